@@ -1,0 +1,105 @@
+"""A model with its shocks, as two systems of equations: one derives the base year, one steps the years."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+
+from define_cli.engine.codegen import System
+from define_cli.engine.evaluate import History, evaluate
+from define_cli.engine.expr import BASE, Expr, Ref, op, refs, substitute
+from define_cli.engine.model import Model, Quantity
+from define_cli.engine.operations import Array, Value
+from define_cli.engine.shock import NUMERIC, Shock
+
+
+def size_name(index: int) -> str:
+    """The constant that holds a numeric shock's amount, so that it can vary without compiling again."""
+    return f"size of shock {index}"
+
+
+class Program:
+    """Names that the program adds contain a space, so none can collide with a model's."""
+
+    def __init__(self, model: Model, shocks: Sequence[Shock]) -> None:
+        self.model = model
+        self.shocks = tuple(shocks)
+        self.sizes = {size_name(n): shock.amount for n, shock in enumerate(shocks) if shock.kind in NUMERIC}
+        self.shocks_on: dict[str, list[int]] = {}
+        for n, shock in enumerate(shocks):
+            self.shocks_on.setdefault(shock.target, []).append(n)
+        # The names that change over a run: every variable, and the shocked parameters.
+        self.names = [n for n, q in model.quantities.items() if q.kind != "parameter" or n in self.shocks_on]
+        self.equations: dict[str, Expr] = {}
+        # Each shock adds a stage: a hidden equation for the target's value without it.
+        self.stages: dict[str, list[str]] = {}
+        for name in self.names:
+            expr = model.quantities[name].expr
+            expr = Ref(name, BASE) if expr is None else expr
+            for n in self.shocks_on.get(name, ()):
+                stage = f"{name} before shock {n}"
+                self.stages.setdefault(name, []).append(stage)
+                self.equations[stage] = expr
+                expr = shocks[n].applied(Ref(stage), Ref(size_name(n)))
+            self.equations[name] = expr
+        self.hidden = {stage for stages in self.stages.values() for stage in stages}
+
+    @cached_property
+    def years(self) -> System:
+        return System(self.equations, self.names, self.hidden)
+
+    @cached_property
+    def base(self) -> System:
+        """Derives every base-year value that is not a free input."""
+        equations: dict[str, Expr] = {}
+        model = self.model
+
+        def in_base_year(ref: Ref) -> Expr:
+            quantity = model.quantities[ref.name]
+            if ref.lag <= 0:
+                return Ref(ref.name)
+            if quantity.previous:
+                before = f"{ref.name} before the base year"
+                if before not in equations:
+                    equations[before] = 0.0  # lets a rule that reads its own result end up as a loop
+                    equations[before] = substitute(quantity.previous.expr, in_base_year)
+                return Ref(before)
+            if model.growth and quantity.unit in model.growing_units and quantity.kind != "parameter":
+                return op("div", Ref(ref.name), substitute(model.growth.expr, lambda other: Ref(other.name)))
+            return Ref(ref.name)
+
+        derived = [q for q in model.quantities.values() if q.value is None]
+        for quantity in derived:
+            equations[quantity.name] = substitute(self.base_rule(quantity), in_base_year)
+        return System(equations, list(equations))
+
+    def base_rule(self, quantity: Quantity) -> Expr:
+        if quantity.rule:
+            return quantity.rule.expr
+        expr = quantity.expr
+        return 0.0 if expr is None or (self.model.start_at_zero and quantity.kind == "variable") else expr
+
+    def inputs(self, calibration: Mapping[str, Value]) -> dict[str, Value]:
+        """The free inputs and the sizes of shocks, with `calibration` laid over them."""
+        own = {name: q.value for name, q in self.model.quantities.items() if q.value is not None}
+        return {**own, **self.sizes, **calibration}
+
+    def reads(self, name: str) -> list[Ref]:
+        """What goes into a name: the inputs of its equation and of its shocks."""
+        parts = [*self.stages.get(name, ()), name]
+        found = dict.fromkeys(ref for part in parts for ref in refs(self.equations[part]))
+        return [ref for ref in found if ref.name not in self.hidden]
+
+    def compute(self, name: str, lookup: Callable[[Ref], Value], without: int | None = None) -> Value:
+        """A name's value from those of its inputs: its equation, then each shock but the one numbered `without`."""
+        stages = self.stages.get(name, [])
+        value = evaluate(self.equations[stages[0] if stages else name], lookup)
+        for n, stage, result in zip(self.shocks_on.get(name, ()), stages, [*stages[1:], name]):
+            if n != without:
+                value = evaluate(self.equations[result], _overlay(lookup, Ref(stage), value))
+        return value
+
+    def history(self, years: range, columns: Mapping[str, Array], parameters: Mapping[str, float]) -> History:
+        return History(years, columns, {**parameters, **self.sizes})
+
+
+def _overlay(lookup: Callable[[Ref], Value], ref: Ref, value: Value) -> Callable[[Ref], Value]:
+    return lambda other: value if other == ref else lookup(other)

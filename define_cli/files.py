@@ -1,0 +1,121 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from define_cli import limits
+from define_cli.errors import InputError
+
+# UTF-32's marks begin with UTF-16's, so they come first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path | None, limit: int = limits.TEXT_BYTES) -> bytes:
+    """The content of a file, or of standard input for None."""
+    label = "standard input" if path is None else path
+    try:
+        if path is None:
+            data = _read_up_to(sys.stdin.buffer, limit) if sys.stdin else b""
+        elif path.is_file() and path.stat().st_size > limit:
+            data = None
+        else:
+            with path.open("rb") as file:
+                data = _read_up_to(file, limit)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {label}: {_reason(error)}.") from None
+    if data is None:
+        raise InputError(f"{label} is larger than the limit of {limit // 10**6} MB.")
+    return data
+
+
+def _read_up_to(file: BinaryIO, limit: int) -> bytes | None:
+    data = bytearray()
+    while block := file.read(1 << 20):
+        data += block
+        if len(data) > limit:
+            return None
+    return bytes(data)
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), str(path))
+
+
+def decode(data: bytes, label: str) -> str:
+    """Text in any Unicode encoding or in Windows-1252, with its line ends as line feeds."""
+    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    if marked:
+        encodings = [marked]
+    elif head[1::2].count(0) > len(head) / 4:
+        encodings = ["utf-16-le"]
+    elif head[::2].count(0) > len(head) / 4:
+        encodings = ["utf-16-be"]
+    else:
+        encodings = ["utf-8", "cp1252"]
+    for encoding in encodings:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{label} is a workbook or an archive, not text. Save it as CSV or as plain text.")
+    raise InputError(f"{label} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+
+
+def is_file(path: Path) -> bool:
+    """Whether there is something to read at a path that a user typed, which may be no valid path at all."""
+    return os.path.exists(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112 (pathlib raises on long names)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is complete."""
+    try:
+        if path.exists() and not path.is_file():
+            # A device or a pipe must not be replaced by a regular file.
+            with path.open("wb") as file:
+                yield file
+            return
+        target = Path(os.path.realpath(path))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {path}: the file is read-only.")
+        draft = target.with_name(f".define-{os.urandom(6).hex()}.part")
+        try:
+            with draft.open("xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                draft.chmod(target.stat().st_mode & 0o777)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {_reason(error)}.") from None
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with replacing(path) as file:
+        file.write(data)
+
+
+def _reason(error: Exception) -> str:
+    text = getattr(error, "strerror", None) or str(error)
+    return text[:1].lower() + text[1:]
