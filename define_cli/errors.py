@@ -56,3 +56,14 @@ def quoted(value: object, most: int = 60) -> str:
     text = str(value).lower() if isinstance(value, bool) else str(value)
     text = text if len(text) <= most else text[: most - 3] + "..."
     return f'"{text}"' if isinstance(value, str) else text
+
+
+def spans(years: Iterable[int]) -> str:
+    """Years in order, with each unbroken stretch as its ends."""
+    stretches: list[list[int]] = []
+    for year in years:
+        if stretches and year == stretches[-1][1] + 1:
+            stretches[-1][1] = year
+        else:
+            stretches.append([year, year])
+    return listed((f"{first}-{last}" if last > first else first for first, last in stretches), 30)

@@ -35,8 +35,12 @@ def read_bytes(path: Path | None, limit: int = limits.TEXT_BYTES) -> bytes:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {label}: {_reason(error)}.") from None
     if data is None:
-        raise InputError(f"{label} is larger than the limit of {limit // 10**6} MB.")
+        raise _too_large(str(label), limit)
     return data
+
+
+def _too_large(label: str, limit: int) -> InputError:
+    return InputError(f"{label} is larger than the limit of {limit // 10**6} MB.")
 
 
 def _read_up_to(file: BinaryIO, limit: int) -> bytes | None:
@@ -54,6 +58,8 @@ def read_text(path: Path) -> str:
 
 def decode(data: bytes, label: str) -> str:
     """Text in any Unicode encoding or in Windows-1252, with its line ends as line feeds."""
+    if len(data) > limits.TEXT_BYTES:
+        raise _too_large(label, limits.TEXT_BYTES)
     marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     head = data[:400]
     if marked:
@@ -119,3 +125,8 @@ def write_bytes(path: Path, data: bytes) -> None:
 def _reason(error: Exception) -> str:
     text = getattr(error, "strerror", None) or str(error)
     return text[:1].lower() + text[1:]
+
+
+def printable(text: str) -> str:
+    """A file's name as valid Unicode, which it is not where its bytes do not fit the locale."""
+    return text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")

@@ -1,0 +1,1 @@
+"""Questions asked of runs: checks, differences, uncertainty, goals and explanations."""

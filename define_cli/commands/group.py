@@ -1,0 +1,69 @@
+"""The `define` command, and how every failure becomes a message and an exit status."""
+
+from collections.abc import Sequence
+from importlib import import_module
+
+import click
+
+from define_cli.errors import DefineError, nearest
+from define_cli.version import VERSION
+from define_cli.views import streams
+
+COMMANDS = (
+    *("run", "check-consistency", "diff", "list", "describe", "new"),
+    *("ensemble", "sensitivity", "sweep", "solve", "attribute"),
+    *("plot", "report", "matrix", "explain", "export"),
+)
+INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    """Imports a command's module only when it is called for."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in COMMANDS:
+            command: click.Command = import_module(f"{__package__}.{cmd_name.replace('-', '_')}").command
+            return command
+        match = "check-consistency" if cmd_name == "check" else nearest(cmd_name, COMMANDS)
+        if match and not ctx.resilient_parsing:
+            ctx.fail(f'No such command "{cmd_name}". Did you mean "{match}"?')
+        return None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, message="define %(version)s")
+def define() -> None:
+    """Run scenarios of DEFINE and related ecological stock-flow consistent models.
+
+    \b
+    Example:
+      define run baseline carbon_tax
+      define diff baseline.parquet carbon_tax.parquet
+
+    Exit status: 0 done, 1 a check failed, 2 bad usage or input, 3 the simulation broke down.
+    """
+
+
+def invoke(arguments: Sequence[str]) -> int:
+    try:
+        return int(define.main(list(arguments), prog_name="define", standalone_mode=False) or 0)
+    except DefineError as error:
+        streams.say_all("warning", list(error.warnings))
+        streams.say("error", str(error))
+        return error.exit_status
+    except click.exceptions.NoArgsIsHelpError as error:
+        streams.write(error.format_message() + "\n", err=True)
+    except click.UsageError as error:
+        path = error.ctx.command_path if error.ctx else "define"
+        streams.say("error", f"{error.format_message()} See `{path} --help`.")
+    except MemoryError:
+        streams.say("error", "there is not enough memory. Ask for fewer runs, variables or years.")
+    except OSError as error:
+        streams.say("error", f"{error.filename or 'the system reports'}: {str(error.strerror or error).lower()}.")
+    except (click.Abort, KeyboardInterrupt):
+        streams.say("error", "interrupted.")
+        return INTERRUPTED
+    return DefineError.exit_status

@@ -1,0 +1,133 @@
+"""Options and steps that several commands share."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from define_cli.errors import InputError, quoted
+from define_cli.views import streams
+
+if TYPE_CHECKING:
+    from define_cli.result.run import Run
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def complete_run(ctx: click.Context, param: click.Parameter, start: str) -> list[Any]:
+    """Shipped scenarios where the word begins one, and files otherwise."""
+    from click.shell_completion import CompletionItem
+
+    from define_cli.scenario.catalog import shipped_scenarios
+
+    names = [name for name in shipped_scenarios() if start and name.startswith(start)]
+    if not names:
+        return [CompletionItem(start, type="file")]
+    return names + [path.name for path in Path().iterdir() if path.name.startswith(start)]
+
+
+def run_argument(name: str, **settings: Any) -> Callable[[F], F]:
+    return click.argument(name, shell_complete=complete_run, **settings)
+
+
+def format_option(*more: str) -> Callable[[F], F]:
+    choices = click.Choice(["table", "json", *more])
+    return click.option("--format", "form", type=choices, default="table", help="What to print.  [default: table]")
+
+
+def _split(ctx: click.Context, param: click.Parameter, values: Sequence[str]) -> list[str] | None:
+    items = [item.strip() for value in values for item in value.split(",") if item.strip()]
+    if values and not items:
+        raise click.BadParameter("it is empty.")
+    return items or None
+
+
+def _years(ctx: click.Context, param: click.Parameter, values: Sequence[str]) -> list[int] | None:
+    items = _split(ctx, param, values)
+    for item in items or ():
+        if not (item.isascii() and item.isdigit() and len(item) < 5):
+            raise click.BadParameter(f"{quoted(item)} is not a year. Write years as in 2030,2050.")
+    return items and [int(item) for item in items]  # type: ignore[return-value]
+
+
+def names_option(text: str) -> Callable[[F], F]:
+    return click.option("--vars", "names", metavar="A,B", multiple=True, callback=_split, help=text)
+
+
+def years_option(text: str) -> Callable[[F], F]:
+    return click.option("--years", metavar="Y,Y", multiple=True, callback=_years, help=text)
+
+
+def number(text: str, where: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        advice = " Write a percentage as a fraction: 0.4 for 40%." if "%" in text else ""
+        raise InputError(f"{where}: {quoted(text)} is not a finite number such as 0.4.{advice}")
+    return value
+
+
+def _inputs(ctx: click.Context, param: click.Parameter, values: Sequence[str]) -> dict[str, float]:
+    inputs = {}
+    for text in values:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise click.BadParameter(f"write NAME=VALUE, not {quoted(text)}.")
+        inputs[name.strip()] = number(value, f"--set {name}")
+    return inputs
+
+
+def scenario_options(function: F) -> F:
+    """--set and --end."""
+    text = "One more [calibration] entry; may be repeated."
+    inputs = click.option("--set", "inputs", metavar="NAME=VALUE", multiple=True, callback=_inputs, help=text)
+    return inputs(click.option("--end", type=int, metavar="YEAR", help="The last year.")(function))
+
+
+def model_option(function: F) -> F:
+    text = "A shipped model, or a model's folder.  [default: define]"
+    return click.option("-m", "--model", metavar="MODEL", help=text)(function)
+
+
+def jobs_options(function: F) -> F:
+    """--jobs and --scheduler."""
+    jobs = click.option("-j", "--jobs", type=click.IntRange(1), help="Processes to use.  [default: all cores]")
+    text = "Run on the Dask cluster whose scheduler is at this address."
+    return jobs(click.option("--scheduler", metavar="ADDRESS", help=text)(function))
+
+
+def read_once(sources: Iterable[str | None]) -> None:
+    if list(sources).count("-") > 1:
+        raise InputError("standard input (-) can be read only once. Put one of them in a file.")
+
+
+def output_file(path: str, sources: Iterable[str | None]) -> Path:
+    """A file to write, refused early if it is a folder or one of the inputs."""
+    if path == "-":
+        raise InputError("this output cannot go to standard output. Name a file.")
+    if not path or path.endswith(("/", os.sep)) or os.path.isdir(path):  # noqa: PTH112 (pathlib raises on long names)
+        raise InputError(f"{quoted(path)} is a folder. Name a file.")
+    if any(source and os.path.realpath(source) == os.path.realpath(path) for source in sources):
+        raise InputError(f"{path} is also an input, which would be lost. Name another file.")
+    return Path(path)
+
+
+def parquet_file(path: str, sources: Iterable[str | None]) -> Path:
+    if Path(path).suffix.lower() in (".toml", ".csv", ".json", ".xlsx"):
+        raise InputError(
+            f"the output is Parquet, so {quoted(path)} would mislead. Name a .parquet file; "
+            "--format and `define export` give other formats."
+        )
+    return output_file(path, sources)
+
+
+def tell(runs: Sequence["Run"]) -> None:
+    """Passes on what is known against each run."""
+    for run in runs:
+        streams.say_all("note", run.notes)
+        streams.say_all("warning", run.warnings, run.label if len(runs) > 1 else "")

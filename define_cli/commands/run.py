@@ -1,0 +1,138 @@
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from define_cli import files
+from define_cli.commands import options
+from define_cli.errors import DefineError, InputError
+from define_cli.views import streams
+
+if TYPE_CHECKING:
+    from define_cli.result.result import Result
+
+
+@click.command("run")
+@options.run_argument("scenarios", nargs=-1, required=True, metavar="SCENARIO...")
+@click.option("-o", "--output", metavar="FILE|DIR/|-", help="Where to write.  [default: NAME.parquet, here]")
+@options.scenario_options
+@click.option("--require", "tests", metavar="TEST", multiple=True, help="Exit 1 unless it holds; may be repeated.")
+@options.format_option("csv")
+@click.option("-q", "--quiet", is_flag=True, help="Print no tables. Warnings still appear.")
+def command(
+    scenarios: Sequence[str],
+    output: str | None,
+    inputs: dict[str, float],
+    end: int | None,
+    tests: Sequence[str],
+    form: str,
+    quiet: bool,
+) -> int:
+    """Run scenarios, check their accounts and write the results.
+
+    SCENARIO is a TOML file, the name of a shipped scenario, or - for standard input.
+
+    \b
+    Example:
+      define run carbon_tax --set TCRE=0.0005 --require "TEMP@2100 < 3"
+    """
+    from define_cli.analysis.consistency import accounts_of
+    from define_cli.analysis.query import read_test, require
+    from define_cli.result.loading import load_scenario
+    from define_cli.result.result import run_scenario
+
+    targets = _targets(scenarios, output)
+    loaded = [load_scenario(source, inputs, end) for source in scenarios]
+    queries = [[read_test(test, scenario, "--require") for test in tests] for scenario in loaded]
+    results = []
+    for scenario in loaded:
+        try:
+            results.append(run_scenario(scenario))
+        except DefineError as error:
+            error.args = (f"{scenario.label}: {error}",) if len(loaded) > 1 else error.args
+            raise
+    verdicts = [accounts_of(result) for result in results]
+    required = [[require(query, result) for query in own] for result, own in zip(results, queries)]
+    _write(results, targets)
+
+    err = output == "-"
+    places = [str(target or "standard output") for target in targets]
+    if form == "json":
+        runs = [
+            {**verdict.to_dict(), "output": place, **_summary(result), "requirements": [r._asdict() for r in own]}
+            for result, verdict, own, place in zip(results, verdicts, required, places)
+        ]
+        streams.write_json({"runs": runs}, err)
+    elif form == "csv":
+        from define_cli.result.csvfile import as_csv, wide_rows
+
+        streams.write_data(as_csv(wide_rows(results)), err)
+    elif not quiet:
+        from define_cli.views.summary import show_run
+        from define_cli.views.terminal import Terminal
+
+        with Terminal(err) as page:
+            for result, own, place in zip(results, required, places):
+                show_run(page, result, own, place)
+    options.tell(results)
+    failed = False
+    for verdict, own in zip(verdicts, required):
+        failures = [f"the requirement {r} is not met." for r in own if not r.met] + verdict.failures()
+        streams.say_all("failed", failures, verdict.label)
+        failed = failed or bool(failures)
+    return int(failed)
+
+
+def _targets(scenarios: Sequence[str], output: str | None) -> list[Path | None]:
+    """The file for each scenario; None is standard output."""
+    options.read_once(scenarios)
+    if output is None and "-" in scenarios:
+        raise InputError("a scenario on standard input has no name to give its result. Add -o FILE.")
+    in_folder = output is None or (output != "-" and (output.endswith(("/", os.sep)) or os.path.isdir(output)))  # noqa: PTH112
+    stems = ["stdin" if source == "-" else Path(source).stem for source in scenarios]
+    names = [str(Path(output or "", f"{stem}.parquet")) if in_folder else str(output) for stem in stems]
+    for n, name in enumerate(names):
+        if name in names[:n]:
+            advice = "Run them apart, or rename one." if in_folder else "Name a folder, as in -o results/."
+            place = "standard output" if name == "-" else name
+            raise InputError(f"{scenarios[names.index(name)]} and {scenarios[n]} would both write {place}. {advice}")
+    if output == "-" and streams.is_terminal(False):
+        raise InputError("Parquet is not for a terminal. Redirect standard output, or use --format csv.")
+    return [None if name == "-" else options.parquet_file(name, scenarios) for name in names]
+
+
+def _write(results: Sequence["Result"], targets: Sequence[Path | None]) -> None:
+    """No file is replaced until all are complete."""
+    from define_cli.result.parquet import result_bytes
+
+    with ExitStack() as stack:
+        for result, target in zip(results, targets):
+            if target is None:
+                streams.write_bytes(result_bytes(result))
+            else:
+                file = stack.enter_context(files.replacing(target))
+                file.write(result_bytes(result))
+                file.flush()
+
+
+def _summary(result: "Result") -> dict[str, Any]:
+    from define_cli.result.run import key_years
+
+    years = key_years(result.years)
+    indicators = {
+        name: {
+            "label": label,
+            "unit": result.unit(name),
+            "values": {str(year): float(result.series(name)[result.years.index(year)]) for year in years},
+        }
+        for name, label in result.indicators.items()
+    }
+    return {
+        "name": result.scenario.name,
+        "indicators": indicators,
+        "events": result.events,
+        "warnings": result.warnings,
+    }

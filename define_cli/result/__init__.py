@@ -1,0 +1,1 @@
+"""Runs as data: the result type, and the files that hold one."""

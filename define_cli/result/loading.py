@@ -1,0 +1,141 @@
+"""Turns whatever names a run (a scenario, a result, a table, a dict) into the run or its scenario."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from define_cli import files
+from define_cli.errors import InputError, listed
+from define_cli.result.result import Result, run_scenario, stored_part
+from define_cli.result.run import Run
+from define_cli.scenario.resolve import resolve
+from define_cli.scenario.scenario import Scenario
+from define_cli.scenario.sources import PARQUET_MARK, Document, Name, Part, as_part, fetch
+
+if TYPE_CHECKING:
+    from define_cli.result.parquet import Stored
+
+Source: TypeAlias = Name | Document | Mapping[str, Any] | Scenario | Run
+_TABLES = (".csv", ".tsv")
+
+
+def opened(source: Source) -> Document | Mapping[str, Any] | Scenario | Run:
+    """The source with its file read, if it names one."""
+    if isinstance(source, Document | Mapping | Scenario | Run):
+        return source
+    if not isinstance(source, str) and not hasattr(source, "__fspath__"):
+        raise InputError(f"a run is given as a name, a path, a dict or a result, not as a {type(source).__name__}.")
+    return fetch(source)
+
+
+def stored_in(document: Document) -> "Stored | None":
+    """The content of a Parquet file; None for any other."""
+    if document.data.startswith(PARQUET_MARK):
+        from define_cli.result.parquet import read_table
+
+        return read_table(document.data, document.place)
+    if document.path and document.path.suffix.lower() == ".parquet":
+        found = "is not a Parquet file" if document.data else "is empty"
+        raise InputError(f"{document.place} {found}. Write it with `define run`.")
+    return None
+
+
+def _is_table(document: Document) -> bool:
+    if document.path and document.path.suffix.lower() in (*_TABLES, ".toml"):
+        return document.path.suffix.lower() in _TABLES
+    return document.data.startswith((b"year,", b"scenario,", b'"",'))
+
+
+def load_part(source: Source) -> Part:
+    """A scenario's own file, or the scenario inside a result."""
+    found = opened(source)
+    if isinstance(found, Document) and (stored := stored_in(found)) and stored.about:
+        return stored_part(found.label, stored.about.text("scenario"))
+    if isinstance(found, Scenario):
+        return stored_part(found.label, found.to_toml())
+    if isinstance(found, Run) or (isinstance(found, Document) and (stored or _is_table(found))):
+        result = load_result(found)
+        return stored_part(result.label, result.toml)
+    return as_part(found)
+
+
+def load_scenario(source: Source, inputs: Mapping[str, Any] | None = None, end: int | None = None) -> Scenario:
+    if isinstance(source, Scenario) and not inputs and end is None:
+        return source
+    return resolve(load_part(source), inputs, end)
+
+
+def load_runs(source: Source) -> list[Run]:
+    """Every run in a source. A scenario is run; only an exported table can hold several."""
+    found = opened(source)
+    if isinstance(found, Run):
+        return [found]
+    if isinstance(found, Document):
+        if stored := stored_in(found):
+            return [stored_run(stored, found)]
+        if _is_table(found):
+            from define_cli.result.foreign import read_csv
+
+            return read_csv(files.decode(found.data, found.place), found.label, found.place)
+    return [run_scenario(load_scenario(found))]
+
+
+def load_run(source: Source) -> Run:
+    runs = load_runs(source)
+    if len(runs) > 1:
+        raise InputError(f"the table holds {len(runs)} runs ({listed(r.label for r in runs)}). Export one at a time.")
+    return runs[0]
+
+
+def load_result(source: Source) -> Result:
+    run = load_run(source)
+    if not isinstance(run, Result):
+        raise InputError(
+            f"{run.label} has no scenario in it, and this needs one: it is a plain table, or has lost its metadata. "
+            "Use the file that `define run` wrote. `define diff` and `define plot` can read this one."
+        )
+    return run
+
+
+def load_several(sources: Iterable[Source]) -> list[Run]:
+    """The runs of all sources, with labels that tell them apart."""
+    found = [opened(source) for source in sources]
+    pairs = [(run, source) for source in found for run in load_runs(source)]
+    return told_apart([run for run, _ in pairs], [source for _, source in pairs])
+
+
+def load_pair(base: Source, other: Source) -> tuple[Run, Run]:
+    found = [opened(base), opened(other)]
+    first, second = told_apart([load_run(source) for source in found], found)
+    return first, second
+
+
+def told_apart(runs: list[Run], sources: Iterable[object]) -> list[Run]:
+    from copy import copy
+
+    labels = [run.label for run in runs]
+    places = [files.printable(s.place) if isinstance(s, Document) else run.label for run, s in zip(runs, sources)]
+    named = []
+    for n, (run, label, place) in enumerate(zip(runs, labels, places), 1):
+        if labels.count(label) > 1:
+            run = copy(run)
+            run.label = place if places.count(place) == 1 else f"{label} ({n})"
+        named.append(run)
+    return named
+
+
+def stored_run(stored: "Stored", document: Document) -> Run:
+    from define_cli.result.foreign import bare_run, by_year
+
+    about = stored.about
+    if about and "kind" in about:
+        raise InputError(
+            f"{document.place} was written by `define {about.text('kind')}`, and is not a single run. "
+            "`define plot` draws it."
+        )
+    years, columns = by_year(stored.columns, document.place)
+    if about is None:
+        return bare_run(document.label, years, columns, stored.meanings, f"{document.place} has no metadata of define")
+    table = about.table("parameters")
+    parameters = {name: table.number(name) for name in table.data}
+    scenario, version = about.text("scenario"), about.text("version")
+    return Result(document.label, years, columns, stored.meanings, parameters, scenario, version)

@@ -1,0 +1,136 @@
+"""A run that knows its scenario, and so can be checked and explained."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+
+from define_cli import files
+from define_cli.engine import ranges
+from define_cli.engine.accounts import Check, check_accounts
+from define_cli.engine.evaluate import History
+from define_cli.engine.fields import Fields, parse_toml
+from define_cli.engine.model import Model
+from define_cli.engine.operations import Array
+from define_cli.engine.simulate import simulate
+from define_cli.errors import DefineError, InputError, listed
+from define_cli.result.run import Run
+from define_cli.scenario import lint
+from define_cli.scenario.resolve import merge
+from define_cli.scenario.scenario import Scenario
+from define_cli.scenario.sources import Name, Part
+from define_cli.version import VERSION
+
+
+class Result(Run):
+    def __init__(
+        self,
+        label: str,
+        years: Sequence[int],
+        columns: Mapping[str, Array],
+        meanings: Mapping[str, tuple[str, str]],
+        parameters: Mapping[str, float],
+        source: Scenario | str,
+        version: str = VERSION,
+    ) -> None:
+        """`source` is the scenario, or its TOML text, which is read only when it is needed."""
+        super().__init__(label, years, columns, meanings, parameters)
+        self.version = version
+        self.stored = isinstance(source, str)
+        self._source = source
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        if isinstance(self._source, Scenario):
+            return self._source
+        part = stored_part(self.label, self._source)
+        return merge([part], part)
+
+    @property
+    def toml(self) -> str:
+        """The resolved scenario, which needs no other file."""
+        return self._source if isinstance(self._source, str) else self._source.to_toml()
+
+    @property
+    def model(self) -> Model:
+        return self.scenario.model
+
+    @cached_property
+    def history(self) -> History:
+        """The values as the engine reads them. A stored result must be whole for that."""
+        scenario = self.scenario
+        if list(self.years) != list(scenario.years):
+            span = f"{scenario.years[0]} to {scenario.end}"
+            raise InputError(f"{self.label} is not whole: it should have every year from {span}. Run it again.")
+        quantities = self.model.quantities.values()
+        if missing := [q.name for q in quantities if q.name not in self._holder(q.kind)]:
+            raise InputError(f"{self.label} is not whole: it lacks {listed(missing)}. Run it again.")
+        columns = {name: self.columns[name] for name in scenario.program.names if name in self.columns}
+        return scenario.program.history(scenario.years, columns, self.parameters)
+
+    def _holder(self, kind: str) -> Mapping[str, object]:
+        return self.parameters if kind == "parameter" else self.columns
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        """The residuals of each accounting matrix and identity."""
+        return check_accounts(self.scenario.program, self.history)
+
+    @property
+    def consistent(self) -> bool:
+        return not any(check.gaps() for check in self.checks)
+
+    @cached_property
+    def events(self) -> dict[str, list[int]]:
+        """The years of each of the model's regimes, such as a bailout."""
+        return ranges.events(self.model, self.history)
+
+    @cached_property
+    def _warnings(self) -> list[str]:
+        scenario = self.scenario
+        found = lint.before_run(scenario)
+        if ignored := ["[uncertainty]"] * bool(scenario.uncertainty) + ["[[noise]]"] * bool(scenario.noise):
+            found.append(f"a single run ignores {' and '.join(ignored)}. Use `define ensemble` to draw from them.")
+        try:
+            history = self.history
+        except InputError as error:
+            return [*found, str(error)]
+        return [*found, *lint.idle_shocks(scenario, history), *map(str, ranges.excursions(self.model, history))]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._warnings
+
+    def save(self, path: Name) -> None:
+        """Writes the result as Parquet."""
+        from define_cli.result.parquet import result_bytes
+
+        files.write_bytes(Path(path), result_bytes(self))
+
+
+def stored_part(label: str, text: str) -> Part:
+    """The scenario inside a result. It may name no file: the result may be a stranger's."""
+    where = f"the scenario in {label}"
+    fields = Fields(parse_toml(text, where), where)
+    tables = [fields.table("industries"), *fields.tables("shock")]
+    if "extends" in fields or any(key in table for table in tables for key in ("file", "coefficients", "values")):
+        raise fields.error("it names other files, which a result never does. Run the scenario again.")
+    if "model_folder" not in fields:
+        from define_cli.scenario.catalog import DEFAULT_MODEL, model_names
+
+        fields.choice("model", model_names(), DEFAULT_MODEL)
+    return Part(label, fields, Path())
+
+
+def run_scenario(scenario: Scenario) -> Result:
+    try:
+        history = simulate(scenario.program, scenario.calibration, scenario.end)
+    except DefineError as error:
+        error.warnings = tuple(lint.before_run(scenario))
+        raise
+    quantities = scenario.model.quantities
+    parameters = {name: history.constants[name] for name, q in quantities.items() if q.kind == "parameter"}
+    columns = {name: history.columns[name] for name in scenario.program.names}
+    for name in scenario.program.shocks_on:
+        if name in parameters and (columns[name] == parameters[name]).all():
+            del columns[name]
+    return Result(scenario.label, scenario.years, columns, {}, parameters, scenario)

@@ -1,0 +1,1 @@
+"""Reads, validates and resolves scenario files and their tables."""

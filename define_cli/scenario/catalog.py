@@ -1,0 +1,91 @@
+"""The models and scenarios that ship with the program, and users' model folders."""
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
+from pathlib import Path
+
+from define_cli import files, limits
+from define_cli.engine.build import CALIBRATION, HEADER, Layer, build_model
+from define_cli.engine.model import Model
+from define_cli.errors import InputError, listed, nearest, quoted
+
+DEFAULT_MODEL = "define"
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+_MODELS = _PACKAGE / "models"
+# A wheel carries these folders inside the package; a checkout has them at its top.
+_DATA = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent
+
+
+@cache
+def model_names() -> list[str]:
+    names = (header.parent.name for header in _MODELS.glob(f"*/{HEADER}"))
+    return sorted(names, key=lambda name: (name != DEFAULT_MODEL, name))
+
+
+@cache
+def shipped_scenarios() -> dict[str, Path]:
+    root = _DATA / "scenarios"
+    paths = sorted(root.rglob("*.toml"), key=lambda path: (path.parent, path.stem != "baseline", path.stem))
+    return {path.relative_to(root).with_suffix("").as_posix(): path for path in paths}
+
+
+def shipped_model(name: str) -> Model:
+    return model_of(find_layers(name, Path(), "the model"))
+
+
+def find_layers(name: str, folder: Path, where: str, trail: tuple[Path, ...] = ()) -> tuple[Layer, ...]:
+    """The layers of a shipped model, or of the one at a path from `folder`, most basic first."""
+    if name in model_names():
+        return _shipped_layers(name)
+    path = folder / name.replace("\\", "/")
+    if not name or not files.is_file(path / HEADER):
+        match = nearest(name, model_names())
+        advice = f'Did you mean "{match}"?' if match else f"The shipped ones are {listed(model_names())}."
+        raise InputError(f"{where}: {quoted(name)} is neither a shipped model nor a folder with a {HEADER}. {advice}")
+    real = Path(os.path.realpath(path))
+    if real in trail:
+        raise InputError(f"{where}: the models {listed(p.name for p in trail)} extend each other. Remove one link.")
+    if len(trail) >= limits.EXTENDS_DEPTH:
+        raise InputError(f"{where}: models extend each other past the limit of {limits.EXTENDS_DEPTH} levels.")
+    layer = Layer(files.printable(real.name), str(path), _texts(path) + _texts(path / CALIBRATION, CALIBRATION))
+    header = layer.header()
+    if "extends" not in header:
+        return (layer,)
+    return (*find_layers(header.text("extends"), path, header.where, (*trail, real)), layer)
+
+
+def under(layers: Sequence[Layer]) -> tuple[Layer, ...]:
+    """Users' layers, with the shipped ones that the first of them extends."""
+    header = layers[0].header()
+    base = _shipped_layers(header.choice("extends", model_names())) if "extends" in header else ()
+    return (*base, *layers)
+
+
+def is_shipped(layer: Layer) -> bool:
+    return layer.name in model_names() and layer is _shipped_layers(layer.name)[-1]
+
+
+@cache
+def _shipped_layers(name: str) -> tuple[Layer, ...]:
+    layer = Layer(name, f"models/{name}", _texts(_MODELS / name) + _texts(_DATA / CALIBRATION / name, CALIBRATION))
+    return under([layer])
+
+
+def _texts(folder: Path, prefix: str = "") -> tuple[tuple[str, str], ...]:
+    paths = [path for path in sorted(folder.glob("*.[tT][oO][mM][lL]")) if not path.name.startswith(".")]
+    return tuple((prefix + files.printable(path.name), files.read_text(path)) for path in paths)
+
+
+def model_of(
+    layers: tuple[Layer, ...], industries: Mapping[str, str] | None = None, given: Mapping[str, float] | None = None
+) -> Model:
+    return _built(layers, tuple((industries or {}).items()), tuple((given or {}).items()))
+
+
+@lru_cache(maxsize=16)
+def _built(
+    layers: tuple[Layer, ...], industries: tuple[tuple[str, str], ...], given: tuple[tuple[str, float], ...]
+) -> Model:
+    return build_model(layers, dict(industries), dict(given))

@@ -1,0 +1,138 @@
+"""Warnings about settings that are valid, but probably not what was meant."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from define_cli.engine.evaluate import History
+from define_cli.engine.expr import BASE, Op, Ref, refs
+from define_cli.engine.model import Model, is_fraction
+from define_cli.engine.operations import Array, Value
+from define_cli.engine.program import Program
+from define_cli.engine.shock import Shock
+from define_cli.engine.simulate import derive, simulate
+from define_cli.errors import DefineError, listed
+from define_cli.scenario.scenario import Scenario
+
+_RERUNS = 5  # shocks that are confirmed idle by a run without them; plain cases need none
+
+
+def before_run(scenario: Scenario) -> list[str]:
+    model, found = scenario.model, list(scenario.warnings)
+    for name, value in scenario.calibration.items():
+        found += wrong_unit(model, name, [value], "[calibration]")
+    for name, spread in scenario.uncertainty.items():
+        found += wrong_unit(model, name, spread.typical, "[uncertainty]")
+    for noise in scenario.noise:
+        found += wrong_unit(model, noise.target, [noise.sd], "[[noise]]")
+    for shock in scenario.shocks:
+        found += wrong_unit(model, shock.target, _levels(shock), shock.where)
+        if shock.first > scenario.end:
+            found.append(
+                f"{shock.where}: it starts in {shock.first}, after the run ends in {scenario.end}, so it does nothing. "
+                'Did you mean an earlier "from", or a later "end"?'
+            )
+        elif shock.kind == "path" and shock.amount[-1][0] < model.base_year:
+            found.append(
+                f"{shock.where}: the path ends in {shock.amount[-1][0]}, before the base year, so {shock.target} "
+                "stays at its last value. Years are written in full, as in 2030."
+            )
+    return found + list(_flat_paths(scenario))
+
+
+def _levels(shock: Shock) -> list[float]:
+    """The numbers of a shock that are in its target's unit."""
+    if shock.kind == "path":
+        return [value for _, value in shock.amount]
+    if shock.kind == "expression":
+        return [shock.amount.expr] if isinstance(shock.amount.expr, float) else []
+    return [] if shock.kind == "scale" else [shock.amount]
+
+
+def wrong_unit(model: Model, name: str, values: Iterable[float], where: str) -> list[str]:
+    quantity = model.quantities[name]
+    value = max(values, key=abs, default=0.0)
+    if value > quantity.suspect_above:
+        return [f"{where}: {name} = {value:g} is very large for its unit, {quantity.unit}. {quantity.hint}"]
+    if not is_fraction(quantity.unit) or abs(value) < 1 or (abs(value) == 1 and quantity.unit != "1/year"):
+        return []
+    usual = quantity.value
+    if usual is None:
+        with suppress(DefineError):
+            usual = derive(Program(model, ()), {})[name]
+    # Debt can be more than all of a year's output, so a large share may pass 1 in earnest.
+    if usual and abs(usual) >= 0.3 and quantity.at_most > 1 and abs(value) <= 5 * abs(usual):
+        return []
+    return [
+        f"{where}: {name} = {value:g} means {100 * value:g}%, because rates and shares are fractions. "
+        f"Did you mean {value / 100:g}?"
+    ]
+
+
+def _flat_paths(scenario: Scenario) -> Iterator[str]:
+    model = scenario.model
+    exprs = {q.name: q.equation.expr for q in model.quantities.values() if q.equation}
+    paths = [name for name, expr in exprs.items() if isinstance(expr, Op) and expr.kind == "path"]
+    if paths and scenario.end > model.end:
+        yield (
+            f"the run goes past {model.end}, where the model's paths end: {listed(paths)} stay flat from there. "
+            "A shock with a path can carry them on."
+        )
+
+
+def idle_shocks(scenario: Scenario, history: History) -> Iterator[str]:
+    """Shocks without which the run would be the same, but perhaps for their target."""
+    program, reruns = scenario.program, 0
+    readers: dict[str, list[str]] = {shock.target: [] for shock in program.shocks}
+    for name in program.names if program.shocks else ():
+        for ref in program.reads(name) if name in program.stages else program.years.reads[name]:
+            if ref.name in readers and ref.name != name and ref.lag != BASE:
+                readers[ref.name].append(name)
+    for n, shock in enumerate(program.shocks):
+        if shock.first > scenario.end or len(program.shocks_on[shock.target]) > 100:
+            continue
+        target, start = shock.target, f"{shock.where}: the shock on {shock.target} changes nothing"
+        own = history.series(Ref(target))
+        without = np.broadcast_to(program.compute(target, history, without=n), own.shape).copy()
+        without[0] = own[0]
+        if _same(without, own):
+            later = [other for other in program.shocks_on[target] if other > n]
+            cause = "a later shock overrides it, or " if later else ""
+            yield f"{start}: {cause}{target} has that value without it."
+        elif not readers[target]:
+            yield f"{start} else: no equation reads {target}.{_instead(program, target)}"
+        elif reruns < _RERUNS and not _moves_a_reader(program, history, readers[target], target, without):
+            reruns += 1
+            if _same_run_without(scenario, n, history):
+                names = listed(dict.fromkeys(readers[target]))
+                yield f"{start} else: what reads {target} ({names}) does not respond to it in this run."
+
+
+def _instead(program: Program, target: str) -> str:
+    """Points from a name that only reports to those that drive the run."""
+    quantity = program.model.quantities[target]
+    read = dict.fromkeys(ref.name for ref in refs(quantity.equation.expr)) if quantity.equation else {}
+    if sources := [name for name in read if name != target]:
+        return f" Did you mean what it is computed from ({listed(sources)})?"
+    return f' To use it, shock the name that should follow it with expression = "{target}".'
+
+
+def _moves_a_reader(program: Program, history: History, readers: list[str], target: str, without: Array) -> bool:
+    other = history.with_columns({target: without})
+    return any(not _same(program.compute(name, other), program.compute(name, history)) for name in readers)
+
+
+def _same_run_without(scenario: Scenario, n: int, history: History) -> bool:
+    program = Program(scenario.model, scenario.shocks[:n] + scenario.shocks[n + 1 :])
+    try:
+        other = simulate(program, scenario.calibration, scenario.end)
+    except DefineError:
+        return False
+    names = [name for name in other.columns if name != scenario.shocks[n].target]
+    return all(_same(other.columns[name], history.series(Ref(name))) for name in names)
+
+
+def _same(a: Value, b: Value) -> bool:
+    with np.errstate(all="ignore"):
+        return bool((np.abs(a - b) <= 1e-14 * np.abs(b)).all())

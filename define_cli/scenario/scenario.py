@@ -1,0 +1,77 @@
+"""A scenario with everything resolved: it needs no other file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import tomli_w
+
+from define_cli.engine.build import Layer
+from define_cli.engine.model import Model
+from define_cli.engine.program import Program
+from define_cli.engine.shock import Shock
+from define_cli.scenario.catalog import is_shipped
+from define_cli.scenario.uncertainty import Distribution, Noise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """`label` is a short name for tables and files. `warnings` holds what was noticed in reading."""
+
+    label: str
+    name: str
+    description: str
+    model: Model
+    layers: tuple[Layer, ...]
+    industries: Mapping[str, str]
+    end: int
+    calibration: Mapping[str, float]
+    shocks: tuple[Shock, ...]
+    uncertainty: Mapping[str, Distribution]
+    noise: tuple[Noise, ...]
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def program(self) -> Program:
+        return Program(self.model, self.shocks)
+
+    @property
+    def years(self) -> range:
+        return range(self.model.base_year, self.end + 1)
+
+    @property
+    def own_layers(self) -> list[Layer]:
+        return [layer for layer in self.layers if not is_shipped(layer)]
+
+    def changes(self) -> list[str]:
+        """What it changes in its model, in words."""
+        own = [f"its own {len(self.industries)} industries"] if self.industries else []
+        inputs = {name: v for name, v in self.calibration.items() if v != self.model.quantities[name].value}
+        return own + [f"{name} = {v:.10g} in the calibration" for name, v in inputs.items()] + [*map(str, self.shocks)]
+
+    def to_toml(self) -> str:
+        table: dict[str, Any] = {
+            "name": self.name,
+            "description": self.description,
+            "model": self.model.name,
+            "end": self.end,
+            "industries": {"names": dict(self.industries)} if self.industries else None,
+            "calibration": dict(sorted(self.calibration.items())),
+            "uncertainty": {name: spread.entry() for name, spread in self.uncertainty.items()},
+        }
+        text = tomli_w.dumps({key: value for key, value in table.items() if value or key == "end"})
+        # Written one by one, because tomli-w would inline them and a user could then add no [[shock]].
+        for key, entries in ("shock", self.shocks), ("noise", self.noise):
+            for entry in entries:
+                text += f"\n[[{key}]]\n" + "".join(_line(*item) for item in entry.entry().items())
+        for layer in self.own_layers:
+            text += f"\n[[model_folder]]\n{_line('name', layer.name)}\n[model_folder.files]\n"
+            text += tomli_w.dumps(dict(layer.files), multiline_strings=True)
+        return text
+
+
+def _line(key: str, value: object) -> str:
+    if isinstance(value, dict):
+        return f"{key} = {{ {', '.join(f'{year} = {number!r}' for year, number in value.items())} }}\n"
+    return tomli_w.dumps({key: value})

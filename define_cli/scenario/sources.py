@@ -1,0 +1,111 @@
+"""Finds a scenario file, and the files that it extends."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from define_cli import files, limits
+from define_cli.engine.fields import Fields, parse_toml
+from define_cli.errors import InputError, nearest, quoted
+from define_cli.scenario.catalog import shipped_scenarios
+
+Name: TypeAlias = str | os.PathLike[str]
+PARQUET_MARK = b"PAR1"
+
+
+class Document(NamedTuple):
+    """What a name stood for. It is read once, since it may be a pipe. `path` is None for standard input."""
+
+    place: str
+    path: Path | None
+    data: bytes
+
+    @property
+    def label(self) -> str:
+        if self.path is None:
+            return "stdin"
+        return files.printable(self.place if self.place in shipped_scenarios() else self.path.stem)
+
+
+class Part(NamedTuple):
+    """One file of a scenario. Paths in it start from `folder`."""
+
+    label: str
+    fields: Fields
+    folder: Path
+    path: Path | None = None
+
+
+def fetch(name: Name, folder: Path | None = None, where: str = "") -> Document:
+    """A file, a shipped scenario, or standard input. `folder` and `where` are those of the file that names it."""
+    text = os.fspath(name)
+    if text == "-" and folder is None:
+        return Document("standard input", None, files.read_bytes(None, limits.RESULT_BYTES))
+    path = Path(text) if folder is None else beside(folder, text)
+    if files.is_file(path):
+        limit = limits.TEXT_BYTES if folder or path.suffix.lower() in (".toml", ".csv") else limits.RESULT_BYTES
+        return Document(str(path), path, files.read_bytes(path, limit))
+    if shipped := shipped_scenarios().get(text):
+        return Document(text, shipped, files.read_bytes(shipped))
+    if os.path.isdir(path):  # noqa: PTH112 (pathlib raises on long names)
+        raise InputError(f"{where}{quoted(text)} is a folder. Name a scenario file, or see `define list`.")
+    try:
+        near = [str(Path(text).with_name(p.name)) for p in path.parent.glob("*") if p.suffix in (".toml", ".parquet")]
+    except (OSError, ValueError):
+        near = []
+    match = nearest(text, [*near, *shipped_scenarios()])
+    advice = f'Did you mean "{match}"?' if match else "`define list` shows the shipped ones."
+    raise InputError(f"{where}{quoted(text, 200)} is neither a file nor a shipped scenario. {advice}")
+
+
+def all_shipped() -> list[Document]:
+    return [Document(name, path, files.read_bytes(path)) for name, path in shipped_scenarios().items()]
+
+
+def beside(folder: Path, text: str) -> Path:
+    """A path written in a file, which may have been written on Windows."""
+    path = folder / text
+    return path if files.is_file(path) else folder / text.replace("\\", "/")
+
+
+def as_part(source: Document | Mapping[str, Any]) -> Part:
+    if not isinstance(source, Document):
+        return Part("scenario", Fields(source, "the scenario"), Path())
+    if source.data.startswith(PARQUET_MARK):
+        raise InputError(f"{source.place} is a Parquet file, and a scenario in TOML is needed here.")
+    table = parse_toml(files.decode(source.data, source.place), source.place)
+    regular = source.path is not None and source.path.is_file()
+    folder = source.path.parent if source.path and regular else Path()
+    return Part(source.label, Fields(table, source.place), folder, source.path)
+
+
+def parents(part: Part) -> list[Part]:
+    where = f'{part.fields.where}, "extends": '
+    return [as_part(fetch(name, part.folder, where)) for name in part.fields.texts("extends")]
+
+
+def lineage(*parts: Part) -> list[Part]:
+    """The parts and all that they extend, each once, in the order in which they apply."""
+    found: dict[object, Part] = {}
+
+    def visit(part: Part, trail: dict[object, str]) -> None:
+        key, where = identity(part), part.fields.where
+        if key in trail:
+            circle = " extends ".join([*list(trail.values())[list(trail).index(key) :], where])
+            raise InputError(f'files extend each other: {circle}. Remove one "extends".')
+        if len(trail) > limits.EXTENDS_DEPTH:
+            raise part.fields.error(f'"extends" goes past the limit of {limits.EXTENDS_DEPTH} levels.')
+        if key not in found:
+            for parent in parents(part):
+                visit(parent, {**trail, key: where})
+            found[key] = part
+
+    for part in parts:
+        visit(part, {})
+    return list(found.values())
+
+
+def identity(part: Part) -> object:
+    """What is equal for one file reached by two names."""
+    return os.path.realpath(part.path) if part.path else id(part)

@@ -1,0 +1,99 @@
+"""What `diff` shows."""
+
+from collections.abc import Iterator, Sequence
+
+from define_cli.analysis.difference import Departure, Difference, Setting
+from define_cli.errors import listed, spans
+from define_cli.result.run import key_years
+from define_cli.views.numbers import change_unit, figures, shown_unit
+from define_cli.views.terminal import Terminal
+
+_MOST_SETTINGS = 20
+
+
+def headline_names(difference: Difference) -> list[str]:
+    indicators = {**difference.base.indicators, **difference.other.indicators}
+    return [name for name in indicators if name in difference.names] or difference.names[:12]
+
+
+def show_difference(page: Terminal, difference: Difference, all_names: bool, all_years: bool) -> None:
+    base, other = difference.base, difference.other
+    page.heading(f"{other.label} against {base.label}")
+    _show_settings(page, difference)
+    years = difference.years if all_years else key_years(difference.years)
+    places = [difference.years.index(year) for year in years]
+    rows = []
+    for name in difference.names if all_names else headline_names(difference):
+        run = difference.describer(name)
+        unit = run.unit(name)
+        before, after = difference.levels(name)
+        levels = figures([*before[places], *after[places]], unit)
+        label = f"{name}: {run.title(name)}" if all_names and run.title(name) != name else run.title(name)
+        change = "difference" + (" (pp)" if change_unit(unit) != unit else "")
+        changes = figures(difference.change(name)[places], unit, 2, signed=True, like=levels[0])
+        columns = zip(levels, levels[len(years) :], changes)
+        runs = "\n".join([_short(base.label), _short(other.label), change])
+        rows.append([f"{label}\n  {shown_unit(unit)}", runs, *map("\n".join, columns)])
+    page.line()
+    page.table(["Indicator", "Run", *map(str, years)], rows, words=2)
+    page.line()
+    if any("(pp)" in row[1] for row in rows):
+        page.line("pp: percentage points.")
+    for sentence in [*left_out(difference), *verdict(difference)]:
+        page.line(sentence, hang=2)
+
+
+def _short(label: str) -> str:
+    """Short enough not to wrap, which would set a label beside another run's numbers."""
+    return label if len(label) <= 15 else f"{label[:6]}..{label[-7:]}"
+
+
+def _show_settings(page: Terminal, difference: Difference) -> None:
+    settings = difference.settings
+    if not settings:
+        page.line("Settings: not known for both runs." if settings is None else "Settings: the same.")
+        return
+    page.line("Settings that differ:")
+    for setting in settings[:_MOST_SETTINGS]:
+        page.line(described(setting, difference), indent=2, hang=2)
+    if len(settings) > _MOST_SETTINGS:
+        page.line(f"and {len(settings) - _MOST_SETTINGS} more; --format json lists them all.", indent=2)
+
+
+def described(setting: Setting, difference: Difference) -> str:
+    if setting.base is None:
+        return f"{setting.setting} only in {difference.other.label}: {setting.other}"
+    if setting.other is None:
+        return f"{setting.setting} only in {difference.base.label}: {setting.base}"
+    return f"{setting.setting}: {setting.base} -> {setting.other}"
+
+
+def left_out(difference: Difference) -> Iterator[str]:
+    runs = difference.base, difference.other
+    for run, names, years in zip(runs, difference.names_left_out, difference.years_left_out):
+        if names:
+            yield f"Left out, as only {run.label} has them as series: {listed(names)}."
+        if years:
+            yield f"Left out, as only {run.label} has these years: {spans(years)}."
+
+
+def verdict(difference: Difference) -> Iterator[str]:
+    yield _count(difference, difference.departures, "")
+    if difference.departures and (difference.base.rounding or difference.other.rounding):
+        yield _count(difference, difference.beyond_rounding, " beyond the file's rounding")
+
+
+def _count(difference: Difference, departures: Sequence[Departure], beyond: str) -> str:
+    total, limit = len(difference.names), f"by more than {difference.rtol:g} of their largest value{beyond}"
+    if not departures:
+        return f"None of {total} series differs {limit}."
+    name, year, size = departures[0]
+    return f"{len(departures)} of {total} series differ {limit}; {name} differs most, by {size:.2g} in {year}."
+
+
+def difference_rows(difference: Difference) -> Iterator[list[object]]:
+    yield ["variable", "unit", "year", "base", "other", "difference"]
+    for name in difference.names:
+        series = [*difference.levels(name), difference.change(name)]
+        for values in zip(difference.years, *(part.tolist() for part in series)):
+            yield [name, difference.describer(name).unit(name), *values]

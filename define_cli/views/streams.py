@@ -1,0 +1,106 @@
+"""Standard output and error, whatever they are attached to and whatever they can encode."""
+
+import json
+import math
+import os
+import sys
+import unicodedata
+from contextlib import suppress
+from typing import Any, TextIO
+
+from define_cli.errors import InputError
+
+_PLAIN = str.maketrans({"°": "deg ", "Δ": "d", "−": "-", "–": "-", "×": "x", "’": "'", "³": "3", "²": "2", "±": "+/-"})
+_REORDERING = {*range(0x202A, 0x202F), *range(0x2066, 0x206A)}
+
+
+def stream(err: bool) -> TextIO | None:
+    return sys.stderr if err else sys.stdout
+
+
+def is_terminal(err: bool) -> bool:
+    target = stream(err)
+    return target is not None and target.isatty()
+
+
+def in_colour(err: bool) -> bool:
+    return is_terminal(err) and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def encoding(err: bool) -> str:
+    return getattr(stream(err), "encoding", None) or "utf-8"
+
+
+def harmless(text: str) -> str:
+    """Text with its control characters spelled out, so that none can steer a terminal. Line feeds stay."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(c)[1:-1] if c != "\n" and (unicodedata.category(c) in ("Cc", "Cs") or ord(c) in _REORDERING) else c
+        for c in text
+    )
+
+
+def encodable(text: str, err: bool) -> str:
+    """Harmless text that the stream can show."""
+    text = harmless(text)
+    try:
+        text.encode(encoding(err))
+    except UnicodeEncodeError:
+        return text.translate(_PLAIN).encode(encoding(err), "backslashreplace").decode(encoding(err))
+    return text
+
+
+def write_bytes(data: bytes, err: bool = False) -> None:
+    """A reader that has gone away is no failure: the command finishes, and its exit status stands."""
+    target = stream(err)
+    if target is None:
+        return
+    try:
+        target.flush()
+        rest = memoryview(data)
+        while rest:
+            rest = rest[target.buffer.write(rest) or 0 :]
+        target.buffer.flush()
+    except OSError as error:
+        with suppress(OSError, ValueError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), target.fileno())
+        if not err and not isinstance(error, BrokenPipeError):
+            raise InputError(f"cannot write to standard output: {str(error.strerror).lower()}.") from None
+
+
+def write(text: str, err: bool = False) -> None:
+    write_bytes(text.encode(encoding(err), "backslashreplace"), err)
+
+
+def write_data(text: str, err: bool = False) -> None:
+    """Text for another program or for a file, which is UTF-8 in every locale."""
+    write_bytes(text.encode("utf-8", "backslashreplace"), err)
+
+
+def write_json(document: Any, err: bool = False) -> None:
+    write_data(json.dumps(_finite(document), indent=2, allow_nan=False) + "\n", err)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def say(kind: str, message: str) -> None:
+    """An error, warning or note, on one line of standard error so that it can be searched for."""
+    colour = {"error": 31, "failed": 31, "warning": 33}.get(kind, 36)
+    prefix = f"\x1b[1;{colour}m{kind}:\x1b[0m" if in_colour(True) else f"{kind}:"
+    write(f"{prefix} {encodable(message, True)}\n", err=True)
+
+
+def say_all(kind: str, messages: list[str], about: str = "", most: int = 12) -> None:
+    prefix = f"{about}: " if about else ""
+    for message in messages[:most]:
+        say(kind, prefix + message)
+    if len(messages) > most:
+        say(kind, f"{prefix}and {len(messages) - most} more; --format json lists them all.")
