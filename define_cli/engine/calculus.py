@@ -2,7 +2,10 @@
 
 from collections.abc import Container
 
-from define_cli.engine.expr import Expr, Op, Ref, add, neg, op
+from define_cli.engine.expr import COMPARISONS, Expr, Op, Ref, add, neg, op, refs
+
+# Beside a pole, rounding error could excuse any residual. Its growth through one operation is therefore capped.
+_AMPLIFICATION = 1e6
 
 
 def gradient(expr: Expr, unknowns: Container[Ref]) -> dict[Ref, Expr]:
@@ -52,21 +55,51 @@ def _times(a: Expr, b: Expr) -> Expr:
     return 0.0 if 0.0 in (a, b) else b if a == 1.0 else a if b == 1.0 else op("mul", a, b)
 
 
+def jumps(expr: Expr, unknowns: Container[Ref]) -> bool:
+    """Whether a test reads an unknown. Derivatives do not show that."""
+    if not isinstance(expr, Op):
+        return False
+    tests = expr.args if expr.kind in COMPARISONS else expr.args[:1] if expr.kind == "where" else ()
+    return any(ref in unknowns for test in tests for ref in refs(test)) or any(jumps(a, unknowns) for a in expr.args)
+
+
 def magnitude(expr: Expr) -> Expr:
-    """The expression with no term cancelling another, which is the scale of its rounding error."""
-    if not isinstance(expr, Op) or not _has_sum(expr):
+    """The scale of an expression's rounding error, to first order: for a sum, its terms with none cancelling."""
+    if not isinstance(expr, Op) or _plain(expr):
         return op("abs", expr)
     kind, args = expr
-    if kind in ("add", "mul"):
-        return Op(kind, tuple(map(magnitude, args)))
-    if kind == "div":
-        return op("div", magnitude(args[0]), op("abs", args[1]))
-    if kind in ("where", "during"):
-        return op(kind, *args[:-2], *map(magnitude, args[-2:]))
-    if kind in ("min", "max"):
-        return op("where", op("le" if kind == "min" else "ge", *args), *map(magnitude, args))
-    return magnitude(args[0]) if kind in ("neg", "abs") else op("abs", expr)
+    match kind:
+        case "add":
+            return Op(kind, tuple(map(magnitude, args)))
+        case "neg" | "abs":
+            return magnitude(args[0])
+        case "mul":
+            return add(op("mul", magnitude(a), op("abs", b)) for a, b in (args, args[::-1]) if not _plain(a))
+        case "div":
+            return _times(op("div", magnitude(args[0]), op("abs", args[1])), _amplification(args[1]))
+        case "where" | "during":
+            return op(kind, *args[:-2], *map(magnitude, args[-2:]))
+        case "min" | "max":
+            return op("where", op("le" if kind == "min" else "ge", *args), *map(magnitude, args))
+        case "log":
+            return add([op("abs", expr), _amplification(args[0])])
+        case "exp":
+            return _times(expr, op("min", add([1.0, magnitude(args[0])]), _AMPLIFICATION))
+        case "pow":
+            growth = add([_times(op("abs", args[1]), _amplification(args[0])), _amplification(args[1])])
+            return _times(op("abs", expr), op("min", growth, _AMPLIFICATION))
+        case "sqrt":
+            return _times(expr, _amplification(args[0]))
+    return op("abs", expr)
 
 
-def _has_sum(expr: Expr) -> bool:
-    return isinstance(expr, Op) and (expr.kind == "add" or any(map(_has_sum, expr.args)))
+def _amplification(expr: Expr) -> Expr:
+    """An expression's relative rounding error, in units of a single number's."""
+    if _plain(expr):
+        return 1.0
+    return op("min", op("div", magnitude(expr), op("max", op("abs", expr), 1e-300)), _AMPLIFICATION)
+
+
+def _plain(expr: Expr) -> bool:
+    """Products and quotients keep the relative precision of what goes into them."""
+    return not isinstance(expr, Op) or (expr.kind in ("mul", "div", "neg", "abs") and all(map(_plain, expr.args)))

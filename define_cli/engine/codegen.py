@@ -5,8 +5,8 @@ reads constants from `p` and earlier years' outputs from `past`, and returns thi
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import cached_property
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from define_cli.engine.operations import ARRAYS, FLOATS, Operations, Value
 from define_cli.engine.order import components
 from define_cli.errors import InputError, listed
 
+_Cells: TypeAlias = tuple[list[int], list[int]]
 _TERMS_PER_BRACKET = 200  # Python's compiler recurses once for each term of a sum
 
 
@@ -59,8 +60,8 @@ class System:
         for n, points in enumerate(self._writer.paths):
             space[f"path{n}"] = _interpolator(np.array(points[::2]), np.array(points[1::2]), number)
         exec(self._code, space)
-        for n, (cells, linear) in enumerate(self._writer.jacobians):
-            space[f"solve{n}"] = _solver(n, space, cells, linear)
+        for n, shape in enumerate(self._writer.shapes):
+            space[f"solve{n}"] = _solver(n, space, *shape)
         return space
 
     @cached_property
@@ -101,13 +102,21 @@ def _interpolator(years: Value, values: Value, number: Callable[[float], Value])
     return at
 
 
-def _solver(n: int, space: dict[str, Any], cells: tuple[list[int], list[int]], linear: bool) -> Callable[..., Value]:
+def _solver(n: int, space: dict[str, Any], cells: _Cells, linear: bool, dated: bool) -> Callable[..., Value]:
     from define_cli.engine.solver import Loop, solve
 
     loop = Loop(space[f"values{n}"], space[f"magnitudes{n}"], space[f"slopes{n}"], cells, linear)
 
-    def run(year: Value, inputs: Sequence[Value], guess: Sequence[Value], singular: dict[int, bool]) -> Value:
-        solution, singular[n] = solve(loop, year, inputs, guess)
+    # A linear loop's solution follows from its inputs alone, and these often stay the same for years.
+    @lru_cache(maxsize=1)
+    def recall(inputs: tuple[float, ...], size: int) -> tuple[list[Value], bool]:
+        return solve(loop, 0.0, inputs, [0.0] * size)
+
+    def run(year: Value, inputs: tuple[Value, ...], guess: Sequence[Value], singular: dict[int, bool]) -> Value:
+        if linear and not dated and type(year) is float:
+            solution, singular[n] = recall(inputs, len(guess))
+        else:
+            solution, singular[n] = solve(loop, year, inputs, guess)
         return solution
 
     return run
@@ -119,7 +128,8 @@ class _Writer:
         self.numbers: dict[str, str] = {}
         self.constants: dict[str, int] = {}
         self.paths: list[tuple[Expr, ...]] = []
-        self.jacobians: list[tuple[tuple[list[int], list[int]], bool]] = []
+        # For each loop: its Jacobian's cells, whether it is linear, and whether it reads the year.
+        self.shapes: list[tuple[_Cells, bool, bool]] = []
         self._local = {name: f"v{n}" for n, name in enumerate(system.order)}
         self._output = {name: n for n, name in enumerate(system.outputs)}
         self._lags: set[int] = set()
@@ -148,9 +158,9 @@ class _Writer:
         return f"l{lag}[{self._output[name]}]"
 
     def _loop(self, names: list[str]) -> str:
-        from define_cli.engine.calculus import gradient, magnitude
+        from define_cli.engine.calculus import gradient, jumps, magnitude
 
-        n = len(self.jacobians)
+        n = len(self.shapes)
         unknowns = {Ref(name): index for index, name in enumerate(names)}
         exprs = [self.system.equations[name] for name in names]
         slopes = {
@@ -159,15 +169,18 @@ class _Writer:
             for ref, slope in gradient(expr, unknowns).items()
         }
         linear = not any(ref in unknowns for slope in slopes.values() for ref in refs(slope))
-        self.jacobians.append((([row for row, _ in slopes], [column for _, column in slopes]), linear))
+        linear = linear and not any(jumps(expr, unknowns) for expr in exprs)
         inputs: dict[Ref, int] = {}
 
         def place(ref: Ref) -> str:
             return f"x[{unknowns[ref]}]" if ref in unknowns else f"k[{inputs.setdefault(ref, len(inputs))}]"
 
+        dated = False
         for function, parts in ("values", exprs), ("magnitudes", map(magnitude, exprs)), ("slopes", slopes.values()):
             returned = _tuple([self._text(part, place) for part in parts])
             self._functions.append(f"def {function}{n}(year, x, k):\n return {returned}")
+            dated = dated or "year" in returned
+        self.shapes.append((([row for row, _ in slopes], [column for _, column in slopes]), linear, dated))
         guess = [self._place(Ref(name, 1)) if name in self._output else self._text(1.0, place) for name in names]
         solved = _tuple([self._local[name] for name in names])
         return f"{solved} = solve{n}(year, {_tuple([self._place(ref) for ref in inputs])}, {_tuple(guess)}, singular)"

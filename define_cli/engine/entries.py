@@ -88,6 +88,8 @@ class Entries:
             elif key == "number":
                 found[key] = str(raw) if type(raw) is int else fields.text(key)
             elif key == "needs":
+                if len(fields.texts(key)) > limits.FORMULA_NESTING:  # each one wraps the equation
+                    raise fields.error(f'"needs" is past the limit of {limits.FORMULA_NESTING}. Join some with "and".')
                 found[key] = tuple(self._scope.parse(text, fields.where, bindings) for text in fields.texts(key))
             elif key == "value":
                 found[key] = self._value(name, fields, bindings)

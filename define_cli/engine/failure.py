@@ -57,7 +57,10 @@ def _loop_failure(
     model: Model, system: System, name: str, history: History, singular: Mapping[int, bool]
 ) -> str | None:
     number, loop = next(((n, loop) for n, loop in enumerate(system.loops) if name in loop), (0, []))
-    check_conditions(model, history, loop)
+    # A singular loop is bad input if conditions speak for all its unknowns. In a wider loop the cause may be any other.
+    guarded = {ref.name for condition in model.conditions for ref in refs(condition.holds.expr)}
+    refused = [other for n, other in enumerate(system.loops) if singular.get(n) and guarded.issuperset(other)]
+    check_conditions(model, history, {member for other in refused for member in other})
     if not loop:
         return None
     members = listed((quantity.cited for quantity in model.quantities.values() if quantity.name in loop), 30)

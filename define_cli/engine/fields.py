@@ -5,6 +5,7 @@ import numbers
 import re
 import tomllib
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from typing import Any
 
 from define_cli.errors import InputError, quoted, suggest
@@ -54,9 +55,10 @@ def as_number(value: object, where: str) -> float:
 def as_year(value: object, where: str) -> int:
     if isinstance(value, str) and re.fullmatch(r"\d{1,4}(\.0*)?", value.strip()):
         value = float(value)
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 10_000:
-        if float(value).is_integer():
-            return int(float(value))
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            if abs(year := float(value)) < 10_000 and year.is_integer():
+                return int(year)
     raise InputError(f"{where} must be a year such as 2030, not {quoted(value)}.")
 
 

@@ -34,7 +34,7 @@ class Shock(NamedTuple):
 
     def entry(self) -> dict[str, Any]:
         """The shock as a table of a scenario file."""
-        amount = self.amount.source if isinstance(self.amount, Formula) else self.amount
+        amount: Any = self.amount.source if isinstance(self.amount, Formula) else self.amount
         entry = {
             "id": self.id or None,
             "target": self.target,

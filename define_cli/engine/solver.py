@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from define_cli.engine.operations import Array, Mask, Value
 
@@ -19,6 +20,7 @@ _STEP = 1e-7
 _SINGULAR = 1e12
 _ITERATIONS = 80
 _DAMPINGS = 25
+_JACOBIAN_CELLS = 2_000_000  # members are solved in batches of this size, which bounds memory
 _EPS = float(np.finfo(np.float64).eps)
 _SCALES = (1.0, -1.0, 1e3, 1e-3, -1e3, 1e6, 1e-6, -1e6, 1e10, -1e10, 1e-10, 1e15)
 
@@ -49,9 +51,8 @@ class _Problem:
     def residual(self, x: Array) -> Array:
         return self.call(self.loop.values, x) - x
 
-    def only(self, members: Mask) -> "_Problem":
-        index = np.flatnonzero(members)
-        pick = index if len(index) > 1 else index[0]
+    def only(self, members: NDArray[np.intp]) -> "_Problem":
+        pick = members if len(members) > 1 else members[0]
         inputs = [value[pick] if np.ndim(value) else value for value in self.inputs]
         return _Problem(self.loop, self.year, inputs, self.on_floats)
 
@@ -60,28 +61,39 @@ def solve(loop: Loop, year: Value, inputs: Sequence[Value], guess: Sequence[Valu
     """The unknowns, NaN for members with no solution, and whether a singular Jacobian was the reason."""
     on_floats = type(year) is float
     width = 0 if on_floats else max((len(value) for value in (*inputs, *guess) if value.ndim), default=0)
-    start = _stack(guess, width or 1)
+    start = _stack(guess, width) if width else np.array([guess])
     problem = _Problem(loop, year, inputs, on_floats)
-    solution = np.full_like(start, np.nan)
-    singular = False
+    batch = max(1, _JACOBIAN_CELLS // len(guess) ** 2)
     with np.errstate(all="ignore"):
-        if on_floats:
-            pending = np.ones(1, dtype=bool)
-        else:
-            # Members that broke down elsewhere are not worth the search.
-            pending = np.ones(len(start), dtype=bool) & np.isfinite(sum(inputs, np.float64(0)))
-        for first, sweeps in _starts(start, loop.linear):
-            if not pending.any():
-                break
-            part = problem if on_floats or (pending.all() and width != 1) else problem.only(pending)
-            x, solved, irregular = _newton(part, _swept(part, first[pending], sweeps))
-            singular = singular or bool(irregular.any())
-            index = np.flatnonzero(pending)
-            solution[index[solved]] = x[solved]
-            pending[index[solved | (irregular & loop.linear)]] = False
-    if on_floats:
-        return solution[0].tolist(), singular
-    return list(solution.T.copy() if width else solution[0]), singular
+        if not width:
+            solution, singular = _search(problem, start)
+            return solution[0].tolist() if on_floats else list(solution[0]), singular
+        batches = [np.arange(first, min(first + batch, width)) for first in range(0, width, batch)]
+        found = [_search(problem.only(members), start[members]) for members in batches]
+    return list(np.concatenate([part for part, _ in found]).T.copy()), any(singular for _, singular in found)
+
+
+def _search(problem: _Problem, guess: Array) -> tuple[Array, bool]:
+    """Tries one start after another. The Jacobian takes the blame only if no attempt failed in another way."""
+    linear = problem.loop.linear
+    solution = np.full_like(guess, np.nan)
+    pending = np.arange(len(guess))
+    singular, stalled = np.zeros((2, len(guess)), dtype=bool)
+    for first, sweeps in _starts(guess, linear):
+        part = problem if len(pending) == len(guess) else problem.only(pending)
+        x, solved, irregular, started = _newton(part, _swept(part, first[pending], sweeps))
+        solution[pending[solved]] = x[solved]
+        if solved.all():
+            singular[pending] = False
+            break
+        singular[pending] = ~solved & (singular[pending] | irregular)
+        stalled[pending] |= started & ~irregular
+        # Members that broke down elsewhere are not worth the search.
+        hopeless = (irregular & linear) | (~started & ~np.isfinite(sum(part.inputs)))
+        pending = pending[~(solved | hopeless)]
+        if not len(pending):
+            break
+    return solution, bool((singular & ~stalled).any())
 
 
 def _stack(values: Sequence[Value], width: int) -> Array:
@@ -112,26 +124,31 @@ def _swept(problem: _Problem, x: Array, sweeps: int) -> Array:
     return x
 
 
-def _newton(problem: _Problem, x: Array) -> tuple[Array, Mask, Mask]:
-    """The last points, which of them are solutions, and where the search ended on a singular Jacobian."""
+def _newton(problem: _Problem, x: Array) -> tuple[Array, Mask, Mask, Mask]:
+    """The last points, which are solutions, which have a singular Jacobian, and where the start had a value at all."""
     residual = problem.residual(x)
-    active = np.isfinite(residual).all(axis=1)
+    started = np.asarray(np.isfinite(residual).all(axis=1))
+    active = started.copy()
     solved, irregular = np.zeros_like(active), np.zeros_like(active)
     for iteration in range(_ITERATIONS):
         if not active.any():
             break
         if not (iteration and problem.loop.linear):
-            weights, inverse, singular = _linearise(problem, x)
+            inverse, condition = _linearise(problem, x)
+            singular = ~(condition < _SINGULAR)
+            spread = np.abs(inverse) / condition[:, None, None]
         irregular |= active & singular
         active &= ~singular
         step = _apply(inverse, residual)
-        size = np.abs(x) + problem.call(problem.loop.magnitudes, x) + _apply(weights, np.abs(x))
+        size = np.abs(x) + problem.call(problem.loop.magnitudes, x)
         # An unknown that is exactly zero still takes rounding error from the others.
         size += _EPS * size.max(axis=1, keepdims=True) + 1e-290
-        holds = (np.abs(residual) <= _RESIDUAL * size) & (np.abs(step) <= _STEP * size) & np.isfinite(size)
+        # A step is also as uncertain as the equations that it comes from.
+        reach = np.maximum(size, _apply(spread, size))
+        holds = (np.abs(residual) <= _RESIDUAL * size) & (np.abs(step) <= _STEP * reach) & np.isfinite(reach)
         done = active & holds.all(axis=1)
 
-        scale = np.maximum(size, np.abs(step))
+        scale = np.maximum(reach, np.abs(step))
         length = np.abs(step / scale).max(axis=1)
         searching, damping = active.copy(), 1.0
         for _ in range(_DAMPINGS):
@@ -146,11 +163,11 @@ def _newton(problem: _Problem, x: Array) -> tuple[Array, Mask, Mask]:
             damping /= 4
         solved |= done
         active &= ~(done | searching)
-    return x, solved, irregular
+    return x, solved, irregular, started
 
 
-def _linearise(problem: _Problem, x: Array) -> tuple[Array, Array, Mask]:
-    """|f'|, the inverse of I - f', and where that is singular to working precision."""
+def _linearise(problem: _Problem, x: Array) -> tuple[Array, Array]:
+    """The inverse of I - f', and its condition number, which is infinite where there is no inverse."""
     identity = np.eye(x.shape[1])
     slopes = np.zeros((len(x), *identity.shape))
     rows, columns = problem.loop.cells
@@ -165,10 +182,9 @@ def _linearise(problem: _Problem, x: Array) -> tuple[Array, Array, Mask]:
         singular = np.linalg.slogdet(matrix)[0] == 0
         matrix[singular] = identity
         inverse = np.linalg.inv(matrix)
-    weights = np.abs(slopes)
     # The diagonal of |inverse| |matrix| measures conditioning whatever the units of the unknowns.
-    condition = np.einsum("mij,mji->mi", np.abs(inverse), identity + weights).max(axis=1)
-    return weights, inverse, singular | ~(condition < _SINGULAR)
+    condition = np.einsum("mij,mji->mi", np.abs(inverse), identity + np.abs(slopes)).max(axis=1)
+    return inverse.astype(np.float64, copy=False), np.where(singular, np.inf, condition)
 
 
 def _apply(matrices: Array, vectors: Array) -> Array:

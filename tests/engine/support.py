@@ -1,0 +1,50 @@
+"""Small models and systems, built straight on the engine."""
+
+import numpy as np
+
+from define_cli.engine.build import Layer, build_model
+from define_cli.engine.codegen import System
+from define_cli.engine.evaluate import evaluate
+from define_cli.engine.formula import Parser
+from define_cli.engine.program import Program
+from define_cli.engine.shock import Shock
+from define_cli.engine.simulate import simulate
+
+HEADER = "base_year = 2000\nend = 2005\n"
+
+
+def parse(text, sets=None):
+    return Parser(sets).parse(text, "test.toml").expr
+
+
+def value(text, sets=None, **names):
+    return float(evaluate(parse(text, sets), lambda ref: np.float64(names[ref.name])))
+
+
+def system(**equations):
+    return System({name: parse(text) for name, text in equations.items()}, list(equations))
+
+
+def entries(**bodies):
+    """A block file. Each body is the inside of an inline table, which gets a unit and a description."""
+    return "".join(
+        f'{name} = {{ {body}, unit = "u", description = "about {name}" }}\n' for name, body in bodies.items()
+    )
+
+
+def layer(block, header=HEADER, name="toy", more=None):
+    return Layer(name, name, (("model.toml", header), ("block.toml", block), *(more or {}).items()))
+
+
+def model(block, header=HEADER, more=None):
+    return build_model([layer(block, header, more=more)])
+
+
+def shock(target, first, last=None, **change):
+    [(kind, amount)] = change.items()
+    amount = Parser().parse(amount, "shock") if kind == "expression" else amount
+    return Shock(target, first, last, kind, amount, where="case.toml, shock 1")
+
+
+def run(built, *shocks, **calibration):
+    return simulate(Program(built, shocks), calibration, built.end)
