@@ -1,0 +1,151 @@
+"""A run's matrices as networks of flows, for Sankey diagrams.
+
+Every entry is one link. Its sign sets the direction, so no flow is negative, and nothing is shared out by assumption.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from define_cli.engine.expr import Ref, refs, substitute
+from define_cli.engine.model import Matrix
+from define_cli.engine.operations import Array
+from define_cli.result.result import Result
+
+MOST_INDUSTRIES = 12
+_ROUNDING = 1e-12
+
+Place = tuple[int, int]
+
+
+class Node(NamedTuple):
+    """Flows run from tier 0 to higher ones. `is_column` marks a holder, such as a sector, as against a transaction."""
+
+    tier: int
+    title: str
+    is_column: bool
+
+
+class Link(NamedTuple):
+    """`values` has a size for each year: 0 where the entry is zero or flows the other way."""
+
+    source: Node
+    target: Node
+    values: Array
+
+
+class Network(NamedTuple):
+    """`pooled` counts the industries that share one node."""
+
+    kind: str
+    title: str
+    unit: str
+    years: range
+    links: list[Link]
+    pooled: int = 0
+
+
+class _Entry(NamedTuple):
+    """The ends of an entry's link when it is positive, and when it is negative."""
+
+    positive: tuple[Node, Node]
+    negative: tuple[Node, Node]
+    values: Array
+
+
+def networks(result: Result) -> list[Network]:
+    """Every matrix of flows, by its kind. A balance sheet has none."""
+    matrices = result.model.matrices
+    has_balances = any(matrix.kind == "physical-flow" for matrix in matrices)
+    found: list[Network] = []
+    for matrix in matrices:
+        # Stocks in several units make no one picture, and the physical flows already show what moves them.
+        stocks = matrix.kind == "physical-stock-flow" and not matrix.unit
+        if matrix.kind in _DRAWN and not (stocks and has_balances):
+            cells = {
+                place: result.history.series(formula.expr)[1:]
+                for place, formula in matrix.cells.items()
+                if not _is_opening_stock(matrix, place)
+            }
+            draw = _balances if stocks else _DRAWN[matrix.kind]
+            found += draw(matrix, cells, result.history.years[1:]) if cells else ()
+    return found
+
+
+def _is_opening_stock(matrix: Matrix, place: Place) -> bool:
+    """Whether an entry is last year's value of its column's total, which is no flow."""
+    total = matrix.columns[place[1]].total
+    closing = total.expr if total and matrix.kind == "physical-stock-flow" else None
+    entry = matrix.cells[place].expr
+    return closing is not None and bool(refs(closing)) and entry == substitute(closing, _a_year_earlier)
+
+
+def _a_year_earlier(ref: Ref) -> Ref:
+    return Ref(ref.name, ref.lag + 1)
+
+
+def _transfers(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Iterator[Network]:
+    """From the columns that give, through the row, to the columns that receive."""
+    entries = []
+    for (r, c), values in cells.items():
+        row, column = Node(1, matrix.rows[r].title, False), matrix.columns[c].title
+        entries.append(_Entry((row, Node(2, column, True)), (Node(0, column, True), row), values))
+    yield Network(matrix.kind, matrix.title, matrix.unit, years, _links(entries))
+
+
+def _balances(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Iterator[Network]:
+    """Each column has its own unit, and so its own network: from the rows that enter it to those that leave."""
+    for n, column in enumerate(matrix.columns):
+        hub = Node(1, column.title, True)
+        entries = [
+            _Entry((Node(0, matrix.rows[r].title, False), hub), (hub, Node(2, matrix.rows[r].title, False)), values)
+            for (r, c), values in cells.items()
+            if c == n
+        ]
+        if entries:
+            yield Network("physical-flow", f"{matrix.title}: {column.title}", matrix.unit, years, _links(entries))
+
+
+def _deliveries(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Iterator[Network]:
+    """From the row that sells to the column that buys. An industry is both a row and a column."""
+    rows, columns = ([line.title for line in lines] for lines in (matrix.rows, matrix.columns))
+    sales = {title: 0.0 for title in rows if title in columns}
+    for (r, _), values in cells.items():
+        if rows[r] in sales:
+            sales[rows[r]] += float(np.nansum(np.abs(values)))
+    small = (
+        sorted(sales, key=lambda title: -sales[title])[MOST_INDUSTRIES - 1 :] if len(sales) > MOST_INDUSTRIES else []
+    )
+    pool = dict.fromkeys(small, f"{len(small)} other industries")
+    sums: dict[tuple[str, str], Array] = {}
+    for (r, c), values in cells.items():
+        pair = pool.get(rows[r], rows[r]), pool.get(columns[c], columns[c])
+        sums[pair] = sums[pair] + values if pair in sums else values
+    buyers = {*columns, *pool.values()}
+
+    def ends(source: str, target: str) -> tuple[Node, Node]:
+        return Node(0, source, source in buyers), Node(1, target, target in buyers)
+
+    entries = [_Entry(ends(row, column), ends(column, row), values) for (row, column), values in sums.items()]
+    yield Network(matrix.kind, matrix.title, matrix.unit, years, _links(entries), len(small))
+
+
+def _links(entries: list[_Entry]) -> list[Link]:
+    sizes = np.abs([entry.values for entry in entries])
+    noise = _ROUNDING * np.where(np.isfinite(sizes), sizes, 0.0).max(axis=0)
+    links = []
+    for entry in entries:
+        for ends, values in (entry.positive, entry.values), (entry.negative, -entry.values):
+            flowing = np.isfinite(values) & (values > noise)
+            if flowing.any():
+                links.append(Link(*ends, np.where(flowing, values, 0.0)))
+    return links
+
+
+_DRAWN: dict[str, Callable[[Matrix, Mapping[Place, Array], range], Iterator[Network]]] = {
+    "transactions": _transfers,
+    "physical-stock-flow": _transfers,
+    "physical-flow": _balances,
+    "input-output": _deliveries,
+}

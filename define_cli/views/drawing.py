@@ -1,0 +1,74 @@
+"""What the pictures and the report share: their libraries, colours, names and axes."""
+
+from collections.abc import Sequence
+from importlib import import_module
+
+import numpy as np
+
+from define_cli.engine.operations import Array
+from define_cli.errors import InputError
+from define_cli.result.result import Result
+from define_cli.result.run import Run
+from define_cli.views.numbers import change_unit, shown_unit
+
+# Okabe and Ito's colours for colour-blind readers, without their yellow, which is too faint for a line.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# Lengths of dash and gap, in line widths. Their count shares no factor with that of the colours.
+DASHES = ((), (4, 1.6), (1, 1.3), (5, 1.4, 1, 1.4), (8, 2))
+MOST_RUNS = len(COLOURS) * len(DASHES)
+MOST_PANELS = 60
+
+
+def require(library: str, command: str) -> None:
+    try:
+        import_module(library)
+    except ImportError:
+        raise InputError(
+            f'`define {command}` needs {library}, which comes with the extra "plot". '
+            f'Run pip install ".[plot]" in the project\'s folder, or pip install {library}.'
+        ) from None
+
+
+def check_size(runs: int, panels: int) -> None:
+    if runs > MOST_RUNS:
+        raise InputError(f"{runs} runs are past the limit of {MOST_RUNS} that can be told apart. Draw fewer.")
+    if panels > MOST_PANELS:
+        raise InputError(f"{panels} panels are past the limit of {MOST_PANELS}. Choose fewer with --vars.")
+
+
+def colour(n: int) -> str:
+    return COLOURS[n % len(COLOURS)]
+
+
+def dashes(n: int) -> tuple[float, ...]:
+    return DASHES[n % len(DASHES)]
+
+
+def plain(text: str) -> str:
+    """Text on one line, with what no font or markup can hold spelled out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in " ".join(text.split()))
+
+
+def run_names(runs: Sequence[Run]) -> list[str]:
+    """The scenarios' own names, with their labels where those do not tell them apart."""
+    names = [(run.scenario.name if isinstance(run, Result) else "") or run.label for run in runs]
+    return [name if names.count(name) == 1 else run.label for name, run in zip(names, runs)]
+
+
+def axis_unit(unit: str, change: bool = False) -> str:
+    if change and change_unit(unit) != unit:
+        return "percentage points"
+    return shown_unit(unit)
+
+
+def flat_range(values: Sequence[Array]) -> tuple[float, float] | None:
+    """An axis for values that differ by rounding error at most, which a fitted axis would draw as swings."""
+    joined = np.concatenate([np.ravel(part) for part in values])
+    finite = joined[np.isfinite(joined)]
+    if not len(finite):
+        return None
+    size = float(np.abs(finite).max())
+    if np.ptp(finite) > 1e-9 * size:
+        return None
+    margin = 0.1 * size or 1.0
+    return float(finite[0]) - margin, float(finite[0]) + margin

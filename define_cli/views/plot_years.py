@@ -1,0 +1,118 @@
+"""Runs as lines and ensembles as fans, over the years."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from define_cli.analysis.panels import Panel, change_panels, key_names, level_panels
+from define_cli.errors import InputError, listed
+from define_cli.result.cautions import DefineNote, caution
+from define_cli.result.outputs import known_names
+from define_cli.result.run import Run
+from define_cli.result.studies import Ensemble, Measure
+from define_cli.views.drawing import axis_unit, check_size, colour, dashes, flat_range, run_names
+from define_cli.views.numbers import factor
+from define_cli.views.plot_figure import Sheet, set_ticks
+
+_BAND_ALPHA = 0.17
+
+
+class _Fan(Run):
+    """An ensemble as a run whose series have a row for each quantile."""
+
+    def __init__(self, ensemble: Ensemble, effects: bool) -> None:
+        self.measures: dict[str, Measure] = dict(ensemble.effects if effects else ensemble.levels)
+        columns = {name: measure.values for name, measure in self.measures.items()}
+        meanings = {name: (measure.unit, measure.title) for name, measure in self.measures.items()}
+        label = f"{ensemble.label} minus {ensemble.base}" if effects else ensemble.label
+        super().__init__(label, ensemble.years, columns, meanings)
+        self.members = ensemble.members
+        self.quantiles = quantiles = ensemble.quantiles
+        self.bands = [(n, len(quantiles) - 1 - n) for n in range(len(quantiles) // 2)]
+        self.median = quantiles.index(0.5) if 0.5 in quantiles else None
+
+    @property
+    def indicators(self) -> dict[str, str]:
+        return {name: measure.title for name, measure in self.measures.items()}
+
+
+def draw(subjects: Sequence[Run | Ensemble], names: Sequence[str], labels: Sequence[str], levels: bool) -> Sheet:
+    paired = [isinstance(subject, Ensemble) and bool(subject.effects) for subject in subjects]
+    effects = all(paired) and not levels
+    if any(paired) and not (effects or levels):
+        caution("levels are drawn, since not every run is an ensemble with effects.", DefineNote)
+    runs = [_Fan(subject, effects) if isinstance(subject, Ensemble) else subject for subject in subjects]
+    chosen = known_names(names, runs) or key_names(runs)
+    for run in runs:
+        if not any(name in run for name in chosen):
+            raise InputError(f"{run.label} has none of {listed(chosen)}. Leave it out, or choose other --vars.")
+        if lacking := [name for name in names if name not in run]:
+            caution(f"{run.label} has no {listed(lacking)}.")
+    return _sheet(level_panels(runs, chosen), runs, labels or run_names(runs), effects, "")
+
+
+def draw_changes(base: Run, runs: Sequence[Run], names: Sequence[str], labels: Sequence[str]) -> Sheet:
+    everything = [*runs, base]
+    panels = change_panels(base, runs, known_names(names, everything) or key_names(everything), strict=bool(names))
+    *own, base_name = run_names(everything)
+    return _sheet(panels, runs, labels or own, True, f"Difference from {base_name}")
+
+
+def _sheet(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str], change: bool, heading: str) -> Sheet:
+    check_size(len(runs), len(panels))
+    sheet = Sheet()
+    for axes, panel in zip(sheet.add_panels(len(panels)), panels):
+        sheet.name_panel(axes, panel.title, axis_unit(panel.unit, change))
+        _draw_panel(axes, panel, runs, change)
+    sheet.align_ylabels()
+    entries: list[tuple[Artist, str]] = []
+    for n, (run, label) in enumerate(zip(runs, labels)):
+        text = f"{label}: median of an ensemble of {run.members:,}" if isinstance(run, _Fan) else label
+        entries.append((Line2D([], [], **_line(n)), text))
+    sheet.add_legend([*entries, *_band_entries(runs)], heading)
+    return sheet
+
+
+def _line(n: int) -> dict[str, Any]:
+    return {"color": colour(n), "linestyle": (0, dashes(n)) if dashes(n) else "-"}
+
+
+def _draw_panel(axes: Axes, panel: Panel, runs: Sequence[Run], change: bool) -> None:
+    if change:
+        axes.axhline(0, color="#777777", linewidth=0.6, zorder=1)
+    scaled = [curve.values * factor(panel.unit) for curve in panel.curves]
+    for curve, values in zip(panel.curves, scaled):
+        run = runs[curve.run]
+        if isinstance(run, _Fan):
+            for low, high in run.bands:
+                fill = colour(curve.run)
+                axes.fill_between(curve.years, values[low], values[high], color=fill, alpha=_BAND_ALPHA, linewidth=0)
+            if run.median is None:
+                continue
+            values = values[run.median]
+        # A value with no neighbour makes no line.
+        known = np.pad(np.isfinite(values), 1)
+        alone = known[1:-1] & ~known[:-2] & ~known[2:]
+        dots: dict[str, Any] = {"marker": "o", "markersize": 3, "markevery": alone.tolist()} if alone.any() else {}
+        axes.plot(curve.years, values, label=run.label, **_line(curve.run), **dots)
+    if limits := flat_range([*scaled, np.zeros(int(change))]):
+        axes.set_ylim(limits)
+    axes.grid(axis="y")
+    set_ticks(axes.xaxis, whole=True)
+    set_ticks(axes.yaxis)
+
+
+def _band_entries(runs: Sequence[Run]) -> list[tuple[Artist, str]]:
+    fans = [(n, run) for n, run in enumerate(runs) if isinstance(run, _Fan)]
+    fill = colour(fans[0][0]) if len(fans) == 1 else "#444444"
+    entries: dict[str, Artist] = {}
+    for _, fan in fans:
+        for depth, (low, high) in enumerate(fan.bands, 1):
+            text = f"{100 * fan.quantiles[low]:g}–{100 * fan.quantiles[high]:g}% of members"
+            entries[text] = Patch(color=fill, alpha=1 - (1 - _BAND_ALPHA) ** depth, linewidth=0)
+    return [(patch, text) for text, patch in entries.items()]
