@@ -9,9 +9,47 @@ from define_cli.errors import BreakdownError, DefineError, InputError
 from define_cli.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from define_cli.api import check, diff, read, run
+    from define_cli.api import (
+        attribute,
+        catalog,
+        check,
+        describe,
+        diff,
+        ensemble,
+        explain,
+        holds,
+        matrix,
+        member,
+        new,
+        read,
+        run,
+        sensitivity,
+        solve,
+        sweep,
+    )
 
-__all__ = ["BreakdownError", "DefineError", "InputError", "__version__", "check", "diff", "read", "run"]
+__all__ = [
+    "BreakdownError",
+    "DefineError",
+    "InputError",
+    "__version__",
+    "attribute",
+    "catalog",
+    "check",
+    "describe",
+    "diff",
+    "ensemble",
+    "explain",
+    "holds",
+    "matrix",
+    "member",
+    "new",
+    "read",
+    "run",
+    "sensitivity",
+    "solve",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -4,7 +4,7 @@ import codecs
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -115,6 +115,17 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         raise
     except OSError as error:
         raise InputError(f"cannot write {path}: {_reason(error)}.") from None
+
+
+def check_writable(path: Path) -> None:
+    """Raises what writing would, and changes no file."""
+
+    class TriedError(Exception):
+        pass
+
+    if not os.path.exists(path) or os.path.isfile(path):  # noqa: PTH110, PTH113 (pathlib raises on long names)
+        with suppress(TriedError), replacing(path):
+            raise TriedError
 
 
 def write_bytes(path: Path, data: bytes) -> None:

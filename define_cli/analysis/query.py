@@ -1,13 +1,13 @@
 """Formulas over values in given years, such as `TEMP@2100 < 2`."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from define_cli.engine.evaluate import evaluate
-from define_cli.engine.expr import COMPARISONS, YEAR, Expr, Op, Ref, op, refs
+from define_cli.engine.evaluate import History, evaluate
+from define_cli.engine.expr import COMPARISONS, YEAR, Expr, Op, Ref, refs
 from define_cli.engine.formula import Parser
 from define_cli.engine.operations import Value
 from define_cli.errors import InputError, quoted
@@ -21,6 +21,9 @@ class Point(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.name}@{self.year}"
+
+    def within(self, history: History) -> Value:
+        return history.in_year(self.year)(Ref(self.name))
 
 
 class Query(NamedTuple):
@@ -51,6 +54,13 @@ def read_query(text: str, scenario: Scenario, where: str) -> Query:
     return query
 
 
+def read_outcomes(texts: Sequence[str], scenario: Scenario) -> list[Query]:
+    """What --of asks for, or else the key indicators in the last year."""
+    texts = texts or [f"{name}@{scenario.end}" for name in scenario.model.indicators]
+    queries = [read_query(text, scenario, "--of") for text in texts]
+    return list({query.text: query for query in queries}.values())
+
+
 def read_test(text: str, scenario: Scenario, where: str) -> Query:
     query = read_query(text, scenario, where)
     if not _is_test(query.expr):
@@ -74,12 +84,6 @@ def read_goal(text: str, scenario: Scenario, where: str) -> tuple[Query, Query]:
     if not left.points:
         left, right = read_query(sides[1], scenario, where), left
     return left, right
-
-
-def difference(left: Query, right: Query) -> Query:
-    return Query(
-        f"{left.text} - ({right.text})", op("add", left.expr, op("neg", right.expr)), left.points | right.points
-    )
 
 
 def _read(text: str, scenario: Scenario, where: str) -> Query:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from define_cli import files
 from define_cli.errors import InputError, quoted
 from define_cli.views import streams
 
@@ -110,7 +111,7 @@ def output_file(path: str, sources: Iterable[str | None]) -> Path:
     """A file to write, refused early if it is a folder or one of the inputs."""
     if path == "-":
         raise InputError("this output cannot go to standard output. Name a file.")
-    if not path or path.endswith(("/", os.sep)) or os.path.isdir(path):  # noqa: PTH112 (pathlib raises on long names)
+    if not path or is_folder(path):
         raise InputError(f"{quoted(path)} is a folder. Name a file.")
     if any(source and os.path.realpath(source) == os.path.realpath(path) for source in sources):
         raise InputError(f"{path} is also an input, which would be lost. Name another file.")
@@ -131,3 +132,37 @@ def tell(runs: Sequence["Run"]) -> None:
     for run in runs:
         streams.say_all("note", run.notes)
         streams.say_all("warning", run.warnings, run.label if len(runs) > 1 else "")
+
+
+def outcomes_option(function: F) -> F:
+    text = "An outcome, or a formula of several; may be repeated.  [default: the key indicators at the end]"
+    return click.option("--of", metavar="NAME@YEAR", multiple=True, help=text)(function)
+
+
+def ranges(texts: Sequence[str], pattern: str) -> dict[str, list[float]]:
+    """What --vary gives, as in X=1:2. `pattern` names the numbers."""
+    found: dict[str, list[float]] = {}
+    for text in texts:
+        name, _, numbers = (part.strip() for part in text.rpartition("="))
+        if not name or numbers.count(":") != pattern.count(":"):
+            raise InputError(f"--vary: write X={pattern}, not {quoted(text)}.")
+        if name in found:
+            raise InputError(f"--vary: {quoted(name)} is named twice. Keep one.")
+        found[name] = [number(part, f"--vary {name}") for part in numbers.split(":")]
+    return found
+
+
+def study_file(output: str | None, scenario: str, kind: str, *others: str | None) -> Path:
+    """Where an ensemble or a sweep goes. It is tried now, so that a long run does not end in a refusal."""
+    if output is None and scenario == "-":
+        raise InputError("a scenario on standard input has no name to give its result. Add -o FILE.")
+    name = f"{Path(scenario).stem}.{kind}.parquet"
+    if output is None or is_folder(output):
+        output = str(Path(output or "", name))
+    path = parquet_file(output, [scenario, *others])
+    files.check_writable(path)
+    return path
+
+
+def is_folder(path: str) -> bool:
+    return path != "-" and (path.endswith(("/", os.sep)) or os.path.isdir(path))  # noqa: PTH112 (pathlib raises on long names)

@@ -1,4 +1,3 @@
-import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -91,7 +90,7 @@ def _targets(scenarios: Sequence[str], output: str | None) -> list[Path | None]:
     options.read_once(scenarios)
     if output is None and "-" in scenarios:
         raise InputError("a scenario on standard input has no name to give its result. Add -o FILE.")
-    in_folder = output is None or (output != "-" and (output.endswith(("/", os.sep)) or os.path.isdir(output)))  # noqa: PTH112
+    in_folder = output is None or options.is_folder(output)
     stems = ["stdin" if source == "-" else Path(source).stem for source in scenarios]
     names = [str(Path(output or "", f"{stem}.parquet")) if in_folder else str(output) for stem in stems]
     for n, name in enumerate(names):

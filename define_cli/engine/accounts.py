@@ -54,6 +54,12 @@ def relative(gap: Value, scale: Value) -> Array:
 
 
 def check_accounts(program: Program, history: History) -> list[Check]:
+    matrices = [_check_matrix(matrix, history) for matrix in program.model.matrices]
+    return matrices + [_check_identity(identity, history) for identity in identities_of(program)]
+
+
+def identities_of(program: Program) -> list[Identity]:
+    """The model's redundant equations, and each accounting identity that a shock overrides."""
     model = program.model
     identities = list(model.identities)
     for name in program.shocks_on:
@@ -61,7 +67,7 @@ def check_accounts(program: Program, history: History) -> list[Check]:
         if quantity.identity and quantity.equation:
             own = Formula(name, {}, Ref(name))
             identities.append(Identity(f"identity_{name}", f"Identity {quantity.cited}", own, quantity.equation))
-    return [_check_matrix(m, history) for m in model.matrices] + [_check_identity(i, history) for i in identities]
+    return identities
 
 
 def _check_matrix(matrix: Matrix, history: History) -> Check:

@@ -80,7 +80,10 @@ def load_runs(source: Source) -> list[Run]:
 
 
 def load_run(source: Source) -> Run:
-    runs = load_runs(source)
+    return only(load_runs(source))
+
+
+def only(runs: list[Run]) -> Run:
     if len(runs) > 1:
         raise InputError(f"the table holds {len(runs)} runs ({listed(r.label for r in runs)}). Export one at a time.")
     return runs[0]
@@ -129,8 +132,8 @@ def stored_run(stored: "Stored", document: Document) -> Run:
     about = stored.about
     if about and "kind" in about:
         raise InputError(
-            f"{document.place} was written by `define {about.text('kind')}`, and is not a single run. "
-            "`define plot` draws it."
+            f"{document.place} holds many runs ({about.text('kind')}), and a single one is needed here. "
+            "`define plot` draws an ensemble's quantiles and a sweep, and pandas reads every such file."
         )
     years, columns = by_year(stored.columns, document.place)
     if about is None:

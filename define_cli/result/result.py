@@ -87,9 +87,7 @@ class Result(Run):
     @cached_property
     def _warnings(self) -> list[str]:
         scenario = self.scenario
-        found = lint.before_run(scenario)
-        if ignored := ["[uncertainty]"] * bool(scenario.uncertainty) + ["[[noise]]"] * bool(scenario.noise):
-            found.append(f"a single run ignores {' and '.join(ignored)}. Use `define ensemble` to draw from them.")
+        found = lint.before_run(scenario) + lint.ignored_tables(scenario, "a single run")
         try:
             history = self.history
         except InputError as error:

@@ -50,6 +50,11 @@ class _Study:
     def warnings(self) -> list[str]:
         return list(self.about.get("warnings", ()))
 
+    @property
+    def consistent(self) -> bool:
+        """False if the accounts fail in every run."""
+        return bool(self.about["consistent"])
+
     def save(self, path: Name) -> None:
         """Writes Parquet."""
         files.write_bytes(Path(path), table_bytes(as_table(*self._columns(), self.about)))

@@ -41,6 +41,11 @@ def before_run(scenario: Scenario) -> list[str]:
     return found + list(_flat_paths(scenario))
 
 
+def ignored_tables(scenario: Scenario, by: str) -> list[str]:
+    tables = ["[uncertainty]"] * bool(scenario.uncertainty) + ["[[noise]]"] * bool(scenario.noise)
+    return [f"{by} ignores {' and '.join(tables)}. Use `define ensemble` for random draws."] if tables else []
+
+
 def _levels(shock: Shock) -> list[float]:
     """The numbers of a shock that are in its target's unit."""
     if shock.kind == "path":

@@ -33,6 +33,11 @@ def resolve(part: Part, inputs: Mapping[str, Any] | None = None, end: int | None
     return merge(parts, part)
 
 
+def of_model(name: str | None) -> Scenario:
+    """A model as it is, by its name or its folder's path."""
+    return resolve(Part("baseline", Fields({"model": name or catalog.DEFAULT_MODEL}, "--model"), Path()))
+
+
 def merge(parts: Sequence[Part], top: Part) -> Scenario:
     """The parts in order, whatever they extend. `top` gives the names."""
     warnings: list[str] = []

@@ -80,12 +80,8 @@ class Terminal:
             widths = [max(width, min(_longest(title, None), 14), 1) for width, title in zip(widths, titles)]
         else:
             widths = roomy
-        numbers = sum(widths[words:]) + _GAP * (len(widths) - 1)
-        room = self.width - numbers
-        if len(widths) > words and room < min(sum(widths[:words]), 14 * words + 8):
-            room = min(self.width - max(widths[words:]) - _GAP * words, max(self.width // 3, 12 * words))
-        widths[:words] = _narrowed(widths[:words], room)
-        for n, group in enumerate(self._groups(widths, words)):
+        widths, groups = self._layout(widths, words)
+        for n, group in enumerate(groups):
             ascii_only = streams.encodable("─", self._err) != "─"
             table = Table(
                 box=_RULED_ASCII if ascii_only else _RULED,
@@ -103,6 +99,13 @@ class Terminal:
             if n:
                 self.line()
             self._console.print(table)
+
+    def _layout(self, widths: list[int], words: int) -> tuple[list[int], list[list[int]]]:
+        """The widest word columns that make for the fewest tables."""
+        room = self.width - max(widths[words:], default=-_GAP) - _GAP * words
+        narrowest = min(room, 12 * words + 8)
+        trials = [_narrowed(widths[:words], n) + widths[words:] for n in range(room, narrowest - 1, -1)]
+        return min(((trial, self._groups(trial, words)) for trial in trials), key=lambda layout: len(layout[1]))
 
     def _groups(self, widths: Sequence[int], words: int) -> list[list[int]]:
         groups = [list(range(words))]

@@ -1,0 +1,84 @@
+"""One worker's share of an ensemble: draw, run and summarise a range of members."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from define_cli.analysis import quantiles
+from define_cli.analysis.draws import Draws
+from define_cli.analysis.jobs import Job, Tally, flags_of
+from define_cli.analysis.query import Point, Query
+from define_cli.engine.operations import Array
+
+IN_BASE = " in base"
+
+
+class Plan(NamedTuple):
+    """`jobs` are the scenario's and perhaps its base's. Their first `series` cells get quantiles."""
+
+    jobs: tuple[Job, ...]
+    draws: Draws
+    series: int
+    tests: tuple[Query, ...]
+    kept: tuple[Point, ...] | None  # None if no member is stored
+    chunk: int
+
+
+class Task(NamedTuple):
+    plan: Plan
+    members: range
+    edges: Array | None  # None asks for the values themselves
+
+
+class Share(NamedTuple):
+    """`votes` has, for each job and test, the members for which it holds and those for which it is known."""
+
+    values: Array | quantiles.Counts
+    tallies: list[Tally]
+    votes: NDArray[np.int64]
+    columns: dict[str, NDArray[Any]]
+
+
+def run_members(task: Task) -> Share:
+    plan = task.plan
+    place = {cell: n for n, cell in enumerate(plan.jobs[0].cells)}
+    values = np.empty((len(plan.jobs), len(place), len(task.members)))
+    tallies = [Tally() for _ in plan.jobs]
+    pieces: list[dict[str, NDArray[Any]]] = []
+    for start in range(0, len(task.members), plan.chunk):
+        members = task.members[start : start + plan.chunk]
+        inputs, paths = plan.draws.inputs(members), plan.draws.paths(members)
+        columns: dict[str, NDArray[Any]] = {"member number": np.array(members), **inputs}
+        for job, out, tally, suffix in zip(plan.jobs, values[:, :, start : start + plan.chunk], tallies, ("", IN_BASE)):
+            fates = job.run(inputs, out, paths)
+            tally.extend(Tally.of(fates))
+            columns |= {name + suffix: flags for name, flags in flags_of(fates).items()}
+            columns |= {f"{point}{suffix}": out[place[point]] for point in plan.kept or ()}
+        if plan.kept is not None:
+            pieces.append(columns | _noise_columns(plan, paths))
+    stored = {name: np.concatenate([piece[name] for piece in pieces]) for name in (pieces[0] if pieces else ())}
+
+    votes = np.zeros((len(plan.jobs), len(plan.tests), 2), dtype=np.int64)
+    for n, out in enumerate(values):
+        for m, test in enumerate(plan.tests):
+            holds = test.value({point: out[place[point]] for point in test.points.values()}.__getitem__)
+            votes[n, m] = (holds == 1).sum(), (~np.isnan(holds)).sum()
+
+    if len(values) > 1:
+        with np.errstate(all="ignore"):
+            np.subtract(values[0], values[1], out=values[1])
+    series = values[:, : plan.series].reshape(-1, len(task.members))
+    if task.edges is None:
+        return Share(series, tallies, votes, stored)
+    series.sort(axis=1)
+    return Share(quantiles.count(series, task.edges), tallies, votes, stored)
+
+
+def _noise_columns(plan: Plan, paths: list[Array]) -> dict[str, Array]:
+    first = min(cell.year for cell in plan.jobs[0].cells) + 1
+    return {
+        f"noise {n} on {noise.target}@{first + step}": row
+        for n, (noise, path) in enumerate(zip(plan.draws.noise, paths), 1)
+        for step, row in enumerate(path)
+    }

@@ -1,0 +1,139 @@
+"""Runs a scenario at many given settings, for sweeps, sensitivity and goal seeking."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from define_cli.analysis.jobs import Job, Tally, chunk_size, flags_of
+from define_cli.analysis.query import Query
+from define_cli.analysis.workers import Where, workers
+from define_cli.engine.model import Model
+from define_cli.engine.operations import Array
+from define_cli.engine.program import size_name
+from define_cli.engine.shock import NUMERIC
+from define_cli.errors import InputError, listed, nearest, quoted
+from define_cli.scenario import lint
+from define_cli.scenario.resolve import free_input
+from define_cli.scenario.scenario import Scenario
+
+
+class Knob(NamedTuple):
+    """Something to vary: a free input, or the amount of the shocks that have one id."""
+
+    name: str
+    title: str
+    unit: str
+    shocks: tuple[int, ...] = ()
+
+    @property
+    def constants(self) -> list[str]:
+        return [size_name(n) for n in self.shocks] or [self.name]
+
+    def set(self, scenario: Scenario, value: float) -> Scenario:
+        if not self.shocks:
+            uncertainty = {name: spread for name, spread in scenario.uncertainty.items() if name != self.name}
+            return replace(scenario, calibration={**scenario.calibration, self.name: value}, uncertainty=uncertainty)
+        shocks = [
+            shock._replace(amount=value) if n in self.shocks else shock for n, shock in enumerate(scenario.shocks)
+        ]
+        return replace(scenario, shocks=tuple(shocks))
+
+    def warnings(self, scenario: Scenario, values: Sequence[float]) -> list[str]:
+        shocks = [scenario.shocks[n] for n in self.shocks]
+        targets = [shock.target for shock in shocks[:1] if shock.kind != "scale"] if shocks else [self.name]
+        return [text for name in targets for text in lint.wrong_unit(scenario.model, name, values, "--vary")]
+
+
+def find_knob(scenario: Scenario, name: str) -> Knob:
+    model = scenario.model
+    numbers = tuple(n for n, shock in enumerate(scenario.shocks) if shock.id and shock.id == name)
+    if not numbers:
+        return _input_knob(scenario, name)
+    if name in model.quantities and model.quantities[name].value is not None:
+        raise InputError(f'--vary: "{name}" is both a free input and the id of a shock. Give the shock another id.')
+    shocks = [scenario.shocks[n] for n in numbers]
+    if {shock.kind for shock in shocks} not in [{kind} for kind in NUMERIC]:
+        raise InputError(
+            f"--vary: the shocks with the id {quoted(name)} must all have a value, all a scale, or all an add; "
+            f"they have: {listed(shock.kind for shock in shocks)}. To vary a path, add a shock that scales it."
+        )
+    target, kind = model.quantities[shocks[0].target], shocks[0].kind
+    title = {"value": "", "scale": "Factor on: ", "add": "Added to: "}[kind] + model.label(target.name)
+    return Knob(name, title, "factor" if kind == "scale" else target.unit, numbers)
+
+
+def _input_knob(scenario: Scenario, name: str) -> Knob:
+    model = scenario.model
+    ids = list(dict.fromkeys(shock.id for shock in scenario.shocks if shock.id))
+    try:
+        quantity = free_input(model, name, "--vary")
+    except InputError as error:
+        own = [shock.id for shock in scenario.shocks if shock.target == name and shock.id]
+        if match := own[0] if own else nearest(name, ids):
+            raise InputError(f'--vary: {quoted(name)} is not a free input. Did you mean the id "{match}"?') from None
+        known = f"The ids here are: {listed(ids)}." if ids else 'To vary a shock, give it an id = "NAME".'
+        raise InputError(f"{error} {known}") from None
+    return Knob(name, quantity.description, quantity.unit)
+
+
+def meaning_of(query: Query, model: Model) -> tuple[str, str]:
+    """An outcome's title and unit. A formula has no known unit."""
+    point = query.point
+    if point is None:
+        return query.text, ""
+    return f"{model.label(point.name)} in {point.year}", model.quantities[point.name].unit
+
+
+class Outcomes(NamedTuple):
+    """`values` has a row for each query and a column for each setting."""
+
+    values: Array
+    flags: dict[str, NDArray[np.int64]]
+    tally: Tally
+
+
+class _Task(NamedTuple):
+    job: Job
+    queries: Sequence[Query]
+    inputs: Mapping[str, Array]
+    size: int
+
+
+def _run(task: _Task) -> Outcomes:
+    out = np.empty((len(task.job.cells), task.size))
+    fates = task.job.run(task.inputs, out)
+    at = dict(zip(task.job.cells, out)).__getitem__
+    values = np.array([np.broadcast_to(query.value(at), task.size) for query in task.queries])
+    return Outcomes(np.where(np.isfinite(values), values, np.nan), flags_of(fates), Tally.of(fates))
+
+
+def run_points(scenario: Scenario, settings: Mapping[Knob, Array], queries: Sequence[Query], where: Where) -> Outcomes:
+    """Each knob has one value for each run."""
+    total = len(next(iter(settings.values())))
+    job = Job(scenario.to_toml(), tuple(dict.fromkeys(point for query in queries for point in query.points.values())))
+    size = chunk_size(scenario, len(job.cells))
+    inputs = {constant: values for knob, values in settings.items() for constant in knob.constants}
+    tasks = (
+        _Task(job, queries, {name: values[n : n + size] for name, values in inputs.items()}, min(size, total - n))
+        for n in range(0, total, size)
+    )
+    parts, tally = [], Tally()
+    where.report(0, total)
+    with workers(where, math.ceil(total / size)) as pool:
+        for part in pool.map(_run, tasks):
+            parts.append(part)
+            tally.extend(part.tally)
+            where.report(tally.members, total)
+    flags = {name: np.concatenate([part.flags[name] for part in parts]) for name in parts[0].flags}
+    return Outcomes(np.hstack([part.values for part in parts]), flags, tally)
+
+
+def at_point(scenario: Scenario, settings: Mapping[Knob, Array], index: int) -> tuple[Scenario, str]:
+    """One of the runs as a scenario of its own, and its setting in words."""
+    for knob, values in settings.items():
+        scenario = knob.set(scenario, float(values[index]))
+    return scenario, ", ".join(f"{knob.name} = {values[index]:.6g}" for knob, values in settings.items())

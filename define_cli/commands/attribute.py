@@ -1,0 +1,37 @@
+from collections.abc import Sequence
+
+import click
+
+from define_cli.commands import options
+from define_cli.views import streams
+
+
+@click.command("attribute")
+@options.run_argument("base")
+@options.run_argument("mix")
+@options.outcomes_option
+@options.format_option()
+def command(base: str, mix: str, of: Sequence[str], form: str) -> int:
+    """Share out a policy mix's effect among its policies.
+
+    The policies are the scenarios that MIX extends, and whatever it changes itself. Gives the effect of each alone,
+    their interaction, and Shapley shares that add up to the total.
+
+    \b
+    Example:
+      define attribute baseline policy_mix --of TEMP@2100 --of def@2050
+    """
+    from define_cli.analysis.attribution import attribute_mix
+    from define_cli.result.loading import load_part
+    from define_cli.views.policy import show_attribution
+    from define_cli.views.terminal import Terminal
+
+    options.read_once([base, mix])
+    found = attribute_mix(load_part(base), load_part(mix), of)
+    if form == "json":
+        streams.write_json(found.to_dict())
+    else:
+        with Terminal() as page:
+            show_attribution(page, found)
+    streams.say_all("warning", found.warnings)
+    return int(not found.consistent)

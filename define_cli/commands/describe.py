@@ -1,0 +1,37 @@
+import click
+
+from define_cli.commands import options
+from define_cli.views import streams
+
+
+@click.command("describe")
+@click.argument("words", nargs=-1, metavar="[NAME]")
+@options.model_option
+@click.option("--scenario", metavar="SCENARIO", help="Use this scenario's model and calibration.")
+@click.option("--search", is_flag=True, help="Search even if NAME is a name.")
+@options.format_option()
+def command(words: tuple[str, ...], model: str | None, scenario: str | None, search: bool, form: str) -> None:
+    """Search a model's names, or describe one.
+
+    For a name: its unit, value and equation, and what reads it. For other words: the names and descriptions that have
+    them. With none: every name.
+
+    \b
+    Example:
+      define describe green bonds
+      define describe TEMP
+    """
+    from define_cli.analysis.glossary import look_up
+    from define_cli.result.loading import load_scenario
+    from define_cli.scenario.resolve import of_model
+    from define_cli.views.glossary import show_entry
+    from define_cli.views.terminal import Terminal
+
+    if model and scenario:
+        raise click.UsageError("a scenario names its own model, so give --model or --scenario, not both.")
+    entry = look_up(load_scenario(scenario) if scenario else of_model(model), " ".join(words), search)
+    if form == "json":
+        streams.write_json(entry)
+    else:
+        with Terminal() as page:
+            show_entry(page, entry)

@@ -1,0 +1,93 @@
+from collections.abc import Sequence
+
+import click
+
+from define_cli.commands import options
+from define_cli.errors import InputError, listed
+from define_cli.views import streams
+
+
+@click.command("ensemble")
+@options.run_argument("scenario")
+@click.option("-n", "count", type=int, default=1000, show_default=True, metavar="N", help="The number of members.")
+@click.option("--seed", type=int, default=0, show_default=True, metavar="S", help="Fixes the draws.")
+@click.option("--vs", "base", metavar="BASE", help="Also run BASE on the same draws, and give the effect.")
+@click.option("--prob", "tests", metavar="TEST", multiple=True, help="Give its probability; may be repeated.")
+@options.names_option("The variables to summarise.  [default: the key indicators]")
+@options.years_option("The years in the table. The file has all.  [default: 2050 and the last]")
+@click.option("--quantiles", metavar="Q,Q", default="0.05,0.25,0.5,0.75,0.95", show_default=True, help="As fractions.")
+@click.option("-o", "--output", metavar="FILE", help="The yearly quantiles.  [default: NAME.ensemble.parquet]")
+@click.option("--members", metavar="FILE", help="Also write a row for each member: its draws and --keep.")
+@click.option("--keep", metavar="NAME[@YEAR]", multiple=True, help="For --members.  [default: --vars at the end]")
+@click.option("--member", type=click.IntRange(0), metavar="K", help="Only print member K, as a scenario to run alone.")
+@options.scenario_options
+@options.jobs_options
+@options.format_option("csv")
+def command(
+    scenario: str,
+    count: int,
+    seed: int,
+    base: str | None,
+    tests: Sequence[str],
+    names: list[str] | None,
+    years: list[int] | None,
+    quantiles: str,
+    output: str | None,
+    members: str | None,
+    keep: Sequence[str],
+    member: int | None,
+    inputs: dict[str, float],
+    end: int | None,
+    jobs: int | None,
+    scheduler: str | None,
+    form: str,
+) -> int:
+    """Run a scenario many times on random draws.
+
+    The scenario's [uncertainty] table gives distributions of free inputs, and each member is calibrated anew; its
+    [[noise]] tables add AR(1) disturbances. Members that break down or stop making sense are counted and reported.
+
+    \b
+    Example:
+      define ensemble parameter_uncertainty -n 1000 --prob "TEMP@2100 < 3"
+    """
+    from define_cli.analysis.draws import draws_for
+    from define_cli.analysis.ensemble import Question, run_ensemble
+    from define_cli.analysis.workers import Where
+    from define_cli.result.csvfile import as_csv
+    from define_cli.result.loading import load_scenario
+    from define_cli.views.progress import progress_bar
+    from define_cli.views.terminal import Terminal
+    from define_cli.views.uncertainty import ensemble_rows, show_ensemble
+
+    options.read_once([scenario, base])
+    loaded = load_scenario(scenario, inputs, end)
+    other = None if base is None else load_scenario(base, inputs, end)
+    if member is not None:
+        if output or members:
+            raise InputError("--member prints a scenario and writes no file. Redirect it, as in > member.toml.")
+        streams.write_data(draws_for(loaded, other, seed).member(loaded, member).to_toml())
+        return 0
+    if outside := [year for year in years or () if year not in loaded.years]:
+        raise InputError(f"--years: {listed(outside)} is outside the run, {loaded.years[0]} to {loaded.end}.")
+    path = options.study_file(output, scenario, "ensemble", base)
+    question = Question(
+        names,
+        [options.number(share, "--quantiles") for share in quantiles.split(",")],
+        tests,
+        None if members is None else options.parquet_file(members, [scenario, base, str(path)]),
+        [name.strip() for text in keep for name in text.split(",")],
+    )
+    with progress_bar() as progress:
+        ensemble = run_ensemble(loaded, other, count, seed, question, Where(jobs, scheduler, progress))
+    ensemble.save(path)
+    if form == "json":
+        streams.write_json({**ensemble.to_dict(), "output": str(path)})
+    elif form == "csv":
+        streams.write_data(as_csv(ensemble_rows(ensemble)))
+    else:
+        with Terminal() as page:
+            show_ensemble(page, ensemble, years or sorted({2050, loaded.end} & set(loaded.years)))
+            page.line(f"Wrote {path}" + (f" and {members}" if members else ""))
+    streams.say_all("warning", ensemble.warnings)
+    return int(not ensemble.consistent)

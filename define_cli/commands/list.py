@@ -1,0 +1,24 @@
+import click
+
+from define_cli.commands import options
+from define_cli.views import streams
+
+
+@click.command("list")
+@options.format_option()
+def command(form: str) -> None:
+    """List the shipped models and scenarios.
+
+    \b
+    Example:
+      define list
+    """
+    from define_cli.analysis.glossary import shipped
+    from define_cli.views.glossary import show_shipped
+    from define_cli.views.terminal import Terminal
+
+    if form == "json":
+        streams.write_json(shipped())
+    else:
+        with Terminal() as page:
+            show_shipped(page, shipped())

@@ -1,0 +1,99 @@
+"""What `explain` shows."""
+
+from define_cli.analysis.explanation import Explanation, Split
+from define_cli.analysis.query import Point
+from define_cli.engine.model import is_fraction
+from define_cli.errors import listed
+from define_cli.result.result import Result
+from define_cli.views.numbers import change_unit, change_with_unit, figures, with_unit
+from define_cli.views.terminal import Terminal
+
+_MOST_SHARES = 4
+
+
+def show_explanation(page: Terminal, found: Explanation) -> None:
+    q, run, (name, year) = found.quantity, found.run, found.point
+    page.heading(f"{name} in {year}: {q.description}")
+    if found.base and found.split:
+        levels = (with_unit(value, q.unit) for value in (found.split.base, found.value))
+        change = change_with_unit(found.split.difference, q.unit)
+        page.line(f"{next(levels)} in {found.base.label}, {next(levels)} in {run.label}: {change}")
+    else:
+        page.line(f"{with_unit(found.value, q.unit, 6)} in {run.label}")
+    page.line()
+    calibrated = year == run.years[0] or q.kind == "parameter"
+    if found.formula is None:
+        page.line(f"A free input of the calibration{f' ({q.basis})' if q.basis else ''}.")
+    else:
+        source = "Calibration" if calibrated and (q.rule or not q.number) else f"Eq. {q.number}" if q.number else ""
+        page.line(f"{source or 'Equation'}: {name} = {found.formula}", hang=4)
+    for shock in found.shocks:
+        page.line(f"Shock: {shock}", hang=4)
+    if found.split:
+        _show_split(page, run, found.point, found.split)
+        if found.fork:
+            _show_split(page, run, *found.fork)
+        _show_trail(page, found)
+    elif found.inputs:
+        rows = []
+        for symbol, point, value in found.inputs:
+            unit, description = _meaning(run, point.name)
+            rows.append([symbol, f"{description} ({unit})", f"{value:.6g}"])
+        page.line()
+        page.table(["Input", "Meaning", "Value"], rows, words=2)
+        if calibrated and "[-" in (found.formula or ""):
+            page.line("Values of the year before the base year are inferred from the base year's.")
+
+
+def _meaning(run: Result, name: str) -> tuple[str, str]:
+    return run.meaning(name.partition(" ")[0])
+
+
+def _show_split(page: Terminal, run: Result, point: Point, split: Split) -> None:
+    page.line()
+    if not split.difference and not split.shares:
+        page.line("The runs agree here, and in everything that goes into it.")
+        return
+    shown, rest = split.shares[:_MOST_SHARES], split.shares[_MOST_SHARES:]
+    rows, parts = [], [share.contribution for share in shown]
+    for share in shown:
+        unit, description = _meaning(run, share.point.name)
+        levels = [text + "%" * is_fraction(unit) for text in figures([share.base, share.value], unit, 4)]
+        rows.append([f"{share.symbol}: {description}", *levels])
+    extras = [
+        (f"{len(rest)} smaller inputs", sum(share.contribution for share in rest), bool(rest)),
+        ("The shock or setting itself", split.direct, bool(split.direct)),
+        ("Remainder (inputs acting together)", split.remainder, True),
+    ]
+    for label, value, wanted in extras:
+        if wanted:
+            rows.append([label, "", ""])
+            parts.append(value)
+    unit = run.unit(point.name)
+    rows = [[*row, text] for row, text in zip(rows, figures(parts, unit, signed=True))]
+    _table(page, [f"What moved {point} ({change_unit(unit)})", "From", "To", "Adds"], rows)
+
+
+def _show_trail(page: Terminal, found: Explanation) -> None:
+    if not found.trail:
+        return
+    rows = []
+    for step in found.trail:
+        name, year = step.point
+        unit, description = found.run.meaning(name)
+        rows.append([f"{year} {name}: {description}", change_with_unit(step.difference, unit)])
+        if step.since < year:
+            loop = f" through {listed(step.through, 3)}" if step.through else ""
+            rows.append([f"     built up since {step.since}{loop}", ""])
+    page.line()
+    _table(page, ["Back to the origin, by the largest cause", "Difference"], rows)
+    page.line(f"Origin: {found.cause}.", "bold", hang=2)
+
+
+def _table(page: Terminal, header: list[str], rows: list[list[str]]) -> None:
+    """One line for each row, so that the whole fits a screen. Descriptions give way; names and numbers do not."""
+    room = page.width - sum(max(len(row[n]) for row in [header, *rows]) + 2 for n in range(1, len(header)))
+    for row in rows:
+        if len(row[0]) > room > row[0].find(":") + 8:
+            row[0] = row[0][: room - 3].rstrip(" ,:") + "..."
+    page.table(header, rows)
