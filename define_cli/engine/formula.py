@@ -24,7 +24,7 @@ _ADVICE = {
     "=": " Compare with ==, and leave out the name that the formula defines.",
     "%": " Write a percentage as a fraction: 0.4 for 40%.",
     "−": " Use the plain minus sign.",
-    "@": " A value in one year is written NAME@YEAR, as in Y@2050.",
+    "@": " A value in one year is written NAME@YEAR, as in X@2050.",
 }
 
 
@@ -40,7 +40,7 @@ class Formula(NamedTuple):
 
 
 def bind(name: str, bindings: Bindings) -> str:
-    """`LC_i` with i bound to S1 is `LC_S1`."""
+    """`X_i` with i bound to north is `X_north`."""
     if not bindings or "_" not in name:
         return name
     first, *rest = name.split("_")
