@@ -19,12 +19,15 @@ from define_cli.analysis.sweep import run_sweep
 from define_cli.analysis.tabulation import Tabulation
 from define_cli.analysis.workers import Where
 from define_cli.engine.accounts import TOLERANCE
+from define_cli.result.export import export as export
 from define_cli.result.loading import Source, load_pair, load_part, load_result, load_scenario, only
 from define_cli.result.result import Result, run_scenario
 from define_cli.result.run import Run
 from define_cli.result.studies import Ensemble, Sweep, load_any
 from define_cli.scenario.sources import Name
 from define_cli.scenario.template import template
+from define_cli.views.plot import plot as plot
+from define_cli.views.report import report as report
 
 if TYPE_CHECKING:
     from define_cli.analysis.goal import Solution

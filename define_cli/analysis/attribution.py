@@ -101,8 +101,9 @@ def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str]) -> Attribu
     outcomes = {}
     for query, levels, own, shares in zip(queries, values.T.tolist(), alone.T.tolist(), shapley.T.tolist()):
         total = levels[-1] - levels[0]
-        parts_of = dict(zip(policies, own)), total - sum(own), dict(zip(policies, shares))
-        outcomes[query.text] = Split(*meaning_of(query, mix.model), levels[0], levels[-1], total, *parts_of)
+        title, unit = meaning_of(query, mix.model)
+        each, fair = dict(zip(policies, own)), dict(zip(policies, shares))
+        outcomes[query.text] = Split(title, unit, levels[0], levels[-1], total, each, total - sum(own), fair)
     return Attribution(base.label, mix.label, list(policies), outcomes, list(warnings.values()), consistent)
 
 
@@ -153,6 +154,6 @@ def _policies(mix: Part, shared: set[object]) -> dict[str, set[object]]:
         policies[f"{mix.label} (own settings)"] = own
     if len(policies) > limits.ATTRIBUTED_POLICIES:
         raise InputError(
-            f"{mix.label} is past the limit of {limits.ATTRIBUTED_POLICIES} policies. Group some in a file of their own."
+            f"{mix.label} is past the limit of {limits.ATTRIBUTED_POLICIES} policies. Group some in one file."
         )
     return policies

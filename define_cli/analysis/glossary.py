@@ -36,7 +36,7 @@ def look_up(scenario: Scenario, text: str | None = None, search: bool = False) -
     """One name in full if `text` is one, and otherwise under `matches` the names whose entry has all its words."""
     model = scenario.model
     values = derive(scenario.program, scenario.calibration)
-    if text in model.quantities and not search:
+    if text and text in model.quantities and not search:
         return {"model": model.name, **_brief(model.quantities[text], values), **_detail(scenario, text)}
     words = (text or "").casefold().split()
     found = [q for q in model.quantities.values() if all(word in _searched(model, q) for word in words)]

@@ -1,6 +1,7 @@
 """Finds the setting that meets a goal, in a model with kinks, jumps and regions where it breaks down."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,11 +12,11 @@ from scipy.optimize import brentq
 
 from define_cli import files
 from define_cli.analysis.points import Knob, Outcomes, at_point, find_knob, meaning_of, run_points
-from define_cli.analysis.query import Query, read_goal
+from define_cli.analysis.query import Point, Query, read_goal
 from define_cli.analysis.workers import HERE
 from define_cli.engine.operations import Array
 from define_cli.engine.simulate import simulate
-from define_cli.errors import DefineError, InputError
+from define_cli.errors import BreakdownError, DefineError, InputError
 from define_cli.result.result import run_scenario
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
@@ -97,11 +98,14 @@ class _BrokenError(Exception):
 class _Search:
     def __init__(self, scenario: Scenario, knob: Knob, left: Query, right: Query) -> None:
         self.scenario, self.knob, self.sides = scenario, knob, (left, right)
+        # Asking for every name makes arrays break down wherever a single run would.
+        everything = {name: Point(name, scenario.end) for name in scenario.program.names}
+        self._queries = left, right, Query("", 0.0, everything)
 
     def misses(self, values: Array) -> tuple[Array, Outcomes]:
         """Left minus right at many settings; NaN where the run breaks down in any year."""
-        outcomes = run_points(self.scenario, {self.knob: values}, self.sides, HERE)
-        left, right = outcomes.values
+        outcomes = run_points(self.scenario, {self.knob: values}, self._queries, HERE)
+        left, right, _ = outcomes.values
         return np.where(outcomes.flags["broke down in"] > 0, np.nan, left - right), outcomes
 
     def trial(self, value: float) -> Trial:
@@ -116,6 +120,13 @@ class _Search:
         if not math.isfinite(left - right):
             raise _BrokenError
         return Trial(float(value), left, left - right)
+
+    def nearest(self, values: Array) -> Trial:
+        """The first that a single run gets through. At the edge of a breakdown it may round otherwise than arrays."""
+        for value in values:
+            with suppress(_BrokenError):
+                return self.trial(value)
+        raise BreakdownError(f"the run breaks down for every {self.knob.name} that was tried.")
 
     def crossing(self, low: float, high: float) -> tuple[Trial, Trial]:
         """The closest settings that could be found on either side of a change of sign."""
@@ -195,12 +206,15 @@ def _examine(
             warnings.append(f"the goal is met all the way from {values[first]:.6g} to {values[after - 1]:.6g}.")
     if len(brackets) > _MOST_CROSSINGS:
         warnings.append(f"the goal is crossed {len(brackets)} times; the lowest {_MOST_CROSSINGS} were examined.")
-    met, jumps, tried = [], [], [search.trial(values[np.nanargmin(np.abs(misses))])]
+    met, jumps, tried = [], [], [search.nearest(values[np.argsort(np.abs(misses), kind="stable")])]
     for a, b in sorted(brackets)[:_MOST_CROSSINGS]:
         try:
             best, other = search.crossing(values[a], values[b]) if a < b else [search.trial(values[a])] * 2
         except _BrokenError:
             warnings.append(f"the goal is crossed near {values[a]:.6g}, but the run breaks down there.")
+            jumps.append(
+                Jump(float(values[a]), *(search.nearest(values[n::step]).outcome for n, step in ((a, -1), (b, 1))))
+            )
             continue
         tried += [best, other]
         if abs(best.miss) <= allowed:

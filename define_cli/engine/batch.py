@@ -120,7 +120,8 @@ class Batch:
         whole = broke < 0
         outside = {}
         for q in self._bounded:
-            low, high = lowest.get(q.name, base[q.name]), highest.get(q.name, base[q.name])
+            low: Value = lowest.get(q.name, base[q.name])
+            high: Value = highest.get(q.name, base[q.name])
             if (left := whole & ((low < q.at_least - SLACK) | (high > q.at_most + SLACK))).any():
                 outside[q.name] = left
         return Fates(broke, inconsistent & whole, outside)

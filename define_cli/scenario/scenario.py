@@ -64,14 +64,18 @@ class Scenario:
         # Written one by one, because tomli-w would inline them and a user could then add no [[shock]].
         for key, entries in ("shock", self.shocks), ("noise", self.noise):
             for entry in entries:
-                text += f"\n[[{key}]]\n" + "".join(_line(*item) for item in entry.entry().items())
+                text += f"\n[[{key}]]\n" + toml_lines(entry.entry())
         for layer in self.own_layers:
-            text += f"\n[[model_folder]]\n{_line('name', layer.name)}\n[model_folder.files]\n"
+            text += f"\n[[model_folder]]\n{toml_lines({'name': layer.name})}\n[model_folder.files]\n"
             text += tomli_w.dumps(dict(layer.files), multiline_strings=True)
         return text
 
 
-def _line(key: str, value: object) -> str:
-    if isinstance(value, dict):
-        return f"{key} = {{ {', '.join(f'{year} = {number!r}' for year, number in value.items())} }}\n"
-    return tomli_w.dumps({key: value})
+def toml_lines(entry: Mapping[str, object]) -> str:
+    """A line for each key, with a path inline."""
+    return "".join(
+        f"{key} = {{ {', '.join(f'{year} = {number!r}' for year, number in value.items())} }}\n"
+        if isinstance(value, dict)
+        else tomli_w.dumps({key: value})
+        for key, value in entry.items()
+    )

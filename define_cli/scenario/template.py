@@ -1,10 +1,9 @@
 """A commented scenario to start from. Its examples use the model's own names, so each runs once uncommented."""
 
-import tomli_w
-
 from define_cli.engine.expr import refs
 from define_cli.scenario import catalog
 from define_cli.scenario.resolve import of_model, resolve
+from define_cli.scenario.scenario import toml_lines
 from define_cli.scenario.sources import all_shipped, as_part
 
 
@@ -19,7 +18,7 @@ def template(model_name: str | None, written_as: str | None = None) -> str:
         "",
         'name = "My scenario"',
         'description = "What the policy is, in a line."',
-        tomli_w.dumps({"model": written_as or model_name or model.name}).strip(),
+        toml_lines({"model": written_as or model_name or model.name}).strip(),
         f"# end = {min(first + 28, model.end)}",
     ]
     read = {ref.name for q in model.quantities.values() if q.equation for ref in refs(q.equation.expr) if ref.lag >= 0}
@@ -41,10 +40,10 @@ def template(model_name: str | None, written_as: str | None = None) -> str:
             "",
             "# Free inputs. The base year and all derived parameters are derived again from them.",
             "# [calibration]",
-            f"# {tomli_w.dumps({free[0].name: free[0].value}).strip()}",
+            f"# {toml_lines({free[0].name: free[0].value}).strip()}",
         ]
     q = model.quantities[target]
-    shock = tomli_w.dumps({"target": target, **(example or {"from": first, "scale": 1.1})})
+    shock = toml_lines({"target": target, **(example or {"from": first, "scale": 1.1})})
     lines += [
         "",
         "# A change from a year on, to a parameter or a variable. Repeat the table for each.",

@@ -1,14 +1,15 @@
 """What `explain` shows."""
 
-from define_cli.analysis.explanation import Explanation, Split
+from define_cli.analysis.explanation import Explanation
 from define_cli.analysis.query import Point
+from define_cli.analysis.splitting import Split
 from define_cli.engine.model import is_fraction
-from define_cli.errors import listed
 from define_cli.result.result import Result
 from define_cli.views.numbers import change_unit, change_with_unit, figures, with_unit
 from define_cli.views.terminal import Terminal
 
 _MOST_SHARES = 4
+_MOST_STEPS = 12
 
 
 def show_explanation(page: Terminal, found: Explanation) -> None:
@@ -54,9 +55,16 @@ def _show_split(page: Terminal, run: Result, point: Point, split: Split) -> None
     if not split.difference and not split.shares:
         page.line("The runs agree here, and in everything that goes into it.")
         return
-    shown, rest = split.shares[:_MOST_SHARES], split.shares[_MOST_SHARES:]
-    rows, parts = [], [share.contribution for share in shown]
-    for share in shown:
+    groups = split.netted
+    # A pair that cancels is named if its members are among the largest, since readers will look for them.
+    largest = split.shares[:2]
+    shown = [item for n, item in enumerate(groups) if n < _MOST_SHARES or item[0][0] in largest]
+    rest = [share for item in groups if item not in shown for share in item[0]]
+    rows, parts = [], [net for _, net in shown]
+    for (share, *others), _ in shown:
+        if others:
+            rows.append([f"{share.symbol} and {others[0].symbol}: they cancel out", "", ""])
+            continue
         unit, description = _meaning(run, share.point.name)
         levels = [text + "%" * is_fraction(unit) for text in figures([share.base, share.value], unit, 4)]
         rows.append([f"{share.symbol}: {description}", *levels])
@@ -77,17 +85,20 @@ def _show_split(page: Terminal, run: Result, point: Point, split: Split) -> None
 def _show_trail(page: Terminal, found: Explanation) -> None:
     if not found.trail:
         return
-    rows = []
-    for step in found.trail:
+    steps, rows = found.trail, []
+    if len(steps) > _MOST_STEPS:
+        units = [found.run.unit(step.point.name) for step in steps]
+        steps = [step for n, step in enumerate(steps) if n in (0, 1, len(steps) - 1) or units[n] != units[n - 1]]
+    for step in steps:
         name, year = step.point
         unit, description = found.run.meaning(name)
-        rows.append([f"{year} {name}: {description}", change_with_unit(step.difference, unit)])
-        if step.since < year:
-            loop = f" through {listed(step.through, 3)}" if step.through else ""
-            rows.append([f"     built up since {step.since}{loop}", ""])
+        when = f"{step.since}-{year}" if step.since < year else f"{year:9}"
+        rows.append([f"{when} {name}: {description}", change_with_unit(step.difference, unit)])
     page.line()
-    _table(page, ["Back to the origin, by the largest cause", "Difference"], rows)
+    _table(page, ["Year(s)   The strongest channel, to its origin", "Difference"], rows)
     page.line(f"Origin: {found.cause}.", "bold", hang=2)
+    if len(steps) < len(found.trail):
+        page.line(f"{len(found.trail) - len(steps)} steps that pass an amount on are left out; --format json has all.")
 
 
 def _table(page: Terminal, header: list[str], rows: list[list[str]]) -> None:

@@ -1,0 +1,52 @@
+import pytest
+
+import define_cli
+
+
+@pytest.fixture
+def policies(toy):
+    """Y = a * b + c goes from 1 to 3 * 5 + 7."""
+    for name, value in ("a", 3), ("b", 5):
+        toy(f'[[shock]]\ntarget = "{name}"\nscale = {value}', f"{name}.toml")
+    toy("[calibration]\nc = 7", "c.toml")
+    return toy(a=1.0, b=1.0, c=0.0, Y="a * b + c")
+
+
+def test_alone_interaction_and_shapley_shares(define, toy, policies):
+    mix = toy('extends = ["toy.toml", "a.toml", "b.toml", "c.toml"]', "mix.toml")
+    found = define("attribute", policies, mix, "--format", "json").json["outcomes"]["Y@2030"]
+    assert (found["base"], found["mix"], found["total"]) == (1, 22, 21)
+    assert (found["alone"], found["interaction"]) == ({"a": 2, "b": 4, "c": 7}, 8)
+    assert found["shapley"] == pytest.approx({"a": 6, "b": 8, "c": 7})
+
+
+def test_the_mixs_own_settings_are_one_more_policy(toy, policies):
+    mix = toy('extends = "a.toml"\n[[shock]]\ntarget = "Y"\nadd = 1', "mix.toml")
+    assert define_cli.attribute(policies, mix).outcomes["Y@2030"].shapley == {"a": 2, "mix (own settings)": 1}
+
+
+def test_what_the_base_has_is_no_policy_even_if_the_base_is_a_result(toy, policies):
+    mix = toy('extends = ["a.toml", "b.toml", "c.toml"]', "mix.toml")
+    define_cli.run("a.toml").save("base.parquet")
+    for base in "a.toml", "base.parquet":
+        found = define_cli.attribute(base, mix).outcomes["Y@2030"]
+        assert (found.base, found.shapley) == (3, {"b": 12, "c": 7})
+
+
+def test_the_shipped_mix_adds_up_to_its_difference_from_the_baseline():
+    found = define_cli.attribute("baseline", "policy_mix")
+    assert found.policies == ["carbon_tax", "green_public_investment", "green_capital_requirements", "green_qe"]
+    difference = define_cli.diff("baseline", "policy_mix").frame.loc[2100]
+    for text, shares in found.frame.iterrows():
+        assert shares.sum() == pytest.approx(difference[text.removesuffix("@2100")], rel=1e-12)
+    assert found.outcomes["TEMP@2100"].alone["carbon_tax"] == pytest.approx(2.55 - 3.19, abs=0.005)
+
+
+def test_refusals(define, toy, policies):
+    mix = toy('extends = ["a.toml", "b.toml"]', "mix.toml")
+    assert "does not build on: c = 7" in define("attribute", "c.toml", mix).err
+    assert "extends no policy" in define("attribute", policies, "a.toml").err
+    assert "same model" in define("attribute", "baseline", mix).err
+    toy(a=1.0, b=1.0, c=0.0, Y="sqrt(b + 1 - a)")
+    outcome = define("attribute", policies, mix)
+    assert (outcome.status, "with a alone, the run broke down in 2021" in outcome.err) == (3, True)

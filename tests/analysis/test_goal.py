@@ -1,0 +1,74 @@
+import pytest
+
+import define_cli
+
+
+def test_the_carbon_tax_that_holds_warming_to_two_degrees(define):
+    options = ["--vary", "tax=0:1000", "--goal", "TEMP@2100=2", "-o", "solved.toml", "--format", "json"]
+    outcome = define("solve", "flat_carbon_tax", *options)
+    assert (outcome.status, outcome.json["status"]) == (0, "solved")
+    frame = define_cli.run("solved.toml").frame
+    assert frame.TEMP[2100] == pytest.approx(2, abs=1e-9)
+    assert frame.carbon_tax[2050] == outcome.json["value"]
+
+
+@pytest.mark.parametrize(
+    ("equation", "goal", "status", "solutions"),
+    [
+        ("a^3", "Y@2030=8", "solved", [2]),
+        ("a^3", "8 == Y@2030", "solved", [2]),
+        ("a * 1e12", "Y@2030=3.3e12", "solved", [3.3]),
+        ("a * 1e-12", "Y@2030=3.3e-12", "solved", [3.3]),
+        ("a - 3.3", "Y@2030=0", "solved", [3.3]),
+        ("a", "Y@2030=10", "solved", [10]),
+        ("a * year", "Y@2030=Y@2020 + 33", "solved", [3.3]),
+        ("abs(a - 3.3) + 1", "Y@2030=1", "solved", [3.3]),
+        ("sqrt(a - 3.3)", "Y@2030=0.001", "solved", [3.300001]),
+        ("(a - 2.2) * (a - 7.7)", "Y@2030=0", "multiple", [2.2, 7.7]),
+        ("(a - 3.3) * (a - 3.302)", "Y@2030=0", "multiple", [3.3, 3.302]),
+        ("min(a, 5)", "Y@2030=5", "multiple", [5, 10]),
+        ("where(a < 3.3, a, 9 - a)", "Y@2030=4", "solved", [5]),
+        ("where(a < 3.3, 0, 10)", "Y@2030=4", "jumped_over", []),
+        ("1 / (a - 3.3000001)", "Y@2030=0.01", "jumped_over", []),
+        ("a", "Y@2030=11", "out_of_reach", []),
+        ("(a - 3.3)^2 + 1", "Y@2030=0", "out_of_reach", []),
+    ],
+)
+def test_kinks_jumps_and_several_answers(toy, equation, goal, status, solutions):
+    found = define_cli.solve(toy(a=5.0, Y=equation), "a", (0, 10), goal)
+    assert (found.status, found.solutions) == (status, pytest.approx(solutions, rel=1e-7))
+
+
+def test_a_jump_and_the_closest_value_are_given(toy):
+    jump = define_cli.solve(toy(a=5.0, Y="where(a < 3.3, 0, 10)"), "a", (0, 10), "Y@2030=4").jumps
+    assert jump == [pytest.approx((3.3, 0, 10))]
+    closest = define_cli.solve(toy(a=5.0, Y="(a - 3.3)^2 + 1"), "a", (0, 10), "Y@2030=0").closest
+    assert closest[:2] == pytest.approx((3.3, 1))
+
+
+def test_a_goal_that_is_not_met_exits_1_and_writes_nothing(define, toy, folder):
+    options = ["--vary", "a=0:10", "--goal", "Y@2030=11", "-o", "solved.toml", "--format", "json"]
+    outcome = define("solve", toy(a=5.0, Y="a"), *options)
+    assert (outcome.status, outcome.json["value"], outcome.json["closest"]["value"]) == (1, None, 10)
+    assert "out of reach" in outcome.err
+    assert not (folder / "solved.toml").exists()
+
+
+def test_a_setting_that_meets_the_goal_but_breaks_down_later_is_no_answer(toy):
+    scenario = toy(a=1.0, Y="a", Z="sqrt(where(year > 2025, 4 - a, 1))")
+    found = define_cli.solve(scenario, "a", (0, 10), "Y@2022=6")
+    assert (found.status, found.closest.value) == ("out_of_reach", pytest.approx(4))
+
+
+@pytest.mark.parametrize(
+    ("vary", "goal", "status", "message"),
+    [
+        ("a=2:1", "Y@2030=1", 2, "lower one first"),
+        ("a=1:2", "Y@2030<1", 2, "one equation"),
+        ("a=1:2", "1=1", 2, "names no value"),
+        ("a=-2:-1", "Y@2030=1", 3, "broke down"),
+    ],
+)
+def test_refusals(define, toy, vary, goal, status, message):
+    outcome = define("solve", toy(a=1.0, Y="log(a)"), "--vary", vary, "--goal", goal)
+    assert (outcome.status, message in outcome.err) == (status, True), outcome.err

@@ -1,0 +1,51 @@
+import math
+
+import pytest
+
+import define_cli
+
+
+def sine(x):
+    """The formula language has no sine, so this is its Taylor series, exact to 1e-13 from -pi to pi."""
+    return " + ".join(f"{(-1) ** n / math.factorial(2 * n + 1)!r} * {x}^{2 * n + 1}" for n in range(13))
+
+
+def test_the_ishigami_function(define, toy):
+    spreads = "".join(f"x{n} = {{ uniform = [{-math.pi}, {math.pi}] }}\n" for n in (1, 2, 3))
+    model = {"s1": sine("x1"), "s2": sine("x2"), "f": "s1 + 7 * s2^2 + 0.1 * x3^4 * s1"}
+    scenario = toy(f"[uncertainty]\n{spreads}", x1=0.0, x2=0.0, x3=0.0, **model)
+    indices = define("sensitivity", scenario, "--of", "f@2030", "-n", 8192, "-j", 1, "--format", "json").json["indices"]
+    v1, v2, v13 = (1 + 0.1 * math.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * math.pi**8 * 8 / 225
+    variance = v1 + v2 + v13
+    for name, first, total in ("x1", v1, v1 + v13), ("x2", v2, v2), ("x3", 0, v13):
+        for key, exact in ("first_order", first / variance), ("total", total / variance):
+            assert indices[name][key] == pytest.approx(exact, abs=0.01)
+            assert indices[name][f"{key}_low"] < exact < indices[name][f"{key}_high"] < exact + 0.05
+
+
+def test_each_distribution_has_its_own_variance(toy):
+    table = "a = { uniform = [1, 4] }\nb = { normal = [5, 1] }\nc = { lognormal = [2, 0.3] }\nd = { triangular = [0, 1, 4] }"
+    found = define_cli.sensitivity(
+        toy(f"[uncertainty]\n{table}", a=0, b=0, c=1, d=0, Y="a + b + c + d"), "Y@2021", jobs=1
+    )
+    variances = {"a": 9 / 12, "b": 1, "c": 4 * math.exp(0.09) * (math.exp(0.09) - 1), "d": 13 / 18}
+    assert found.frame.total.to_dict() == pytest.approx(
+        {k: v / sum(variances.values()) for k, v in variances.items()}, abs=0.01
+    )
+
+
+def test_one_input_explains_everything_and_a_seed_repeats(toy):
+    scenario = toy("[uncertainty]\na = { uniform = [0, 1] }", a=1.0, Y="a^2")
+    first, second = (define_cli.sensitivity(scenario, "Y@2030", 1000, seed=4) for _ in range(2))
+    assert first.frame.total["a"] == pytest.approx(1, abs=0.02)
+    assert first.frame.equals(second.frame)
+    assert "1,024 samples were taken" in first.warnings[0]
+
+
+def test_breakdowns_are_reported_or_refused(define, toy):
+    scenario = toy("[uncertainty]\na = { uniform = [0, 1] }", a=1.0, edge=0.05, Y="sqrt(a - edge)", Z="edge")
+    outcome = define("sensitivity", scenario, "--of", "Y@2030", "-n", 64)
+    assert (outcome.status, "The indices rest on 32" in outcome.err) == (0, True)
+    assert define("sensitivity", scenario, "--of", "Y@2030", "-n", 64, "--set", "edge=0.6").status == 3
+    assert "does not vary" in define("sensitivity", scenario, "--of", "Z@2030", "-n", 64).err
+    assert "no [uncertainty]" in define("sensitivity", toy(), "--of", "Y@2030").err
