@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -31,7 +31,7 @@ class _Mark(NamedTuple):
 
 
 _MARKS = {
-    "broke down in": _Mark("The run broke down", "x", "xxxx"),
+    "broke down in": _Mark("The run broke down later", "x", "xxxx"),
     "out of range": _Mark("A value left its meaningful range", "o", "////"),
     "inconsistent": _Mark("The accounts do not balance", "s", "...."),
 }
@@ -55,10 +55,13 @@ def draw(sweep: Sweep, names: Sequence[str], labels: Sequence[str]) -> Sheet:
     for outcome in outcomes:
         for place in np.ndindex(*rest):
             axes, cut = next(panels), (..., *place)
-            held = [f"{axis.title} = {axis.values[n]:.6g} {axis.unit}" for axis, n in zip(inputs[drawn:], place)]
+            held = [
+                f"{given[k][0]} = {axis.values[n]:.6g} {axis.unit}"
+                for k, axis, n in zip(order[drawn:], inputs[drawn:], place)
+            ]
             sheet.name_panel(axes, "; ".join([outcome.title, *held]), axis_unit(outcome.unit))
             axes.set_xlabel(_caption(inputs[0], sheet.title_width))
-            masks = {flag: mask[cut] for flag, mask in flags.items()}
+            masks = {flag: mask[cut] & np.isfinite(outcome.values[cut]) for flag, mask in flags.items()}
             if drawn == 1:
                 _line(axes, inputs[0].values, outcome.values[cut], masks)
             else:
@@ -66,11 +69,13 @@ def draw(sweep: Sweep, names: Sequence[str], labels: Sequence[str]) -> Sheet:
             set_ticks(axes.xaxis, 4)
             set_ticks(axes.yaxis)
     label = labels[0] if labels else sweep.label
-    entries: list[tuple[Artist, str]] = [(_key(flag, drawn), _MARKS[flag].text) for flag in flags]
+    entries = _keys(outcomes, flags, drawn)
     if drawn == 1:
         sheet.add_legend([(Line2D([], [], color=colour(0)), label), *entries])
-    else:
-        sheet.add_legend(entries or [(Patch(visible=False), label)], label if entries else "")
+    elif entries:
+        sheet.add_legend(entries, label if labels else "")
+    elif labels:
+        sheet.add_legend([(Patch(visible=False), label)])
     return sheet
 
 
@@ -94,27 +99,35 @@ def _caption(axis: Measure, width: int) -> str:
     return wrapped(axis.title + unit, width + 4, 6)
 
 
-def _key(flag: str, drawn: int) -> Artist:
-    mark = _MARKS[flag]
-    if drawn == 1:
-        return Line2D([], [], marker=mark.marker, markersize=4.5, color=colour(1), fillstyle="none", linestyle="")
-    return Patch(facecolor=_MISSING if flag == "broke down in" else "white", edgecolor="black", hatch=mark.hatch, lw=0)
+def _keys(outcomes: Sequence[Measure], flags: Mapping[str, Mask], drawn: int) -> list[tuple[Artist, str]]:
+    missing = np.array([~np.isfinite(outcome.values) for outcome in outcomes])
+    keys: list[tuple[Artist, str]] = []
+    if missing.any():
+        explained = "broke down in" in flags and not (missing & ~flags["broke down in"]).any()
+        keys.append((Patch(fc=_MISSING, lw=0), "No value, as the run broke down" if explained else "No value"))
+    for flag, mask in flags.items():
+        if (mask & ~missing).any():
+            hatched = Patch(fc="white", ec="black", hatch=_MARKS[flag].hatch, lw=0)
+            keys.append((Line2D([], [], **_marker(flag)) if drawn == 1 else hatched, _MARKS[flag].text))
+    return keys
+
+
+def _marker(flag: str) -> dict[str, Any]:
+    return {"marker": _MARKS[flag].marker, "ms": 4.5, "mew": 0.9, "color": colour(1), "fillstyle": "none", "ls": ""}
 
 
 def _line(axes: Axes, x: Array, y: Array, masks: Mapping[str, Mask]) -> None:
     axes.plot(x, y, color=colour(0), marker="o" if len(x) <= 60 else "", markersize=2.2)
     known = np.isfinite(y)
     for flag, mask in masks.items():
-        style = {"marker": _MARKS[flag].marker, "ms": 4.5, "mew": 0.9, "color": colour(1), "fillstyle": "none"}
-        (marks,) = axes.plot(x[mask & known], y[mask & known], linestyle="", label=flag, rasterized=len(x) > 2000)
-        marks.set(**style)
-        if (lost := mask & ~known).any():
-            # A point without a value sits on the axis, where it cannot be read as one.
-            (marks,) = axes.plot(x[lost], np.zeros(lost.sum()), linestyle="", transform=axes.get_xaxis_transform())
-            marks.set(**style, label=flag, clip_on=False, zorder=3, rasterized=len(x) > 2000)
-    if len(x) > 1:
-        margin = 0.04 * (x[-1] - x[0])
-        axes.set_xlim(x[0] - margin, x[-1] + margin)
+        axes.plot(x[mask], y[mask], label=flag, rasterized=len(x) > 2000, **_marker(flag))
+    if not known.all():
+        # A band, since any mark would be read as a value.
+        bands = _outline(np.array([0.0, 1.0]), _edges(x), ~known[None])
+        path = Path(np.asarray(bands.vertices)[:, ::-1], bands.codes)
+        axes.add_artist(PathPatch(path, transform=axes.get_xaxis_transform(), fc=_MISSING, lw=0, label="no value"))
+    margin = 0.04 * (x[-1] - x[0])
+    axes.set_xlim(min(_edges(x)[0], x[0] - margin), max(_edges(x)[-1], x[-1] + margin))
     if limits := flat_range([y]):
         axes.set_ylim(limits)
     axes.grid(axis="y")
@@ -133,7 +146,7 @@ def _heat_map(
     if len(known):
         bar = sheet.colorbar(mesh, ax=axes, label=wrapped(axis_unit(outcome.unit), 30))
         set_ticks(bar.ax.yaxis)
-    dark = np.nan_to_num(values, nan=high) < (low + high) / 2
+    dark = values < (low + high) / 2
     for flag, mask in masks.items():
         for cells, ink in (mask & dark, "white"), (mask & ~dark, "black"):
             if cells.any():
@@ -142,6 +155,9 @@ def _heat_map(
 
 
 def _edges(centres: Array) -> Array:
+    if len(centres) == 1:
+        reach = 0.1 * abs(centres[0]) or 0.1
+        return np.array([centres[0] - reach, centres[0] + reach])
     middles = (centres[1:] + centres[:-1]) / 2
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 

@@ -1,5 +1,6 @@
 """Runs as lines and ensembles as fans, over the years."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,6 +21,7 @@ from define_cli.views.numbers import factor
 from define_cli.views.plot_figure import Sheet, set_ticks
 
 _BAND_ALPHA = 0.17
+_MOST_BANDS = 5  # more shades of one colour cannot be told apart
 
 
 class _Fan(Run):
@@ -29,16 +31,25 @@ class _Fan(Run):
         self.measures: dict[str, Measure] = dict(ensemble.effects if effects else ensemble.levels)
         columns = {name: measure.values for name, measure in self.measures.items()}
         meanings = {name: (measure.unit, measure.title) for name, measure in self.measures.items()}
-        label = f"{ensemble.label} minus {ensemble.base}" if effects else ensemble.label
-        super().__init__(label, ensemble.years, columns, meanings)
+        super().__init__(ensemble.label, ensemble.years, columns, meanings)
         self.members = ensemble.members
         self.quantiles = quantiles = ensemble.quantiles
-        self.bands = [(n, len(quantiles) - 1 - n) for n in range(len(quantiles) // 2)]
-        self.median = quantiles.index(0.5) if 0.5 in quantiles else None
+        pairs = [(n, len(quantiles) - 1 - n) for n in range(len(quantiles) // 2)]
+        self.bands = pairs[:: math.ceil(len(pairs) / _MOST_BANDS) or 1]
+        odd = len(quantiles) // 2 if len(quantiles) % 2 else None
+        self.middle = quantiles.index(0.5) if 0.5 in quantiles else odd
 
     @property
     def indicators(self) -> dict[str, str]:
         return {name: measure.title for name, measure in self.measures.items()}
+
+    def key(self, n: int, label: str) -> tuple[Artist, str]:
+        members = f"{self.members:,} members"
+        if self.middle is None:
+            return Patch(color=colour(n), alpha=2 * _BAND_ALPHA, linewidth=0), f"{label}: {members}"
+        level = self.quantiles[self.middle]
+        line = "median" if level == 0.5 else f"{100 * level:g}% quantile"
+        return Line2D([], [], **_line(n)), f"{label}: {line} of {members}"
 
 
 def draw(subjects: Sequence[Run | Ensemble], names: Sequence[str], labels: Sequence[str], levels: bool) -> Sheet:
@@ -53,7 +64,14 @@ def draw(subjects: Sequence[Run | Ensemble], names: Sequence[str], labels: Seque
             raise InputError(f"{run.label} has none of {listed(chosen)}. Leave it out, or choose other --vars.")
         if lacking := [name for name in names if name not in run]:
             caution(f"{run.label} has no {listed(lacking)}.")
-    return _sheet(level_panels(runs, chosen), runs, labels or run_names(runs), effects, "")
+    labels, heading = labels or run_names(runs), ""
+    if effects:
+        bases = [subject.base for subject in subjects if isinstance(subject, Ensemble)]
+        if len(set(bases)) > 1:
+            labels = [f"{label} minus {base}" for label, base in zip(labels, bases)]
+        else:
+            heading = f"Difference from {bases[0]} on the same draws"
+    return _sheet(level_panels(runs, chosen), runs, labels, effects, heading)
 
 
 def draw_changes(base: Run, runs: Sequence[Run], names: Sequence[str], labels: Sequence[str]) -> Sheet:
@@ -70,10 +88,10 @@ def _sheet(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str], 
         sheet.name_panel(axes, panel.title, axis_unit(panel.unit, change))
         _draw_panel(axes, panel, runs, change)
     sheet.align_ylabels()
-    entries: list[tuple[Artist, str]] = []
-    for n, (run, label) in enumerate(zip(runs, labels)):
-        text = f"{label}: median of an ensemble of {run.members:,}" if isinstance(run, _Fan) else label
-        entries.append((Line2D([], [], **_line(n)), text))
+    entries = [
+        run.key(n, label) if isinstance(run, _Fan) else (Line2D([], [], **_line(n)), label)
+        for n, (run, label) in enumerate(zip(runs, labels))
+    ]
     sheet.add_legend([*entries, *_band_entries(runs)], heading)
     return sheet
 
@@ -92,9 +110,9 @@ def _draw_panel(axes: Axes, panel: Panel, runs: Sequence[Run], change: bool) -> 
             for low, high in run.bands:
                 fill = colour(curve.run)
                 axes.fill_between(curve.years, values[low], values[high], color=fill, alpha=_BAND_ALPHA, linewidth=0)
-            if run.median is None:
+            if run.middle is None:
                 continue
-            values = values[run.median]
+            values = values[run.middle]
         # A value with no neighbour makes no line.
         known = np.pad(np.isfinite(values), 1)
         alone = known[1:-1] & ~known[:-2] & ~known[2:]

@@ -54,7 +54,7 @@ function drawCharts() {
       font: FONT,
       showlegend: false,
       hovermode: "x unified",
-      hoverlabel: { namelength: 30 },
+      hoverlabel: { namelength: -1 },
       margin: { l: 40, r: 16, t: 6, b: 24 },
       xaxis: { ...axis, ...yearly, showgrid: false, showline: true, ticks: "outside", tickformat: "d", tickangle: 0 },
       yaxis: { ...axis, exponentformat: "e", minexponent: 6, hoverformat: ",.4~g", ...(range ? { range } : {}) },
@@ -94,6 +94,7 @@ function drawDiagram(diagram, year) {
       value: links.map((link) => link.value),
       color: links.map((link) => `${link.colour}55`),
       customdata: links.map((link) => `${ends(diagram, link).map(inert).join(" → ")}: ${figure(link.value)} ${unit}`),
+      hoverlabel: { bgcolor: "#fff", bordercolor: "#8a8f98", font: FONT },
       hovertemplate: "%{customdata}<extra></extra>",
     },
   };
