@@ -79,7 +79,7 @@ class _Page:
             "Free inputs": self.inputs(),
             "Derived values": self.rules(),
             "Accounts": _accounts(model),
-            "Reporting": _reporting(model),
+            "What is reported": _reporting(model),
         }
         filled = {title: blocks for title, parts in sections.items() if (blocks := list(parts))}
         yield " · ".join(f"[{title}](#{title.lower().replace(' ', '-')})" for title in filled)
