@@ -75,7 +75,8 @@ def _scenario(n: int, run: Run, name: str) -> Markup:
     scenario = run.scenario
     changes = [f'its own model files, in the folder "{layer.name}"' for layer in scenario.own_layers]
     changes += scenario.changes()
-    targets = dict.fromkeys([*scenario.calibration, *(shock.target for shock in scenario.shocks)])
+    inputs = [name for name, value in scenario.calibration.items() if value != run.model.quantities[name].value]
+    targets = dict.fromkeys([*inputs, *(shock.target for shock in scenario.shocks)])
     glossary = [f"{target}: {run.meaning(target)[1]} ({run.unit(target)})" for target in targets]
     return tag(
         "article",
