@@ -139,7 +139,7 @@ def contributions(
     swaps = np.vstack([np.zeros(len(pairs)), np.eye(len(pairs)), np.ones(len(pairs))])[:, :, None] > 0
 
     def moved(formulas: Formulas, start: int) -> Array:
-        values = {
+        values: dict[Ref, Value] = {
             ref: np.where(swaps[:, n], pair[1 - start], pair[start]) for n, (ref, pair) in enumerate(pairs.items())
         }
         return np.broadcast_to(formulas(values), (len(swaps), width))

@@ -24,7 +24,8 @@ def test_the_ishigami_function(define, toy):
 
 
 def test_each_distribution_has_its_own_variance(toy):
-    table = "a = { uniform = [1, 4] }\nb = { normal = [5, 1] }\nc = { lognormal = [2, 0.3] }\nd = { triangular = [0, 1, 4] }"
+    table = "a = { uniform = [1, 4] }\nb = { normal = [5, 1] }\n"
+    table += "c = { lognormal = [2, 0.3] }\nd = { triangular = [0, 1, 4] }"
     found = define_cli.sensitivity(
         toy(f"[uncertainty]\n{table}", a=0, b=0, c=1, d=0, Y="a + b + c + d"), "Y@2021", jobs=1
     )
