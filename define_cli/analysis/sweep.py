@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from define_cli import limits
 from define_cli.analysis.points import at_point, find_knob, meaning_of, run_points
 from define_cli.analysis.query import read_outcomes
 from define_cli.analysis.workers import Where
+from define_cli.engine.operations import Array
 from define_cli.errors import InputError
 from define_cli.result.studies import Measure, Sweep
 from define_cli.scenario import lint
@@ -34,8 +36,7 @@ def run_sweep(
     if twice := [query.text for query in queries if query.text in vary]:
         raise InputError(f"--of: {twice[0]} is varied, so it is in the table already. Remove it.")
     knobs = [find_knob(scenario, name) for name in vary]
-    # Rounded so that a grid from 0 to 1 has 0.3, not 0.30000000000000004.
-    axes = [np.array([float(f"{x:.15g}") for x in np.linspace(a, b, n)]) for (a, b, _), n in zip(vary.values(), shape)]
+    axes = [_axis(a, b, n) for (a, b, _), n in zip(vary.values(), shape)]
     settings = {knob: grid.ravel() for knob, grid in zip(knobs, np.meshgrid(*axes, indexing="ij"))}
     values, flags, tally = run_points(scenario, settings, queries, where)
 
@@ -63,3 +64,12 @@ def run_sweep(
         {name: flag.reshape(shape) for name, flag in flags.items()},
         about,
     )
+
+
+def _axis(start: float, stop: float, count: int) -> Array:
+    """In exact fractions of the numbers as they were typed, so that the grid has 0 and 0.3, not their neighbours."""
+    first, last = Fraction(str(float(start))), Fraction(str(float(stop)))
+    step = (last - first) / max(count - 1, 1)
+    scale = math.lcm(first.denominator, step.denominator)
+    origin, stride = int(first * scale), int(step * scale)
+    return np.array([(origin + n * stride) / scale for n in range(count)])

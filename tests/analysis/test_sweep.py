@@ -64,3 +64,8 @@ def test_an_axis_that_moves_nothing_or_is_in_percent_is_reported(define, toy):
 def test_refusals(define, toy, vary, message):
     outcome = define("sweep", toy(SHOCKS, a=1.0, b={"rule": "10 * a"}, Y="b + 1"), "--vary", vary)
     assert (outcome.status, message in outcome.err) == (2, True), outcome.err
+
+
+def test_an_axis_has_the_numbers_that_one_would_type(toy):
+    axis = define_cli.sweep(toy(a=1.0, Y="a"), {"a": (-0.012, 0.03, 22)}).axes["a"]
+    assert axis.values.tolist() == [n / 1000 for n in range(-12, 31, 2)]
