@@ -22,7 +22,7 @@ from define_cli.scenario import lint
 from define_cli.scenario.resolve import merge
 from define_cli.scenario.scenario import Scenario
 
-_CHUNK = 4096  # members in one array: enough to hide NumPy's overhead, few enough to stay in the cache
+_CHUNK = 8192  # members in one array: enough to hide NumPy's overhead, few enough to stay in the cache
 _CHUNK_VALUES = 16_000_000
 
 

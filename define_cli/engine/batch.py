@@ -1,6 +1,7 @@
 """Many runs at once, as arrays with one entry for each member."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from define_cli.engine.accounts import TOLERANCE, identities_of, identity_residu
 from define_cli.engine.codegen import System
 from define_cli.engine.evaluate import evaluate
 from define_cli.engine.expr import YEAR, Expr, Op, Ref, op
+from define_cli.engine.hoisting import hoist_constants, share_terms
 from define_cli.engine.operations import Array, Mask, Value
 from define_cli.engine.program import Program
 from define_cli.engine.ranges import SLACK, bounded
@@ -27,6 +29,43 @@ class Fates(NamedTuple):
     outside: dict[str, Mask]  # by the name that left its range, for those that any member did
 
 
+class _Probe(NamedTuple):
+    """What is checked of one name. The bounds have their slack in them."""
+
+    name: str
+    finite: bool
+    low: float
+    high: float
+
+
+class _Watch:
+    """Collects the members' fates. Most values are fine for all members, which one quick pass shows."""
+
+    def __init__(self, probes: Sequence[_Probe], count: int, year: int) -> None:
+        self.probes, self.year = probes, year
+        self.broke = np.full(count, -1)
+        self.inconsistent = np.zeros(count, dtype=bool)
+        self.outside: defaultdict[str, Mask] = defaultdict(lambda: np.zeros(count, dtype=bool))
+
+    def look(self, number: int, value: Value) -> None:
+        name, finite, low, high = self.probes[number]
+        values = value if value.ndim else value[None]
+        if finite and not values.dot(values) < math.inf:
+            self.break_down(~np.isfinite(values))
+        if low > -math.inf and not values[values.argmin()] >= low:
+            self.outside[name] |= values < low
+        if high < math.inf and not values[values.argmax()] <= high:
+            self.outside[name] |= values > high
+
+    def break_down(self, members: Mask) -> None:
+        self.broke[members & (self.broke < 0)] = self.year
+
+    def fates(self) -> Fates:
+        whole = self.broke < 0
+        outside = {name: left & whole for name, left in self.outside.items() if (left & whole).any()}
+        return Fates(self.broke, self.inconsistent & whole, outside)
+
+
 class Batch:
     """Computes only what `cells` (names in years) and the checks need."""
 
@@ -34,22 +73,24 @@ class Batch:
         model = program.model
         self.program, self.cells = program, cells
         self.years = range(model.base_year, end + 1)
-        self._bounded = bounded(model)
+        ranges = {q.name: (q.at_least - SLACK, q.at_most + SLACK) for q in bounded(model)}
         sides = [side for i in identities_of(program) for side in (i.left.expr, i.right.expr, i.scale)]
         identities = {f"side {n}": side for n, side in enumerate(sides)}
-        conditions = {
-            f"condition {n}": op("where", c.holds.expr, 0.0, math.nan) for n, c in enumerate(model.conditions)
-        }
-        equations = {**program.equations, **identities, **conditions}
-        named = [*(name for name, _ in cells), *(quantity.name for quantity in self._bounded)]
-        wanted = [*(name for name in dict.fromkeys(named) if name in equations), *identities, *conditions]
-        watched = _watched(System(equations, wanted, program.hidden), {*program.hidden, *identities})
-        self.system = System(equations, list(dict.fromkeys([*wanted, *watched])), program.hidden)
+        tests = {f"condition {n}": op("where", c.holds.expr, 0.0, math.nan) for n, c in enumerate(model.conditions)}
+        equations = {**program.equations, **identities, **tests}
+        wanted = [*dict.fromkeys(name for name, _ in cells if name in equations), *identities]
+        plain = System(equations, [*wanted, *tests, *(name for name in ranges if name in equations)], program.hidden)
+        looped = {name for loop in plain.loops for name in loop}
+        finite = _watched(plain, looped, {*program.hidden, *identities})
+        probed = [name for name in plain.order if name in finite or name in ranges]
+        self._probes = [_Probe(name, name in finite, *ranges.get(name, (-math.inf, math.inf))) for name in probed]
+        self._base_probes = [_Probe(name, False, *bounds) for name, bounds in ranges.items()]
+
+        equations, self._terms = hoist_constants({name: equations[name] for name in plain.order})
+        equations = share_terms(equations, [name for name in plain.order if name not in looped])
+        self.system = System(equations, wanted, program.hidden, probed)
         place = {name: n for n, name in enumerate(self.system.outputs)}
-        self._watched = [place[name] for name in watched]
         self._sides = [place[name] for name in identities]
-        self._lows = [(q.name, place[q.name]) for q in self._bounded if q.name in place and q.at_least > -math.inf]
-        self._highs = [(q.name, place[q.name]) for q in self._bounded if q.name in place and q.at_most < math.inf]
         self._kept: dict[int, list[tuple[int, int]]] = {}
         self._fixed = []
         for row, (name, year) in enumerate(cells):
@@ -61,78 +102,66 @@ class Batch:
     def run(self, inputs: Mapping[str, Value], out: Array, moving: Mapping[str, Array] | None = None) -> Fates:
         """Fills `out`, which has a row for each cell and a column for each member, with NaN from a breakdown on.
 
-        `inputs` are laid over the free inputs. Each constant in `moving` has a row for each year after the base year.
+        `inputs` are laid over the free inputs. Each of `moving` has a row for each year after the base year.
         """
+        watch = _Watch(self._base_probes, out.shape[1], self.years[0])
         with np.errstate(all="ignore"):
-            base, broken = self._derive(inputs, out.shape[1])
+            base = self.derive(inputs)
+            self._check_base_year(base, watch)
             for row, name in self._fixed:
                 out[row] = base[name]
-            fates = self._step(base, broken, out, moving or {})
+            watch.probes = self._probes
+            self._step(base, watch, out, moving or {})
+        fates = watch.fates()
         if len(members := np.flatnonzero(fates.broke >= 0)):
             late = np.array([year for _, year in self.cells])[:, None] >= fates.broke[members]
             out[:, members] = np.where(late, np.nan, out[:, members])
         return fates
 
-    def _derive(self, inputs: Mapping[str, Value], count: int) -> tuple[dict[str, Value], Mask]:
-        program, system, year = self.program, self.program.base, self.years[0]
-        base = {name: np.asarray(value, dtype=np.float64)[()] for name, value in program.inputs(inputs).items()}
+    def derive(self, inputs: Mapping[str, Value]) -> dict[str, Value]:
+        """Every base-year value, and every constant of the system."""
+        system = self.program.base
+        base = {name: np.asarray(value, dtype=np.float64)[()] for name, value in self.program.inputs(inputs).items()}
         guess = [np.float64(1)] * len(system.outputs)
-        row = system.step_arrays(year, [base[name] for name in system.constants], [guess], {})
+        row = system.step_arrays(self.years[0], [base[name] for name in system.constants], [guess], {})
         base.update(zip(system.outputs, row))
-        total = np.zeros(count)
-        for value in base.values():
-            total += value
-        broken = ~np.isfinite(total)
-        for condition in program.model.conditions:
-            broken |= (
-                evaluate(condition.holds.expr, lambda ref: np.float64(year) if ref == YEAR else base[ref.name]) == 0
-            )
-        return base, broken
+        return base | {name: evaluate(term, lambda ref: base[ref.name]) for name, term in self._terms.items()}
 
-    def _step(self, base: Mapping[str, Value], broken: Mask, out: Array, moving: Mapping[str, Array]) -> Fates:
-        system, count = self.system, out.shape[1]
+    def _check_base_year(self, base: Mapping[str, Value], watch: _Watch) -> None:
+        def lookup(ref: Ref) -> Value:
+            return np.float64(self.years[0]) if ref == YEAR else base[ref.name]
+
+        watch.break_down(~np.isfinite(sum(base[name] for name in self.program.model.quantities)))
+        for condition in self.program.model.conditions:
+            watch.break_down(evaluate(condition.holds.expr, lookup) == 0)
+        for number, probe in enumerate(watch.probes):
+            watch.look(number, base[probe.name])
+
+    def _step(self, base: Mapping[str, Value], watch: _Watch, out: Array, moving: Mapping[str, Array]) -> None:
+        system = self.system
         constants = [base[name] for name in system.constants]
         changing = [(system.constants.index(name), rows) for name, rows in moving.items() if name in system.constants]
         past = [tuple(base.get(name, np.float64(1)) for name in system.outputs)] * system.depth
-        lowest = {name: np.full(count, base[name]) for name, _ in self._lows}
-        highest = {name: np.full(count, base[name]) for name, _ in self._highs}
-        broke = np.where(broken, self.years[0], -1)
-        inconsistent, total = np.zeros(count, dtype=bool), np.zeros(count)
         for n, year in enumerate(self.years[1:]):
-            if (broke >= 0).all():
+            watch.year = year
+            if (watch.broke >= 0).all():
                 break
             for place, rows in changing:
                 constants[place] = rows[n]
-            values = system.step_arrays(year, constants, past, {})
+            values = system.step_arrays(year, constants, past, {}, watch.look)
             past = [*past[1:], values]
-            total[:] = 0
-            for place in self._watched:
-                total += values[place]
-            broke[(broke < 0) & ~np.isfinite(total)] = year
-            for name, place in self._lows:
-                np.minimum(lowest[name], values[place], out=lowest[name])
-            for name, place in self._highs:
-                np.maximum(highest[name], values[place], out=highest[name])
             for first in range(0, len(self._sides), 3):
-                inconsistent |= identity_residual(*(values[p] for p in self._sides[first : first + 3])) > TOLERANCE
+                sides = (values[place] for place in self._sides[first : first + 3])
+                watch.inconsistent |= identity_residual(*sides) > TOLERANCE
             for row, place in self._kept.get(year, ()):
                 out[row] = values[place]
-        whole = broke < 0
-        outside = {}
-        for q in self._bounded:
-            low: Value = lowest.get(q.name, base[q.name])
-            high: Value = highest.get(q.name, base[q.name])
-            if (left := whole & ((low < q.at_least - SLACK) | (high > q.at_most + SLACK))).any():
-                outside[q.name] = left
-        return Fates(broke, inconsistent & whole, outside)
 
 
-def _watched(system: System, unchecked: set[str]) -> list[str]:
+def _watched(system: System, looped: set[str], unchecked: set[str]) -> set[str]:
     """The fewest names whose being finite shows that all are."""
-    looped = {name for loop in system.loops for name in loop}
     names = [name for name in system.order if name not in unchecked]
     carried = {ref for name in names if name not in looped for ref in _carried(system.equations[name])}
-    return [name for name in names if Ref(name) not in carried]
+    return {name for name in names if Ref(name) not in carried}
 
 
 def _carried(expr: Expr) -> Iterator[Ref]:

@@ -6,6 +6,7 @@ reads constants from `p` and earlier years' outputs from `past`, and returns thi
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property, lru_cache
+from types import CodeType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,13 +22,24 @@ _TERMS_PER_BRACKET = 200  # Python's compiler recurses once for each term of a s
 
 
 class System:
-    """The equations that `wanted` needs, ordered and compiled. A name without an equation is a constant."""
+    """The equations that `wanted` needs, ordered and compiled. A name without an equation is a constant.
 
-    def __init__(self, equations: Mapping[str, Expr], wanted: Sequence[str], hidden: Collection[str] = ()) -> None:
+    A `probed` name is not returned. It is handed to the step's `look`, with its number, as soon as it has a value,
+    and each value is dropped after its last use: that keeps arrays in the processor's cache.
+    """
+
+    def __init__(
+        self,
+        equations: Mapping[str, Expr],
+        wanted: Sequence[str],
+        hidden: Collection[str] = (),
+        probed: Sequence[str] = (),
+    ) -> None:
         self.equations = equations
+        self.probed = probed
         self.reads = {name: refs(expr) for name, expr in equations.items()}
         now = {n: [r.name for r in read if not r.lag and r.name in equations] for n, read in self.reads.items()}
-        needed = self._needed(wanted)
+        needed = self._needed([*wanted, *probed])
         self.blocks = components(now, needed)
         self.loops = [block for block in self.blocks if len(block) > 1 or block[0] in now[block[0]]]
         for loop in self.loops:
@@ -41,7 +53,10 @@ class System:
         self._writer = _Writer(self)
         self.source = self._writer.write()
         self.constants = list(self._writer.constants)
-        self._code = compile(self.source, "<model>", "exec")
+
+    @cached_property
+    def _code(self) -> CodeType:
+        return compile(self.source, "<model>", "exec")
 
     def _needed(self, wanted: Sequence[str]) -> list[str]:
         needed = list(wanted)
@@ -84,11 +99,16 @@ class System:
             return tuple(map(float, self.step_arrays(year, list(np.array(constants)), rows, singular)))
 
     def step_arrays(
-        self, year: int, constants: Sequence[Value], past: Sequence[Value], singular: dict[int, bool]
+        self,
+        year: int,
+        constants: Sequence[Value],
+        past: Sequence[Value],
+        singular: dict[int, bool],
+        look: Callable[[int, Value], None] | None = None,
     ) -> tuple[Value, ...]:
         """One year on NumPy values, each a scalar or an array with one entry for each member."""
         with np.errstate(all="ignore"):
-            return self._on_arrays(np.float64(year), constants, past, singular)
+            return self._on_arrays(np.float64(year), constants, past, singular, look)
 
 
 def _interpolator(years: Value, values: Value, number: Callable[[float], Value]) -> Callable[[Value], Value]:
@@ -144,9 +164,25 @@ class _Writer:
             else f"{self._local[block[0]]} = {self._text(system.equations[block[0]], self._place)}"
             for block in system.blocks
         ]
+        if system.probed:
+            body = [line for pair in zip(body, self._afterwards()) for line in pair if line]
         lines = [f"l{lag} = past[-{lag}]" for lag in sorted(self._lags)] + body
         lines.append(f"return {_tuple([self._local[name] for name in system.outputs])}")
-        return "\n".join([*self._functions, "def step(year, p, past, singular):\n " + "\n ".join(lines)])
+        return "\n".join([*self._functions, "def step(year, p, past, singular, look=None):\n " + "\n ".join(lines)])
+
+    def _afterwards(self) -> list[str]:
+        """For each block, a line that probes its values and drops those that it was the last to read."""
+        system = self.system
+        last = {name: n for n, block in enumerate(system.blocks) for name in block}
+        lines: list[list[str]] = [[] for _ in system.blocks]
+        for number, name in enumerate(system.probed):
+            lines[last[name]].append(f"look({number},{self._local[name]})")
+        for n, block in enumerate(system.blocks):
+            last.update({ref.name: n for name in block for ref in system.reads[name] if not ref.lag})
+        for name in system.order:
+            if name not in self._output:
+                lines[last[name]].append(f"del {self._local[name]}")
+        return [";".join(line) for line in lines]
 
     def _place(self, ref: Ref) -> str:
         name, lag = ref
