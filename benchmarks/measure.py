@@ -27,7 +27,7 @@ def median_seconds(command: Sequence[object], folder: Path | None = None, times:
 
 
 def seconds_and_megabytes(command: Sequence[object], folder: Path | None = None) -> tuple[float, float]:
-    """The memory is the largest sum of the resident sizes of the process and its workers, sampled every 20 ms."""
+    """The memory is the largest sum of the resident sizes of the process and its workers, sampled every 100 ms."""
     with tempfile.TemporaryDirectory() as scratch:
         start, peak = time.perf_counter(), 0
         quiet = subprocess.DEVNULL
@@ -35,7 +35,7 @@ def seconds_and_megabytes(command: Sequence[object], folder: Path | None = None)
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(recursive=True)]))
-            time.sleep(0.02)
+            time.sleep(0.1)
         if process.returncode:
             raise SystemExit(f"{command} exited with {process.returncode}")
         return time.perf_counter() - start, peak / 1e6

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from define_cli.analysis.query import Point, read_point, value_at
 from define_cli.analysis.splitting import Share, Side, Split, from_calibration, split_difference, symbol_of
 from define_cli.analysis.trail import Step, follow
+from define_cli.engine.base_year import base_rule
 from define_cli.engine.model import Quantity
 from define_cli.errors import InputError
 from define_cli.result.result import Result
@@ -46,7 +47,7 @@ class Explanation:
             return q.equation.text
         if q.rule or q.value is not None:
             return q.rule.text if q.rule else None
-        return "0" if self.run.scenario.program.base_rule(q) == 0.0 or not q.equation else q.equation.text
+        return "0" if base_rule(self.run.model, q) == 0.0 or not q.equation else q.equation.text
 
     @property
     def shocks(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from define_cli import limits
@@ -107,7 +108,7 @@ def _validated(model: Model, headers: Sequence[Fields], scope: Scope) -> Model:
         grows = model.growth and q.unit in model.growing_units
         if carried and q.value is None and not (q.rule or q.previous or grows or model.start_at_zero):
             raise InputError(f'{q.file}: "{q.name}" builds on its own past, so it needs a base-year "value" or "rule".')
-    return model if model.indicators else model._replace(indicators={q.name: q.description for q in variables[:12]})
+    return model if model.indicators else replace(model, indicators={q.name: q.description for q in variables[:12]})
 
 
 def _latest(tables: Sequence[Fields], key: str) -> Fields:

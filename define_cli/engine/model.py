@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from define_cli.engine.expr import Expr, op, refs
@@ -97,7 +98,8 @@ class Iamc(NamedTuple):
     formula: Formula
 
 
-class Model(NamedTuple):
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
     name: str
     title: str
     description: str

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
+from define_cli.engine.base_year import base_system
 from define_cli.engine.codegen import System
 from define_cli.engine.evaluate import History, evaluate
-from define_cli.engine.expr import BASE, Expr, Ref, op, refs, substitute
-from define_cli.engine.model import Model, Quantity
+from define_cli.engine.expr import BASE, Expr, Ref, refs
+from define_cli.engine.model import Model
 from define_cli.engine.operations import Array, Value
 from define_cli.engine.shock import NUMERIC, Shock
 
@@ -46,36 +47,9 @@ class Program:
     def years(self) -> System:
         return System(self.equations, self.names, self.hidden)
 
-    @cached_property
+    @property
     def base(self) -> System:
-        """Derives every base-year value that is not a free input."""
-        equations: dict[str, Expr] = {}
-        model = self.model
-
-        def in_base_year(ref: Ref) -> Expr:
-            quantity = model.quantities[ref.name]
-            if ref.lag <= 0:
-                return Ref(ref.name)
-            if quantity.previous:
-                before = f"{ref.name} before the base year"
-                if before not in equations:
-                    equations[before] = 0.0  # lets a rule that reads its own result end up as a loop
-                    equations[before] = substitute(quantity.previous.expr, in_base_year)
-                return Ref(before)
-            if model.growth and quantity.unit in model.growing_units and quantity.kind != "parameter":
-                return op("div", Ref(ref.name), substitute(model.growth.expr, lambda other: Ref(other.name)))
-            return Ref(ref.name)
-
-        derived = [q for q in model.quantities.values() if q.value is None]
-        for quantity in derived:
-            equations[quantity.name] = substitute(self.base_rule(quantity), in_base_year)
-        return System(equations, list(equations))
-
-    def base_rule(self, quantity: Quantity) -> Expr:
-        if quantity.rule:
-            return quantity.rule.expr
-        expr = quantity.expr
-        return 0.0 if expr is None or (self.model.start_at_zero and quantity.kind == "variable") else expr
+        return base_system(self.model)
 
     def inputs(self, calibration: Mapping[str, Value]) -> dict[str, Value]:
         """The free inputs and the sizes of shocks, with `calibration` laid over them."""

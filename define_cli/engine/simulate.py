@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import starmap
+from struct import Struct
 
 import numpy as np
 
@@ -32,7 +34,9 @@ def simulate(program: Program, calibration: Mapping[str, float], end: int) -> Hi
         rows.append(system.step(year, constants, rows, singular))
         if not _finite(rows[-1]):
             break
-    table = np.array(rows[system.depth - 1 :]).T.copy()
+    # Several times as fast as NumPy's own reading of tuples.
+    packed = b"".join(starmap(Struct(f"{len(system.outputs)}d").pack, rows[system.depth - 1 :]))
+    table = np.frombuffer(packed).reshape(-1, len(system.outputs)).T.copy()
     history = History(range(first, first + table.shape[1]), dict(zip(system.outputs, table)), base)
     if not _finite(rows[-1]):
         raise step_failure(program, history, singular)

@@ -9,6 +9,7 @@ from define_cli import files, limits
 from define_cli.engine.build import CALIBRATION, HEADER, Layer, build_model
 from define_cli.engine.model import Model
 from define_cli.errors import InputError, listed, nearest, quoted
+from define_cli.scenario.parsed import parsed_model
 
 DEFAULT_MODEL = "define"
 
@@ -88,4 +89,6 @@ def model_of(
 def _built(
     layers: tuple[Layer, ...], industries: tuple[tuple[str, str], ...], given: tuple[tuple[str, float], ...]
 ) -> Model:
+    if is_shipped(layers[-1]) and not (industries or given):
+        return parsed_model(layers)
     return build_model(layers, dict(industries), dict(given))
