@@ -145,10 +145,12 @@ def _gather(plan: Plan, members: int, shares: Sequence[float], where: Where, sto
     first = range(min(span, members))
     # Stored members come back whole, so their tasks stay small.
     stride = span if plan.kept is None else plan.chunk
+    # Nothing else can start before the first members are in, so they are shared out in smaller pieces.
+    piece = plan.chunk // 2
     tallies = [Tally() for _ in plan.jobs]
     votes = np.zeros((len(plan.jobs), len(plan.tests), 2), dtype=np.int64)
 
-    with workers(where, math.ceil(members / plan.chunk)) as pool:
+    with workers(where, math.ceil(members / piece)) as pool:
 
         def results(among: range, size: int, edges: Array | None) -> Iterator[Any]:
             tasks = (Task(plan, among[start : start + size], edges) for start in range(0, len(among), size))
@@ -162,8 +164,8 @@ def _gather(plan: Plan, members: int, shares: Sequence[float], where: Where, sto
 
         where.report(0, members)
         ordered = np.empty((len(plan.jobs) * plan.series, len(first)))
-        for start, values in zip(first[:: plan.chunk], results(first, plan.chunk, None), strict=True):
-            ordered[:, start : start + plan.chunk] = values
+        for start, values in zip(first[::piece], results(first, piece, None), strict=True):
+            ordered[:, start : start + piece] = values
         ordered.sort(axis=1)
         edges = ranks.edges_from(ordered, shares)
         counts = ranks.count(ordered, edges)

@@ -22,8 +22,8 @@ from define_cli.scenario import lint
 from define_cli.scenario.resolve import merge
 from define_cli.scenario.scenario import Scenario
 
-_CHUNK = 8192  # members in one array: enough to hide NumPy's overhead, few enough to stay in the cache
-_CHUNK_VALUES = 16_000_000
+_CHUNK = 16_384  # members in one array: enough to hide NumPy's overhead, few enough to stay in the cache
+_CHUNK_VALUES = 28_000_000
 
 
 class Job(NamedTuple):

@@ -73,7 +73,7 @@ def _processes(jobs: int | None, tasks: int) -> Iterator[Workers]:
     count = min(jobs or loky.cpu_count(), tasks)
     threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     # Keeps glibc from handing each year's arrays back to the kernel, which would then clear them anew.
-    memory = {"MALLOC_TRIM_THRESHOLD_": str(1 << 28), "MALLOC_MMAP_THRESHOLD_": str(1 << 25)}
+    memory = {"MALLOC_TRIM_THRESHOLD_": str(1 << 29), "MALLOC_MMAP_MAX_": "0"}
     pool = loky.ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=threads | memory)
     try:
         with _interrupts_held():
