@@ -50,7 +50,8 @@ class _Watch:
     def look(self, number: int, value: Value) -> None:
         name, finite, low, high = self.probes[number]
         values = value if value.ndim else value[None]
-        if finite and not values.dot(values) < math.inf:
+        # A dot product is quicker, but wakes the threads of BLAS, which stall on a busy machine.
+        if finite and not math.isfinite(np.add.reduce(values)):
             self.break_down(~np.isfinite(values))
         if low > -math.inf and not values[values.argmin()] >= low:
             self.outside[name] |= values < low
