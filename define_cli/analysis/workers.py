@@ -117,7 +117,7 @@ def _cluster(address: str) -> Iterator[Workers]:
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'define-cli[dask]'") from None
+        raise InputError('--scheduler needs Dask. Run pip install ".[dask]" in the project\'s folder.') from None
     where = f"the Dask scheduler at {quoted(address, 100)}"
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)

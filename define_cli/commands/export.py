@@ -13,7 +13,7 @@ from define_cli.views import streams
 @click.option("--long", is_flag=True, help="A row for each value, with its unit.  [default: a row for each year]")
 @click.option("--iamc", is_flag=True, help="The format, names and units of climate scenario databases.")
 def command(runs: Sequence[str], output: str, names: list[str] | None, long: bool, iamc: bool) -> None:
-    """Write runs as CSV, as an Excel workbook, or in the IAMC format.
+    """Write runs as CSV, Excel or IAMC tables.
 
     Values are in the model's own units, so a rate of 3% is 0.03. With --iamc they are in that format's units.
 

@@ -22,7 +22,7 @@ def command(
     levels: bool,
     dpi: int,
 ) -> None:
-    """Draw runs, ensembles or a sweep, with a panel for each variable.
+    """Draw runs, ensembles or a sweep as small multiples.
 
     RUN is a scenario, a result, a CSV file, or a file from `define ensemble` or `define sweep`.
 

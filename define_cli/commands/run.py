@@ -30,7 +30,7 @@ def command(
     form: str,
     quiet: bool,
 ) -> int:
-    """Run scenarios, check their accounts and write the results.
+    """Run scenarios, check their accounts and save them.
 
     SCENARIO is a TOML file, the name of a shipped scenario, or - for standard input.
 
