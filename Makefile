@@ -2,7 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmark
+SECONDS ?= 300
+
+.PHONY: run test test-install test-oldest lint benchmark fuzz reference
 
 run: .venv/with-plot
 	$(BIN)/define run scenarios/baseline.toml scenarios/carbon_tax.toml
@@ -10,6 +12,15 @@ run: .venv/with-plot
 
 test: .venv/with-test
 	$(BIN)/pytest -q -n auto
+
+test-install: .venv/with-test
+	$(BIN)/pytest -q -n auto -m install
+
+test-oldest: .venv/with-test
+	$(PYTHON) -m venv --clear .venv/oldest
+	sed -n '/^dependencies/,/^dask/p' pyproject.toml | grep -o '[a-z-]*>=[0-9.]*' | sed 's/>=/==/' > .venv/oldest/pins
+	.venv/oldest/bin/pip install --quiet --constraint .venv/oldest/pins --editable '.[test]'
+	.venv/oldest/bin/pytest -q -n auto
 
 lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .
@@ -21,6 +32,13 @@ benchmark: .venv/with-benchmark
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/ensemble.py
 	$(BIN)/python benchmarks/numba_back_end.py
+
+fuzz: .venv/with-fuzz
+	$(BIN)/python benchmarks/fuzz.py formula -max_total_time=$(SECONDS)
+	$(BIN)/python benchmarks/fuzz.py table -max_total_time=$(SECONDS)
+
+reference: .venv/with-plot
+	$(BIN)/python -m define_cli.views.reference docs/reference
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'

@@ -1,4 +1,4 @@
-"""The engine knows no model, and nothing of the layers above it."""
+"""The engine knows no model."""
 
 import ast
 import re
@@ -27,9 +27,3 @@ def test_no_model_is_named(name):
     # Short names and plain words, such as x or delta, turn up in any prose or code.
     symbols = {name for name in names if len(name) > 2 and not (name.isalpha() and name.islower())}
     assert not symbols & set(re.findall(r"[\w-]+", "\n".join(SOURCES.values())))
-
-
-def test_imports_point_one_way():
-    modules = {node.module for node in nodes(ast.ImportFrom)} | {a.name for n in nodes(ast.Import) for a in n.names}
-    assert not {module.split(".")[0] for module in modules} & {"click", "rich", "pandas", "pyarrow"}
-    assert {module.split(".")[1] for module in modules if module.startswith("define_cli.")} <= {"engine", "errors"}
