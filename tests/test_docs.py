@@ -105,6 +105,6 @@ def keys_in(value):
     ],
 )
 def test_json_has_the_promised_keys(define, command):
-    row = re.search(rf"^\| `{command.split()[0]}` \| (.*)", text("formats.md"), re.M)[1]
+    row = re.search(rf"^\| `{command.split()[0]}` \| (.*)", text("formats.md").partition("## JSON")[2], re.M)[1]
     promised = set(re.findall(r"`(\w+)`", row.partition("for a search")[0]))
     assert promised and promised <= keys_in(define(*command.split(), "--format", "json").json)

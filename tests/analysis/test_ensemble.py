@@ -51,7 +51,7 @@ def test_inputs_are_independent_and_a_member_does_not_depend_on_how_many_there_a
     assert abs(many.a.corr(many.b)) < 0.03
 
 
-@pytest.mark.parametrize("n", [1, 1000, 60_000])
+@pytest.mark.parametrize("n", [1, 1000, 100_000])
 def test_quantiles_are_within_the_error_that_is_stated(toy, n):
     scenario = toy("[uncertainty]\na = { lognormal = [1, 2] }", a=1.0, Y="a", step="where(a > 1.5, 7, min(a, 0.5))")
     ensemble, table = members(scenario, n, quantiles=[0, 0.01, 0.5, 0.7, 0.95, 1])
