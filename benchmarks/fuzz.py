@@ -72,5 +72,6 @@ reader = {"formula": formula, "table": table}[sys.argv.pop(1)]
 with tempfile.TemporaryDirectory() as corpus:
     for n, seed in enumerate(SEEDS[reader]):
         Path(corpus, str(n)).write_text(seed)
-    atheris.Setup([*sys.argv, "-seed=1", "-timeout=10", "-max_len=600", corpus], atheris.instrument_func(reader))
+    options = ["-seed=1", "-timeout=10", "-max_len=600", *sys.argv[1:]]
+    atheris.Setup([sys.argv[0], *options, corpus], atheris.instrument_func(reader))
     atheris.Fuzz()
