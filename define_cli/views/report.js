@@ -22,7 +22,7 @@ function add(parent, name, text = "", className = "") {
 }
 
 function clear(parent) {
-  parent.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
+  parent.querySelectorAll(".drawing").forEach((plot) => Plotly.purge(plot));
   parent.replaceChildren();
 }
 
@@ -38,7 +38,7 @@ function drawCharts() {
   const shown = charts.filter((chart) => chart[view]);
   if (!shown.length) add(byId("charts"), "p", "The runs have no indicator in common.");
   // All frames first, so that each chart is drawn at its final width.
-  const plots = shown.map((chart) => add(addFigure(byId("charts"), chart.title, chart[view].unit), "div", "", "plot"));
+  const plots = shown.map((chart) => add(addFigure(byId("charts"), chart.title, chart[view].unit), "div", "", "drawing"));
   shown.forEach((chart, n) => {
     const { lines, range } = chart[view];
     const traces = lines.map(({ run, x, y }) => ({
@@ -99,7 +99,7 @@ function drawDiagram(diagram, year) {
     },
   };
   const height = 160 + 30 * tallest;
-  const plot = add(add(frame, "div", "", "scroll"), "div", "", "plot");
+  const plot = add(add(frame, "div", "", "scroll"), "div", "", "drawing");
   plot.style.height = `${height}px`;
   Plotly.newPlot(plot, [trace], { font: FONT, margin: { l: 2, r: 2, t: 12, b: 12 } }, CONFIG);
   return listFlows(frame, diagram, links);

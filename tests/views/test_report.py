@@ -54,12 +54,12 @@ def diagrams(page):
     """Each diagram's flows, by the titles of their ends."""
     return [
         {(source.rpartition(" · ")[0], target.rpartition(" · ")[0]): value for source, target, value in links}
-        for links in page.eval_on_selector_all("#diagrams .plot", DRAWN)
+        for links in page.eval_on_selector_all("#diagrams .drawing", DRAWN)
     ]
 
 
 def curves(page, title):
-    plot = page.locator("#charts figure", has_text=title).locator(".plot")
+    plot = page.locator("#charts figure", has_text=title).locator(".drawing")
     return plot.evaluate("plot => plot.data.map(trace => trace.y)")
 
 
@@ -133,9 +133,9 @@ def test_users_text_stays_text(show, write):
     assert text in page.inner_text("#charts figcaption")
     labels = page.locator("#diagrams .node-label").all_text_contents()
     assert sum(label.startswith(f"{text} · ") for label in labels) == 2
-    page.locator("#diagrams .plot").last.locator(".sankey-link").first.hover(position={"x": 200, "y": 20})
+    page.locator("#diagrams .drawing").last.locator(".sankey-link").first.hover(position={"x": 200, "y": 20})
     assert text in page.locator("#diagrams .hovertext").text_content(timeout=10_000)
-    page.locator("#charts .plot").evaluate("plot => Plotly.Fx.hover(plot, { xval: 2050 })")
+    page.locator("#charts .drawing").evaluate("plot => Plotly.Fx.hover(plot, { xval: 2050 })")
     assert text in page.locator("#charts .hoverlayer").text_content()
     assert page.locator("main b, main img, main script").count() == 0
 
@@ -161,7 +161,7 @@ def test_the_page_fits_a_phone(show):
     page = show("baseline", "policy_mix", variables=["Y", "public_debt_ratio"])
     page.set_viewport_size({"width": 360, "height": 700})
     page.wait_for_function("() => document.documentElement.scrollWidth <= 360", timeout=10_000)
-    assert page.locator("#charts .plot").first.bounding_box()["width"] > 300
+    assert page.locator("#charts .drawing").first.bounding_box()["width"] > 300
 
 
 def test_the_same_runs_give_the_same_page():
