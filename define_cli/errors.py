@@ -53,7 +53,7 @@ def quoted(value: object, most: int = 60) -> str:
     """A user's value as it would be typed, cut short."""
     if isinstance(value, int) and abs(value) > 10**most:
         return "a huge integer"
-    text = str(value).lower() if isinstance(value, bool) else str(value)
+    text = str(value).lower() if isinstance(value, bool) else str(value).replace("\n", "\\n")
     text = text if len(text) <= most else text[: most - 3] + "..."
     return f'"{text}"' if isinstance(value, str) else text
 

@@ -52,8 +52,8 @@ class Difference:
         shared = sorted(set(base.years) & set(other.years))
         self.years = list(dict.fromkeys(years or shared))
         if not self.names or not shared:
-            what = "year" if self.names else "name"
-            raise InputError(f"{base.label} and {other.label} have no {what} in common, so they cannot be compared.")
+            what, hint = ("year", "") if self.names else ("name", " Names are case-sensitive.")
+            raise InputError(f"{base.label} and {other.label} have no {what} in common to compare.{hint}")
         if outside := [year for year in self.years if year not in shared]:
             raise InputError(f"{listed(outside)} is not among the years that both runs have: {spans(shared)}.")
         self._levels = [{name: run.series(name) for name in self.names} for run in (base, other)]

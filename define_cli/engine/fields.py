@@ -22,7 +22,7 @@ def parse_toml(text: str, where: str) -> dict[str, Any]:
 def _advice(text: str, reason: str) -> str:
     place = re.search(r"at line (\d+)", reason)
     lines = text.split("\n")
-    line = lines[int(place[1]) - 1 if place else -1].strip()[:200]
+    line = lines[int(place[1]) - 1 if place else -1].strip(" \t")[:200]
     if not line:
         return ""
     advice = f" The line is: {line[:80]}"
@@ -30,6 +30,8 @@ def _advice(text: str, reason: str) -> str:
         return advice + "\nA key or table may appear only once; a list of tables has double brackets, as in [[shock]]."
     if re.search("[“”‘’]", line):
         return advice + '\nUse straight quotes (").'
+    if re.search(r"[^\S \t]|[\u200b\ufeff]", line):
+        return advice + "\nIt has a non-breaking or invisible space, as pasted text often does. Type a plain one."
     if "\\" in line:
         return advice + "\nWrite paths with /, or in single quotes."
     if re.search(r"=\s*-?[\d.]+\s*%", line):

@@ -9,10 +9,11 @@ from define_cli.engine.operations import Array
 from define_cli.errors import InputError, quoted
 from define_cli.result.run import Run
 from define_cli.scenario import catalog
-from define_cli.scenario.grid import Grid, Row, fold, is_numeric
+from define_cli.scenario.grid import Grid, Row, fold, is_numeric, without_footnotes
 from define_cli.scenario.yearly import YearlyTable, year_of
 
 _AUTHORS_ROUNDING = 5e-7  # their program writes six decimals
+_TITLE_ROWS = 100
 
 
 def by_year(columns: Mapping[str, Array], place: str) -> tuple[list[int], dict[str, Array]]:
@@ -50,22 +51,30 @@ def _likely_model(columns: Mapping[str, Array]) -> Model | None:
 
 def read_csv(text: str, label: str, place: str) -> list[Run]:
     grid = Grid(text, place)
-    header, *body = grid.rows
-    titles = [fold(title) for title in header.cells]
-    why = f"{place} is a plain table"
-    if "year" not in titles and len(titles) > 1 and body and _counts_up(body) and not titles[0].strip("x1"):
-        return [_authors(grid, label)]
-    if not {"year", "variable", "value"} <= set(titles) and titles[0] != "scenario":
-        table = YearlyTable(grid)
-        years = table.years()
-        named = [series for series in table.series if series.name]
-        rows = [Row(cells[0].line, [c.text for c in cells]) for cells in zip(*map(table.cells, named))]
-        if not rows:
-            raise InputError(f"{place} needs a header with the names of its columns.")
-        _check_whole(grid, Row(0, [series.name for series in named]), rows)
-        return [bare_run(label, *_columns(grid, [series.name for series in named], years, rows), {}, why)]
-    if "year" not in titles or not body:
-        raise InputError(f'{place} has no years. It needs a column headed "year" with years such as 2030 below it.')
+    # Without its line end, a last row of text may be a row of data that was cut short.
+    rows = without_footnotes(grid.rows) if grid.ends_with_newline else grid.rows
+    for n, header in enumerate(rows[: min(len(rows) - 1, _TITLE_ROWS)]):
+        titles, body = [fold(title) for title in header.cells], rows[n + 1 :]
+        if "year" in titles:
+            if "scenario" in titles or {"variable", "value"} <= set(titles):
+                return _exported(grid, header, body, label)
+            break
+        if len(titles) > 1 and not titles[0].strip("x1") and _counts_up(body):
+            return [_authors(grid, header, body, label)]
+    table = YearlyTable(grid)
+    years = table.years()
+    named = [series for series in table.series if series.name]
+    rows = [Row(cells[0].line, [c.text for c in cells]) for cells in zip(*map(table.cells, named))]
+    if not rows:
+        raise InputError(f"{place} needs a header with the names of its columns.")
+    names = [series.name for series in named]
+    _check_whole(grid, Row(0, names), rows)
+    return [bare_run(label, *_columns(grid, names, years, rows), {}, f"{place} is a plain table")]
+
+
+def _exported(grid: Grid, header: Row, body: Sequence[Row], label: str) -> list[Run]:
+    """The long form, or the wide one with several runs."""
+    titles, why = [fold(title) for title in header.cells], f"{grid.where} is a plain table"
     _check_whole(grid, header, body)
     groups: dict[str, list[Row]] = {}
     for row in body:
@@ -77,12 +86,11 @@ def read_csv(text: str, label: str, place: str) -> list[Run]:
 
 
 def _counts_up(rows: Sequence[Row]) -> bool:
-    return all(row.cells[0] == str(n) for n, row in enumerate(rows, 1))
+    return all(year_of(row.cells[0]) == n for n, row in enumerate(rows, 1))
 
 
-def _authors(grid: Grid, label: str) -> Run:
+def _authors(grid: Grid, header: Row, body: Sequence[Row], label: str) -> Run:
     """Their rows are numbered from 1, and have no year."""
-    header, *body = grid.rows
     model = catalog.shipped_model(catalog.DEFAULT_MODEL)
     names = header.cells[1:]
     if sum(name in model.quantities for name in names) < 0.8 * len(names):
@@ -108,8 +116,9 @@ _Content = tuple[list[int], dict[str, Array], dict[str, tuple[str, str]]]
 
 
 def _wide(grid: Grid, header: Row, rows: Sequence[Row]) -> _Content:
-    at = [fold(title) for title in header.cells].index("year")
-    places = [n for n in range(1, len(header.cells)) if n != at]
+    titles = [fold(title) for title in header.cells]
+    at = titles.index("year")
+    places = [n for n, title in enumerate(titles) if header.cells[n] and n != at and title != "scenario"]
     # With runs of several models, each leaves the others' names empty.
     places = [n for n in places if any(row.at(n).text for row in rows)]
     cut = [Row(row.line, [row.at(n).text for n in places]) for row in rows]

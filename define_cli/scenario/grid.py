@@ -51,6 +51,20 @@ def pick(name: str, choices: Iterable[str]) -> list[str]:
     return [c for c in choices if c == name] or [c for c in choices if fold(c) == fold(name)]
 
 
+def without_footnotes(rows: Iterable[Row]) -> list[Row]:
+    kept = list(rows)
+    while len(kept) > 1 and _is_footnote(kept[-1]):
+        kept.pop()
+    return kept
+
+
+def _is_footnote(row: Row) -> bool:
+    texts = list(filter(None, row.cells))
+    if len(texts) == 1:
+        return not texts[0][0].isdigit() and not is_numeric(texts[0])
+    return fold(texts[0]).startswith(("source", "note")) and not any(map(is_numeric, texts))
+
+
 class Grid:
     """The rows of a table that hold anything. `where` names the file in errors."""
 

@@ -8,8 +8,10 @@ from define_cli import files, limits
 from define_cli.engine.fields import Fields
 from define_cli.engine.model import Model
 from define_cli.errors import InputError, listed, quoted, suggest
-from define_cli.scenario.grid import Cell, Grid, fold, is_numeric, pick
+from define_cli.scenario.grid import Cell, Grid, Row, fold, is_numeric, pick
 from define_cli.scenario.sources import Part, beside
+
+_NAME_HEADERS = ("industry", "industries", "sector", "product", "name")
 
 
 class Industries(NamedTuple):
@@ -77,8 +79,19 @@ def _read(part: Part, fields: Fields, key: str) -> _Table:
         raise InputError(f"{path} is past the limit of {limits.SET_MEMBERS} industries.")
     for row in body:
         grid.check_width(row, len(header.cells))
-    cells = [[row.at(n) for n in range(1, len(header.cells))] for row in body]
-    return _Table(grid, [row.cells[0] for row in body], header.cells[1:], cells)
+    places = list(range(len(header.cells)))
+    named = places.pop(_names_column(header, body))
+    cells = [[row.at(n) for n in places] for row in body]
+    return _Table(grid, [row.at(named).text for row in body], [header.cells[n] for n in places], cells)
+
+
+def _names_column(header: Row, body: Sequence[Row]) -> int:
+    """The first column, unless it holds numbers and another is headed as the industries' names."""
+    titles = [fold(title) for title in header.cells]
+    if titles[0] in _NAME_HEADERS or not all(is_numeric(row.cells[0]) for row in body):
+        return 0
+    headed = (n for n, title in enumerate(titles) if title in _NAME_HEADERS)
+    return next((n for n in headed if not any(is_numeric(row.at(n).text) for row in body)), 0)
 
 
 def _coefficients(table: _Table, stem: str) -> Industries:
@@ -122,7 +135,10 @@ def _match(titles: Sequence[str], labels: dict[str, str], grid: Grid, kind: str)
     for title in titles:
         matches = pick(title, labels)
         if len(matches) != 1:
-            raise InputError(f"{grid.where}: the {kind} {quoted(title)} is not an industry. {suggest(title, labels)}")
+            raise InputError(
+                f"{grid.where}: the {kind} {quoted(title)} is not an industry, as the rows of coefficients name them. "
+                f"{suggest(title, labels)}"
+            )
         if matches[0] in names:
             raise InputError(f"{grid.where} has two {kind}s for {quoted(title)}. Keep one.")
         names.append(matches[0])

@@ -40,7 +40,10 @@ def of_model(name: str | None) -> Scenario:
 
 def merge(parts: Sequence[Part], top: Part) -> Scenario:
     """The parts in order, whatever they extend. `top` gives the names."""
-    warnings: list[str] = []
+    # A failed save or pipe leaves an empty file, which is also a valid scenario.
+    warnings = [
+        f"{part.fields.where} is empty, so it changes nothing from the baseline." for part in parts if part.blank
+    ]
     layers = _layers(parts)
     model = catalog.model_of(layers)
     for part in parts:

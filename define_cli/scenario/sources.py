@@ -35,6 +35,7 @@ class Part(NamedTuple):
     fields: Fields
     folder: Path
     path: Path | None = None
+    blank: bool = False
 
 
 def fetch(name: Name, folder: Path | None = None, where: str = "") -> Document:
@@ -74,10 +75,12 @@ def as_part(source: Document | Mapping[str, Any]) -> Part:
         return Part("scenario", Fields(source, "the scenario"), Path())
     if source.data.startswith(PARQUET_MARK):
         raise InputError(f"{source.place} is a Parquet file, and a scenario in TOML is needed here.")
-    table = parse_toml(files.decode(source.data, source.place), source.place)
+    text = files.decode(source.data, source.place)
     regular = source.path is not None and source.path.is_file()
     folder = source.path.parent if source.path and regular else Path()
-    return Part(source.label, Fields(table, source.place), folder, source.path)
+    return Part(
+        source.label, Fields(parse_toml(text, source.place), source.place), folder, source.path, not text.strip()
+    )
 
 
 def parents(part: Part) -> list[Part]:

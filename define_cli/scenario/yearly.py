@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from define_cli.errors import InputError, listed, quoted, suggest
-from define_cli.scenario.grid import Cell, Grid, Row, fold, is_numeric, pick
+from define_cli.scenario.grid import Cell, Grid, Row, fold, is_numeric, pick, without_footnotes
 
 _HEADERS = ("year", "years", "yr", "date", "time", "period", "jahr", "année", "annee", "año", "anno", "ano", "datum")
 _MONTH = r"(?:0?[1-9]|1[0-2]|[^\W\d]{3,9}\.?)"
@@ -116,9 +116,7 @@ class YearlyTable:
 
 def _find_layout(grid: Grid) -> tuple[list[Row], Row, int | None]:
     """The rows of data, the header, and the column of years, which is None where they run across the header."""
-    rows = list(grid.rows)
-    while len(rows) > 1 and _is_footnote(rows[-1]):
-        rows.pop()
+    rows = without_footnotes(grid.rows)
     top = list(enumerate(rows[:100]))
     for n, row in top[: len(rows) - 1]:
         for column in _year_headers(row):
@@ -150,10 +148,3 @@ def _runs_across(row: Row, below: Row) -> bool:
         return False
     years = sum(map(_is_calendar_year, row.cells[first:]))
     return not any(map(is_numeric, row.cells[:first])) and 2 * years > len(row.cells) - first
-
-
-def _is_footnote(row: Row) -> bool:
-    texts = list(filter(None, row.cells))
-    if len(texts) == 1:
-        return not texts[0][0].isdigit() and not is_numeric(texts[0])
-    return fold(texts[0]).startswith(("source", "note")) and not any(map(is_numeric, texts))

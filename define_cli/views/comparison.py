@@ -1,5 +1,6 @@
 """What `diff` shows."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from define_cli.analysis.difference import Departure, Difference, Setting
@@ -88,7 +89,8 @@ def _count(difference: Difference, departures: Sequence[Departure], beyond: str)
     if not departures:
         return f"None of {total} series differs {limit}."
     name, year, size = departures[0]
-    return f"{len(departures)} of {total} series differ {limit}; {name} differs most, by {size:.2g} in {year}."
+    most = f"differs most, by {size:.2g}" if math.isfinite(size) else "lacks a finite value"
+    return f"{len(departures)} of {total} series differ {limit}; {name} {most} in {year}."
 
 
 def difference_rows(difference: Difference) -> Iterator[list[object]]:

@@ -11,6 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import define_cli
+from define_cli.result.foreign import read_csv
 
 FORMAT_1 = Path(__file__).with_name("format-1.parquet")
 
@@ -138,3 +139,29 @@ def test_the_csv_that_run_prints_reads_back_exactly(define, write):
     write("one.csv", define("run", "simple/degrowth", "--format", "csv").out)
     assert define("diff", "one.csv", "degrowth.parquet", "--check", "--rtol", 0).status == 0
     assert "holds 2 runs (pc/baseline, simple/degrowth)" in define("diff", "both.csv", "one.csv").err
+
+
+@pytest.mark.parametrize("form", ["authors", "wide", "long", "several"])
+def test_titles_and_notes_around_a_table_change_nothing(form, authors_file, write):
+    runs = ["baseline", "carbon_tax"] if form == "several" else "carbon_tax"
+    exported = define_cli.export(runs, variables=["Y", "TEMP"], long=form == "long")
+    text = authors_file.read_text() if form == "authors" else exported
+    clean = read_csv(text, "run", "a.csv")
+    dressed = read_csv(f"My runs,,\nSaved,in May\n\n{text}\nSource: ours\n", "run", "a.csv")
+    assert len(clean) == len(dressed) == 1 + (form == "several")
+    assert all(one.frame.equals(other.frame) for one, other in zip(clean, dressed))
+    assert dressed[-1].frame.TEMP[2100] == pytest.approx(2.546, abs=5e-4)
+
+
+def test_a_long_table_cut_inside_a_name_is_refused(define, write):
+    text = define_cli.export("carbon_tax", variables=["TEMP"], long=True)
+    assert "cut short" in define("diff", write("cut.csv", text + "carbon_t"), "carbon_tax").err
+
+
+def test_a_gap_in_a_long_table_is_a_difference(define, write):
+    lines = define_cli.export("carbon_tax", variables=["TEMP", "Y"], long=True).splitlines(keepends=True)
+    outcome = define(
+        "diff", write("gap.csv", "".join(lines[:4] + lines[5:])), "carbon_tax", "--vars", "TEMP", "--check"
+    )
+    assert outcome.status == 1
+    assert "TEMP lacks a finite value in 2024" in outcome.err

@@ -31,6 +31,8 @@ def test_rows_supply_and_columns_use(economy):
         ('"Farms" "Heavy industry"\n"Farms" 0.1 0.2\n"Heavy industry" 0.3 0.05\n', VALUES),
         (A, "\tb g\tPR\tB C\nheavy industry\t90%\t4\t0,6\nFARMS\t10%\t3\t0,4\n"),
         (A, "name,Heavy industry,Farms\npr,4,3\nB_c,0.6,0.4\nB_g,0.9,0.1\n"),
+        (A, "pr,B_c,Industry,B_g\n3,0.4,Farms,0.1\n4,0.6,Heavy industry,0.9\n"),
+        ("Farms,Heavy industry,product\n0.1,0.2,Farms\n0.3,0.05,Heavy industry\n", VALUES),
     ],
 )
 def test_tables_as_people_save_them_give_the_same_result(economy, a, values):
@@ -54,7 +56,7 @@ def test_an_unused_column_is_reported(economy):
 @pytest.mark.parametrize(
     ("a", "values", "message"),
     [
-        (A.replace(",Farms,", ",Farm,"), VALUES, 'the column "Farm" is not an industry. Did you mean "Farms"'),
+        (A.replace(",Farms,", ",Farm,"), VALUES, 'the column "Farm" is not an industry.* Did you mean "Farms"'),
         (A + "Mines,0.1,0.1\n", VALUES, 'no column for "Mines"'),
         (A.replace("\nHeavy industry", "\nFarms"), VALUES, "a name of its own"),
         (A.replace("0.3", "nan"), VALUES, "a_Heavy_industry_Farms must be a finite number"),

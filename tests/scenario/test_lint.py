@@ -58,3 +58,9 @@ def test_the_likely_mistake_is_told_before_the_breakdown_that_it_causes(define, 
     outcome = define("run", write("s.toml", '[[shock]]\ntarget = "sigma_1"\nvalue = -1'))
     assert outcome.status == 3
     assert outcome.err.index("warning: s.toml, shock 1: sigma_1 = -1") < outcome.err.index("error:")
+
+
+def test_an_empty_file_is_not_taken_for_a_policy(write):
+    write("saved.toml", "\n")
+    (warning,) = warnings(extends="saved.toml")
+    assert "saved.toml is empty" in warning

@@ -134,6 +134,7 @@ SHOCK = '[[shock]]\ntarget = "s_G"\n'
         (SHOCK + "expression = 'Ur[-1]'", ['Did you mean "ur"']),
         (SHOCK + "expression = 'ur[1]'", ["X[-1]"]),
         (SHOCK + "expression = '__import__(\"os\")'", ["not allowed"]),
+        (SHOCK + "value =\xa00.4", ["line 3", "non-breaking"]),
         (SHOCK + "value = 0,4", ["not valid TOML", "line 3", "decimal point"]),
         ("[uncertainty]\ns_F = { uniform = [0, 1] }", ["is derived"]),
         ("[uncertainty]\nTCRE = { unifrom = [0, 1] }", ['Did you mean "uniform"']),
