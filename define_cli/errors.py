@@ -1,6 +1,7 @@
 """The failures that a user can meet, each with its exit status."""
 
 from collections.abc import Iterable
+from typing import Any
 
 
 class DefineError(Exception):
@@ -8,6 +9,11 @@ class DefineError(Exception):
 
     exit_status = 2
     warnings: tuple[str, ...] = ()
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        for warning in warnings:
+            self.warnings += (warning,)
+            self.add_note(f"warning: {warning}")  # shown in a Python traceback
 
 
 class InputError(DefineError):
@@ -18,6 +24,7 @@ class BreakdownError(DefineError):
     """A value is not a finite real number, or a solve did not converge."""
 
     exit_status = 3
+    _history: Any = None  # the years before it, if there were any
 
 
 def nearest(word: str, choices: Iterable[str]) -> str | None:

@@ -133,7 +133,7 @@ class Tally:
             except DefineError as error:
                 if self.broke_down.total() == self.members:
                     error.args = (f"all {self.members:,} {noun} broke down. In the first, {name}, {error}",)
-                    error.warnings = tuple(lint.before_run(scenario))
+                    error.warn(lint.before_run(scenario))
                     raise
                 found.append(f"{texts[kind]}. In the first, {name}, {error}")
         return found

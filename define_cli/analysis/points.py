@@ -16,7 +16,7 @@ from define_cli.engine.operations import Array
 from define_cli.engine.program import size_name
 from define_cli.engine.shock import NUMERIC
 from define_cli.errors import InputError, listed, nearest, quoted
-from define_cli.scenario import lint
+from define_cli.scenario import units
 from define_cli.scenario.resolve import free_input
 from define_cli.scenario.scenario import Scenario
 
@@ -45,7 +45,7 @@ class Knob(NamedTuple):
     def warnings(self, scenario: Scenario, values: Sequence[float]) -> list[str]:
         shocks = [scenario.shocks[n] for n in self.shocks]
         targets = [shock.target for shock in shocks[:1] if shock.kind != "scale"] if shocks else [self.name]
-        return [text for name in targets for text in lint.wrong_unit(scenario.model, name, values, "--vary")]
+        return [text for name in targets for text in units.wrong_unit(scenario.model, name, values, "--vary")]
 
 
 def find_knob(scenario: Scenario, name: str) -> Knob:

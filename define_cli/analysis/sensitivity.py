@@ -113,7 +113,7 @@ def _complete(values: Array, of: str, warnings: list[str]) -> Array:
         return values
     if 2 * len(whole) < size:
         error = BreakdownError(f"{of} has no value in a run of most samples. Narrow the ranges, or end earlier.")
-        error.warnings = tuple(warnings)
+        error.warn(warnings)
         raise error
     warnings.append(
         f"{of} has no value in a run of {size - len(whole):,} of the {size:,} samples. The indices rest on "

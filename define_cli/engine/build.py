@@ -29,6 +29,7 @@ class Layer(NamedTuple):
     name: str
     place: str
     files: tuple[tuple[str, str], ...]
+    warnings: tuple[str, ...] = ()
 
     def header(self) -> Fields:
         where = f"{self.place}/{HEADER}"
@@ -61,6 +62,8 @@ def build_model(
             if file != HEADER:
                 where = f"{layer.place}/{file}"
                 fields = Fields(parse_toml(text, where), where)
+                if any(isinstance(fields.data.get(key), str | list) for key in ("model", "extends", "shock")):
+                    raise InputError(f"{where} is a scenario. Move it out of the model's folder.")
                 if file == MATRICES:
                     accounts.append(fields)
                 else:
@@ -104,9 +107,14 @@ def _validated(model: Model, headers: Sequence[Fields], scope: Scope) -> Model:
     if not variables:
         raise headers[-1].error("the model has no variable. Add a file with equations beside this one.")
     for q in variables:
-        carried = q.equation and any(ref.name == q.name and ref.lag for ref in refs(q.equation.expr))
+        lags = [ref.lag for ref in refs(q.equation.expr) if ref.name == q.name] if q.equation else []
+        if q.kind == "exogenous" and any(lag > 0 for lag in lags):
+            raise InputError(
+                f'{q.file}: "{q.name}" builds on its own past, so it could not return to its path after a shock. '
+                f'Remove "exogenous", or write it as in base({q.name}) * 1.02^(year - {model.base_year}).'
+            )
         grows = model.growth and q.unit in model.growing_units
-        if carried and q.value is None and not (q.rule or q.previous or grows or model.start_at_zero):
+        if any(lags) and q.value is None and not (q.rule or q.previous or grows or model.start_at_zero):
             raise InputError(f'{q.file}: "{q.name}" builds on its own past, so it needs a base-year "value" or "rule".')
     return model if model.indicators else replace(model, indicators={q.name: q.description for q in variables[:12]})
 

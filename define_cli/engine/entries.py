@@ -17,6 +17,7 @@ _FORMULAS = ("equation", "rule", "previous")
 _KEYS = frozenset(
     {*_TEXTS, *_NUMBERS, *_FORMULAS, "over", "replace", "number", "needs", "value", "path", "exogenous", "identity"}
 )
+_SAME = {"rule": "value", "path": "equation"}
 
 
 class Entries:
@@ -29,7 +30,7 @@ class Entries:
         self._own_set = own_set
         self._found: dict[str, dict[str, Any]] = {}
         self._origin: dict[str, tuple[int, str]] = {}
-        self._seen: dict[tuple[int, bool, str], str] = {}
+        self._seen: dict[tuple[int, bool, str], Fields] = {}
 
     def read(self, file: Fields, layer: int, in_calibration: bool) -> None:
         for template, data in file.data.items():
@@ -46,8 +47,8 @@ class Entries:
 
     def _claim(self, name: str, fields: Fields, layer: int, in_calibration: bool) -> None:
         if other := self._seen.get((layer, in_calibration, name)):
-            raise fields.error(f'"{name}" is already defined in {other}. Remove or rename one of them.')
-        self._seen[layer, in_calibration, name] = fields.where
+            raise fields.error(f'"{name}" is already defined in {other.where}. Remove or rename one of them.')
+        self._seen[layer, in_calibration, name] = fields
         if len(self._found) >= limits.MODEL_NAMES:
             raise fields.error(f"the model is past the limit of {limits.MODEL_NAMES:,} names.")
         first_layer, first_place = self._origin.setdefault(name, (layer, fields.where))
@@ -60,12 +61,19 @@ class Entries:
             )
         if first_layer == layer and replace:
             raise fields.error(f'replace = true, but the extended model has no "{name}". Check the spelling.')
-        if first_layer == layer and first_place != fields.where:
+        if block := self._seen.get((layer, not in_calibration, name)):
+            taken = {_SAME.get(key, key) for key in block.data} - {"over", "replace"}
             for key in fields.data:
-                if key in self._found[name] or (
-                    key in ("value", "rule") and self._found[name].keys() & {"value", "rule"}
-                ):
-                    raise fields.error(f'"{name}" already has its {key} from {first_place}. Keep one.')
+                if _SAME.get(key, key) in taken:
+                    raise fields.error(f'"{name}" already has its {key} from {block.where}. Keep one.')
+        if replace and fields.flag("exogenous") and not (block and block.data.keys() & {"equation", "path"}):
+            self._release(self._found[name])
+
+    def _release(self, found: dict[str, Any]) -> None:
+        """Frees a variable that is made exogenous from the equation that it inherits."""
+        if not found.get("exogenous"):
+            for key in "equation", "needs", "number", "identity":
+                found.pop(key, None)
 
     def _update(self, name: str, found: dict[str, Any], fields: Fields, bindings: Bindings) -> None:
         for first, second in ("value", "rule"), ("equation", "path"):

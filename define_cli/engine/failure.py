@@ -50,7 +50,10 @@ def step_failure(program: Program, history: History, singular: Mapping[int, bool
     name = next(n for n in system.order if n in history.columns and not math.isfinite(history.columns[n][-1]))
     reason = _loop_failure(program.model, system, name, history, singular)
     reason = reason or _equation_failure(program, program.model.quantities[name], history)
-    return BreakdownError(f"the run broke down in {year}: {reason}")
+    error = BreakdownError(f"the run broke down in {year}: {reason}")
+    columns = {name: column[:-1] for name, column in history.columns.items()}
+    error._history = History(history.years[:-1], columns, history.constants)
+    return error
 
 
 def _loop_failure(

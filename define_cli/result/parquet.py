@@ -81,12 +81,26 @@ def read_table(data: bytes, place: str) -> Stored:
                 columns[field.name] = values
                 if b"unit" in (texts := field.metadata or {}):
                     meanings[field.name] = texts[b"unit"].decode(), texts.get(b"description", b"").decode()
+        columns = {**_range_index(table), **columns}
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         if not data.endswith(b"PAR1") or len(data) < 12:
             raise InputError(f"{place} is cut short: it is only the start of a Parquet file. Write it again.") from None
         reason = (str(error).strip().splitlines() or [""])[0][:100]
         raise InputError(f"{place} is a damaged Parquet file ({reason}). Write it again.") from None
     return Stored(columns, meanings, about)
+
+
+def _range_index(table: Any) -> dict[str, Array]:
+    """pandas stores an index of consecutive years in its metadata alone."""
+    match table.schema.pandas_metadata:
+        case {
+            "index_columns": [
+                {"kind": "range", "name": str(name), "start": int(start), "stop": int(stop), "step": int(step)}
+            ]
+        }:
+            if step and len(values := range(start, stop, step)) == table.num_rows:
+                return {name: np.array(values, dtype=np.float64)}
+    return {}
 
 
 def _numbers(field: Any, column: Any) -> Array | None:

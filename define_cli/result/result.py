@@ -12,13 +12,15 @@ from define_cli.engine.fields import Fields, parse_toml
 from define_cli.engine.model import Model
 from define_cli.engine.operations import Array
 from define_cli.engine.simulate import simulate
-from define_cli.errors import DefineError, InputError, listed
+from define_cli.errors import BreakdownError, DefineError, InputError, listed
 from define_cli.result.run import Run
-from define_cli.scenario import lint
+from define_cli.scenario import lint, units
 from define_cli.scenario.resolve import merge
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name, Part
 from define_cli.version import VERSION
+
+_EARLY_SIGNS = 3  # near a breakdown many values leave their ranges, and the first ones point to its cause
 
 
 class Result(Run):
@@ -92,7 +94,9 @@ class Result(Run):
             history = self.history
         except InputError as error:
             return [*found, str(error)]
-        return [*found, *lint.idle_shocks(scenario, history), *map(str, ranges.excursions(self.model, history))]
+        excursions = ranges.excursions(self.model, history)
+        found += units.after_run(scenario, history, went_wrong=bool(excursions))
+        return [*found, *lint.idle_shocks(scenario, history), *map(str, excursions)]
 
     @property
     def warnings(self) -> list[str]:
@@ -123,7 +127,10 @@ def run_scenario(scenario: Scenario) -> Result:
     try:
         history = simulate(scenario.program, scenario.calibration, scenario.end)
     except DefineError as error:
-        error.warnings = tuple(lint.before_run(scenario))
+        error.warn(lint.before_run(scenario))
+        if isinstance(error, BreakdownError) and error._history is not None:
+            error.warn(units.after_run(scenario, error._history, went_wrong=True))
+            error.warn(map(str, ranges.excursions(scenario.model, error._history)[:_EARLY_SIGNS]))
         raise
     quantities = scenario.model.quantities
     parameters = {name: history.constants[name] for name, q in quantities.items() if q.kind == "parameter"}

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from define_cli import files, limits
 from define_cli.engine.build import CALIBRATION, HEADER, Layer, build_model
+from define_cli.engine.fields import parse_toml
 from define_cli.engine.model import Model
 from define_cli.errors import InputError, listed, nearest, quoted
 from define_cli.scenario.parsed import parsed_model
@@ -50,7 +51,8 @@ def find_layers(name: str, folder: Path, where: str, trail: tuple[Path, ...] = (
         raise InputError(f"{where}: the models {listed(p.name for p in trail)} extend each other. Remove one link.")
     if len(trail) >= limits.EXTENDS_DEPTH:
         raise InputError(f"{where}: models extend each other past the limit of {limits.EXTENDS_DEPTH} levels.")
-    layer = Layer(files.printable(real.name), str(path), _texts(path) + _texts(path / CALIBRATION, CALIBRATION))
+    texts = _texts(path) + _texts(path / CALIBRATION, CALIBRATION)
+    layer = Layer(files.printable(real.name), str(path), texts, _unread(path))
     header = layer.header()
     if "extends" not in header:
         return (layer,)
@@ -77,6 +79,32 @@ def _shipped_layers(name: str) -> tuple[Layer, ...]:
 def _texts(folder: Path, prefix: str = "") -> tuple[tuple[str, str], ...]:
     paths = [path for path in sorted(folder.glob("*.[tT][oO][mM][lL]")) if not path.name.startswith(".")]
     return tuple((prefix + files.printable(path.name), files.read_text(path)) for path in paths)
+
+
+def _unread(folder: Path) -> tuple[str, ...]:
+    """A warning of files that look like parts of the model, and lie where it does not look for them."""
+    read = [folder, folder / CALIBRATION]
+    others = [sub for parent in read for sub in sorted(parent.glob("[!.]*/")) if not files.is_file(sub / HEADER)]
+    found = [path for parent in read for path in sorted(parent.glob("*.toml.txt"))]
+    for sub in others:
+        # Where letter case is ignored, Calibration is the folder that was read.
+        if not (read[1].is_dir() and sub.samefile(read[1])):
+            found += [path for path in sorted(sub.glob("[!.]*.toml")) if _has_entries(path)]
+    if not found:
+        return ()
+    return (
+        f"the model does not read {listed(files.printable(str(path)) for path in found)}. "
+        f"Its files end in .toml, and lie in {folder} or in its folder {CALIBRATION}.",
+    )
+
+
+def _has_entries(path: Path) -> bool:
+    try:
+        tables = parse_toml(files.read_text(path), str(path))
+    except InputError:
+        return False
+    keys = {"equation", "value", "rule", "path", "replace", "kind", "rows"}
+    return any(isinstance(table, dict) and keys & table.keys() for table in tables.values())
 
 
 def model_of(

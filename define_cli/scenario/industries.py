@@ -143,5 +143,6 @@ def _match(titles: Sequence[str], labels: dict[str, str], grid: Grid, kind: str)
             raise InputError(f"{grid.where} has two {kind}s for {quoted(title)}. Keep one.")
         names.append(matches[0])
     if missing := [quoted(label) for name, label in labels.items() if name not in names]:
-        raise InputError(f"{grid.where} has no {kind} for {listed(missing)}. Add one for each industry.")
+        advice = "Add one for each industry, and leave out rows of totals."
+        raise InputError(f"{grid.where} has no {kind} for {listed(missing)}. {advice}")
     return names

@@ -1,25 +1,25 @@
 """Warnings about settings that are valid, but probably not what was meant."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 
 import numpy as np
 
 from define_cli.engine.evaluate import History
 from define_cli.engine.expr import BASE, Op, Ref, refs
-from define_cli.engine.model import Model, is_fraction
 from define_cli.engine.operations import Array, Value
 from define_cli.engine.program import Program
-from define_cli.engine.shock import Shock
-from define_cli.engine.simulate import derive, simulate
+from define_cli.engine.simulate import simulate
 from define_cli.errors import DefineError, listed
 from define_cli.scenario.scenario import Scenario
+from define_cli.scenario.units import typed_levels, wrong_unit
 
 _RERUNS = 5  # shocks that are confirmed idle by a run without them; plain cases need none
+_FAR = 500  # years; published series reach from 1750 to 2500
 
 
 def before_run(scenario: Scenario) -> list[str]:
     model, found = scenario.model, list(scenario.warnings)
+    earliest, latest = model.base_year - _FAR, scenario.end + _FAR
     for name, value in scenario.calibration.items():
         found += wrong_unit(model, name, [value], "[calibration]")
     for name, spread in scenario.uncertainty.items():
@@ -27,7 +27,7 @@ def before_run(scenario: Scenario) -> list[str]:
     for noise in scenario.noise:
         found += wrong_unit(model, noise.target, [noise.sd], "[[noise]]")
     for shock in scenario.shocks:
-        found += wrong_unit(model, shock.target, _levels(shock), shock.where)
+        found += wrong_unit(model, shock.target, typed_levels(shock), shock.where)
         if shock.first > scenario.end:
             found.append(
                 f"{shock.where}: it starts in {shock.first}, after the run ends in {scenario.end}, so it does nothing. "
@@ -38,41 +38,16 @@ def before_run(scenario: Scenario) -> list[str]:
                 f"{shock.where}: the path ends in {shock.amount[-1][0]}, before the base year, so {shock.target} "
                 "stays at its last value. Years are written in full, as in 2030."
             )
+        elif shock.kind == "path" and (far := [y for y, _ in shock.amount if not earliest <= y <= latest]):
+            found.append(
+                f"{shock.where}: the path has a point in {far[0]}, centuries from the run. Is a digit wrong or missing?"
+            )
     return found + list(_flat_paths(scenario))
 
 
 def ignored_tables(scenario: Scenario, by: str) -> list[str]:
     tables = ["[uncertainty]"] * bool(scenario.uncertainty) + ["[[noise]]"] * bool(scenario.noise)
     return [f"{by} ignores {' and '.join(tables)}. Use `define ensemble` for random draws."] if tables else []
-
-
-def _levels(shock: Shock) -> list[float]:
-    """The numbers of a shock that are in its target's unit."""
-    if shock.kind == "path":
-        return [value for _, value in shock.amount]
-    if shock.kind == "expression":
-        return [shock.amount.expr] if isinstance(shock.amount.expr, float) else []
-    return [] if shock.kind == "scale" else [shock.amount]
-
-
-def wrong_unit(model: Model, name: str, values: Iterable[float], where: str) -> list[str]:
-    quantity = model.quantities[name]
-    value = max(values, key=abs, default=0.0)
-    if value > quantity.suspect_above:
-        return [f"{where}: {name} = {value:g} is very large for its unit, {quantity.unit}. {quantity.hint}"]
-    if not is_fraction(quantity.unit) or abs(value) < 1 or (abs(value) == 1 and quantity.unit != "1/year"):
-        return []
-    usual = quantity.value
-    if usual is None:
-        with suppress(DefineError):
-            usual = derive(Program(model, ()), {})[name]
-    # Debt can be more than all of a year's output, so a large share may pass 1 in earnest.
-    if usual and abs(usual) >= 0.3 and quantity.at_most > 1 and abs(value) <= 5 * abs(usual):
-        return []
-    return [
-        f"{where}: {name} = {value:g} means {100 * value:g}%, because rates and shares are fractions. "
-        f"Did you mean {value / 100:g}?"
-    ]
 
 
 def _flat_paths(scenario: Scenario) -> Iterator[str]:

@@ -15,7 +15,7 @@ from define_cli.errors import InputError, listed, nearest, quoted, suggest
 from define_cli.scenario import catalog
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.shocks import read_shock
-from define_cli.scenario.sources import Part, lineage
+from define_cli.scenario.sources import Part, doubts, lineage
 from define_cli.scenario.uncertainty import Distribution, read_distribution, read_noise
 
 _TOP = ("name", "description", "model", "extends", "end")
@@ -40,11 +40,8 @@ def of_model(name: str | None) -> Scenario:
 
 def merge(parts: Sequence[Part], top: Part) -> Scenario:
     """The parts in order, whatever they extend. `top` gives the names."""
-    # A failed save or pipe leaves an empty file, which is also a valid scenario.
-    warnings = [
-        f"{part.fields.where} is empty, so it changes nothing from the baseline." for part in parts if part.blank
-    ]
     layers = _layers(parts)
+    warnings = [*doubts(parts), *(warning for layer in layers for warning in layer.warnings)]
     model = catalog.model_of(layers)
     for part in parts:
         _check_keys(part.fields, model)
@@ -158,7 +155,7 @@ def _with_industries(
     except MissingValueError as error:
         raise part.fields.table("industries").error(
             f'there is no value for {error}. The file named by "values" needs a row for each industry, '
-            f"and the columns {listed(value_stems(model), 30)}."
+            f"and can have the columns {listed(value_stems(model), 30)}."
         ) from None
 
 

@@ -1,7 +1,7 @@
 """Finds a scenario file, and the files that it extends."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -20,6 +20,7 @@ class Document(NamedTuple):
     place: str
     path: Path | None
     data: bytes
+    namesake: Path | None = None  # a file that a shipped scenario's name may have been meant for
 
     @property
     def label(self) -> str:
@@ -36,6 +37,7 @@ class Part(NamedTuple):
     folder: Path
     path: Path | None = None
     blank: bool = False
+    namesake: Path | None = None
 
 
 def fetch(name: Name, folder: Path | None = None, where: str = "") -> Document:
@@ -48,7 +50,8 @@ def fetch(name: Name, folder: Path | None = None, where: str = "") -> Document:
         limit = limits.TEXT_BYTES if folder or path.suffix.lower() in (".toml", ".csv") else limits.RESULT_BYTES
         return Document(str(path), path, files.read_bytes(path, limit))
     if shipped := shipped_scenarios().get(text):
-        return Document(text, shipped, files.read_bytes(shipped))
+        namesake = Path(f"{path}.toml")
+        return Document(text, shipped, files.read_bytes(shipped), namesake if files.is_file(namesake) else None)
     if os.path.isdir(path):  # noqa: PTH112 (pathlib raises on long names)
         raise InputError(f"{where}{quoted(text)} is a folder. Name a scenario file, or see `define list`.")
     try:
@@ -79,7 +82,12 @@ def as_part(source: Document | Mapping[str, Any]) -> Part:
     regular = source.path is not None and source.path.is_file()
     folder = source.path.parent if source.path and regular else Path()
     return Part(
-        source.label, Fields(parse_toml(text, source.place), source.place), folder, source.path, not text.strip()
+        source.label,
+        Fields(parse_toml(text, source.place), source.place),
+        folder,
+        source.path,
+        not text.strip(),
+        source.namesake,
     )
 
 
@@ -107,6 +115,17 @@ def lineage(*parts: Part) -> list[Part]:
     for part in parts:
         visit(part, {})
     return list(found.values())
+
+
+def doubts(parts: Sequence[Part]) -> Iterator[str]:
+    """Signs that the files are not those that were meant."""
+    used = set(map(identity, parts))
+    for part in parts:
+        # A failed save or pipe leaves an empty file, which is also a valid scenario.
+        if part.blank:
+            yield f"{part.fields.where} is empty, so it changes nothing from the baseline."
+        if part.namesake and os.path.realpath(part.namesake) not in used:
+            yield f'"{part.fields.where}" is the shipped scenario. For your file, write {part.namesake}.'
 
 
 def identity(part: Part) -> object:

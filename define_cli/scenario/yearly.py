@@ -89,6 +89,8 @@ class YearlyTable:
             return found[0]
         if not self.series:
             problem = "has no values beside its years. Add a column."
+        elif not names and name is None:
+            problem = "has several columns and no header. Add one, or if the commas are decimal marks, use points."
         elif name is None:
             problem = f'has several series: {listed(quoted(s.name) for s in found)}. Choose one with column = "NAME".'
         elif found:
@@ -134,6 +136,9 @@ def _find_layout(grid: Grid) -> tuple[list[Row], Row, int | None]:
             if above is not row and any(map(is_numeric, above.cells)):
                 raise grid.error(above.line, f"{quoted(above.cells[0])} is not a year. Write it as in 2030.")
             return rows[n:], Row(row.line, [""] * len(row.cells)), 0
+    for n, row in top[: len(rows) - 1]:
+        for cell in (rows[n + 1].at(column) for column in _year_headers(row)):
+            raise grid.error(cell.line, f"{quoted(cell.text)} is not a year. Write all four digits, as in 2030.")
     raise InputError(f'{grid.where} has no years. It needs a column headed "year" with years such as 2030 below it.')
 
 

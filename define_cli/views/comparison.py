@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from rich.cells import cell_len
+
 from define_cli.analysis.difference import Departure, Difference, Setting
 from define_cli.errors import listed, spans
 from define_cli.result.run import key_years
@@ -19,7 +21,11 @@ def headline_names(difference: Difference) -> list[str]:
 
 def show_difference(page: Terminal, difference: Difference, all_names: bool, all_years: bool) -> None:
     base, other = difference.base, difference.other
-    page.heading(f"{other.label} against {base.label}")
+    short = _short(base.label, other.label)
+    named = [
+        run.label if run.label.endswith(name) else f"{run.label} ({name})" for run, name in zip((base, other), short)
+    ]
+    page.heading(f"{named[1]} against {named[0]}")
     _show_settings(page, difference)
     years = difference.years if all_years else key_years(difference.years)
     places = [difference.years.index(year) for year in years]
@@ -33,7 +39,7 @@ def show_difference(page: Terminal, difference: Difference, all_names: bool, all
         change = "difference" + (" (pp)" if change_unit(unit) != unit else "")
         changes = figures(difference.change(name)[places], unit, 2, signed=True, like=levels[0])
         columns = zip(levels, levels[len(years) :], changes)
-        runs = "\n".join([_short(base.label), _short(other.label), change])
+        runs = "\n".join([*short, change])
         rows.append([f"{label}\n  {shown_unit(unit)}", runs, *map("\n".join, columns)])
     page.line()
     page.table(["Indicator", "Run", *map(str, years)], rows, words=2)
@@ -44,9 +50,12 @@ def show_difference(page: Terminal, difference: Difference, all_names: bool, all
         page.line(sentence, hang=2)
 
 
-def _short(label: str) -> str:
-    """Short enough not to wrap, which would set a label beside another run's numbers."""
-    return label if len(label) <= 15 else f"{label[:6]}..{label[-7:]}"
+def _short(base: str, other: str) -> list[str]:
+    """Labels short enough not to wrap, which would set one beside the other run's numbers."""
+    folder = base[: base.rfind("/") + 1]
+    labels = [label.removeprefix(folder) if other.startswith(folder) else label for label in (base, other)]
+    short = [label if cell_len(label) <= 15 else role for label, role in zip(labels, ("base run", "other run"))]
+    return short if short[0] != short[1] else ["base run", "other run"]
 
 
 def _show_settings(page: Terminal, difference: Difference) -> None:
@@ -79,9 +88,11 @@ def left_out(difference: Difference) -> Iterator[str]:
 
 
 def verdict(difference: Difference) -> Iterator[str]:
-    yield _count(difference, difference.departures, "")
     if difference.departures and (difference.base.rounding or difference.other.rounding):
         yield _count(difference, difference.beyond_rounding, " beyond the file's rounding")
+        yield f"With no allowance for rounding, as in --check, the count is {len(difference.departures)}."
+    else:
+        yield _count(difference, difference.departures, "")
 
 
 def _count(difference: Difference, departures: Sequence[Departure], beyond: str) -> str:
@@ -89,7 +100,7 @@ def _count(difference: Difference, departures: Sequence[Departure], beyond: str)
     if not departures:
         return f"None of {total} series differs {limit}."
     name, year, size = departures[0]
-    most = f"differs most, by {size:.2g}" if math.isfinite(size) else "lacks a finite value"
+    most = f"differs most, by {100 * size:.3g}% of that," if math.isfinite(size) else "lacks a finite value"
     return f"{len(departures)} of {total} series differ {limit}; {name} {most} in {year}."
 
 

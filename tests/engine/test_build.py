@@ -73,6 +73,8 @@ def test_an_extension_adds_and_replaces():
         (entries(Z="value = true"), ["[Z]", "finite number"]),
         (entries(Z="at_least = 0"), ["[Z]", "needs an equation"]),
         (entries(Z='equation = "Z[-1] + 1"'), ['"Z" builds on its own past']),
+        (entries(Z='equation = "Z[-1] + 1", value = 1, exogenous = true'), ["could not return to its path"]),
+        ('model = "."', ["is a scenario"]),
         (entries(Z="value = 1, replace = true"), ["[Z]", 'has no "Z"']),
         (entries(Z=f'equation = "X", needs = {["X > 0"] * 500}'), ["[Z]", "limit"]),
         (entries(year="value = 1"), ["[year]", 'is not "year"']),
@@ -97,6 +99,17 @@ def test_a_calibration_file_completes_an_entry_and_may_not_contradict_it():
     assert run(model(block, more={"calibration/inputs.toml": "X.value = 5"})).columns["X"][-1] == 10
     with refused("toy/calibration/rules.toml, [X]", "already has its rule from toy/block.toml"):
         model(TOY, more={"calibration/rules.toml": 'X.rule = "5"'})
+
+
+def test_a_replacement_may_not_contradict_itself_either():
+    again = {"calibration/inputs.toml": "k = { replace = true, value = 4 }"}
+    with refused("more/calibration/inputs.toml, [k]", "already has its value from more/block.toml"):
+        build_model([layer(TOY), layer("k = { replace = true, value = 3 }", "", "more", again)])
+
+
+def test_a_variable_that_is_made_exogenous_loses_its_equation():
+    fixed = layer("X = { replace = true, exogenous = true, value = 5 }", "", "more")
+    assert run(build_model([layer(TOY), fixed])).columns["X"].tolist() == [5] * 6
 
 
 def test_a_name_of_the_extended_model_is_not_replaced_by_accident():

@@ -165,3 +165,10 @@ def test_a_gap_in_a_long_table_is_a_difference(define, write):
     )
     assert outcome.status == 1
     assert "TEMP lacks a finite value in 2024" in outcome.err
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_years_that_pandas_keeps_as_a_range_index_are_read(define, folder, step):
+    frame = define_cli.run("carbon_tax").frame
+    frame.set_axis(pd.RangeIndex(2021, 2101, name="year")).iloc[::step].to_parquet("indexed.parquet")
+    assert define("diff", "carbon_tax", "indexed.parquet", "--check", "--rtol", 0).status == 0
