@@ -6,7 +6,9 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
+from operator import methodcaller
 from typing import Any, NamedTuple, TypeVar
 
 from define_cli.errors import InputError, quoted
@@ -37,6 +39,7 @@ class Workers(NamedTuple):
 
     submit: Callable[..., Any] | None = None
     window: int = 1
+    result: Callable[[Any], Any] = methodcaller("result")
 
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
         if self.submit is None:
@@ -46,9 +49,9 @@ class Workers(NamedTuple):
         for task in tasks:
             pending.append(self.submit(function, task))
             if len(pending) >= self.window:
-                yield pending.popleft().result()
+                yield self.result(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield self.result(pending.popleft())
 
 
 @contextmanager
@@ -78,12 +81,29 @@ def _processes(jobs: int | None, tasks: int) -> Iterator[Workers]:
     try:
         with _interrupts_held():
             pool.submit(int)
-        yield Workers(pool.submit, 2 * count)
+        yield Workers(pool.submit, 2 * count, partial(_awaited, pool))
     except loky.BrokenProcessPool:
         raise InputError("a worker process was killed, perhaps for lack of memory. Try fewer --jobs.") from None
     finally:
         with _interrupts_held():
+            _release(pool)
             pool.shutdown(wait=True, kill_workers=True)
+
+
+def _awaited(pool: Any, future: Any) -> Any:
+    while True:
+        with suppress(TimeoutError):
+            return future.result(timeout=0.5)
+        _release(pool)
+
+
+def _release(pool: Any) -> None:
+    """A worker killed while it sends a result leaves loky waiting for the rest, until the pipe has no writer."""
+    processes = list(pool._processes.values())
+    if any(process.exitcode for process in processes):
+        for process in processes:
+            process.terminate()
+        pool._result_queue._writer.close()
 
 
 @contextmanager

@@ -73,6 +73,28 @@ def test_a_killed_worker_is_an_error_and_no_result(long_run):
     assert process.returncode == 2
 
 
+HALF_SENT = """
+import os, signal
+from multiprocessing.connection import Connection
+from define_cli.analysis.workers import Where, workers
+
+def die_while_sending(task):
+    def send(self, data):
+        os.write(self.fileno(), bytes(data[:6]))
+        os.kill(os.getpid(), signal.SIGKILL)
+    Connection._send = send
+    return bytes(100_000)
+
+with workers(Where(jobs=2), 2) as pool:
+    list(pool.map(die_while_sending, [1]))
+"""
+
+
+def test_a_worker_that_dies_while_it_sends_a_result_leaves_no_one_waiting():
+    done = subprocess.run([sys.executable, "-c", HALF_SENT], capture_output=True, text=True, timeout=60, check=False)
+    assert "InputError: a worker process was killed" in done.stderr
+
+
 @pytest.fixture
 def cluster():
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
