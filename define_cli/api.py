@@ -85,7 +85,7 @@ def ensemble(
     """Runs `n` members. `.frame` has the yearly quantiles; `members` names a file for each one's draws and `keep`."""
     question = Question(_texts(variables), quantiles, _texts(prob), Path(members) if members else None, _texts(keep))
     base = None if vs is None else load_scenario(vs)
-    return run_ensemble(load_scenario(scenario), base, n, seed, question, Where(jobs, scheduler))
+    return run_ensemble(load_scenario(scenario), base, int(n), seed, question, Where(jobs, scheduler))
 
 
 def member(scenario: Source, number: int, *, seed: int = 0, vs: Source | None = None) -> Result:

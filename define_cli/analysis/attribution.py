@@ -1,6 +1,6 @@
 """Shares out a policy mix's effect among the policies that it extends."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb
@@ -74,7 +74,7 @@ def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str]) -> Attribu
     queries = read_outcomes(of, replace(mix, end=end))
 
     values = np.empty((1 << len(policies), len(queries)))
-    warnings: dict[str, str] = {}
+    warnings = {text: text for text in _overlaps(policies, shared, parts)}
     consistent = True
     for coalition, row in enumerate(values):
         names = [name for n, name in enumerate(policies) if coalition >> n & 1]
@@ -110,6 +110,16 @@ def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str]) -> Attribu
 def _changes(parts: Sequence[Part]) -> set[object]:
     """The files that change something."""
     return {identity(part) for part in parts if any(part.fields.data.get(key) for key in _CHANGES)}
+
+
+def _overlaps(policies: dict[str, set[object]], shared: set[object], parts: Sequence[Part]) -> Iterator[str]:
+    for part in parts:
+        holders = [name for name, files in policies.items() if identity(part) in files - shared]
+        if len(holders) > 1:
+            yield (
+                f"{part.label} is part of {' and of '.join(holders)}. Its effect counts in each alone, and the "
+                "interaction takes the excess out again. To set it apart, make it the base."
+            )
 
 
 def _without_changes(part: Part) -> Part:
@@ -148,7 +158,8 @@ def _policies(mix: Part, shared: set[object]) -> dict[str, set[object]]:
     if not policies:
         raise InputError(
             f"{mix.label} extends no policy beyond the base. Put each policy in a file of its own, "
-            'and list them in the mix: extends = ["a.toml", "b.toml"].'
+            'and list them in the mix: extends = ["a.toml", "b.toml"]. '
+            "A result does not record what its scenario extended, so give the scenario itself."
         )
     if own:
         policies[f"{mix.label} (own settings)"] = own

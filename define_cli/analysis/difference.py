@@ -115,7 +115,13 @@ class Difference:
         """Names that the runs share but may not mean alike."""
         units = {name: (self.base.unit(name), self.other.unit(name)) for name in self.names}
         unlike = [f"{name} ({a}; {b})" for name, (a, b) in units.items() if a and b and a != b]
-        return [f"the runs give different units to {listed(unlike)}."] if unlike else []
+        found = [f"the runs give different units to {listed(unlike)}."] if unlike else []
+        models = self.base.model, self.other.model
+        if models[0] and models[1] and models[0].name != models[1].name:
+            texts = {name: (self.base.meaning(name)[1], self.other.meaning(name)[1]) for name in self.names}
+            if others := [f"{name} ({a}; {b})" for name, (a, b) in texts.items() if a != b]:
+                found.append(f"the two models may mean different things by {listed(others, 4)}.")
+        return found
 
     def to_dict(self) -> dict[str, Any]:
         variables = {}

@@ -66,6 +66,7 @@ def run_ensemble(
             for one, tally in zip(scenarios, totals.tallies)
             for warning in _warnings(one, plan.draws, tally)
         ]
+        warnings += [warning for test in plan.tests for warning in test.warnings(scenario.model, "--prob")]
 
     model, count = scenario.model, len(scenario.years)
     tables = totals.quantiles.reshape(len(scenarios), len(names), count, len(shares))
@@ -148,7 +149,7 @@ def _gather(plan: Plan, members: int, shares: Sequence[float], where: Where, sto
     # Nothing else can start before the first members are in, so they are shared out in smaller pieces.
     piece = plan.chunk // 2
     tallies = [Tally() for _ in plan.jobs]
-    votes = np.zeros((len(plan.jobs), len(plan.tests), 2), dtype=np.int64)
+    votes = np.zeros((len(plan.jobs), len(plan.tests), 3), dtype=np.int64)
 
     with workers(where, math.ceil(members / piece)) as pool:
 
@@ -204,12 +205,13 @@ def _members_writer(path: Path | None, scenario: Scenario, seed: int) -> Iterato
 
 def _probability(votes: Sequence[int], members: int) -> dict[str, Any]:
     """Among the members for which it is known. The bounds count the others as all false, and as all true."""
-    holds, known = votes
+    holds, known, outside = votes
     share = holds / known if known else None
     return {
         "probability": share,
         "standard_error": None if share is None else math.sqrt(share * (1 - share) / known),
         "holds": holds,
+        "holds_out_of_range": outside,
         "unknown": members - known,
         "bounds": [holds / members, (holds + members - known) / members],
     }

@@ -1,6 +1,6 @@
 """Where a number came from, and why it differs between two runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from define_cli.analysis.query import Point, read_point, value_at
@@ -8,8 +8,11 @@ from define_cli.analysis.splitting import Share, Side, Split, from_calibration, 
 from define_cli.analysis.trail import Step, follow
 from define_cli.engine.base_year import base_rule
 from define_cli.engine.model import Quantity
-from define_cli.errors import InputError
+from define_cli.engine.simulate import simulate
+from define_cli.errors import DefineError, InputError
 from define_cli.result.result import Result
+
+_MOST_SETTINGS = 30  # each takes a run
 
 
 class Input(NamedTuple):
@@ -29,6 +32,7 @@ class Explanation:
     split: Split | None
     trail: list[Step]
     cause: str
+    alone: dict[str, float | None] = field(default_factory=dict)
     fork: tuple[Point, Split] | None = None  # where the difference first has several causes, if not at `point`
 
     @property
@@ -71,7 +75,7 @@ class Explanation:
             **{"base": self.base.label, "base_value": split.base, "difference": split.difference},
             "contributions": [plain(share) for share in split.shares],
             **{"direct": split.direct, "remainder": split.remainder},
-            **{"trail": [plain(step) for step in self.trail], "cause": self.cause},
+            **{"trail": [plain(step) for step in self.trail], "cause": self.cause, "alone": self.alone},
         }
 
 
@@ -88,7 +92,36 @@ def explain_value(run: Result, text: str, base: Result | None = None) -> Explana
     cause = _cause(base, run, trail[-1]) if trail else ""
     splits = ((step.point, split_difference(*pair, step.point)) for step in trail)
     fork = next((found for found in splits if len(found[1].shares) + bool(found[1].direct) > 1), None)
-    return Explanation(run, base, point, inputs, split, trail, cause, fork if fork and fork[0] != point else None)
+    fork = fork if fork and fork[0] != point else None
+    return Explanation(run, base, point, inputs, split, trail, cause, _each_alone(base, run, point), fork)
+
+
+def _each_alone(base: Result, run: Result, point: Point) -> dict[str, float | None]:
+    """Where several settings differ, what each does to the base by itself; None if that run breaks down."""
+    old, new = base.scenario, run.scenario
+    if [layer.files for layer in old.layers] != [
+        layer.files for layer in new.layers
+    ] or old.industries != new.industries:
+        return {}
+    before, after = (one.program.inputs(one.calibration) for one in (old, new))
+    trials = {
+        f"the calibration of {name}": replace(old, calibration={**old.calibration, name: after[name]})
+        for name in {**old.calibration, **new.calibration}
+        if before[name] != after[name]
+    }
+    for target in {**old.program.shocks_on, **new.program.shocks_on}:
+        own, others = ([shock for shock in one.shocks if shock.target == target] for one in (old, new))
+        if [shock._replace(id="").entry() for shock in own] != [shock._replace(id="").entry() for shock in others]:
+            kept = (shock for shock in old.shocks if shock.target != target)
+            trials[f"the shock on {target}"] = replace(old, shocks=(*kept, *others))
+    effects: dict[str, float | None] = {}
+    for name, trial in trials.items() if 1 < len(trials) <= _MOST_SETTINGS else ():
+        try:
+            history = simulate(trial.program, trial.calibration, point.year)
+            effects[name] = float(point.within(history) - value_at(base, point))
+        except DefineError:
+            effects[name] = None
+    return dict(sorted(effects.items(), key=lambda item: -abs(item[1] or 0)))
 
 
 def _shocks(run: Result, point: Point) -> list[str]:

@@ -11,7 +11,7 @@ from define_cli.analysis.jobs import Job, Tally, flags_of
 from define_cli.analysis.query import Point, Query
 from define_cli.engine.operations import Array
 
-IN_BASE = " in base"
+IN_BASE = " (base)"
 
 
 class Plan(NamedTuple):
@@ -32,7 +32,7 @@ class Task(NamedTuple):
 
 
 class Share(NamedTuple):
-    """`votes` has, for each job and test, the members for which it holds and those for which it is known."""
+    """`votes` has, for each job and test, the members for which it holds, is known, and holds out of range."""
 
     values: Array | quantiles.Counts
     tallies: list[Tally]
@@ -45,13 +45,18 @@ def run_members(task: Task) -> Share:
     place = {cell: n for n, cell in enumerate(plan.jobs[0].cells)}
     values = np.empty((len(plan.jobs), len(place), len(task.members)))
     tallies = [Tally() for _ in plan.jobs]
+    outside = np.empty((len(plan.jobs), len(task.members)), dtype=bool)
     pieces: list[dict[str, NDArray[Any]]] = []
     for start in range(0, len(task.members), plan.chunk):
         members = task.members[start : start + plan.chunk]
         inputs, paths = plan.draws.inputs(members), plan.draws.paths(members)
         columns: dict[str, NDArray[Any]] = {"member number": np.array(members), **inputs}
-        for job, out, tally, suffix in zip(plan.jobs, values[:, :, start : start + plan.chunk], tallies, ("", IN_BASE)):
+        part = slice(start, start + plan.chunk)
+        for job, out, left, tally, suffix in zip(
+            plan.jobs, values[:, :, part], outside[:, part], tallies, ("", IN_BASE)
+        ):
             fates = job.run(inputs, out, paths)
+            left[:] = flags_of(fates)["out of range"]
             tally.extend(Tally.of(fates))
             columns |= {name + suffix: flags for name, flags in flags_of(fates).items()}
             columns |= {f"{point}{suffix}": out[place[point]] for point in plan.kept or ()}
@@ -59,11 +64,11 @@ def run_members(task: Task) -> Share:
             pieces.append(columns | _noise_columns(plan, paths))
     stored = {name: np.concatenate([piece[name] for piece in pieces]) for name in (pieces[0] if pieces else ())}
 
-    votes = np.zeros((len(plan.jobs), len(plan.tests), 2), dtype=np.int64)
+    votes = np.zeros((len(plan.jobs), len(plan.tests), 3), dtype=np.int64)
     for n, out in enumerate(values):
         for m, test in enumerate(plan.tests):
             holds = test.value({point: out[place[point]] for point in test.points.values()}.__getitem__)
-            votes[n, m] = (holds == 1).sum(), (~np.isnan(holds)).sum()
+            votes[n, m] = (holds == 1).sum(), (~np.isnan(holds)).sum(), ((holds == 1) & outside[n]).sum()
 
     if len(values) > 1:
         with np.errstate(all="ignore"):

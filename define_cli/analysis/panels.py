@@ -82,6 +82,8 @@ def change_panels(base: Run, runs: Sequence[Run], names: Sequence[str], strict: 
         if lost:
             caution(f"{run.label} and {base.label} do not both have {listed(lost)} in one unit, so that is left out.")
         difference = Difference(base, run, drawn)
+        for text in difference.cautions():
+            caution(text)
         if any(difference.years_left_out):
             caution(
                 f"{run.label} and {base.label} are compared in the years that both have: {spans(difference.years)}."

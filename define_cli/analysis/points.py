@@ -12,7 +12,7 @@ from define_cli.analysis.jobs import Job, Tally, chunk_size, flags_of
 from define_cli.analysis.query import Query
 from define_cli.analysis.workers import Where, workers
 from define_cli.engine.model import Model
-from define_cli.engine.operations import Array
+from define_cli.engine.operations import Array, Mask
 from define_cli.engine.program import size_name
 from define_cli.engine.shock import NUMERIC
 from define_cli.errors import InputError, listed, nearest, quoted
@@ -94,6 +94,7 @@ class Outcomes(NamedTuple):
     values: Array
     flags: dict[str, NDArray[np.int64]]
     tally: Tally
+    outside: Mask  # a row for each name that was watched
 
 
 class _Task(NamedTuple):
@@ -101,6 +102,7 @@ class _Task(NamedTuple):
     queries: Sequence[Query]
     inputs: Mapping[str, Array]
     size: int
+    watched: Sequence[str]
 
 
 def _run(task: _Task) -> Outcomes:
@@ -108,17 +110,28 @@ def _run(task: _Task) -> Outcomes:
     fates = task.job.run(task.inputs, out)
     at = dict(zip(task.job.cells, out)).__getitem__
     values = np.array([np.broadcast_to(query.value(at), task.size) for query in task.queries])
-    return Outcomes(np.where(np.isfinite(values), values, np.nan), flags_of(fates), Tally.of(fates))
+    outside = np.zeros((len(task.watched), task.size), dtype=bool)
+    for row, name in zip(outside, task.watched):
+        row[:] = fates.outside.get(name, False)
+    return Outcomes(np.where(np.isfinite(values), values, np.nan), flags_of(fates), Tally.of(fates), outside)
 
 
-def run_points(scenario: Scenario, settings: Mapping[Knob, Array], queries: Sequence[Query], where: Where) -> Outcomes:
+def run_points(
+    scenario: Scenario,
+    settings: Mapping[Knob, Array],
+    queries: Sequence[Query],
+    where: Where,
+    watched: Sequence[str] = (),
+) -> Outcomes:
     """Each knob has one value for each run."""
     total = len(next(iter(settings.values())))
     job = Job(scenario.to_toml(), tuple(dict.fromkeys(point for query in queries for point in query.points.values())))
     size = chunk_size(scenario, len(job.cells))
     inputs = {constant: values for knob, values in settings.items() for constant in knob.constants}
     tasks = (
-        _Task(job, queries, {name: values[n : n + size] for name, values in inputs.items()}, min(size, total - n))
+        _Task(
+            job, queries, {name: values[n : n + size] for name, values in inputs.items()}, min(size, total - n), watched
+        )
         for n in range(0, total, size)
     )
     parts, tally = [], Tally()
@@ -129,7 +142,9 @@ def run_points(scenario: Scenario, settings: Mapping[Knob, Array], queries: Sequ
             tally.extend(part.tally)
             where.report(tally.members, total)
     flags = {name: np.concatenate([part.flags[name] for part in parts]) for name in parts[0].flags}
-    return Outcomes(np.hstack([part.values for part in parts]), flags, tally)
+    return Outcomes(
+        np.hstack([part.values for part in parts]), flags, tally, np.hstack([part.outside for part in parts])
+    )
 
 
 def at_point(scenario: Scenario, settings: Mapping[Knob, Array], index: int) -> tuple[Scenario, str]:

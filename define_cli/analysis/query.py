@@ -1,7 +1,7 @@
 """Formulas over values in given years, such as `TEMP@2100 < 2`."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +9,12 @@ import numpy as np
 from define_cli.engine.evaluate import History, evaluate
 from define_cli.engine.expr import COMPARISONS, YEAR, Expr, Op, Ref, refs
 from define_cli.engine.formula import Parser
+from define_cli.engine.model import Model
 from define_cli.engine.operations import Value
 from define_cli.errors import InputError, quoted
 from define_cli.result.run import Run
 from define_cli.scenario.scenario import Scenario
+from define_cli.scenario.units import wrong_unit
 
 
 class Point(NamedTuple):
@@ -41,6 +43,19 @@ class Query(NamedTuple):
     def point(self) -> Point | None:
         """The one value that the query stands for, if it is no more than that."""
         return self.points[self.expr.name] if isinstance(self.expr, Ref) else None
+
+    def warnings(self, model: Model, where: str) -> list[str]:
+        """Of a value that is compared with a number in another unit: tables show percent, and tests take fractions."""
+
+        def walk(expr: Expr) -> Iterator[str]:
+            match expr:
+                case Op(kind, (Ref(name), float(number)) | (float(number), Ref(name))) if kind in COMPARISONS:
+                    yield from wrong_unit(model, self.points[name].name, [number], where)
+                case Op(_, args):
+                    for arg in args:
+                        yield from walk(arg)
+
+        return list(walk(self.expr))
 
 
 def value_at(run: Run, point: Point) -> np.float64:

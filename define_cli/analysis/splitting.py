@@ -45,7 +45,8 @@ class Split(NamedTuple):
         """The shares by size, with two that cancel (a tax and its refund) as one: neither explains the difference."""
         groups: list[list[Share]] = []
         for share in self.shares:
-            if groups and len(groups[-1]) == 1 and cancel(groups[-1][0].contribution, share.contribution):
+            pair = (groups[-1][0].contribution, share.contribution) if groups and len(groups[-1]) == 1 else None
+            if pair and cancel(*pair) and abs(sum(pair)) <= 0.1 * abs(self.difference):
                 groups[-1].append(share)
             else:
                 groups.append([share])

@@ -38,7 +38,7 @@ def run_sweep(
     knobs = [find_knob(scenario, name) for name in vary]
     axes = [_axis(a, b, n) for (a, b, _), n in zip(vary.values(), shape)]
     settings = {knob: grid.ravel() for knob, grid in zip(knobs, np.meshgrid(*axes, indexing="ij"))}
-    values, flags, tally = run_points(scenario, settings, queries, where)
+    values, flags, tally, _ = run_points(scenario, settings, queries, where)
 
     warnings = lint.before_run(scenario) + lint.ignored_tables(scenario, "a sweep")
     for n, (knob, axis) in enumerate(zip(knobs, axes)):

@@ -46,6 +46,8 @@ def command(
     targets = _targets(scenarios, output)
     loaded = [load_scenario(source, inputs, end) for source in scenarios]
     queries = [[read_test(test, scenario, "--require") for test in tests] for scenario in loaded]
+    doubts = [query.warnings(scenario.model, "--require") for scenario, own in zip(loaded, queries) for query in own]
+    streams.say_all("warning", list(dict.fromkeys(text for texts in doubts for text in texts)))
     results = []
     for scenario in loaded:
         try:

@@ -19,6 +19,7 @@ from define_cli.engine.ranges import SLACK, bounded
 
 # The operations whose result is never finite when an argument is not.
 _CARRYING = ("add", "mul", "neg", "abs", "sqrt", "log")
+_PARTIAL = ("div", "pow", "sqrt", "log", "exp")
 
 
 class Fates(NamedTuple):
@@ -80,7 +81,13 @@ class Batch:
         tests = {f"condition {n}": op("where", c.holds.expr, 0.0, math.nan) for n, c in enumerate(model.conditions)}
         equations = {**program.equations, **identities, **tests}
         wanted = [*dict.fromkeys(name for name, _ in cells if name in equations), *identities]
-        plain = System(equations, [*wanted, *tests, *(name for name in ranges if name in equations)], program.hidden)
+        bound = [name for name in ranges if name in equations]
+        # Whether a member breaks down must not depend on what is asked for.
+        fragile = [
+            *_fragile(program),
+            *(name for loop in program.years.loops for name in loop if name in program.names),
+        ]
+        plain = System(equations, [*dict.fromkeys([*wanted, *tests, *bound, *fragile])], program.hidden)
         looped = {name for loop in plain.loops for name in loop}
         finite = _watched(plain, looped, {*program.hidden, *identities})
         probed = [name for name in plain.order if name in finite or name in ranges]
@@ -156,6 +163,19 @@ class Batch:
                 watch.inconsistent |= identity_residual(*sides) > TOLERANCE
             for row, place in self._kept.get(year, ()):
                 out[row] = values[place]
+
+
+def _fragile(program: Program) -> Iterator[str]:
+    """The names whose equation or shocks can have no value although their inputs do."""
+
+    def can_fail(expr: Expr) -> bool:
+        if isinstance(expr, Op):
+            return expr.kind in _PARTIAL or any(map(can_fail, expr.args))
+        return isinstance(expr, float) and math.isnan(expr)
+
+    for name in program.names:
+        if any(can_fail(program.equations[part]) for part in (*program.stages.get(name, ()), name)):
+            yield name
 
 
 def _watched(system: System, looped: set[str], unchecked: set[str]) -> set[str]:

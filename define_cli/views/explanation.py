@@ -4,6 +4,7 @@ from define_cli.analysis.explanation import Explanation
 from define_cli.analysis.query import Point
 from define_cli.analysis.splitting import Split
 from define_cli.engine.model import is_fraction
+from define_cli.errors import listed
 from define_cli.result.result import Result
 from define_cli.views.numbers import change_unit, change_with_unit, figures, with_unit
 from define_cli.views.terminal import Terminal
@@ -35,6 +36,7 @@ def show_explanation(page: Terminal, found: Explanation) -> None:
         if found.fork:
             _show_split(page, run, *found.fork)
         _show_trail(page, found)
+        _show_alone(page, found, found.split.difference)
     elif found.inputs:
         rows = []
         for symbol, point, value in found.inputs:
@@ -69,8 +71,8 @@ def _show_split(page: Terminal, run: Result, point: Point, split: Split) -> None
         levels = [text + "%" * is_fraction(unit) for text in figures([share.base, share.value], unit, 4)]
         rows.append([f"{share.symbol}: {description}", *levels])
     extras = [
-        (f"{len(rest)} smaller inputs", sum(share.contribution for share in rest), bool(rest)),
-        ("The shock or setting itself", split.direct, bool(split.direct)),
+        (f"{len(rest)} smaller input{'s' * (len(rest) > 1)}", sum(share.contribution for share in rest), bool(rest)),
+        ("Its own shock, setting or changed equation", split.direct, bool(split.direct)),
         ("Remainder (inputs acting together)", split.remainder, True),
     ]
     for label, value, wanted in extras:
@@ -96,9 +98,22 @@ def _show_trail(page: Terminal, found: Explanation) -> None:
         rows.append([f"{when} {name}: {description}", change_with_unit(step.difference, unit)])
     page.line()
     _table(page, ["Year(s)   The strongest channel, to its origin", "Difference"], rows)
-    page.line(f"Origin: {found.cause}.", "bold", hang=2)
+    page.line(f"Origin{' of this channel' * bool(found.alone)}: {found.cause}.", "bold", hang=2)
     if len(steps) < len(found.trail):
         page.line(f"{len(found.trail) - len(steps)} steps that pass an amount on are left out; --format json has all.")
+
+
+def _show_alone(page: Terminal, found: Explanation, total: float) -> None:
+    if not found.alone or not total:
+        return
+    unit, known = found.quantity.unit, [effect for effect in found.alone.values() if effect is not None]
+    each = listed(
+        (f"{name} {'breaks down' if e is None else change_with_unit(e, unit)}" for name, e in found.alone.items()), 5
+    )
+    together = f" Together they add {change_with_unit(total - sum(known), unit)} more." * (
+        len(known) == len(found.alone)
+    )
+    page.line(f"Each setting alone: {each}.{together}", "bold", hang=2)
 
 
 def _table(page: Terminal, header: list[str], rows: list[list[str]]) -> None:

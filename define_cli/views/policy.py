@@ -63,6 +63,16 @@ def show_solution(page: Terminal, found: "Solution") -> None:
     for jump in found.jumps:
         before, after = (with_unit(value, found.unit, 6) for value in (jump.before, jump.after))
         page.line(f"At {found.knob.name} = {jump.value:.8g}, {found.title} jumps from {before} to {after}.")
+    if found.out_of_range:
+        page.line(
+            f"Take care: that run takes {listed(found.out_of_range, 5)} out of a meaningful range.", "bold", hang=2
+        )
+    if aside := found.set_aside:
+        span = f"at {aside.lowest:.6g}" if aside.settings == 1 else f"from {aside.lowest:.6g} to {aside.highest:.6g}"
+        names = listed(aside.names, 5)
+        page.line(
+            f"Set aside: {aside.settings} of the settings tried, {span}, for taking {names} out of range.", hang=2
+        )
     if found.solutions:
         page.line(f"A single run with that value misses the goal by {abs(found.closest.miss):.1e}.")
 

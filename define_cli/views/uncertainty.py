@@ -65,6 +65,8 @@ def _probability(answer: Mapping[str, Any]) -> str:
     if answer["unknown"]:
         low, high = answer["bounds"]
         text += f"; {low:.4g} to {high:.4g} with the {answer['unknown']:,} members that have no value"
+    if outside := answer["holds_out_of_range"]:
+        text += f"; {outside:,} of the {answer['holds']:,} members in which it holds left a meaningful range"
     return text + "."
 
 

@@ -50,3 +50,10 @@ def test_refusals(define, toy, policies):
     toy(a=1.0, b=1.0, c=0.0, Y="sqrt(b + 1 - a)")
     outcome = define("attribute", policies, mix)
     assert (outcome.status, "with a alone, the run broke down in 2021" in outcome.err) == (3, True)
+
+
+def test_a_file_that_two_policies_share_is_pointed_out(policies, toy):
+    toy('extends = ["c.toml", "a.toml"]', "one.toml"), toy('extends = ["c.toml", "b.toml"]', "two.toml")
+    mix = toy('extends = ["one.toml", "two.toml"]', "mix.toml")
+    assert "c is part of one and of two" in define_cli.attribute(policies, mix, "Y@2030").warnings[0]
+    assert not any("is part of" in text for text in define_cli.attribute("c.toml", mix, "Y@2030").warnings)

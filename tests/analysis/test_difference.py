@@ -74,3 +74,14 @@ def test_runs_of_one_name_are_told_apart(define):
 def test_bad_options_are_refused(define, options, message):
     outcome = define("diff", "pc/baseline", "pc/baseline", *options)
     assert (outcome.status, message in outcome.err) == (2, True)
+
+
+def test_a_name_that_two_models_use_for_different_things_is_warned_of(define):
+    assert "may mean different things by r (" in define("diff", "pc/baseline", "simple/baseline", "--vars", "r").err
+
+
+def test_long_labels_stay_readable_and_a_relative_size_says_so(define):
+    shown = define("diff", "eco-3io-pc/baseline", "eco-3io-pc/product_lifetime_extension").out
+    assert shown.startswith("eco-3io-pc/product_lifetime_extension (other run) against eco-3io-pc/baseline")
+    shown = " ".join(define("diff", "baseline", "carbon_tax", "--vars", "TEMP").out.split())
+    assert "TEMP differs most, by 20.1% of that, in 2100" in shown

@@ -162,7 +162,7 @@ def test_the_effect_is_taken_member_by_member(define, toy):
     ensemble, table = members(policy, 2000, vs=base, prob="Y@2030 > 50")
     effect = ensemble.frame["Y effect"].xs(2030, level="year")
     assert effect.tolist() == pytest.approx(np.quantile(2 * table.a, ensemble.quantiles))
-    assert ensemble.probabilities[0]["base"]["holds"] == (table["Y@2030 in base"] > 50).sum()
+    assert ensemble.probabilities[0]["base"]["holds"] == (table["Y@2030 (base)"] > 50).sum()
     ensemble.save("e.parquet")
     assert define_cli.read("e.parquet").frame.equals(ensemble.frame)
     assert "holds many runs" in define("diff", "e.parquet", base).err
@@ -190,3 +190,21 @@ def test_refusals(define, toy, rest, options, message):
     toy("[calibration]\na = 3", "fixed.toml")
     outcome = define("ensemble", toy(rest), *options)
     assert (outcome.status, message in outcome.err) == (2, True), outcome.err
+
+
+@pytest.mark.parametrize(
+    "fragile", ["sqrt(a - (year - 2020) / 20)", {"equation": "a", "needs": "a > (year - 2020) / 20"}]
+)
+def test_breakdowns_do_not_depend_on_the_variables_asked_for(toy, fragile):
+    scenario = toy("[uncertainty]\na = { uniform = [0, 1] }", a=0.9, Y="a", Z=fragile)
+    few, every = (define_cli.ensemble(scenario, 500, variables=names) for names in (["Y"], ["Y", "Z"]))
+    assert few.about["troubles"] == every.about["troubles"]
+    assert 200 < few.about["troubles"]["broke_down"] < 300
+
+
+def test_a_probability_says_how_many_of_its_members_are_out_of_range(toy, define):
+    scenario = toy("[uncertainty]\na = { uniform = [-1, 1] }", a=0.5, Y={"equation": "a", "at_least": 0})
+    ensemble, table = members(scenario, 200, prob="Y@2030 < 0.5")
+    assert ensemble.probabilities[0]["holds_out_of_range"] == (table.a < 0).sum() > 0
+    shown = " ".join(define("ensemble", scenario, "-n", 200, "--prob", "Y@2030 < 0.5").out.split())
+    assert f"{(table.a < 0).sum()} of the {(table.a < 0.5).sum()} members in which it holds left" in shown

@@ -64,4 +64,17 @@ def test_runs_that_agree_have_no_trail(define):
 def test_why_a_carbon_tax_moves_defaults_fits_one_screen(define, policy):
     lines = define("explain", policy, "def@2050", "--vs", "baseline").out.splitlines()
     assert len(lines) <= 42 and max(map(len, lines)) <= 80
-    assert any(line.startswith(f"Origin: in {policy}, the shock carbon_tax") for line in lines)
+    assert any(line.startswith("Origin") and f"in {policy}, the shock" in line for line in lines)
+
+
+def test_each_setting_is_also_tried_alone(toy, define):
+    base = toy(a=1.0, b=1.0, Y="a * b")
+    other = toy('[calibration]\na = 3\n[[shock]]\ntarget = "b"\nvalue = 0.5', "other.toml")
+    assert define_cli.explain(other, "Y@2030", vs=base).alone == {"the calibration of a": 2, "the shock on b": -0.5}
+    assert "Together they add -1.00" in " ".join(define("explain", other, "Y@2030", "--vs", base).out.split())
+
+
+def test_two_inputs_whose_net_is_the_whole_difference_are_not_said_to_cancel(toy, define):
+    base = toy(t=1.0, income="100 * t", costs="99 * t", Y="income - costs")
+    other = toy("[calibration]\nt = 2", "other.toml")
+    assert "cancel" not in define("explain", other, "Y@2030", "--vs", base).out

@@ -27,6 +27,8 @@ def test_the_carbon_tax_that_holds_warming_to_two_degrees(define):
         ("(a - 2.2) * (a - 7.7)", "Y@2030=0", "multiple", [2.2, 7.7]),
         ("(a - 3.3) * (a - 3.302)", "Y@2030=0", "multiple", [3.3, 3.302]),
         ("min(a, 5)", "Y@2030=5", "multiple", [5, 10]),
+        ("min(a, 3.3)", "Y@2030=3.3", "multiple", [3.3, 10]),
+        ("1e9 + a", "Y@2030=1000000003.3", "solved", [3.3]),
         ("where(a < 3.3, a, 9 - a)", "Y@2030=4", "solved", [5]),
         ("where(a < 3.3, 0, 10)", "Y@2030=4", "jumped_over", []),
         ("1 / (a - 3.3000001)", "Y@2030=0.01", "jumped_over", []),
@@ -72,3 +74,45 @@ def test_a_setting_that_meets_the_goal_but_breaks_down_later_is_no_answer(toy):
 def test_refusals(define, toy, vary, goal, status, message):
     outcome = define("solve", toy(a=1.0, Y="log(a)"), "--vary", vary, "--goal", goal)
     assert (outcome.status, message in outcome.err) == (status, True), outcome.err
+
+
+@pytest.mark.parametrize(
+    ("high", "goal", "value"),
+    [(200, "TEMP@2100=2", None), (600, "TEMP@2100=2", pytest.approx(387.204, abs=1e-3)), (1000, "Y@2100=900", None)],
+)
+def test_a_collapse_that_swings_through_the_goal_is_no_answer(high, goal, value):
+    found = define_cli.solve("flat_carbon_tax", "tax", (0, high), goal)
+    assert (found.status, found.value, found.jumps) == ("out_of_reach" if value is None else "solved", value, [])
+    assert found.set_aside.highest < 50 and found.out_of_range == []
+
+
+@pytest.mark.parametrize(("high", "solutions", "outside"), [(5, [3], []), (2, [-3], ["Z"])])
+def test_an_answer_out_of_range_is_the_last_resort(toy, write, high, solutions, outside):
+    scenario = toy(a=1.0, Y="a^2", Z={"equation": "a", "at_least": 0})
+    write("toy/model.toml", 'base_year = 2020\nend = 2030\nindicators = { Y = "Y" }')
+    found = define_cli.solve(scenario, "a", (-5, high), "Y@2030=9")
+    assert (found.solutions, found.out_of_range) == (pytest.approx(solutions), outside)
+
+
+def test_a_range_that_every_setting_leaves_rules_none_out(toy):
+    scenario = toy(a=1.0, Y="a", Z={"equation": "a - 20", "at_least": 0})
+    found = define_cli.solve(scenario, "a", (0, 10), "Y@2030=3.3")
+    assert (found.value, found.set_aside) == (pytest.approx(3.3), None)
+    assert "Z (The Z) is negative" in found.warnings[0]
+
+
+def test_the_solved_scenario_does_not_keep_a_description_of_the_old_value(toy):
+    found = define_cli.solve(toy('description = "a is 1"', a=1.0, Y="a"), "a", (0, 10), "Y@2030=3")
+    assert found.scenario.description == "toy with a = 3, solved for Y@2030=3."
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["run", "baseline", "--require", "Y@2030 > 0 and ur@2030 < 8"],
+        ["ensemble", "monte_carlo", "-n", 2, "--prob", "8 > ur@2030"],
+        ["solve", "flat_carbon_tax", "--vary", "tax=50:60", "--goal", "ur@2030=8"],
+    ],
+)
+def test_a_percentage_in_a_test_or_goal_is_warned_of(define, command):
+    assert "Did you mean 0.08?" in define(*command, "--end", 2030).err
