@@ -1,5 +1,6 @@
 """A million recalibrated DEFINE 1.1 runs on two cores, against a loop of single runs."""
 
+import statistics
 import time
 
 from measure import DEFINE, finish, seconds_and_megabytes, show
@@ -20,8 +21,16 @@ looped = SINGLES / (time.perf_counter() - start)
 show("A loop of single runs", looped, "runs/s")
 
 command = [DEFINE, "ensemble", "parameter_uncertainty", "--jobs", 2, "--prob", "TEMP@2100 < 3", "-n"]
-small, small_memory = seconds_and_megabytes([*command, 100_000])
-large, large_memory = seconds_and_megabytes([*command, 1_000_000])
+
+
+def measured(members):
+    """The median time, and the highest peak: the workers' own peaks coincide only now and then."""
+    times, peaks = zip(*(seconds_and_megabytes([*command, members]) for _ in range(3)))
+    print(f"{members:,} members took {min(times):.1f} to {max(times):.1f} s")
+    return statistics.median(times), max(peaks)
+
+
+(small, small_memory), (large, large_memory) = measured(100_000), measured(1_000_000)
 show("100,000 members", small, "s")
 show("1,000,000 members", large, "s", at_most=60)
 show("Throughput", 1e6 / large, "runs/s")

@@ -51,12 +51,14 @@ class _Watch:
     def look(self, number: int, value: Value) -> None:
         name, finite, low, high = self.probes[number]
         values = value if value.ndim else value[None]
-        # A dot product is quicker, but wakes the threads of BLAS, which stall on a busy machine.
-        if finite and not math.isfinite(np.add.reduce(values)):
+        # These are the quickest passes, and both find a NaN.
+        least = values[values.argmin()] if finite or low > -math.inf else low
+        most = values[values.argmax()] if finite or high < math.inf else high
+        if finite and not (math.isfinite(least) and math.isfinite(most)):
             self.break_down(~np.isfinite(values))
-        if low > -math.inf and not values[values.argmin()] >= low:
+        if low > -math.inf and not least >= low:
             self.outside[name] |= values < low
-        if high < math.inf and not values[values.argmax()] <= high:
+        if high < math.inf and not most <= high:
             self.outside[name] |= values > high
 
     def break_down(self, members: Mask) -> None:

@@ -161,7 +161,7 @@ class _Writer:
         body = [
             self._loop(block)
             if block[0] in loops
-            else f"{self._local[block[0]]} = {self._text(system.equations[block[0]], self._place)}"
+            else self._assignment(self._local[block[0]], system.equations[block[0]])
             for block in system.blocks
         ]
         if system.probed:
@@ -169,6 +169,20 @@ class _Writer:
         lines = [f"l{lag} = past[-{lag}]" for lag in sorted(self._lags)] + body
         lines.append(f"return {_tuple([self._local[name] for name in system.outputs])}")
         return "\n".join([*self._functions, "def step(year, p, past, singular, look=None):\n " + "\n ".join(lines)])
+
+    def _assignment(self, local: str, expr: Expr) -> str:
+        """On arrays, a chain of operations works in place on its first result, which spares the cache."""
+        steps: list[tuple[str, Expr]] = []
+        first = expr
+        while self.system.probed and type(first) is Op and first.kind in ("add", "mul", "div"):
+            if first.kind == "add":
+                signed = [("-", t.args[0]) if type(t) is Op and t.kind == "neg" else ("+", t) for t in first.args[1:]]
+            else:
+                signed = [("*" if first.kind == "mul" else "/", first.args[1])]
+            steps, first = signed + steps, first.args[0]
+        texts = [(sign, self._text(term, self._place, 0 if n else 3)) for n, (sign, term) in enumerate(steps)]
+        start = self._text(first, self._place, 3 if steps else 0) + "".join(texts[0] if texts else ())
+        return ";".join([f"{local} = {start}", *(f"{local}{sign}={text}" for sign, text in texts[1:])])
 
     def _afterwards(self) -> list[str]:
         """For each block, a line that probes its values and drops those that it was the last to read."""
