@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from define_cli.engine.evaluate import History, evaluate
+from define_cli.engine.evaluate import History, walk
 from define_cli.engine.expr import Ref
 from define_cli.engine.formula import Formula
 from define_cli.engine.model import Identity, Matrix
@@ -12,6 +12,7 @@ from define_cli.engine.operations import Array, Value
 from define_cli.engine.program import Program
 
 TOLERANCE = 1e-9
+_BATCH = 1000  # cells held at a time
 
 
 class Gap(NamedTuple):
@@ -74,16 +75,20 @@ def _check_matrix(matrix: Matrix, history: History) -> Check:
     lines = [*matrix.rows, *matrix.columns]
     sums = np.zeros((len(lines), len(history.years)))
     largest = np.zeros(len(history.years))
+    by_row, by_column, cells = list(sums), list(sums[len(matrix.rows) :]), list(matrix.cells.items())
     with np.errstate(all="ignore"):
-        for (row, column), formula in matrix.cells.items():
-            entry = evaluate(formula.expr, history)
-            sums[row] += entry
-            sums[len(matrix.rows) + column] += entry
-            np.fmax(largest, np.abs(entry), out=largest)
+        for start in range(0, len(cells), _BATCH):
+            batch = cells[start : start + _BATCH]
+            entries = np.empty((len(batch), len(history.years)))
+            for entry, ((row, column), formula) in zip(entries, batch):
+                entry[:] = walk(formula.expr, history)
+                by_row[row] += entry
+                by_column[column] += entry
+            largest = np.fmax(largest, np.fmax.reduce(np.abs(entries)))
         checked = {n: line.total.expr for n, line in enumerate(lines) if line.total}
         for n, total in checked.items():
             if total != 0.0:
-                sums[n] -= evaluate(total, history)
+                sums[n] -= walk(total, history)
     places = [f'{"row" if n < len(matrix.rows) else "column"} "{lines[n].title}"' for n in checked]
     skip = matrix.first_offset
     residuals = relative(sums[list(checked)], largest)[:, skip:]

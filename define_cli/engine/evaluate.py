@@ -11,16 +11,17 @@ from define_cli.engine.operations import ARRAYS, Array, Value
 def evaluate(expr: Expr, lookup: Callable[[Ref], Value]) -> Value:
     """`lookup` gives NumPy values, also for the year."""
     with np.errstate(all="ignore"):
-        return _walk(expr, lookup)
+        return walk(expr, lookup)
 
 
-def _walk(expr: Expr, lookup: Callable[[Ref], Value]) -> Value:
+def walk(expr: Expr, lookup: Callable[[Ref], Value]) -> Value:
+    """As `evaluate`, for a caller that has silenced NumPy once for many expressions."""
     if not isinstance(expr, Op):
         return lookup(expr) if isinstance(expr, Ref) else np.float64(expr)
     kind = expr.kind
     if kind == "path":
         return np.interp(lookup(YEAR), np.array(expr.args[::2]), np.array(expr.args[1::2]))
-    values = [_walk(arg, lookup) for arg in expr.args]
+    values = [walk(arg, lookup) for arg in expr.args]
     if kind == "add":
         return sum(values[1:], values[0])
     if kind == "during":

@@ -25,7 +25,14 @@ def _on_floats(compare: Callable[[float, float], bool]) -> Callable[[float, floa
 
 
 def _on_arrays(compare: Callable[[Value, Value], Value]) -> Callable[[Value, Value], Value]:
-    return lambda a, b: _unknown_where(np.isnan(a) | np.isnan(b), compare(a, b).astype(np.float64))
+    on_floats = _on_floats(compare)
+
+    def test(a: Value, b: Value) -> Value:
+        if isinstance(a, float) and isinstance(b, float):  # NumPy's calls are slow on single values
+            return np.float64(on_floats(a, b))
+        return _unknown_where(np.isnan(a) | np.isnan(b), compare(a, b).astype(np.float64))
+
+    return test
 
 
 def _unknown_where(unknown: Value, value: Value) -> Value:
