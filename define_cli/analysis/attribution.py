@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from define_cli import limits
+from define_cli.analysis.difference import actions
 from define_cli.analysis.points import meaning_of
 from define_cli.analysis.query import read_outcomes
 from define_cli.engine.fields import Fields
@@ -128,7 +129,7 @@ def _without_changes(part: Part) -> Part:
 
 
 def _settings(scenario: Scenario) -> object:
-    return scenario.program.inputs(scenario.calibration), [s._replace(id="").entry() for s in scenario.shocks]
+    return scenario.program.inputs(scenario.calibration), actions(scenario.shocks)
 
 
 def _shared(base: Scenario, base_part: Part, parts: Sequence[Part]) -> set[object]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from define_cli.engine.accounts import TOLERANCE, relative
 from define_cli.engine.operations import Array
+from define_cli.engine.shock import Shock
 from define_cli.errors import InputError, listed, quoted, spans
 from define_cli.result.result import Result
 from define_cli.result.run import Run
@@ -155,13 +156,27 @@ def _settings(base: Scenario, other: Scenario) -> list[Setting]:
     if base.model.name == other.model.name:
         changed = [name for name in texts[0] | texts[1] if texts[0].get(name) != texts[1].get(name)]
         found += [Setting(f"model file {quoted(name)}", "one text", "another") for name in changed]
-    inputs = [s.program.inputs(s.calibration) for s in (base, other)]
-    for name in {**base.calibration, **other.calibration}:
-        found.append(Setting(f"calibration of {name}", inputs[0].get(name), inputs[1].get(name)))
-    for target in {**base.program.shocks_on, **other.program.shocks_on}:
-        sides = [[s._replace(id="") for s in scenario.shocks if s.target == target] for scenario in (base, other)]
-        # Compared in full, since a long path is shown cut short.
-        if [s.entry() for s in sides[0]] != [s.entry() for s in sides[1]]:
-            shown = ["; then ".join(map(str, shocks)) or None for shocks in sides]
-            found.append(Setting("shock", shown[0], shown[1] if shown[0] != shown[1] else f"{shown[1]} (other values)"))
+    found += [Setting(f"calibration of {name}", *values) for name, values in changed_inputs(base, other).items()]
+    for target in changed_targets(base, other):
+        shown = ["; then ".join(str(s._replace(id="")) for s in one.shocks_on(target)) or None for one in (base, other)]
+        # A long path is shown cut short, so two that differ can read alike.
+        found.append(Setting("shock", shown[0], shown[1] if shown[0] != shown[1] else f"{shown[1]} (other values)"))
     return [setting for setting in found if setting.base != setting.other]
+
+
+def changed_inputs(base: Scenario, other: Scenario) -> dict[str, tuple[Any, Any]]:
+    """The free inputs that two scenarios set differently, with both values; None where a model lacks one."""
+    before, after = (one.program.inputs(one.calibration) for one in (base, other))
+    pairs = {name: (before.get(name), after.get(name)) for name in {**base.calibration, **other.calibration}}
+    return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
+
+
+def changed_targets(base: Scenario, other: Scenario) -> list[str]:
+    """The names that two scenarios shock differently."""
+    targets = {**base.program.shocks_on, **other.program.shocks_on}
+    return [name for name in targets if actions(base.shocks_on(name)) != actions(other.shocks_on(name))]
+
+
+def actions(shocks: Sequence[Shock]) -> list[dict[str, Any]]:
+    """What shocks do, in a form that can be compared. An id does nothing."""
+    return [shock._replace(id="").entry() for shock in shocks]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from define_cli.analysis.difference import changed_inputs, changed_targets
 from define_cli.analysis.query import Point, read_point, value_at
 from define_cli.analysis.splitting import Share, Side, Split, from_calibration, split_difference, symbol_of
 from define_cli.analysis.trail import Step, follow
@@ -99,23 +100,20 @@ def explain_value(run: Result, text: str, base: Result | None = None) -> Explana
 def _each_alone(base: Result, run: Result, point: Point) -> dict[str, float | None]:
     """Where several settings differ, what each does to the base by itself; None if that run breaks down."""
     old, new = base.scenario, run.scenario
-    if [layer.files for layer in old.layers] != [
-        layer.files for layer in new.layers
-    ] or old.industries != new.industries:
+    models = [([layer.files for layer in one.layers], one.industries) for one in (old, new)]
+    if models[0] != models[1]:
         return {}
-    before, after = (one.program.inputs(one.calibration) for one in (old, new))
     trials = {
-        f"the calibration of {name}": replace(old, calibration={**old.calibration, name: after[name]})
-        for name in {**old.calibration, **new.calibration}
-        if before[name] != after[name]
+        f"the calibration of {name}": replace(old, calibration={**old.calibration, name: value})
+        for name, (_, value) in changed_inputs(old, new).items()
     }
-    for target in {**old.program.shocks_on, **new.program.shocks_on}:
-        own, others = ([shock for shock in one.shocks if shock.target == target] for one in (old, new))
-        if [shock._replace(id="").entry() for shock in own] != [shock._replace(id="").entry() for shock in others]:
-            kept = (shock for shock in old.shocks if shock.target != target)
-            trials[f"the shock on {target}"] = replace(old, shocks=(*kept, *others))
+    for target in changed_targets(old, new):
+        kept = (shock for shock in old.shocks if shock.target != target)
+        trials[f"the shock on {target}"] = replace(old, shocks=(*kept, *new.shocks_on(target)))
+    if not 1 < len(trials) <= _MOST_SETTINGS:
+        return {}
     effects: dict[str, float | None] = {}
-    for name, trial in trials.items() if 1 < len(trials) <= _MOST_SETTINGS else ():
+    for name, trial in trials.items():
         try:
             history = simulate(trial.program, trial.calibration, point.year)
             effects[name] = float(point.within(history) - value_at(base, point))
@@ -125,7 +123,7 @@ def _each_alone(base: Result, run: Result, point: Point) -> dict[str, float | No
 
 
 def _shocks(run: Result, point: Point) -> list[str]:
-    return [str(shock) for shock in run.scenario.shocks if shock.target == point.name and shock.active(point.year)]
+    return [str(shock) for shock in run.scenario.shocks_on(point.name) if shock.active(point.year)]
 
 
 def _cause(base: Result, run: Result, step: Step) -> str:
@@ -134,8 +132,7 @@ def _cause(base: Result, run: Result, step: Step) -> str:
         free = run.model.quantities[name].value is not None
         return f"the calibration of {name}" if free else f"the rule for {name}, which differs between the models"
     sides = {
-        one.label: [str(s) for s in one.scenario.shocks if s.target == name and any(map(s.active, years))]
-        for one in (run, base)
+        one.label: [str(s) for s in one.scenario.shocks_on(name) if any(map(s.active, years))] for one in (run, base)
     }
     shocked = [f"in {label}, the shock {', then '.join(shocks)}" for label, shocks in sides.items() if shocks]
     return "; ".join(shocked) or f"the equation of {name}, which differs between the models"

@@ -81,7 +81,7 @@ def _detail(scenario: Scenario, name: str) -> dict[str, Any]:
         "identity": q.identity,
         "rule": q.rule.text if q.rule else None,
         "range": [q.at_least, q.at_most],
-        "shocks": [str(shock) for shock in scenario.shocks if shock.target == name],
+        "shocks": [str(shock) for shock in scenario.shocks_on(name)],
         "read_by": [reader.name for reader in model.readers(name)],
         "read_by_calibration": [reader.name for reader in model.rule_readers(name)],
         "matrices": in_matrices,

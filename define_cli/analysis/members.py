@@ -56,9 +56,10 @@ def run_members(task: Task) -> Share:
             plan.jobs, values[:, :, part], outside[:, part], tallies, ("", IN_BASE)
         ):
             fates = job.run(inputs, out, paths)
-            left[:] = flags_of(fates)["out of range"]
+            flags = flags_of(fates)
+            left[:] = flags["out of range"]
             tally.extend(Tally.of(fates))
-            columns |= {name + suffix: flags for name, flags in flags_of(fates).items()}
+            columns |= {name + suffix: flag for name, flag in flags.items()}
             columns |= {f"{point}{suffix}": out[place[point]] for point in plan.kept or ()}
         if plan.kept is not None:
             pieces.append(columns | _noise_columns(plan, paths))

@@ -72,7 +72,7 @@ def _input_knob(scenario: Scenario, name: str) -> Knob:
     try:
         quantity = free_input(model, name, "--vary")
     except InputError as error:
-        own = [shock.id for shock in scenario.shocks if shock.target == name and shock.id]
+        own = [shock.id for shock in scenario.shocks_on(name) if shock.id]
         if match := own[0] if own else nearest(name, ids):
             raise InputError(f'--vary: {quoted(name)} is not a free input. Did you mean the id "{match}"?') from None
         known = f"The ids here are: {listed(ids)}." if ids else 'To vary a shock, give it an id = "NAME".'

@@ -85,11 +85,7 @@ class Batch:
         wanted = [*dict.fromkeys(name for name, _ in cells if name in equations), *identities]
         bound = [name for name in ranges if name in equations]
         # Whether a member breaks down must not depend on what is asked for.
-        fragile = [
-            *_fragile(program),
-            *(name for loop in program.years.loops for name in loop if name in program.names),
-        ]
-        plain = System(equations, [*dict.fromkeys([*wanted, *tests, *bound, *fragile])], program.hidden)
+        plain = System(equations, [*dict.fromkeys([*wanted, *tests, *bound, *_fragile(program)])], program.hidden)
         looped = {name for loop in plain.loops for name in loop}
         finite = _watched(plain, looped, {*program.hidden, *identities})
         probed = [name for name in plain.order if name in finite or name in ranges]
@@ -168,7 +164,7 @@ class Batch:
 
 
 def _fragile(program: Program) -> Iterator[str]:
-    """The names whose equation or shocks can have no value although their inputs do."""
+    """The names whose equation, shocks or loop can have no value although their inputs do."""
 
     def can_fail(expr: Expr) -> bool:
         if isinstance(expr, Op):
@@ -178,6 +174,7 @@ def _fragile(program: Program) -> Iterator[str]:
     for name in program.names:
         if any(can_fail(program.equations[part]) for part in (*program.stages.get(name, ()), name)):
             yield name
+    yield from (name for loop in program.years.loops for name in loop if name not in program.hidden)
 
 
 def _watched(system: System, looped: set[str], unchecked: set[str]) -> set[str]:

@@ -176,12 +176,14 @@ class _Writer:
         first = expr
         while self.system.probed and type(first) is Op and first.kind in ("add", "mul", "div"):
             if first.kind == "add":
-                signed = [("-", t.args[0]) if type(t) is Op and t.kind == "neg" else ("+", t) for t in first.args[1:]]
+                signed = list(map(_signed, first.args[1:]))
             else:
                 signed = [("*" if first.kind == "mul" else "/", first.args[1])]
             steps, first = signed + steps, first.args[0]
+        if not steps:
+            return f"{local} = {self._text(first, self._place)}"
         texts = [(sign, self._text(term, self._place, 0 if n else 3)) for n, (sign, term) in enumerate(steps)]
-        start = self._text(first, self._place, 3 if steps else 0) + "".join(texts[0] if texts else ())
+        start = self._text(first, self._place, 3) + "".join(texts[0])
         return ";".join([f"{local} = {start}", *(f"{local}{sign}={text}" for sign, text in texts[1:])])
 
     def _afterwards(self) -> list[str]:
@@ -242,12 +244,7 @@ class _Writer:
             return self.numbers.setdefault(repr(expr), f"c{len(self.numbers)}")
         kind, args = expr
         if kind == "add":
-            terms = [
-                f"-{self._text(arg.args[0], place, 2)}"
-                if type(arg) is Op and arg.kind == "neg"
-                else f"+{self._text(arg, place, 2)}"
-                for arg in args
-            ]
+            terms = [sign + self._text(term, place, 2) for sign, term in map(_signed, args)]
             groups = range(0, len(terms), _TERMS_PER_BRACKET)
             sums = ["".join(terms[n : n + _TERMS_PER_BRACKET]).removeprefix("+") for n in groups]
             text, rank = sums[0] if len(sums) == 1 else "+".join(f"({part})" for part in sums), 1
@@ -265,6 +262,10 @@ class _Writer:
         else:
             return f"{kind}({','.join([self._text(arg, place) for arg in args])})"
         return f"({text})" if rank < within else text
+
+
+def _signed(term: Expr) -> tuple[str, Expr]:
+    return ("-", term.args[0]) if type(term) is Op and term.kind == "neg" else ("+", term)
 
 
 def _tuple(items: Sequence[str]) -> str:

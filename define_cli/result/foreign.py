@@ -9,11 +9,10 @@ from define_cli.engine.operations import Array
 from define_cli.errors import InputError, quoted
 from define_cli.result.run import Run
 from define_cli.scenario import catalog
-from define_cli.scenario.grid import Grid, Row, fold, is_numeric, without_footnotes
+from define_cli.scenario.grid import TITLE_ROWS, Grid, Row, fold, is_numeric, without_footnotes
 from define_cli.scenario.yearly import YearlyTable, year_of
 
 _AUTHORS_ROUNDING = 5e-7  # their program writes six decimals
-_TITLE_ROWS = 100
 
 
 def by_year(columns: Mapping[str, Array], place: str) -> tuple[list[int], dict[str, Array]]:
@@ -53,7 +52,7 @@ def read_csv(text: str, label: str, place: str) -> list[Run]:
     grid = Grid(text, place)
     # Without its line end, a last row of text may be a row of data that was cut short.
     rows = without_footnotes(grid.rows) if grid.ends_with_newline else grid.rows
-    for n, header in enumerate(rows[: min(len(rows) - 1, _TITLE_ROWS)]):
+    for n, header in enumerate(rows[: min(len(rows) - 1, TITLE_ROWS)]):
         titles, body = [fold(title) for title in header.cells], rows[n + 1 :]
         if "year" in titles:
             if "scenario" in titles or {"variable", "value"} <= set(titles):

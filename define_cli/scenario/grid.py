@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from define_cli.errors import InputError, quoted
 
+TITLE_ROWS = 100  # a header is sought this far down
 _DELIMITERS = "\t;|, "
 _NUMERIC = re.compile(r"[-+−]?[.,]?[0-9][0-9.,'’\s]*(?:[eE][-+]?[0-9]+)?\s*%?")
 _PARTS = re.compile(r"([-+]?)([0-9.,_]+)([eE][-+]?[0-9]+)?_?(%?)")

@@ -50,6 +50,9 @@ class Scenario:
         inputs = {name: v for name, v in self.calibration.items() if v != self.model.quantities[name].value}
         return own + [f"{name} = {v:.10g} in the calibration" for name, v in inputs.items()] + [*map(str, self.shocks)]
 
+    def shocks_on(self, target: str) -> list[Shock]:
+        return [self.shocks[n] for n in self.program.shocks_on.get(target, ())]
+
     def to_toml(self) -> str:
         table: dict[str, Any] = {
             "name": self.name,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from define_cli.errors import InputError, listed, quoted, suggest
-from define_cli.scenario.grid import Cell, Grid, Row, fold, is_numeric, pick, without_footnotes
+from define_cli.scenario.grid import TITLE_ROWS, Cell, Grid, Row, fold, is_numeric, pick, without_footnotes
 
 _HEADERS = ("year", "years", "yr", "date", "time", "period", "jahr", "année", "annee", "año", "anno", "ano", "datum")
 _MONTH = r"(?:0?[1-9]|1[0-2]|[^\W\d]{3,9}\.?)"
@@ -119,13 +119,13 @@ class YearlyTable:
 def _find_layout(grid: Grid) -> tuple[list[Row], Row, int | None]:
     """The rows of data, the header, and the column of years, which is None where they run across the header."""
     rows = without_footnotes(grid.rows)
-    top = list(enumerate(rows[:100]))
-    for n, row in top[: len(rows) - 1]:
-        for column in _year_headers(row):
-            units = not rows[n + 1].at(column).text and not any(map(is_numeric, rows[n + 1].cells))
-            body = rows[n + 1 + units :]
-            if not _runs_across(row, rows[n + 1]) and any(year_of(r.at(column).text) is not None for r in body[:2]):
-                return body, row, column
+    top = list(enumerate(rows[:TITLE_ROWS]))
+    headed = [(n, row, column) for n, row in top[: len(rows) - 1] for column in _year_headers(row)]
+    for n, row, column in headed:
+        units = not rows[n + 1].at(column).text and not any(map(is_numeric, rows[n + 1].cells))
+        body = rows[n + 1 + units :]
+        if not _runs_across(row, rows[n + 1]) and any(year_of(r.at(column).text) is not None for r in body[:2]):
+            return body, row, column
     for n, row in top:
         if n + 1 < len(rows) and _runs_across(row, rows[n + 1]):
             return rows[n + 1 :], row, None
@@ -136,9 +136,10 @@ def _find_layout(grid: Grid) -> tuple[list[Row], Row, int | None]:
             if above is not row and any(map(is_numeric, above.cells)):
                 raise grid.error(above.line, f"{quoted(above.cells[0])} is not a year. Write it as in 2030.")
             return rows[n:], Row(row.line, [""] * len(row.cells)), 0
-    for n, row in top[: len(rows) - 1]:
-        for cell in (rows[n + 1].at(column) for column in _year_headers(row)):
-            raise grid.error(cell.line, f"{quoted(cell.text)} is not a year. Write all four digits, as in 2030.")
+    if headed:
+        n, _, column = headed[0]
+        cell = rows[n + 1].at(column)
+        raise grid.error(cell.line, f"{quoted(cell.text)} is not a year. Write all four digits, as in 2030.")
     raise InputError(f'{grid.where} has no years. It needs a column headed "year" with years such as 2030 below it.')
 
 
