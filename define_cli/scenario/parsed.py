@@ -23,7 +23,7 @@ def parsed_model(layers: Sequence[Layer]) -> Model:
     path = FOLDER / f"{layers[-1].name}.{sys.implementation.cache_tag}.model"
     sources = [text.encode() for layer in layers for file in layer.files for text in file]
     with suppress(OSError):
-        sources += [source.read_bytes() for source in sorted(_PACKAGE.glob("engine/*.py"))]
+        sources += [source.read_bytes() for source in sorted((_PACKAGE / "engine").rglob("*.py"))]
         seal, _, data = path.read_bytes().partition(b"\n")
         if seal == _seal(sources, data):
             return pickle.loads(data)  # type: ignore[no-any-return]

@@ -10,7 +10,7 @@ import define_cli
 from define_cli.scenario.catalog import shipped_model
 
 PACKAGE = Path(define_cli.__file__).parent
-SOURCES = {path.name: path.read_text(encoding="utf-8") for path in (PACKAGE / "engine").glob("*.py")}
+SOURCES = {path: path.read_text(encoding="utf-8") for path in (PACKAGE / "engine").rglob("*.py")}
 MODELS = sorted(path.parent.name for path in PACKAGE.glob("models/*/model.toml"))
 
 
