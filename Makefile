@@ -31,14 +31,13 @@ benchmark: .venv/with-benchmark
 	$(BIN)/python benchmarks/single_run.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/ensemble.py
-	$(BIN)/python benchmarks/numba_back_end.py
 
 fuzz: .venv/with-fuzz
-	$(BIN)/python benchmarks/fuzz.py formula -max_total_time=$(SECONDS)
-	$(BIN)/python benchmarks/fuzz.py table -max_total_time=$(SECONDS)
+	$(BIN)/python tools/fuzz.py formula -max_total_time=$(SECONDS)
+	$(BIN)/python tools/fuzz.py table -max_total_time=$(SECONDS)
 
 reference: .venv/with-plot
-	$(BIN)/python -m define_cli.views.reference docs/reference
+	$(BIN)/python tools/reference.py docs/reference
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'

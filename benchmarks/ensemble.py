@@ -6,8 +6,8 @@ import time
 from measure import DEFINE, finish, seconds_and_megabytes, show
 
 import define_cli
-from define_cli.analysis.draws import draws_for
-from define_cli.engine.simulate import simulate
+from define_cli.analysis.ensemble.sampling import draws_for
+from define_cli.engine.run.single import simulate
 
 SINGLES = 500
 

@@ -8,30 +8,31 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from define_cli.analysis.attribution import Attribution, attribute_mix
+from define_cli.analysis.batch.executors import Execution
 from define_cli.analysis.consistency import Verdict, verify
+from define_cli.analysis.design.sweep import run_sweep
 from define_cli.analysis.difference import Difference
-from define_cli.analysis.draws import draws_for
-from define_cli.analysis.ensemble import QUANTILES, Question, run_ensemble
-from define_cli.analysis.explanation import Explanation, explain_value
+from define_cli.analysis.ensemble.sampling import draws_for
+from define_cli.analysis.ensemble.summary import QUANTILES, EnsembleRequest, run_ensemble
+from define_cli.analysis.explain.explanation import Explanation, explain_value
 from define_cli.analysis.glossary import look_up, shipped
 from define_cli.analysis.query import read_test, require
-from define_cli.analysis.sweep import run_sweep
 from define_cli.analysis.tabulation import Tabulation
-from define_cli.analysis.workers import Where
-from define_cli.engine.accounts import TOLERANCE
-from define_cli.result.export import export as export
-from define_cli.result.loading import Source, load_pair, load_part, load_result, load_scenario, only
+from define_cli.engine.checks.accounts import TOLERANCE
+from define_cli.result.ensemble import Ensemble
+from define_cli.result.formats.export import export as export
+from define_cli.result.loading import Source, load_any, load_pair, load_part, load_result, load_scenario, only
 from define_cli.result.result import Result, run_scenario
 from define_cli.result.run import Run
-from define_cli.result.studies import Ensemble, Sweep, load_any
+from define_cli.result.sweep import Sweep
 from define_cli.scenario.sources import Name
 from define_cli.scenario.template import template
-from define_cli.views.plot import plot as plot
-from define_cli.views.report import report as report
+from define_cli.views.plots.plot import plot as plot
+from define_cli.views.web.report import report as report
 
 if TYPE_CHECKING:
-    from define_cli.analysis.goal import Solution
-    from define_cli.analysis.sensitivity import Sensitivity
+    from define_cli.analysis.design.goal import Solution
+    from define_cli.analysis.design.sensitivity import Sensitivity
 
 
 def run(scenario: Source = "baseline", *, inputs: Mapping[str, float] | None = None, end: int | None = None) -> Result:
@@ -83,9 +84,11 @@ def ensemble(
     scheduler: str | None = None,
 ) -> Ensemble:
     """Runs `n` members. `.frame` has the yearly quantiles; `members` names a file for each one's draws and `keep`."""
-    question = Question(_texts(variables), quantiles, _texts(prob), Path(members) if members else None, _texts(keep))
+    request = EnsembleRequest(
+        _texts(variables), quantiles, _texts(prob), Path(members) if members else None, _texts(keep)
+    )
     base = None if vs is None else load_scenario(vs)
-    return run_ensemble(load_scenario(scenario), base, int(n), seed, question, Where(jobs, scheduler))
+    return run_ensemble(load_scenario(scenario), base, int(n), seed, request, Execution(jobs, scheduler))
 
 
 def member(scenario: Source, number: int, *, seed: int = 0, vs: Source | None = None) -> Result:
@@ -98,9 +101,9 @@ def sensitivity(
     scenario: Source, of: str, n: int = 4096, *, seed: int = 0, jobs: int | None = None, scheduler: str | None = None
 ) -> "Sensitivity":
     """Sobol' indices of an outcome such as "TEMP@2100". See `.frame`."""
-    from define_cli.analysis.sensitivity import sobol_indices
+    from define_cli.analysis.design.sensitivity import sobol_indices
 
-    return sobol_indices(load_scenario(scenario), of, n, seed, Where(jobs, scheduler))
+    return sobol_indices(load_scenario(scenario), of, n, seed, Execution(jobs, scheduler))
 
 
 def sweep(
@@ -112,12 +115,12 @@ def sweep(
     scheduler: str | None = None,
 ) -> Sweep:
     """Runs a grid. `vary` gives each free input or shock id its start, stop and count. See `.frame`."""
-    return run_sweep(load_scenario(scenario), vary, _texts(of), Where(jobs, scheduler))
+    return run_sweep(load_scenario(scenario), vary, _texts(of), Execution(jobs, scheduler))
 
 
 def solve(scenario: Source, vary: str, between: tuple[float, float], goal: str) -> "Solution":
     """Finds the value of a free input or shock id that meets a goal such as "TEMP@2100=2". See `.status`, `.value`."""
-    from define_cli.analysis.goal import solve_goal
+    from define_cli.analysis.design.goal import solve_goal
 
     return solve_goal(load_scenario(scenario), vary, *between, goal)
 

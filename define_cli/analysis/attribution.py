@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from define_cli import limits
+from define_cli.analysis.batch.settings import meaning_of
 from define_cli.analysis.difference import actions
-from define_cli.analysis.points import meaning_of
 from define_cli.analysis.query import read_outcomes
-from define_cli.engine.fields import Fields
+from define_cli.engine.model.fields import Fields
 from define_cli.errors import DefineError, InputError, listed
 from define_cli.result.result import run_scenario
 from define_cli.scenario.resolve import merge, resolve

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from define_cli.engine.accounts import TOLERANCE, Check, identity_residual
-from define_cli.engine.calculus import magnitude
-from define_cli.engine.evaluate import evaluate
-from define_cli.engine.expr import Expr, Ref
-from define_cli.engine.formula import Formula
-from define_cli.engine.operations import Value
-from define_cli.engine.simulate import derive
+from define_cli.engine.checks.accounts import TOLERANCE, Check, identity_residual
+from define_cli.engine.language.derivatives import magnitude
+from define_cli.engine.language.evaluate import evaluate
+from define_cli.engine.language.expr import Expr, Ref
+from define_cli.engine.language.formula import Formula
+from define_cli.engine.language.operations import Value
+from define_cli.engine.run.single import derive
 from define_cli.errors import InputError
 from define_cli.result.result import Result
 

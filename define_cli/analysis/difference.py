@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from define_cli.engine.accounts import TOLERANCE, relative
-from define_cli.engine.operations import Array
-from define_cli.engine.shock import Shock
+from define_cli.engine.checks.accounts import TOLERANCE, relative
+from define_cli.engine.language.operations import Array
+from define_cli.engine.model.shock import Shock
 from define_cli.errors import InputError, listed, quoted, spans
 from define_cli.result.result import Result
 from define_cli.result.run import Run

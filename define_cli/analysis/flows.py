@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from define_cli.engine.expr import Ref, refs, substitute
-from define_cli.engine.model import Matrix
-from define_cli.engine.operations import Array
+from define_cli.engine.language.expr import Ref, refs, substitute
+from define_cli.engine.language.operations import Array
+from define_cli.engine.model.model import Matrix
 from define_cli.result.result import Result
 
 MOST_INDUSTRIES = 12

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from define_cli.engine.expr import refs
-from define_cli.engine.model import Model, Quantity
-from define_cli.engine.simulate import derive
+from define_cli.engine.language.expr import refs
+from define_cli.engine.model.model import Model, Quantity
+from define_cli.engine.run.single import derive
 from define_cli.errors import InputError
 from define_cli.scenario import catalog
 from define_cli.scenario.scenario import Scenario

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from define_cli.analysis.difference import Difference
-from define_cli.engine.operations import Array
+from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, listed, spans
-from define_cli.result.cautions import caution
+from define_cli.result.doubts import warn
 from define_cli.result.run import Run
 
 _ROUNDING = 1e-12
@@ -80,12 +80,10 @@ def change_panels(base: Run, runs: Sequence[Run], names: Sequence[str], strict: 
             what = listed(lost or names)
             raise InputError(f"{run.label} and {base.label} do not both have {what} in one unit. Choose other --vars.")
         if lost:
-            caution(f"{run.label} and {base.label} do not both have {listed(lost)} in one unit, so that is left out.")
+            warn(f"{run.label} and {base.label} do not both have {listed(lost)} in one unit, so that is left out.")
         difference = Difference(base, run, drawn)
         for text in difference.cautions():
-            caution(text)
+            warn(text)
         if any(difference.years_left_out):
-            caution(
-                f"{run.label} and {base.label} are compared in the years that both have: {spans(difference.years)}."
-            )
+            warn(f"{run.label} and {base.label} are compared in the years that both have: {spans(difference.years)}.")
     return panels

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from define_cli.engine.evaluate import History, evaluate
-from define_cli.engine.expr import COMPARISONS, YEAR, Expr, Op, Ref, refs
-from define_cli.engine.formula import Parser
-from define_cli.engine.model import Model
-from define_cli.engine.operations import Value
+from define_cli.engine.language.evaluate import History, evaluate
+from define_cli.engine.language.expr import COMPARISONS, YEAR, Expr, Op, Ref, refs
+from define_cli.engine.language.formula import Parser
+from define_cli.engine.language.operations import Value
+from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, quoted
 from define_cli.result.run import Run
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.units import wrong_unit
+from define_cli.scenario.unit_mistakes import wrong_unit
 
 
 class Point(NamedTuple):

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from define_cli.engine.evaluate import evaluate
-from define_cli.engine.model import Line, Matrix
-from define_cli.engine.operations import Array
+from define_cli.engine.language.evaluate import evaluate
+from define_cli.engine.language.operations import Array
+from define_cli.engine.model.model import Line, Matrix
 from define_cli.errors import InputError, quoted, suggest
 from define_cli.result.result import Result
-from define_cli.scenario.grid import fold
+from define_cli.scenario.tables.cells import fold
 
 if TYPE_CHECKING:
     import pandas as pd

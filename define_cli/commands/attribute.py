@@ -23,15 +23,15 @@ def command(base: str, mix: str, of: Sequence[str], form: str) -> int:
     """
     from define_cli.analysis.attribution import attribute_mix
     from define_cli.result.loading import load_part
-    from define_cli.views.policy import show_attribution
-    from define_cli.views.terminal import Terminal
+    from define_cli.views.terminal.attribute import show_attribution
+    from define_cli.views.terminal.page import Page
 
     options.read_once([base, mix])
     found = attribute_mix(load_part(base), load_part(mix), of)
     if form == "json":
         streams.write_json(found.to_dict())
     else:
-        with Terminal() as page:
+        with Page() as page:
             show_attribution(page, found)
     streams.say_all("warning", found.warnings)
     return int(not found.consistent)

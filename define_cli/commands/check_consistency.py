@@ -31,10 +31,10 @@ def command(runs: Sequence[str], tolerance: float, form: str) -> int:
     if form == "json":
         streams.write_json({"consistent": consistent, "tolerance": tolerance, "runs": [v.to_dict() for v in verdicts]})
     else:
-        from define_cli.views.summary import show_verdicts
-        from define_cli.views.terminal import Terminal
+        from define_cli.views.terminal.check_consistency import show_verdicts
+        from define_cli.views.terminal.page import Page
 
-        with Terminal() as page:
+        with Page() as page:
             show_verdicts(page, verdicts)
     options.tell(results if runs else [])
     for verdict in verdicts:

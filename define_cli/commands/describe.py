@@ -24,8 +24,8 @@ def command(words: tuple[str, ...], model: str | None, scenario: str | None, sea
     from define_cli.analysis.glossary import look_up
     from define_cli.result.loading import load_scenario
     from define_cli.scenario.resolve import of_model
-    from define_cli.views.glossary import show_entry
-    from define_cli.views.terminal import Terminal
+    from define_cli.views.terminal.describe import show_entry
+    from define_cli.views.terminal.page import Page
 
     if model and scenario:
         raise click.UsageError("a scenario names its own model, so give --model or --scenario, not both.")
@@ -33,5 +33,5 @@ def command(words: tuple[str, ...], model: str | None, scenario: str | None, sea
     if form == "json":
         streams.write_json(entry)
     else:
-        with Terminal() as page:
+        with Page() as page:
             show_entry(page, entry)

@@ -31,10 +31,10 @@ def command(
       define diff baseline carbon_tax --vars TEMP,EMIS --years 2050,2100
     """
     from define_cli.analysis.difference import Difference
-    from define_cli.result.csvfile import as_csv
+    from define_cli.result.formats.csv import as_csv
     from define_cli.result.loading import load_pair
-    from define_cli.views import comparison
-    from define_cli.views.terminal import Terminal
+    from define_cli.views.terminal import diff as comparison
+    from define_cli.views.terminal.page import Page
 
     options.read_once([base, other])
     runs = load_pair(base, other)
@@ -45,7 +45,7 @@ def command(
         streams.write_data(as_csv(comparison.difference_rows(difference)))
         streams.say_all("note", list(comparison.left_out(difference)))
     else:
-        with Terminal() as page:
+        with Page() as page:
             comparison.show_difference(page, difference, bool(names), bool(years))
     options.tell(runs)
     streams.say_all("warning", difference.cautions())

@@ -51,14 +51,14 @@ def command(
     Example:
       define ensemble parameter_uncertainty -n 1000 --prob "TEMP@2100 < 3"
     """
-    from define_cli.analysis.draws import draws_for
-    from define_cli.analysis.ensemble import Question, run_ensemble
-    from define_cli.analysis.workers import Where
-    from define_cli.result.csvfile import as_csv
+    from define_cli.analysis.batch.executors import Execution
+    from define_cli.analysis.ensemble.sampling import draws_for
+    from define_cli.analysis.ensemble.summary import EnsembleRequest, run_ensemble
+    from define_cli.result.formats.csv import as_csv
     from define_cli.result.loading import load_scenario
-    from define_cli.views.progress import progress_bar
-    from define_cli.views.terminal import Terminal
-    from define_cli.views.uncertainty import ensemble_rows, show_ensemble
+    from define_cli.views.terminal.ensemble import ensemble_rows, show_ensemble
+    from define_cli.views.terminal.page import Page
+    from define_cli.views.terminal.progress import progress_bar
 
     options.read_once([scenario, base])
     loaded = load_scenario(scenario, inputs, end)
@@ -71,7 +71,7 @@ def command(
     if outside := [year for year in years or () if year not in loaded.years]:
         raise InputError(f"--years: {listed(outside)} is outside the run, {loaded.years[0]} to {loaded.end}.")
     path = options.study_file(output, scenario, "ensemble", base)
-    question = Question(
+    request = EnsembleRequest(
         names,
         [options.number(share, "--quantiles") for share in quantiles.split(",")],
         tests,
@@ -79,14 +79,14 @@ def command(
         [name.strip() for text in keep for name in text.split(",")],
     )
     with progress_bar() as progress:
-        ensemble = run_ensemble(loaded, other, count, seed, question, Where(jobs, scheduler, progress))
+        ensemble = run_ensemble(loaded, other, count, seed, request, Execution(jobs, scheduler, progress))
     ensemble.save(path)
     if form == "json":
         streams.write_json({**ensemble.to_dict(), "output": str(path)})
     elif form == "csv":
         streams.write_data(as_csv(ensemble_rows(ensemble)))
     else:
-        with Terminal() as page:
+        with Page() as page:
             show_ensemble(page, ensemble, years or sorted({2050, loaded.end} & set(loaded.years)))
             page.line(f"Wrote {path}" + (f" and {members}" if members else ""))
     streams.say_all("warning", ensemble.warnings)

@@ -16,10 +16,10 @@ def command(run: str, value: str, base: str | None, form: str) -> None:
     Example:
       define explain carbon_tax def@2050 --vs baseline
     """
-    from define_cli.analysis.explanation import explain_value
+    from define_cli.analysis.explain.explanation import explain_value
     from define_cli.result.loading import load_pair, load_result
-    from define_cli.views.explanation import show_explanation
-    from define_cli.views.terminal import Terminal
+    from define_cli.views.terminal.explain import show_explanation
+    from define_cli.views.terminal.page import Page
 
     options.read_once([run, base])
     results = [load_result(run)] if base is None else list(map(load_result, load_pair(run, base)))
@@ -27,6 +27,6 @@ def command(run: str, value: str, base: str | None, form: str) -> None:
     if form == "json":
         streams.write_json(found.to_dict())
     else:
-        with Terminal() as page:
+        with Page() as page:
             show_explanation(page, found)
     options.tell(results)

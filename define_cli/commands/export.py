@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 import click
 
-from define_cli.commands import cautions, options
+from define_cli.commands import messages, options
 from define_cli.views import streams
 
 
@@ -21,11 +21,11 @@ def command(runs: Sequence[str], output: str, names: list[str] | None, long: boo
     Example:
       define export baseline carbon_tax -o runs.xlsx
     """
-    from define_cli.result.export import export
+    from define_cli.result.formats.export import export
 
     options.read_once(runs)
     path = None if output == "-" else options.output_file(output, runs)
-    with cautions.printed():
+    with messages.printed():
         text = export(runs, path, variables=names, long=long, iamc=iamc)
     if text is not None:
         streams.write_data(text)

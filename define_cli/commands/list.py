@@ -14,11 +14,11 @@ def command(form: str) -> None:
       define list
     """
     from define_cli.analysis.glossary import shipped
-    from define_cli.views.glossary import show_shipped
-    from define_cli.views.terminal import Terminal
+    from define_cli.views.terminal.describe import show_shipped
+    from define_cli.views.terminal.page import Page
 
     if form == "json":
         streams.write_json(shipped())
     else:
-        with Terminal() as page:
+        with Page() as page:
             show_shipped(page, shipped())

@@ -20,10 +20,10 @@ def command(run: str, name: str | None, year: int | None, symbols: bool, form: s
       define matrix carbon_tax balance_sheet --year 2050
     """
     from define_cli.analysis.tabulation import Tabulation
-    from define_cli.result.csvfile import as_csv
+    from define_cli.result.formats.csv import as_csv
     from define_cli.result.loading import load_result
-    from define_cli.views import matrix
-    from define_cli.views.terminal import Terminal
+    from define_cli.views.terminal import matrix
+    from define_cli.views.terminal.page import Page
 
     result = load_result(run)
     table = Tabulation(result, name, year)
@@ -32,7 +32,7 @@ def command(run: str, name: str | None, year: int | None, symbols: bool, form: s
     elif form == "csv":
         streams.write_data(as_csv(matrix.cells(table, symbols)))
     elif form == "table":
-        with Terminal() as page:
+        with Page() as page:
             matrix.show_matrix(page, table, symbols)
     else:
         streams.write_data((matrix.as_latex if form == "latex" else matrix.as_markdown)(table, symbols))

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 import click
 
-from define_cli.commands import cautions, options
+from define_cli.commands import messages, options
 
 
 @click.command("plot")
@@ -30,9 +30,9 @@ def command(
     Example:
       define plot baseline carbon_tax --vars EMIS,TEMP,def -o tax.pdf
     """
-    from define_cli.views.plot import plot
+    from define_cli.views.plots.plot import plot
 
     options.read_once([*runs, vs])
     path = options.output_file(output, [*runs, vs])
-    with cautions.printed():
+    with messages.printed():
         plot(runs, path, variables=names, vs=vs, labels=labels, levels=levels, dpi=dpi)

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 import click
 
-from define_cli.commands import cautions, options
+from define_cli.commands import messages, options
 from define_cli.views import streams
 
 
@@ -20,11 +20,11 @@ def command(runs: Sequence[str], output: str, names: list[str] | None, title: st
     Example:
       define report baseline carbon_tax -o tax.html
     """
-    from define_cli.views.report import report
+    from define_cli.views.web.report import report
 
     options.read_once(runs)
     path = options.output_file(output, runs)
-    with cautions.printed():
+    with messages.printed():
         page = report(runs, path, variables=names, title=title)
     for verdict in page.verdicts:
         streams.say_all("failed", verdict.failures(), verdict.label)

@@ -68,14 +68,14 @@ def command(
         ]
         streams.write_json({"runs": runs}, err)
     elif form == "csv":
-        from define_cli.result.csvfile import as_csv, wide_rows
+        from define_cli.result.formats.csv import as_csv, wide_rows
 
         streams.write_data(as_csv(wide_rows(results)), err)
     elif not quiet:
-        from define_cli.views.summary import show_run
-        from define_cli.views.terminal import Terminal
+        from define_cli.views.terminal.page import Page
+        from define_cli.views.terminal.run import show_run
 
-        with Terminal(err) as page:
+        with Page(err) as page:
             for result, own, place in zip(results, required, places):
                 show_run(page, result, own, place)
     options.tell(results)
@@ -107,15 +107,13 @@ def _targets(scenarios: Sequence[str], output: str | None) -> list[Path | None]:
 
 def _write(results: Sequence["Result"], targets: Sequence[Path | None]) -> None:
     """No file is replaced until all are complete."""
-    from define_cli.result.parquet import result_bytes
-
     with ExitStack() as stack:
         for result, target in zip(results, targets):
             if target is None:
-                streams.write_bytes(result_bytes(result))
+                streams.write_bytes(result.to_parquet())
             else:
                 file = stack.enter_context(files.replacing(target))
-                file.write(result_bytes(result))
+                file.write(result.to_parquet())
                 file.flush()
 
 

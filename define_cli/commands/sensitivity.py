@@ -31,20 +31,20 @@ def command(
     Example:
       define sensitivity parameter_uncertainty --of TEMP@2100 -n 256
     """
-    from define_cli.analysis.sensitivity import sobol_indices
-    from define_cli.analysis.workers import Where
+    from define_cli.analysis.batch.executors import Execution
+    from define_cli.analysis.design.sensitivity import sobol_indices
     from define_cli.result.loading import load_scenario
-    from define_cli.views.progress import progress_bar
-    from define_cli.views.terminal import Terminal
-    from define_cli.views.uncertainty import show_sensitivity
+    from define_cli.views.terminal.page import Page
+    from define_cli.views.terminal.progress import progress_bar
+    from define_cli.views.terminal.sensitivity import show_sensitivity
 
     loaded = load_scenario(scenario, inputs, end)
     with progress_bar() as progress:
-        found = sobol_indices(loaded, of, samples, seed, Where(jobs, scheduler, progress))
+        found = sobol_indices(loaded, of, samples, seed, Execution(jobs, scheduler, progress))
     if form == "json":
         streams.write_json(found.to_dict())
     else:
-        with Terminal() as page:
+        with Page() as page:
             show_sensitivity(page, found)
     streams.say_all("warning", found.warnings)
-    return int(not found.tally.consistent)
+    return int(not found.failures.consistent)

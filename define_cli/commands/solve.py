@@ -32,10 +32,10 @@ def command(
     Example:
       define solve flat_carbon_tax --vary tax=0:1000 --goal "TEMP@2100=2.2"
     """
-    from define_cli.analysis.goal import solve_goal
+    from define_cli.analysis.design.goal import solve_goal
     from define_cli.result.loading import load_scenario
-    from define_cli.views.policy import show_solution, verdict
-    from define_cli.views.terminal import Terminal
+    from define_cli.views.terminal.page import Page
+    from define_cli.views.terminal.solve import show_solution, verdict
 
     if len(vary) > 1:
         raise InputError("--vary: one goal fixes one setting. Vary one thing, or use `define sweep`.")
@@ -47,7 +47,7 @@ def command(
     if form == "json":
         streams.write_json(found.to_dict())
     else:
-        with Terminal() as page:
+        with Page() as page:
             show_solution(page, found)
             if path:
                 page.line(f"Wrote {path}" if found.solutions else f"Did not write {path}")

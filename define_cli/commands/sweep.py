@@ -33,19 +33,19 @@ def command(
     Example:
       define sweep flat_carbon_tax --vary tax=0:400:5 --of TEMP@2100
     """
-    from define_cli.analysis.sweep import run_sweep
-    from define_cli.analysis.workers import Where
-    from define_cli.result.csvfile import as_csv
+    from define_cli.analysis.batch.executors import Execution
+    from define_cli.analysis.design.sweep import run_sweep
+    from define_cli.result.formats.csv import as_csv
     from define_cli.result.loading import load_scenario
-    from define_cli.views.policy import show_sweep
-    from define_cli.views.progress import progress_bar
-    from define_cli.views.terminal import Terminal
+    from define_cli.views.terminal.page import Page
+    from define_cli.views.terminal.progress import progress_bar
+    from define_cli.views.terminal.sweep import show_sweep
 
     axes = {name: (a, b, count) for name, (a, b, count) in options.ranges(vary, "START:STOP:COUNT").items()}
     loaded = load_scenario(scenario, inputs, end)
     path = options.study_file(output, scenario, "sweep")
     with progress_bar() as progress:
-        sweep = run_sweep(loaded, axes, of, Where(jobs, scheduler, progress))
+        sweep = run_sweep(loaded, axes, of, Execution(jobs, scheduler, progress))
     sweep.save(path)
     if form == "json":
         streams.write_json({**sweep.to_dict(), "output": str(path)})
@@ -53,7 +53,7 @@ def command(
         header, rows = sweep.rows()
         streams.write_data(as_csv([header, *rows]))
     else:
-        with Terminal() as page:
+        with Page() as page:
             show_sweep(page, sweep)
             page.line(f"Wrote {path}")
     streams.say_all("warning", sweep.warnings)

@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from define_cli import files
 from define_cli.errors import InputError, listed
+from define_cli.result.ensemble import Ensemble, read_ensemble
 from define_cli.result.result import Result, run_scenario, stored_part
 from define_cli.result.run import Run
+from define_cli.result.sweep import Sweep, read_sweep
 from define_cli.scenario.resolve import resolve
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import PARQUET_MARK, Document, Name, Part, as_part, fetch
 
 if TYPE_CHECKING:
-    from define_cli.result.parquet import Stored
+    from define_cli.result.formats.parquet import Stored
 
 Source: TypeAlias = Name | Document | Mapping[str, Any] | Scenario | Run
 _TABLES = (".csv", ".tsv")
@@ -30,7 +32,7 @@ def opened(source: Source) -> Document | Mapping[str, Any] | Scenario | Run:
 def stored_in(document: Document) -> "Stored | None":
     """The content of a Parquet file; None for any other."""
     if document.data.startswith(PARQUET_MARK):
-        from define_cli.result.parquet import read_table
+        from define_cli.result.formats.parquet import read_table
 
         return read_table(document.data, document.place)
     if document.path and document.path.suffix.lower() == ".parquet":
@@ -73,7 +75,7 @@ def load_runs(source: Source) -> list[Run]:
         if stored := stored_in(found):
             return [stored_run(stored, found)]
         if _is_table(found):
-            from define_cli.result.foreign import read_csv
+            from define_cli.result.formats.other_programs import read_csv
 
             return read_csv(files.decode(found.data, found.place), found.label, found.place)
     return [run_scenario(load_scenario(found))]
@@ -127,7 +129,7 @@ def told_apart(runs: list[Run], sources: Iterable[object]) -> list[Run]:
 
 
 def stored_run(stored: "Stored", document: Document) -> Run:
-    from define_cli.result.foreign import bare_run, by_year
+    from define_cli.result.formats.other_programs import bare_run, by_year
 
     about = stored.about
     if about and "kind" in about:
@@ -142,3 +144,20 @@ def stored_run(stored: "Stored", document: Document) -> Run:
     parameters = {name: table.number(name) for name in table.data}
     scenario, version = about.text("scenario"), about.text("version")
     return Result(document.label, years, columns, stored.meanings, parameters, scenario, version)
+
+
+def load_any(source: Source | Ensemble | Sweep) -> list[Run] | Ensemble | Sweep:
+    """An ensemble or a sweep if the source is one, and otherwise its runs."""
+    if isinstance(source, Ensemble | Sweep):
+        return source
+    found = opened(source)
+    if not isinstance(found, Document) or not (stored := stored_in(found)):
+        return load_runs(found)
+    kind = stored.about.text("kind", "") if stored.about else ""
+    if stored.about is None or kind not in ("ensemble", "sweep"):
+        return [stored_run(stored, found)]
+    try:
+        read = read_ensemble if kind == "ensemble" else read_sweep
+        return read(stored, stored.about, found.label.removesuffix(f".{kind}"))
+    except (KeyError, ValueError, IndexError):
+        raise InputError(f"{found.place} is not a whole {kind}: rows or columns were changed. Run it again.") from None

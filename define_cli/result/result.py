@@ -4,17 +4,19 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from define_cli import files
-from define_cli.engine import ranges
-from define_cli.engine.accounts import Check, check_accounts
-from define_cli.engine.evaluate import History
-from define_cli.engine.fields import Fields, parse_toml
-from define_cli.engine.model import Model
-from define_cli.engine.operations import Array
-from define_cli.engine.simulate import simulate
+from define_cli.engine.checks import ranges
+from define_cli.engine.checks.accounts import Check, check_accounts
+from define_cli.engine.language.evaluate import History
+from define_cli.engine.language.operations import Array
+from define_cli.engine.model.fields import Fields, parse_toml
+from define_cli.engine.model.model import Model
+from define_cli.engine.run.single import simulate
 from define_cli.errors import BreakdownError, DefineError, InputError, listed
 from define_cli.result.run import Run
-from define_cli.scenario import lint, units
+from define_cli.scenario import mistakes, unit_mistakes
 from define_cli.scenario.resolve import merge
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name, Part
@@ -89,24 +91,35 @@ class Result(Run):
     @cached_property
     def _warnings(self) -> list[str]:
         scenario = self.scenario
-        found = lint.before_run(scenario) + lint.ignored_tables(scenario, "a single run")
+        found = mistakes.before_run(scenario) + mistakes.ignored_tables(scenario, "a single run")
         try:
             history = self.history
         except InputError as error:
             return [*found, str(error)]
         excursions = ranges.excursions(self.model, history)
-        found += units.after_run(scenario, history, went_wrong=bool(excursions))
-        return [*found, *lint.idle_shocks(scenario, history), *map(str, excursions)]
+        found += unit_mistakes.after_run(scenario, history, went_wrong=bool(excursions))
+        return [*found, *mistakes.idle_shocks(scenario, history), *map(str, excursions)]
 
     @property
     def warnings(self) -> list[str]:
         return self._warnings
 
+    def to_parquet(self) -> bytes:
+        """The content of the result's file."""
+        from define_cli.result.formats.parquet import as_table, table_bytes
+
+        about = {
+            "version": self.version,
+            "model": self.model.name,
+            "scenario": self.toml,
+            "parameters": self.parameters,
+        }
+        meanings = {"year": ("year", "Calendar year"), **{name: self.meaning(name) for name in self.columns}}
+        return table_bytes(as_table({"year": np.array(self.years), **self.columns}, meanings, about))
+
     def save(self, path: Name) -> None:
         """Writes the result as Parquet."""
-        from define_cli.result.parquet import result_bytes
-
-        files.write_bytes(Path(path), result_bytes(self))
+        files.write_bytes(Path(path), self.to_parquet())
 
 
 def stored_part(label: str, text: str) -> Part:
@@ -127,9 +140,9 @@ def run_scenario(scenario: Scenario) -> Result:
     try:
         history = simulate(scenario.program, scenario.calibration, scenario.end)
     except DefineError as error:
-        error.warn(lint.before_run(scenario))
+        error.warn(mistakes.before_run(scenario))
         if isinstance(error, BreakdownError) and error._history is not None:
-            error.warn(units.after_run(scenario, error._history, went_wrong=True))
+            error.warn(unit_mistakes.after_run(scenario, error._history, went_wrong=True))
             error.warn(map(str, ranges.excursions(scenario.model, error._history)[:_EARLY_SIGNS]))
         raise
     quantities = scenario.model.quantities

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from define_cli.engine.model import Model
-from define_cli.engine.operations import Array
+from define_cli.engine.language.operations import Array
+from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, quoted, suggest
 
 if TYPE_CHECKING:

@@ -6,11 +6,11 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from define_cli import files, limits
-from define_cli.engine.build import CALIBRATION, HEADER, Layer, build_model
-from define_cli.engine.fields import parse_toml
-from define_cli.engine.model import Model
+from define_cli.engine.model.build import CALIBRATION, HEADER, Layer, build_model
+from define_cli.engine.model.fields import parse_toml
+from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, listed, nearest, quoted
-from define_cli.scenario.parsed import parsed_model
+from define_cli.scenario.model_cache import parsed_model
 
 DEFAULT_MODEL = "define"
 

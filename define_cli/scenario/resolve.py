@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from define_cli import limits
-from define_cli.engine.build import Layer
-from define_cli.engine.entries import MissingValueError
-from define_cli.engine.expr import BASE, refs
-from define_cli.engine.fields import Fields
-from define_cli.engine.formula import Parser
-from define_cli.engine.model import Model, Quantity
+from define_cli.engine.language.expr import BASE, refs
+from define_cli.engine.language.formula import Parser
+from define_cli.engine.model.build import Layer
+from define_cli.engine.model.entries import MissingValueError
+from define_cli.engine.model.fields import Fields
+from define_cli.engine.model.model import Model, Quantity
 from define_cli.errors import InputError, listed, nearest, quoted, suggest
 from define_cli.scenario import catalog
 from define_cli.scenario.scenario import Scenario
@@ -144,7 +144,7 @@ def _with_industries(
     part = next((part for part in reversed(parts) if "industries" in part.fields), None)
     if part is None:
         return model, {}, {}
-    from define_cli.scenario.industries import read_industries, value_stems
+    from define_cli.scenario.tables.industries import read_industries, value_stems
 
     found = read_industries(part, model)
     warnings += found.warnings

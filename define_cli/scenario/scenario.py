@@ -7,10 +7,10 @@ from typing import Any
 
 import tomli_w
 
-from define_cli.engine.build import Layer
-from define_cli.engine.model import Model
-from define_cli.engine.program import Program
-from define_cli.engine.shock import Shock
+from define_cli.engine.compile.program import Program
+from define_cli.engine.model.build import Layer
+from define_cli.engine.model.model import Model
+from define_cli.engine.model.shock import Shock
 from define_cli.scenario.catalog import is_shipped
 from define_cli.scenario.uncertainty import Distribution, Noise
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from define_cli import files
-from define_cli.engine.fields import Fields, as_path
-from define_cli.engine.formula import Parser
-from define_cli.engine.model import Model
-from define_cli.engine.shock import NUMERIC, Shock
+from define_cli.engine.language.formula import Parser
+from define_cli.engine.model.fields import Fields, as_path
+from define_cli.engine.model.model import Model
+from define_cli.engine.model.shock import NUMERIC, Shock
 from define_cli.errors import InputError, listed, quoted, suggest
 from define_cli.scenario.sources import beside
 
@@ -85,8 +85,8 @@ def _years(fields: Fields, base_year: int, path_start: int | None) -> tuple[int,
 
 
 def _table(fields: Fields, folder: Path, warnings: list[str]) -> tuple[tuple[int, float], ...]:
-    from define_cli.scenario.grid import Grid
-    from define_cli.scenario.yearly import YearlyTable
+    from define_cli.scenario.tables.cells import Grid
+    from define_cli.scenario.tables.series import YearlyTable
 
     path = beside(folder, fields.text("file"))
     column = fields.text("column") if "column" in fields else None

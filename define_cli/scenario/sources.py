@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from define_cli import files, limits
-from define_cli.engine.fields import Fields, parse_toml
+from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.errors import InputError, nearest, quoted
 from define_cli.scenario.catalog import shipped_scenarios
 

@@ -1,6 +1,6 @@
 """A commented scenario to start from. Its examples use the model's own names, so each runs once uncommented."""
 
-from define_cli.engine.expr import refs
+from define_cli.engine.language.expr import refs
 from define_cli.scenario import catalog
 from define_cli.scenario.resolve import of_model, resolve
 from define_cli.scenario.scenario import toml_lines

@@ -3,8 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from define_cli.engine.fields import Fields, as_number
-from define_cli.engine.model import Model
+from define_cli.engine.model.fields import Fields, as_number
+from define_cli.engine.model.model import Model
 
 _SHAPES = {
     "uniform": ("low", "high"),

@@ -5,7 +5,7 @@ from importlib import import_module
 
 import numpy as np
 
-from define_cli.engine.operations import Array
+from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError
 from define_cli.result.result import Result
 from define_cli.result.run import Run

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from define_cli.engine.model import is_fraction
+from define_cli.engine.model.model import is_fraction
 
 
 def factor(unit: str) -> float:

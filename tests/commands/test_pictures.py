@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 from define_cli import InputError
-from define_cli.result.export import export
+from define_cli.result.formats.export import export
 from define_cli.scenario import catalog
 
 EACH_COMMAND = pytest.mark.parametrize(

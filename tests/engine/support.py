@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from define_cli.engine.build import Layer, build_model
-from define_cli.engine.codegen import System
-from define_cli.engine.evaluate import evaluate
-from define_cli.engine.formula import Parser
-from define_cli.engine.program import Program
-from define_cli.engine.shock import Shock
-from define_cli.engine.simulate import simulate
+from define_cli.engine.compile.program import Program
+from define_cli.engine.compile.system import System
+from define_cli.engine.language.evaluate import evaluate
+from define_cli.engine.language.formula import Parser
+from define_cli.engine.model.build import Layer, build_model
+from define_cli.engine.model.shock import Shock
+from define_cli.engine.run.single import simulate
 
 HEADER = "base_year = 2000\nend = 2005\n"
 

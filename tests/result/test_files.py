@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import define_cli
-from define_cli.result.foreign import read_csv
+from define_cli.result.formats.other_programs import read_csv
 
 FORMAT_1 = Path(__file__).with_name("format-1.parquet")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import define_cli
-from define_cli.result.parquet import result_bytes
+from define_cli.result.formats.parquet import result_bytes
 
 
 def shock(**keys):

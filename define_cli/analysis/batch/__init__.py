@@ -1,0 +1,1 @@
+"""Many runs of one scenario: where they are executed, and what became of each."""

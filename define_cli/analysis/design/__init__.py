@@ -1,0 +1,1 @@
+"""Choosing a policy's settings: sweeps, sensitivity and goals."""

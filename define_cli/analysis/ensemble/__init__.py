@@ -1,0 +1,1 @@
+"""Runs on random draws: sampling, chunks of members, and their quantiles."""

@@ -1,0 +1,106 @@
+"""Random inputs. A member's draws depend only on the seed, its number and the name that is drawn."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from define_cli.engine.language.operations import Array
+from define_cli.engine.model.shock import Shock
+from define_cli.errors import InputError
+from define_cli.scenario.resolve import free_input
+from define_cli.scenario.scenario import Scenario
+from define_cli.scenario.uncertainty import Distribution, Noise
+
+_BLOCK = 1024  # members that share a random stream
+
+
+class Draws(NamedTuple):
+    seed: int
+    uncertainty: Mapping[str, Distribution]
+    noise: tuple[Noise, ...]
+    steps: int
+
+    def inputs(self, members: range) -> dict[str, Array]:
+        return {name: self._drawn(name, members, _sampler(spread)) for name, spread in self.uncertainty.items()}
+
+    def paths(self, members: range) -> list[Array]:
+        """For each noise, a row for each year after the base year."""
+        paths = []
+        for n, noise in enumerate(self.noise):
+            twins = [other.target for other in self.noise[:n]].count(noise.target)
+            name = f"noise {twins} on {noise.target}"
+            path = noise.sd * self._drawn(name, members, lambda rng: rng.standard_normal((self.steps, _BLOCK)))
+            for step in range(1, self.steps):
+                path[step] += noise.persistence * path[step - 1]
+            paths.append(path)
+        return paths
+
+    def _drawn(self, name: str, members: range, sample: Callable[[np.random.Generator], Array]) -> Array:
+        key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])
+        blocks = range(members.start // _BLOCK, (members.stop - 1) // _BLOCK + 1)
+        streams = (np.random.SeedSequence(self.seed, spawn_key=(key, block)) for block in blocks)
+        values = np.concatenate([sample(np.random.Generator(np.random.PCG64(s))) for s in streams], axis=-1)
+        return values[..., members.start % _BLOCK :][..., : len(members)]
+
+    def member(self, scenario: Scenario, number: int) -> Scenario:
+        """One member as a scenario of its own, with its noise as a shock in each year."""
+        if number < 0:
+            raise InputError(f"members are numbered from 0, so there is no member {number}.")
+        members = range(number, number + 1)
+        inputs = {name: float(values[0]) for name, values in self.inputs(members).items()}
+        shocks = tuple(
+            Shock(noise.target, year, year, "add", size, "", "[[noise]]")
+            for noise, path in zip(self.noise, self.paths(members))
+            for year, size in zip(scenario.years[1:], path[:, 0].tolist())
+            if size
+        )
+        return replace(
+            scenario,
+            name=f"{scenario.name or scenario.label}, member {number} of seed {self.seed}",
+            calibration={**scenario.calibration, **inputs},
+            shocks=scenario.shocks + shocks,
+            uncertainty={},
+            noise=(),
+        )
+
+
+def _sampler(spread: Distribution) -> Callable[[np.random.Generator], Array]:
+    numbers = spread.numbers
+    if spread.shape == "lognormal":
+        numbers = (float(np.log(numbers[0])), numbers[1])
+    return lambda rng: getattr(rng, spread.shape)(*numbers, size=_BLOCK)
+
+
+def draws_for(scenario: Scenario, base: Scenario | None, seed: int) -> Draws:
+    """What is drawn. With a base, what either scenario is uncertain about is drawn for both."""
+    if not 0 <= seed < 2**128:
+        raise InputError(f"the seed must be a whole number from 0 to 2^128 - 1, not {seed}.")
+    uncertainty, noise = dict(scenario.uncertainty), scenario.noise
+    if base is not None:
+        uncertainty, noise = {**base.uncertainty, **uncertainty}, noise or base.noise
+        for one, other in (scenario, base), (base, scenario):
+            _check_shared(one, other)
+    if not uncertainty and not noise:
+        raise InputError(
+            f"{scenario.label} has no [uncertainty] and no [[noise]], so all members would be the same. Add a table "
+            "with a distribution for a free input, as in NAME = { uniform = [LOW, HIGH] }."
+        )
+    return Draws(seed, uncertainty, noise, len(scenario.years) - 1)
+
+
+def _check_shared(one: Scenario, other: Scenario) -> None:
+    both = f"{one.label} and {other.label} cannot run on the same draws"
+    for name, spread in one.uncertainty.items():
+        free_input(other.model, name, both)
+        if other.uncertainty.get(name, spread) != spread:
+            raise InputError(f"{both}: they give {name} different distributions. Give it one.")
+        fixed = other.calibration.get(name)
+        if name not in other.uncertainty and fixed is not None and fixed != one.calibration.get(name):
+            raise InputError(f"{both}: the first draws {name}, and the second sets it to {fixed:g}. Do one in both.")
+    for noise in one.noise:
+        other.model.quantity(noise.target, both)
+    if one.noise and other.noise and one.noise != other.noise:
+        raise InputError(f"{both}: their [[noise]] tables differ. Make them equal, or keep those of one only.")

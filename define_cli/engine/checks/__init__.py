@@ -1,0 +1,1 @@
+"""What is checked of a run: its accounts, its ranges, and why it broke down."""

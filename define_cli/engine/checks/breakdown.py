@@ -1,0 +1,146 @@
+"""Says why a run stopped: the year, the equation or loop, and the values that went into it."""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping
+
+import numpy as np
+
+from define_cli.engine.compile.program import Program
+from define_cli.engine.compile.system import System
+from define_cli.engine.language.evaluate import History, evaluate
+from define_cli.engine.language.expr import COMPARISONS, Expr, Op, Ref, refs, show
+from define_cli.engine.language.operations import Value
+from define_cli.engine.model.model import Model, Quantity
+from define_cli.errors import BreakdownError, DefineError, InputError, listed
+
+Lookup = Callable[[Ref], Value]
+
+
+def check_conditions(model: Model, history: History, unsolved: Collection[str] = ()) -> None:
+    """Refuses inputs that break one of the model's conditions, which a loop with no solution does too."""
+    broken = []
+    for condition in model.conditions:
+        holds = history.series(condition.holds.expr)
+        fails = holds == 0
+        if unsolved and any(ref.name in unsolved for ref in refs(condition.holds.expr)):
+            fails |= np.isnan(holds)
+        if fails.any():
+            broken.append((history.years[int(fails.argmax())], condition))
+    if broken:
+        year, condition = min(broken, key=lambda item: item[0])
+        values = _values(refs(condition.holds.expr), history.in_year(year))
+        raise InputError(f"{condition.otherwise} In {year}, {condition.holds.text} does not hold: {values}.")
+
+
+def base_year_failure(program: Program, values: Mapping[str, float], singular: Mapping[int, bool]) -> DefineError:
+    model, system = program.model, program.base
+    history = History(range(model.base_year, model.base_year + 1), {}, values)
+    name = next(name for name in system.order if not math.isfinite(values[name]))
+    lookup = history.in_year(model.base_year)
+    reason = _loop_failure(model, system, name, history, singular)
+    if reason is None:
+        subject = f"the rule for {name}" if name not in model.quantities or model.quantities[name].rule else name
+        expr = system.equations[name]
+        reason = f"{subject} {_fault(expr, lookup)}. Its inputs: {_values(refs(expr), lookup)}."
+    return BreakdownError(f"the run broke down in {model.base_year}, while deriving the base year: {reason}")
+
+
+def step_failure(program: Program, history: History, singular: Mapping[int, bool]) -> DefineError:
+    system, year = program.years, history.years[-1]
+    name = next(n for n in system.order if n in history.columns and not math.isfinite(history.columns[n][-1]))
+    reason = _loop_failure(program.model, system, name, history, singular)
+    reason = reason or _equation_failure(program, program.model.quantities[name], history)
+    error = BreakdownError(f"the run broke down in {year}: {reason}")
+    columns = {name: column[:-1] for name, column in history.columns.items()}
+    error._history = History(history.years[:-1], columns, history.constants)
+    return error
+
+
+def _loop_failure(
+    model: Model, system: System, name: str, history: History, singular: Mapping[int, bool]
+) -> str | None:
+    number, loop = next(((n, loop) for n, loop in enumerate(system.loops) if name in loop), (0, []))
+    # A singular loop is bad input if conditions speak for all its unknowns. In a wider loop the cause may be any other.
+    guarded = {ref.name for condition in model.conditions for ref in refs(condition.holds.expr)}
+    refused = [other for n, other in enumerate(system.loops) if singular.get(n) and guarded.issuperset(other)]
+    check_conditions(model, history, {member for other in refused for member in other})
+    if not loop:
+        return None
+    members = listed((quantity.cited for quantity in model.quantities.values() if quantity.name in loop), 30)
+    read = dict.fromkeys(ref for member in loop for ref in system.reads[member])
+    inputs = [ref for ref in read if ref.name in model.quantities and (ref.lag or ref.name not in loop)]
+    if singular.get(number):
+        outcome = "has no solution that could be found, or no single one: its equations are singular"
+    else:
+        outcome = "did not converge: no solution was found from any starting guess"
+    values = _values(inputs, history.in_year(history.years[-1]))
+    return f"the loop of {members} {outcome}." + (f" Its inputs: {values}." if inputs else "")
+
+
+def _equation_failure(program: Program, quantity: Quantity, history: History) -> str:
+    year, name = history.years[-1], quantity.name
+    known = history.in_year(year)
+    stages: dict[str, Value] = {}
+
+    def lookup(ref: Ref) -> Value:
+        return stages[ref.name] if ref.name in stages else known(ref)
+
+    # The fault lies with the stage after the last one that still had a value.
+    culprit, expr = None, quantity.equation.expr if quantity.equation else Ref(name)
+    fine = True
+    for n, stage in zip([None, *program.shocks_on.get(name, ())], [*program.stages.get(name, ()), name]):
+        value = evaluate(program.equations[stage], lookup)
+        if n is not None and program.shocks[n].active(year):
+            shock = program.shocks[n]
+            during = shock.applied(Ref(name), shock.amount if isinstance(shock.amount, float) else 0.0).args[2]
+            if fine or Ref(name) not in refs(during):
+                culprit, expr = shock, during
+                stages[name] = stages[program.stages[name][program.shocks_on[name].index(n)]]
+        if stage != name:
+            stages[stage] = value
+        fine = math.isfinite(value)
+
+    inputs = f" Its inputs: {_values(refs(expr), lookup)}." if refs(expr) else ""
+    if culprit:
+        return f"the shock {culprit} ({culprit.where}) {_fault(expr, lookup)}.{inputs}"
+    for need in quantity.needs:
+        if evaluate(need.expr, lookup) != 1:
+            read = refs(need.expr)
+            if len(read) != 1:
+                return f"{quantity.cited} needs {need.text}, and it had {_values(read, lookup)}."
+            meaning = program.model.quantities[read[0].name].description
+            value = float(lookup(read[0]))
+            return (
+                f"{quantity.cited} needs {need.text}, and it was {value:.2g} "
+                f"({meaning}{', negative' if value < 0 else ''} in {year - max(read[0].lag, 0)}).{inputs}"
+            )
+    return f"{quantity.cited} {_fault(expr, lookup)}.{inputs}"
+
+
+def _fault(expr: Expr, lookup: Lookup) -> str:
+    """What went wrong in the innermost operation that has no finite value and matters to the result."""
+    if not isinstance(expr, Op):
+        return "has no finite value"
+    values = [float(evaluate(arg, lookup)) for arg in expr.args]
+    used = range(len(values))
+    if expr.kind == "where" and not math.isnan(values[0]):
+        chosen = 1 if values[0] else 2
+        if not isinstance(expr.args[chosen], Op | Ref):
+            return f"needs {show(expr.args[0])}"
+        used = range(chosen, chosen + 1)
+    for n in used:
+        if math.isnan(values[n]) or (math.isinf(values[n]) and expr.kind not in COMPARISONS):
+            return _fault(expr.args[n], lookup)
+    if expr.kind == "div" and values[1] == 0:
+        return f"divides by {show(expr.args[1])}, which was 0"
+    if expr.kind in ("log", "sqrt", "pow") and values[0] <= 0:
+        return f"needs {show(expr.args[0], 1)} > 0 for {show(expr)}, and it was {values[0]:.4g}"
+    return f"overflows in {show(expr)[:200]}"
+
+
+def _values(read: Iterable[Ref], lookup: Lookup) -> str:
+    texts = []
+    for ref in read:
+        value = float(lookup(ref))
+        texts.append(f"{ref} = {value:.6g}" if math.isfinite(value) else f"{ref} has no value")
+    return listed(texts, 24)

@@ -1,0 +1,1 @@
+"""Turns a model with its shocks into ordered systems of equations, and those into code."""

@@ -1,0 +1,1 @@
+"""Formulas: parsing, the expression tree, its operations, evaluation and derivatives."""

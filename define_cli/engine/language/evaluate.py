@@ -1,0 +1,71 @@
+"""Evaluates single expressions by walking them: for checks and explanations, where compiling would not pay."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from define_cli.engine.language.expr import BASE, YEAR, Expr, Op, Ref
+from define_cli.engine.language.operations import ARRAYS, Array, Value
+
+
+def evaluate(expr: Expr, lookup: Callable[[Ref], Value]) -> Value:
+    """`lookup` gives NumPy values, also for the year."""
+    with np.errstate(all="ignore"):
+        return walk(expr, lookup)
+
+
+def walk(expr: Expr, lookup: Callable[[Ref], Value]) -> Value:
+    """As `evaluate`, for a caller that has silenced NumPy once for many expressions."""
+    if not isinstance(expr, Op):
+        return lookup(expr) if isinstance(expr, Ref) else np.float64(expr)
+    kind = expr.kind
+    if kind == "path":
+        return np.interp(lookup(YEAR), np.array(expr.args[::2]), np.array(expr.args[1::2]))
+    values = [walk(arg, lookup) for arg in expr.args]
+    if kind == "add":
+        return sum(values[1:], values[0])
+    if kind == "during":
+        year = lookup(YEAR)
+        return np.where((values[0] <= year) & (year <= values[1]), values[2], values[3])[()]
+    return ARRAYS[kind](*values)
+
+
+class History:
+    """A run's values, over which an expression is evaluated for all years at once."""
+
+    def __init__(self, years: range, columns: Mapping[str, Array], constants: Mapping[str, float]) -> None:
+        self.years = years
+        self.columns = columns
+        self.constants = constants
+        self._seen: dict[Ref, Value] = {YEAR: np.array(years, dtype=np.float64)}
+
+    def __call__(self, ref: Ref) -> Value:
+        value = self._seen.get(ref)
+        if value is None:
+            value = self._seen[ref] = self._find(ref)
+        return value
+
+    def _find(self, ref: Ref) -> Value:
+        column = self.columns.get(ref.name)
+        if column is None:
+            return np.float64(self.constants[ref.name])
+        if ref.lag == BASE:
+            return column[0]
+        return column[np.maximum(np.arange(len(column)) - ref.lag, 0)] if ref.lag else column
+
+    def series(self, expr: Expr) -> Array:
+        """An expression's value in every year."""
+        value: Array = evaluate(expr, self)
+        return value if value.ndim else np.full(len(self.years), value)
+
+    def in_year(self, year: int) -> Callable[[Ref], Value]:
+        """A lookup for `evaluate` that gives one year's values."""
+
+        def lookup(ref: Ref) -> Value:
+            value = self(ref)
+            return value[year - self.years[0]] if value.ndim else value
+
+        return lookup
+
+    def with_columns(self, columns: Mapping[str, Array]) -> "History":
+        return History(self.years, {**self.columns, **columns}, self.constants)

@@ -1,0 +1,220 @@
+"""Reads the text of a formula into an expression. The text itself is never evaluated."""
+
+import ast
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+from define_cli import limits
+from define_cli.engine.language.expr import BASE, COMPARISONS, YEAR, Expr, Op, Ref, neg, op
+from define_cli.errors import InputError, quoted, suggest
+
+NAME = re.compile(r"[^\W\d]\w*")
+Bindings: TypeAlias = Mapping[str, str]
+Sets: TypeAlias = Mapping[str, Sequence[str]]
+
+_TOKEN = re.compile(
+    r"([^\W\d]\w*(?:@[0-9]+)?)|((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(\*\*|[<>=!]=|[-+*/^<>()\[\],])|(\S)"
+)
+_BINARY = {ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
+_COMPARE = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne"}
+_ARITY = {"abs": 1, "exp": 1, "log": 1, "sqrt": 1, "where": 3, "base": 1, "change": 1, "min": 0, "max": 0, "sum": 0}
+_ADVICE = {
+    "=": " Compare with ==, and leave out the name that the formula defines.",
+    "%": " Write a percentage as a fraction: 0.4 for 40%.",
+    "−": " Use the plain minus sign.",
+    "@": " A value in one year is written NAME@YEAR, as in X@2050.",
+}
+
+
+class Formula(NamedTuple):
+    source: str
+    bindings: Bindings
+    expr: Expr
+
+    @property
+    def text(self) -> str:
+        """The formula as written, on one line, with its indices filled in."""
+        return NAME.sub(lambda name: bind(name[0], self.bindings), " ".join(self.source.split()))
+
+
+def bind(name: str, bindings: Bindings) -> str:
+    """`X_i` with i bound to north is `X_north`."""
+    if not bindings or "_" not in name:
+        return name
+    first, *rest = name.split("_")
+    return "_".join([first, *[bindings.get(part, part) for part in rest]])
+
+
+class _MalformedError(Exception):
+    pass
+
+
+class Parser:
+    """Parses the formulas of one model, and bounds the size to which their sums expand."""
+
+    def __init__(self, sets: Sets | None = None) -> None:
+        self._sets = sets or {}
+        self._trees: dict[str, tuple[ast.expr, dict[str, str]]] = {}
+        self._names: dict[str, str] = {}
+        self._terms = 0
+
+    def parse(self, source: str, where: str, bindings: Bindings | None = None) -> Formula:
+        try:
+            if source not in self._trees:
+                self._trees[source] = _syntax_tree(source)
+            tree, self._names = self._trees[source]
+            return Formula(source, bindings or {}, self._convert(tree, bindings or {}, 0))
+        except _MalformedError as error:
+            raise InputError(f"{where}: in the formula {quoted(' '.join(source[:200].split()))}, {error}") from None
+
+    def _convert(self, node: ast.expr, bound: Bindings, depth: int) -> Expr:
+        self._terms += 1
+        if self._terms > limits.MODEL_TERMS:
+            raise _MalformedError(f"the sums expand past the limit of {limits.MODEL_TERMS:,} terms.")
+        if type(node) is ast.Name:
+            return Ref(bind(self._names[node.id], bound), 0)
+        if type(node) is ast.Constant and type(node.value) is float:
+            return node.value
+        if depth >= limits.FORMULA_NESTING:
+            raise _too_deep()
+        depth += 1
+        if type(node) is ast.BinOp:
+            return self._arithmetic(node, bound, depth)
+        if type(node) is ast.Subscript:
+            return self._lagged(node, bound)
+        if type(node) is ast.UnaryOp:
+            operand = self._convert(node.operand, bound, depth)
+            return neg(operand) if type(node.op) is ast.USub else operand
+        if type(node) is ast.Call and type(node.func) is ast.Name and not node.keywords:
+            return self._call(self._names[node.func.id], node.args, bound, depth)
+        if type(node) is ast.Compare and all(type(test) in _COMPARE for test in node.ops):
+            sides = [self._convert(side, bound, depth) for side in (node.left, *node.comparators)]
+            if len(sides) > 3 or (len(sides) == 3 and isinstance(sides[1], Op) and _has_test(sides[1])):
+                raise _MalformedError('the chain of comparisons is too long. Join them with "and".')
+            return _fold("min", [op(_COMPARE[type(t)], a, b) for t, a, b in zip(node.ops, sides, sides[1:])])
+        if type(node) is ast.BoolOp:
+            tests = [_as_test(self._convert(value, bound, depth)) for value in node.values]
+            return _fold("min" if type(node.op) is ast.And else "max", tests)
+        if type(node) is ast.Tuple:
+            raise _MalformedError("a comma stands outside a function. Write numbers with a decimal point.")
+        raise _MalformedError("only numbers, names, lags, arithmetic, comparisons and functions are allowed.")
+
+    def _arithmetic(self, node: ast.BinOp, bound: Bindings, depth: int) -> Expr:
+        if kind := _BINARY.get(type(node.op)):
+            a, b = self._convert(node.left, bound, depth), self._convert(node.right, bound, depth)
+            if kind == "pow" and isinstance(a, float) and isinstance(b, float) and a > 0:
+                try:
+                    return math.pow(a, b)
+                except OverflowError:
+                    raise _MalformedError(f"{a:g}^{b:g} is past the limit of numbers, about 1e308.") from None
+            return Op(kind, (a, b))
+        # A long sum is flat, not deep.
+        terms: list[Expr] = []
+        rest: ast.expr = node
+        while type(rest) is ast.BinOp and type(rest.op) in (ast.Add, ast.Sub):
+            term = self._convert(rest.right, bound, depth)
+            terms.append(term if type(rest.op) is ast.Add else neg(term))
+            rest = rest.left
+        return Op("add", (self._convert(rest, bound, depth), *terms[::-1]))
+
+    def _lagged(self, node: ast.Subscript, bound: Bindings) -> Expr:
+        match node:
+            case ast.Subscript(ast.Name(id=name), ast.UnaryOp(ast.USub(), ast.Constant(value=float(lag)))):
+                if lag > limits.HORIZON:
+                    raise _MalformedError(f"a lag is past the limit of {limits.HORIZON:,} years.")
+                if lag >= 1 and lag.is_integer():
+                    ref = Ref(bind(self._names[name], bound), int(lag))
+                    return op("add", YEAR, -lag) if ref.name == YEAR.name else ref
+        raise _MalformedError("a lag is a name and a negative whole number, as in X[-1].")
+
+    def _call(self, function: str, nodes: list[ast.expr], bound: Bindings, depth: int) -> Expr:
+        if function not in _ARITY:
+            advice = {"ln": 'Did you mean "log"?', "if": 'Did you mean "where"?', "ifelse": 'Did you mean "where"?'}
+            raise _MalformedError(
+                f"{quoted(function)} is not a function. {advice.get(function) or suggest(function, _ARITY)}"
+            )
+        arity = _ARITY[function]
+        if not arity and len(nodes) == 1 and isinstance(nodes[0], ast.GeneratorExp):
+            args = self._over_set(nodes[0], bound, depth)
+        else:
+            args = [self._convert(node, bound, depth) for node in nodes]
+            if len(args) != arity if arity else len(args) < 2:
+                raise _MalformedError(f"{function}() takes {arity or 'at least 2'} values, not {len(args)}.")
+        if function in ("base", "change"):
+            name = args[0]
+            if not isinstance(name, Ref) or name.lag or name == YEAR:
+                raise _MalformedError(f"{function}() takes a plain name, as in {function}(X).")
+            return Ref(name.name, BASE) if function == "base" else op("add", name, neg(Ref(name.name, 1)))
+        if function == "sum":
+            return Op("add", tuple(args)) if len(args) > 1 else args[0]
+        return Op(function, tuple(args)) if arity else _fold(function, args)
+
+    def _over_set(self, node: ast.GeneratorExp, bound: Bindings, depth: int) -> list[Expr]:
+        match node.generators:
+            case [ast.comprehension(target=ast.Name(id=index), iter=ast.Name(id=members), ifs=[])]:
+                index, members = self._names[index], self._names[members]
+                if members not in self._sets:
+                    raise _MalformedError(f"{quoted(members)} is not a set. {suggest(members, self._sets)}")
+                return [self._convert(node.elt, {**bound, index: member}, depth) for member in self._sets[members]]
+        raise _MalformedError("a sum over a set is written sum(X_i for i in SET).")
+
+
+def _syntax_tree(source: str) -> tuple[ast.expr, dict[str, str]]:
+    """Python's tree of the formula, with every name replaced so that no keyword gets in the way."""
+    if len(source) > limits.FORMULA_LENGTH:
+        raise _MalformedError(f"there are more characters than the limit of {limits.FORMULA_LENGTH:,}.")
+    names: dict[str, str] = {}
+    tokens = []
+    after_value, nesting = False, 0
+    for name, number, symbol, other in _TOKEN.findall(source):
+        if symbol:
+            nesting += (symbol in "([") - (symbol in ")]")
+            if nesting > limits.FORMULA_NESTING:
+                raise _too_deep()
+            tokens.append("**" if symbol == "^" else symbol)
+            after_value = symbol in ")]"
+        elif other:
+            raise _MalformedError(f"the character {other!r} is not allowed.{_ADVICE.get(other, '')}")
+        elif after_value:
+            if name not in ("for", "in", "and", "or"):
+                advice = " Use where(test, a, b)." if name == "if" else ""
+                raise _MalformedError(f"an operator is missing before {quoted(name or number)}.{advice}")
+            tokens.append(name)
+            after_value = False
+        else:
+            if number and math.isinf(float(number)):
+                raise _MalformedError(f"{quoted(number)} is past the limit of numbers, about 1e308.")
+            tokens.append(repr(float(number)) if number else f"n{len(tokens)}")
+            names[tokens[-1]] = name
+            after_value = True
+    if nesting:
+        raise _MalformedError("the brackets do not match.")
+    try:
+        return ast.parse(" ".join(tokens), mode="eval").body, names
+    except SyntaxError:
+        raise _MalformedError("a value is missing, or an operator is out of place.") from None
+    except (RecursionError, MemoryError):
+        raise _too_deep() from None
+
+
+def _too_deep() -> _MalformedError:
+    return _MalformedError(f"the nesting is past the limit of {limits.FORMULA_NESTING} levels.")
+
+
+def _has_test(expr: Expr) -> bool:
+    """A chain repeats its middle, so chains within chains would double in size at each level."""
+    return isinstance(expr, Op) and (expr.kind in COMPARISONS or any(map(_has_test, expr.args)))
+
+
+def _as_test(expr: Expr) -> Expr:
+    return expr if isinstance(expr, Op) and expr.kind in COMPARISONS else op("ne", expr, 0.0)
+
+
+def _fold(kind: str, args: Sequence[Expr]) -> Expr:
+    """A balanced tree, so that many arguments make little depth."""
+    if len(args) == 1:
+        return args[0]
+    half = len(args) // 2
+    return op(kind, _fold(kind, args[:half]), _fold(kind, args[half:]))

@@ -1,0 +1,1 @@
+"""Steps compiled equations through the years, for one run or for many at once."""

@@ -1,0 +1,1 @@
+"""Results as files: Parquet, CSV, Excel, IAMC, and those that other programs write."""

@@ -1,0 +1,72 @@
+"""Runs in the IAMC format of climate scenario databases, through each model's [iamc] table."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from define_cli.engine.language.evaluate import History
+from define_cli.engine.language.expr import refs
+from define_cli.engine.model.model import Iamc, Model
+from define_cli.errors import InputError, listed, quoted, suggest
+from define_cli.result.doubts import warn
+from define_cli.result.run import Run
+
+_INDEX = ("Model", "Scenario", "Region", "Variable", "Unit")
+_REGION = "World"
+
+
+class _Series(NamedTuple):
+    keys: tuple[str, ...]
+    values: dict[int, float]
+
+
+def iamc_rows(runs: Sequence[Run], variables: Sequence[str], long: bool) -> list[Sequence[object]]:
+    """`variables` are IAMC names; none means all."""
+    models = [_mapped_model(run) for run in runs]
+    offered = list(dict.fromkeys(entry.variable for model in models for entry in model.iamc))
+    for variable in variables:
+        if variable not in offered:
+            raise InputError(f"{quoted(variable)} is not among the IAMC names. {suggest(variable, offered)}")
+    found = [series for run, model in zip(runs, models) for series in _series(run, model, variables or offered)]
+    if long:
+        return [[*_INDEX, "Year", "Value"], *([*s.keys, *pair] for s in found for pair in s.values.items())]
+    years = sorted({year for run in runs for year in run.years})
+    return [[*_INDEX, *years], *([*s.keys, *map(s.values.get, years)] for s in found)]
+
+
+def _mapped_model(run: Run) -> Model:
+    if run.model is None:
+        raise InputError(f"the model of {run.label} is not known, so it has no IAMC names. Export its scenario.")
+    if not run.model.iamc:
+        raise InputError(
+            f'model "{run.model.name}" gives no variable an IAMC name, so {run.label} cannot be written in that '
+            "format. Leave out --iamc, or extend the model with an [iamc] table in its model.toml."
+        )
+    return run.model
+
+
+def _series(run: Run, model: Model, variables: Sequence[str]) -> Iterator[_Series]:
+    asked = [entry for entry in model.iamc if entry.variable in variables]
+    entries = [entry for entry in asked if _computable(entry, run, model)]
+    if not entries:
+        raise InputError(f"{run.label} has the values for none of {listed(variables)}. Leave it out.")
+    if lacking := [entry.variable for entry in asked if entry not in entries]:
+        warn(f"{run.label} lacks the values for {listed(lacking)}, so the table leaves that out.")
+    span = range(run.years[0], run.years[-1] + 1)
+    places = np.array(run.years) - span[0]
+    columns = {}
+    for name in {ref.name for entry in entries for ref in refs(entry.formula.expr)}:
+        columns[name] = np.full(len(span), np.nan)
+        columns[name][places] = run.series(name)
+    history = History(span, columns, {})
+    for entry in entries:
+        values = history.series(entry.formula.expr)[places]
+        finite = {year: value for year, value in zip(run.years, values.tolist()) if np.isfinite(value)}
+        yield _Series((model.title, run.label, _REGION, entry.variable, entry.unit), finite)
+
+
+def _computable(entry: Iamc, run: Run, model: Model) -> bool:
+    """A lag needs the years before, which a table that starts late does not have."""
+    from_start = run.years[0] == model.base_year
+    return all(ref.name in run and (from_start or not ref.lag) for ref in refs(entry.formula.expr))

@@ -1,0 +1,173 @@
+"""Runs from tables without our metadata: CSV that we or the DEFINE authors wrote, and Parquet that lost it."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from define_cli.engine.language.operations import Array
+from define_cli.engine.model.model import Model
+from define_cli.errors import InputError, quoted
+from define_cli.result.run import Run
+from define_cli.scenario import catalog
+from define_cli.scenario.tables.cells import TITLE_ROWS, Grid, Row, fold, is_numeric, without_footnotes
+from define_cli.scenario.tables.series import YearlyTable, year_of
+
+_AUTHORS_ROUNDING = 5e-7  # their program writes six decimals
+
+
+def by_year(columns: Mapping[str, Array], place: str) -> tuple[list[int], dict[str, Array]]:
+    """A Parquet table's years in order, and its other columns."""
+    key = next((name for name in ("year", *columns) if name in columns and name.lower() == "year"), None)
+    if key is None or len(columns) < 2 or not len(columns[key]):
+        raise InputError(f'{place} is not a result of define: it needs a column "year", with numbers beside it.')
+    order = np.argsort(columns[key], kind="stable")
+    years = columns[key][order]
+    if not ((np.abs(years) < 10_000) & (years == np.round(years))).all():
+        raise InputError(f'{place}: the column "year" must hold whole years, such as 2030.')
+    if len(twice := years[1:][years[1:] == years[:-1]]):
+        raise InputError(f"{place} has the year {twice[0]:.0f} twice. It should hold one run.")
+    rest = {name: values[order] for name, values in columns.items() if name != key and not name.startswith("__index")}
+    return [int(year) for year in years], rest
+
+
+def bare_run(
+    label: str, years: Sequence[int], columns: Mapping[str, Array], meanings: Mapping[str, tuple[str, str]], why: str
+) -> Run:
+    model = _likely_model(columns)
+    units = f'; its names are those of model "{model.name}", whose units are assumed' if model else ""
+    note = f"{why}, so its settings are not known{units}."
+    return Run(label, years, columns, meanings, likely_model=model, notes=[note])
+
+
+def _likely_model(columns: Mapping[str, Array]) -> Model | None:
+    def overlap(model: Model) -> float:
+        variables = {name for name, q in model.quantities.items() if q.kind != "parameter"}
+        return len(variables & columns.keys()) / len(variables | columns.keys())
+
+    best = max(map(catalog.shipped_model, catalog.model_names()), key=overlap)
+    return best if overlap(best) > 0.5 else None
+
+
+def read_csv(text: str, label: str, place: str) -> list[Run]:
+    grid = Grid(text, place)
+    # Without its line end, a last row of text may be a row of data that was cut short.
+    rows = without_footnotes(grid.rows) if grid.ends_with_newline else grid.rows
+    for n, header in enumerate(rows[: min(len(rows) - 1, TITLE_ROWS)]):
+        titles, body = [fold(title) for title in header.cells], rows[n + 1 :]
+        if "year" in titles:
+            if "scenario" in titles or {"variable", "value"} <= set(titles):
+                return _exported(grid, header, body, label)
+            break
+        if len(titles) > 1 and not titles[0].strip("x1") and _counts_up(body):
+            return [_authors(grid, header, body, label)]
+    table = YearlyTable(grid)
+    years = table.years()
+    named = [series for series in table.series if series.name]
+    rows = [Row(cells[0].line, [c.text for c in cells]) for cells in zip(*map(table.cells, named))]
+    if not rows:
+        raise InputError(f"{place} needs a header with the names of its columns.")
+    names = [series.name for series in named]
+    _check_whole(grid, Row(0, names), rows)
+    return [bare_run(label, *_columns(grid, names, years, rows), {}, f"{place} is a plain table")]
+
+
+def _exported(grid: Grid, header: Row, body: Sequence[Row], label: str) -> list[Run]:
+    """The long form, or the wide one with several runs."""
+    titles, why = [fold(title) for title in header.cells], f"{grid.where} is a plain table"
+    _check_whole(grid, header, body)
+    groups: dict[str, list[Row]] = {}
+    for row in body:
+        groups.setdefault(_text(row.at(titles.index("scenario")).text) if "scenario" in titles else "", []).append(row)
+    read = _long if {"variable", "value"} <= set(titles) else _wide
+    return [
+        bare_run(name if len(groups) > 1 else label, *read(grid, header, rows), why) for name, rows in groups.items()
+    ]
+
+
+def _counts_up(rows: Sequence[Row]) -> bool:
+    return all(year_of(row.cells[0]) == n for n, row in enumerate(rows, 1))
+
+
+def _authors(grid: Grid, header: Row, body: Sequence[Row], label: str) -> Run:
+    """Their rows are numbered from 1, and have no year."""
+    model = catalog.shipped_model(catalog.DEFAULT_MODEL)
+    names = header.cells[1:]
+    if sum(name in model.quantities for name in names) < 0.8 * len(names):
+        raise InputError(f'{grid.where} has no column "year", and its names are not those of {model.title}.')
+    _check_whole(grid, header, body)
+    years = range(model.base_year, model.base_year + len(body))
+    _, columns = _columns(grid, names, years, [Row(row.line, row.cells[1:]) for row in body])
+    note = (
+        f"{grid.where} is read as output of the authors' program for {model.title}: "
+        f"its rows are {years[0]} to {years[-1]}, rounded to six decimals."
+    )
+    return Run(label, years, columns, {}, likely_model=model, notes=[note], rounding=_AUTHORS_ROUNDING)
+
+
+def _check_whole(grid: Grid, header: Row, rows: Sequence[Row]) -> None:
+    for row in rows:
+        grid.check_width(row, len(header.cells))
+    if not grid.ends_with_newline and not rows[-1].at(len(header.cells) - 1).text:
+        raise grid.error(rows[-1].line, "the file is cut short: its last row has fewer cells than the header.")
+
+
+_Content = tuple[list[int], dict[str, Array], dict[str, tuple[str, str]]]
+
+
+def _wide(grid: Grid, header: Row, rows: Sequence[Row]) -> _Content:
+    titles = [fold(title) for title in header.cells]
+    at = titles.index("year")
+    places = [n for n, title in enumerate(titles) if header.cells[n] and n != at and title != "scenario"]
+    # With runs of several models, each leaves the others' names empty.
+    places = [n for n in places if any(row.at(n).text for row in rows)]
+    cut = [Row(row.line, [row.at(n).text for n in places]) for row in rows]
+    return *_columns(grid, [header.cells[n] for n in places], [_year(grid, row, at) for row in rows], cut), {}
+
+
+def _long(grid: Grid, header: Row, rows: Sequence[Row]) -> _Content:
+    at = {fold(title): n for n, title in enumerate(header.cells)}
+    values: dict[str, dict[int, float]] = {}
+    meanings = {}
+    for row in rows:
+        name, year = _text(row.at(at["variable"]).text), _year(grid, row, at["year"])
+        if year in values.setdefault(name, {}):
+            raise grid.error(row.line, f"{quoted(name)} has the year {year} twice. Keep one.")
+        values[name][year] = grid.number(row.at(at["value"]), f"{name} in {year}")
+        if "unit" in at:
+            meanings[name] = _text(row.at(at["unit"]).text), ""
+    years = sorted({year for series in values.values() for year in series})
+    if len(years) * len(values) > 2 * len(rows):
+        raise InputError(f"{grid.where} is not one run: most of its names have values for few of its years.")
+    return years, {name: np.array([s.get(y, np.nan) for y in years]) for name, s in values.items()}, meanings
+
+
+def _columns(
+    grid: Grid, names: Sequence[str], years: Sequence[int], rows: Sequence[Row]
+) -> tuple[list[int], dict[str, Array]]:
+    lines: dict[int, Row] = {}
+    for year, row in zip(years, rows):
+        if year in lines:
+            raise grid.error(row.line, f"the year {year} appears twice. Keep one.")
+        lines[year] = row
+    order = sorted(lines)
+    columns: dict[str, Array] = {}
+    for n, name in enumerate(names):
+        if name in columns:
+            raise InputError(f"{grid.where} has two columns called {quoted(name)}. Keep one.")
+        if any(is_numeric(row.at(n).text) for row in rows):
+            columns[name] = np.array([grid.number(lines[year].at(n), f"{name} in {year}") for year in order])
+    if not columns:
+        raise InputError(f"{grid.where} has no numbers beside its years.")
+    return order, columns
+
+
+def _year(grid: Grid, row: Row, index: int) -> int:
+    year = year_of(row.at(index).text)
+    if year is None:
+        raise grid.error(row.line, f"{quoted(row.at(index).text)} is not a year. Write it as in 2030.")
+    return year
+
+
+def _text(cell: str) -> str:
+    """Without the apostrophe that keeps exported text from being a formula."""
+    return cell.removeprefix("'")

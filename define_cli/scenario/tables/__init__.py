@@ -1,0 +1,1 @@
+"""Tables as people and publishers save them: cells, yearly series and industries."""

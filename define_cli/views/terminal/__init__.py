@@ -1,0 +1,1 @@
+"""What the commands print, with one module for each command's output."""

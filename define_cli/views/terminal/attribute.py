@@ -1,0 +1,29 @@
+"""What `attribute` shows."""
+
+from typing import TYPE_CHECKING
+
+from define_cli.views.numbers import change_unit, figures
+from define_cli.views.terminal.page import Page
+
+if TYPE_CHECKING:
+    from define_cli.analysis.attribution import Attribution
+
+
+def show_attribution(page: Page, found: "Attribution") -> None:
+    page.heading(f"{found.mix} against {found.base}, by policy")
+    keys = [f"({n})" for n in range(1, len(found.policies) + 1)]
+    for key, policy in zip(keys, found.policies):
+        page.line(f"{key} {policy}", indent=2)
+    alone, shapley = [], []
+    for split in found.outcomes.values():
+        label = f"{split.title} ({change_unit(split.unit)})" if split.unit else split.title
+        values = [*split.alone.values(), split.interaction, split.total, *split.shapley.values()]
+        texts = figures(values, split.unit, signed=True)
+        alone.append([label, *texts[: len(keys) + 2]])
+        shapley.append([label, *texts[len(keys) + 2 :], texts[len(keys) + 1]])
+    page.line()
+    page.table(["Each policy alone", *keys, "Inter-\naction", "Total"], alone)
+    page.line()
+    page.table(["Shapley shares", *keys, "Total"], shapley)
+    page.line()
+    page.line("A Shapley share is what a policy adds, averaged over every order of adding them.")

@@ -1,0 +1,125 @@
+"""What `explain` shows."""
+
+from define_cli.analysis.explain.contributions import Split
+from define_cli.analysis.explain.explanation import Explanation
+from define_cli.analysis.query import Point
+from define_cli.engine.model.model import is_fraction
+from define_cli.errors import listed
+from define_cli.result.result import Result
+from define_cli.views.numbers import change_unit, change_with_unit, figures, with_unit
+from define_cli.views.terminal.page import Page
+
+_MOST_SHARES = 4
+_MOST_STEPS = 12
+
+
+def show_explanation(page: Page, found: Explanation) -> None:
+    q, run, (name, year) = found.quantity, found.run, found.point
+    page.heading(f"{name} in {year}: {q.description}")
+    if found.base and found.split:
+        levels = (with_unit(value, q.unit) for value in (found.split.base, found.value))
+        change = change_with_unit(found.split.difference, q.unit)
+        page.line(f"{next(levels)} in {found.base.label}, {next(levels)} in {run.label}: {change}")
+    else:
+        page.line(f"{with_unit(found.value, q.unit, 6)} in {run.label}")
+    page.line()
+    calibrated = year == run.years[0] or q.kind == "parameter"
+    if found.formula is None:
+        page.line(f"A free input of the calibration{f' ({q.basis})' if q.basis else ''}.")
+    else:
+        source = "Calibration" if calibrated and (q.rule or not q.number) else f"Eq. {q.number}" if q.number else ""
+        page.line(f"{source or 'Equation'}: {name} = {found.formula}", hang=4)
+    for shock in found.shocks:
+        page.line(f"Shock: {shock}", hang=4)
+    if found.split:
+        _show_split(page, run, found.point, found.split)
+        if found.fork:
+            _show_split(page, run, *found.fork)
+        _show_trail(page, found)
+        _show_alone(page, found, found.split.difference)
+    elif found.inputs:
+        rows = []
+        for symbol, point, value in found.inputs:
+            unit, description = _meaning(run, point.name)
+            rows.append([symbol, f"{description} ({unit})", f"{value:.6g}"])
+        page.line()
+        page.table(["Input", "Meaning", "Value"], rows, words=2)
+        if calibrated and "[-" in (found.formula or ""):
+            page.line("Values of the year before the base year are inferred from the base year's.")
+
+
+def _meaning(run: Result, name: str) -> tuple[str, str]:
+    return run.meaning(name.partition(" ")[0])
+
+
+def _show_split(page: Page, run: Result, point: Point, split: Split) -> None:
+    page.line()
+    if not split.difference and not split.shares:
+        page.line("The runs agree here, and in everything that goes into it.")
+        return
+    groups = split.netted
+    # A pair that cancels is named if its members are among the largest, since readers will look for them.
+    largest = split.shares[:2]
+    shown = [item for n, item in enumerate(groups) if n < _MOST_SHARES or item[0][0] in largest]
+    rest = [share for item in groups if item not in shown for share in item[0]]
+    rows, parts = [], [net for _, net in shown]
+    for (share, *others), _ in shown:
+        if others:
+            rows.append([f"{share.symbol} and {others[0].symbol}: they cancel out", "", ""])
+            continue
+        unit, description = _meaning(run, share.point.name)
+        levels = [text + "%" * is_fraction(unit) for text in figures([share.base, share.value], unit, 4)]
+        rows.append([f"{share.symbol}: {description}", *levels])
+    extras = [
+        (f"{len(rest)} smaller input{'s' * (len(rest) > 1)}", sum(share.contribution for share in rest), bool(rest)),
+        ("Its own shock, setting or changed equation", split.direct, bool(split.direct)),
+        ("Remainder (inputs acting together)", split.remainder, True),
+    ]
+    for label, value, wanted in extras:
+        if wanted:
+            rows.append([label, "", ""])
+            parts.append(value)
+    unit = run.unit(point.name)
+    rows = [[*row, text] for row, text in zip(rows, figures(parts, unit, signed=True))]
+    _table(page, [f"What moved {point} ({change_unit(unit)})", "From", "To", "Adds"], rows)
+
+
+def _show_trail(page: Page, found: Explanation) -> None:
+    if not found.trail:
+        return
+    steps, rows = found.trail, []
+    if len(steps) > _MOST_STEPS:
+        units = [found.run.unit(step.point.name) for step in steps]
+        steps = [step for n, step in enumerate(steps) if n in (0, 1, len(steps) - 1) or units[n] != units[n - 1]]
+    for step in steps:
+        name, year = step.point
+        unit, description = found.run.meaning(name)
+        when = f"{step.since}-{year}" if step.since < year else f"{year:9}"
+        rows.append([f"{when} {name}: {description}", change_with_unit(step.difference, unit)])
+    page.line()
+    _table(page, ["Year(s)   The strongest channel, to its origin", "Difference"], rows)
+    page.line(f"Origin{' of this channel' * bool(found.alone)}: {found.cause}.", "bold", hang=2)
+    if len(steps) < len(found.trail):
+        page.line(f"{len(found.trail) - len(steps)} steps that pass an amount on are left out; --format json has all.")
+
+
+def _show_alone(page: Page, found: Explanation, total: float) -> None:
+    if not found.alone or not total:
+        return
+    unit, known = found.quantity.unit, [effect for effect in found.alone.values() if effect is not None]
+    each = listed(
+        (f"{name} {'breaks down' if e is None else change_with_unit(e, unit)}" for name, e in found.alone.items()), 5
+    )
+    together = f" Together they add {change_with_unit(total - sum(known), unit)} more." * (
+        len(known) == len(found.alone)
+    )
+    page.line(f"Each setting alone: {each}.{together}", "bold", hang=2)
+
+
+def _table(page: Page, header: list[str], rows: list[list[str]]) -> None:
+    """One line for each row, so that the whole fits a screen. Descriptions give way; names and numbers do not."""
+    room = page.width - sum(max(len(row[n]) for row in [header, *rows]) + 2 for n in range(1, len(header)))
+    for row in rows:
+        if len(row[0]) > room > row[0].find(":") + 8:
+            row[0] = row[0][: room - 3].rstrip(" ,:") + "..."
+    page.table(header, rows)

@@ -1,0 +1,129 @@
+"""Text and tables that fit the terminal. Everything printed is plain text to Rich, never markup."""
+
+import io
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from types import TracebackType
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from define_cli.views import streams
+
+_GAP = 2
+_RULED = box.Box("    \n    \n────\n    \n    \n    \n    \n    \n")
+_RULED_ASCII = box.Box("    \n    \n----\n    \n    \n    \n    \n    \n", ascii=True)
+Row = Sequence[str]
+
+
+def _width(err: bool) -> int:
+    with suppress(KeyError, ValueError):
+        return int(os.environ["COLUMNS"])
+    with suppress(OSError):
+        return os.get_terminal_size(2 if err else 1).columns or 80
+    return 80
+
+
+class Page:
+    """Collects a page, and writes it when its `with` block ends."""
+
+    def __init__(self, err: bool = False) -> None:
+        self.width = min(max(_width(err), 40), 400)
+        self._err = err
+        self._page = io.StringIO()
+        self._console = Console(
+            file=self._page,
+            width=self.width,
+            height=25,
+            force_terminal=streams.in_colour(err),
+            color_system="standard" if streams.in_colour(err) else None,
+            force_jupyter=False,
+            legacy_windows=False,
+        )
+
+    def __enter__(self) -> "Page":
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        if error is None:
+            lines = self._page.getvalue().strip("\n").split("\n")
+            streams.write("".join(line.rstrip() + "\n" for line in lines), self._err)
+
+    def _text(self, text: str, style: str = "") -> Text:
+        return Text(streams.encodable(text, self._err), style, overflow="fold")
+
+    def line(self, text: str = "", style: str = "", indent: int = 0, hang: int = 0) -> None:
+        """A paragraph. `hang` indents its later lines further."""
+        lines = self._text(text, style).wrap(self._console, max(self.width - indent - hang, 20))
+        for n, line in enumerate(lines):
+            line.pad_left(indent + hang * bool(n))
+            self._console.print(line, soft_wrap=True)
+
+    def heading(self, text: str) -> None:
+        self.line()
+        self.line(text, "bold")
+
+    def table(
+        self, header: Row, rows: Sequence[Row], words: int = 1, styles: Sequence[str] = (), sparse: bool = False
+    ) -> None:
+        """The first `words` columns hold words, which may wrap. The others hold numbers, which are never cut:
+        those that do not fit go into a further table below. `sparse` leaves out of each the rows with no number."""
+        titles = [self._text(title) for title in header]
+        cells = [[self._text(cell) for cell in row] for row in rows]
+        widths = [max((_longest(row[n], "\n") for row in cells), default=0) for n in range(len(header))]
+        roomy = [max(width, _longest(title, "\n"), 1) for width, title in zip(widths, titles)]
+        if sum(roomy) + _GAP * (len(roomy) - 1) > self.width:
+            widths = [max(width, min(_longest(title, None), 14), 1) for width, title in zip(widths, titles)]
+        else:
+            widths = roomy
+        widths, groups = self._layout(widths, words)
+        for n, group in enumerate(groups):
+            ascii_only = streams.encodable("─", self._err) != "─"
+            table = Table(
+                box=_RULED_ASCII if ascii_only else _RULED,
+                show_header=any(header),
+                show_edge=False,
+                padding=(0, 1, 0, 0),
+                pad_edge=False,
+            )
+            for column in group:
+                justify = "left" if column < words else "right"
+                table.add_column(titles[column], justify=justify, width=widths[column], overflow="fold")  # type: ignore[arg-type]
+            for number, row in enumerate(cells):
+                if not sparse or any(rows[number][column] for column in group[words:]):
+                    table.add_row(*(row[column] for column in group), style=styles[number] if styles else None)
+            if n:
+                self.line()
+            self._console.print(table)
+
+    def _layout(self, widths: list[int], words: int) -> tuple[list[int], list[list[int]]]:
+        """The widest word columns that make for the fewest tables."""
+        room = self.width - max(widths[words:], default=-_GAP) - _GAP * words
+        narrowest = min(room, 12 * words + 8)
+        trials = [_narrowed(widths[:words], n) + widths[words:] for n in range(room, narrowest - 1, -1)]
+        return min(((trial, self._groups(trial, words)) for trial in trials), key=lambda layout: len(layout[1]))
+
+    def _groups(self, widths: Sequence[int], words: int) -> list[list[int]]:
+        groups = [list(range(words))]
+        for column in range(words, len(widths)):
+            used = sum(widths[n] + _GAP for n in groups[-1])
+            if used + widths[column] > self.width and len(groups[-1]) > words:
+                groups.append(list(range(words)))
+            groups[-1].append(column)
+        return groups
+
+
+def _longest(text: Text, separator: str | None) -> int:
+    return max(map(cell_len, text.plain.split(separator)), default=0)
+
+
+def _narrowed(widths: Sequence[int], room: int) -> list[int]:
+    """Takes from the widest columns until all fit."""
+    for cap in range(min(max(widths, default=0), room), 4, -1):
+        if sum(min(width, cap) for width in widths) <= room:
+            return [min(width, cap) for width in widths]
+    return [min(width, 4) for width in widths]

@@ -1,0 +1,48 @@
+"""What `solve` shows."""
+
+from typing import TYPE_CHECKING
+
+from define_cli.errors import listed
+from define_cli.views.numbers import with_unit
+from define_cli.views.terminal.page import Page
+
+if TYPE_CHECKING:
+    from define_cli.analysis.design.goal import Solution
+
+
+def verdict(found: "Solution") -> str:
+    name, (low, high) = found.varied.name, found.bounds
+    closest = f"{name} = {found.closest.value:.8g} ({found.varied.unit})"
+    outcome = f"{found.title} is {with_unit(found.closest.outcome, found.unit, 6)}"
+    if found.status == "solved":
+        return f"{closest} meets the goal: {outcome}."
+    if found.status == "multiple":
+        values = listed((f"{value:.8g}" for value in found.solutions), 20)
+        return f"The goal is met more than once, at {name} = {values}. At the lowest, {closest}, {outcome}."
+    if found.status == "jumped_over":
+        return (
+            f"The goal is jumped over: no {name} from {low:g} to {high:g} meets it. Closest, at {closest}, {outcome}."
+        )
+    return f"The goal is out of reach for {name} from {low:g} to {high:g}. Closest, at {closest}, {outcome}."
+
+
+def show_solution(page: Page, found: "Solution") -> None:
+    page.heading(f"{found.scenario.label}: {found.goal}")
+    page.line(f"{found.varied.name}: {found.varied.title}", hang=2)
+    page.line()
+    page.line(verdict(found), "bold")
+    for jump in found.jumps:
+        before, after = (with_unit(value, found.unit, 6) for value in (jump.before, jump.after))
+        page.line(f"At {found.varied.name} = {jump.value:.8g}, {found.title} jumps from {before} to {after}.")
+    if found.out_of_range:
+        page.line(
+            f"Take care: that run takes {listed(found.out_of_range, 5)} out of a meaningful range.", "bold", hang=2
+        )
+    if aside := found.set_aside:
+        span = f"at {aside.lowest:.6g}" if aside.settings == 1 else f"from {aside.lowest:.6g} to {aside.highest:.6g}"
+        names = listed(aside.names, 5)
+        page.line(
+            f"Set aside: {aside.settings} of the settings tried, {span}, for taking {names} out of range.", hang=2
+        )
+    if found.solutions:
+        page.line(f"A single run with that value misses the goal by {abs(found.closest.miss):.1e}.")

@@ -1,0 +1,37 @@
+"""What `sweep` shows."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from define_cli.result.sweep import Sweep
+from define_cli.views.numbers import figures, shown_unit
+from define_cli.views.terminal.ensemble import troubles
+from define_cli.views.terminal.page import Page
+
+if TYPE_CHECKING:
+    pass
+
+_MOST_POINTS = 50
+
+
+def show_sweep(page: Page, sweep: Sweep) -> None:
+    broke, outside, inconsistent = (flags.ravel() for flags in sweep.flags.values())
+    shown = np.unique(np.linspace(0, len(broke) - 1, _MOST_POINTS).round().astype(int))
+    page.heading(f"{sweep.label}: {len(broke):,} runs")
+    for name, axis in sweep.axes.items():
+        page.line(f"{name}: {axis.title} ({axis.unit})", hang=2)
+    places = np.unravel_index(shown, [len(axis.values) for axis in sweep.axes.values()])
+    columns = [[f"{x:.6g}" for x in axis.values[place]] for axis, place in zip(sweep.axes.values(), places)]
+    marks = ["x" * bool(broke[n]) + "!" * bool(outside[n] or inconsistent[n]) for n in shown]
+    columns[-1] = [f"{value} {mark}".strip() for value, mark in zip(columns[-1], marks)]
+    columns += [figures(outcome.values.ravel()[shown], outcome.unit) for outcome in sweep.outcomes.values()]
+    titles = [f"{o.title}\n({shown_unit(o.unit)})" if o.unit else o.title for o in sweep.outcomes.values()]
+    page.line()
+    page.table([*sweep.axes, *titles], list(zip(*columns)), words=len(sweep.axes))
+    page.line()
+    if len(shown) < len(broke):
+        page.line(f"{len(shown)} runs are shown. The file and --format csv have all.")
+    if any(marks):
+        page.line("x: the run broke down. !: it left a meaningful range, or failed the redundant equation.")
+    page.line(f"Runs: {troubles(sweep.about['troubles'])}", hang=2)

@@ -1,0 +1,269 @@
+import io
+import xml.etree.ElementTree as ET
+
+import matplotlib
+import numpy as np
+import pytest
+from PIL import Image
+
+import define_cli
+from define_cli.result.doubts import DefineNote, DefineWarning
+from define_cli.result.ensemble import Ensemble
+from define_cli.result.run import Run
+from define_cli.result.studies import Measure
+from define_cli.result.sweep import Sweep
+from define_cli.views.drawing import MOST_RUNS, colour, dashes
+from define_cli.views.plots.plot import plot
+
+YEARS = range(2020, 2024)
+SPREAD = np.arange(20.0).reshape(5, 4) / 100
+
+
+@pytest.fixture(scope="module")
+def base():
+    return define_cli.run("baseline")
+
+
+@pytest.fixture(scope="module")
+def tax():
+    return define_cli.run("carbon_tax")
+
+
+def table(label, values, unit="Gt", years=YEARS, title="Stuff"):
+    return Run(label, years, {"X": np.array(values, dtype=float)}, {"X": (unit, title)})
+
+
+def lines(axes):
+    return {line.get_label(): line for line in axes.lines}
+
+
+def legend(figure):
+    (only,) = figure.legends
+    return [text.get_text() for text in only.get_texts()]
+
+
+def ticks(figure):
+    figure.draw_without_rendering()
+    axes = figure.axes[0]
+    low, high = axes.get_ylim()
+    return {t.get_position()[1]: t.get_text() for t in axes.get_yticklabels() if low <= t.get_position()[1] <= high}
+
+
+def test_each_indicator_has_a_panel_and_each_run_a_line(base, tax):
+    figure = plot([base, tax])
+    assert [axes.get_title("left") for axes in figure.axes] == list(base.indicators.values())
+    assert legend(figure) == ["Baseline", "Carbon tax"]
+    panels = dict(zip(base.indicators, figure.axes))
+    assert [panels[name].get_ylabel() for name in ("TEMP", "ur", "Y")] == ["°C", "%", "US$ trillion"]
+    for run in base, tax:
+        assert list(lines(panels["TEMP"])[run.label].get_xdata()) == list(run.years)
+        assert np.array_equal(lines(panels["TEMP"])[run.label].get_ydata(), run.series("TEMP"))
+        assert np.array_equal(lines(panels["ur"])[run.label].get_ydata(), 100 * run.series("ur"))
+
+
+def test_differences_of_rates_are_in_percentage_points(base, tax):
+    figure = plot(tax, vs=base, variables=["def", "TEMP"])
+    rate, warming = figure.axes
+    assert (rate.get_ylabel(), warming.get_ylabel()) == ("percentage points", "°C")
+    assert lines(rate)["carbon_tax"].get_ydata() == pytest.approx(100 * (tax.series("def") - base.series("def")))
+    assert lines(warming)["carbon_tax"].get_ydata()[-1] == pytest.approx(2.55 - 3.19, abs=0.01)
+    assert figure.legends[0].get_title().get_text() == "Difference from Baseline"
+
+
+def test_differences_are_matched_by_year():
+    later = table("later", [10, 20, 30, 40], years=range(2022, 2026))
+    with pytest.warns(DefineWarning, match="years that both have: 2022-2023"):
+        (axes,) = plot(later, vs=table("base", [1, 2, 3, 4])).axes
+    assert lines(axes)["later"].get_xydata().tolist() == [[2022, 7], [2023, 16]]
+
+
+def test_two_units_never_share_an_axis_or_a_difference():
+    runs = [table("a", [1, 2, 3, 4]), table("b", [5, 6, 7, 8], "EJ")]
+    assert [(axes.get_ylabel(), list(lines(axes))) for axes in plot(runs).axes] == [("Gt", ["a"]), ("EJ", ["b"])]
+    with pytest.raises(define_cli.InputError, match="do not both have X in one unit"):
+        plot(runs[0], vs=runs[1])
+
+
+def test_a_name_with_two_meanings_has_both_in_its_title():
+    (axes,) = plot(["simple/baseline", "pc/baseline"], variables="r").axes
+    assert axes.get_title("left").replace("\n", " ") == "Profit rate / Interest rate"
+
+
+def test_a_table_without_units_takes_those_of_the_run_beside_it(base):
+    bare = Run("bare", base.years, {"ur": base.series("ur")}, {})
+    (axes,) = plot([base, bare]).axes
+    assert np.array_equal(lines(axes)["bare"].get_ydata(), 100 * base.series("ur"))
+
+
+def test_rounding_error_is_not_drawn_as_a_swing():
+    steady = table("steady", [0.3, 0.1 + 0.2, 0.3, 0.1 + 0.2])
+    assert plot(steady).axes[0].get_ylim() == pytest.approx((0.27, 0.33))
+    (axes,) = plot(steady, vs=table("base", [0.3] * 4)).axes
+    assert not lines(axes)["steady"].get_ydata().any()
+
+
+@pytest.mark.parametrize(
+    "values",
+    [[1000.001, 1000.004], [0, 3e-7], [-2e12, 5e12], [1e10, 1.00001e10], [0.25, 0.75], [-40_000, 25_000], [0, 2e-4]],
+)
+def test_each_tick_shows_its_whole_value(values):
+    figure = plot(table("a", values, years=[2020, 2021]))
+    shown = ticks(figure)
+    assert len(shown) >= 2
+    for value, text in shown.items():
+        assert float(text.replace("−", "-").replace(",", "")) == pytest.approx(value, abs=1e-6 * np.ptp(values))
+    assert not figure.axes[0].yaxis.get_offset_text().get_text()
+
+
+def test_a_value_between_gaps_gets_a_dot():
+    (axes,) = plot(table("a", [1, np.nan, 2, 3])).axes
+    assert lines(axes)["a"].get_markevery() == [True, False, False, False]
+
+
+def test_no_two_runs_look_alike():
+    assert len({(colour(n), dashes(n)) for n in range(MOST_RUNS)}) == MOST_RUNS
+    with pytest.raises(define_cli.InputError, match="limit of 35"):
+        plot([table(str(n), [1, 2, 3, n]) for n in range(MOST_RUNS + 1)])
+
+
+def test_scenarios_of_one_name_are_told_apart_by_label():
+    assert legend(plot(["pc/baseline", "3io-pc/baseline"], variables="Y")) == ["pc/baseline", "3io-pc/baseline"]
+
+
+def test_users_text_stays_text(folder):
+    text = r"_$\nosuch{$ <b>&"
+    figure = plot(table(text + "\x1b", [1, 2, 3, 4], unit=text, title=text), "a.svg")
+    assert legend(figure) == [text + r"\x1b"]
+    assert figure.axes[0].get_title("left") == figure.axes[0].get_ylabel() == text
+    assert ET.parse("a.svg").getroot().tag.endswith("svg")
+    figure.savefig(io.BytesIO())  # as mathematics, the text would not parse
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+def test_the_bytes_depend_on_neither_the_date_nor_the_users_style(folder, monkeypatch, suffix, start):
+    run = table("a", [1, 2, 3, 4])
+    plot(run, f"a.{suffix}")
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "1000000000")
+    with matplotlib.rc_context({"font.size": 30, "text.usetex": True, "savefig.facecolor": "red"}):
+        plot(run, f"b.{suffix}")
+        assert matplotlib.rcParams["font.size"] == 30
+    first, second = ((folder / f"{name}.{suffix}").read_bytes() for name in "ab")
+    assert first.startswith(start)
+    assert first == second
+
+
+def test_a_notebook_can_show_the_figure():
+    assert Image.open(io.BytesIO(plot(table("a", [1, 2, 3, 4]))._repr_png_())).format == "PNG"
+
+
+def ensemble(effects, quantiles=(0.05, 0.25, 0.5, 0.75, 0.95)):
+    values = SPREAD[: len(quantiles)]
+    levels, changes = ({"ur": Measure("Unemployment", "share", v)} for v in (values, values - 1))
+    return Ensemble("tax", "base" * effects, 1000, YEARS, quantiles, levels, changes if effects else {}, {})
+
+
+def band(collection):
+    x, y = collection.get_paths()[0].vertices.T
+    return np.array([[y[x == year].min() for year in YEARS], [y[x == year].max() for year in YEARS]])
+
+
+def test_an_ensemble_is_a_fan_of_its_quantiles():
+    figure = plot(ensemble(effects=False))
+    (axes,) = figure.axes
+    outer, inner = map(band, axes.collections)
+    assert outer == pytest.approx(100 * SPREAD[[0, 4]])
+    assert inner == pytest.approx(100 * SPREAD[[1, 3]])
+    assert lines(axes)["tax"].get_ydata() == pytest.approx(100 * SPREAD[2])
+    assert legend(figure) == ["tax: median of 1,000 members", "5–95% of members", "25–75% of members"]
+
+
+def test_an_ensemble_shows_its_effects_unless_levels_are_wanted():
+    figure = plot(ensemble(effects=True))
+    assert figure.axes[0].get_ylabel() == "percentage points"
+    assert lines(figure.axes[0])["tax"].get_ydata() == pytest.approx(100 * (SPREAD[2] - 1))
+    assert "from base" in figure.legends[0].get_title().get_text()
+    assert plot(ensemble(effects=True), levels=True).axes[0].get_ylabel() == "%"
+    single = Run("one", YEARS, {"ur": SPREAD[0]}, {"ur": ("share", "Unemployment")})
+    with pytest.warns(DefineNote, match="levels are drawn"):
+        (axes,) = plot([ensemble(effects=True), single]).axes
+    assert lines(axes)["tax"].get_ydata() == pytest.approx(100 * SPREAD[2])
+
+
+def test_a_line_is_called_the_median_only_if_it_is():
+    figure = plot(ensemble(effects=False, quantiles=(0.1, 0.66, 0.9)))
+    assert lines(figure.axes[0])["tax"].get_ydata() == pytest.approx(100 * SPREAD[1])
+    assert legend(figure) == ["tax: 66% quantile of 1,000 members", "10–90% of members"]
+    assert legend(plot(ensemble(effects=False, quantiles=(0.1, 0.9)))) == ["tax: 1,000 members", "10–90% of members"]
+
+
+def test_quantiles_are_not_subtracted():
+    with pytest.raises(define_cli.InputError, match="same draws"):
+        plot(ensemble(effects=False), vs=table("base", [1, 2, 3, 4]))
+
+
+def sweep(axes, values, broke=0, strayed=0):
+    values = np.array(values, dtype=float)
+    flags = {"broke down in": broke, "out of range": strayed, "inconsistent": 0}
+    return Sweep(
+        "grid",
+        {name: Measure(f"Input {name}", "share", np.array(points, dtype=float)) for name, points in axes.items()},
+        {"ur@2050": Measure("Unemployment in 2050", "share", values)},
+        {name: np.broadcast_to(flag, values.shape) for name, flag in flags.items()},
+        {},
+    )
+
+
+def test_a_sweep_over_one_input_is_a_line_with_its_broken_points_marked():
+    figure = plot(sweep({"a": [4, 3, 2, 1]}, [np.nan, 0.3, 0.2, 0.1], [2040, 2060, 0, 0], [0, 0, 1, 0]), variables="ur")
+    (axes,) = figure.axes
+    assert axes.get_xlabel() == "Input a (%)"
+    np.testing.assert_allclose(axes.lines[0].get_xydata(), [[100, 10], [200, 20], [300, 30], [400, np.nan]])
+    assert lines(axes)["broke down in"].get_xdata().tolist() == [300]
+    assert lines(axes)["out of range"].get_xdata().tolist() == [200]
+    assert axes.patches[0].get_path().get_extents().intervalx.tolist() == [350, 450]
+    assert legend(figure)[1:] == [
+        "No value, as the run broke down",
+        "The run broke down later",
+        "A value left its meaningful range",
+    ]
+
+
+def colour_at(figure, x, y):
+    picture = Image.open(io.BytesIO(figure.as_bytes("png", int(figure.dpi))))
+    left, up = figure.axes[0].transData.transform((x, y))
+    return np.array(picture.getpixel((int(left), picture.height - int(up)))[:3])
+
+
+def test_each_cell_of_a_heat_map_has_its_own_points_colour():
+    values = [[0.0, 0.1, 0.2], [0.3, 0.4, np.nan]]
+    figure = plot(sweep({"a": [2, 1], "held": [7], "b": [1, 2, 3]}, np.array(values)[:, None, :]))
+    axes = figure.axes[0]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("Input a (%)", "Input b (%)")
+    assert "held = 700 %" in axes.get_title("left")
+    for x, y, share in (200, 100, 0.0), (200, 300, 0.5), (100, 200, 1.0):
+        expected = 255 * np.array(matplotlib.colormaps["viridis"](share)[:3])
+        assert colour_at(figure, x, y) == pytest.approx(expected, abs=2)
+    assert colour_at(figure, 100, 300).tolist() == [208] * 3
+    assert legend(figure) == ["No value"]
+
+
+def test_a_heat_map_hatches_exactly_the_flagged_cells():
+    figure = plot(sweep({"a": [1, 2], "b": [1, 2, 3]}, [[0, 1, 2], [3, 4, 5]], strayed=[[0, 1, 1], [1, 0, 0]]))
+    paths = [patch.get_path() for patch in figure.axes[0].patches]
+    hatched = [[any(path.contains_point((x, y)) for path in paths) for y in (100, 200, 300)] for x in (100, 200)]
+    assert hatched == [[False, True, True], [True, False, False]]
+
+
+def test_a_third_input_gives_a_map_for_each_value_on_one_scale():
+    values = np.arange(8).reshape(2, 2, 2)
+    figure = plot(sweep({"a": [1, 2], "b": [1, 2], "c": [1, 2]}, values))
+    for n, axes in enumerate(figure.axes[:2]):
+        (mesh,) = axes.collections
+        assert mesh.get_array().tolist() == (100 * values[:, :, n].T).tolist()
+        assert mesh.get_clim() == (0, 700)
+
+
+@pytest.mark.parametrize("axes", [{"a": [1]}, {"a": [1, 2]}, {"a": [1, 2], "b": [1, 2]}])
+def test_a_sweep_in_which_every_run_broke_down_is_drawn_as_such(folder, axes):
+    values = np.full([len(points) for points in axes.values()], np.nan)
+    assert "No value, as the run broke down" in legend(plot(sweep(axes, values, broke=2030), "a.png"))

@@ -1,0 +1,279 @@
+"""A Markdown page for each shipped model, from its files: `python tools/reference.py docs/reference`."""
+
+import math
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from define_cli import files
+from define_cli.engine.compile.program import Program
+from define_cli.engine.language.formula import bind
+from define_cli.engine.model.build import CALIBRATION, HEADER, MATRICES, Layer
+from define_cli.engine.model.fields import Fields, parse_toml
+from define_cli.engine.model.model import Matrix, Model, Quantity
+from define_cli.engine.model.sets import Scope
+from define_cli.engine.run.single import derive
+from define_cli.scenario import catalog
+
+COMMAND = "python tools/reference.py docs/reference"
+_NOTICE = f"<!-- Generated from the model files by `{COMMAND}`. Do not edit. -->"
+_GRID_COLUMNS = 5
+
+
+class _Entry(NamedTuple):
+    """A table of a model file, with the names for which no later one replaces it."""
+
+    template: str
+    fields: Fields
+    layer: Layer
+    file: str
+    names: list[str]
+
+
+def pages() -> dict[str, str]:
+    """The text of each page, by its file's name."""
+    models = {name: catalog.shipped_model(name) for name in catalog.model_names()}
+    rows = [[f"[`{name}`]({name}.md)", _text(model.title), _text(model.description)] for name, model in models.items()]
+    index = [_NOTICE, "# Model reference", _table(["Model", "Title", "What it is"], rows)]
+    found = {"README": index, **{name: list(_Page(name).blocks()) for name in models}}
+    return {f"{name}.md": "\n\n".join(filter(None, blocks)) + "\n" for name, blocks in found.items()}
+
+
+class _Page:
+    def __init__(self, name: str) -> None:
+        self.layers = catalog.find_layers(name, Path(), "the model")
+        self.model = model = catalog.model_of(self.layers)
+        self.base = derive(Program(model, ()), {})
+        scope = Scope(model.sets, {})
+        self.entries = []
+        for layer in self.layers:
+            for file, text in sorted(layer.files, key=lambda item: item[0].startswith(CALIBRATION)):
+                tables = {} if file in (HEADER, MATRICES) else parse_toml(text, file)
+                for template, data in tables.items():
+                    fields = Fields(data, file)
+                    names = [bind(template, bindings) for bindings in scope.members(fields)]
+                    self.entries.append(_Entry(template, fields, layer, file, names))
+        self.descriptions = self.giving("description")
+
+    def giving(self, *keys: str) -> list[_Entry]:
+        """The entries that have the last word on one of these keys."""
+        last = {name: e for e in self.entries if any(key in e.fields for key in keys) for name in e.names}
+        kept = [e._replace(names=[name for name in e.names if last.get(name) is e]) for e in self.entries]
+        return [entry for entry in kept if entry.names]
+
+    def blocks(self) -> Iterator[str]:
+        model = self.model
+        yield from (_NOTICE, f"# {_text(model.title)}", _text(model.description.rstrip(".")) + ".")
+        variables = sum(q.kind != "parameter" for q in model.quantities.values())
+        yield (
+            f'Source: {_text(model.credit)}. A scenario chooses it with `model = "{model.name}"`. It runs from '
+            f"{model.base_year} to {model.end}, with {variables} variables and {len(model.quantities) - variables} "
+            "parameters. `X[-1]` is last year's value, `change(X)` is `X - X[-1]`, and `base(X)` is the base year's "
+            "value. Values are in the model's own units, so a rate of 3% is 0.03."
+        )
+        sections = {
+            "Sets": self.sets(),
+            "Equations": self.equations(),
+            "Free inputs": self.inputs(),
+            "Derived values": self.rules(),
+            "Accounts": _accounts(model),
+            "What is reported": _reporting(model),
+        }
+        filled = {title: blocks for title, parts in sections.items() if (blocks := list(parts))}
+        yield " · ".join(f"[{title}](#{title.lower().replace(' ', '-')})" for title in filled)
+        for title, blocks in filled.items():
+            yield from (f"## {title}", *blocks)
+
+    def sets(self) -> Iterator[str]:
+        if not self.model.sets:
+            return
+        tables = [members for layer in self.layers for members in layer.header().table("sets").data.values()]
+        labels = {key: label for table in tables if isinstance(table, Mapping) for key, label in table.items()}
+        yield "An entry over a set stands for one name for each member, which takes the place of the index."
+        rows = [
+            [_code(name), ", ".join(_code(m) + (f" ({_text(labels[m])})" if m in labels else "") for m in members)]
+            for name, members in self.model.sets.items()
+        ]
+        yield _table(["Set", "Members"], rows)
+
+    def equations(self) -> Iterator[str]:
+        blocks: dict[tuple[Layer, str], list[_Entry]] = {}
+        for entry in self.giving("equation", "path"):
+            blocks.setdefault((entry.layer, entry.file), []).append(entry)
+
+        def first_number(block: tuple[Layer, str]) -> tuple[int, float]:
+            numbers = [re.match(r"\d+", self.first(entry).number) for entry in blocks[block]]
+            return self.layers.index(block[0]), min((int(n[0]) for n in numbers if n), default=math.inf)
+
+        yield "Numbers are those of the model's source. An equation marked † is an accounting identity."
+        for layer, file in sorted(blocks, key=first_number):
+            origin = "" if layer is self.layers[-1] else f" (from `{layer.name}`)"
+            yield f"### {Path(file).stem.replace('_', ' ').capitalize()}{origin}"
+            rows = [
+                [
+                    " ".join(filter(None, [self.first(entry).number, "†" * self.first(entry).identity])),
+                    self.equation(entry),
+                    *self.meaning(entry),
+                    self.values(entry, self.base, 4),
+                ]
+                for entry in blocks[layer, file]
+            ]
+            yield _table(["Eq.", "Equation", "Meaning", "Unit", str(self.model.base_year)], rows)
+
+    def first(self, entry: _Entry) -> Quantity:
+        return self.model.quantities[entry.names[0]]
+
+    def equation(self, entry: _Entry) -> str:
+        fields = entry.fields
+        if "path" in fields:
+            points = ", ".join(f"{year}: {value:.10g}" for year, value in fields.data["path"].items())
+            return f"{_code(entry.template)}{self.over(entry)} is linear through {points}"
+        needs = "".join(f"; needs {_code(need)}" for need in fields.texts("needs"))
+        return _code(f"{entry.template} = {fields.text('equation')}") + self.over(entry) + needs
+
+    def over(self, entry: _Entry) -> str:
+        if "over" not in entry.fields:
+            return ""
+        written = next(e for e in self.entries if e.fields is entry.fields)
+        others = ", ".join(_code(name) for name in written.names if name not in entry.names)
+        return f" for {_code(entry.fields.text('over'))}" + (f" except {others}" if others else "")
+
+    def meaning(self, entry: _Entry) -> list[str]:
+        """The description and the unit, which may stand in another entry."""
+        quantities = [self.model.quantities[name] for name in entry.names]
+        written = [
+            e.fields.text("description")
+            for e in self.descriptions
+            if len(entry.names) > 1 and set(entry.names) <= set(e.names)
+        ]
+        texts = [_text(text) for text in written or dict.fromkeys(q.description for q in quantities)]
+        description = "; ".join(texts)
+        ranges = "; ".join(dict.fromkeys(filter(None, map(_range, quantities))))
+        return [
+            description + (f" ({ranges})" if ranges else ""),
+            _text("; ".join(dict.fromkeys(q.unit for q in quantities))),
+        ]
+
+    def values(self, entry: _Entry, values: Mapping[str, float], digits: int) -> str:
+        # Rounding error around zero differs between machines.
+        texts = {name: f"{values[name] if abs(values[name]) > 1e-13 else 0:.{digits}g}" for name in entry.names}
+        texts = {name: f"{float(text):.12g}" for name, text in texts.items()}
+        if len(set(texts.values())) == 1:
+            return texts[entry.names[0]]
+        return "<br>".join(f"{_code(name)} {text}" for name, text in texts.items())
+
+    def inputs(self) -> Iterator[str]:
+        yield "A scenario's `[calibration]` table can change these. A variable's name here means its base-year value."
+        rows = [
+            [
+                _code(entry.template) + self.over(entry),
+                self.values(entry, self.base, 12),
+                *self.meaning(entry),
+                self.first(entry).kind,
+                _text(entry.fields.text("basis", self.first(entry).basis)),
+            ]
+            for entry in self.giving("value", "rule")
+            if "value" in entry.fields
+        ]
+        yield _table(["Name", "Value", "Meaning", "Unit", "Kind", "Basis"], rows)
+
+    def rules(self) -> Iterator[str]:
+        model = self.model
+        rest = "starts at zero" if model.start_at_zero else "follows its own equation"
+        yield f"These follow from the free inputs. In {model.base_year}, a variable with neither value nor rule {rest}."
+        if model.growth:
+            units = " or ".join(map(_text, model.growing_units))
+            yield f"A year earlier, whatever is in {units} was smaller by the factor {_code(model.growth.text)}."
+        rows = [
+            [
+                _code(f"{entry.template} = {entry.fields.text('rule')}") + self.over(entry),
+                *self.meaning(entry),
+                self.first(entry).kind,
+                self.values(entry, self.base, 4),
+            ]
+            for entry in self.giving("value", "rule")
+            if "rule" in entry.fields
+        ]
+        yield _table(["Rule", "Meaning", "Unit", "Kind", "Value"], rows)
+        lags = [
+            [_code(f"{e.template}[-1] = {e.fields.text('previous')}") + self.over(e)] for e in self.giving("previous")
+        ]
+        yield _table(["The year before the base year"], lags)
+        conditions = [
+            [
+                _code(c.text("holds")) + (f" for {_code(c.text('over'))}" if "over" in c else ""),
+                _text(c.text("otherwise")),
+            ]
+            for layer in self.layers
+            for c in layer.header().tables("condition")
+        ]
+        yield _table(["Condition for a run", "If it fails"], conditions)
+
+
+def _range(quantity: Quantity) -> str:
+    low, high = quantity.at_least, quantity.at_most
+    if math.isfinite(low) and math.isfinite(high):
+        return f"{low:g} to {high:g}"
+    return f"at least {low:g}" if math.isfinite(low) else f"at most {high:g}" if math.isfinite(high) else ""
+
+
+def _accounts(model: Model) -> Iterator[str]:
+    for matrix in model.matrices:
+        yield f"### {_text(matrix.title)}"
+        unit = f" is in {_text(matrix.unit)}, and" if matrix.unit else ""
+        yield f"The matrix {_code(matrix.name)}{unit} is checked in every year: each line must add up to its total."
+        yield from _matrix(matrix)
+    if model.identities:
+        rows = [[_text(i.title), _code(f"{i.left.text} = {i.right.text}")] for i in model.identities]
+        yield from ("### Identities", _table(["Identity", "Checked in every year"], rows))
+
+
+def _matrix(matrix: Matrix) -> Iterator[str]:
+    """A grid where it fits a page, and otherwise each row's entries in a list."""
+    titles = [_text(column.title) for column in matrix.columns]
+    totals = [_code(column.total.text) if column.total else "" for column in matrix.columns]
+    cells = {place: _code(formula.text) for place, formula in matrix.cells.items()}
+    rows = [
+        [
+            _text(row.title),
+            *(cells.get((r, c), "") for c in range(len(titles))),
+            _code(row.total.text) if row.total else "",
+        ]
+        for r, row in enumerate(matrix.rows)
+    ]
+    rows.append(["Total", *totals, ""])
+    if len(titles) <= _GRID_COLUMNS:
+        yield _table(["Row", *titles, "Total"], rows)
+    else:
+        lists = [[r[0], "<br>".join(f"{t}: {cell}" for t, cell in zip(titles, r[1:-1]) if cell), r[-1]] for r in rows]
+        yield _table(["Row", "Entries by column", "Total"], lists)
+
+
+def _reporting(model: Model) -> Iterator[str]:
+    yield _table(["Key indicator", "Variable"], ([_text(label), _code(n)] for n, label in model.indicators.items()))
+    yield _table(["Event", "Reported when"], ([_text(title), _code(f.text)] for title, f in model.events.items()))
+    iamc = ([_text(entry.variable), _text(entry.unit), _code(entry.formula.text)] for entry in model.iamc)
+    yield _table(["IAMC variable", "Unit", "Formula"], iamc)
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    body = list(rows)
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *body]) if body else ""
+
+
+def _code(text: str) -> str:
+    return f"`{' '.join(text.split())}`"
+
+
+def _text(text: str) -> str:
+    """Escaped, with an index such as {i} in italics."""
+    return re.sub(r"\{(\w+)\}", r"*\1*", re.sub(r"([\\`*<\[|$])", r"\\\1", " ".join(text.split())))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(f"usage: {COMMAND}")
+    for file_name, content in pages().items():
+        files.write_bytes(Path(sys.argv[1], file_name), content.encode())
