@@ -1,40 +1,58 @@
-"""Runs DEFINE and related models. The names in `__all__` are the public ones; submodules are not.
+"""Runs DEFINE and related ecological stock-flow consistent models.
 
-They are imported on first use, so that the command line starts without the numeric libraries.
+Start with `run`. The names in `__all__` are the public ones; submodules are not.
+
+>>> import define_cli
+>>> print(round(define_cli.run("carbon_tax").frame.loc[2100, "TEMP"], 2))
+2.55
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from define_cli.errors import BreakdownError, DefineError, InputError
+from define_cli.errors import BreakdownError, DefineError, DefineWarning, InputError
 from define_cli.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from define_cli.api import (
-        attribute,
-        catalog,
-        check,
-        describe,
-        diff,
-        ensemble,
-        explain,
-        export,
-        holds,
-        matrix,
-        member,
-        new,
-        plot,
-        read,
-        report,
-        run,
-        sensitivity,
-        solve,
-        sweep,
-    )
+    from define_cli.analysis.attribution import Attribution
+    from define_cli.analysis.consistency import Verdict
+    from define_cli.analysis.design.goal import Solution
+    from define_cli.analysis.design.sensitivity import Sensitivity
+    from define_cli.analysis.difference import Difference
+    from define_cli.analysis.explain.explanation import Explanation
+    from define_cli.analysis.tabulation import Tabulation
+    from define_cli.api.comparisons import diff, matrix
+    from define_cli.api.design import attribute, sensitivity, solve, sweep
+    from define_cli.api.ensembles import ensemble, member
+    from define_cli.api.explanations import explain
+    from define_cli.api.exports import export
+    from define_cli.api.glossary import catalog, describe, new
+    from define_cli.api.plots import plot
+    from define_cli.api.reports import report
+    from define_cli.api.runs import check, holds, read, run
+    from define_cli.result.ensemble import Ensemble
+    from define_cli.result.result import Result
+    from define_cli.result.run import Run
+    from define_cli.result.sweep import Sweep
+    from define_cli.views.web.report import Report
 
 __all__ = [
+    "Attribution",
     "BreakdownError",
     "DefineError",
+    "DefineWarning",
+    "Difference",
+    "Ensemble",
+    "Explanation",
     "InputError",
+    "Report",
+    "Result",
+    "Run",
+    "Sensitivity",
+    "Solution",
+    "Sweep",
+    "Tabulation",
+    "Verdict",
     "__version__",
     "attribute",
     "catalog",
@@ -57,13 +75,37 @@ __all__ = [
     "sweep",
 ]
 
+# A name's module is imported on first use, so that the command line starts without the numeric libraries.
+_MODULES = {
+    "api.runs": ("check", "holds", "read", "run"),
+    "api.comparisons": ("diff", "matrix"),
+    "api.ensembles": ("ensemble", "member"),
+    "api.design": ("attribute", "sensitivity", "solve", "sweep"),
+    "api.explanations": ("explain",),
+    "api.glossary": ("catalog", "describe", "new"),
+    "api.plots": ("plot",),
+    "api.reports": ("report",),
+    "api.exports": ("export",),
+    "result.run": ("Run",),
+    "result.result": ("Result",),
+    "result.ensemble": ("Ensemble",),
+    "result.sweep": ("Sweep",),
+    "analysis.consistency": ("Verdict",),
+    "analysis.difference": ("Difference",),
+    "analysis.tabulation": ("Tabulation",),
+    "analysis.attribution": ("Attribution",),
+    "analysis.explain.explanation": ("Explanation",),
+    "analysis.design.goal": ("Solution",),
+    "analysis.design.sensitivity": ("Sensitivity",),
+    "views.web.report": ("Report",),
+}
+
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from define_cli import api
-
-    return getattr(api, name)
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

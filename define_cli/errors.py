@@ -1,30 +1,62 @@
-"""The failures that a user can meet, each with its exit status."""
+"""The failures and warnings that a user can meet, and the wording that they share."""
 
-from collections.abc import Iterable
-from typing import Any
+import sys
+import warnings
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
+
+# How the caller spells an argument. The command line puts its options here.
+SPELLING: ContextVar[Callable[[str], str]] = ContextVar("spelling", default="`{}`".format)
 
 
 class DefineError(Exception):
-    """A failure explained for the user. `warnings` holds what was noticed before it."""
+    """A failure, explained for the user: the base of `InputError` and `BreakdownError`.
+
+    Attributes
+    ----------
+    warnings : tuple of str
+        What was noticed before the failure. It often points to the cause.
+    """
 
     exit_status = 2
     warnings: tuple[str, ...] = ()
 
     def warn(self, warnings: Iterable[str]) -> None:
+        """Adds to `warnings`, and to the notes that a traceback shows."""
         for warning in warnings:
             self.warnings += (warning,)
-            self.add_note(f"warning: {warning}")  # shown in a Python traceback
+            self.add_note(f"warning: {warning}")
 
 
 class InputError(DefineError):
-    """Bad usage or input."""
+    """Bad input: a file, a name or an argument. The message says where, and what to do."""
 
 
 class BreakdownError(DefineError):
-    """A value is not a finite real number, or a solve did not converge."""
+    """The simulation broke down. The message names the year, the equation and the values that went into it."""
 
     exit_status = 3
-    _history: Any = None  # the years before it, if there were any
+
+
+class DefineWarning(UserWarning):
+    """Something that is known against a result, such as a value outside its meaningful range."""
+
+
+class DefineNote(DefineWarning):
+    """Something that had to be assumed or converted."""
+
+
+def warn(message: str, category: type[DefineWarning] = DefineWarning) -> None:
+    """Raises a Python warning at the line that called into this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in (__package__, "functools"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def argument(name: str) -> str:
+    """A Python call's argument as the user wrote it: by its name, or as the command's option that stands for it."""
+    return SPELLING.get()(name)
 
 
 def nearest(word: str, choices: Iterable[str]) -> str | None:

@@ -77,7 +77,7 @@ def test_the_python_page_has_every_public_name_and_no_other():
     calls = {
         name for row in re.findall(r"^\| (`.*?) \|", text("python.md"), re.M) for name in re.findall(r"`(\w+)", row)
     }
-    others = {"InputError", "BreakdownError", "DefineError", "__version__"}
+    others = {"__version__", *(name for name in define_cli.__all__ if name[0].isupper())}
     assert calls | others == set(define_cli.__all__)
     assert all(f"`{name}`" in text("python.md") for name in others)
 

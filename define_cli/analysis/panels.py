@@ -7,8 +7,7 @@ import numpy as np
 
 from define_cli.analysis.difference import Difference
 from define_cli.engine.language.operations import Array
-from define_cli.errors import InputError, listed, spans
-from define_cli.result.doubts import warn
+from define_cli.errors import InputError, argument, listed, spans, warn
 from define_cli.result.run import Run
 
 _ROUNDING = 1e-12
@@ -78,7 +77,10 @@ def change_panels(base: Run, runs: Sequence[Run], names: Sequence[str], strict: 
         lost = [name for name in names if name not in drawn and (strict or name in run)]
         if not drawn or (strict and lost):
             what = listed(lost or names)
-            raise InputError(f"{run.label} and {base.label} do not both have {what} in one unit. Choose other --vars.")
+            raise InputError(
+                f"{run.label} and {base.label} do not both have {what} in one unit. Choose other "
+                f"{argument('variables')}."
+            )
         if lost:
             warn(f"{run.label} and {base.label} do not both have {listed(lost)} in one unit, so that is left out.")
         difference = Difference(base, run, drawn)

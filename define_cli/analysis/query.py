@@ -11,7 +11,7 @@ from define_cli.engine.language.expr import COMPARISONS, YEAR, Expr, Op, Ref, re
 from define_cli.engine.language.formula import Parser
 from define_cli.engine.language.operations import Value
 from define_cli.engine.model.model import Model
-from define_cli.errors import InputError, quoted
+from define_cli.errors import InputError, argument, quoted
 from define_cli.result.run import Run
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.unit_mistakes import wrong_unit
@@ -70,9 +70,9 @@ def read_query(text: str, scenario: Scenario, where: str) -> Query:
 
 
 def read_outcomes(texts: Sequence[str], scenario: Scenario) -> list[Query]:
-    """What --of asks for, or else the key indicators in the last year."""
+    """The outcomes that were asked for, or else the key indicators in the last year."""
     texts = texts or [f"{name}@{scenario.end}" for name in scenario.model.indicators]
-    queries = [read_query(text, scenario, "--of") for text in texts]
+    queries = [read_query(text, scenario, argument("of")) for text in texts]
     return list({query.text: query for query in queries}.values())
 
 

@@ -4,6 +4,7 @@ import click
 
 from define_cli.commands import options
 from define_cli.errors import InputError, listed
+from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
 
@@ -36,8 +37,7 @@ def command(
     members: str | None,
     keep: Sequence[str],
     member: int | None,
-    inputs: dict[str, float],
-    end: int | None,
+    overrides: Overrides,
     jobs: int | None,
     scheduler: str | None,
     form: str,
@@ -61,8 +61,8 @@ def command(
     from define_cli.views.terminal.progress import progress_bar
 
     options.read_once([scenario, base])
-    loaded = load_scenario(scenario, inputs, end)
-    other = None if base is None else load_scenario(base, inputs, end)
+    loaded = load_scenario(scenario, overrides)
+    other = None if base is None else load_scenario(base, overrides)
     if member is not None:
         if output or members:
             raise InputError("--member prints a scenario and writes no file. Redirect it, as in > member.toml.")

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 import click
 
-from define_cli.commands import messages, options
+from define_cli.commands import options
 from define_cli.views import streams
 
 
@@ -25,7 +25,6 @@ def command(runs: Sequence[str], output: str, names: list[str] | None, long: boo
 
     options.read_once(runs)
     path = None if output == "-" else options.output_file(output, runs)
-    with messages.printed():
-        text = export(runs, path, variables=names, long=long, iamc=iamc)
+    text = export(runs, path, variables=names, long=long, iamc=iamc)
     if text is not None:
         streams.write_data(text)

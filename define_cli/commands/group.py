@@ -5,7 +5,9 @@ from importlib import import_module
 
 import click
 
-from define_cli.errors import DefineError, nearest
+from define_cli.commands import messages
+from define_cli.commands.spelling import option_for
+from define_cli.errors import SPELLING, DefineError, nearest
 from define_cli.version import VERSION
 from define_cli.views import streams
 
@@ -48,8 +50,18 @@ def define() -> None:
 
 
 def invoke(arguments: Sequence[str]) -> int:
+    """Runs a command line, and returns its exit status."""
+    before = SPELLING.set(option_for)
     try:
-        return int(define.main(list(arguments), prog_name="define", standalone_mode=False) or 0)
+        return _reporting_failures(arguments)
+    finally:
+        SPELLING.reset(before)
+
+
+def _reporting_failures(arguments: Sequence[str]) -> int:
+    try:
+        with messages.printed():
+            return int(define.main(list(arguments), prog_name="define", standalone_mode=False) or 0)
     except DefineError as error:
         streams.say_all("warning", list(error.warnings))
         streams.say("error", str(error))

@@ -4,13 +4,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from define_cli.errors import DefineNote
 from define_cli.views import streams
 
 
 @contextmanager
 def printed() -> Iterator[None]:
-    from define_cli.result.doubts import DefineNote
-
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:

@@ -2,7 +2,9 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Iterable, Sequence
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -10,12 +12,14 @@ import click
 
 from define_cli import files
 from define_cli.errors import InputError, quoted
+from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
 if TYPE_CHECKING:
     from define_cli.result.run import Run
 
 F = TypeVar("F", bound=Callable[..., Any])
+R = TypeVar("R")
 
 
 def complete_run(ctx: click.Context, param: click.Parameter, start: str) -> list[Any]:
@@ -39,27 +43,45 @@ def format_option(*more: str) -> Callable[[F], F]:
     return click.option("--format", "form", type=choices, default="table", help="What to print.  [default: table]")
 
 
+def split_list(text: str) -> list[str]:
+    """The items between commas, where a comma inside brackets belongs to its formula."""
+    items, depth = [""], 0
+    for character in text:
+        depth += (character in "([") - (character in ")]")
+        if character == "," and depth <= 0:
+            items.append("")
+        else:
+            items[-1] += character
+    return [item.strip() for item in items if item.strip()]
+
+
 def _split(ctx: click.Context, param: click.Parameter, values: Sequence[str]) -> list[str] | None:
-    items = [item.strip() for value in values for item in value.split(",") if item.strip()]
+    items = [item for value in values for item in split_list(value)]
     if values and not items:
         raise click.BadParameter("it is empty.")
     return items or None
 
 
 def _years(ctx: click.Context, param: click.Parameter, values: Sequence[str]) -> list[int] | None:
-    items = _split(ctx, param, values)
-    for item in items or ():
-        if not (item.isascii() and item.isdigit() and len(item) < 5):
-            raise click.BadParameter(f"{quoted(item)} is not a year. Write years as in 2030,2050.")
-    return items and [int(item) for item in items]  # type: ignore[return-value]
+    years: list[int] = []
+    for item in _split(ctx, param, values) or ():
+        ends = re.fullmatch(r"([0-9]{1,4})(?: *: *([0-9]{1,4}))?", item)
+        if not ends:
+            raise click.BadParameter(f"{quoted(item)} is not a year. Write years as in 2030,2050 or 2030:2035.")
+        if not (span := range(int(ends[1]), int(ends[2] or ends[1]) + 1)):
+            raise click.BadParameter(f"{quoted(item)} runs backwards. Write the earlier year first.")
+        years += span
+    return years or None
 
 
 def names_option(text: str) -> Callable[[F], F]:
+    """--vars: names, patterns and formulas."""
     return click.option("--vars", "names", metavar="A,B", multiple=True, callback=_split, help=text)
 
 
 def years_option(text: str) -> Callable[[F], F]:
-    return click.option("--years", metavar="Y,Y", multiple=True, callback=_years, help=text)
+    """--years: single years and spans."""
+    return click.option("--years", metavar="Y,Y|Y:Y", multiple=True, callback=_years, help=text)
 
 
 def number(text: str, where: str) -> float:
@@ -83,11 +105,24 @@ def _inputs(ctx: click.Context, param: click.Parameter, values: Sequence[str]) -
     return inputs
 
 
-def scenario_options(function: F) -> F:
-    """--set and --end."""
-    text = "One more [calibration] entry; may be repeated."
-    inputs = click.option("--set", "inputs", metavar="NAME=VALUE", multiple=True, callback=_inputs, help=text)
-    return inputs(click.option("--end", type=int, metavar="YEAR", help="The last year.")(function))
+def scenario_options(function: Callable[..., R]) -> Callable[..., R]:
+    """--set, --start and --end, which the command gets together as `overrides`."""
+
+    @click.option(
+        "--set",
+        "inputs",
+        metavar="NAME=VALUE",
+        multiple=True,
+        callback=_inputs,
+        help="Set a free input, or a shock by its id; may be repeated.",
+    )
+    @click.option("--start", type=int, metavar="YEAR", help="No shock begins before this year.")
+    @click.option("--end", type=int, metavar="YEAR", help="The last year.")
+    @wraps(function)
+    def command(*, inputs: dict[str, float], start: int | None, end: int | None, **others: Any) -> R:
+        return function(overrides=Overrides(inputs, start, end), **others)
+
+    return command
 
 
 def model_option(function: F) -> F:
@@ -131,7 +166,7 @@ def tell(runs: Sequence["Run"]) -> None:
     """Passes on what is known against each run."""
     for run in runs:
         streams.say_all("note", run.notes)
-        streams.say_all("warning", run.warnings, run.label if len(runs) > 1 else "")
+        streams.say_all("warning", run.brief_warnings, run.label if len(runs) > 1 else "")
 
 
 def outcomes_option(function: F) -> F:

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 import click
 
-from define_cli.commands import messages, options
+from define_cli.commands import options
 
 
 @click.command("plot")
@@ -34,5 +34,4 @@ def command(
 
     options.read_once([*runs, vs])
     path = options.output_file(output, [*runs, vs])
-    with messages.printed():
-        plot(runs, path, variables=names, vs=vs, labels=labels, levels=levels, dpi=dpi)
+    plot(runs, path, variables=names, vs=vs, labels=labels, levels=levels, dpi=dpi)

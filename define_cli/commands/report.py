@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 import click
 
-from define_cli.commands import messages, options
+from define_cli.commands import options
 from define_cli.views import streams
 
 
@@ -24,8 +24,7 @@ def command(runs: Sequence[str], output: str, names: list[str] | None, title: st
 
     options.read_once(runs)
     path = options.output_file(output, runs)
-    with messages.printed():
-        page = report(runs, path, variables=names, title=title)
+    page = report(runs, path, variables=names, title=title)
     for verdict in page.verdicts:
         streams.say_all("failed", verdict.failures(), verdict.label)
     return int(not page.consistent)

@@ -8,6 +8,7 @@ import click
 from define_cli import files
 from define_cli.commands import options
 from define_cli.errors import DefineError, InputError
+from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
 if TYPE_CHECKING:
@@ -24,8 +25,7 @@ if TYPE_CHECKING:
 def command(
     scenarios: Sequence[str],
     output: str | None,
-    inputs: dict[str, float],
-    end: int | None,
+    overrides: Overrides,
     tests: Sequence[str],
     form: str,
     quiet: bool,
@@ -40,11 +40,11 @@ def command(
     """
     from define_cli.analysis.consistency import accounts_of
     from define_cli.analysis.query import read_test, require
-    from define_cli.result.loading import load_scenario
+    from define_cli.result.loading import load_scenarios
     from define_cli.result.result import run_scenario
 
     targets = _targets(scenarios, output)
-    loaded = [load_scenario(source, inputs, end) for source in scenarios]
+    loaded = load_scenarios(scenarios, overrides)
     queries = [[read_test(test, scenario, "--require") for test in tests] for scenario in loaded]
     doubts = [query.warnings(scenario.model, "--require") for scenario, own in zip(loaded, queries) for query in own]
     streams.say_all("warning", list(dict.fromkeys(text for texts in doubts for text in texts)))

@@ -1,6 +1,7 @@
 import click
 
 from define_cli.commands import options
+from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
 
@@ -17,8 +18,7 @@ def command(
     of: str,
     samples: int,
     seed: int,
-    inputs: dict[str, float],
-    end: int | None,
+    overrides: Overrides,
     jobs: int | None,
     scheduler: str | None,
     form: str,
@@ -38,7 +38,7 @@ def command(
     from define_cli.views.terminal.progress import progress_bar
     from define_cli.views.terminal.sensitivity import show_sensitivity
 
-    loaded = load_scenario(scenario, inputs, end)
+    loaded = load_scenario(scenario, overrides)
     with progress_bar() as progress:
         found = sobol_indices(loaded, of, samples, seed, Execution(jobs, scheduler, progress))
     if form == "json":

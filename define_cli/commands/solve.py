@@ -4,6 +4,7 @@ import click
 
 from define_cli.commands import options
 from define_cli.errors import InputError
+from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
 
@@ -19,8 +20,7 @@ def command(
     vary: Sequence[str],
     goal: str,
     output: str | None,
-    inputs: dict[str, float],
-    end: int | None,
+    overrides: Overrides,
     form: str,
 ) -> int:
     """Find the setting that meets a goal.
@@ -41,7 +41,7 @@ def command(
         raise InputError("--vary: one goal fixes one setting. Vary one thing, or use `define sweep`.")
     ((name, (low, high)),) = options.ranges(vary, "LOW:HIGH").items()
     path = None if output is None else options.output_file(output, [scenario])
-    found = solve_goal(load_scenario(scenario, inputs, end), name, low, high, goal)
+    found = solve_goal(load_scenario(scenario, overrides), name, low, high, goal)
     if path and found.solutions:
         found.save(path)
     if form == "json":

@@ -3,6 +3,7 @@ from collections.abc import Sequence
 import click
 
 from define_cli.commands import options
+from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
 
@@ -19,8 +20,7 @@ def command(
     vary: Sequence[str],
     of: Sequence[str],
     output: str | None,
-    inputs: dict[str, float],
-    end: int | None,
+    overrides: Overrides,
     jobs: int | None,
     scheduler: str | None,
     form: str,
@@ -42,7 +42,7 @@ def command(
     from define_cli.views.terminal.sweep import show_sweep
 
     axes = {name: (a, b, count) for name, (a, b, count) in options.ranges(vary, "START:STOP:COUNT").items()}
-    loaded = load_scenario(scenario, inputs, end)
+    loaded = load_scenario(scenario, overrides)
     path = options.study_file(output, scenario, "sweep")
     with progress_bar() as progress:
         sweep = run_sweep(loaded, axes, of, Execution(jobs, scheduler, progress))

@@ -1,26 +1,14 @@
 """What a picture or a table cannot say for itself, raised as Python warnings. The commands print them."""
 
-import warnings
 from collections.abc import Sequence
 
-from define_cli.errors import InputError
+from define_cli.errors import DefineNote, InputError, warn
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 
 
-class DefineWarning(UserWarning):
-    """Something that is known against a result."""
-
-
-class DefineNote(DefineWarning):
-    """Something that had to be assumed."""
-
-
-def warn(message: str, category: type[DefineWarning] = DefineWarning) -> None:
-    warnings.warn(message, category, stacklevel=2)
-
-
 def pass_on(runs: Sequence[Run]) -> None:
+    """Raises each run's notes and warnings as Python warnings."""
     for run in runs:
         for note in run.notes:
             warn(note, DefineNote)
@@ -31,8 +19,8 @@ def pass_on(runs: Sequence[Run]) -> None:
 def objections(run: Run) -> list[str]:
     """A run's warnings, after one more if its accounts fail."""
     if isinstance(run, Result) and is_whole(run) and not run.consistent:
-        return ["the accounts do not balance. `define check-consistency` shows where.", *run.warnings]
-    return run.warnings
+        return ["the accounts do not balance. `define check-consistency` shows where.", *run.brief_warnings]
+    return run.brief_warnings
 
 
 def is_whole(result: Result) -> bool:

@@ -1,17 +1,20 @@
 """Turns whatever names a run (a scenario, a result, a table, a dict) into the run or its scenario."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from define_cli import files
-from define_cli.errors import InputError, listed
+from define_cli.errors import InputError, argument, listed, warn
 from define_cli.result.ensemble import Ensemble, read_ensemble
 from define_cli.result.result import Result, run_scenario, stored_part
 from define_cli.result.run import Run
+from define_cli.result.studies import Study
 from define_cli.result.sweep import Sweep, read_sweep
-from define_cli.scenario.resolve import resolve
+from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
+from define_cli.scenario.resolve import merge, resolve, shock_ids
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.sources import PARQUET_MARK, Document, Name, Part, as_part, fetch
+from define_cli.scenario.sources import PARQUET_MARK, Document, Name, Part, as_part, fetch, lineage
 
 if TYPE_CHECKING:
     from define_cli.result.formats.parquet import Stored
@@ -60,10 +63,42 @@ def load_part(source: Source) -> Part:
     return as_part(found)
 
 
-def load_scenario(source: Source, inputs: Mapping[str, Any] | None = None, end: int | None = None) -> Scenario:
-    if isinstance(source, Scenario) and not inputs and end is None:
-        return source
-    return resolve(load_part(source), inputs, end)
+def load_scenario(source: Source, overrides: Overrides = NO_OVERRIDES) -> Scenario:
+    """A scenario that is to be run anew, which may be the one inside a result."""
+    return load_scenarios([source], overrides)[0]
+
+
+def load_scenarios(sources: Sequence[Source], overrides: Overrides = NO_OVERRIDES) -> list[Scenario]:
+    """Scenarios that are given together. A shock's id in `overrides` need only be in one of them."""
+    if not overrides:
+        return [source if isinstance(source, Scenario) else resolve(load_part(source)) for source in sources]
+    lineages = [lineage(load_part(source)) for source in sources]
+    shared = replace(overrides, shock_ids=shock_ids([part for parts in lineages for part in parts]))
+    return [merge(parts, parts[-1], shared) for parts in lineages]
+
+
+def overridden(sources: Sequence[Any], overrides: Overrides) -> list[Any]:
+    """The sources of a command that reads runs, with the overrides laid over each scenario. None stays None.
+
+    A stored run stays as it is, with a warning.
+    """
+    if not overrides:
+        return list(sources)
+    found: list[Any] = [source if source is None or isinstance(source, Study) else opened(source) for source in sources]
+    places = [n for n, source in enumerate(found) if _is_scenario(source)]
+    if stored := [source.label for n, source in enumerate(found) if n not in places and source is not None]:
+        given = {"inputs": overrides.inputs or None, "start": overrides.start, "end": overrides.end}
+        named = " and ".join(argument(name) for name, value in given.items() if value is not None)
+        warn(f"{named} cannot change a stored run, and left {listed(stored)} as it was. Give its scenario instead.")
+    for n, scenario in zip(places, load_scenarios([found[n] for n in places], overrides)):
+        found[n] = scenario
+    return found
+
+
+def _is_scenario(source: object) -> bool:
+    if isinstance(source, Document):
+        return not (source.data.startswith(PARQUET_MARK) or _is_table(source))
+    return isinstance(source, Mapping | Scenario)
 
 
 def load_runs(source: Source) -> list[Run]:
@@ -118,7 +153,9 @@ def told_apart(runs: list[Run], sources: Iterable[object]) -> list[Run]:
     from copy import copy
 
     labels = [run.label for run in runs]
-    places = [files.printable(s.place) if isinstance(s, Document) else run.label for run, s in zip(runs, sources)]
+    places = [
+        files.printable(s.place) if isinstance(s, Document | Scenario) else run.label for run, s in zip(runs, sources)
+    ]
     named = []
     for n, (run, label, place) in enumerate(zip(runs, labels, places), 1):
         if labels.count(label) > 1:

@@ -1,6 +1,7 @@
 """A run that knows its scenario, and so can be checked and explained."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -9,14 +10,16 @@ import numpy as np
 from define_cli import files
 from define_cli.engine.checks import ranges
 from define_cli.engine.checks.accounts import Check, check_accounts
+from define_cli.engine.checks.breakdown import YearBreakdownError
 from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.engine.model.model import Model
 from define_cli.engine.run.single import simulate
-from define_cli.errors import BreakdownError, DefineError, InputError, listed
+from define_cli.errors import DefineError, InputError, listed
 from define_cli.result.run import Run
 from define_cli.scenario import mistakes, unit_mistakes
+from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.resolve import merge
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name, Part
@@ -89,20 +92,40 @@ class Result(Run):
         return ranges.events(self.model, self.history)
 
     @cached_property
-    def _warnings(self) -> list[str]:
+    def _mistakes(self) -> list[str]:
         scenario = self.scenario
         found = mistakes.before_run(scenario) + mistakes.ignored_tables(scenario, "a single run")
         try:
             history = self.history
         except InputError as error:
             return [*found, str(error)]
-        excursions = ranges.excursions(self.model, history)
-        found += unit_mistakes.after_run(scenario, history, went_wrong=bool(excursions))
-        return [*found, *mistakes.idle_shocks(scenario, history), *map(str, excursions)]
+        found += unit_mistakes.after_run(scenario, history, went_wrong=bool(self._excursions))
+        return [*found, *mistakes.idle_shocks(scenario, history)]
 
     @property
     def warnings(self) -> list[str]:
-        return self._warnings
+        return [*self._mistakes, *map(str, self._excursions)]
+
+    @property
+    def brief_warnings(self) -> list[str]:
+        return [*self._mistakes, *super().brief_warnings]
+
+    @property
+    def notes(self) -> list[str]:
+        soft = [left for left in self._excursions if left.quantity.soft_range and left.year <= self.meaningful_until]
+        return [*self.scenario.notes, *map(str, soft)]
+
+    @property
+    def caption(self) -> str:
+        return with_suffix(self.label, self.scenario.overrides)
+
+    @property
+    def display_name(self) -> str:
+        return with_suffix(self.scenario.name or self.label, self.scenario.overrides)
+
+    @property
+    def policy_start(self) -> int | None:
+        return self.scenario.policy_start
 
     def to_parquet(self) -> bytes:
         """The content of the result's file."""
@@ -141,10 +164,22 @@ def run_scenario(scenario: Scenario) -> Result:
         history = simulate(scenario.program, scenario.calibration, scenario.end)
     except DefineError as error:
         error.warn(mistakes.before_run(scenario))
-        if isinstance(error, BreakdownError) and error._history is not None:
-            error.warn(unit_mistakes.after_run(scenario, error._history, went_wrong=True))
-            error.warn(map(str, ranges.excursions(scenario.model, error._history)[:_EARLY_SIGNS]))
+        if isinstance(error, YearBreakdownError):
+            error.warn(unit_mistakes.after_run(scenario, error.history, went_wrong=True))
+            error.warn(map(str, ranges.excursions(scenario.model, error.history)[:_EARLY_SIGNS]))
         raise
+    return _result_of(scenario, history)
+
+
+def run_until_breakdown(scenario: Scenario) -> tuple[Result, YearBreakdownError | None]:
+    """The run as far as it gets, and the breakdown that ended it early, if one did."""
+    try:
+        return run_scenario(scenario), None
+    except YearBreakdownError as error:
+        return _result_of(replace(scenario, end=error.history.years[-1]), error.history), error
+
+
+def _result_of(scenario: Scenario, history: History) -> Result:
     quantities = scenario.model.quantities
     parameters = {name: history.constants[name] for name, q in quantities.items() if q.kind == "parameter"}
     columns = {name: history.columns[name] for name in scenario.program.names}

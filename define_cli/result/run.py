@@ -1,11 +1,13 @@
 """Yearly series by name, wherever they came from."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from define_cli.engine.checks.ranges import Excursion, excursions_in, loss_of_meaning
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, quoted, suggest
@@ -34,7 +36,7 @@ class Run:
         self.years = years
         self.columns = columns
         self.parameters = dict(parameters or {})
-        self.notes = list(notes)
+        self._notes = list(notes)
         self.rounding = rounding
         self._meanings = meanings
         self._likely_model = likely_model
@@ -55,7 +57,57 @@ class Run:
 
     @property
     def warnings(self) -> list[str]:
+        """Likely mistakes in the scenario, and each value that left its range, with its first year."""
         return []
+
+    @property
+    def brief_warnings(self) -> list[str]:
+        """The warnings as they are shown: all the values out of range make one sentence."""
+        return [*filter(None, [self.loss_of_meaning])]
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed, chosen or converted, and what left a range that does not end the run's meaning."""
+        return self._notes
+
+    @property
+    def caption(self) -> str:
+        """The label with any overrides, for headings."""
+        return self.label
+
+    @property
+    def display_name(self) -> str:
+        """The scenario's name, or else the label, with any overrides, for headings and legends."""
+        return self.label
+
+    @property
+    def caveat(self) -> str:
+        """What the model says must be read with its numbers; empty for most."""
+        return self.model.caveat if self.model else ""
+
+    @property
+    def policy_start(self) -> int | None:
+        """The first year in which a shock acts; None if there is none, or the scenario is not known."""
+        return None
+
+    @property
+    def observed(self) -> dict[str, dict[int, float]]:
+        """The data that the run was steered on, by name and year, in the model's units."""
+        return {}
+
+    @cached_property
+    def _excursions(self) -> list[Excursion]:
+        return excursions_in(self.model, self.years, self.columns, self.parameters) if self.model else []
+
+    @property
+    def meaningful_until(self) -> int:
+        """The last year before a value leaves a range without which the model means nothing, or else the last year."""
+        return next((left.year - 1 for left in self._excursions if not left.quantity.soft_range), self.years[-1])
+
+    @property
+    def loss_of_meaning(self) -> str | None:
+        """A sentence on when and why the run stops meaning anything, and what to do; None if it never does."""
+        return loss_of_meaning(self._excursions, self.years[0])
 
     @property
     def indicators(self) -> dict[str, str]:
@@ -69,9 +121,20 @@ class Run:
     def series(self, name: str) -> Array:
         """A column, or a parameter that never changed."""
         if name not in self:
-            advice = suggest(name, [*self.columns, *self.parameters])
-            raise InputError(f"{quoted(name)} is not a name in {self.label}. {advice}")
+            raise self.unknown(name)
         return self.columns[name] if name in self.columns else np.full(len(self.years), self.parameters[name])
+
+    def unknown(self, name: str) -> InputError:
+        """The refusal of a name that the run does not have, with the likeliest one."""
+        advice = suggest(name, [*self.columns, *self.parameters])
+        return InputError(f"{quoted(name)} is not a name in {self.label}. {advice}")
+
+    def with_series(self, name: str, values: Array, unit: str) -> Self:
+        """A copy with one more column."""
+        run = copy(self)
+        run.columns, run._meanings = {**self.columns, name: values}, {**self._meanings, name: (unit, "")}
+        vars(run).pop("frame", None)
+        return run
 
     def meaning(self, name: str) -> tuple[str, str]:
         """A name's unit and description, empty where they are not known."""

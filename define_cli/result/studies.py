@@ -31,6 +31,7 @@ class Measure(NamedTuple):
 class Study:
     """`about` goes into the file's metadata. It has the scenario, and `warnings`."""
 
+    label: str
     about: Mapping[str, Any]
 
     def _columns(self) -> tuple[dict[str, NDArray[Any]], dict[str, tuple[str, str]]]:

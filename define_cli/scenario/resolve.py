@@ -1,51 +1,51 @@
 """Validates a scenario's files and merges them into one Scenario."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from define_cli import limits
 from define_cli.engine.language.expr import BASE, refs
-from define_cli.engine.language.formula import Parser
 from define_cli.engine.model.build import Layer
-from define_cli.engine.model.entries import MissingValueError
-from define_cli.engine.model.fields import Fields
+from define_cli.engine.model.fields import Fields, as_year
 from define_cli.engine.model.model import Model, Quantity
-from define_cli.errors import InputError, listed, nearest, quoted, suggest
+from define_cli.errors import InputError, argument, listed, nearest, quoted, suggest
 from define_cli.scenario import catalog
+from define_cli.scenario.industries import with_industries
+from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.shocks import read_shock
-from define_cli.scenario.sources import Part, doubts, lineage
+from define_cli.scenario.shocks import read_shocks
+from define_cli.scenario.sources import Part, Remarks, doubts, lineage
 from define_cli.scenario.uncertainty import Distribution, read_distribution, read_noise
 
-_TOP = ("name", "description", "model", "extends", "end")
-_TABLES = ("calibration", "shock", "uncertainty", "noise", "industries", "model_folder")
+_TOP = ("name", "description", "model", "extends", "start", "end")
+_TABLES = ("calibration", "shock", "uncertainty", "noise", "industries")
+_STORED = ("model_folder", "overrides")  # written into results, not by users
 _MEANT = {"parameters": "calibration", "params": "calibration", "policy": "shock", "title": "name", "end_year": "end"}
 
 
-def resolve(part: Part, inputs: Mapping[str, Any] | None = None, end: int | None = None) -> Scenario:
-    """A file with all that it extends. `inputs` and `end` are laid over them."""
-    parts = lineage(part)
-    if inputs:
-        parts.append(Part("", Fields({"calibration": inputs}, "--set"), Path()))
-    if end is not None:
-        parts.append(Part("", Fields({"end": end}, "--end"), Path()))
-    return merge(parts, part)
+def resolve(part: Part, overrides: Overrides = NO_OVERRIDES) -> Scenario:
+    """A file with all that it extends."""
+    return merge(lineage(part), part, overrides)
+
+
+def shock_ids(parts: Sequence[Part]) -> frozenset[str]:
+    return frozenset(table.text("id") for part in parts for table in part.fields.tables("shock") if "id" in table)
 
 
 def of_model(name: str | None) -> Scenario:
     """A model as it is, by its name or its folder's path."""
-    return resolve(Part("baseline", Fields({"model": name or catalog.DEFAULT_MODEL}, "--model"), Path()))
+    return resolve(Part("baseline", Fields({"model": name or catalog.DEFAULT_MODEL}, argument("model")), Path()))
 
 
-def merge(parts: Sequence[Part], top: Part) -> Scenario:
+def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES) -> Scenario:
     """The parts in order, whatever they extend. `top` gives the names."""
     layers = _layers(parts)
-    warnings = [*doubts(parts), *(warning for layer in layers for warning in layer.warnings)]
+    remarks = Remarks([*doubts(parts), *(warning for layer in layers for warning in layer.warnings)], [])
     model = catalog.model_of(layers)
     for part in parts:
         _check_keys(part.fields, model)
-    model, industries, calibration = _with_industries(parts, layers, model, warnings)
+    parts, amounts, overridden = _overridden(parts, overrides, model)
+    model, industries, calibration = with_industries(parts, layers, model, remarks)
     uncertainty: dict[str, Distribution] = {}
     for part in parts:
         table = part.fields.table("calibration")
@@ -56,11 +56,12 @@ def merge(parts: Sequence[Part], top: Part) -> Scenario:
         for name in table.data:
             uncertainty[free_input(model, name, table.where).name] = read_distribution(table, name)
 
-    entries = [(fields, part.folder) for part in parts for fields in part.fields.tables("shock")]
+    entries = [fields for part in parts for fields in part.fields.tables("shock")]
     noise = [fields for part in parts for fields in part.fields.tables("noise", ("target", "persistence", "sd"))]
     if len(entries) + len(noise) > limits.SHOCKS:
         raise top.fields.error(f"the scenario is past the limit of {limits.SHOCKS:,} shocks.")
-    parser = Parser(model.sets)
+    end = _end(parts, model)
+    shocks = read_shocks(parts, model, amounts, remarks)
     scenario = Scenario(
         label=top.label,
         name=top.fields.text("name", ""),
@@ -68,14 +69,17 @@ def merge(parts: Sequence[Part], top: Part) -> Scenario:
         model=model,
         layers=layers,
         industries=industries,
-        end=_end(parts, model),
+        end=end,
         calibration=calibration,
-        shocks=tuple(read_shock(fields, folder, model, parser, warnings) for fields, folder in entries),
+        shocks=shocks,
         uncertainty=uncertainty,
         noise=tuple(read_noise(fields, model) for fields in noise),
-        warnings=tuple(warnings),
+        warnings=tuple(remarks.warnings),
+        notes=tuple(remarks.notes),
+        overrides=(*top.fields.texts("overrides"), *overridden),
+        place=top.fields.where,
     )
-    _check_targets(scenario, [*(fields for fields, _ in entries), *noise])
+    _check_targets(scenario, [*entries, *noise])
     if len(scenario.program.names) * len(scenario.years) > limits.RESULT_VALUES:
         raise top.fields.error(f"the result is past the limit of {limits.RESULT_VALUES:,} values. End earlier.")
     return scenario
@@ -99,7 +103,7 @@ def free_input(model: Model, name: str, where: str) -> Quantity:
 
 def _check_keys(fields: Fields, model: Model) -> None:
     for key in fields.data:
-        if key in _TOP or key in _TABLES:
+        if key in (*_TOP, *_TABLES, *_STORED):
             continue
         if key in model.quantities:
             advice = "Put it under [calibration], or make it the target of a [[shock]]."
@@ -137,26 +141,31 @@ def _embedded(fields: Fields) -> Layer:
     return Layer(name, f"{fields.where} ({name})", tuple((file, texts.text(file)) for file in texts.data))
 
 
-def _with_industries(
-    parts: Sequence[Part], layers: tuple[Layer, ...], model: Model, warnings: list[str]
-) -> tuple[Model, dict[str, str], dict[str, float]]:
-    """The model with the scenario's own industries, their labels, and the inputs that their files give."""
-    part = next((part for part in reversed(parts) if "industries" in part.fields), None)
-    if part is None:
-        return model, {}, {}
-    from define_cli.scenario.tables.industries import read_industries, value_stems
-
-    found = read_industries(part, model)
-    warnings += found.warnings
-    tables = [other.fields.table("calibration") for other in parts]
-    given = {name: table.number(name) for table in tables for name in table.data} | found.values
-    try:
-        return catalog.model_of(layers, found.labels, given), found.labels, found.values
-    except MissingValueError as error:
-        raise part.fields.table("industries").error(
-            f'there is no value for {error}. The file named by "values" needs a row for each industry, '
-            f"and can have the columns {listed(value_stems(model), 30)}."
-        ) from None
+def _overridden(
+    parts: Sequence[Part], overrides: Overrides, model: Model
+) -> tuple[list[Part], dict[str, float], list[str]]:
+    """The parts with the overrides as further ones, the amounts of shocks by id, and all this in words."""
+    own = shock_ids(parts)
+    free = {name for name in overrides.inputs if name in model.quantities and model.quantities[name].value is not None}
+    # A free input's name keeps meaning the input, even if a shock has it as its id.
+    amounts = {name: value for name, value in overrides.inputs.items() if name in own - free}
+    inputs = {name: v for name, v in overrides.inputs.items() if name in free or name not in own | overrides.shock_ids}
+    for name in inputs.keys() - model.quantities.keys():
+        if match := nearest(name, own):
+            raise InputError(
+                f'{argument("inputs")}: {quoted(name)} is not a free input. Did you mean the id "{match}"?'
+            )
+    words = [f"{name} = {value:.10g}" for name, value in {**inputs, **amounts}.items()]
+    parts = list(parts)
+    if overrides.start is not None:
+        start = as_year(overrides.start, argument("start"))
+        parts = [part._replace(starts=(start,)) for part in parts]
+        words += [f"from {start}"] * any(part.fields.tables("shock") for part in parts)
+    if inputs:
+        parts.append(Part("", Fields({"calibration": inputs}, argument("inputs")), Path()))
+    if overrides.end is not None:
+        parts.append(Part("", Fields({"end": overrides.end}, argument("end")), Path()))
+    return parts, amounts, words
 
 
 def _end(parts: Sequence[Part], model: Model) -> int:

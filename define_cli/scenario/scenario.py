@@ -11,13 +11,18 @@ from define_cli.engine.compile.program import Program
 from define_cli.engine.model.build import Layer
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import Shock
+from define_cli.engine.model.steer import Steer
 from define_cli.scenario.catalog import is_shipped
+from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.uncertainty import Distribution, Noise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
-    """`label` is a short name for tables and files. `warnings` holds what was noticed in reading."""
+    """`label` is a short name for tables and files, and `place` says where the scenario was read from.
+
+    `warnings` and `notes` hold what was noticed in reading. `overrides` says in words what was laid over its files.
+    """
 
     label: str
     name: str
@@ -31,10 +36,29 @@ class Scenario:
     uncertainty: Mapping[str, Distribution]
     noise: tuple[Noise, ...]
     warnings: tuple[str, ...]
+    steers: tuple[Steer, ...] = ()
+    notes: tuple[str, ...] = ()
+    overrides: tuple[str, ...] = ()
+    place: str = ""
+
+    @property
+    def caption(self) -> str:
+        """The label with any overrides, for headings."""
+        return with_suffix(self.label, self.overrides)
+
+    @property
+    def display_name(self) -> str:
+        """The name, or else the label, with any overrides, for headings and legends."""
+        return with_suffix(self.name or self.label, self.overrides)
+
+    @property
+    def policy_start(self) -> int | None:
+        """The first year in which a shock acts."""
+        return min((shock.first for shock in self.shocks if shock.first <= self.end), default=None)
 
     @cached_property
     def program(self) -> Program:
-        return Program(self.model, self.shocks)
+        return Program(self.model, self.shocks, self.steers)
 
     @property
     def years(self) -> range:
@@ -57,6 +81,7 @@ class Scenario:
         table: dict[str, Any] = {
             "name": self.name,
             "description": self.description,
+            "overrides": self.overrides,
             "model": self.model.name,
             "end": self.end,
             "industries": {"names": dict(self.industries)} if self.industries else None,

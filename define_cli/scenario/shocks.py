@@ -1,23 +1,24 @@
 """Reads a scenario's [[shock]] tables."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from define_cli import files
 from define_cli.engine.language.formula import Parser
-from define_cli.engine.model.fields import Fields, as_path
+from define_cli.engine.model.fields import Fields, as_number, as_path
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import NUMERIC, Shock
-from define_cli.errors import InputError, listed, quoted, suggest
-from define_cli.scenario.sources import beside
+from define_cli.errors import InputError, argument, listed, quoted, suggest
+from define_cli.scenario.sources import Part, Remarks
+from define_cli.scenario.tables.keys import TABLE_KEYS
 
 _KINDS = (*NUMERIC, "path", "file", "expression")
-_KEYS = ("target", "from", "to", *_KINDS, "column", "id")
+_KEYS = ("target", "from", "to", *_KINDS, *TABLE_KEYS, "id")
 _MEANT = {
     **dict.fromkeys(("start", "year", "since"), "from"),
     **dict.fromkeys(("until", "stop"), "to"),
     **dict.fromkeys(("variable", "parameter"), "target"),
     **dict.fromkeys(("formula", "equation"), "expression"),
-    **dict.fromkeys(("multiply", "factor", "times"), "scale"),
+    **dict.fromkeys(("multiply", "times"), "scale"),
 }
 _MISPLACED = {
     "end": 'A shock\'s last year is "to"; the run\'s "end" goes at the top of the file, before any table.',
@@ -26,7 +27,43 @@ _MISPLACED = {
 }
 
 
-def read_shock(fields: Fields, folder: Path, model: Model, parser: Parser, warnings: list[str]) -> Shock:
+def read_shocks(
+    parts: Sequence[Part], model: Model, amounts: Mapping[str, float], remarks: Remarks
+) -> tuple[Shock, ...]:
+    """The shocks of all files in order, each no earlier than its file's start. `amounts` replaces theirs, by id."""
+    parser, shocks = Parser(model.sets), []
+    for part in parts:
+        for fields in part.fields.tables("shock"):
+            shock = _resized(_read_shock(fields, part.folder, model, parser, remarks), amounts)
+            first = max(shock.first, part.start or shock.first)
+            if shock.last is not None and shock.last < first:
+                remarks.warnings.append(
+                    f"{shock.where}: the shock on {shock.target} ends in {shock.last}, before the start in {first}, so "
+                    'it is left out. A start does not move "to": give the shock a later one.'
+                )
+            else:
+                shocks.append(shock._replace(first=first))
+        if len(part.starts) > 1 and part.fields.tables("shock"):
+            remarks.warnings.append(
+                f"{part.fields.where} is extended more than once, with different starts. It counts once, from "
+                f'{part.start}. To choose, set "start" in the file that brings them together.'
+            )
+    return tuple(shocks)
+
+
+def _resized(shock: Shock, amounts: Mapping[str, float]) -> Shock:
+    if shock.id not in amounts:
+        return shock
+    if shock.kind not in NUMERIC:
+        raise InputError(
+            f"{argument('inputs')}: the shock with the id {quoted(shock.id)} ({shock.where}) has no value, "
+            f"scale or add "
+            f"to set, but a {shock.kind.replace('expression', 'formula')}. Add a shock that scales it, and set that."
+        )
+    return shock._replace(amount=as_number(amounts[shock.id], f"{argument('inputs')} {shock.id}"))
+
+
+def _read_shock(fields: Fields, folder: Path, model: Model, parser: Parser, remarks: Remarks) -> Shock:
     _check_keys(fields, model)
     target = model.quantity(fields.text("target"), fields.where).name
     kinds = [kind for kind in _KINDS if kind in fields]
@@ -34,8 +71,10 @@ def read_shock(fields: Fields, folder: Path, model: Model, parser: Parser, warni
         found = f"it has {' and '.join(kinds)}" if kinds else "it has none"
         raise fields.error(f"a shock has exactly one of {listed(_KINDS)}, and {found}.")
     kind = kinds[0]
-    if "column" in fields and kind != "file":
-        raise fields.error('"column" goes with "file". Remove it, or name the file.')
+    for key in TABLE_KEYS if kind != "file" else ():
+        if key in fields:
+            advice = 'Did you mean "scale"?' if key == "factor" else "Remove it, or name the file."
+            raise fields.error(f'"{key}" goes with "file". {advice}')
     amount: object
     start = None
     if kind in NUMERIC:
@@ -44,8 +83,12 @@ def read_shock(fields: Fields, folder: Path, model: Model, parser: Parser, warni
         amount = formula = parser.parse(fields.text(kind), fields.where)
         model.check_names(formula, fields.where)
     else:
-        inline = kind == "path"
-        amount = points = as_path(fields.data[kind], fields.where) if inline else _table(fields, folder, warnings)
+        if kind == "path":
+            amount = points = as_path(fields.data[kind], fields.where)
+        else:
+            from define_cli.scenario.tables.paths import read_path
+
+            amount = points = read_path(fields, folder, model, target, remarks)
         kind, start = "path", points[0][0]
     first, last = _years(fields, model.base_year, start)
     return Shock(target, first, last, kind, amount, fields.text("id", ""), fields.where)
@@ -82,22 +125,3 @@ def _years(fields: Fields, base_year: int, path_start: int | None) -> tuple[int,
     if last is not None and last < first:
         raise fields.error(f'"to" is {last}, before "from", {first}. Make it {first} or later.')
     return first, last
-
-
-def _table(fields: Fields, folder: Path, warnings: list[str]) -> tuple[tuple[int, float], ...]:
-    from define_cli.scenario.tables.cells import Grid
-    from define_cli.scenario.tables.series import YearlyTable
-
-    path = beside(folder, fields.text("file"))
-    column = fields.text("column") if "column" in fields else None
-    try:
-        table = YearlyTable(Grid(files.read_text(path), str(path)))
-        cells = table.points(table.choose(column))
-    except InputError as error:
-        raise fields.error(str(error)) from None
-    points = tuple((year, value) for year, value in cells.items() if value is not None)
-    if not points:
-        raise fields.error(f"{path} has years but no values. Fill them in.")
-    if empty := [year for year, value in cells.items() if value is None]:
-        warnings.append(f"{fields.where}: {path} has no value for {listed(empty)}, so the path leaves them out.")
-    return points

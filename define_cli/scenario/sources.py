@@ -30,7 +30,10 @@ class Document(NamedTuple):
 
 
 class Part(NamedTuple):
-    """One file of a scenario. Paths in it start from `folder`."""
+    """One file of a scenario. Paths in it start from `folder`.
+
+    `starts` holds the year before which its shocks do not begin, for each way by which the file is extended.
+    """
 
     label: str
     fields: Fields
@@ -38,6 +41,19 @@ class Part(NamedTuple):
     path: Path | None = None
     blank: bool = False
     namesake: Path | None = None
+    starts: tuple[int | None, ...] = ()
+
+    @property
+    def start(self) -> int | None:
+        """Of several, the last that is stated, as for any other key."""
+        return next((year for year in reversed(self.starts) if year is not None), None)
+
+
+class Remarks(NamedTuple):
+    """What reading a scenario turned up: likely mistakes, and what was chosen or converted for the user."""
+
+    warnings: list[str]
+    notes: list[str]
 
 
 def fetch(name: Name, folder: Path | None = None, where: str = "") -> Document:
@@ -100,20 +116,23 @@ def lineage(*parts: Part) -> list[Part]:
     """The parts and all that they extend, each once, in the order in which they apply."""
     found: dict[object, Part] = {}
 
-    def visit(part: Part, trail: dict[object, str]) -> None:
+    def visit(part: Part, trail: dict[object, str], start: int | None) -> None:
         key, where = identity(part), part.fields.where
         if key in trail:
             circle = " extends ".join([*list(trail.values())[list(trail).index(key) :], where])
             raise InputError(f'files extend each other: {circle}. Remove one "extends".')
         if len(trail) > limits.EXTENDS_DEPTH:
             raise part.fields.error(f'"extends" goes past the limit of {limits.EXTENDS_DEPTH} levels.')
-        if key not in found:
+        own = part.fields.year("start") if "start" in part.fields else None
+        start = own if start is None else start
+        earlier = found[key].starts if key in found else ()
+        if start not in earlier:
             for parent in parents(part):
-                visit(parent, {**trail, key: where})
-            found[key] = part
+                visit(parent, {**trail, key: where}, start)
+            found[key] = part._replace(starts=(*earlier, start))
 
     for part in parts:
-        visit(part, {})
+        visit(part, {}, None)
     return list(found.values())
 
 

@@ -6,7 +6,7 @@ from importlib import import_module
 import numpy as np
 
 from define_cli.engine.language.operations import Array
-from define_cli.errors import InputError
+from define_cli.errors import InputError, argument
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.views.numbers import change_unit, shown_unit
@@ -33,7 +33,9 @@ def check_size(runs: int, panels: int) -> None:
     if runs > MOST_RUNS:
         raise InputError(f"{runs} runs are past the limit of {MOST_RUNS} that can be told apart. Draw fewer.")
     if panels > MOST_PANELS:
-        raise InputError(f"{panels} panels are past the limit of {MOST_PANELS}. Choose fewer with --vars.")
+        raise InputError(
+            f"{panels} panels are past the limit of {MOST_PANELS}. Choose fewer with {argument('variables')}."
+        )
 
 
 def colour(n: int) -> str:

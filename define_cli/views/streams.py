@@ -8,7 +8,7 @@ import unicodedata
 from contextlib import suppress
 from typing import Any, TextIO
 
-from define_cli.errors import InputError
+from define_cli.errors import InputError, argument
 
 _PLAIN = str.maketrans({"°": "deg ", "Δ": "d", "−": "-", "–": "-", "×": "x", "’": "'", "³": "3", "²": "2", "±": "+/-"})
 _REORDERING = {*range(0x202A, 0x202F), *range(0x2066, 0x206A)}
@@ -103,4 +103,4 @@ def say_all(kind: str, messages: list[str], about: str = "", most: int = 12) -> 
     for message in messages[:most]:
         say(kind, prefix + message)
     if len(messages) > most:
-        say(kind, f"{prefix}and {len(messages) - most} more; --format json lists them all.")
+        say(kind, f"{prefix}and {len(messages) - most} more; {argument('format')} json lists them all.")

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import define_cli
-from define_cli.result.formats.parquet import result_bytes
 
 
 def shock(**keys):
@@ -80,7 +79,7 @@ def test_the_resolved_scenario_needs_no_file_and_gives_the_same_bytes(toy, write
     for path in [*folder.glob("toy/*"), folder / "tax.csv", folder / "toy.toml"]:
         path.unlink()
     again = define_cli.run(tomllib.loads(first.toml))
-    assert result_bytes(again) == result_bytes(first)
+    assert define_cli.Result.to_parquet(again) == define_cli.Result.to_parquet(first)
     assert again.frame.Y[2030] == 14
 
 
@@ -163,7 +162,7 @@ TEXT = 'name = "Émissions"\nmodel = "toy"\n[calibration]\na = 5\n'
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_scenario_and_model_files_as_people_save_them(toy, write, folder, encoding, end):
     toy(a={"value": 2, "unit": "°C"}, Y="a")
-    clean = result_bytes(define_cli.run(write("s.toml", TEXT)))
+    clean = define_cli.Result.to_parquet(define_cli.run(write("s.toml", TEXT)))
     for path in [*folder.glob("toy/*"), folder / "s.toml"]:
         path.write_bytes(path.read_text("utf-8").replace("\n", end).encode(encoding))
-    assert result_bytes(define_cli.run("s.toml")) == clean
+    assert define_cli.Result.to_parquet(define_cli.run("s.toml")) == clean

@@ -11,7 +11,7 @@ from functools import partial
 from operator import methodcaller
 from typing import Any, NamedTuple, TypeVar
 
-from define_cli.errors import InputError, quoted
+from define_cli.errors import InputError, argument, quoted
 from define_cli.version import VERSION
 
 T = TypeVar("T")
@@ -83,7 +83,9 @@ def _processes(jobs: int | None, tasks: int) -> Iterator[Workers]:
             pool.submit(int)
         yield Workers(pool.submit, 2 * count, partial(_awaited, pool))
     except loky.BrokenProcessPool:
-        raise InputError("a worker process was killed, perhaps for lack of memory. Try fewer --jobs.") from None
+        raise InputError(
+            f"a worker process was killed, perhaps for lack of memory. Try fewer {argument('jobs')}."
+        ) from None
     finally:
         with _interrupts_held():
             _release(pool)
@@ -137,7 +139,9 @@ def _cluster(address: str) -> Iterator[Workers]:
     try:
         import distributed
     except ImportError:
-        raise InputError('--scheduler needs Dask. Run pip install ".[dask]" in the project\'s folder.') from None
+        raise InputError(
+            f'{argument("scheduler")} needs Dask. Run pip install ".[dask]" in the project\'s folder.'
+        ) from None
     where = f"the Dask scheduler at {quoted(address, 100)}"
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)

@@ -16,7 +16,7 @@ from define_cli.engine.compile.program import size_name
 from define_cli.engine.language.operations import Array, Mask
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import NUMERIC
-from define_cli.errors import InputError, listed, nearest, quoted
+from define_cli.errors import InputError, argument, listed, nearest, quoted
 from define_cli.scenario import unit_mistakes
 from define_cli.scenario.resolve import free_input
 from define_cli.scenario.scenario import Scenario
@@ -46,7 +46,11 @@ class VariedInput(NamedTuple):
     def warnings(self, scenario: Scenario, values: Sequence[float]) -> list[str]:
         shocks = [scenario.shocks[n] for n in self.shocks]
         targets = [shock.target for shock in shocks[:1] if shock.kind != "scale"] if shocks else [self.name]
-        return [text for name in targets for text in unit_mistakes.wrong_unit(scenario.model, name, values, "--vary")]
+        return [
+            text
+            for name in targets
+            for text in unit_mistakes.wrong_unit(scenario.model, name, values, argument("vary"))
+        ]
 
 
 def find_varied_input(scenario: Scenario, name: str) -> VariedInput:
@@ -55,11 +59,14 @@ def find_varied_input(scenario: Scenario, name: str) -> VariedInput:
     if not numbers:
         return _varied_free_input(scenario, name)
     if name in model.quantities and model.quantities[name].value is not None:
-        raise InputError(f'--vary: "{name}" is both a free input and the id of a shock. Give the shock another id.')
+        raise InputError(
+            f'{argument("vary")}: "{name}" is both a free input and the id of a shock. Give the shock another id.'
+        )
     shocks = [scenario.shocks[n] for n in numbers]
     if {shock.kind for shock in shocks} not in [{kind} for kind in NUMERIC]:
         raise InputError(
-            f"--vary: the shocks with the id {quoted(name)} must all have a value, all a scale, or all an add; "
+            f"{argument('vary')}: the shocks with the id {quoted(name)} must all have a value, all a scale, or "
+            f"all an add; "
             f"they have: {listed(shock.kind for shock in shocks)}. To vary a path, add a shock that scales it."
         )
     target, kind = model.quantities[shocks[0].target], shocks[0].kind
@@ -71,11 +78,13 @@ def _varied_free_input(scenario: Scenario, name: str) -> VariedInput:
     model = scenario.model
     ids = list(dict.fromkeys(shock.id for shock in scenario.shocks if shock.id))
     try:
-        quantity = free_input(model, name, "--vary")
+        quantity = free_input(model, name, argument("vary"))
     except InputError as error:
         own = [shock.id for shock in scenario.shocks_on(name) if shock.id]
         if match := own[0] if own else nearest(name, ids):
-            raise InputError(f'--vary: {quoted(name)} is not a free input. Did you mean the id "{match}"?') from None
+            raise InputError(
+                f'{argument("vary")}: {quoted(name)} is not a free input. Did you mean the id "{match}"?'
+            ) from None
         known = f"The ids here are: {listed(ids)}." if ids else 'To vary a shock, give it an id = "NAME".'
         raise InputError(f"{error} {known}") from None
     return VariedInput(name, quantity.description, quantity.unit)

@@ -14,7 +14,7 @@ from define_cli.analysis.design.root_search import SCAN, Jump, Search, Trial, ex
 from define_cli.analysis.query import Query, read_goal
 from define_cli.engine.checks.ranges import bounded, excursions
 from define_cli.engine.language.expr import op
-from define_cli.errors import InputError
+from define_cli.errors import InputError, argument
 from define_cli.result.result import run_scenario
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
@@ -87,8 +87,8 @@ class Solution:
 
 def solve_goal(scenario: Scenario, name: str, low: float, high: float, goal: str) -> Solution:
     if not (low < high and math.isfinite(high - low)):
-        raise InputError(f"--vary {name}: give two finite numbers, the lower one first.")
-    varied, sides = find_varied_input(scenario, name), read_goal(goal, scenario, "--goal")
+        raise InputError(f"{argument('vary')} {name}: give two finite numbers, the lower one first.")
+    varied, sides = find_varied_input(scenario, name), read_goal(goal, scenario, argument("goal"))
     # A collapsing economy swings through any goal, so runs that stay in range come first.
     strict = Search(scenario, varied, *sides, (quantity.name for quantity in bounded(scenario.model)))
     found = _solve(strict, low, high, goal)
@@ -105,11 +105,11 @@ def _solve(search: Search, low: float, high: float, goal: str) -> Solution:
     broken = scan.failures.warnings("settings tried", partial(at_setting, scenario, {varied: values}))
     warnings = varied.warnings(scenario, [low, high])
     warnings += Query(goal, op("eq", left.expr, right.expr), left.points | right.points).warnings(
-        scenario.model, "--goal"
+        scenario.model, argument("goal")
     )
     warnings += broken[: bool(scan.failures.broke_down)]
     if np.isnan(misses).all():
-        raise InputError(f"--goal: {goal} has no finite value at any setting. Look for a division by zero.")
+        raise InputError(f"{argument('goal')}: {goal} has no finite value at any setting. Look for a division by zero.")
     if np.nanmin(misses) == np.nanmax(misses):
         warnings.append(f"the goal does not respond to {name}. Is it overridden by a shock, or too late to matter?")
     size = float(np.nanmedian(np.abs(scan.values[1]))) or float(np.nanmedian(np.abs(misses)))

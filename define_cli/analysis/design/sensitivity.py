@@ -13,7 +13,7 @@ from define_cli.analysis.batch.failures import FailureCounts
 from define_cli.analysis.batch.settings import VariedInput, at_setting, run_settings
 from define_cli.analysis.query import read_query
 from define_cli.engine.language.operations import Array
-from define_cli.errors import BreakdownError, InputError
+from define_cli.errors import BreakdownError, InputError, argument
 from define_cli.scenario import mistakes
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.uncertainty import Distribution
@@ -68,7 +68,7 @@ class Sensitivity:
 
 def sobol_indices(scenario: Scenario, of: str, samples: int, seed: int, execution: Execution) -> Sensitivity:
     """Saltelli's design: two samples A and B, and for each input A with that input taken from B."""
-    query, names = read_query(of, scenario, "--of"), list(scenario.uncertainty)
+    query, names = read_query(of, scenario, argument("of")), list(scenario.uncertainty)
     if not names:
         raise InputError(f"{scenario.label} has no [uncertainty] table. Give the inputs to compare a distribution.")
     if samples < 8 or seed < 0:
@@ -81,7 +81,7 @@ def sobol_indices(scenario: Scenario, of: str, samples: int, seed: int, executio
     if runs > limits.SENSITIVITY_RUNS or runs * len(names) > 5 * limits.RESULT_VALUES:
         raise InputError(
             f"{runs:,} runs of {len(names)} inputs are past the limit of {limits.SENSITIVITY_RUNS:,} runs, "
-            f"or of {5 * limits.RESULT_VALUES:,} draws. Lower -n."
+            f"or of {5 * limits.RESULT_VALUES:,} draws. Lower {argument('n')}."
         )
     rng = np.random.default_rng(seed)
     shares = stats.qmc.Sobol(2 * len(names), bits=64, seed=rng).random(size).T

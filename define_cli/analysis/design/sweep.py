@@ -12,7 +12,7 @@ from define_cli.analysis.batch.executors import Execution
 from define_cli.analysis.batch.settings import at_setting, find_varied_input, meaning_of, run_settings
 from define_cli.analysis.query import read_outcomes
 from define_cli.engine.language.operations import Array
-from define_cli.errors import InputError
+from define_cli.errors import InputError, argument
 from define_cli.result.studies import Measure
 from define_cli.result.sweep import Sweep
 from define_cli.scenario import mistakes
@@ -25,17 +25,21 @@ def run_sweep(
     """`vary` gives each axis its first value, its last, and the number of values."""
     for name, (start, stop, count) in vary.items():
         if not math.isfinite(stop - start) or count != int(count) or count < 1 or (count == 1) != (start == stop):
-            raise InputError(f"--vary {name}: give two different finite numbers, and a whole count of at least 2.")
+            raise InputError(
+                f"{argument('vary')} {name}: give two different finite numbers, and a whole count of at least 2."
+            )
     shape = [int(count) for _, _, count in vary.values()]
     if not 0 < len(shape) <= 20:
-        raise InputError("--vary: name 1 to 20 things to vary.")
+        raise InputError(f"{argument('vary')}: name 1 to 20 things to vary.")
     if math.prod(shape) > limits.SWEEP_POINTS:
         raise InputError(f"the sweep is past the limit of {limits.SWEEP_POINTS:,} points. Lower a count.")
     queries = read_outcomes(of, scenario)
     if len(queries) * math.prod(shape) > limits.RESULT_VALUES:
-        raise InputError(f"the sweep is past the limit of {limits.RESULT_VALUES:,} values. Ask for fewer with --of.")
+        raise InputError(
+            f"the sweep is past the limit of {limits.RESULT_VALUES:,} values. Ask for fewer with {argument('of')}."
+        )
     if twice := [query.text for query in queries if query.text in vary]:
-        raise InputError(f"--of: {twice[0]} is varied, so it is in the table already. Remove it.")
+        raise InputError(f"{argument('of')}: {twice[0]} is varied, so it is in the table already. Remove it.")
     varied_inputs = [find_varied_input(scenario, name) for name in vary]
     axes = [_axis(a, b, n) for (a, b, _), n in zip(vary.values(), shape)]
     settings = {varied: grid.ravel() for varied, grid in zip(varied_inputs, np.meshgrid(*axes, indexing="ij"))}

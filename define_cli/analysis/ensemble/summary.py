@@ -19,7 +19,7 @@ from define_cli.analysis.ensemble.chunks import IN_BASE, Plan, Share, Task, run_
 from define_cli.analysis.ensemble.sampling import Draws, draws_for
 from define_cli.analysis.query import Point, Query, read_point, read_test
 from define_cli.engine.language.operations import Array
-from define_cli.errors import InputError
+from define_cli.errors import InputError, argument
 from define_cli.result.ensemble import EFFECT, Ensemble
 from define_cli.result.formats import parquet
 from define_cli.result.studies import FLAGS, Measure
@@ -68,7 +68,7 @@ def run_ensemble(
             for one, failures in zip(scenarios, totals.failure_counts)
             for warning in _warnings(one, plan.draws, failures)
         ]
-        warnings += [warning for test in plan.tests for warning in test.warnings(scenario.model, "--prob")]
+        warnings += [warning for test in plan.tests for warning in test.warnings(scenario.model, argument("prob"))]
 
     model, count = scenario.model, len(scenario.years)
     tables = totals.quantiles.reshape(len(scenarios), len(names), count, len(shares))
@@ -117,18 +117,19 @@ def _plan(scenarios: Sequence[Scenario], draws: Draws, names: Sequence[str], req
     kept: list[Point] = []
     for scenario in scenarios:
         for name in names:
-            scenario.model.quantity(name, "--vars")
-        tests = [read_test(text, scenario, "--prob") for text in request.tests]
+            scenario.model.quantity(name, argument("variables"))
+        tests = [read_test(text, scenario, argument("prob")) for text in request.tests]
         kept = [point for text in request.keep for point in _points(text, scenario)]
     if request.keep and not request.members_file:
-        raise InputError("--keep says what goes into the file of members. Add --members FILE.")
+        raise InputError(f"{argument('keep')} says what goes into the file of members. Add {argument('members')} FILE.")
     years = scenarios[0].years
     series = [Point(name, year) for name in names for year in years]
     kept = list(dict.fromkeys(kept or (Point(name, years[-1]) for name in names)))
     cells = tuple(dict.fromkeys([*series, *kept, *(point for test in tests for point in test.points.values())]))
     if len(cells) > limits.ENSEMBLE_VALUES:
         raise InputError(
-            f"variables times years are past the limit of {limits.ENSEMBLE_VALUES:,}. Ask for fewer --vars."
+            f"variables times years are past the limit of {limits.ENSEMBLE_VALUES:,}. Ask for fewer "
+            f"{argument('variables')}."
         )
     noisy = tuple(noise.target for noise in draws.noise)
     jobs = tuple(Job(scenario.to_toml(), cells, noisy) for scenario in scenarios)
@@ -139,7 +140,7 @@ def _plan(scenarios: Sequence[Scenario], draws: Draws, names: Sequence[str], req
 def _points(text: str, scenario: Scenario) -> list[Point]:
     if text in scenario.program.equations:
         return [Point(text, year) for year in scenario.years]
-    return [read_point(text, scenario, "--keep")]
+    return [read_point(text, scenario, argument("keep"))]
 
 
 def _gather(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,18 @@ from define_cli.engine.model.model import Model, Quantity
 from define_cli.errors import BreakdownError, DefineError, InputError, listed
 
 Lookup = Callable[[Ref], Value]
+
+
+class YearBreakdownError(BreakdownError):
+    """A breakdown after the base year. `history` holds the years before it."""
+
+    def __init__(self, message: str, history: History) -> None:
+        super().__init__(message)
+        self.history = history
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Lets the error cross to another process, as one with a single argument can."""
+        return type(self), (*self.args, self.history), self.__dict__
 
 
 def check_conditions(model: Model, history: History, unsolved: Collection[str] = ()) -> None:
@@ -50,10 +63,10 @@ def step_failure(program: Program, history: History, singular: Mapping[int, bool
     name = next(n for n in system.order if n in history.columns and not math.isfinite(history.columns[n][-1]))
     reason = _loop_failure(program.model, system, name, history, singular)
     reason = reason or _equation_failure(program, program.model.quantities[name], history)
-    error = BreakdownError(f"the run broke down in {year}: {reason}")
-    columns = {name: column[:-1] for name, column in history.columns.items()}
-    error._history = History(history.years[:-1], columns, history.constants)
-    return error
+    earlier = {name: column[:-1] for name, column in history.columns.items()}
+    return YearBreakdownError(
+        f"the run broke down in {year}: {reason}", History(history.years[:-1], earlier, history.constants)
+    )
 
 
 def _loop_failure(

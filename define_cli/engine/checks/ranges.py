@@ -1,9 +1,12 @@
 """What a run passes through without breaking down: values that stop making sense, and the model's regimes."""
 
 import math
+from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 from define_cli.engine.language.evaluate import History
+from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model, Quantity
 
 SLACK = 1e-9  # rounding error alone must not take a value out of its range
@@ -31,15 +34,33 @@ def bounded(model: Model) -> list[Quantity]:
 
 
 def excursions(model: Model, history: History) -> list[Excursion]:
-    found = []
+    """Each quantity that leaves its range, earliest first."""
+    return excursions_in(model, history.years, history.columns, history.constants)
+
+
+def excursions_in(
+    model: Model, years: Sequence[int], columns: Mapping[str, Array], constants: Mapping[str, float]
+) -> list[Excursion]:
+    """The excursions among given values, which may lack some of the model's names."""
+    found: list[Excursion] = []
     for q in bounded(model):
         low, high = q.at_least - SLACK, q.at_most + SLACK
-        column = history.columns.get(q.name)
-        values = [history.constants[q.name]] if column is None else column.tolist()
-        if min(values) < low or max(values) > high:
-            year, value = next(pair for pair in zip(history.years, values) if not low <= pair[1] <= high)
-            found.append(Excursion(q, year, value))
+        values = columns[q.name].tolist() if q.name in columns else [constants.get(q.name, math.nan)]
+        if not (min(values) >= low and max(values) <= high):
+            outside = (Excursion(q, year, value) for year, value in zip(years, values) if value < low or value > high)
+            found += islice(outside, 1)
     return sorted(found, key=lambda excursion: excursion.year)
+
+
+def loss_of_meaning(found: Sequence[Excursion], first_year: int) -> str | None:
+    """When a run stops meaning anything, its first cause and what to do; None if only soft ranges were left."""
+    first = next((excursion for excursion in found if not excursion.quantity.soft_range), None)
+    if first is None:
+        return None
+    if first.year == first_year:
+        return f"the run is meaningful in no year: {first} Check the calibration."
+    last = first.year - 1
+    return f"the run is meaningful only until {last}: {first} End it in {last}, or change the scenario."
 
 
 def events(model: Model, history: History) -> dict[str, list[int]]:

@@ -10,6 +10,7 @@ from define_cli.engine.language.operations import Array, Value
 from define_cli.engine.model.base_year import base_equations
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import NUMERIC, Shock
+from define_cli.engine.model.steer import Steer
 
 
 def size_name(index: int) -> str:
@@ -27,8 +28,9 @@ def base_system(model: Model) -> System:
 class Program:
     """Names that the program adds contain a space, so none can collide with a model's."""
 
-    def __init__(self, model: Model, shocks: Sequence[Shock]) -> None:
+    def __init__(self, model: Model, shocks: Sequence[Shock], steers: Sequence[Steer] = ()) -> None:
         self.model = model
+        self.steers = tuple(steers)
         self.shocks = tuple(shocks)
         self.sizes = {size_name(n): shock.amount for n, shock in enumerate(shocks) if shock.kind in NUMERIC}
         self.shocks_on: dict[str, list[int]] = {}

@@ -18,7 +18,7 @@ HEADER = "model.toml"
 MATRICES = "matrices.toml"
 CALIBRATION = "calibration/"
 _HEADER_KEYS = (
-    *("title", "description", "credit", "extends", "base_year", "end"),
+    *("title", "description", "credit", "caveat", "extends", "base_year", "price_year", "end"),
     *("sets", "start", "indicators", "events", "condition", "iamc", "industries"),
 )
 
@@ -71,12 +71,15 @@ def build_model(
     matrices, identities = read_accounts(accounts, scope)
     starts = [header.table("start", ("rest", "growth", "growing_units")) for header in headers]
     growth = _latest(starts, "growth")
+    priced = _latest(headers, "price_year")
     model = Model(
         name=layers[-1].name,
         title=headers[-1].text("title", layers[-1].name),
         description=headers[-1].text("description", ""),
         credit=_latest(headers, "credit").text("credit", ""),
         base_year=_latest(headers, "base_year").year("base_year"),
+        caveat=_latest(headers, "caveat").text("caveat", ""),
+        price_year=priced.year("price_year") if "price_year" in priced else None,
         end=_latest(headers, "end").year("end"),
         sets=sets,
         quantities=entries.quantities(),

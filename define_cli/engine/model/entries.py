@@ -14,9 +14,8 @@ from define_cli.errors import InputError, quoted
 _TEXTS = ("unit", "description", "basis", "hint")
 _NUMBERS = ("at_least", "at_most", "suspect_above")
 _FORMULAS = ("equation", "rule", "previous")
-_KEYS = frozenset(
-    {*_TEXTS, *_NUMBERS, *_FORMULAS, "over", "replace", "number", "needs", "value", "path", "exogenous", "identity"}
-)
+_FLAGS = ("exogenous", "identity", "soft_range")
+_KEYS = frozenset({*_TEXTS, *_NUMBERS, *_FORMULAS, *_FLAGS, "over", "replace", "number", "needs", "value", "path"})
 _SAME = {"rule": "value", "path": "equation"}
 
 
@@ -91,7 +90,7 @@ class Entries:
                 found[key] = self._scope.formula(fields, key, bindings)
             elif key in _NUMBERS:
                 found[key] = fields.number(key)
-            elif key in ("exogenous", "identity"):
+            elif key in _FLAGS:
                 found[key] = fields.flag(key)
             elif key == "number":
                 found[key] = str(raw) if type(raw) is int else fields.text(key)

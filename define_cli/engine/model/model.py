@@ -32,6 +32,7 @@ class Quantity(NamedTuple):
     at_most: float = math.inf
     suspect_above: float = math.inf
     hint: str = ""
+    soft_range: bool = False  # leaving the range deserves a note, and does not end the run's meaning
 
     @property
     def cited(self) -> str:
@@ -104,7 +105,9 @@ class Model:
     title: str
     description: str
     credit: str
+    caveat: str  # goes on every run, figure and report
     base_year: int
+    price_year: int | None  # the year whose prices its money is in
     end: int
     sets: Sets
     quantities: Mapping[str, Quantity]

@@ -1,23 +1,32 @@
 """A change to one name from a year on."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
 
-from define_cli.engine.language.expr import Expr, Ref, op, path, substitute
+import numpy as np
+
+from define_cli.engine.language.expr import BASE, Expr, Ref, op, path, substitute
 from define_cli.engine.language.formula import Formula
 
 NUMERIC = ("value", "scale", "add")
+Amount: TypeAlias = Any  # a number for the NUMERIC kinds, points for a path, and a Formula for an expression
 
 
 class Shock(NamedTuple):
-    """`amount` is a number for the NUMERIC kinds, points for a path, and a Formula for an expression."""
+    """From `first` to `last`, the target is changed as `kind` and `amount` say. `where` names the shock in messages.
+
+    A path with a `splice` is joined to the target's value in `base_year`.
+    """
 
     target: str
     first: int
     last: int | None
     kind: str
-    amount: Any
+    amount: Amount
     id: str = ""
     where: str = ""
+    splice: str = ""
+    base_year: int = 0
 
     def active(self, year: int) -> bool:
         return self.first <= year and (self.last is None or year <= self.last)
@@ -27,29 +36,49 @@ class Shock(NamedTuple):
         if self.kind == "expression":
             during = substitute(self.amount.expr, lambda ref: before if ref == Ref(self.target) else ref)
         elif self.kind == "path":
-            during = path(self.amount)
+            during = spliced(self.amount, self.splice, self.target, self.base_year)
         else:
             during = size if self.kind == "value" else op("mul" if self.kind == "scale" else "add", before, size)
         return op("during", float(self.first), float("inf" if self.last is None else self.last), during, before)
 
     def entry(self) -> dict[str, Any]:
         """The shock as a table of a scenario file."""
-        amount: Any = self.amount.source if isinstance(self.amount, Formula) else self.amount
         entry = {
             "id": self.id or None,
             "target": self.target,
             "from": self.first,
             "to": self.last,
-            self.kind: {str(year): value for year, value in amount} if self.kind == "path" else amount,
+            self.kind: amount_entry(self.kind, self.amount),
+            "splice": self.splice or None,
         }
         return {key: value for key, value in entry.items() if value is not None}
 
     def __str__(self) -> str:
-        if self.kind == "path":
-            points = [f"{value:.10g} in {year}" for year, value in self.amount]
-            change = "follows " + ", ".join(points if len(points) <= 4 else [*points[:2], "...", points[-1]])
-        elif self.kind == "expression":
-            change = f"= {self.amount.text}"
-        else:
-            change = {"value": "= ", "scale": "times ", "add": "plus "}[self.kind] + f"{self.amount:.10g}"
+        change = amount_in_words(self.kind, self.amount) + (f", spliced by {self.splice}," if self.splice else "")
         return f"{self.target} {change} from {self.first}" + ("" if self.last is None else f" to {self.last}")
+
+
+def spliced(points: Sequence[tuple[int, float]], splice: str, target: str, base_year: int) -> Expr:
+    """A path, scaled ("ratio") or shifted ("difference") to equal the target in the base year, or as it is ("")."""
+    if not splice:
+        return path(points)
+    joint = float(np.interp(base_year, *np.transpose(points)))
+    if splice == "ratio":
+        return op("mul", path((year, value / joint) for year, value in points), Ref(target, BASE))
+    return op("add", path((year, value - joint) for year, value in points), Ref(target, BASE))
+
+
+def amount_entry(kind: str, amount: Amount) -> Any:
+    """An amount as a scenario file has it."""
+    if kind == "path":
+        return {str(year): value for year, value in amount}
+    return amount.source if isinstance(amount, Formula) else amount
+
+
+def amount_in_words(kind: str, amount: Amount) -> str:
+    if kind == "path":
+        points = [f"{value:.10g} in {year}" for year, value in amount]
+        return "follows " + ", ".join(points if len(points) <= 4 else [*points[:2], "...", points[-1]])
+    if kind == "expression":
+        return f"= {amount.text}"
+    return {"value": "= ", "scale": "times ", "add": "plus "}[kind] + f"{amount:.10g}"

@@ -13,7 +13,7 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 from openpyxl.writer.excel import ExcelWriter
 
-from define_cli.errors import InputError
+from define_cli.errors import InputError, argument
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS = 1_048_576, 16_384, 32_767
 _NO_DATE = datetime(1980, 1, 1)  # the earliest that a zip file can hold; a real date would change the bytes
@@ -49,7 +49,7 @@ def _fitted(title: str, rows: Iterable[Sequence[object]]) -> list[Sequence[objec
         if len(kept) > _MOST_ROWS or len(row) > _MOST_COLUMNS:
             raise InputError(
                 f'the sheet "{title}" is past Excel\'s limit of {_MOST_ROWS:,} rows and {_MOST_COLUMNS:,} columns. '
-                "Choose names with --vars, or write CSV."
+                f"Choose names with {argument('variables')}, or write CSV."
             )
         if any(isinstance(cell, str) and len(cell) > _MOST_CHARACTERS for cell in row):
             raise InputError(

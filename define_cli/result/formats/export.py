@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from define_cli import files
-from define_cli.errors import InputError, listed
-from define_cli.result.doubts import objections, pass_on, warn
+from define_cli.errors import InputError, argument, listed, warn
+from define_cli.result.doubts import objections, pass_on
 from define_cli.result.formats.csv import as_csv, long_rows, wide_rows
 from define_cli.result.formats.iamc import iamc_rows
 from define_cli.result.loading import Source, load_several
@@ -65,7 +65,10 @@ def _names(runs: Sequence[Run], variables: Sequence[str] | None, long: bool) -> 
     names = asked or list(dict.fromkeys(name for run in runs for name in run.columns))
     mixed = [name for name in names if len({run.unit(name) for run in runs if name in run} - {""}) > 1]
     if mixed and not long:
-        warn(f"the runs give different units to {listed(mixed)}. With --long, each value has its unit beside it.")
+        warn(
+            f"the runs give different units to {listed(mixed)}. With {argument('long')}, each value has its "
+            f"unit beside it."
+        )
     return names
 
 

@@ -8,8 +8,7 @@ import numpy as np
 from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.expr import refs
 from define_cli.engine.model.model import Iamc, Model
-from define_cli.errors import InputError, listed, quoted, suggest
-from define_cli.result.doubts import warn
+from define_cli.errors import InputError, argument, listed, quoted, suggest, warn
 from define_cli.result.run import Run
 
 _INDEX = ("Model", "Scenario", "Region", "Variable", "Unit")
@@ -41,7 +40,7 @@ def _mapped_model(run: Run) -> Model:
     if not run.model.iamc:
         raise InputError(
             f'model "{run.model.name}" gives no variable an IAMC name, so {run.label} cannot be written in that '
-            "format. Leave out --iamc, or extend the model with an [iamc] table in its model.toml."
+            f"format. Leave out {argument('iamc')}, or extend the model with an [iamc] table in its model.toml."
         )
     return run.model
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 from define_cli import files
-from define_cli.errors import InputError
-from define_cli.result.doubts import pass_on, warn
+from define_cli.errors import InputError, argument, warn
+from define_cli.result.doubts import pass_on
 from define_cli.result.ensemble import Ensemble
 from define_cli.result.loading import Source, load_any, load_run, opened, told_apart
 from define_cli.result.outputs import as_list, target
@@ -53,8 +53,8 @@ def plot(
     yearly = [subject for subject in subjects if not isinstance(subject, Sweep)]
     if base and len(runs) < len(subjects):
         raise InputError(
-            "--vs subtracts single runs. For the spread of a policy's effect, draw the file from "
-            "`define ensemble SCENARIO --vs BASE`, which runs both on the same draws."
+            f"{argument('vs')} subtracts single runs. For the spread of a policy's effect, draw the file from "
+            f"`define ensemble SCENARIO {argument('vs')} BASE`, which runs both on the same draws."
         )
     if len(yearly) < len(subjects) > 1:
         raise InputError("a sweep has its own axes, so it is drawn alone. Leave out the other runs.")

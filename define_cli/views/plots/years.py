@@ -11,8 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from define_cli.analysis.panels import Panel, change_panels, key_names, level_panels
-from define_cli.errors import InputError, listed
-from define_cli.result.doubts import DefineNote, warn
+from define_cli.errors import DefineNote, InputError, argument, listed, warn
 from define_cli.result.ensemble import Ensemble
 from define_cli.result.outputs import known_names
 from define_cli.result.run import Run
@@ -62,7 +61,9 @@ def draw(subjects: Sequence[Run | Ensemble], names: Sequence[str], labels: Seque
     chosen = known_names(names, runs) or key_names(runs)
     for run in runs:
         if not any(name in run for name in chosen):
-            raise InputError(f"{run.label} has none of {listed(chosen)}. Leave it out, or choose other --vars.")
+            raise InputError(
+                f"{run.label} has none of {listed(chosen)}. Leave it out, or choose other {argument('variables')}."
+            )
         if lacking := [name for name in names if name not in run]:
             warn(f"{run.label} has no {listed(lacking)}.")
     labels, heading = labels or run_names(runs), ""

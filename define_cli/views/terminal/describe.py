@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from define_cli.errors import listed
+from define_cli.errors import argument, listed
 from define_cli.views.terminal.page import Page
 
 
@@ -25,7 +25,7 @@ def show_entry(page: Page, entry: Mapping[str, Any]) -> None:
         page.table(["Name", "Meaning", str(entry["base_year"])], rows, words=2)
         if any(match["free"] for match in entry["matches"]):
             page.line()
-            page.line("* A free input, which [calibration] and --set can change.")
+            page.line(f"* A free input, which [calibration] and {argument('inputs')} can change.")
         return
     name, (low, high) = entry["name"], entry["range"]
     origin = "derived" if not entry["free"] else "a free input" + (f": {entry['basis']}" if entry["basis"] else "")

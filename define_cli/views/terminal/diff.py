@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from rich.cells import cell_len
 
 from define_cli.analysis.difference import Departure, Difference, Setting
-from define_cli.errors import listed, spans
+from define_cli.errors import argument, listed, spans
 from define_cli.result.run import key_years
 from define_cli.views.numbers import change_unit, figures, shown_unit
 from define_cli.views.terminal.page import Page
@@ -67,7 +67,7 @@ def _show_settings(page: Page, difference: Difference) -> None:
     for setting in settings[:_MOST_SETTINGS]:
         page.line(described(setting, difference), indent=2, hang=2)
     if len(settings) > _MOST_SETTINGS:
-        page.line(f"and {len(settings) - _MOST_SETTINGS} more; --format json lists them all.", indent=2)
+        page.line(f"and {len(settings) - _MOST_SETTINGS} more; {argument('format')} json lists them all.", indent=2)
 
 
 def described(setting: Setting, difference: Difference) -> str:
@@ -90,7 +90,7 @@ def left_out(difference: Difference) -> Iterator[str]:
 def verdict(difference: Difference) -> Iterator[str]:
     if difference.departures and (difference.base.rounding or difference.other.rounding):
         yield _count(difference, difference.beyond_rounding, " beyond the file's rounding")
-        yield f"With no allowance for rounding, as in --check, the count is {len(difference.departures)}."
+        yield f"With no allowance for rounding, as in {argument('check')}, the count is {len(difference.departures)}."
     else:
         yield _count(difference, difference.departures, "")
 

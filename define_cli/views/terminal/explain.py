@@ -4,7 +4,7 @@ from define_cli.analysis.explain.contributions import Split
 from define_cli.analysis.explain.explanation import Explanation
 from define_cli.analysis.query import Point
 from define_cli.engine.model.model import is_fraction
-from define_cli.errors import listed
+from define_cli.errors import argument, listed
 from define_cli.result.result import Result
 from define_cli.views.numbers import change_unit, change_with_unit, figures, with_unit
 from define_cli.views.terminal.page import Page
@@ -100,7 +100,10 @@ def _show_trail(page: Page, found: Explanation) -> None:
     _table(page, ["Year(s)   The strongest channel, to its origin", "Difference"], rows)
     page.line(f"Origin{' of this channel' * bool(found.alone)}: {found.cause}.", "bold", hang=2)
     if len(steps) < len(found.trail):
-        page.line(f"{len(found.trail) - len(steps)} steps that pass an amount on are left out; --format json has all.")
+        page.line(
+            f"{len(found.trail) - len(steps)} steps that pass an amount on are left out; {argument('format')} "
+            f"json has all."
+        )
 
 
 def _show_alone(page: Page, found: Explanation, total: float) -> None:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from define_cli.errors import argument
 from define_cli.result.sweep import Sweep
 from define_cli.views.numbers import figures, shown_unit
 from define_cli.views.terminal.ensemble import troubles
@@ -31,7 +32,7 @@ def show_sweep(page: Page, sweep: Sweep) -> None:
     page.table([*sweep.axes, *titles], list(zip(*columns)), words=len(sweep.axes))
     page.line()
     if len(shown) < len(broke):
-        page.line(f"{len(shown)} runs are shown. The file and --format csv have all.")
+        page.line(f"{len(shown)} runs are shown. The file and {argument('format')} csv have all.")
     if any(marks):
         page.line("x: the run broke down. !: it left a meaningful range, or failed the redundant equation.")
     page.line(f"Runs: {troubles(sweep.about['troubles'])}", hang=2)

@@ -8,8 +8,8 @@ from importlib.resources import files as package_files
 from define_cli import files
 from define_cli.analysis.consistency import Verdict, verify
 from define_cli.analysis.panels import key_names, level_panels
-from define_cli.errors import listed
-from define_cli.result.doubts import is_whole, pass_on, warn
+from define_cli.errors import listed, warn
+from define_cli.result.doubts import is_whole, pass_on
 from define_cli.result.loading import Source, load_several
 from define_cli.result.outputs import as_list, known_names, target
 from define_cli.result.result import Result

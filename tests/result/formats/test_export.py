@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import define_cli
-from define_cli.result.doubts import DefineWarning
+from define_cli.errors import DefineWarning
 from define_cli.result.formats.excel import workbook_bytes
 from define_cli.result.formats.export import export
 from define_cli.result.loading import load_runs

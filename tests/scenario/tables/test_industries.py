@@ -1,7 +1,6 @@
 import pytest
 
 import define_cli
-from define_cli.result.formats.parquet import result_bytes
 
 A = "industry,Farms,Heavy industry\nFarms,0.1,0.2\nHeavy industry,0.3,0.05\n"
 VALUES = "industry,pr,B_c,B_g\nFarms,3,0.4,0.1\nHeavy industry,4,0.6,0.9\n"
@@ -36,7 +35,7 @@ def test_rows_supply_and_columns_use(economy):
     ],
 )
 def test_tables_as_people_save_them_give_the_same_result(economy, a, values):
-    assert result_bytes(economy(a, values)) == result_bytes(economy())
+    assert define_cli.Result.to_parquet(economy(a, values)) == define_cli.Result.to_parquet(economy())
 
 
 def test_the_result_is_checked_and_rerun_without_the_files(economy, define, folder):

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 import define_cli
-from define_cli.result.doubts import DefineNote, DefineWarning
+from define_cli.errors import DefineNote, DefineWarning
 from define_cli.result.ensemble import Ensemble
 from define_cli.result.run import Run
 from define_cli.result.studies import Measure

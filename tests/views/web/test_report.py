@@ -8,7 +8,7 @@ from playwright.sync_api import sync_playwright
 
 import define_cli
 from define_cli.analysis.tabulation import Tabulation
-from define_cli.result.doubts import DefineNote, DefineWarning
+from define_cli.errors import DefineNote, DefineWarning
 from define_cli.views.web.report import report
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")

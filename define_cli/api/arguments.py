@@ -1,0 +1,94 @@
+"""Turns what a Python user passes, NumPy and pandas values included, into plain values. A wrong type is an InputError.
+
+Each function takes the value, and the name of its argument for the message.
+"""
+
+import numbers
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from define_cli.engine.model.fields import as_number, as_year
+from define_cli.errors import InputError, argument, quoted
+from define_cli.scenario.overrides import Overrides
+
+
+def wrong_type(value: object, name: str, expected: str) -> InputError:
+    return InputError(f"{argument(name)} must be {expected}, not {quoted(value)} ({type(value).__name__}).")
+
+
+def _plain(value: Any) -> Any:
+    """A NumPy scalar, or an array without dimensions, as Python's own."""
+    return value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
+
+
+def several(value: Any) -> list[Any]:
+    """The items of a list, array, index or series. None is no item, and anything else one."""
+    value = _plain(value)
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
+        return [_plain(item) for item in value]
+    return [] if value is None else [value]
+
+
+def text(value: Any, name: str) -> str:
+    if not isinstance(_plain(value), str):
+        raise wrong_type(value, name, "text")
+    return str(value)
+
+
+def texts(value: Any, name: str) -> list[str]:
+    return [text(item, name) for item in several(value)]
+
+
+def number(value: Any, name: str) -> float:
+    return as_number(_plain(value), argument(name))
+
+
+def whole(value: Any, name: str) -> int:
+    """A whole number, which may be written as a float, as 1e6 is."""
+    value = _plain(value)
+    is_whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not is_whole:
+        raise wrong_type(value, name, "a whole number")
+    return int(value)
+
+
+def year(value: Any, name: str) -> int:
+    return as_year(_plain(value), argument(name))
+
+
+def years(value: Any, name: str) -> list[int]:
+    return [year(item, name) for item in several(value)]
+
+
+def flag(value: Any, name: str) -> bool:
+    """Also 0 and 1."""
+    if not isinstance(_plain(value), int) or value not in (0, 1):
+        raise wrong_type(value, name, "True or False")
+    return bool(value)
+
+
+def path(value: Any, name: str) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise wrong_type(value, name, "a file's path")
+    return Path(value)
+
+
+def entries(value: Any, name: str) -> dict[str, Any]:
+    """A dict or a pandas Series, whose keys are names."""
+    if not callable(getattr(value, "items", None)):
+        raise wrong_type(value, name, "a dict of names and values")
+    return {text(key, name): _plain(item) for key, item in value.items()}
+
+
+def overrides(inputs: Any, start: Any, end: Any) -> Overrides:
+    """The arguments `inputs`, `start` and `end`, which every call that runs scenarios has."""
+    given = {} if inputs is None else entries(inputs, "inputs")
+    return Overrides(
+        {name: as_number(value, f"{argument('inputs')}: {name}") for name, value in given.items()},
+        None if start is None else year(start, "start"),
+        None if end is None else year(end, "end"),
+    )

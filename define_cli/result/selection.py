@@ -1,0 +1,92 @@
+"""Chooses what to show of runs: variables by name, pattern or formula, and a window of years."""
+
+import re
+from collections.abc import Iterable, Sequence
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from define_cli.engine.language.evaluate import History
+from define_cli.engine.language.expr import Expr, Op, Ref, refs
+from define_cli.engine.language.formula import NAME, Parser
+from define_cli.engine.language.operations import Array
+from define_cli.errors import InputError, argument, listed, quoted, spans
+from define_cli.result.run import Run
+
+_PATTERN = re.compile(r"\w*[*?][\w*?]*")
+
+
+def expand_patterns(texts: Iterable[str], names: Iterable[str]) -> list[str]:
+    """Each pattern, such as `LC_*`, replaced by the names that match it. Names and formulas stay as they are.
+
+    `a*b` is a product if both are names.
+    """
+    known = dict.fromkeys(names)
+    found: list[str] = []
+    for text in texts:
+        factors = re.split(r"\*{1,2}", text)
+        if not _PATTERN.fullmatch(text) or all(part in known or part.isdigit() for part in factors):
+            found.append(text if text in known else " ".join(text.split()))
+        elif matches := [name for name in known if fnmatchcase(name, text)]:
+            found += matches
+        else:
+            raise InputError(f"{argument('variables')}: no name matches {quoted(text)}. Names are case-sensitive.")
+    return list(dict.fromkeys(found))
+
+
+def select_variables(runs: Sequence[Run], variables: Sequence[str] | None) -> tuple[list[Run], list[str]]:
+    """The runs with a further series for each formula among `variables`, and the names to show; none if none is asked.
+
+    A name that no run has is refused. A run that lacks a formula's inputs does not get its series.
+    """
+    names = expand_patterns(variables or (), (name for run in runs for name in (*run.columns, *run.parameters)))
+    runs = list(runs)
+    for name in names:
+        if any(name in run for run in runs):
+            continue
+        if all(map(NAME.fullmatch, name.split())):
+            raise runs[0].unknown(name)
+        sets = next((run.model.sets for run in runs if run.model), None)
+        expr = Parser(sets).parse(name, argument("variables")).expr
+        lacking = [[ref.name for ref in refs(expr) if ref.name not in run] for run in runs]
+        if all(lacking):
+            if "@" in lacking[0][0]:
+                raise InputError(f"{argument('variables')}: {quoted(name)} is given for every year, so leave out @.")
+            raise runs[0].unknown(lacking[0][0])
+        runs = [
+            run if lacks else run.with_series(name, series_of(run, expr), unit_of(expr, run))
+            for run, lacks in zip(runs, lacking)
+        ]
+    return runs, names
+
+
+def select_years(runs: Sequence[Run], years: Sequence[int] | None) -> list[int] | None:
+    """The years that were asked for, in order. One that no run has is refused."""
+    if not years:
+        return None
+    held = {year for run in runs for year in run.years}
+    if outside := sorted(set(years) - held):
+        labels = listed(run.label for run in runs)
+        raise InputError(f"{argument('years')}: {spans(outside)} is outside {labels}, {spans(sorted(held))}.")
+    return sorted(set(years))
+
+
+def series_of(run: Run, expr: Expr) -> Array:
+    """A formula in each of a run's years. A lag into a year that a table lacks has no value."""
+    first = min(run.model.base_year, run.years[0]) if run.model else run.years[0] - 1
+    span = range(first, run.years[-1] + 1)
+    places = np.array(run.years) - first
+    columns = {ref.name: np.full(len(span), np.nan) for ref in refs(expr)}
+    for name, column in columns.items():
+        column[places] = run.series(name)
+    return History(span, columns, {}).series(expr).take(places)
+
+
+def unit_of(expr: Expr, run: Run) -> str:
+    """The unit that all terms of a sum share, and otherwise none: a formula is shown as the plain number that it is."""
+    if isinstance(expr, Ref):
+        return run.unit(expr.name)
+    if isinstance(expr, Op) and expr.kind in ("add", "neg", "abs", "min", "max"):
+        units = {unit_of(arg, run) for arg in expr.args}
+        return units.pop() if len(units) == 1 else ""
+    return ""

@@ -1,0 +1,32 @@
+"""A scenario's [industries] table: its model with the user's own industries."""
+
+from collections.abc import Sequence
+
+from define_cli.engine.model.build import Layer
+from define_cli.engine.model.entries import MissingValueError
+from define_cli.engine.model.model import Model
+from define_cli.errors import listed
+from define_cli.scenario import catalog
+from define_cli.scenario.sources import Part, Remarks
+
+
+def with_industries(
+    parts: Sequence[Part], layers: tuple[Layer, ...], model: Model, remarks: Remarks
+) -> tuple[Model, dict[str, str], dict[str, float]]:
+    """The model with the scenario's own industries, their labels, and the inputs that their files give."""
+    part = next((part for part in reversed(parts) if "industries" in part.fields), None)
+    if part is None:
+        return model, {}, {}
+    from define_cli.scenario.tables.industries import read_industries, value_stems
+
+    found = read_industries(part, model)
+    remarks.warnings.extend(found.warnings)
+    tables = [other.fields.table("calibration") for other in parts]
+    given = {name: table.number(name) for table in tables for name in table.data} | found.values
+    try:
+        return catalog.model_of(layers, found.labels, given), found.labels, found.values
+    except MissingValueError as error:
+        raise part.fields.table("industries").error(
+            f'there is no value for {error}. The file named by "values" needs a row for each industry, '
+            f"and can have the columns {listed(value_stems(model), 30)}."
+        ) from None
