@@ -79,7 +79,8 @@ def series_of(run: Run, expr: Expr) -> Array:
     columns = {ref.name: np.full(len(span), np.nan) for ref in refs(expr)}
     for name, column in columns.items():
         column[places] = run.series(name)
-    return History(span, columns, {}).series(expr).take(places)
+    values: Array = History(span, columns, {}).series(expr).take(places)
+    return values
 
 
 def unit_of(expr: Expr, run: Run) -> str:
