@@ -22,10 +22,11 @@ def read_path(
         cells = table.points(table.choose(column))
     except InputError as error:
         raise fields.error(str(error)) from None
-    points = tuple((year, value) for year, value in cells.items() if value is not None)
+    factor = fields.number("factor") if "factor" in fields else 1.0
+    points = tuple((year, value * factor) for year, value in cells.items() if value is not None)
     if not points:
         raise fields.error(f"{path} has years but no values. Fill them in.")
-    if empty := [year for year, value in cells.items() if value is None]:
+    if empty := [year for year, value in cells.items() if value is None and year < points[-1][0]]:
         remarks.warnings.append(
             f"{fields.where}: {path} has no value for {listed(empty)}, so the path leaves them out."
         )
