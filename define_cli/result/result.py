@@ -15,6 +15,7 @@ from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.engine.model.model import Model
+from define_cli.engine.model.shock import spliced_points
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, InputError, listed
 from define_cli.result.run import Run
@@ -25,6 +26,7 @@ from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name, Part
 from define_cli.version import VERSION
 
+_FILE_KEYS = ("file", "table", "coefficients", "values")
 _EARLY_SIGNS = 3  # near a breakdown many values leave their ranges, and the first ones point to its cause
 
 
@@ -127,6 +129,22 @@ class Result(Run):
     def policy_start(self) -> int | None:
         return self.scenario.policy_start
 
+    @property
+    def observed(self) -> dict[str, dict[int, float]]:
+        found: dict[str, dict[int, float]] = {}
+        for steer in self.scenario.steers:
+            if not steer.observed or steer.target not in self:
+                continue
+            own = dict(zip(self.years, self.series(steer.target).tolist()))
+            if steer.kind != "path":
+                data = {year: value for year, value in own.items() if steer.active(year)}
+            elif steer.base_year in own:
+                data = dict(spliced_points(steer.amount, steer.splice, steer.base_year, own[steer.base_year]))
+            else:
+                continue
+            found.setdefault(steer.target, {}).update({year: value for year, value in data.items() if year in own})
+        return found
+
     def to_parquet(self) -> bytes:
         """The content of the result's file."""
         from define_cli.result.formats.parquet import as_table, table_bytes
@@ -149,8 +167,8 @@ def stored_part(label: str, text: str) -> Part:
     """The scenario inside a result. It may name no file: the result may be a stranger's."""
     where = f"the scenario in {label}"
     fields = Fields(parse_toml(text, where), where)
-    tables = [fields.table("industries"), *fields.tables("shock")]
-    if "extends" in fields or any(key in table for table in tables for key in ("file", "coefficients", "values")):
+    tables = [fields.table("industries"), *fields.tables("shock"), *fields.tables("steer")]
+    if "extends" in fields or any(key in table for table in tables for key in _FILE_KEYS):
         raise fields.error("it names other files, which a result never does. Run the scenario again.")
     if "model_folder" not in fields:
         from define_cli.scenario.catalog import DEFAULT_MODEL, model_names

@@ -10,6 +10,7 @@ from define_cli.engine.language.expr import BASE, Op, Ref, refs
 from define_cli.engine.language.operations import Array, Value
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, listed
+from define_cli.scenario.overlaps import shocks_in_observed_years
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.unit_mistakes import typed_levels, wrong_unit
 
@@ -42,6 +43,12 @@ def before_run(scenario: Scenario) -> list[str]:
             found.append(
                 f"{shock.where}: the path has a point in {far[0]}, centuries from the run. Is a digit wrong or missing?"
             )
+    for steer in scenario.steers:
+        if steer.first > scenario.end and not steer.observed:
+            found.append(
+                f"{steer.where}: it starts in {steer.first}, after the run ends in {scenario.end}, so it does nothing."
+            )
+    found += shocks_in_observed_years(scenario.shocks, scenario.steers, scenario.end)
     return found + list(_flat_paths(scenario))
 
 
@@ -104,7 +111,7 @@ def _moves_a_reader(program: Program, history: History, readers: list[str], targ
 
 
 def _same_run_without(scenario: Scenario, n: int, history: History) -> bool:
-    program = Program(scenario.model, scenario.shocks[:n] + scenario.shocks[n + 1 :])
+    program = Program(scenario.model, scenario.shocks[:n] + scenario.shocks[n + 1 :], scenario.steers)
     try:
         other = simulate(program, scenario.calibration, scenario.end)
     except DefineError:

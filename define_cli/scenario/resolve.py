@@ -15,10 +15,11 @@ from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.shocks import read_shocks
 from define_cli.scenario.sources import Part, Remarks, doubts, lineage
+from define_cli.scenario.steers import read_steers
 from define_cli.scenario.uncertainty import Distribution, read_distribution, read_noise
 
 _TOP = ("name", "description", "model", "extends", "start", "end")
-_TABLES = ("calibration", "shock", "uncertainty", "noise", "industries")
+_TABLES = ("calibration", "shock", "steer", "uncertainty", "noise", "industries")
 _STORED = ("model_folder", "overrides")  # written into results, not by users
 _MEANT = {"parameters": "calibration", "params": "calibration", "policy": "shock", "title": "name", "end_year": "end"}
 
@@ -62,6 +63,7 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
         raise top.fields.error(f"the scenario is past the limit of {limits.SHOCKS:,} shocks.")
     end = _end(parts, model)
     shocks = read_shocks(parts, model, amounts, remarks)
+    steers = read_steers(parts, model, remarks)
     scenario = Scenario(
         label=top.label,
         name=top.fields.text("name", ""),
@@ -72,6 +74,7 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
         end=end,
         calibration=calibration,
         shocks=shocks,
+        steers=steers,
         uncertainty=uncertainty,
         noise=tuple(read_noise(fields, model) for fields in noise),
         warnings=tuple(remarks.warnings),
@@ -109,6 +112,8 @@ def _check_keys(fields: Fields, model: Model) -> None:
             advice = "Put it under [calibration], or make it the target of a [[shock]]."
         elif key in ("target", "from", "to", "value", "scale", "add", "path", "file", "expression"):
             advice = "It belongs in a table that starts with the line [[shock]]."
+        elif key in ("instrument", "persistence", "observed"):
+            advice = "It belongs in a table that starts with the line [[steer]]."
         else:
             advice = suggest(_MEANT.get(nearest(key, [*_TOP, *_TABLES, *_MEANT]) or "", key), _TOP + _TABLES)
         raise fields.error(f"unknown key {quoted(key)}. {advice}")

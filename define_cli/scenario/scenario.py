@@ -72,7 +72,8 @@ class Scenario:
         """What it changes in its model, in words."""
         own = [f"its own {len(self.industries)} industries"] if self.industries else []
         inputs = {name: v for name, v in self.calibration.items() if v != self.model.quantities[name].value}
-        return own + [f"{name} = {v:.10g} in the calibration" for name, v in inputs.items()] + [*map(str, self.shocks)]
+        calibrated = [f"{name} = {value:.10g} in the calibration" for name, value in inputs.items()]
+        return [*own, *calibrated, *map(str, self.steers), *map(str, self.shocks)]
 
     def shocks_on(self, target: str) -> list[Shock]:
         return [self.shocks[n] for n in self.program.shocks_on.get(target, ())]
@@ -90,7 +91,7 @@ class Scenario:
         }
         text = tomli_w.dumps({key: value for key, value in table.items() if value or key == "end"})
         # Written one by one, because tomli-w would inline them and a user could then add no [[shock]].
-        for key, entries in ("shock", self.shocks), ("noise", self.noise):
+        for key, entries in ("steer", self.steers), ("shock", self.shocks), ("noise", self.noise):
             for entry in entries:
                 text += f"\n[[{key}]]\n" + toml_lines(entry.entry())
         for layer in self.own_layers:

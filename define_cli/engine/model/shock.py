@@ -62,10 +62,19 @@ def spliced(points: Sequence[tuple[int, float]], splice: str, target: str, base_
     """A path, scaled ("ratio") or shifted ("difference") to equal the target in the base year, or as it is ("")."""
     if not splice:
         return path(points)
-    joint = float(np.interp(base_year, *np.transpose(points)))
     if splice == "ratio":
-        return op("mul", path((year, value / joint) for year, value in points), Ref(target, BASE))
-    return op("add", path((year, value - joint) for year, value in points), Ref(target, BASE))
+        return op("mul", path(spliced_points(points, splice, base_year, 1.0)), Ref(target, BASE))
+    return op("add", path(spliced_points(points, splice, base_year, 0.0)), Ref(target, BASE))
+
+
+def spliced_points(
+    points: Sequence[tuple[int, float]], splice: str, base_year: int, level: float
+) -> list[tuple[int, float]]:
+    """A path's points once it is spliced to pass through `level` in the base year."""
+    if not splice:
+        return list(points)
+    joint = float(np.interp(base_year, *np.transpose(points)))
+    return [(year, value / joint * level if splice == "ratio" else value - joint + level) for year, value in points]
 
 
 def amount_entry(kind: str, amount: Amount) -> Any:

@@ -1,0 +1,112 @@
+"""Shocks and steers that act in the same years, and so do something else together than each says alone."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from define_cli.engine.language.expr import Ref, refs
+from define_cli.engine.model.shock import Shock
+from define_cli.engine.model.steer import Steer
+from define_cli.errors import InputError, listed
+from define_cli.scenario.sources import Remarks
+
+
+def _first_shared_year(a: Shock | Steer, b: Shock | Steer) -> int | None:
+    first = max(a.first, b.first)
+    return first if a.active(first) and b.active(first) else None
+
+
+def _is_relative(shock: Shock) -> bool:
+    """Whether it works on the target's value, where the other kinds replace it."""
+    return shock.kind in ("scale", "add") or (
+        shock.kind == "expression" and Ref(shock.target) in refs(shock.amount.expr)
+    )
+
+
+def remark_on_stacking(by_file: Sequence[Sequence[Shock]], remarks: Remarks) -> None:
+    """Says where a shock compounds another: in a warning if the other is in a further file, and else in a note."""
+    earlier: dict[str, list[tuple[int, Shock]]] = {}
+    for file, shocks in enumerate(by_file):
+        for shock in shocks:
+            for other_file, other in reversed(earlier.setdefault(shock.target, [])):
+                if (year := _first_shared_year(other, shock)) is None:
+                    continue
+                if text := _stacked(other, shock, year) or _restated(other, shock):
+                    if other_file == file:
+                        remarks.notes.append(f'{text} If that is not meant, end the first with "to".')
+                    else:
+                        remarks.warnings.append(
+                            f'{text} To delay what you extend, remove this shock and write "start = {shock.first}" '
+                            "at the top of the file."
+                            if shock.first > other.first
+                            else f"{text} {_to_resize(other)}"
+                        )
+                break
+            earlier[shock.target].append((file, shock))
+
+
+def _stacked(first: Shock, second: Shock, year: int) -> str | None:
+    if not (_is_relative(first) and _is_relative(second)):
+        return None
+    # A factor of 1 or a term of 0, as a lever at rest has, compounds nothing.
+    if any((shock.kind, shock.amount) in (("scale", 1), ("add", 0)) for shock in (first, second)):
+        return None
+    total = ""
+    if first.kind == second.kind == "scale":
+        total = f", which makes {first.amount * second.amount:.10g} times"
+    elif first.kind == second.kind == "add":
+        total = f", which adds {first.amount + second.amount:.10g} in all"
+    return f"{second.where}: from {year} the shock on {second.target} stacks on {first.where} ({first}){total}."
+
+
+def _restated(first: Shock, second: Shock) -> str | None:
+    """The same level from a later year, which looks like a delay and is none."""
+    same = first._replace(first=second.first, id="").entry() == second._replace(id="").entry()
+    if _is_relative(second) or not same or second.first <= first.first:
+        return None
+    return f"{second.where}: the shock on {second.target} restates {first.where}, which still acts from {first.first}."
+
+
+def _to_resize(shock: Shock) -> str:
+    how = f'set its id, "{shock.id}"' if shock.id else "copy its file"
+    return f'To resize the first, {how}; to delay it, write "start" at the top of the file.'
+
+
+def refuse_rival_steers(steers: Sequence[Steer]) -> None:
+    """A year has as many conditions as adjustments, so a target or an instrument serves one steer at a time."""
+    for first, second in combinations(steers, 2):
+        if (year := _first_shared_year(first, second)) is None:
+            continue
+        later = "" if first.last is None else f", such as from = {first.last + 1}"
+        if first.target == second.target:
+            raise InputError(
+                f"{second.where}: {second.target} is already steered in {year}, by {first.where}. "
+                f"Give this steer other years{later}."
+            )
+        if first.instrument == second.instrument:
+            raise InputError(
+                f"{second.where}: {second.instrument} cannot steer {second.target} in {year}, because it steers "
+                f"{first.target} then ({first.where}). Choose another instrument, or other years{later}."
+            )
+
+
+def shocks_in_observed_years(shocks: Sequence[Shock], steers: Sequence[Steer], end: int) -> Iterator[str]:
+    """One warning for all the shocks that act while the run follows data."""
+    observed = [steer for steer in steers if steer.observed]
+    shared = {
+        n: min(years)
+        for n, shock in enumerate(shocks)
+        if (years := [y for steer in observed if (y := _first_shared_year(shock, steer)) is not None and y <= end])
+    }
+    if not shared:
+        return
+    targets = list(dict.fromkeys(shocks[n].target for n in shared))
+    subject = f"the shock on {targets[0]} acts" if len(targets) == 1 else f"the shocks on {listed(targets)} act"
+    last = max(math.inf if steer.last is None else steer.last for steer in observed)
+    advice = (
+        f'Write "start = {last + 1}" or later at the top of the file.' if last < end else 'End the steer with "to".'
+    )
+    yield (
+        f"{shocks[min(shared)].where}: {subject} in {min(shared.values())}, when the run follows observed data, so the "
+        f"steering offsets what a policy would do there. {advice}"
+    )
