@@ -35,6 +35,12 @@ class Departure(NamedTuple):
     relative: float
 
 
+def relative_change(change: Array, base: Array) -> Array:
+    """A change as a fraction of the base's size, so that it keeps its sign. It is NaN where the base is zero."""
+    with np.errstate(all="ignore"):
+        return np.where(base == 0, np.nan, change / np.abs(base))
+
+
 class Difference:
     """Two runs over the names and years that both have, or over those that were asked for."""
 
@@ -45,10 +51,12 @@ class Difference:
         names: Sequence[str] | None = None,
         years: Sequence[int] | None = None,
         rtol: float = TOLERANCE,
+        *,
+        relative: bool = False,
     ) -> None:
         if not 0 <= rtol < math.inf:
             raise InputError(f"rtol must be a finite number that is not negative, not {rtol}.")
-        self.base, self.other, self.rtol = base, other, rtol
+        self.base, self.other, self.rtol, self.relative = base, other, rtol, relative
         self.names = list(dict.fromkeys(names or (name for name in base.columns if name in other.columns)))
         shared = sorted(set(base.years) & set(other.years))
         self.years = list(dict.fromkeys(years or shared))

@@ -1,27 +1,53 @@
-"""Sorts the series of several runs into panels, each with one name and one unit."""
+"""Sorts the series of several runs into panels, each with one name and one unit. Figures and web pages draw these."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from define_cli.analysis.difference import Difference
+from define_cli.analysis.difference import Difference, relative_change
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, listed, spans, warn
 from define_cli.result.run import Run
 
 _ROUNDING = 1e-12
+# What follows a colon in lower case explains a title. What follows in upper case names an industry, and must stay.
+_EXPLANATION = re.compile(r"[:;] [a-z].*")
 
 
 class Curve(NamedTuple):
-    """`run` is a place in the list of runs."""
+    """One run's values in one panel, in the model's own unit. The last axis of `values` is the years.
+
+    `run` is a place in the list of runs. Values after `meaningful_until` are not to be relied on. `observed` holds the
+    data that the run was steered on, by year.
+    """
 
     run: int
     years: Sequence[int]
     values: Array
+    meaningful_until: int
+    observed: Mapping[int, float]
+
+    @property
+    def meaningful(self) -> Array:
+        """The values up to `meaningful_until`, which alone should set an axis."""
+        return self.values[..., np.array(self.years, dtype=int) <= self.meaningful_until]
+
+    def within(self, years: Sequence[int] | None) -> "Curve":
+        """The curve in those of `years` that it has. None keeps all."""
+        if years is None:
+            return self
+        return self._replace(
+            years=[year for year in self.years if year in years],
+            values=self.values[..., np.isin(self.years, years)],
+            observed={year: value for year, value in self.observed.items() if year in years},
+        )
 
 
 class Panel(NamedTuple):
+    """`name` is what a user types for it, and `title` what a reader sees."""
+
     name: str
     title: str
     unit: str
@@ -36,9 +62,19 @@ def key_names(runs: Sequence[Run]) -> list[str]:
     return held or list(dict.fromkeys(name for table in tables for name in table.indicators))
 
 
-def level_panels(runs: Sequence[Run], names: Sequence[str]) -> list[Panel]:
-    """A name with two units gets two panels. A run that knows no unit shares that of the others."""
+def short_titles(titles: Sequence[str]) -> list[str]:
+    """Titles without their explanations, as "Bailout" for "Bailout: public money ...", where they stay distinct."""
+    short = {title: _EXPLANATION.sub("", title) if " / " not in title else title for title in titles}
+    return [short[title] if list(short.values()).count(short[title]) == 1 else title for title in titles]
+
+
+def level_panels(runs: Sequence[Run], names: Sequence[str], years: Sequence[int] | None = None) -> list[Panel]:
+    """A panel for each name, with a curve for each run that has it, in `years` if these are given.
+
+    A name with two units gets two panels. A run that knows no unit shares that of the others.
+    """
     panels = []
+    limits, observed = [run.meaningful_until for run in runs], [run.observed for run in runs]
     for name in names:
         holders = [n for n, run in enumerate(runs) if name in run]
         units = list(dict.fromkeys(unit for n in holders if (unit := runs[n].unit(name))))
@@ -46,9 +82,12 @@ def level_panels(runs: Sequence[Run], names: Sequence[str]) -> list[Panel]:
         for n in holders:
             groups.setdefault(units[0] if len(units) == 1 else runs[n].unit(name), []).append(n)
         for unit, members in groups.items():
-            curves = [Curve(n, runs[n].years, runs[n].series(name)) for n in members]
+            curves = [
+                Curve(n, runs[n].years, runs[n].series(name), limits[n], observed[n].get(name, {})).within(years)
+                for n in members
+            ]
             panels.append(Panel(name, _title(name, [runs[n] for n in members]), unit, curves))
-    return panels
+    return [panel._replace(title=title) for panel, title in zip(panels, short_titles([p.title for p in panels]))]
 
 
 def _title(name: str, runs: Sequence[Run]) -> str:
@@ -56,22 +95,37 @@ def _title(name: str, runs: Sequence[Run]) -> str:
     return " / ".join(dict.fromkeys(run.title(name) for run in runs if run.title(name) != name)) or name
 
 
-def change(base: Curve, other: Curve) -> Curve:
-    """Other minus base in the years of both. Rounding error is no change: a chart would magnify it."""
+def change(base: Curve, other: Curve, relative: bool = False) -> Curve:
+    """Other minus base in the years of both, or with `relative` that as a fraction of the base's size.
+
+    It is meaningful for as long as both are. Rounding error is no change: a chart would magnify it.
+    """
     years = sorted(set(base.years) & set(other.years))
-    before, after = (curve.values[np.isin(curve.years, years)] for curve in (base, other))
+    before, after = (curve.within(years).values for curve in (base, other))
     with np.errstate(all="ignore"):
-        gap = after - before
-        return Curve(other.run, years, np.where(np.abs(gap) < _ROUNDING * np.abs(before), 0.0, gap))
+        gap = np.where(np.abs(after - before) < _ROUNDING * np.abs(before), 0.0, after - before)
+    values = relative_change(gap, before) if relative else gap
+    return Curve(other.run, years, values, min(base.meaningful_until, other.meaningful_until), {})
 
 
-def change_panels(base: Run, runs: Sequence[Run], names: Sequence[str], strict: bool) -> list[Panel]:
-    """Each run minus the base. What they do not share is refused if `strict`, and otherwise left out."""
+def change_panels(
+    base: Run,
+    runs: Sequence[Run],
+    names: Sequence[str],
+    *,
+    strict: bool,
+    relative: bool = False,
+    years: Sequence[int] | None = None,
+) -> list[Panel]:
+    """Each run's `change` from the base. What they do not share is refused if `strict`, and otherwise left out.
+
+    A panel keeps the unit of its levels.
+    """
     panels = []
-    for panel in level_panels([*runs, base], names):
+    for panel in level_panels([*runs, base], names, years):
         *others, last = panel.curves
         if others and last.run == len(runs):
-            panels.append(panel._replace(curves=[change(last, curve) for curve in others]))
+            panels.append(panel._replace(curves=[change(last, curve, relative) for curve in others]))
     for n, run in enumerate(runs):
         drawn = [panel.name for panel in panels if any(curve.run == n for curve in panel.curves)]
         lost = [name for name in names if name not in drawn and (strict or name in run)]
@@ -83,9 +137,10 @@ def change_panels(base: Run, runs: Sequence[Run], names: Sequence[str], strict: 
             )
         if lost:
             warn(f"{run.label} and {base.label} do not both have {listed(lost)} in one unit, so that is left out.")
-        difference = Difference(base, run, drawn)
+        shared = [year for year in years or () if year in base.years and year in run.years]
+        difference = Difference(base, run, drawn, shared or years, relative=relative)
         for text in difference.cautions():
             warn(text)
-        if any(difference.years_left_out):
+        if any(difference.years_left_out) or len(shared) < len(years or ()):
             warn(f"{run.label} and {base.label} are compared in the years that both have: {spans(difference.years)}.")
     return panels

@@ -5,9 +5,9 @@ from importlib import import_module
 
 import numpy as np
 
+from define_cli.analysis.panels import Curve
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument
-from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.views.numbers import change_unit, shown_unit
 
@@ -52,12 +52,15 @@ def plain(text: str) -> str:
 
 
 def run_names(runs: Sequence[Run]) -> list[str]:
-    """The scenarios' own names, with their labels where those do not tell them apart."""
-    names = [(run.scenario.name if isinstance(run, Result) else "") or run.label for run in runs]
-    return [name if names.count(name) == 1 else run.label for name, run in zip(names, runs)]
+    """The scenarios' own names, or their labels where the names do not tell them apart, each with its overrides."""
+    names = [run.display_name for run in runs]
+    return [name if names.count(name) == 1 else run.caption for name, run in zip(names, runs)]
 
 
-def axis_unit(unit: str, change: bool = False) -> str:
+def axis_unit(unit: str, change: bool = False, relative: bool = False) -> str:
+    """The unit of levels, of changes, or of changes relative to the base."""
+    if relative:
+        return "% of base"
     if change and change_unit(unit) != unit:
         return "percentage points"
     return shown_unit(unit)
@@ -74,3 +77,18 @@ def flat_range(values: Sequence[Array]) -> tuple[float, float] | None:
         return None
     margin = 0.1 * size or 1.0
     return float(finite[0]) - margin, float(finite[0]) + margin
+
+
+def fitted_range(curves: Sequence[Curve], with_zero: bool = False) -> tuple[float, float] | None:
+    """The ends of an axis, in the curves' own unit, that holds their meaningful values and their observed ones.
+
+    None if no value is meaningful: the axis may then hold whatever is drawn.
+    """
+    parts = [np.ravel(part) for curve in curves for part in (curve.meaningful, list(curve.observed.values()))]
+    values = np.concatenate(parts)
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return None
+    values = np.append(values, np.zeros(int(with_zero)))
+    margin = 0.05 * float(np.ptp(values))
+    return flat_range([values]) or (float(values.min()) - margin, float(values.max()) + margin)
