@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from define_cli import limits
-from define_cli.analysis.batch.settings import meaning_of
 from define_cli.analysis.difference import actions
 from define_cli.analysis.query import read_outcomes
 from define_cli.engine.model.fields import Fields
@@ -102,7 +101,7 @@ def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str]) -> Attribu
     outcomes = {}
     for query, levels, own, shares in zip(queries, values.T.tolist(), alone.T.tolist(), shapley.T.tolist()):
         total = levels[-1] - levels[0]
-        title, unit = meaning_of(query, mix.model)
+        title, unit = query.title, query.unit
         each, fair = dict(zip(policies, own)), dict(zip(policies, shares))
         outcomes[query.text] = Split(title, unit, levels[0], levels[-1], total, each, total - sum(own), fair)
     return Attribution(base.label, mix.label, list(policies), outcomes, list(warnings.values()), consistent)

@@ -9,9 +9,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from define_cli import files
-from define_cli.analysis.batch.settings import VariedInput, at_setting, find_varied_input, meaning_of
+from define_cli.analysis.batch.settings import VariedInput, at_setting, find_varied_input
 from define_cli.analysis.design.root_search import SCAN, Jump, Search, Trial, examine, refined
-from define_cli.analysis.query import Query, read_goal
+from define_cli.analysis.query import read_goal
 from define_cli.engine.checks.ranges import bounded, excursions
 from define_cli.engine.language.expr import op
 from define_cli.errors import InputError, argument
@@ -104,7 +104,7 @@ def _solve(search: Search, low: float, high: float, goal: str) -> Solution:
     misses, scan = search.scan(values)
     broken = scan.failures.warnings("settings tried", partial(at_setting, scenario, {varied: values}))
     warnings = varied.warnings(scenario, [low, high])
-    warnings += Query(goal, op("eq", left.expr, right.expr), left.points | right.points).warnings(
+    warnings += left._replace(expr=op("eq", left.expr, right.expr), points=left.points | right.points).warnings(
         scenario.model, argument("goal")
     )
     warnings += broken[: bool(scan.failures.broke_down)]
@@ -124,7 +124,7 @@ def _solve(search: Search, low: float, high: float, goal: str) -> Solution:
     origin = f"{scenario.label} with {name} = {closest.value:.8g}, solved for {goal}."
     result = run_scenario(replace(varied.set(scenario, closest.value), description=origin))
     warnings += result.warnings
-    title, unit = meaning_of(left, scenario.model)
+    title, unit = left.title, left.unit
     outside = [excursion.quantity.name for excursion in excursions(scenario.model, result.history)]
     solutions = [trial.value for trial in met]
     return Solution(

@@ -9,7 +9,7 @@ import numpy as np
 
 from define_cli import limits
 from define_cli.analysis.batch.executors import Execution
-from define_cli.analysis.batch.settings import at_setting, find_varied_input, meaning_of, run_settings
+from define_cli.analysis.batch.settings import at_setting, find_varied_input, run_settings
 from define_cli.analysis.query import read_outcomes
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument
@@ -65,7 +65,7 @@ def run_sweep(
     return Sweep(
         scenario.label,
         {varied.name: Measure(varied.title, varied.unit, axis) for varied, axis in zip(varied_inputs, axes)},
-        {q.text: Measure(*meaning_of(q, scenario.model), row.reshape(shape)) for q, row in zip(queries, values)},
+        {q.text: Measure(q.title, q.unit, row.reshape(shape)) for q, row in zip(queries, values)},
         {name: flag.reshape(shape) for name, flag in flags.items()},
         about,
     )

@@ -1,6 +1,6 @@
 """The tree that every formula becomes: numbers, references and operations."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
 BASE = -1  # the lag that stands for base(X)
@@ -40,6 +40,14 @@ def add(terms: Iterable[Expr]) -> Expr:
 
 def neg(a: Expr) -> Expr:
     return -a if isinstance(a, float) else op("neg", a)
+
+
+def fold(kind: str, args: Sequence[Expr]) -> Expr:
+    """An operation of two values over many, as a balanced tree, so that many arguments make little depth."""
+    if len(args) == 1:
+        return args[0]
+    half = len(args) // 2
+    return op(kind, fold(kind, args[:half]), fold(kind, args[half:]))
 
 
 def path(points: Iterable[tuple[int, float]]) -> Op:
@@ -84,6 +92,8 @@ def show(expr: Expr, within: int = 0) -> str:
         text, rank = f"{show(args[0], 4)}^{show(args[1], 4)}", 3
     elif kind in COMPARISONS:
         text, rank = f"{show(args[0], 1)} {COMPARISONS[kind]} {show(args[1], 1)}", 0
+    elif kind in ("at", "span"):
+        return f"{show(args[0], 4)}@{':'.join(map(show, args[1:]))}"
     else:
         return f"{kind}({', '.join(show(arg) for arg in args)})"
     return f"({text})" if rank < within else text

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from define_cli import limits
-from define_cli.engine.language.expr import BASE, COMPARISONS, YEAR, Expr, Op, Ref, neg, op
+from define_cli.engine.language.expr import BASE, COMPARISONS, YEAR, Expr, Op, Ref, fold, neg, op
 from define_cli.errors import InputError, quoted, suggest
 
 NAME = re.compile(r"[^\W\d]\w*")
@@ -15,12 +15,18 @@ Bindings: TypeAlias = Mapping[str, str]
 Sets: TypeAlias = Mapping[str, Sequence[str]]
 
 _TOKEN = re.compile(
-    r"([^\W\d]\w*(?:@[0-9]+)?)|((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(\*\*|[<>=!]=|[-+*/^<>()\[\],])|(\S)"
+    r"([^\W\d]\w*(?:@[0-9]++(?!\s*:))?)"  # a name, perhaps in one year
+    r"|((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"  # a number
+    r"|(\*\*|[<>=!]=|[-+*/^<>()\[\],])"  # an operator or a bracket
+    r"|((?<=[\w)\]])@[0-9]++(?:\s*:\s*[0-9]+)?)"  # the year or the span of what stands before it
+    r"|(\S)"
 )
 _BINARY = {ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
 _COMPARE = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne"}
 _ARITY = {"abs": 1, "exp": 1, "log": 1, "sqrt": 1, "where": 3, "base": 1, "change": 1, "min": 0, "max": 0, "sum": 0}
+OVER_YEARS = {"sum": 1, "mean": 1, "min": 1, "max": 1, "npv": 2}  # the functions that take a span, with their arity
 _ADVICE = {
+    ":": " A span of years is written as in sum(X@2030:2050).",
     "=": " Compare with ==, and leave out the name that the formula defines.",
     "%": " Write a percentage as a fraction: 0.4 for 40%.",
     "−": " Use the plain minus sign.",
@@ -52,10 +58,18 @@ class _MalformedError(Exception):
 
 
 class Parser:
-    """Parses the formulas of one model, and bounds the size to which their sums expand."""
+    """Parses the formulas of one model, and bounds the size to which their sums expand.
 
-    def __init__(self, sets: Sets | None = None) -> None:
+    With `dated`, a formula may name years: `(F)@YEAR` gives the operation `at`, and `F@FIRST:LAST` gives `span`, inside
+    one of `OVER_YEARS`. `functions` are further ones, with their arity. The caller gives all these their meaning.
+    """
+
+    def __init__(
+        self, sets: Sets | None = None, *, dated: bool = False, functions: Mapping[str, int] | None = None
+    ) -> None:
         self._sets = sets or {}
+        self._dated = dated
+        self._arity = {**(OVER_YEARS if dated else {}), **_ARITY, **(functions or {})}
         self._trees: dict[str, tuple[ast.expr, dict[str, str]]] = {}
         self._names: dict[str, str] = {}
         self._terms = 0
@@ -82,6 +96,8 @@ class Parser:
         depth += 1
         if type(node) is ast.BinOp:
             return self._arithmetic(node, bound, depth)
+        if _has_years(node):
+            return self._in_years(node, bound, depth, span_allowed=False)
         if type(node) is ast.Subscript:
             return self._lagged(node, bound)
         if type(node) is ast.UnaryOp:
@@ -93,10 +109,10 @@ class Parser:
             sides = [self._convert(side, bound, depth) for side in (node.left, *node.comparators)]
             if len(sides) > 3 or (len(sides) == 3 and isinstance(sides[1], Op) and _has_test(sides[1])):
                 raise _MalformedError('the chain of comparisons is too long. Join them with "and".')
-            return _fold("min", [op(_COMPARE[type(t)], a, b) for t, a, b in zip(node.ops, sides, sides[1:])])
+            return fold("min", [op(_COMPARE[type(t)], a, b) for t, a, b in zip(node.ops, sides, sides[1:])])
         if type(node) is ast.BoolOp:
             tests = [_as_test(self._convert(value, bound, depth)) for value in node.values]
-            return _fold("min" if type(node.op) is ast.And else "max", tests)
+            return fold("min" if type(node.op) is ast.And else "max", tests)
         if type(node) is ast.Tuple:
             raise _MalformedError("a comma stands outside a function. Write numbers with a decimal point.")
         raise _MalformedError("only numbers, names, lags, arithmetic, comparisons and functions are allowed.")
@@ -129,13 +145,36 @@ class Parser:
                     return op("add", YEAR, -lag) if ref.name == YEAR.name else ref
         raise _MalformedError("a lag is a name and a negative whole number, as in X[-1].")
 
+    def _in_years(self, node: ast.expr, bound: Bindings, depth: int, span_allowed: bool) -> Op:
+        if not self._dated:
+            raise _MalformedError("@ picks years, but this formula is worked out in every year. Leave it out.")
+        match node:
+            case ast.Subscript(value, ast.Slice(ast.Constant(float(year)), None)) if not span_allowed:
+                return op("at", self._convert(value, bound, depth), year)
+            case ast.Subscript(value, ast.Slice(ast.Constant(float(first)), ast.Constant(float(last)))) if span_allowed:
+                return op("span", self._convert(value, bound, depth), first, last)
+        raise _MalformedError(
+            "a span of years stands alone in sum, mean, min, max or npv, as in sum(X@2030:2050). "
+            "Put a formula in brackets: max((X / Y)@2030:2050)."
+        )
+
+    def _over_years(self, function: str, nodes: list[ast.expr], bound: Bindings, depth: int) -> Expr:
+        if len(nodes) != OVER_YEARS[function] or not _is_span(nodes[0]):
+            rest = " and a discount rate" if function == "npv" else ""
+            example = f"{function}(X@2030:2050{', 0.03' if rest else ''})"
+            raise _MalformedError(f"{function}() takes one span of years{rest}, as in {example}.")
+        span = self._in_years(nodes[0], bound, depth, span_allowed=True)
+        return op(function, span, *(self._convert(node, bound, depth) for node in nodes[1:]))
+
     def _call(self, function: str, nodes: list[ast.expr], bound: Bindings, depth: int) -> Expr:
-        if function not in _ARITY:
+        if function in OVER_YEARS and (any(map(_is_span, nodes)) or (self._dated and function not in _ARITY)):
+            return self._over_years(function, nodes, bound, depth)
+        if function not in self._arity:
             advice = {"ln": 'Did you mean "log"?', "if": 'Did you mean "where"?', "ifelse": 'Did you mean "where"?'}
             raise _MalformedError(
-                f"{quoted(function)} is not a function. {advice.get(function) or suggest(function, _ARITY)}"
+                f"{quoted(function)} is not a function. {advice.get(function) or suggest(function, self._arity)}"
             )
-        arity = _ARITY[function]
+        arity = self._arity[function]
         if not arity and len(nodes) == 1 and isinstance(nodes[0], ast.GeneratorExp):
             args = self._over_set(nodes[0], bound, depth)
         else:
@@ -149,7 +188,7 @@ class Parser:
             return Ref(name.name, BASE) if function == "base" else op("add", name, neg(Ref(name.name, 1)))
         if function == "sum":
             return Op("add", tuple(args)) if len(args) > 1 else args[0]
-        return Op(function, tuple(args)) if arity else _fold(function, args)
+        return Op(function, tuple(args)) if arity else fold(function, args)
 
     def _over_set(self, node: ast.GeneratorExp, bound: Bindings, depth: int) -> list[Expr]:
         match node.generators:
@@ -168,13 +207,17 @@ def _syntax_tree(source: str) -> tuple[ast.expr, dict[str, str]]:
     names: dict[str, str] = {}
     tokens = []
     after_value, nesting = False, 0
-    for name, number, symbol, other in _TOKEN.findall(source):
+    for name, number, symbol, years, other in _TOKEN.findall(source):
         if symbol:
             nesting += (symbol in "([") - (symbol in ")]")
             if nesting > limits.FORMULA_NESTING:
                 raise _too_deep()
             tokens.append("**" if symbol == "^" else symbol)
             after_value = symbol in ")]"
+        elif years:
+            # Python reads these as a slice, which nothing else in the language can become.
+            first, _, last = (digits.strip()[:9] for digits in years[1:].partition(":"))
+            tokens.append(f"[{float(first)}:{float(last) if last else ''}]")
         elif other:
             raise _MalformedError(f"the character {other!r} is not allowed.{_ADVICE.get(other, '')}")
         elif after_value:
@@ -199,6 +242,14 @@ def _syntax_tree(source: str) -> tuple[ast.expr, dict[str, str]]:
         raise _too_deep() from None
 
 
+def _has_years(node: ast.expr) -> bool:
+    return type(node) is ast.Subscript and type(node.slice) is ast.Slice
+
+
+def _is_span(node: ast.expr) -> bool:
+    return type(node) is ast.Subscript and type(node.slice) is ast.Slice and node.slice.upper is not None
+
+
 def _too_deep() -> _MalformedError:
     return _MalformedError(f"the nesting is past the limit of {limits.FORMULA_NESTING} levels.")
 
@@ -210,11 +261,3 @@ def _has_test(expr: Expr) -> bool:
 
 def _as_test(expr: Expr) -> Expr:
     return expr if isinstance(expr, Op) and expr.kind in COMPARISONS else op("ne", expr, 0.0)
-
-
-def _fold(kind: str, args: Sequence[Expr]) -> Expr:
-    """A balanced tree, so that many arguments make little depth."""
-    if len(args) == 1:
-        return args[0]
-    half = len(args) // 2
-    return op(kind, _fold(kind, args[:half]), _fold(kind, args[half:]))
