@@ -1,6 +1,8 @@
-"""Imports point one way."""
+"""Imports point one way, and only the commands know how options are spelled."""
 
 import ast
+import re
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -43,3 +45,33 @@ def test_a_layer_imports_only_from_those_below(layer):
     for file, parts in imported(layer):
         needs = parts[1] if parts[0] == "define_cli" else ONLY_FROM.get(parts[0], layer)
         assert LAYERS.index(needs) <= LAYERS.index(layer), (file, parts)
+
+
+def modules():
+    for path in PACKAGE.rglob("*.py"):
+        name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        yield name, ast.parse(path.read_text(encoding="utf-8"))
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    needs = {}
+    for name, tree in modules():
+        imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+        needs[name] = {
+            part for node in imports for a in node.names for part in (node.module, f"{node.module}.{a.name}")
+        }
+    assert len(list(TopologicalSorter(needs).static_order())) > len(needs) > 100
+
+
+def test_nothing_below_the_commands_spells_an_option():
+    """A whole command line in backticks is advice that a Python user can follow too. So is a template's comment."""
+    spelled = []
+    for name, tree in modules():
+        if name.startswith(("define_cli.commands", "define_cli.views.terminal", "define_cli.scenario.template")):
+            continue
+        docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in docstrings:
+                text = re.sub(r"`define [^`]*(`|$)", "", node.value)
+                spelled += [(name, flag) for flag in re.findall(r"(?<![\w(-])(?:--[a-z]{2,}|-[nojm] )", text)]
+    assert spelled == []

@@ -1,40 +1,187 @@
 """The Python calls for making, reading and checking single runs."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from define_cli.analysis.consistency import Verdict, verify
 from define_cli.analysis.query import read_test, require
-from define_cli.api.arguments import overrides
+from define_cli.api import arguments
 from define_cli.engine.checks.accounts import TOLERANCE
+from define_cli.errors import warn
+from define_cli.result.doubts import pass_on
 from define_cli.result.ensemble import Ensemble
-from define_cli.result.loading import Source, load_any, load_result, load_scenario, only
+from define_cli.result.loading import Source, load_any, load_result, load_scenario, only, overridden
 from define_cli.result.result import Result, run_scenario
 from define_cli.result.run import Run
 from define_cli.result.sweep import Sweep
 from define_cli.scenario.sources import Name
 
-if TYPE_CHECKING:
-    pass
 
+def run(
+    scenario: Source = "baseline",
+    *,
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
+) -> Result:
+    """Runs a scenario. No file is written until the result's `save`.
 
-def run(scenario: Source = "baseline", *, inputs: Mapping[str, float] | None = None, end: int | None = None) -> Result:
-    """Runs a scenario. `inputs` are further [calibration] entries. No file is written until `.save(path)`."""
-    return run_scenario(load_scenario(scenario, overrides(inputs, None, end)))
+    Parameters
+    ----------
+    scenario : str, path, dict or Result
+        A shipped scenario's name, a TOML file, a dict with a scenario's keys, or a result, whose scenario runs again.
+    inputs : dict of str to float, optional
+        Values for free inputs, and amounts for shocks by their id, in the model's own units: 40% is 0.4.
+    start : int, optional
+        The year before which no shock begins.
+    end : int, optional
+        The last year.
+
+    Returns
+    -------
+    Result
+        Every variable by year, in `frame`.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an argument is wrong.
+    BreakdownError
+        If a value stops being a finite number, or a loop or a steer has no solution.
+
+    Warns
+    -----
+    DefineWarning
+        If the accounts fail, a value leaves its meaningful range, or a setting is probably a mistake.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> late = define_cli.run("policy_mix_2027", start=2032)
+    >>> print(round(late.frame.loc[2100, "TEMP"], 2))
+    2.12
+    """
+    result = run_scenario(load_scenario(scenario, arguments.overrides(inputs, start, end)))
+    pass_on([result])
+    return result
 
 
 def read(path: Name) -> Run | Ensemble | Sweep:
-    """Reads a result, ensemble or sweep file, or a CSV file from `export` or from the DEFINE authors' program."""
+    """Reads what was saved.
+
+    Parameters
+    ----------
+    path : str or path
+        A Parquet file of a run, an ensemble or a sweep; or a CSV file from `export` or the DEFINE authors' program.
+
+    Returns
+    -------
+    Result, Ensemble, Sweep or Run
+        What was saved. A CSV file holds no scenario, so it gives a plain `Run`.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, or of a newer format.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> define_cli.run("pc/baseline").save("pc.parquet")
+    >>> define_cli.read("pc.parquet").consistent
+    True
+    """
     found = load_any(path)
     return only(found) if isinstance(found, list) else found
 
 
-def check(run: Source, *, tolerance: float = TOLERANCE) -> Verdict:
-    """Checks a run's accounts, and a result file's equations too. See `.consistent` and `.failures()`."""
-    return verify(load_result(run), tolerance)
+def check(
+    run: Source,
+    *,
+    tolerance: float = TOLERANCE,
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
+) -> Verdict:
+    """Checks a run's accounts. For a result file it computes every equation again too, which finds an edited value.
+
+    Parameters
+    ----------
+    run : str, path, dict or Result
+        A scenario, which is run, or a result.
+    tolerance : float, optional
+        The largest residual that passes, as a share of a matrix's largest entry in that year. The default is the
+        model's own, which is 1e-9 for the shipped ones.
+    inputs, start, end : optional
+        Laid over a scenario, as in `run`.
+
+    Returns
+    -------
+    Verdict
+        With `consistent`, and `failures()` in words. A failed check raises nothing.
+
+    Raises
+    ------
+    InputError
+        If the run or an argument is wrong, or a result lacks years or columns.
+    BreakdownError
+        If a scenario breaks down.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> define_cli.check("history_2025").failures()
+    []
+    """
+    return verify(_result(run, inputs, start, end), arguments.number(tolerance, "tolerance"))
 
 
-def holds(run: Source, test: str) -> bool:
-    """Whether a test such as "TEMP@2100 < 2" is met, as `define run --require` asks."""
-    result = load_result(run)
-    return require(read_test(test, result.scenario, "the test"), result).met
+def holds(
+    run: Source,
+    test: str,
+    *,
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
+) -> bool:
+    """Whether a run meets a test, as `define run --require` asks.
+
+    Parameters
+    ----------
+    run : str, path, dict or Result
+        A scenario, which is run, or a result.
+    test : str
+        A comparison in the model's own units, such as "TEMP@2100 < 2" or "max(ur@2027:2100) < 0.12".
+    inputs, start, end : optional
+        Laid over a scenario, as in `run`.
+
+    Returns
+    -------
+    bool
+
+    Raises
+    ------
+    InputError
+        If the test is no comparison, or reads a name or a year that the run does not have.
+    BreakdownError
+        If a scenario breaks down.
+
+    Warns
+    -----
+    DefineWarning
+        If the test reads a year in which the run is no longer meaningful.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> define_cli.holds("policy_mix_2027", "TEMP@2100 < 2.1")
+    True
+    """
+    result = _result(run, inputs, start, end)
+    query = read_test(arguments.text(test, "test"), result.scenario, "the test")
+    if late := query.past_meaning(result):
+        warn(late)
+    return require(query, result).met
+
+
+def _result(run: Source, inputs: Mapping[str, float] | None, start: int | None, end: int | None) -> Result:
+    return load_result(overridden([run], arguments.overrides(inputs, start, end))[0])

@@ -6,6 +6,7 @@ from importlib import import_module
 import click
 
 from define_cli.commands import messages
+from define_cli.commands.repeats import refuse_repeats
 from define_cli.commands.spelling import option_for
 from define_cli.errors import SPELLING, DefineError, nearest
 from define_cli.version import VERSION
@@ -34,6 +35,14 @@ class _Commands(click.Group):
             ctx.fail(f'No such command "{cmd_name}". Did you mean "{match}"?')
         return None
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, arguments = super().resolve_command(ctx, args)
+        if name and command and not ctx.resilient_parsing:
+            refuse_repeats(command, name, arguments, ctx)
+        return name, command, arguments
+
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(VERSION, message="define %(version)s")
@@ -42,8 +51,8 @@ def define() -> None:
 
     \b
     Example:
-      define run baseline carbon_tax
-      define diff baseline.parquet carbon_tax.parquet
+      define run history_2025 policy_mix_2027
+      define diff history_2025.parquet policy_mix_2027.parquet
 
     Exit status: 0 done, 1 a check failed, 2 bad usage or input, 3 the simulation broke down.
     """

@@ -96,12 +96,14 @@ def number(text: str, where: str) -> float:
 
 
 def _inputs(ctx: click.Context, param: click.Parameter, values: Sequence[str]) -> dict[str, float]:
-    inputs = {}
+    inputs: dict[str, float] = {}
     for text in values:
         name, equals, value = text.partition("=")
         if not equals:
             raise click.BadParameter(f"write NAME=VALUE, not {quoted(text)}.")
-        inputs[name.strip()] = number(value, f"--set {name}")
+        name, amount = name.strip(), number(value, f"--set {name}")
+        if inputs.setdefault(name, amount) != amount:
+            raise click.BadParameter(f"{name} is set to both {inputs[name]:.10g} and {amount:.10g}. Keep one.")
     return inputs
 
 

@@ -36,7 +36,7 @@ def command(
 
     \b
     Example:
-      define run carbon_tax --set TCRE=0.0005 --require "TEMP@2100 < 3"
+      define run policy_mix_2027 --set TCRE=0.0005 --require "TEMP@2100 < 2.5"
     """
     from define_cli.analysis.consistency import accounts_of
     from define_cli.analysis.query import read_test, require
@@ -79,6 +79,9 @@ def command(
             for result, own, place in zip(results, required, places):
                 show_run(page, result, own, place)
     options.tell(results)
+    for result, own in zip(results, queries):
+        late = [text for query in own if (text := query.past_meaning(result))]
+        streams.say_all("warning", late, result.label if len(results) > 1 else "")
     failed = False
     for verdict, own in zip(verdicts, required):
         failures = [f"the requirement {r} is not met." for r in own if not r.met] + verdict.failures()
@@ -107,11 +110,14 @@ def _targets(scenarios: Sequence[str], output: str | None) -> list[Path | None]:
 
 def _write(results: Sequence["Result"], targets: Sequence[Path | None]) -> None:
     """No file is replaced until all are complete."""
+    from define_cli.result.replacing import noticing_replacement
+
     with ExitStack() as stack:
         for result, target in zip(results, targets):
             if target is None:
                 streams.write_bytes(result.to_parquet())
             else:
+                stack.enter_context(noticing_replacement(target, result.toml))
                 file = stack.enter_context(files.replacing(target))
                 file.write(result.to_parquet())
                 file.flush()
@@ -134,4 +140,9 @@ def _summary(result: "Result") -> dict[str, Any]:
         "indicators": indicators,
         "events": result.events,
         "warnings": result.warnings,
+        "notes": result.notes,
+        "overrides": result.scenario.overrides,
+        "caveat": result.caveat or None,
+        "meaningful_until": result.meaningful_until,
+        "loss_of_meaning": result.loss_of_meaning,
     }

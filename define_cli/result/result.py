@@ -18,6 +18,7 @@ from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import spliced_points
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, InputError, listed
+from define_cli.result.replacing import as_file, noticing_replacement
 from define_cli.result.run import Run
 from define_cli.scenario import mistakes, unit_mistakes
 from define_cli.scenario.overrides import with_suffix
@@ -31,6 +32,33 @@ _EARLY_SIGNS = 3  # near a breakdown many values leave their ranges, and the fir
 
 
 class Result(Run):
+    """A run with its scenario, as `run` gives it and as `read` finds it in a result file.
+
+    Attributes
+    ----------
+    frame : pandas.DataFrame
+        Every variable, and every parameter that changes, in the model's own units, indexed by year.
+    parameters : dict of str to float
+        Every parameter's value in the base year, free and derived.
+    consistent : bool
+        Whether every accounting matrix and identity closes in every year.
+    meaningful_until : int
+        The last year before a value leaves a range without which the model means nothing, or else the last year.
+    events : dict of str to list of int
+        The years of each of the model's regimes, such as bank bailouts.
+    warnings, notes : list of str
+        Likely mistakes and values out of range; and what was assumed or converted.
+    toml : str
+        The resolved scenario, which needs no other file.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> result = define_cli.run("policy_mix_2027")
+    >>> result.consistent, result.meaningful_until
+    (True, 2100)
+    """
+
     def __init__(
         self,
         label: str,
@@ -46,6 +74,14 @@ class Result(Run):
         self.version = version
         self.stored = isinstance(source, str)
         self._source = source
+
+    def _headline(self) -> str:
+        try:
+            scenario = self.scenario
+        except InputError:
+            return super()._headline()
+        meaning = f", meaningful until {self.meaningful_until}" if self.loss_of_meaning else ""
+        return f"{self.caption}: {scenario.model.title}, {self.years[0]}-{self.years[-1]}{meaning}"
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -75,6 +111,15 @@ class Result(Run):
             raise InputError(f"{self.label} is not whole: it lacks {listed(missing)}. Run it again.")
         columns = {name: self.columns[name] for name in scenario.program.names if name in self.columns}
         return scenario.program.history(scenario.years, columns, self.parameters)
+
+    @property
+    def is_whole(self) -> bool:
+        """A result that lacks years or columns says so among its warnings."""
+        try:
+            self.history  # noqa: B018 (reading it checks it)
+        except InputError:
+            return False
+        return True
 
     def _holder(self, kind: str) -> Mapping[str, object]:
         return self.parameters if kind == "parameter" else self.columns
@@ -111,6 +156,13 @@ class Result(Run):
     @property
     def brief_warnings(self) -> list[str]:
         return [*self._mistakes, *super().brief_warnings]
+
+    @property
+    def objections(self) -> list[str]:
+        unbalanced = self.is_whole and not self.consistent
+        return [
+            "the accounts do not balance. `define check-consistency` shows where."
+        ] * unbalanced + self.brief_warnings
 
     @property
     def notes(self) -> list[str]:
@@ -159,8 +211,21 @@ class Result(Run):
         return table_bytes(as_table({"year": np.array(self.years), **self.columns}, meanings, about))
 
     def save(self, path: Name) -> None:
-        """Writes the result as Parquet."""
-        files.write_bytes(Path(path), self.to_parquet())
+        """Writes the result as Parquet. The file is replaced only once the new one is complete.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. If it held another scenario's result, a `DefineWarning` says so.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+        """
+        target = as_file(path)
+        with noticing_replacement(target, self.toml):
+            files.write_bytes(target, self.to_parquet())
 
 
 def stored_part(label: str, text: str) -> Part:

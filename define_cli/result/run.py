@@ -11,13 +11,38 @@ from define_cli.engine.checks.ranges import Excursion, excursions_in, loss_of_me
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, quoted, suggest
+from define_cli.result.notebook import Displayed, Preview
 
 if TYPE_CHECKING:
     import pandas as pd
 
+PAST_MEANING = "†"  # follows a value from after the last meaningful year
 
-class Run:
-    """Series that can be compared, drawn and exported. A table that is not one of our results gives no more."""
+
+class Run(Displayed):
+    """Yearly series by name, which can be compared, drawn and exported.
+
+    `read` gives a plain `Run` for a table that does not hold its scenario, such as a CSV file. A `Result` is a `Run`
+    that knows its scenario.
+
+    Attributes
+    ----------
+    frame : pandas.DataFrame
+        Every series in the model's own units, indexed by year.
+    label : str
+        A short name, from the file or the scenario.
+    meaningful_until : int
+        The last year before a value leaves a range without which the model means nothing, or else the last year.
+    warnings, notes : list of str
+        What is known against the run, and what was assumed or converted.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> _ = define_cli.export("simple/baseline", "simple.csv")
+    >>> define_cli.read("simple.csv").frame.index.name
+    'year'
+    """
 
     def __init__(
         self,
@@ -41,8 +66,19 @@ class Run:
         self._meanings = meanings
         self._likely_model = likely_model
 
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__} {self.label}: {len(self.columns)} series, {self.years[0]}-{self.years[-1]}>"
+    def _headline(self) -> str:
+        return f"{self.label}: {len(self.columns)} series, {self.years[0]}-{self.years[-1]}"
+
+    def _preview(self) -> Preview:
+        years = key_years(self.years)
+        places = [self.years.index(year) for year in years]
+        header = [f"{year}{PAST_MEANING * (year > self.meaningful_until)}" for year in years]
+        rows = [
+            [label, name, self.unit(name), *self.series(name)[places].tolist()]
+            for name, label in self.indicators.items()
+        ]
+        lines = [*filter(None, [self.meaning_footnote, self.caveat]), *(f"Note: {note}" for note in self.notes)]
+        return Preview(["Indicator", "Name", "Unit", *header], rows, lines, self.objections)
 
     @cached_property
     def frame(self) -> "pd.DataFrame":
@@ -64,6 +100,11 @@ class Run:
     def brief_warnings(self) -> list[str]:
         """The warnings as they are shown: all the values out of range make one sentence."""
         return [*filter(None, [self.loss_of_meaning])]
+
+    @property
+    def objections(self) -> list[str]:
+        """The brief warnings, after one more if the accounts fail: for where the accounts are not on show."""
+        return self.brief_warnings
 
     @property
     def notes(self) -> list[str]:
@@ -108,6 +149,15 @@ class Run:
     def loss_of_meaning(self) -> str | None:
         """A sentence on when and why the run stops meaning anything, and what to do; None if it never does."""
         return loss_of_meaning(self._excursions, self.years[0])
+
+    @property
+    def meaning_footnote(self) -> str | None:
+        """What the mark on later values stands for; None if the run keeps its meaning."""
+        if self.meaningful_until == self.years[-1]:
+            return None
+        if self.meaningful_until < self.years[0]:
+            return f"{PAST_MEANING} Not meaningful: the run is out of range from its first year."
+        return f"{PAST_MEANING} Not meaningful: the run holds only until {self.meaningful_until}."
 
     @property
     def indicators(self) -> dict[str, str]:

@@ -89,6 +89,11 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
 
 
 def free_input(model: Model, name: str, where: str) -> Quantity:
+    if name == "base_year" and name not in model.quantities:
+        raise InputError(
+            f"{where}: the base year, {model.base_year}, is the year that the model is calibrated to, and no input. "
+            'To come closer to today, steer it on observed data, as the scenario "history_2025" does.'
+        )
     if name in _TOP and name not in model.quantities:
         raise InputError(f'{where}: "{name}" is not an input. It goes at the top of the file, before any table.')
     quantity = model.quantity(name, where)

@@ -1,5 +1,6 @@
 """Standard output and error, whatever they are attached to and whatever they can encode."""
 
+import errno
 import json
 import math
 import os
@@ -10,7 +11,9 @@ from typing import Any, TextIO
 
 from define_cli.errors import InputError, argument
 
-_PLAIN = str.maketrans({"°": "deg ", "Δ": "d", "−": "-", "–": "-", "×": "x", "’": "'", "³": "3", "²": "2", "±": "+/-"})
+_PLAIN = str.maketrans(
+    {"°": "deg ", "Δ": "d", "−": "-", "–": "-", "×": "x", "’": "'", "³": "3", "²": "2", "±": "+/-", "†": "*"}
+)
 _REORDERING = {*range(0x202A, 0x202F), *range(0x2066, 0x206A)}
 
 
@@ -65,8 +68,13 @@ def write_bytes(data: bytes, err: bool = False) -> None:
     except OSError as error:
         with suppress(OSError, ValueError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), target.fileno())
-        if not err and not isinstance(error, BrokenPipeError):
+        if not err and not _is_closed_pipe(error):
             raise InputError(f"cannot write to standard output: {str(error.strerror).lower()}.") from None
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows reports a write to a closed pipe as an invalid argument."""
+    return isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL)
 
 
 def write(text: str, err: bool = False) -> None:

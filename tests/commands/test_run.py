@@ -10,9 +10,9 @@ BREAKS = '[[shock]]\ntarget = "sigma_1"\nfrom = 2032\nvalue = -0.01'
 def test_the_summary_has_indicators_regimes_and_residuals(define, folder):
     outcome = define("run", "baseline")
     assert (outcome.status, outcome.err) == (0, "")
-    assert re.search(r"Indicator +Unit +2021 +2030 +2050 +2100", outcome.out)
-    assert re.search(r"Warming +°C +1\.21 +[\d.]+ +[\d.]+ +3\.19\n", outcome.out)
-    assert re.search(r"Growth +%/year +5\.80 +2\.39 ", outcome.out)
+    assert re.search(r"Indicator +Name +2021 +2030 +2050 +2100", outcome.out)
+    assert re.search(r"Warming, °C +TEMP +1\.21 +[\d.]+ +[\d.]+ +3\.19\n", outcome.out)
+    assert re.search(r"Growth, %/year +g_Y +5\.80 +2\.39 ", outcome.out)
     assert re.search(r"bailouts: 20\d\d", outcome.out, re.IGNORECASE)
     assert len(re.findall(r"\d\.\de[-+]\d\d +ok", outcome.out)) == 5
     assert (folder / "baseline.parquet").exists()

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,6 +77,16 @@ def read_table(data: bytes, place: str) -> Stored:
         reason = (str(error).strip().splitlines() or [""])[0][:100]
         raise InputError(f"{place} is a damaged Parquet file ({reason}). Write it again.") from None
     return Stored(columns, meanings, about)
+
+
+def scenario_in(path: Path) -> str | None:
+    """The scenario that a file of ours holds, read without its values; None for any other file."""
+    try:
+        with path.open("rb") as file:
+            about = _about((pq.read_metadata(file).metadata or {}).get(_KEY), str(path))
+        return about.text("scenario") if about else None
+    except (pa.ArrowException, OSError, ValueError, InputError):
+        return None
 
 
 def _range_index(table: Any) -> dict[str, Array]:

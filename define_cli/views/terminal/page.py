@@ -80,7 +80,8 @@ class Page:
             widths = [max(width, min(_longest(title, None), 14), 1) for width, title in zip(widths, titles)]
         else:
             widths = roomy
-        widths, groups = self._layout(widths, words)
+        unbroken = [max((_longest(row[n], None) for row in cells), default=0) for n in range(words)]
+        widths, groups = self._layout(widths, unbroken)
         for n, group in enumerate(groups):
             ascii_only = streams.encodable("─", self._err) != "─"
             table = Table(
@@ -100,11 +101,12 @@ class Page:
                 self.line()
             self._console.print(table)
 
-    def _layout(self, widths: list[int], words: int) -> tuple[list[int], list[list[int]]]:
-        """The widest word columns that make for the fewest tables."""
+    def _layout(self, widths: list[int], unbroken: Sequence[int]) -> tuple[list[int], list[list[int]]]:
+        """The widest word columns that make for the fewest tables. `unbroken` is the longest word in each of them."""
+        words = len(unbroken)
         room = self.width - max(widths[words:], default=-_GAP) - _GAP * words
         narrowest = min(room, 12 * words + 8)
-        trials = [_narrowed(widths[:words], n) + widths[words:] for n in range(room, narrowest - 1, -1)]
+        trials = [_narrowed(widths[:words], unbroken, n) + widths[words:] for n in range(room, narrowest - 1, -1)]
         return min(((trial, self._groups(trial, words)) for trial in trials), key=lambda layout: len(layout[1]))
 
     def _groups(self, widths: Sequence[int], words: int) -> list[list[int]]:
@@ -121,8 +123,11 @@ def _longest(text: Text, separator: str | None) -> int:
     return max(map(cell_len, text.plain.split(separator)), default=0)
 
 
-def _narrowed(widths: Sequence[int], room: int) -> list[int]:
-    """Takes from the widest columns until all fit."""
+def _narrowed(widths: Sequence[int], unbroken: Sequence[int], room: int) -> list[int]:
+    """Takes from the widest columns until all fit, and breaks a word, which may be a name to type, only if it must."""
+    for cap in range(min(max(widths, default=0), room), 9, -1):
+        if sum(trial := [min(width, max(cap, word)) for width, word in zip(widths, unbroken)]) <= room:
+            return trial
     for cap in range(min(max(widths, default=0), room), 4, -1):
         if sum(min(width, cap) for width in widths) <= room:
             return [min(width, cap) for width in widths]

@@ -1,0 +1,48 @@
+"""Tells the user when saving a result loses that of another scenario."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from define_cli import files
+from define_cli.engine.model.fields import Fields, parse_toml
+from define_cli.errors import InputError, quoted, warn
+from define_cli.scenario.overrides import with_suffix
+
+_WORDS = ("name", "description", "overrides")
+
+
+def as_file(path: object) -> Path:
+    """What a Python user gave to `save`."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a file is given by its path, not by {quoted(path)} ({type(path).__name__}).")
+    return Path(path)
+
+
+@contextmanager
+def noticing_replacement(path: Path, scenario: str) -> Iterator[None]:
+    """Goes around the writing of `path`, whose new content comes from `scenario`, given as TOML."""
+    from define_cli.result.formats.parquet import scenario_in
+
+    earlier = scenario_in(path) if files.is_file(path) and path.is_file() else None
+    yield
+    if earlier is None or earlier == scenario:
+        return
+    try:
+        old, new = (Fields(parse_toml(text, str(path)), str(path)) for text in (earlier, scenario))
+        was, now = _name(old), _name(new)
+    except InputError:
+        return
+    if _settings(old) != _settings(new):
+        what = f"another scenario, {quoted(was, 120)}" if was and was != now else "a scenario with other settings"
+        warn(f"{path} held the result of {what}, which is now replaced. To keep both, write to another file.")
+
+
+def _name(scenario: Fields) -> str:
+    return with_suffix(scenario.text("name", ""), tuple(scenario.texts("overrides"))).strip()
+
+
+def _settings(scenario: Fields) -> dict[str, Any]:
+    return {key: value for key, value in scenario.data.items() if key not in _WORDS}
