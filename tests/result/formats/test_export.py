@@ -127,3 +127,16 @@ def test_a_users_model_can_give_iamc_names(write):
     _, row = csv.reader(io.StringIO(export(result, iamc=True, variables=["Saving"])))
     assert row[3:5] == ["Saving", "'=1+1"]
     assert [float(cell) for cell in row[6:]] == np.diff(result.series("V")).tolist()
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Labor Force|Employed", "Employment"],
+        ["Labor Force|Unemployment [Rate]", "Unemployment|Rate"],
+        ["Carbon Capture|Geological Storage", "Carbon Sequestration|CCS"],
+    ],
+)
+def test_a_legacy_iamc_name_has_the_values_of_the_current_one(runs, names):
+    _, current, legacy = csv.reader(io.StringIO(export(runs[0], iamc=True, variables=names)))
+    assert [current[3], legacy[3]] == names and current[4:] == legacy[4:]
