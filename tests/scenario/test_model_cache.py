@@ -1,7 +1,11 @@
+import pickle
+import sys
+from pathlib import Path
+
 import pytest
 
 from define_cli.engine.model.build import Layer
-from define_cli.scenario import model_cache
+from define_cli.scenario import catalog, model_cache
 
 
 def layers(value):
@@ -17,7 +21,8 @@ def value_of(model):
 def builds(tmp_path, monkeypatch):
     """The layers that were parsed, with the copies kept in an empty folder."""
     built, build = [], model_cache.build_model
-    monkeypatch.setattr(model_cache, "FOLDER", tmp_path / "kept")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
     monkeypatch.setattr(model_cache, "build_model", lambda given: built.append(given) or build(given))
     return built
 
@@ -39,14 +44,57 @@ def test_a_change_in_the_engine_drops_the_copy(builds, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "damage", [lambda data: data[:-9], lambda data: data.replace(b"G?\xf0", b"G@\xf0"), bytes.upper]
 )
-def test_a_damaged_copy_is_not_used(builds, damage):
+def test_a_damaged_copy_is_not_used(builds, damage, tmp_path):
     model_cache.parsed_model(layers(1))
-    (copy,) = model_cache.FOLDER.iterdir()
+    (copy,) = (tmp_path / "define-cli").iterdir()
     copy.write_bytes(damage(copy.read_bytes()))
     assert value_of(model_cache.parsed_model(layers(1))) == 1
     assert len(builds) == 2
 
 
-def test_a_folder_that_cannot_be_written_costs_only_time(builds):
-    model_cache.FOLDER.write_text("a file in its place")
+def test_a_folder_that_cannot_be_written_costs_only_time(builds, tmp_path):
+    (tmp_path / "define-cli").write_text("a file in its place")
     assert value_of(model_cache.parsed_model(layers(3))) == 3
+
+
+@pytest.mark.parametrize("name", catalog.model_names())
+def test_every_shipped_model_can_be_read_back(builds, name):
+    own = catalog.find_layers(name, Path(), "")
+    first, second = (model_cache.parsed_model(own) for _ in range(2))
+    assert len(builds) == 1
+    assert (second.levers, second.matrices, list(second.quantities)) == (
+        first.levers,
+        first.matrices,
+        [*first.quantities],
+    )
+
+
+def test_a_copy_that_holds_other_classes_is_not_used(builds, tmp_path):
+    model_cache.parsed_model(layers(1))
+    (copy,) = (tmp_path / "define-cli").iterdir()
+    model = model_cache.build_model(layers(2))
+    model.sets["stray"] = Path("a class that no model has")
+    data = pickle.dumps(model)
+    copy.write_bytes(model_cache._seal(copy, data) + b"\n" + data)
+    assert value_of(model_cache.parsed_model(layers(1))) == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no such permissions")
+def test_a_folder_that_others_can_write_to_is_not_used(builds, tmp_path):
+    model_cache.parsed_model(layers(1))
+    (tmp_path / "define-cli").chmod(0o777)
+    model_cache.parsed_model(layers(1))
+    assert len(builds) == 2
+
+
+def test_nothing_is_written_where_python_writes_no_bytecode(builds, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    assert value_of(model_cache.parsed_model(layers(1))) == 1
+    assert not list(tmp_path.iterdir())
+
+
+def test_old_copies_are_dropped(builds, tmp_path, monkeypatch):
+    monkeypatch.setattr(model_cache, "_MOST_COPIES", 2)
+    for value in range(4):
+        model_cache.parsed_model(layers(value))
+    assert len(list((tmp_path / "define-cli").iterdir())) == 2
