@@ -9,9 +9,9 @@ from define_cli.engine.language.evaluate import History, walk
 from define_cli.engine.language.expr import Ref
 from define_cli.engine.language.formula import Formula
 from define_cli.engine.language.operations import Array, Value
+from define_cli.engine.model.model import TOLERANCE as TOLERANCE
 from define_cli.engine.model.model import Identity, Matrix
 
-TOLERANCE = 1e-9
 _BATCH = 1000  # cells held at a time
 
 

@@ -9,17 +9,19 @@ from define_cli import limits
 from define_cli.engine.language.expr import refs
 from define_cli.engine.model.entries import Entries
 from define_cli.engine.model.fields import Fields, parse_toml
+from define_cli.engine.model.levers import holds_levers, read_levers
 from define_cli.engine.model.matrices import read_accounts
-from define_cli.engine.model.model import Condition, Iamc, Model
+from define_cli.engine.model.model import TOLERANCE, Condition, Iamc, Model
 from define_cli.engine.model.sets import Scope
 from define_cli.errors import InputError, quoted
 
 HEADER = "model.toml"
 MATRICES = "matrices.toml"
+LEVERS = "levers.toml"
 CALIBRATION = "calibration/"
 _HEADER_KEYS = (
-    *("title", "description", "credit", "caveat", "extends", "base_year", "price_year", "end"),
-    *("sets", "start", "indicators", "events", "condition", "iamc", "industries"),
+    *("title", "description", "credit", "caveat", "extends", "base_year", "price_year", "end", "tolerance"),
+    *("sets", "start", "indicators", "headlines", "events", "condition", "iamc", "industries"),
 )
 
 
@@ -56,7 +58,7 @@ def build_model(
         labels.update(industries)
     scope = Scope(sets, labels)
     entries = Entries(scope, given or {}, own_set)
-    accounts = []
+    accounts, lever_files = [], []
     for number, layer in enumerate(layers):
         for file, text in sorted(layer.files, key=lambda item: item[0].startswith(CALIBRATION)):
             if file != HEADER:
@@ -66,6 +68,8 @@ def build_model(
                     raise InputError(f"{where} is a scenario. Move it out of the model's folder.")
                 if file == MATRICES:
                     accounts.append(fields)
+                elif file == LEVERS and holds_levers(fields):
+                    lever_files.append((fields, layer is not layers[-1] or own_set is not None))
                 else:
                     entries.read(fields, number, file.startswith(CALIBRATION))
     matrices, identities = read_accounts(accounts, scope)
@@ -81,20 +85,34 @@ def build_model(
         caveat=_latest(headers, "caveat").text("caveat", ""),
         price_year=priced.year("price_year") if "price_year" in priced else None,
         end=_latest(headers, "end").year("end"),
+        tolerance=_tolerance(_latest(headers, "tolerance")),
         sets=sets,
+        labels=labels,
         quantities=entries.quantities(),
         start_at_zero=_latest(starts, "rest").choice("rest", ("equation", "zero"), "equation") == "zero",
         growth=scope.formula(growth, "growth") if "growth" in growth else None,
         growing_units=tuple(_latest(starts, "growing_units").texts("growing_units")),
         indicators={name: table.text(name) for table in _tables(headers, "indicators") for name in table.data},
+        headlines=tuple(_latest(headers, "headlines").texts("headlines")),
         events={name: scope.formula(table, name) for table in _tables(headers, "events") for name in table.data},
         conditions=_conditions(headers, scope),
         matrices=matrices,
         identities=identities,
         iamc=_iamc(headers, scope),
         industries=opened,
+        levers={},
+        lever_start=0,
     )
-    return _validated(model, headers, scope)
+    model = _validated(model, headers, scope)
+    levers, lever_start = read_levers(lever_files, model)
+    return replace(model, levers=levers, lever_start=lever_start)
+
+
+def _tolerance(header: Fields) -> float:
+    tolerance = header.number("tolerance") if "tolerance" in header else TOLERANCE
+    if not 0 <= tolerance < 1:
+        raise header.error('"tolerance" is a share of the largest entry, from 0 to below 1, as in 1e-5.')
+    return tolerance
 
 
 def _validated(model: Model, headers: Sequence[Fields], scope: Scope) -> Model:
@@ -119,7 +137,11 @@ def _validated(model: Model, headers: Sequence[Fields], scope: Scope) -> Model:
         grows = model.growth and q.unit in model.growing_units
         if any(lags) and q.value is None and not (q.rule or q.previous or grows or model.start_at_zero):
             raise InputError(f'{q.file}: "{q.name}" builds on its own past, so it needs a base-year "value" or "rule".')
-    return model if model.indicators else replace(model, indicators={q.name: q.description for q in variables[:12]})
+    indicators = model.indicators or {q.name: q.description or q.name for q in variables[:12]}
+    for name in model.headlines:
+        if name not in indicators:
+            raise _latest(headers, "headlines").error(f"the headline {quoted(name)} is not under [indicators]. Add it.")
+    return replace(model, indicators=indicators, headlines=model.headlines or tuple(indicators)[:6])
 
 
 def _latest(tables: Sequence[Fields], key: str) -> Fields:

@@ -11,11 +11,13 @@ from define_cli.engine.model.model import Quantity
 from define_cli.engine.model.sets import Scope
 from define_cli.errors import InputError, quoted
 
-_TEXTS = ("unit", "description", "basis", "hint")
+_TEXTS = ("unit", "description", "basis", "hint", "note")
 _NUMBERS = ("at_least", "at_most", "suspect_above")
 _FORMULAS = ("equation", "rule", "previous")
 _FLAGS = ("exogenous", "identity", "soft_range")
-_KEYS = frozenset({*_TEXTS, *_NUMBERS, *_FORMULAS, *_FLAGS, "over", "replace", "number", "needs", "value", "path"})
+_KEYS = frozenset(
+    {*_TEXTS, *_NUMBERS, *_FORMULAS, *_FLAGS, "over", "replace", "number", "needs", "value", "path", "keywords"}
+)
 _SAME = {"rule": "value", "path": "equation"}
 
 
@@ -98,6 +100,8 @@ class Entries:
                 if len(fields.texts(key)) > limits.FORMULA_NESTING:  # each one wraps the equation
                     raise fields.error(f'"needs" is past the limit of {limits.FORMULA_NESTING}. Join some with "and".')
                 found[key] = tuple(self._scope.parse(text, fields.where, bindings) for text in fields.texts(key))
+            elif key == "keywords":
+                found[key] = tuple(self._scope.fill(text, bindings) for text in fields.texts(key))
             elif key == "value":
                 found[key] = self._value(name, fields, bindings)
             elif key == "path":

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from define_cli.engine.language.expr import Expr, op, refs
 from define_cli.engine.language.formula import Formula, Sets
-from define_cli.errors import InputError, nearest, quoted
+from define_cli.engine.model.search import Meaning, hint, search
+from define_cli.errors import InputError, quoted
 
 Kind = Literal["variable", "exogenous", "parameter"]
+TOLERANCE = 1e-9  # of accounts, unless a model states its own
 
 
 class Quantity(NamedTuple):
@@ -33,6 +36,8 @@ class Quantity(NamedTuple):
     suspect_above: float = math.inf
     hint: str = ""
     soft_range: bool = False  # leaving the range deserves a note, and does not end the run's meaning
+    keywords: tuple[str, ...] = ()  # other words by which people look for it
+    note: str = ""  # what a reader of its values should know
 
     @property
     def cited(self) -> str:
@@ -99,6 +104,38 @@ class Iamc(NamedTuple):
     formula: Formula
 
 
+class LeverShock(NamedTuple):
+    """One of the shocks that a lever stands for. In `amount`, `lever` is its position and `start` the first year."""
+
+    target: str
+    kind: str
+    amount: Formula
+
+
+class Lever(NamedTuple):
+    """A choice with a plain label and a range. Its position either is a free input's value, or sizes some shocks.
+
+    At `rest` the shocks change nothing. A lever on an `input` rests at whatever value a scenario gives that input.
+    """
+
+    name: str
+    label: str
+    description: str
+    unit: str
+    low: float
+    high: float
+    step: float
+    group: str
+    rest: float = 0.0
+    input: str = ""
+    shocks: tuple[LeverShock, ...] = ()
+
+    @property
+    def targets(self) -> list[str]:
+        """The names that it changes."""
+        return [self.input] if self.input else list(dict.fromkeys(shock.target for shock in self.shocks))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     name: str
@@ -109,27 +146,51 @@ class Model:
     base_year: int
     price_year: int | None  # the year whose prices its money is in
     end: int
+    tolerance: float  # the largest relative residual at which its accounts count as balanced
     sets: Sets
+    labels: Mapping[str, str]  # of the sets' members, where they have one
     quantities: Mapping[str, Quantity]
     start_at_zero: bool
     growth: Formula | None
     growing_units: tuple[str, ...]
     indicators: Mapping[str, str]
+    headlines: tuple[str, ...]  # the few indicators that come first where there is little room
     events: Mapping[str, Formula]
     conditions: tuple[Condition, ...]
     matrices: tuple[Matrix, ...]
     identities: tuple[Identity, ...]
     iamc: tuple[Iamc, ...]
     industries: tuple[str, str] | None  # the set that a scenario may replace, and the stem of its coefficients
+    levers: Mapping[str, Lever]
+    lever_start: int  # the year from which levers act, unless another is chosen
 
     def quantity(self, name: str, where: str) -> Quantity:
         if name in self.quantities:
             return self.quantities[name]
-        if match := nearest(name, self.quantities):
-            advice = f'Did you mean "{match}" ({self.quantities[match].unit})?'
-        else:
-            advice = "Search the names with `define describe WORD`."
+        advice = hint(name, self.meanings) or "Search the names with `define describe WORD`."
         raise InputError(f'{where}: {quoted(name)} is not a name in model "{self.name}". {advice}')
+
+    @cached_property
+    def meanings(self) -> dict[str, Meaning]:
+        """Each name with the words by which it can be found."""
+        sets_of: dict[str, list[str]] = {}
+        for set_name, members in self.sets.items():
+            for member in members:
+                sets_of.setdefault(member, []).append(set_name)
+        return {
+            name: Meaning(
+                q.unit,
+                q.description,
+                self.indicators.get(name, ""),
+                q.keywords,
+                tuple(set_name for part in name.split("_")[1:] for set_name in sets_of.get(part, ())),
+            )
+            for name, q in self.quantities.items()
+        }
+
+    def search(self, text: str) -> list[Quantity]:
+        """The quantities whose name, label, description or keywords have all the words of `text`, best first."""
+        return [self.quantities[name] for name in search(text, self.meanings)]
 
     def check_names(self, formula: Formula, where: str) -> None:
         for ref in refs(formula.expr):
@@ -137,7 +198,7 @@ class Model:
                 self.quantity(ref.name, where)
 
     def label(self, name: str) -> str:
-        return self.indicators.get(name) or self.quantities[name].description
+        return self.indicators.get(name) or self.quantities[name].description or name
 
     def readers(self, name: str) -> list[Quantity]:
         """The variables whose equation reads a name."""

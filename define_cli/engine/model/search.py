@@ -1,0 +1,75 @@
+"""Finds names by what they mean, for searches and for the hint that follows an unknown name."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from define_cli.errors import nearest
+
+_MOST_HINTS = 3
+_SHORTEST_WORD = 3  # shorter ones begin too many words to point anywhere
+
+
+class Meaning(NamedTuple):
+    """What is known of a name. `keywords` are other words for it, and `sets` those whose member it belongs to."""
+
+    unit: str
+    description: str
+    label: str = ""
+    keywords: tuple[str, ...] = ()
+    sets: tuple[str, ...] = ()
+
+    def text(self, name: str) -> str:
+        return " ".join([name, self.description, self.label, *self.keywords, *self.sets]).casefold()
+
+
+def search(text: str, meanings: Mapping[str, Meaning]) -> list[str]:
+    """The names whose entries have all the words of `text`, best first."""
+    words = text.casefold().split()
+    found = [name for name, meaning in meanings.items() if all(word in meaning.text(name) for word in words)]
+    return sorted(found, key=lambda name: _rank(text, name, meanings[name]))
+
+
+def hint(unknown: str, meanings: Mapping[str, Meaning]) -> str | None:
+    """A question that offers the names that `unknown` most likely stands for, by its spelling or its meaning."""
+    unknown = unknown[:100]
+    spelled = nearest(unknown, meanings)
+    meant = _by_words(unknown, meanings)
+    if spelled and (not meant or _letters(spelled) == _letters(unknown)):
+        unit = meanings[spelled].unit
+        return f'Did you mean "{spelled}"' + (f" ({unit})?" if unit else "?")
+    if meant and _is_called(unknown, meanings[meant[0]]):
+        meant = [name for name in meant if _is_called(unknown, meanings[name])]
+    offers = [f'"{name}" ({meanings[name].label or meanings[name].description})' for name in meant[:_MOST_HINTS]]
+    return f"Did you mean {' or '.join(offers)}?".replace(" ()", "") if offers else None
+
+
+def _by_words(text: str, meanings: Mapping[str, Meaning]) -> list[str]:
+    """The names whose meaning has a word that starts with each word of `text`, best first."""
+    words = _words(text)
+    if not words or min(map(len, words)) < _SHORTEST_WORD:
+        return []
+    found = search(" ".join(words), meanings)
+    return [
+        name
+        for name in found
+        if all(any(own.startswith(word) for own in _words(meanings[name].text(""))) for word in words)
+    ]
+
+
+def _rank(text: str, name: str, meaning: Meaning) -> tuple[bool, bool, bool, bool, int]:
+    """The name itself, what is called just so, key indicators, and then the shortest descriptions."""
+    in_label = all(word in " ".join([meaning.label, *meaning.keywords]).casefold() for word in _words(text))
+    return name != text, not _is_called(text, meaning), not in_label, not meaning.label, len(meaning.description)
+
+
+def _is_called(text: str, meaning: Meaning) -> bool:
+    return _letters(text) in map(_letters, (meaning.label, meaning.description, *meaning.keywords))
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text.casefold())
+
+
+def _letters(text: str) -> str:
+    return "".join(_words(text))

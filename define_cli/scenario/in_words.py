@@ -1,0 +1,212 @@
+"""What a scenario does, in plain sentences with labels and units. Names and formulas are kept apart from them."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from define_cli.engine.language.expr import Op, Ref, refs
+from define_cli.engine.language.formula import NAME, Formula, bind
+from define_cli.engine.language.operations import Array
+from define_cli.engine.model.model import Model, is_fraction
+from define_cli.engine.model.shock import Shock
+from define_cli.engine.model.steer import Steer
+from define_cli.errors import listed
+from define_cli.scenario.scenario import Scenario
+
+Series: TypeAlias = Callable[[str], Array]
+_BARE_UNITS = ("", "-", "ratio", "coefficient", "switch", "index")
+_MOST_POINTS = 3
+
+
+class Setting(NamedTuple):
+    """One thing that a scenario does: a sentence, the names that it changes, and any formulas behind it."""
+
+    kind: Literal["shock", "steer", "input", "industries", "uncertainty", "noise"]
+    text: str
+    names: tuple[str, ...] = ()
+    formulas: tuple[str, ...] = ()
+
+
+def in_words(scenario: Scenario, series: Series | None = None) -> list[Setting]:
+    """A scenario's policies first, then what it steers, assumes and leaves uncertain.
+
+    `series` gives a name's yearly values in the scenario's run. With it, a rule is also said in numbers.
+    """
+    model = scenario.model
+    settings = [_policy(shocks, label, scenario, series) for shocks, label in _grouped(scenario)]
+    settings += [_steer(steer, scenario) for steer in scenario.steers]
+    if scenario.industries:
+        names = listed(scenario.industries.values(), 5)
+        settings.append(
+            Setting("industries", f"The economy has its own {len(scenario.industries)} industries: {names}.")
+        )
+    for name, value in scenario.calibration.items():
+        q = model.quantities[name]
+        if q.value is not None and value != q.value:
+            when = f" in {model.base_year}" * (q.kind == "variable")
+            change = f"{amount_in_unit(value, q.unit)}{when}, in place of {amount_in_unit(q.value, q.unit)}"
+            settings.append(Setting("input", f"{_subject(model, name)}: {change}.", (name,)))
+    for name, spread in scenario.uncertainty.items():
+        formulas = tuple(f"{name}: {kind} {numbers}" for kind, numbers in spread.entry().items())
+        settings.append(Setting("uncertainty", f"{_subject(model, name)}: uncertain.", (name,), formulas))
+    for noise in scenario.noise:
+        size = amount_in_unit(noise.sd, model.quantities[noise.target].unit, difference=True)
+        text = f"{_subject(model, noise.target)}: random disturbances each year, with a standard deviation of {size}."
+        settings.append(Setting("noise", text, (noise.target,)))
+    return settings
+
+
+def amount_in_unit(value: float, unit: str, difference: bool = False) -> str:
+    """A number with its unit. Rates and shares are in percent, and their differences in percentage points."""
+    if unit == "switch" and value in (0, 1) and not difference:
+        return "yes" if value else "no"
+    if not is_fraction(unit):
+        return _number(value) if unit in _BARE_UNITS else f"{_number(value)} {re.sub('^1/', 'per ', unit)}"
+    if difference:
+        return f"{_number(100 * value)} percentage point{'' if _number(100 * value) == '1' else 's'}"
+    return f"{_number(100 * value)}%" + (" a year" if unit == "1/year" else unit.removeprefix("share"))
+
+
+def _number(value: float) -> str:
+    rounded = float(f"{value:.4g}") if abs(value) < 1000 else round(value)
+    return f"{rounded:,.12g}"
+
+
+def _subject(model: Model, name: str) -> str:
+    """A name's description up to any colon or semicolon. A set's member that is named after the colon stays."""
+    head, _, tail = (model.quantities[name].description or model.label(name)).partition("; ")[0].partition(": ")
+    names_member = any(model.labels.get(part, part) in tail for part in _members(model, name))
+    return f"{head} ({tail})" if names_member else head
+
+
+def _members(model: Model, name: str) -> set[str]:
+    return {member for members in model.sets.values() for member in members if f"_{member}_" in f"{name}_"}
+
+
+def _within_sentence(text: str) -> str:
+    """Without its capital, unless it starts with an abbreviation or is a bare name."""
+    return text[0].lower() + text[1:] if text[1:2].islower() else text
+
+
+def _grouped(scenario: Scenario) -> Iterator[tuple[Sequence[Shock], str]]:
+    """Each shock with its target in words. The same shock on every member of a set, one after the other, is one."""
+    model, shocks, n = scenario.model, scenario.shocks, 0
+    while n < len(shocks):
+        group, label = shocks[n : n + 1], _subject(model, shocks[n].target)
+        for set_name, members in sorted(model.sets.items(), key=lambda item: -len(item[1])):
+            run, own = shocks[n : n + len(members)], model.labels.get(members[0], members[0])
+            alike = len({_without_member(shock, member) for shock, member in zip(run, members)}) == 1
+            if alike and len(run) == len(members) > len(group) and own in label and run[0].target != run[1].target:
+                group, label = run, _subject(model, run[0].target).replace(own, f"each {set_name}")
+        yield group, label
+        n += len(group)
+
+
+def _without_member(shock: Shock, member: str) -> tuple[object, ...]:
+    blank = {member: "*"}
+    amount = shock.amount
+    if isinstance(amount, Formula):
+        amount = NAME.sub(lambda name: bind(name[0], blank), amount.text)
+    return bind(shock.target, blank), shock.first, shock.last, shock.kind, amount, shock.splice
+
+
+def _policy(shocks: Sequence[Shock], label: str, scenario: Scenario, series: Series | None) -> Setting:
+    shock = shocks[0]
+    unit = scenario.model.quantities[shock.target].unit
+    formulas: tuple[str, ...] = ()
+    if shock.kind == "value":
+        change = amount_in_unit(shock.amount, unit)
+    elif shock.kind == "scale":
+        change = f"{_number(shock.amount)} times what it would be"
+    elif shock.kind == "add":
+        side = "lower" if shock.amount < 0 else "higher"
+        change = f"{amount_in_unit(abs(shock.amount), unit, difference=True)} {side} than it would be"
+    elif shock.kind == "path":
+        change = _path(shock, scenario)
+    else:
+        change = _rule(shocks, scenario, series)
+        formulas = tuple(f"{each.target} = {each.amount.text}" for each in shocks)
+    return Setting("shock", f"{label}: {change}, {_years(shock)}.", tuple(each.target for each in shocks), formulas)
+
+
+def _years(change: Shock | Steer) -> str:
+    if change.last == change.first:
+        return f"in {change.first} only"
+    return f"from {change.first}" + ("" if change.last is None else f" to {change.last}")
+
+
+def _last_year(change: Shock | Steer, scenario: Scenario) -> int:
+    return max(change.first, min(scenario.end, scenario.end if change.last is None else change.last))
+
+
+def _path(change: Shock | Steer, scenario: Scenario) -> str:
+    if change.splice:
+        return f"follows a given path, joined to its value in {change.base_year}"
+    return f"follows a given path ({_through(change.amount, change, scenario)})"
+
+
+def _through(points: Sequence[tuple[float, float]], change: Shock | Steer, scenario: Scenario) -> str:
+    """A path's first and last values in the years in which it acts, and any peak or trough between them."""
+    years = np.arange(change.first, _last_year(change, scenario) + 1)
+    values = np.interp(years, *np.transpose(points))
+    arrival = len(values) - int(np.argmax(values[::-1] != values[-1])) if np.ptp(values) else 0
+    turns = [n for n in (values.argmax(), values.argmin()) if values[n] not in (values[0], values[-1])]
+    shown = sorted({0, min(arrival, len(values) - 1), *turns[: _MOST_POINTS - 2]})
+    unit = scenario.model.quantities[change.target].unit
+    return ", ".join(f"{amount_in_unit(values[n], unit)} in {years[n]}" for n in shown)
+
+
+def _rule(shocks: Sequence[Shock], scenario: Scenario, series: Series | None) -> str:
+    model, shock = scenario.model, shocks[0]
+    expr = shock.amount.expr
+    if expr == Ref(shock.target, 1):
+        return f"frozen at the level of {shock.first - 1}"
+    if isinstance(expr, Ref) and not expr.lag and expr.name in model.quantities:
+        text = f"follows the {_within_sentence(_subject(model, expr.name))}"
+        own = model.quantities[expr.name].expr
+        if isinstance(own, Op) and own.kind == "path" and not scenario.shocks_on(expr.name):
+            numbers = [arg for arg in own.args if isinstance(arg, float)]
+            return f"{text} ({_through(list(zip(numbers[::2], numbers[1::2])), shock, scenario)})"
+    else:
+        read = dict.fromkeys(ref.name for ref in refs(expr) if ref.name != shock.target)
+        labels = (
+            [_within_sentence(model.indicators.get(name) or _subject(model, name)) for name in read]
+            if len(shocks) == 1
+            else []
+        )
+        text = "set by a rule" + (f" that reads {' and '.join(labels)}" if 0 < len(labels) <= 2 else "")
+    return text + (_outcome(shocks, scenario, series) if series else "")
+
+
+def _outcome(shocks: Sequence[Shock], scenario: Scenario, series: Series) -> str:
+    """What a rule came to in its first and last years: one value, or the range over a set."""
+    model, parts = scenario.model, []
+    unit, table = model.quantities[shocks[0].target].unit, np.array([series(shock.target) for shock in shocks])
+    last = min(_last_year(shocks[0], scenario), model.base_year + table.shape[1] - 1)
+    for year in dict.fromkeys((shocks[0].first, last)) if shocks[0].first <= last else ():
+        values = table[:, year - model.base_year]
+        ends = dict.fromkeys(amount_in_unit(value, unit) for value in (values.min(), values.max()))
+        parts.append(f"{' to '.join(ends)} in {year}")
+    return f" ({', '.join(parts)})" if parts else ""
+
+
+def _steer(steer: Steer, scenario: Scenario) -> Setting:
+    model = scenario.model
+    formulas: tuple[str, ...] = ()
+    if steer.observed:
+        goal = "follows the observed figures"
+    elif steer.kind == "path":
+        goal = _path(steer, scenario)
+    elif steer.kind == "value":
+        goal = f"held at {amount_in_unit(steer.amount, model.quantities[steer.target].unit)}"
+    else:
+        goal, formulas = "follows a rule", (f"{steer.target} = {steer.amount.text}",)
+    means = (
+        ""
+        if steer.instrument == steer.target
+        else f", by adjusting the {_within_sentence(_subject(model, steer.instrument))}"
+    )
+    text = f"{_subject(model, steer.target)}: {goal} {_years(steer)}{means}."
+    return Setting("steer", text, tuple(dict.fromkeys((steer.target, steer.instrument))), formulas)
