@@ -10,7 +10,7 @@ from typing import NamedTuple
 from define_cli import files
 from define_cli.engine.compile.program import Program
 from define_cli.engine.language.formula import bind
-from define_cli.engine.model.build import CALIBRATION, HEADER, MATRICES, Layer
+from define_cli.engine.model.build import CALIBRATION, HEADER, LEVERS, MATRICES, Layer
 from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.engine.model.model import Matrix, Model, Quantity
 from define_cli.engine.model.sets import Scope
@@ -50,7 +50,7 @@ class _Page:
         self.entries = []
         for layer in self.layers:
             for file, text in sorted(layer.files, key=lambda item: item[0].startswith(CALIBRATION)):
-                tables = {} if file in (HEADER, MATRICES) else parse_toml(text, file)
+                tables = {} if file in (HEADER, LEVERS, MATRICES) else parse_toml(text, file)
                 for template, data in tables.items():
                     fields = Fields(data, file)
                     names = [bind(template, bindings) for bindings in scope.members(fields)]

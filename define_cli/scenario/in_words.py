@@ -93,9 +93,11 @@ def _within_sentence(text: str) -> str:
 def _grouped(scenario: Scenario) -> Iterator[tuple[Sequence[Shock], str]]:
     """Each shock with its target in words. The same shock on every member of a set, one after the other, is one."""
     model, shocks, n = scenario.model, scenario.shocks, 0
+    # A set within another one is a modeller's device, whose name tells a reader nothing.
+    whole = {name: own for name, own in model.sets.items() if not any(set(own) < set(s) for s in model.sets.values())}
     while n < len(shocks):
         group, label = shocks[n : n + 1], _subject(model, shocks[n].target)
-        for set_name, members in sorted(model.sets.items(), key=lambda item: -len(item[1])):
+        for set_name, members in whole.items():
             run, own = shocks[n : n + len(members)], model.labels.get(members[0], members[0])
             alike = len({_without_member(shock, member) for shock, member in zip(run, members)}) == 1
             if alike and len(run) == len(members) > len(group) and own in label and run[0].target != run[1].target:

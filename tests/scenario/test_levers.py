@@ -129,7 +129,7 @@ def test_a_block_may_still_be_called_levers(toy, write):
 
 
 def test_an_extension_loses_only_the_levers_that_no_longer_fit(write):
-    write("own/model.toml", 'extends = "simple"')
-    write("own/calibration/rules.toml", 'CI_ratio_2050 = { replace = true, rule = "0.8" }')
+    write("own/model.toml", 'extends = "matter"')
+    write("own/calibration/rules.toml", 'con_M = { replace = true, rule = "0.002" }')
     levers = load_scenario({"model": "own"}).model.levers
-    assert catalog.shipped_model("simple").levers.keys() - levers == {"CI_ratio_2050"}
+    assert catalog.shipped_model("matter").levers.keys() - levers == {"con_M"}
