@@ -9,6 +9,7 @@ from define_cli.engine.checks.accounts import TOLERANCE
 from define_cli.errors import warn
 from define_cli.result.doubts import pass_on
 from define_cli.result.ensemble import Ensemble
+from define_cli.result.front import Front
 from define_cli.result.loading import Source, load_any, load_result, load_scenario, only, overridden
 from define_cli.result.result import Result, run_scenario
 from define_cli.result.run import Run
@@ -65,17 +66,18 @@ def run(
     return result
 
 
-def read(path: Name) -> Run | Ensemble | Sweep:
+def read(path: Name) -> Run | Ensemble | Sweep | Front:
     """Reads what was saved.
 
     Parameters
     ----------
     path : str or path
-        A Parquet file of a run, an ensemble or a sweep; or a CSV file from `export` or the DEFINE authors' program.
+        A Parquet file of a run, an ensemble, a sweep or a front; or a CSV file from `export` or the DEFINE authors'
+        program.
 
     Returns
     -------
-    Result, Ensemble, Sweep or Run
+    Result, Ensemble, Sweep, Front or Run
         What was saved. A CSV file holds no scenario, so it gives a plain `Run`.
 
     Raises

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from define_cli import files
 from define_cli.errors import InputError, argument, listed, warn
 from define_cli.result.ensemble import Ensemble, read_ensemble
+from define_cli.result.front import Front, read_front
 from define_cli.result.result import Result, run_scenario, stored_part
 from define_cli.result.run import Run
 from define_cli.result.studies import Study
@@ -172,7 +173,7 @@ def stored_run(stored: "Stored", document: Document) -> Run:
     if about and "kind" in about:
         raise InputError(
             f"{document.place} holds many runs ({about.text('kind')}), and a single one is needed here. "
-            "`define plot` draws an ensemble's quantiles and a sweep, and pandas reads every such file."
+            "`define plot` draws an ensemble's quantiles, a sweep and a front, and pandas reads every such file."
         )
     years, columns = by_year(stored.columns, document.place)
     if about is None:
@@ -183,18 +184,18 @@ def stored_run(stored: "Stored", document: Document) -> Run:
     return Result(document.label, years, columns, stored.meanings, parameters, scenario, version)
 
 
-def load_any(source: Source | Ensemble | Sweep) -> list[Run] | Ensemble | Sweep:
-    """An ensemble or a sweep if the source is one, and otherwise its runs."""
-    if isinstance(source, Ensemble | Sweep):
+def load_any(source: Source | Ensemble | Sweep | Front) -> list[Run] | Ensemble | Sweep | Front:
+    """An ensemble, a sweep or a front if the source is one, and otherwise its runs."""
+    if isinstance(source, Ensemble | Sweep | Front):
         return source
     found = opened(source)
     if not isinstance(found, Document) or not (stored := stored_in(found)):
         return load_runs(found)
     kind = stored.about.text("kind", "") if stored.about else ""
-    if stored.about is None or kind not in ("ensemble", "sweep"):
+    if stored.about is None or kind not in ("ensemble", "sweep", "front"):
         return [stored_run(stored, found)]
     try:
-        read = read_ensemble if kind == "ensemble" else read_sweep
+        read = read_ensemble if kind == "ensemble" else read_sweep if kind == "sweep" else read_front
         return read(stored, stored.about, found.label.removesuffix(f".{kind}"))
     except (KeyError, ValueError, IndexError):
         raise InputError(f"{found.place} is not a whole {kind}: rows or columns were changed. Run it again.") from None

@@ -1,16 +1,21 @@
-"""What the results of many runs, ensembles and sweeps, have in common."""
+"""What the results of many runs, ensembles, sweeps and fronts, have in common."""
 
 from collections.abc import Mapping
-from pathlib import Path
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import NDArray
 
 from define_cli import files
 from define_cli.engine.language.operations import Array
+from define_cli.result.notebook import Displayed, Preview
+from define_cli.result.replacing import as_file, noticing_replacement
+from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.sources import Name
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from define_cli.result.formats.parquet import Stored
 
 FLAGS = {
@@ -50,7 +55,38 @@ class Study:
         """Writes Parquet."""
         from define_cli.result.formats.parquet import as_table, table_bytes
 
-        files.write_bytes(Path(path), table_bytes(as_table(*self._columns(), self.about)))
+        file = as_file(path)
+        with noticing_replacement(file, self.about["scenario"]):
+            files.write_bytes(file, table_bytes(as_table(*self._columns(), self.about)))
+
+
+class SettingsTable(Study, Displayed):
+    """A study that has a row for each setting of what was varied."""
+
+    @property
+    def caption(self) -> str:
+        """The label with any overrides, for headings."""
+        return with_suffix(self.label, tuple(self.about.get("overrides", ())))
+
+    @property
+    def caveat(self) -> str:
+        """What the model says must be read with its numbers; empty for most."""
+        return str(self.about.get("caveat", ""))
+
+    @cached_property
+    def frame(self) -> "pd.DataFrame":
+        """A row for each point."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns()[0])
+
+    def rows(self) -> tuple[list[str], list[tuple[Any, ...]]]:
+        """The names of the columns, and a row for each point."""
+        columns = self._columns()[0]
+        return list(columns), list(zip(*(values.tolist() for values in columns.values())))
+
+    def _preview(self) -> Preview:
+        return Preview(*self.rows(), [self.caveat] if self.caveat else [], self.warnings)
 
 
 def stored_measure(stored: "Stored", name: str, values: Array) -> Measure:

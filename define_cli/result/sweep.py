@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from math import prod
 from typing import TYPE_CHECKING, Any
 
@@ -10,16 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from define_cli.engine.model.fields import Fields
-from define_cli.result.studies import FLAGS, Measure, Study, stored_measure
+from define_cli.errors import listed
+from define_cli.result.studies import FLAGS, Measure, SettingsTable, stored_measure
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from define_cli.result.formats.parquet import Stored
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep(Study):
+class Sweep(SettingsTable):
     """Each axis has the values of one varied input. Outcomes and flags have one dimension for each axis.
 
     An outcome is NaN where the run broke down before it.
@@ -37,17 +35,9 @@ class Sweep(Study):
         meanings = {name: (m.unit, m.title) for name, m in {**self.axes, **self.outcomes}.items()}
         return {name: values.ravel() for name, values in arrays.items()}, meanings | FLAGS
 
-    @cached_property
-    def frame(self) -> "pd.DataFrame":
-        """A row for each point."""
-        import pandas as pd
-
-        return pd.DataFrame(self._columns()[0])
-
-    def rows(self) -> tuple[list[str], list[tuple[Any, ...]]]:
-        """The names of the columns, and a row for each point."""
-        columns = self._columns()[0]
-        return list(columns), list(zip(*(values.tolist() for values in columns.values())))
+    def _headline(self) -> str:
+        axes = " by ".join(f"{len(axis.values):,} values of {name}" for name, axis in self.axes.items())
+        return f"{self.caption}: {axes}; {listed(self.outcomes, 3)}"
 
     def to_dict(self) -> dict[str, Any]:
         names, rows = self.rows()
