@@ -1,7 +1,8 @@
 """Says why a run stopped: the year, the equation or loop, and the values that went into it."""
 
+from define_cli.engine.checks.steering import Trials
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -45,44 +46,64 @@ def check_conditions(model: Model, history: History, unsolved: Collection[str] =
         raise InputError(f"{condition.otherwise} In {year}, {condition.holds.text} does not hold: {values}.")
 
 
-def base_year_failure(program: Program, values: Mapping[str, float], singular: Mapping[int, bool]) -> DefineError:
+def base_year_failure(program: Program, values: Mapping[str, float], singular: Set[str]) -> DefineError:
     model, system = program.model, program.base
     history = History(range(model.base_year, model.base_year + 1), {}, values)
     name = next(name for name in system.order if not math.isfinite(values[name]))
     lookup = history.in_year(model.base_year)
-    reason = _loop_failure(model, system, name, history, singular)
-    if reason is None:
+    _refuse_singular_inputs(model, history, [loop for loop in system.loops if loop[0] in singular])
+    if loop := next((loop for loop in system.loops if name in loop), None):
+        reason = _loop_reason(model, system, loop, history, singular)
+    else:
         subject = f"the rule for {name}" if name not in model.quantities or model.quantities[name].rule else name
         expr = system.equations[name]
         reason = f"{subject} {_fault(expr, lookup)}. Its inputs: {_values(refs(expr), lookup)}."
     return BreakdownError(f"the run broke down in {model.base_year}, while deriving the base year: {reason}")
 
 
-def step_failure(program: Program, history: History, singular: Mapping[int, bool]) -> DefineError:
-    system, year = program.years, history.years[-1]
-    name = next(n for n in system.order if n in history.columns and not math.isfinite(history.columns[n][-1]))
-    reason = _loop_failure(program.model, system, name, history, singular)
-    reason = reason or _equation_failure(program, program.model.quantities[name], history)
+def step_failure(program: Program, history: History, singular: Set[str]) -> DefineError:
+    """Why the last year of `history` has values that are not finite."""
+    year = history.years[-1]
     earlier = {name: column[:-1] for name, column in history.columns.items()}
+    reason = _step_reason(program, program.years, history, singular)
     return YearBreakdownError(
         f"the run broke down in {year}: {reason}", History(history.years[:-1], earlier, history.constants)
     )
 
 
-def _loop_failure(
-    model: Model, system: System, name: str, history: History, singular: Mapping[int, bool]
-) -> str | None:
-    number, loop = next(((n, loop) for n, loop in enumerate(system.loops) if name in loop), (0, []))
-    # A singular loop is bad input if conditions speak for all its unknowns. In a wider loop the cause may be any other.
+def _step_reason(program: Program, system: System, history: History, singular: Set[str]) -> str:
+    failed = {name for name, column in history.columns.items() if not math.isfinite(column[-1])}
+    blocks = system.blocks_in(history.years[-1])
+    names, is_loop = next((names, is_loop) for names, is_loop in blocks if failed.intersection(names))
+    if is_loop and (adjustments := [name for name in names if name in program.adjustments]):
+        return _steering_reason(program, history, names, adjustments)
+    _refuse_singular_inputs(program.model, history, [names for names, _ in blocks if names[0] in singular])
+    if is_loop:
+        return _loop_reason(program.model, system, names, history, singular)
+    return _equation_reason(program, program.model.quantities[names[0]], history)
+
+
+def _steering_reason(program: Program, history: History, loop: Sequence[str], adjustments: Sequence[str]) -> str:
+    """A steer is to blame only if the year can be computed without it."""
+    trials = Trials(program, history, adjustments)
+    singular: set[str] = set()
+    unsteered = trials.unsteered(singular)
+    if not all(math.isfinite(unsteered.columns[name][-1]) for name in loop if name not in program.hidden):
+        return _step_reason(program, trials.system, unsteered, singular)
+    return trials.why_not_steered()
+
+
+def _refuse_singular_inputs(model: Model, history: History, singular_loops: Iterable[Sequence[str]]) -> None:
+    """A singular loop is bad input if conditions speak for all its unknowns. In a wider one the cause may be any."""
     guarded = {ref.name for condition in model.conditions for ref in refs(condition.holds.expr)}
-    refused = [other for n, other in enumerate(system.loops) if singular.get(n) and guarded.issuperset(other)]
-    check_conditions(model, history, {member for other in refused for member in other})
-    if not loop:
-        return None
+    check_conditions(model, history, {name for loop in singular_loops if guarded.issuperset(loop) for name in loop})
+
+
+def _loop_reason(model: Model, system: System, loop: Sequence[str], history: History, singular: Set[str]) -> str:
     members = listed((quantity.cited for quantity in model.quantities.values() if quantity.name in loop), 30)
     read = dict.fromkeys(ref for member in loop for ref in system.reads[member])
     inputs = [ref for ref in read if ref.name in model.quantities and (ref.lag or ref.name not in loop)]
-    if singular.get(number):
+    if loop[0] in singular:
         outcome = "has no solution that could be found, or no single one: its equations are singular"
     else:
         outcome = "did not converge: no solution was found from any starting guess"
@@ -90,7 +111,7 @@ def _loop_failure(
     return f"the loop of {members} {outcome}." + (f" Its inputs: {values}." if inputs else "")
 
 
-def _equation_failure(program: Program, quantity: Quantity, history: History) -> str:
+def _equation_reason(program: Program, quantity: Quantity, history: History) -> str:
     year, name = history.years[-1], quantity.name
     known = history.in_year(year)
     stages: dict[str, Value] = {}

@@ -1,16 +1,16 @@
-"""A model with its shocks, as two systems of equations: one derives the base year, one steps the years."""
+"""A model with its shocks and steers, as two systems of equations: one derives the base year, one steps the years."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache
 
 from define_cli.engine.compile.system import System
 from define_cli.engine.language.evaluate import History, evaluate
-from define_cli.engine.language.expr import BASE, Expr, Ref, refs
+from define_cli.engine.language.expr import BASE, Expr, Ref, op, refs
 from define_cli.engine.language.operations import Array, Value
 from define_cli.engine.model.base_year import base_equations
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import NUMERIC, Shock
-from define_cli.engine.model.steer import Steer
+from define_cli.engine.model.steer import Steer, adjustment_names, with_adjustments
 
 
 def size_name(index: int) -> str:
@@ -26,31 +26,61 @@ def base_system(model: Model) -> System:
 
 
 class Program:
-    """Names that the program adds contain a space, so none can collide with a model's."""
+    """A model's equations with its shocks and steers written into them.
+
+    Each shock or steer on a name adds a stage: a hidden equation for the name's value before it. Shocks come first.
+    `adjustments` has each steer by the name of its adjustment, which is a quantity of `model`. All other names that the
+    program adds contain a space, so none can collide with a model's.
+    """
 
     def __init__(self, model: Model, shocks: Sequence[Shock], steers: Sequence[Steer] = ()) -> None:
-        self.model = model
-        self.steers = tuple(steers)
-        self.shocks = tuple(shocks)
+        self.model = with_adjustments(model, steers)
+        self.shocks, self.steers = tuple(shocks), tuple(steers)
+        self.adjustments = dict(zip(adjustment_names(self.model), steers))
         self.sizes = {size_name(n): shock.amount for n, shock in enumerate(shocks) if shock.kind in NUMERIC}
         self.shocks_on: dict[str, list[int]] = {}
         for n, shock in enumerate(shocks):
             self.shocks_on.setdefault(shock.target, []).append(n)
-        # The names that change over a run: every variable, and the shocked parameters.
-        self.names = [n for n, q in model.quantities.items() if q.kind != "parameter" or n in self.shocks_on]
+        self.adjustments_on: dict[str, list[str]] = {}
+        for name, steer in self.adjustments.items():
+            self.adjustments_on.setdefault(steer.instrument, []).append(name)
+        # The names that change over a run: every variable, and the parameters that are shocked or adjusted.
+        changed = {*self.shocks_on, *self.adjustments_on}
+        self.names = [name for name, q in self.model.quantities.items() if q.kind != "parameter" or name in changed]
         self.equations: dict[str, Expr] = {}
-        # Each shock adds a stage: a hidden equation for the target's value without it.
         self.stages: dict[str, list[str]] = {}
         for name in self.names:
-            expr = model.quantities[name].expr
-            expr = Ref(name, BASE) if expr is None else expr
-            for n in self.shocks_on.get(name, ()):
-                stage = f"{name} before shock {n}"
-                self.stages.setdefault(name, []).append(stage)
-                self.equations[stage] = expr
-                expr = shocks[n].applied(Ref(stage), Ref(size_name(n)))
-            self.equations[name] = expr
+            self._add_equation(name)
         self.hidden = {stage for stages in self.stages.values() for stage in stages}
+        for steer in steers:
+            self._check_reach(steer)
+
+    def _add_equation(self, name: str) -> None:
+        expr = self.adjustments[name].equation(name) if name in self.adjustments else self.model.quantities[name].expr
+        expr = Ref(name, BASE) if expr is None else expr
+        for n in self.shocks_on.get(name, ()):
+            expr = self.shocks[n].applied(self._stage(name, f"shock {n}", expr), Ref(size_name(n)))
+        for adjustment in self.adjustments_on.get(name, ()):
+            expr = self.adjustments[adjustment].applied(self._stage(name, adjustment, expr), Ref(adjustment))
+        self.equations[name] = expr
+
+    def _stage(self, name: str, change: str, expr: Expr) -> Ref:
+        stage = f"{name} before {change}"
+        self.stages.setdefault(name, []).append(stage)
+        self.equations[stage] = expr
+        return Ref(stage)
+
+    def _check_reach(self, steer: Steer) -> None:
+        """Refuses a steer whose target does not depend on its instrument within the year."""
+        reached, seen = [steer.target], {steer.target, *self.adjustments}
+        for name in reached:
+            if name == steer.instrument:
+                return
+            for ref in refs(self.equations.get(name, 0.0)):
+                if not ref.lag and ref.name not in seen:
+                    seen.add(ref.name)
+                    reached.append(ref.name)
+        raise steer.powerless("within the year: no equation leads from the one to the other without a lag")
 
     @cached_property
     def years(self) -> System:
@@ -66,17 +96,24 @@ class Program:
         return {**own, **self.sizes, **calibration}
 
     def reads(self, name: str) -> list[Ref]:
-        """What goes into a name: the inputs of its equation and of its shocks."""
+        """What goes into a name: the inputs of its equation, its shocks and its steers."""
         parts = [*self.stages.get(name, ()), name]
         found = dict.fromkeys(ref for part in parts for ref in refs(self.equations[part]))
         return [ref for ref in found if ref.name not in self.hidden]
 
     def compute(self, name: str, lookup: Callable[[Ref], Value], without: int | None = None) -> Value:
-        """A name's value from those of its inputs: its equation, then each shock but the one numbered `without`."""
+        """A name's value from those of its inputs: its equation, each shock but that numbered `without`, its steers.
+
+        In its steered years an adjustment does not follow from inputs, and is taken as `lookup` gives it.
+        """
+        if name in self.adjustments:
+            first, last, _, _, otherwise = self.adjustments[name].equation(name).args
+            return evaluate(op("during", first, last, Ref(name), otherwise), lookup)
         stages = self.stages.get(name, [])
         value = evaluate(self.equations[stages[0] if stages else name], lookup)
-        for n, stage, result in zip(self.shocks_on.get(name, ()), stages, [*stages[1:], name]):
-            if n != without:
+        changes = [*self.shocks_on.get(name, ()), *self.adjustments_on.get(name, ())]
+        for change, stage, result in zip(changes, stages, [*stages[1:], name]):
+            if change != without:
                 value = evaluate(self.equations[result], _overlay(lookup, Ref(stage), value))
         return value
 

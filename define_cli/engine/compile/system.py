@@ -1,28 +1,33 @@
-"""Turns a system of equations into one straight-line Python function, which runs on floats and on arrays.
+"""A system of equations, ordered and compiled into one Python function that computes a year.
 
-The source holds only generated names, so nothing that a user wrote reaches the compiler. Its `step(year, p, past)`
-reads constants from `p` and earlier years' outputs from `past`, and returns this year's outputs.
+That function, `step(year, p, past, singular, look)`, reads constants from `p` and earlier years' outputs from `past`,
+and returns this year's outputs. It is straight-line code but for the loops, each of which is a call to its solver.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import cached_property, lru_cache
-from types import CodeType
-from typing import Any, TypeAlias
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from define_cli import limits
-from define_cli.engine.language.expr import BASE, YEAR, Expr, Op, Ref, refs
-from define_cli.engine.language.operations import ARRAYS, FLOATS, Operations, Value
-from define_cli.engine.loops.order import components
+from define_cli.engine.compile.plan import Assignment, Period, loop_periods, only_assignment
+from define_cli.engine.compile.python import Code, Printer, as_tuple
+from define_cli.engine.language.expr import BASE, Expr, Ref, refs
+from define_cli.engine.language.operations import Value
+from define_cli.engine.loops.order import components, is_loop
 from define_cli.errors import InputError, listed
 
-_Cells: TypeAlias = tuple[list[int], list[int]]
-_TERMS_PER_BRACKET = 200  # Python's compiler recurses once for each term of a sum
+if TYPE_CHECKING:
+    from define_cli.engine.loops.loop import Loop
 
 
 class System:
     """The equations that `wanted` needs, ordered and compiled. A name without an equation is a constant.
+
+    `blocks` are in the order of computing, and `loops` are those whose equations depend on each other in some year.
+    `outputs` are what is wanted and what a later year reads: lagged names, and the loops' next guesses. A `hidden`
+    name has no base-year value, so it is never kept as a guess. `depth` is the longest lag.
 
     A `probed` name is not returned. It is handed to the step's `look`, with its number, as soon as it has a value,
     and each value is dropped after its last use: that keeps arrays in the processor's cache.
@@ -38,25 +43,22 @@ class System:
         self.equations = equations
         self.probed = probed
         self.reads = {name: refs(expr) for name, expr in equations.items()}
-        now = {n: [r.name for r in read if not r.lag and r.name in equations] for n, read in self.reads.items()}
-        needed = self._needed([*wanted, *probed])
-        self.blocks = components(now, needed)
-        self.loops = [block for block in self.blocks if len(block) > 1 or block[0] in now[block[0]]]
+        same_year = {
+            name: [ref.name for ref in read if not ref.lag and ref.name in equations]
+            for name, read in self.reads.items()
+        }
+        self.blocks = components(same_year, self._needed([*wanted, *probed]))
+        self.loops = [block for block in self.blocks if is_loop(block, same_year)]
         for loop in self.loops:
             if len(loop) > limits.LOOP_SIZE:
                 raise InputError(f"the loop of {listed(loop)} is past the limit of {limits.LOOP_SIZE:,} equations.")
         self.order = [name for block in self.blocks for name in block]
-        lags = [ref for name in self.order for ref in self.reads[name] if ref.lag > 0 and ref.name in equations]
+        read = [ref for name in self.order for ref in self.reads[name]]
+        lags = [ref for ref in read if ref.lag > 0 and ref.name in equations]
         self.depth = max((ref.lag for ref in lags), default=1)
         guessed = [name for loop in self.loops for name in loop if name not in hidden]
         self.outputs = list(dict.fromkeys([*wanted, *(ref.name for ref in lags), *guessed]))
-        self._writer = _Writer(self)
-        self.source = self._writer.write()
-        self.constants = list(self._writer.constants)
-
-    @cached_property
-    def _code(self) -> CodeType:
-        return compile(self.source, "<model>", "exec")
+        self.constants = list(dict.fromkeys(ref.name for ref in read if ref.lag == BASE or ref.name not in equations))
 
     def _needed(self, wanted: Sequence[str]) -> list[str]:
         needed = list(wanted)
@@ -68,31 +70,33 @@ class System:
                     needed.append(ref.name)
         return needed
 
-    def bind(self, operations: Operations, number: Callable[[float], Value]) -> dict[str, Any]:
-        """The generated functions, given the meaning of operations and of numbers."""
-        space: dict[str, Any] = {"__builtins__": {}, **operations}
-        space.update({name: number(float(text)) for text, name in self._writer.numbers.items()})
-        for n, points in enumerate(self._writer.paths):
-            space[f"path{n}"] = _interpolator(np.array(points[::2]), np.array(points[1::2]), number)
-        exec(self._code, space)
-        for n, shape in enumerate(self._writer.shapes):
-            space[f"solve{n}"] = _solver(n, space, *shape)
-        return space
+    @cached_property
+    def plan(self) -> list[tuple[list[str], list[Period]]]:
+        """Each block, with the steps that compute it in each period."""
+        looped = {loop[0] for loop in self.loops}
+        return [
+            (block, loop_periods({name: self.equations[name] for name in block}))
+            if block[0] in looped
+            else (block, only_assignment(block[0], self.equations[block[0]]))
+            for block in self.blocks
+        ]
+
+    def blocks_in(self, year: int) -> list[tuple[list[str], bool]]:
+        """The names of each of a year's steps, in order, and whether it is a loop."""
+        periods = (period for _, periods in self.plan for period in periods if period.first <= year <= period.last)
+        steps = (step for period in periods for step in period.steps)
+        return [([step.name], False) if isinstance(step, Assignment) else (step.names, True) for step in steps]
 
     @cached_property
-    def _on_floats(self) -> Callable[..., tuple[float, ...]]:
-        return self.bind(FLOATS, float)["step"]  # type: ignore[no-any-return]
-
-    @cached_property
-    def _on_arrays(self) -> Callable[..., tuple[Value, ...]]:
-        return self.bind(ARRAYS, np.float64)["step"]  # type: ignore[no-any-return]
+    def code(self) -> Code:
+        return _StepWriter(self).write()
 
     def step(
-        self, year: int, constants: Sequence[float], past: Sequence[Sequence[float]], singular: dict[int, bool]
+        self, year: int, constants: Sequence[float], past: Sequence[Sequence[float]], singular: set[str] | None = None
     ) -> tuple[float, ...]:
-        """One year on floats. `singular` learns, for each loop by number, whether its Jacobian was singular."""
+        """One year on floats. `singular` gains the names of each loop that failed for a singular Jacobian."""
         try:
-            return self._on_floats(float(year), constants, past, singular)
+            return self.code.on_floats(float(year), constants, past, singular)  # type: ignore[no-any-return]
         except (ArithmeticError, ValueError):
             # Python raises where IEEE arithmetic goes on, so NumPy decides what this year's values are.
             rows = [np.array(row) for row in past[-self.depth :]]
@@ -103,170 +107,84 @@ class System:
         year: int,
         constants: Sequence[Value],
         past: Sequence[Value],
-        singular: dict[int, bool],
+        singular: set[str] | None = None,
         look: Callable[[int, Value], None] | None = None,
     ) -> tuple[Value, ...]:
         """One year on NumPy values, each a scalar or an array with one entry for each member."""
         with np.errstate(all="ignore"):
-            return self._on_arrays(np.float64(year), constants, past, singular, look)
+            return self.code.on_arrays(np.float64(year), constants, past, singular, look)  # type: ignore[no-any-return]
 
 
-def _interpolator(years: Value, values: Value, number: Callable[[float], Value]) -> Callable[[Value], Value]:
-    seen: dict[float, Value] = {}
+class _StepWriter:
+    """Writes a system's `step`. In it v7 is a value of this year, p[7] a constant, and l2[7] an output two years ago."""
 
-    def at(year: Value) -> Value:
-        if year not in seen:
-            seen[year] = number(np.interp(year, years, values))
-        return seen[year]
-
-    return at
-
-
-def _solver(n: int, space: dict[str, Any], cells: _Cells, linear: bool, dated: bool) -> Callable[..., Value]:
-    from define_cli.engine.loops.newton import Loop, solve
-
-    loop = Loop(space[f"values{n}"], space[f"magnitudes{n}"], space[f"slopes{n}"], cells, linear)
-
-    # A linear loop's solution follows from its inputs alone, and these often stay the same for years.
-    @lru_cache(maxsize=1)
-    def recall(inputs: tuple[float, ...], size: int) -> tuple[list[Value], bool]:
-        return solve(loop, 0.0, inputs, [0.0] * size)
-
-    def run(year: Value, inputs: tuple[Value, ...], guess: Sequence[Value], singular: dict[int, bool]) -> Value:
-        if linear and not dated and type(year) is float:
-            solution, singular[n] = recall(inputs, len(guess))
-        else:
-            solution, singular[n] = solve(loop, year, inputs, guess)
-        return solution
-
-    return run
-
-
-class _Writer:
     def __init__(self, system: System) -> None:
-        self.system = system
-        self.numbers: dict[str, str] = {}
-        self.constants: dict[str, int] = {}
-        self.paths: list[tuple[Expr, ...]] = []
-        # For each loop: its Jacobian's cells, whether it is linear, and whether it reads the year.
-        self.shapes: list[tuple[_Cells, bool, bool]] = []
-        self._local = {name: f"v{n}" for n, name in enumerate(system.order)}
-        self._output = {name: n for n, name in enumerate(system.outputs)}
+        self._system = system
+        self._locals = {name: f"v{n}" for n, name in enumerate(system.order)}
+        self._constants = {name: n for n, name in enumerate(system.constants)}
+        self._outputs = {name: n for n, name in enumerate(system.outputs)}
         self._lags: set[int] = set()
-        self._functions: list[str] = []
+        self._solvers: dict[str, Callable[..., Value]] = {}
+        self._printer = Printer(self._place)
 
-    def write(self) -> str:
-        system = self.system
-        loops = {loop[0] for loop in system.loops}
-        body = [
-            self._loop(block)
-            if block[0] in loops
-            else self._assignment(self._local[block[0]], system.equations[block[0]])
-            for block in system.blocks
-        ]
-        if system.probed:
-            body = [line for pair in zip(body, self._afterwards()) for line in pair if line]
-        lines = [f"l{lag} = past[-{lag}]" for lag in sorted(self._lags)] + body
-        lines.append(f"return {_tuple([self._local[name] for name in system.outputs])}")
-        return "\n".join([*self._functions, "def step(year, p, past, singular, look=None):\n " + "\n ".join(lines)])
-
-    def _assignment(self, local: str, expr: Expr) -> str:
-        """On arrays, a chain of operations works in place on its first result, which spares the cache."""
-        steps: list[tuple[str, Expr]] = []
-        first = expr
-        while self.system.probed and type(first) is Op and first.kind in ("add", "mul", "div"):
-            if first.kind == "add":
-                signed = list(map(_signed, first.args[1:]))
-            else:
-                signed = [("*" if first.kind == "mul" else "/", first.args[1])]
-            steps, first = signed + steps, first.args[0]
-        if not steps:
-            return f"{local} = {self._text(first, self._place)}"
-        texts = [(sign, self._text(term, self._place, 0 if n else 3)) for n, (sign, term) in enumerate(steps)]
-        start = self._text(first, self._place, 3) + "".join(texts[0])
-        return ";".join([f"{local} = {start}", *(f"{local}{sign}={text}" for sign, text in texts[1:])])
-
-    def _afterwards(self) -> list[str]:
-        """For each block, a line that probes its values and drops those that it was the last to read."""
-        system = self.system
-        last = {name: n for n, block in enumerate(system.blocks) for name in block}
-        lines: list[list[str]] = [[] for _ in system.blocks]
-        for number, name in enumerate(system.probed):
-            lines[last[name]].append(f"look({number},{self._local[name]})")
-        for n, block in enumerate(system.blocks):
-            last.update({ref.name: n for name in block for ref in system.reads[name] if not ref.lag})
-        for name in system.order:
-            if name not in self._output:
-                lines[last[name]].append(f"del {self._local[name]}")
-        return [";".join(line) for line in lines]
+    def write(self) -> Code:
+        system = self._system
+        body: list[str] = []
+        endings = self._probes_and_deletions() if system.probed else {}
+        for number, (_, periods) in enumerate(system.plan):
+            body += self._block(periods)
+            body += endings.get(number, ())
+        earlier_years = [f"l{lag} = past[-{lag}]" for lag in sorted(self._lags)]
+        returned = f"return {as_tuple([self._locals[name] for name in system.outputs])}"
+        lines = ["def step(year, p, past, singular, look=None):", *earlier_years, *body, returned]
+        return Code("\n ".join(lines), self._printer, self._solvers)
 
     def _place(self, ref: Ref) -> str:
         name, lag = ref
-        if lag == BASE or name not in self._local:
-            return f"p[{self.constants.setdefault(name, len(self.constants))}]"
+        if lag == BASE or name not in self._locals:
+            return f"p[{self._constants[name]}]"
         if not lag:
-            return self._local[name]
+            return self._locals[name]
         self._lags.add(lag)
-        return f"l{lag}[{self._output[name]}]"
+        return f"l{lag}[{self._outputs[name]}]"
 
-    def _loop(self, names: list[str]) -> str:
-        from define_cli.engine.language.derivatives import gradient, jumps, magnitude
+    def _block(self, periods: Sequence[Period]) -> list[str]:
+        if len(periods) == 1:
+            return [self._statement(step) for step in periods[0].steps]
+        lines = []
+        for first, last, steps in periods:
+            lines.append(f"if {self._printer.text(first)}<=year<={self._printer.text(last)}:")
+            lines += [f" {self._statement(step)}" for step in steps]
+        return lines
 
-        n = len(self.shapes)
-        unknowns = {Ref(name): index for index, name in enumerate(names)}
-        exprs = [self.system.equations[name] for name in names]
-        slopes = {
-            (row, unknowns[ref]): slope
-            for row, expr in enumerate(exprs)
-            for ref, slope in gradient(expr, unknowns).items()
-        }
-        linear = not any(ref in unknowns for slope in slopes.values() for ref in refs(slope))
-        linear = linear and not any(jumps(expr, unknowns) for expr in exprs)
-        inputs: dict[Ref, int] = {}
+    def _statement(self, step: "Assignment | Loop") -> str:
+        if not isinstance(step, Assignment):
+            return self._solver_call(step)
+        if self._system.probed:
+            return self._printer.in_place(self._locals[step.name], step.expr)
+        return f"{self._locals[step.name]} = {self._printer.text(step.expr)}"
 
-        def place(ref: Ref) -> str:
-            return f"x[{unknowns[ref]}]" if ref in unknowns else f"k[{inputs.setdefault(ref, len(inputs))}]"
+    def _solver_call(self, loop: "Loop") -> str:
+        from define_cli.engine.compile.solver import Solver  # a run without loops starts sooner without it
 
-        dated = False
-        for function, parts in ("values", exprs), ("magnitudes", map(magnitude, exprs)), ("slopes", slopes.values()):
-            returned = _tuple([self._text(part, place) for part in parts])
-            self._functions.append(f"def {function}{n}(year, x, k):\n return {returned}")
-            dated = dated or "year" in returned
-        self.shapes.append((([row for row, _ in slopes], [column for _, column in slopes]), linear, dated))
-        guess = [self._place(Ref(name, 1)) if name in self._output else self._text(1.0, place) for name in names]
-        solved = _tuple([self._local[name] for name in names])
-        return f"{solved} = solve{n}(year, {_tuple([self._place(ref) for ref in inputs])}, {_tuple(guess)}, singular)"
+        solver = f"solve{len(self._solvers)}"
+        self._solvers[solver] = Solver(loop)
+        unknowns = as_tuple([self._locals[name] for name in loop.names])
+        inputs = as_tuple([self._place(ref) for ref in loop.inputs])
+        guess = as_tuple([self._printer.text(Ref(name, 1) if name in self._outputs else 1.0) for name in loop.names])
+        return f"{unknowns} = {solver}(year, {inputs}, {guess}, singular)"
 
-    def _text(self, expr: Expr, place: Callable[[Ref], str], within: int = 0) -> str:
-        if type(expr) is Ref:
-            return "year" if expr == YEAR else place(expr)
-        if type(expr) is not Op:
-            return self.numbers.setdefault(repr(expr), f"c{len(self.numbers)}")
-        kind, args = expr
-        if kind == "add":
-            terms = [sign + self._text(term, place, 2) for sign, term in map(_signed, args)]
-            groups = range(0, len(terms), _TERMS_PER_BRACKET)
-            sums = ["".join(terms[n : n + _TERMS_PER_BRACKET]).removeprefix("+") for n in groups]
-            text, rank = sums[0] if len(sums) == 1 else "+".join(f"({part})" for part in sums), 1
-        elif kind in ("mul", "div"):
-            sign = "*" if kind == "mul" else "/"
-            text, rank = f"{self._text(args[0], place, 2)}{sign}{self._text(args[1], place, 3)}", 2
-        elif kind == "neg":
-            text, rank = f"-{self._text(args[0], place, 3)}", 3
-        elif kind == "during":
-            first, last, inside, outside = (self._text(arg, place, 1) for arg in args)
-            text, rank = f"{inside} if {first}<=year<={last} else {outside}", 0
-        elif kind == "path":
-            self.paths.append(args)
-            return f"path{len(self.paths) - 1}(year)"
-        else:
-            return f"{kind}({','.join([self._text(arg, place) for arg in args])})"
-        return f"({text})" if rank < within else text
-
-
-def _signed(term: Expr) -> tuple[str, Expr]:
-    return ("-", term.args[0]) if type(term) is Op and term.kind == "neg" else ("+", term)
-
-
-def _tuple(items: Sequence[str]) -> str:
-    return f"({''.join([item + ',' for item in items])})"
+    def _probes_and_deletions(self) -> dict[int, list[str]]:
+        """What follows each block, by its number: its values are probed, and those that it read last are dropped."""
+        system = self._system
+        computed_in = {name: n for n, block in enumerate(system.blocks) for name in block}
+        last_used_in = dict(computed_in)
+        for name in system.order:
+            last_used_in.update({ref.name: computed_in[name] for ref in system.reads[name] if not ref.lag})
+        lines: dict[int, list[str]] = {}
+        for number, name in enumerate(system.probed):
+            lines.setdefault(computed_in[name], []).append(f"look({number},{self._locals[name]})")
+        for name in system.order:
+            if name not in self._outputs:
+                lines.setdefault(last_used_in[name], []).append(f"del {self._locals[name]}")
+        return lines

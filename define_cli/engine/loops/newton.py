@@ -1,21 +1,20 @@
-"""Solves a loop x = f(x) for one run or for many at once.
+"""The thorough way to solve a loop, for one run or for many at once: on all its unknowns, from many starts.
 
 The method is Newton's with exact derivatives, damped by Deuflhard's natural monotonicity test, which does not depend
 on the scale of the equations. A point is a solution only if every equation holds to rounding error, the next Newton
 step is negligible and the Jacobian is regular. Anything else comes back as NaN.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from define_cli.engine.language.operations import Array, Mask, Value
+from define_cli.engine.loops.routine import Function
 
-Function: TypeAlias = Callable[[Value, Sequence[Value], Sequence[Value]], Sequence[Value]]
-
-_RESIDUAL = 1e-13
+RESIDUAL = 1e-13
 _STEP = 1e-7
 _SINGULAR = 1e12
 _ITERATIONS = 80
@@ -25,31 +24,35 @@ _EPS = float(np.finfo(np.float64).eps)
 _SCALES = (1.0, -1.0, 1e3, 1e-3, -1e3, 1e6, 1e-6, -1e6, 1e10, -1e10, 1e-10, 1e15)
 
 
-class Loop(NamedTuple):
-    """Each function takes the year, the unknowns and the inputs. `slopes` gives the Jacobian's `cells`."""
+class Equations(NamedTuple):
+    """A loop, compiled. Each function takes the inputs and then the unknowns; `slopes` gives the Jacobian's `cells`.
 
-    values: Function
-    magnitudes: Function
+    `explicit` is 1 where the unknown must equal its right side, and 0 where the right side must be zero.
+    """
+
+    right_sides: Function
+    term_sizes: Function
     slopes: Function
     cells: tuple[list[int], list[int]]
+    explicit: Array
     linear: bool
 
 
 class _Problem:
     """A loop with its inputs. Arrays have one row for each member."""
 
-    def __init__(self, loop: Loop, year: Value, inputs: Sequence[Value], on_floats: bool) -> None:
+    def __init__(self, loop: Equations, year: Value, inputs: Sequence[Value], on_floats: bool) -> None:
         self.loop, self.year, self.inputs, self.on_floats = loop, year, inputs, on_floats
 
     def call(self, function: Function, x: Array) -> Array:
         if self.on_floats:
-            return np.array([function(self.year, x[0].tolist(), self.inputs)])
+            return np.array([function(self.year, [*self.inputs, *x[0].tolist()])])
         if len(x) == 1:
-            return np.array([function(self.year, list(x[0]), self.inputs)])
-        return _stack(function(self.year, list(x.T), self.inputs), len(x))
+            return np.array([function(self.year, [*self.inputs, *x[0]])])
+        return _stack(function(self.year, [*self.inputs, *x.T]), len(x))
 
     def residual(self, x: Array) -> Array:
-        return self.call(self.loop.values, x) - x
+        return self.call(self.loop.right_sides, x) - self.loop.explicit * x
 
     def only(self, members: NDArray[np.intp]) -> "_Problem":
         pick = members if len(members) > 1 else members[0]
@@ -57,7 +60,7 @@ class _Problem:
         return _Problem(self.loop, self.year, inputs, self.on_floats)
 
 
-def solve(loop: Loop, year: Value, inputs: Sequence[Value], guess: Sequence[Value]) -> tuple[list[Value], bool]:
+def solve(loop: Equations, year: Value, inputs: Sequence[Value], guess: Sequence[Value]) -> tuple[list[Value], bool]:
     """The unknowns, NaN for members with no solution, and whether a singular Jacobian was the reason."""
     on_floats = type(year) is float
     width = 0 if on_floats else max((len(value) for value in (*inputs, *guess) if value.ndim), default=0)
@@ -119,13 +122,14 @@ def _starts(guess: Array, linear: bool) -> Iterator[tuple[Array, int]]:
 
 def _swept(problem: _Problem, x: Array, sweeps: int) -> Array:
     for _ in range(sweeps):
-        moved = problem.call(problem.loop.values, x)
-        x = np.where(np.isfinite(moved), moved, x)
+        moved = problem.call(problem.loop.right_sides, x)
+        x = np.where(np.isfinite(moved) & (problem.loop.explicit > 0), moved, x)
     return x
 
 
 def _newton(problem: _Problem, x: Array) -> tuple[Array, Mask, Mask, Mask]:
     """The last points, which are solutions, which have a singular Jacobian, and where the start had a value at all."""
+    explicit = problem.loop.explicit
     residual = problem.residual(x)
     started = np.asarray(np.isfinite(residual).all(axis=1))
     active = started.copy()
@@ -140,12 +144,12 @@ def _newton(problem: _Problem, x: Array) -> tuple[Array, Mask, Mask, Mask]:
         irregular |= active & singular
         active &= ~singular
         step = _apply(inverse, residual)
-        size = np.abs(x) + problem.call(problem.loop.magnitudes, x)
+        size = explicit * np.abs(x) + problem.call(problem.loop.term_sizes, x)
         # An unknown that is exactly zero still takes rounding error from the others.
         size += _EPS * size.max(axis=1, keepdims=True) + 1e-290
         # A step is also as uncertain as the equations that it comes from.
-        reach = np.maximum(size, _apply(spread, size))
-        holds = (np.abs(residual) <= _RESIDUAL * size) & (np.abs(step) <= _STEP * reach) & np.isfinite(reach)
+        reach = np.maximum(np.where(explicit, size, np.abs(x)), _apply(spread, size))
+        holds = (np.abs(residual) <= RESIDUAL * size) & (np.abs(step) <= _STEP * reach) & np.isfinite(reach)
         done = active & holds.all(axis=1)
 
         scale = np.maximum(reach, np.abs(step))
@@ -155,7 +159,7 @@ def _newton(problem: _Problem, x: Array) -> tuple[Array, Mask, Mask, Mask]:
             trial = x + damping * step
             after = problem.residual(trial)
             shorter = np.abs(_apply(inverse, after) / scale).max(axis=1) <= (1 - damping / 4) * length
-            accept = searching & (shorter | (np.abs(after) <= _RESIDUAL * size).all(axis=1))
+            accept = searching & (shorter | (np.abs(after) <= RESIDUAL * size).all(axis=1))
             x, residual = np.where(accept[:, None], trial, x), np.where(accept[:, None], after, residual)
             searching &= ~(accept | done)
             if not searching.any():
@@ -167,8 +171,8 @@ def _newton(problem: _Problem, x: Array) -> tuple[Array, Mask, Mask, Mask]:
 
 
 def _linearise(problem: _Problem, x: Array) -> tuple[Array, Array]:
-    """The inverse of I - f', and its condition number, which is infinite where there is no inverse."""
-    identity = np.eye(x.shape[1])
+    """The inverse of the residuals' Jacobian, negated, and its condition number, which is infinite where there is no inverse."""
+    identity = np.diag(problem.loop.explicit)
     slopes = np.zeros((len(x), *identity.shape))
     rows, columns = problem.loop.cells
     if rows:
@@ -180,7 +184,7 @@ def _linearise(problem: _Problem, x: Array) -> tuple[Array, Array]:
         inverse = np.linalg.inv(matrix)
     except np.linalg.LinAlgError:
         singular = np.linalg.slogdet(matrix)[0] == 0
-        matrix[singular] = identity
+        matrix[singular] = np.eye(len(identity))
         inverse = np.linalg.inv(matrix)
     # The diagonal of |inverse| |matrix| measures conditioning whatever the units of the unknowns.
     condition = np.einsum("mij,mji->mi", np.abs(inverse), identity + np.abs(slopes)).max(axis=1)

@@ -1,5 +1,6 @@
 """Orders equations so that each comes after what it reads, and finds the loops."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 
@@ -35,3 +36,31 @@ def components(reads: Mapping[str, Sequence[str]], wanted: Iterable[str]) -> lis
                 elif low[name] < low[trail[-1][0]]:
                     low[trail[-1][0]] = low[name]
     return found
+
+
+def is_loop(block: Sequence[str], reads: Mapping[str, Sequence[str]]) -> bool:
+    return len(block) > 1 or block[0] in reads[block[0]]
+
+
+def feedback_order(
+    reads: Mapping[str, Sequence[str]], required: Sequence[str], most: int
+) -> tuple[list[str], list[str]] | None:
+    """Few names that break every cycle, and an order in which the others follow from them; None if over `most`.
+
+    The smallest such set is hard to find. This takes the names that read themselves, and then from each loop that is
+    left the name with the most paths through it. Ties go by name, so the choice does not depend on the order given.
+    """
+    feedback = {*required, *(name for name, read in reads.items() if name in read)}
+    while len(feedback) <= most:
+        rest = {name: [r for r in read if r not in feedback] for name, read in reads.items() if name not in feedback}
+        blocks = components(rest, sorted(rest))
+        if all(len(block) == 1 for block in blocks):
+            return sorted(feedback), [name for (name,) in blocks]
+        feedback.update(_busiest(set(block), rest) for block in blocks if len(block) > 1)
+    return None
+
+
+def _busiest(loop: set[str], reads: Mapping[str, Sequence[str]]) -> str:
+    inside = {name: loop.intersection(reads[name]) for name in sorted(loop)}
+    readers = Counter(name for read in inside.values() for name in read)
+    return max(inside, key=lambda name: len(inside[name]) * readers[name])

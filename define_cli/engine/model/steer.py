@@ -1,9 +1,18 @@
 """A variable that is made to follow a path, by adjusting an instrument."""
 
-from typing import NamedTuple
+from define_cli.errors import InputError
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from itertools import count
+from typing import NamedTuple, cast
 
-from define_cli.engine.language.expr import Expr, Op, op
+from define_cli.engine.language.expr import Expr, Op, Ref, op
+from define_cli.engine.model.model import Model, Quantity
 from define_cli.engine.model.shock import Amount, amount_entry, amount_in_words, spliced
+
+_FILE = "[[steer]]"  # where an adjustment is said to be defined, which tells it from the model's own quantities
 
 
 class Steer(NamedTuple):
@@ -42,6 +51,19 @@ class Steer(NamedTuple):
         """The instrument's value, given its value without this adjustment."""
         return op("mul", before, op("add", 1.0, adjustment)) if self.by == "scale" else op("add", before, adjustment)
 
+    def equation(self, adjustment: str) -> Op:
+        """The adjustment's equation: `steer(first, last, target, goal, its value in other years)`. See `in_year`."""
+        kept = op("mul", self.persistence, Ref(adjustment, 1)) if self.persistence else 0.0
+        last = math.inf if self.last is None else float(self.last)
+        return op("steer", float(self.first), last, Ref(self.target), self.goal, kept)
+
+    def powerless(self, how: str) -> InputError:
+        """The refusal of an instrument that does not move the target."""
+        return InputError(
+            f"{self.where}: the instrument {self.instrument} does not move the target {self.target} {how}. "
+            f"Choose an instrument that does, such as {self.target} itself."
+        )
+
     def entry(self) -> dict[str, object]:
         """The steer as a table of a scenario file."""
         entry = {
@@ -65,3 +87,44 @@ class Steer(NamedTuple):
         return (
             f"{self.target} {amount_in_words(self.kind, self.amount)}{joined} {years}, by {how} {self.instrument}{kept}"
         )
+
+
+def steered_years(expr: Expr) -> tuple[float, float] | None:
+    """The first and last steered year, if this is an adjustment's equation."""
+    return cast("tuple[float, float]", expr.args[:2]) if isinstance(expr, Op) and expr.kind == "steer" else None
+
+
+def in_year(expr: Expr, year: float) -> Expr:
+    """An equation as it stands in one year. While its steer acts, an adjustment's is `meet(target, goal)`."""
+    years = steered_years(expr)
+    if years is None:
+        return expr
+    target, goal, otherwise = cast("Op", expr).args[2:]
+    return op("meet", target, goal) if years[0] <= year <= years[1] else otherwise
+
+
+def with_adjustments(model: Model, steers: Sequence[Steer]) -> Model:
+    """The model with a quantity for each steer's adjustment, in place of any that it had."""
+    wanted = tuple((steer.target, steer.instrument, steer.by) for steer in steers)
+    if not wanted and not adjustment_names(model):
+        return model
+    return _with_adjustments(model, wanted)
+
+
+def adjustment_names(model: Model) -> list[str]:
+    """In the order of the steers."""
+    return [quantity.name for quantity in model.quantities.values() if quantity.file == _FILE]
+
+
+@lru_cache(maxsize=16)  # so that the base year, which is compiled for each model, is compiled once
+def _with_adjustments(model: Model, steers: tuple[tuple[str, str, str], ...]) -> Model:
+    quantities = {name: quantity for name, quantity in model.quantities.items() if quantity.file != _FILE}
+    for target, instrument, by in steers:
+        names = (f"{instrument}_adjustment" + (f"_{n}" if n > 1 else "") for n in count(1))
+        name = next(name for name in names if name not in quantities)
+        if by == "scale":
+            unit, description = f"share of {instrument}", f"Relative change of {instrument} that steers {target}"
+        else:
+            unit, description = quantities[instrument].unit, f"Addition to {instrument} that steers {target}"
+        quantities[name] = Quantity(name, "exogenous", unit, description, _FILE)
+    return model if quantities == model.quantities else replace(model, quantities=quantities)
