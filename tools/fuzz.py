@@ -25,7 +25,7 @@ with atheris.instrument_imports(include=["define_cli"]):
 
 # All that generated code may consist of. A name of the input's, a dot or a quote would be an escape.
 GENERATED = re.compile(
-    r"(?:[-+*/()\[\],=: \n]|\d+|\b(?:[vcl]\d+|[pxk]|(?:solve|values|magnitudes|slopes)\d+|def|step|return|year|past"
+    r"(?:[-+*/()\[\],=: \n]|\d+|\b(?:[vcl]\d+|p|solve\d+|def|step|return|year|past"
     r"|singular|look|None|min|max|abs|exp|log|sqrt|pow|where|lt|le|gt|ge|eq|ne)\b)*+"
 )
 
@@ -34,7 +34,7 @@ def formula(data):
     with suppress(DefineError):
         expr = Parser({"s": ["a", "b"]}).parse(data.decode(errors="replace"), "the formula").expr
         system = System({"X": expr}, ["X"])
-        assert GENERATED.fullmatch(system.source), system.source
+        assert GENERATED.fullmatch(system.code.source), system.code.source
         constants, past = [0.5] * len(system.constants), [(2.0,)] * system.depth
         (one,) = system.step(2030, constants, past, {})
         (many,) = system.step_arrays(2030, [np.full(2, value) for value in constants], np.array(past), {})

@@ -65,15 +65,21 @@ def _equations(result: Result) -> Check:
     for loop in program.years.loops:
         members = [history.series(Ref(name)) for name in loop if name not in program.hidden]
         floors.update(dict.fromkeys(loop, _SHARE_OF_LOOP * np.abs(members).max(axis=0)))
-    residuals = []
+    residuals, scales = [], {}
     for name in program.names:
         formulas = [program.shocks[n].amount for n in program.shocks_on.get(name, ())]
         scale = floors.get(name, 0.0)
         for formula in [program.model.quantities[name].equation, *formulas]:
             if isinstance(formula, Formula):
                 scale = np.maximum(scale, _size(formula.expr, history))
+        scales[name] = scale
         residuals.append(identity_residual(history.series(Ref(name)), program.compute(name, history), scale)[1:])
     places = [f"equation of {program.model.quantities[name].cited}" for name in program.names]
+    for steer in program.steers:
+        scale = np.maximum(scales[steer.target], _size(steer.goal, history))
+        missed = identity_residual(history.series(Ref(steer.target)), history.series(steer.goal), scale)
+        residuals.append(np.where([steer.active(year) for year in history.years], missed, 0.0)[1:])
+        places.append(f"path of {steer.target}, steered by {steer.instrument}")
     return Check("equations", "Equations", places, history.years[1:], np.array(residuals))
 
 

@@ -11,7 +11,7 @@ from define_cli.engine.compile.program import Program
 from define_cli.engine.model.build import Layer
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import Shock
-from define_cli.engine.model.steer import Steer
+from define_cli.engine.model.steer import Steer, with_adjustments
 from define_cli.scenario.catalog import is_shipped
 from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.uncertainty import Distribution, Noise
@@ -40,6 +40,10 @@ class Scenario:
     notes: tuple[str, ...] = ()
     overrides: tuple[str, ...] = ()
     place: str = ""
+
+    def __post_init__(self) -> None:
+        # As quantities of the model, the steers' adjustments can be named wherever its variables can.
+        object.__setattr__(self, "model", with_adjustments(self.model, self.steers))
 
     @property
     def caption(self) -> str:

@@ -60,10 +60,10 @@ def check_accounts(program: Program, history: History) -> list[Check]:
 
 
 def identities_of(program: Program) -> list[Identity]:
-    """The model's redundant equations, and each accounting identity that a shock overrides."""
+    """The model's redundant equations, and each accounting identity that a shock or a steer overrides."""
     model = program.model
     identities = list(model.identities)
-    for name in program.shocks_on:
+    for name in {**program.shocks_on, **program.adjustments_on}:
         quantity = model.quantities[name]
         if quantity.identity and quantity.equation:
             own = Formula(name, {}, Ref(name))

@@ -1,12 +1,12 @@
 """Says why a run stopped: the year, the equation or loop, and the values that went into it."""
 
-from define_cli.engine.checks.steering import Trials
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from define_cli.engine.checks.steering import Trials
 from define_cli.engine.compile.program import Program
 from define_cli.engine.compile.system import System
 from define_cli.engine.language.evaluate import History, evaluate
@@ -46,12 +46,12 @@ def check_conditions(model: Model, history: History, unsolved: Collection[str] =
         raise InputError(f"{condition.otherwise} In {year}, {condition.holds.text} does not hold: {values}.")
 
 
-def base_year_failure(program: Program, values: Mapping[str, float], singular: Set[str]) -> DefineError:
+def base_year_failure(program: Program, values: Mapping[str, float], singular: Mapping[str, bool]) -> DefineError:
     model, system = program.model, program.base
     history = History(range(model.base_year, model.base_year + 1), {}, values)
     name = next(name for name in system.order if not math.isfinite(values[name]))
     lookup = history.in_year(model.base_year)
-    _refuse_singular_inputs(model, history, [loop for loop in system.loops if loop[0] in singular])
+    _refuse_singular_inputs(model, history, [loop for loop in system.loops if singular.get(loop[0])])
     if loop := next((loop for loop in system.loops if name in loop), None):
         reason = _loop_reason(model, system, loop, history, singular)
     else:
@@ -61,7 +61,7 @@ def base_year_failure(program: Program, values: Mapping[str, float], singular: S
     return BreakdownError(f"the run broke down in {model.base_year}, while deriving the base year: {reason}")
 
 
-def step_failure(program: Program, history: History, singular: Set[str]) -> DefineError:
+def step_failure(program: Program, history: History, singular: Mapping[str, bool]) -> DefineError:
     """Why the last year of `history` has values that are not finite."""
     year = history.years[-1]
     earlier = {name: column[:-1] for name, column in history.columns.items()}
@@ -71,13 +71,13 @@ def step_failure(program: Program, history: History, singular: Set[str]) -> Defi
     )
 
 
-def _step_reason(program: Program, system: System, history: History, singular: Set[str]) -> str:
+def _step_reason(program: Program, system: System, history: History, singular: Mapping[str, bool]) -> str:
     failed = {name for name, column in history.columns.items() if not math.isfinite(column[-1])}
     blocks = system.blocks_in(history.years[-1])
     names, is_loop = next((names, is_loop) for names, is_loop in blocks if failed.intersection(names))
     if is_loop and (adjustments := [name for name in names if name in program.adjustments]):
         return _steering_reason(program, history, names, adjustments)
-    _refuse_singular_inputs(program.model, history, [names for names, _ in blocks if names[0] in singular])
+    _refuse_singular_inputs(program.model, history, [names for names, _ in blocks if singular.get(names[0])])
     if is_loop:
         return _loop_reason(program.model, system, names, history, singular)
     return _equation_reason(program, program.model.quantities[names[0]], history)
@@ -86,7 +86,7 @@ def _step_reason(program: Program, system: System, history: History, singular: S
 def _steering_reason(program: Program, history: History, loop: Sequence[str], adjustments: Sequence[str]) -> str:
     """A steer is to blame only if the year can be computed without it."""
     trials = Trials(program, history, adjustments)
-    singular: set[str] = set()
+    singular: dict[str, bool] = {}
     unsteered = trials.unsteered(singular)
     if not all(math.isfinite(unsteered.columns[name][-1]) for name in loop if name not in program.hidden):
         return _step_reason(program, trials.system, unsteered, singular)
@@ -99,11 +99,13 @@ def _refuse_singular_inputs(model: Model, history: History, singular_loops: Iter
     check_conditions(model, history, {name for loop in singular_loops if guarded.issuperset(loop) for name in loop})
 
 
-def _loop_reason(model: Model, system: System, loop: Sequence[str], history: History, singular: Set[str]) -> str:
+def _loop_reason(
+    model: Model, system: System, loop: Sequence[str], history: History, singular: Mapping[str, bool]
+) -> str:
     members = listed((quantity.cited for quantity in model.quantities.values() if quantity.name in loop), 30)
     read = dict.fromkeys(ref for member in loop for ref in system.reads[member])
     inputs = [ref for ref in read if ref.name in model.quantities and (ref.lag or ref.name not in loop)]
-    if loop[0] in singular:
+    if singular.get(loop[0]):
         outcome = "has no solution that could be found, or no single one: its equations are singular"
     else:
         outcome = "did not converge: no solution was found from any starting guess"

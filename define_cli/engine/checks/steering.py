@@ -23,14 +23,14 @@ class Trials:
         self._year = history.years[-1]
         self.system = self._given(adjustments)
 
-    def unsteered(self, singular: set[str]) -> History:
+    def unsteered(self, singular: dict[str, bool]) -> History:
         """The history with these adjustments at zero in its last year."""
         zeros = dict.fromkeys(self._adjustments, np.float64(0))
         return self._with_last_year(self._compute(self.system, zeros, singular))
 
     def why_not_steered(self) -> str:
         """Raises `InputError` for an instrument that has no effect, and otherwise names what cannot be reached."""
-        unsteered = self.unsteered(set()).in_year(self._year)
+        unsteered = self.unsteered({}).in_year(self._year)
         for name in self._adjustments:
             steer = self._program.adjustments[name]
             if not math.isfinite(evaluate(steer.goal, unsteered)):
@@ -53,7 +53,7 @@ class Trials:
     def _refuse_if_powerless(self, name: str, instrument: float) -> None:
         steer = self._program.adjustments[name]
         given = {**dict.fromkeys(self._adjustments, np.float64(0)), name: _SIZES}
-        targets = np.broadcast_to(self._compute(self.system, given)[steer.target], _SIZES.shape)
+        targets = np.broadcast_to(self._compute(self.system, given, {})[steer.target], _SIZES.shape)
         if not (np.abs(targets - targets[0]) > _NOISE * np.abs(targets[0])).any():
             scaled_zero = steer.by == "scale" and instrument == 0
             why = 'it is 0, which by = "scale" cannot change' if scaled_zero else "no adjustment has any effect on it"
@@ -62,7 +62,7 @@ class Trials:
     def _can_be_met_alone(self, name: str) -> bool:
         others = [other for other in self._adjustments if other != name]
         zeros = dict.fromkeys(others, np.float64(0))
-        return bool(others) and math.isfinite(self._compute(self._given(others), zeros)[name])
+        return bool(others) and math.isfinite(self._compute(self._given(others), zeros, {})[name])
 
     def _given(self, adjustments: Sequence[str]) -> System:
         """The year's system with some adjustments as constants."""
@@ -70,9 +70,7 @@ class Trials:
         equations = {name: expr for name, expr in program.equations.items() if name not in adjustments}
         return System(equations, [name for name in program.names if name in equations], program.hidden)
 
-    def _compute(
-        self, system: System, given: Mapping[str, Value], singular: set[str] | None = None
-    ) -> dict[str, Value]:
+    def _compute(self, system: System, given: Mapping[str, Value], singular: dict[str, bool]) -> dict[str, Value]:
         history = self._history
         constants = [given[name] if name in given else np.float64(history.constants[name]) for name in system.constants]
         lookup = history.in_year(self._year)

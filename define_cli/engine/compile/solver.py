@@ -25,16 +25,15 @@ class Solver:
         self._recalled = lru_cache(maxsize=1)(lambda inputs: self._solve(0.0, inputs, [0.0] * len(loop.names)))
 
     def __call__(
-        self, year: Value, inputs: tuple[Value, ...], guess: Sequence[Value], singular: set[str] | None
+        self, year: Value, inputs: tuple[Value, ...], guess: Sequence[Value], singular: dict[str, bool]
     ) -> Sequence[Value]:
-        """The unknowns, NaN for members with no solution. They join `singular` if the Jacobian was the reason."""
+        """The unknowns, NaN for members with no solution. `singular` learns if the Jacobian was the reason."""
         loop = self.loop
         if loop.linear and not loop.reads_year and type(year) is float:
             solution, was_singular = self._recalled(inputs)
         else:
             solution, was_singular = self._solve(year, inputs, guess)
-        if was_singular and singular is not None:
-            singular.update(loop.names)
+        singular[loop.names[0]] = was_singular
         return solution
 
     def _solve(self, year: Value, inputs: Sequence[Value], guess: Sequence[Value]) -> tuple[Sequence[Value], bool]:

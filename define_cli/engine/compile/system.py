@@ -92,9 +92,9 @@ class System:
         return _StepWriter(self).write()
 
     def step(
-        self, year: int, constants: Sequence[float], past: Sequence[Sequence[float]], singular: set[str] | None = None
+        self, year: int, constants: Sequence[float], past: Sequence[Sequence[float]], singular: dict[str, bool]
     ) -> tuple[float, ...]:
-        """One year on floats. `singular` gains the names of each loop that failed for a singular Jacobian."""
+        """One year on floats. `singular` learns, for each loop by its first name, if its Jacobian made it fail."""
         try:
             return self.code.on_floats(float(year), constants, past, singular)  # type: ignore[no-any-return]
         except (ArithmeticError, ValueError):
@@ -107,7 +107,7 @@ class System:
         year: int,
         constants: Sequence[Value],
         past: Sequence[Value],
-        singular: set[str] | None = None,
+        singular: dict[str, bool],
         look: Callable[[int, Value], None] | None = None,
     ) -> tuple[Value, ...]:
         """One year on NumPy values, each a scalar or an array with one entry for each member."""
@@ -116,7 +116,7 @@ class System:
 
 
 class _StepWriter:
-    """Writes a system's `step`. In it v7 is a value of this year, p[7] a constant, and l2[7] an output two years ago."""
+    """Writes a system's `step`, in which v7 is this year's value, p[7] a constant, l2[7] an output two years ago."""
 
     def __init__(self, system: System) -> None:
         self._system = system

@@ -171,7 +171,7 @@ def _newton(problem: _Problem, x: Array) -> tuple[Array, Mask, Mask, Mask]:
 
 
 def _linearise(problem: _Problem, x: Array) -> tuple[Array, Array]:
-    """The inverse of the residuals' Jacobian, negated, and its condition number, which is infinite where there is no inverse."""
+    """The inverse of the residuals' negated Jacobian, and its condition number: infinite where it has no inverse."""
     identity = np.diag(problem.loop.explicit)
     slopes = np.zeros((len(x), *identity.shape))
     rows, columns = problem.loop.cells

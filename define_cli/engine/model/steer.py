@@ -1,6 +1,5 @@
 """A variable that is made to follow a path, by adjusting an instrument."""
 
-from define_cli.errors import InputError
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,6 +10,7 @@ from typing import NamedTuple, cast
 from define_cli.engine.language.expr import Expr, Op, Ref, op
 from define_cli.engine.model.model import Model, Quantity
 from define_cli.engine.model.shock import Amount, amount_entry, amount_in_words, spliced
+from define_cli.errors import InputError
 
 _FILE = "[[steer]]"  # where an adjustment is said to be defined, which tells it from the model's own quantities
 

@@ -15,7 +15,7 @@ from define_cli.engine.language.evaluate import History
 def derive(program: Program, calibration: Mapping[str, float]) -> dict[str, float]:
     """Every name's base-year value."""
     system, values = program.base, program.inputs(calibration)
-    singular: set[str] = set()
+    singular: dict[str, bool] = {}
     guess = [1.0] * len(system.outputs)
     row = system.step(program.model.base_year, [values[name] for name in system.constants], [guess], singular)
     values.update(zip(system.outputs, row))
@@ -29,7 +29,7 @@ def simulate(program: Program, calibration: Mapping[str, float], end: int) -> Hi
     system, first = program.years, program.model.base_year
     constants = [base[name] for name in system.constants]
     rows = [tuple(base[name] for name in system.outputs)] * system.depth
-    singular: set[str] = set()
+    singular: dict[str, bool] = {}
     for year in range(first + 1, end + 1):
         rows.append(system.step(year, constants, rows, singular))
         if not _finite(rows[-1]):

@@ -171,7 +171,7 @@ PIECES = ["evil", "__import__", "exec", "1", "2.5", "[-1]", "for", "in", "and", 
 @given(st.lists(st.sampled_from([*PIECES, *"+-*/^()[],<=.'"]), max_size=9))
 def test_any_text_is_refused_or_compiles_to_generated_names(pieces):
     try:
-        source = system(x=" ".join(pieces)).source
+        source = system(x=" ".join(pieces)).code.source
     except InputError as error:
         assert str(error).startswith("test.toml: ")
         return
@@ -182,6 +182,6 @@ def test_any_text_is_refused_or_compiles_to_generated_names(pieces):
 
 def test_generated_code_holds_nothing_that_a_user_wrote():
     compiled = system(evil="exec * __import__[-1] + 0.5 * evil")
-    assert not re.search("evil|exec|import", compiled.source)
-    assert compiled.bind({}, float)["__builtins__"] == {}
+    assert not re.search("evil|exec|import", compiled.code.source)
+    assert compiled.code.on_floats.__globals__["__builtins__"] == {}
     assert compiled.step(2000, [1.0, 1.0], [[0.0]], {}) == (2.0,)
