@@ -15,6 +15,7 @@ from define_cli.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from define_cli.analysis.attribution import Attribution
+    from define_cli.analysis.comparison import Comparison
     from define_cli.analysis.consistency import Verdict
     from define_cli.analysis.design.goal import Solution
     from define_cli.analysis.design.sensitivity import Sensitivity
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Attribution",
     "BreakdownError",
+    "Comparison",
     "DefineError",
     "DefineWarning",
     "Difference",
@@ -91,6 +93,7 @@ _MODULES = {
     "result.ensemble": ("Ensemble",),
     "result.sweep": ("Sweep",),
     "analysis.consistency": ("Verdict",),
+    "analysis.comparison": ("Comparison",),
     "analysis.difference": ("Difference",),
     "analysis.tabulation": ("Tabulation",),
     "analysis.attribution": ("Attribution",),

@@ -1,4 +1,4 @@
-"""Compares two runs: their values and their settings."""
+"""Compares two runs: their series, the outcomes that were asked for, and their settings."""
 
 import math
 from collections.abc import Sequence
@@ -7,24 +7,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from define_cli.engine.checks.accounts import TOLERANCE, relative
+from define_cli.analysis.query import read_query
+from define_cli.analysis.scenario_changes import Setting, brief_settings, changed_settings
+from define_cli.analysis.scenario_changes import actions as actions
+from define_cli.analysis.scenario_changes import changed_inputs as changed_inputs
+from define_cli.analysis.scenario_changes import changed_targets as changed_targets
+from define_cli.engine.checks import accounts
 from define_cli.engine.language.operations import Array
-from define_cli.engine.model.shock import Shock
-from define_cli.errors import InputError, listed, quoted, spans
+from define_cli.errors import InputError, argument, listed, spans
+from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.result import Result
-from define_cli.result.run import Run
-from define_cli.scenario.scenario import Scenario
+from define_cli.result.run import Run, key_years
 
 if TYPE_CHECKING:
     import pandas as pd
 
-
-class Setting(NamedTuple):
-    """Something that two scenarios set differently. None means that one does not have it."""
-
-    setting: str
-    base: object
-    other: object
+_MOST_HEADLINES = 12
 
 
 class Departure(NamedTuple):
@@ -35,14 +33,58 @@ class Departure(NamedTuple):
     relative: float
 
 
+class Outcome(NamedTuple):
+    """A formula over given years, such as `npv(Y@2027:2100, 0.03)`, in both runs. `last_year` is the last it reads."""
+
+    formula: str
+    base: float
+    other: float
+    unit: str
+    last_year: int
+
+    @property
+    def difference(self) -> float:
+        return self.other - self.base
+
+    @property
+    def relative(self) -> float:
+        return float(relative_change(np.array(self.difference), np.array(self.base)))
+
+
 def relative_change(change: Array, base: Array) -> Array:
     """A change as a fraction of the base's size, so that it keeps its sign. It is NaN where the base is zero."""
     with np.errstate(all="ignore"):
         return np.where(base == 0, np.nan, change / np.abs(base))
 
 
-class Difference:
-    """Two runs over the names and years that both have, or over those that were asked for."""
+class Difference(Displayed):
+    """Two runs compared, over the names and years that both have or that were asked for. `diff` makes one.
+
+    Attributes
+    ----------
+    frame : pandas.DataFrame
+        Other minus base in the model's own units, with a row for each year and a column for each name. With
+        `relative`, that as a fraction of the base's size.
+    outcomes : list
+        For each formula in `of`: `.formula`, `.base`, `.other`, `.difference` and `.relative`.
+    settings : list or None
+        What the scenarios set differently, each with `.setting`, `.base` and `.other`. None if one is not known.
+    equal : bool
+        Whether the names and years are the same, and no series differs by more than `rtol` of its largest magnitude.
+    meaningful_until : int
+        The last year in which both runs are meaningful.
+    base, other : Run
+        The runs.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> tax = define_cli.diff("baseline", "carbon_tax", of="TEMP@2100")
+    >>> tax
+    <Difference carbon_tax against baseline: 292 series, 2021-2100>
+    >>> round(tax.outcomes[0].difference, 2), tax.equal
+    (-0.64, False)
+    """
 
     def __init__(
         self,
@@ -50,13 +92,15 @@ class Difference:
         other: Run,
         names: Sequence[str] | None = None,
         years: Sequence[int] | None = None,
-        rtol: float = TOLERANCE,
+        rtol: float = accounts.TOLERANCE,
         *,
         relative: bool = False,
+        of: Sequence[str] = (),
     ) -> None:
         if not 0 <= rtol < math.inf:
-            raise InputError(f"rtol must be a finite number that is not negative, not {rtol}.")
+            raise InputError(f"{argument('rtol')} must be a finite number that is not negative, not {rtol}.")
         self.base, self.other, self.rtol, self.relative = base, other, rtol, relative
+        self.names_chosen, self.years_chosen = bool(names), bool(years)
         self.names = list(dict.fromkeys(names or (name for name in base.columns if name in other.columns)))
         shared = sorted(set(base.years) & set(other.years))
         self.years = list(dict.fromkeys(years or shared))
@@ -64,36 +108,62 @@ class Difference:
             what, hint = ("year", "") if self.names else ("name", " Names are case-sensitive.")
             raise InputError(f"{base.label} and {other.label} have no {what} in common to compare.{hint}")
         if outside := [year for year in self.years if year not in shared]:
-            raise InputError(f"{listed(outside)} is not among the years that both runs have: {spans(shared)}.")
+            raise InputError(
+                f"{spans(outside)} is not among the years that both {base.label} and {other.label} have: "
+                f"{spans(shared)}."
+            )
         self._levels = [{name: run.series(name) for name in self.names} for run in (base, other)]
         self._rows = [[run.years.index(year) for year in self.years] for run in (base, other)]
         self.names_left_out = [
             [] if names else [name for name in run.columns if name not in self._levels[0]] for run in (base, other)
         ]
         self.years_left_out = [[] if years else sorted(set(run.years) - set(shared)) for run in (base, other)]
+        queries = [[read_query(formula, run, argument("of")) for run in (base, other)] for formula in of]
+        outcomes = (Outcome(a.text, a.of(base), b.of(other), a.unit or b.unit, a.last_year) for a, b in queries)
+        self.outcomes = list({outcome.formula: outcome for outcome in outcomes}.values())
+        late = (query.past_meaning(run) for pair in queries for query, run in zip(pair, (base, other)))
+        self._late_outcomes = [*filter(None, late)]
 
     def levels(self, name: str) -> tuple[Array, Array]:
+        """A series in the base and in the other run, in the compared years."""
         return self._levels[0][name][self._rows[0]], self._levels[1][name][self._rows[1]]
 
-    def change(self, name: str) -> Array:
+    def change(self, name: str, relative: bool = False) -> Array:
+        """Other minus base, or with `relative` that as a fraction of the base's size."""
         base, other = self.levels(name)
         with np.errstate(all="ignore"):
-            return other - base
+            return relative_change(other - base, base) if relative else other - base
 
     def describer(self, name: str) -> Run:
         """The run that knows what a name means."""
         return self.base if self.base.unit(name) else self.other
 
+    @property
+    def meaningful_until(self) -> int:
+        return min(self.base.meaningful_until, self.other.meaningful_until)
+
+    @property
+    def headline_names(self) -> list[str]:
+        """The names that a table shows: those asked for, or else the key indicators."""
+        if self.names_chosen:
+            return self.names
+        indicators = {**self.base.indicators, **self.other.indicators}
+        return [name for name in indicators if name in self.names] or self.names[:_MOST_HEADLINES]
+
+    @property
+    def headline_years(self) -> list[int]:
+        """The years that a table shows: those asked for, or else a few."""
+        return self.years if self.years_chosen else key_years(self.years)
+
     @cached_property
     def frame(self) -> "pd.DataFrame":
-        """Other minus base, indexed by year."""
-        return Run("", self.years, {name: self.change(name) for name in self.names}, {}).frame
+        return Run("", self.years, {name: self.change(name, self.relative) for name in self.names}, {}).frame
 
     def _departures(self, allowance: float) -> list[Departure]:
         found = []
         for name in self.names:
             scale = max(np.fmax.reduce(np.abs(levels[name])) for levels in self._levels)
-            ratios = relative(np.maximum(np.abs(self.change(name)) - allowance, 0), scale)
+            ratios = accounts.relative(np.maximum(np.abs(self.change(name)) - allowance, 0), scale)
             found.append(Departure(name, self.years[int(ratios.argmax())], float(ratios.max())))
         return sorted((d for d in found if d.relative > self.rtol), key=lambda d: -d.relative)
 
@@ -113,15 +183,21 @@ class Difference:
 
     @cached_property
     def settings(self) -> list[Setting] | None:
-        """What differs in the scenarios; None if one of them is not known."""
+        return self.listed_settings(brief=False)
+
+    def listed_settings(self, brief: bool) -> list[Setting] | None:
+        """`settings`, or with `brief` the same in fewer entries."""
         if not (isinstance(self.base, Result) and isinstance(self.other, Result)):
             return None
-        found = _settings(self.base.scenario, self.other.scenario)
+        found = (brief_settings if brief else changed_settings)(self.base.scenario, self.other.scenario)
         versions = Setting("version of define", self.base.version, self.other.version)
         return found if versions.base == versions.other else [*found, versions]
 
     def cautions(self) -> list[str]:
-        """Names that the runs share but may not mean alike."""
+        """Reasons why the differences may not mean what they seem to."""
+        return [*self._unlike_names(), *self._unlike_histories(), *self._weak_bases(), *self._late_outcomes]
+
+    def _unlike_names(self) -> list[str]:
         units = {name: (self.base.unit(name), self.other.unit(name)) for name in self.names}
         unlike = [f"{name} ({a}; {b})" for name, (a, b) in units.items() if a and b and a != b]
         found = [f"the runs give different units to {listed(unlike)}."] if unlike else []
@@ -132,59 +208,82 @@ class Difference:
                 found.append(f"the two models may mean different things by {listed(others, 4)}.")
         return found
 
+    def _unlike_histories(self) -> list[str]:
+        """A policy on top of observed history, set against a run without it, would be credited with what happened."""
+        base, other = self.base, self.other
+        if not (isinstance(base, Result) and isinstance(other, Result)) or bool(base.observed) == bool(other.observed):
+            return []
+        if not changed_targets(base.scenario, other.scenario):
+            return []
+        steered, free = (base, other) if base.observed else (other, base)
+        return [
+            f"{steered.label} follows observed history and {free.label} does not, so their differences are not those "
+            "of policy alone. Give both the same history."
+        ]
+
+    def _weak_bases(self) -> list[str]:
+        """Near a base of zero, any change is a huge percentage."""
+        bases = {name: self.levels(name)[0] for name in (self.headline_names if self.relative else ())}
+        if weak := [name for name, values in bases.items() if values.min() <= 0 <= values.max()]:
+            return [f"{listed(weak)} is zero or changes sign in {self.base.label}, where a percent of it says little."]
+        return []
+
     def to_dict(self) -> dict[str, Any]:
+        """The comparison as `define diff` prints it in JSON, in the model's own units."""
         variables = {}
         for name in self.names:
             (base, other), (unit, description) = self.levels(name), self.describer(name).meaning(name)
             series = {"base": base.tolist(), "other": other.tolist(), "difference": self.change(name).tolist()}
+            series |= {"relative": self.change(name, relative=True).tolist()} if self.relative else {}
             variables[name] = {"unit": unit, "description": description, **series}
+        sides = {"base": self.base, "other": self.other}
         return {
             "base": self.base.label,
             "other": self.other.label,
             "equal": self.equal,
             "rtol": self.rtol,
             "settings": None if self.settings is None else [setting._asdict() for setting in self.settings],
+            "overrides": {
+                side: list(run.scenario.overrides) if isinstance(run, Result) else [] for side, run in sides.items()
+            },
+            "meaningful_until": self.meaningful_until,
             "left_out": {
                 side: {"names": names, "years": years}
-                for side, names, years in zip(("base", "other"), self.names_left_out, self.years_left_out)
+                for side, names, years in zip(sides, self.names_left_out, self.years_left_out)
             },
             "departures": [departure._asdict() for departure in self.departures],
+            **({"outcomes": [self._outcome_entry(outcome) for outcome in self.outcomes]} if self.outcomes else {}),
             "years": self.years,
             "variables": variables,
+            "warnings": {run.label: run.warnings for run in sides.values()},
         }
 
+    def _outcome_entry(self, outcome: Outcome) -> dict[str, Any]:
+        keys = ["formula", "unit", "base", "other", "difference", *["relative"] * self.relative]
+        return {key: getattr(outcome, key) for key in keys} | {"meaningful": outcome.last_year <= self.meaningful_until}
 
-def _settings(base: Scenario, other: Scenario) -> list[Setting]:
-    found = [
-        Setting("model", base.model.name, other.model.name),
-        Setting("end", base.end, other.end),
-        Setting("industries", *(listed(s.industries, 200) or None for s in (base, other))),
-    ]
-    texts = [{name: text for layer in s.own_layers for name, text in layer.files} for s in (base, other)]
-    if base.model.name == other.model.name:
-        changed = [name for name in texts[0] | texts[1] if texts[0].get(name) != texts[1].get(name)]
-        found += [Setting(f"model file {quoted(name)}", "one text", "another") for name in changed]
-    found += [Setting(f"calibration of {name}", *values) for name, values in changed_inputs(base, other).items()]
-    for target in changed_targets(base, other):
-        shown = ["; then ".join(str(s._replace(id="")) for s in one.shocks_on(target)) or None for one in (base, other)]
-        # A long path is shown cut short, so two that differ can read alike.
-        found.append(Setting("shock", shown[0], shown[1] if shown[0] != shown[1] else f"{shown[1]} (other values)"))
-    return [setting for setting in found if setting.base != setting.other]
+    def _headline(self) -> str:
+        years = spans(sorted(self.years))
+        return f"{self.other.caption} against {self.base.caption}: {len(self.names)} series, {years}"
 
-
-def changed_inputs(base: Scenario, other: Scenario) -> dict[str, tuple[Any, Any]]:
-    """The free inputs that two scenarios set differently, with both values; None where a model lacks one."""
-    before, after = (one.program.inputs(one.calibration) for one in (base, other))
-    pairs = {name: (before.get(name), after.get(name)) for name in {**base.calibration, **other.calibration}}
-    return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
+    def _preview(self) -> Preview:
+        years = self.headline_years
+        places = [self.years.index(year) for year in years]
+        rows = []
+        for name in self.headline_names:
+            run, changes = self.describer(name), self.change(name, self.relative)[places].tolist()
+            rows.append([name, run.title(name), "fraction of base" if self.relative else run.unit(name), *changes])
+        outcomes = [f"{o.formula}: {o.base:.6g} to {o.other:.6g}, by {o.difference:+.6g}." for o in self.outcomes]
+        runs = self.base, self.other
+        lines = [f"Each figure is {self.other.label} minus {self.base.label}.", *outcomes, *caveats(runs)]
+        return Preview(["Name", "Indicator", "Unit", *years], rows, lines, [*run_warnings(runs), *self.cautions()])
 
 
-def changed_targets(base: Scenario, other: Scenario) -> list[str]:
-    """The names that two scenarios shock differently."""
-    targets = {**base.program.shocks_on, **other.program.shocks_on}
-    return [name for name in targets if actions(base.shocks_on(name)) != actions(other.shocks_on(name))]
+def caveats(runs: Sequence[Run]) -> list[str]:
+    """What the runs' models say must be read with their numbers, once each."""
+    return list(dict.fromkeys(run.caveat for run in runs if run.caveat))
 
 
-def actions(shocks: Sequence[Shock]) -> list[dict[str, Any]]:
-    """What shocks do, in a form that can be compared. An id does nothing."""
-    return [shock._replace(id="").entry() for shock in shocks]
+def run_warnings(runs: Sequence[Run]) -> list[str]:
+    """Each run's warnings, after its label."""
+    return [f"{run.label}: {text}" for run in runs for text in run.objections]

@@ -9,18 +9,44 @@ from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Line, Matrix
 from define_cli.errors import InputError, quoted, suggest
+from define_cli.result.doubts import pass_on
+from define_cli.result.loading import Source, load_result, overridden
+from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.result import Result
+from define_cli.scenario.overrides import Overrides
 from define_cli.scenario.tables.cells import fold
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class Tabulation:
-    """`values` is 0 where the matrix has no entry. A total is what its line must add up to; None if it need not."""
+class Tabulation(Displayed):
+    """An accounting matrix of a run in one year. `matrix` makes one.
+
+    Attributes
+    ----------
+    frame : pandas.DataFrame
+        The entries in the model's own units, with the matrix's titles for rows and columns; 0 where it has no entry.
+    row_sums, column_sums : list
+        What the entries add up to. None for a row whose entries are in different units.
+    row_totals, column_totals : list
+        What they must add up to. None where they need not.
+    year : int
+    others : list of str
+        The names of the model's other matrices.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> flows = define_cli.matrix("pc/baseline", year=2030)
+    >>> flows
+    <Tabulation Transactions flow of pc/baseline in 2030>
+    >>> float(flows.frame.loc["Government spending", "Government"])
+    -20.0
+    """
 
     def __init__(self, result: Result, name: str | None = None, year: int | None = None) -> None:
-        self.label = result.label
+        self.run, self.label = result, result.label
         self.matrix = matrix = _find(result, name)
         self.others = [other.name for other in result.model.matrices if other is not matrix]
         years = result.history.years[matrix.first_offset :]
@@ -55,11 +81,13 @@ class Tabulation:
         return pd.DataFrame(self.values, index=rows, columns=columns, copy=True)
 
     def formulas(self) -> list[list[str]]:
+        """Each entry's formula, row by row; empty where there is none."""
         cells = self.matrix.cells
         columns = range(len(self.matrix.columns))
         return [[cells[r, c].text if (r, c) in cells else "" for c in columns] for r in range(len(self.matrix.rows))]
 
     def to_dict(self) -> dict[str, Any]:
+        """The matrix as `define matrix` prints it in JSON."""
         matrix = self.matrix
         return {
             "scenario": self.label,
@@ -67,6 +95,8 @@ class Tabulation:
             "title": matrix.title,
             "unit": matrix.unit,
             "year": self.year,
+            "overrides": list(self.run.scenario.overrides),
+            "meaningful_until": self.run.meaningful_until,
             "rows": [line.title for line in matrix.rows],
             "columns": [line.title for line in matrix.columns],
             "values": self.values.tolist(),
@@ -76,6 +106,26 @@ class Tabulation:
             "column_sums": self.column_sums,
             "column_totals": self.column_totals,
         }
+
+    def _headline(self) -> str:
+        return f"{self.matrix.title} of {self.run.caption} in {self.year}"
+
+    def _preview(self) -> Preview:
+        matrix = self.matrix
+        rows = [
+            [line.title, *(value if (r, c) in matrix.cells else None for c, value in enumerate(values))]
+            for r, (line, values) in enumerate(zip(matrix.rows, self.values.tolist()))
+        ]
+        header = [matrix.unit, *(line.title for line in matrix.columns)]
+        return Preview(header, rows, [*filter(None, [self.run.caveat])], self.run.objections)
+
+
+def tabulate(source: Source, overrides: Overrides, name: str | None, year: int | None) -> Tabulation:
+    """Loads a run, fills in one of its matrices, and warns of what is known against the run."""
+    result = load_result(overridden([source], overrides)[0])
+    table = Tabulation(result, name, year)
+    pass_on([result])
+    return table
 
 
 def _find(result: Result, name: str | None) -> Matrix:

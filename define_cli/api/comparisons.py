@@ -1,30 +1,164 @@
 """The Python calls for comparing runs, and tabulating their accounts."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import Any, overload
 
+from define_cli.analysis.comparison import Comparison, compare
 from define_cli.analysis.difference import Difference
-from define_cli.analysis.tabulation import Tabulation
-from define_cli.api.arguments import texts
+from define_cli.analysis.tabulation import Tabulation, tabulate
+from define_cli.api import arguments
 from define_cli.engine.checks.accounts import TOLERANCE
-from define_cli.result.loading import Source, load_pair, load_result
+from define_cli.errors import InputError, argument
+from define_cli.result.loading import Source
+from define_cli.result.outputs import target
+from define_cli.scenario.sources import Name
+from define_cli.views.tables.diff import comparison_tables
+from define_cli.views.tables.matrix import matrix_table
+from define_cli.views.tables.writing import FORMATS, save_tables
 
-if TYPE_CHECKING:
-    pass
 
-
-def diff(
+@overload
+def diff(base: Source, other: Source, **options: Any) -> Difference: ...
+@overload
+def diff(base: Source, other: list[Any] | tuple[Source, ...], **options: Any) -> Comparison: ...
+def diff(  # type: ignore[misc]  # the overloads leave the options to this signature
     base: Source,
-    other: Source,
+    other: Source | Sequence[Source],
     *,
     variables: Sequence[str] | None = None,
     years: Sequence[int] | None = None,
+    of: Sequence[str] | None = None,
+    relative: bool = False,
     rtol: float = TOLERANCE,
-) -> Difference:
-    """Compares two runs. `.frame` is other minus base; `.equal` is what `define diff --check` tests."""
-    return Difference(*load_pair(base, other), texts(variables, "variables"), years, rtol)
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
+    output: Name | None = None,
+) -> Difference | Comparison:
+    """Compare one run, or several, with a base.
+
+    Parameters
+    ----------
+    base : str, path, dict or Run
+        A shipped scenario's name, a scenario or result file, a scenario's keys, or a run.
+    other : the same, or a list of them
+        What to compare with the base.
+    variables : str or list of str, optional
+        Names, patterns (``"LC_*"``) and formulas (``"BAILOUT / Y"``). By default, every series that both runs have.
+    years : int or list of int, optional
+        By default, every year that both runs have.
+    of : str or list of str, optional
+        Outcomes to compare, such as ``"TEMP@2100"`` or ``"npv(Y@2027:2100, 0.03)"``.
+    relative : bool, default False
+        Give differences as fractions of the base's size.
+    rtol : float, default 1e-9
+        The largest difference that counts as equal, over its series' largest magnitude.
+    inputs : dict, optional
+        Values for free inputs, and for shocks by their id, in each scenario. A stored run stays as it is.
+    start, end : int, optional
+        The year before which no shock begins, and the last year, in each scenario.
+    output : path, optional
+        A ``.tex`` or ``.md`` file, to which the table is written as LaTeX or Markdown.
+
+    Returns
+    -------
+    Difference or Comparison
+        A `Comparison` if `other` is a list. `.frame` is other minus base, in the model's own units.
+
+    Raises
+    ------
+    InputError
+        If a run, a name or a year is not found, or an argument has the wrong type.
+    BreakdownError
+        If a scenario breaks down.
+
+    Warns
+    -----
+    DefineWarning
+        If a run stops being meaningful, its accounts fail, or the runs may mean different things by a name.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> tax = define_cli.diff("baseline", "carbon_tax", variables=["TEMP", "Y"], relative=True)
+    >>> tax.frame.loc[2100].round(2).to_dict()
+    {'TEMP': -0.2, 'Y': 0.43}
+    """
+    others = arguments.several(other)
+    if not others:
+        raise InputError(f"{argument('other')} is empty. Name at least one run to compare with the base.")
+    path = None if output is None else target(arguments.path(output, "output"), list(FORMATS), [base, *others])
+    comparison = compare(
+        [base, *others],
+        arguments.overrides(inputs, start, end),
+        variables=arguments.texts(variables, "variables"),
+        years=arguments.years(years, "years"),
+        of=arguments.texts(of, "of"),
+        relative=arguments.flag(relative, "relative"),
+        rtol=arguments.number(rtol, "rtol"),
+    )
+    if path:
+        save_tables(comparison_tables(comparison), path)
+    return comparison.differences[0] if isinstance(other, str) or others[0] is other else comparison
 
 
-def matrix(run: Source, name: str | None = None, *, year: int | None = None) -> Tabulation:
-    """An accounting matrix in one year. See `.frame`."""
-    return Tabulation(load_result(run), name, year)
+def matrix(
+    run: Source,
+    name: str | None = None,
+    *,
+    year: int | None = None,
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
+    output: Name | None = None,
+    symbols: bool = False,
+) -> Tabulation:
+    """Fill in one of a model's accounting matrices for one year of a run.
+
+    Parameters
+    ----------
+    run : str, path, dict or Result
+        A shipped scenario's name, a scenario or result file, a scenario's keys, or a result.
+    name : str, optional
+        The matrix, such as ``"balance_sheet"``. By default, the model's first.
+    year : int, optional
+        By default, the year after the base year.
+    inputs : dict, optional
+        Values for free inputs, and for shocks by their id. A stored run stays as it is.
+    start, end : int, optional
+        The year before which no shock begins, and the last year.
+    output : path, optional
+        A ``.tex`` or ``.md`` file, to which the matrix is written as LaTeX or Markdown.
+    symbols : bool, default False
+        Write formulas to `output` in place of numbers.
+
+    Returns
+    -------
+    Tabulation
+        `.frame` has the entries, in the model's own units.
+
+    Raises
+    ------
+    InputError
+        If the run, the matrix or the year is not found, or an argument has the wrong type.
+    BreakdownError
+        If the scenario breaks down.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> stocks = define_cli.matrix("baseline", "balance_sheet", year=2021)
+    >>> print(round(stocks.frame.loc["Deposits"].sum(), 9))
+    0.0
+    """
+    path = None if output is None else target(arguments.path(output, "output"), list(FORMATS), [run])
+    symbols = arguments.flag(symbols, "symbols")
+    table = tabulate(
+        run,
+        arguments.overrides(inputs, start, end),
+        None if name is None else arguments.text(name, "name"),
+        None if year is None else arguments.year(year, "year"),
+    )
+    if path:
+        save_tables([matrix_table(table, symbols)], path)
+    return table

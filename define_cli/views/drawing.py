@@ -8,7 +8,9 @@ import numpy as np
 from define_cli.analysis.panels import Curve
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument
+from define_cli.result.result import Result
 from define_cli.result.run import Run
+from define_cli.scenario.overrides import with_suffix
 from define_cli.views.numbers import change_unit, shown_unit
 
 # Okabe and Ito's colours for colour-blind readers, without their yellow, which is too faint for a line.
@@ -55,6 +57,21 @@ def run_names(runs: Sequence[Run]) -> list[str]:
     """The scenarios' own names, or their labels where the names do not tell them apart, each with its overrides."""
     names = [run.display_name for run in runs]
     return [name if names.count(name) == 1 else run.caption for name, run in zip(names, runs)]
+
+
+def shared_overrides(runs: Sequence[Run], names: Sequence[str]) -> tuple[list[str], str]:
+    """The names without the overrides, if all runs have the same, and the end of a heading that says them once."""
+    overrides = {run.scenario.overrides if isinstance(run, Result) else () for run in runs}
+    shared = overrides.pop() if len(overrides) == 1 and len(runs) > 1 else ()
+    ending = f", {'both' if len(runs) == 2 else 'all'} with {', '.join(shared)}" if shared else ""
+    return [name.removesuffix(with_suffix("", shared)) for name in names], ending
+
+
+def loss_in_words(run: Run, name: str) -> str:
+    """When a run stops being meaningful, for a footnote."""
+    if run.meaningful_until < run.years[0]:
+        return f"{name} is out of range from its first year"
+    return f"{name} holds only until {run.meaningful_until}"
 
 
 def axis_unit(unit: str, change: bool = False, relative: bool = False) -> str:

@@ -1,6 +1,8 @@
 import csv
+import json
 import re
 
+import numpy as np
 import pytest
 
 import define_cli
@@ -10,7 +12,9 @@ def test_the_carbon_tax_takes_warming_from_3_19_to_2_55(define):
     assert define("run", "baseline", "carbon_tax").status == 0
     outcome = define("diff", "baseline.parquet", "carbon_tax.parquet")
     assert (outcome.status, outcome.err) == (0, "")
-    assert re.search(r"Warming +baseline .* 3\.19\n +°C +carbon_tax .* 2\.55\n +difference .* -0\.64\n", outcome.out)
+    assert re.search(
+        r"Warming +baseline .* 3\.19\n +TEMP +carbon_tax .* 2\.55\n +°C +difference .* -0\.64\n", outcome.out
+    )
     assert "shock only in carbon_tax: carbon_tax = carbon_tax_ssp3_45 from 2024" in outcome.out
 
 
@@ -18,7 +22,7 @@ def test_tables_show_percent_and_data_the_models_units(define, toy):
     toy(r={"value": 0.02, "unit": "1/year"}, g={"equation": "r", "unit": "1/year"})
     other = toy("[calibration]\nr = 0.035", "other.toml")
     table = define("diff", "toy.toml", other, "--years", "2030").out
-    assert re.search(r"toy +2\.00\n +%/year +other +3\.50\n +difference \(pp\) +\+1\.50\n", table)
+    assert re.search(r"toy +2\.00\n +g +other +3\.50\n +%/year +difference \(pp\) +\+1\.50\n", table)
     assert "calibration of r: 0.02 -> 0.035" in table
     found = define("diff", "toy.toml", other, "--years", "2030", "--format", "json").json
     assert found["variables"]["g"]["difference"] == [pytest.approx(0.015)]
@@ -85,3 +89,112 @@ def test_long_labels_stay_readable_and_a_relative_size_says_so(define):
     assert shown.startswith("eco-3io-pc/product_lifetime_extension (other run) against eco-3io-pc/baseline")
     shown = " ".join(define("diff", "baseline", "carbon_tax", "--vars", "TEMP").out.split())
     assert "TEMP differs most, by 20.1% of that, in 2100" in shown
+
+
+DELAYED = 'model = "pc"\nstart = {}\n[[shock]]\ntarget = "g"\nadd = 5\n[[shock]]\ntarget = "theta"\nvalue = 0.25'
+
+
+def test_a_delay_is_one_setting_for_readers_and_each_shock_in_json(define, write):
+    runs = write("now.toml", DELAYED.format(2027)), write("later.toml", DELAYED.format(2032))
+    assert "differ:\n  start of the policy (g, theta): 2027 -> 2032\n\n" in define("diff", *runs).out
+    settings = define("diff", *runs, "--format", "json").json["settings"]
+    assert [setting["setting"] for setting in settings] == ["shock", "shock", "start"]
+    assert settings[-1] == {"setting": "start", "base": 2027, "other": 2032}
+
+
+def test_a_shock_that_also_changes_size_is_not_called_a_delay(define, write):
+    runs = write("a.toml", DELAYED.format(2027)), write("b.toml", DELAYED.format(2032).replace("add = 5", "add = 6"))
+    shown = define("diff", *runs).out
+    assert "start of the policy (theta)" in shown
+    assert "shock: g plus 5 from 2027 -> g plus 6 from 2032" in shown
+
+
+def test_waiting_five_years_costs_what_the_sum_by_hand_says(define, write):
+    runs = [write(f"{year}.toml", f'extends = "policy_mix"\nstart = {year}') for year in (2027, 2032)]
+    formula = "npv(Y@2027:2100, 0.03)"
+    (found,) = define("diff", *runs, "--of", formula, "--relative", "--format", "json").json["outcomes"]
+    output = define_cli.run(runs[0]).frame.loc[2027:, "Y"]
+    assert (found["formula"], found["meaningful"]) == (formula, True)
+    assert found["base"] == pytest.approx(sum(output / 1.03 ** (output.index - 2027)))
+    assert found["difference"] == found["other"] - found["base"] == pytest.approx(-213.908, abs=5e-4)
+    assert found["relative"] == found["difference"] / found["base"]
+    shown = define("diff", *runs, "--of", formula).out
+    assert re.search(r"npv\(Y@2027:2100, 0\.03\) +US\$ trillion +8,257\.0 +8,043\.1 +-213\.9\n", shown)
+    assert "Warming" not in shown
+
+
+def test_a_relative_difference_keeps_its_sign_and_has_no_value_over_zero(define, toy):
+    base = toy(a=2.0, up="a", down="-a", none="a - 2")
+    other = toy("[calibration]\na = 3", "other.toml")
+    options = base, other, "--relative", "--years", 2030
+    outcome = define("diff", *options, "--format", "json")
+    assert {name: one["relative"] for name, one in outcome.json["variables"].items()} == {
+        "up": [0.5],
+        "down": [-0.5],
+        "none": [None],
+    }
+    assert "none is zero or changes sign in toy" in outcome.err
+    assert "+50.0%" in define("diff", *options).out
+    assert "up,units,2030,2.0,3.0,1.0,0.5\n" in define("diff", *options, "--format", "csv").out
+    assert "relative" not in define("diff", base, other, "--format", "json").json["variables"]["up"]
+
+
+def test_patterns_formulas_and_spans_choose_what_is_compared(define):
+    options = "--vars", "B_*,T / Y,max(c, g)", "--years", "2030:2032,2050", "--format", "json"
+    found = define("diff", "pc/baseline", "pc/baseline", *options).json
+    assert list(found["variables"]) == ["B_s", "B_cb", "B_h", "T / Y", "max(c, g)"]
+    frame = define_cli.run("pc/baseline").frame.loc[[2030, 2031, 2032, 2050]]
+    assert found["variables"]["T / Y"]["base"] == (frame["T"] / frame["Y"]).tolist()
+
+
+def test_what_lies_past_a_runs_meaning_is_marked(define, toy):
+    base = toy(a=0.0, L={"equation": "10 - a * (year - 2020)", "at_least": 0})
+    other = toy("[calibration]\na = 1.5", "other.toml")
+    outcome = define("diff", base, other, "--years", "2026,2027", "--of", "sum(L@2021:2027)", "--of", "L@2026")
+    assert re.search(r"toy +10\.00 +10\.00\n.* other +1\.00 +-0\.50†\n.*difference +-9\.00 +-10\.50†\n", outcome.out)
+    assert re.search(r"sum.* 70\.000 +28\.000† +-42\.000†\nL@2026[^†]*\n", outcome.out)
+    assert "† Not meaningful: other holds only until 2026." in outcome.out
+    assert "sum(L@2021:2027) reads 2027, but other is meaningful only until 2026" in outcome.err
+    assert define("diff", other, base, "--format", "json").json["meaningful_until"] == 2026
+    assert "†" not in define("diff", base, other, "--years", "2026").out
+
+
+def test_overrides_change_scenarios_but_no_stored_run_and_are_in_the_heading(define):
+    define("run", "pc/baseline", "-o", "kept.parquet")
+    outcome = define("diff", "kept.parquet", "pc/baseline", "--set", "g=25", "--end", 2040)
+    assert re.match(r"pc/baseline \(g = 25.*\) against kept\n", outcome.out)
+    assert "calibration of g: 20.0 -> 25.0" in outcome.out
+    assert "cannot change a stored run" in outcome.err
+    assert "both with g = 25" in define("diff", "pc/baseline", "3io-pc/baseline", "--set", "g=25").out
+
+
+def test_the_call_takes_numpy_and_pandas_values_and_shows_itself():
+    frame = define_cli.run("pc/baseline").frame
+    found = define_cli.diff(
+        np.str_("pc/baseline"),
+        {"model": "pc", "name": "<b>"},
+        variables=frame.columns[:3],
+        years=np.array([2030, 2040]),
+        rtol=np.float32(0),
+        end=np.int64(2040),
+    )
+    assert (found.frame.shape, found.equal) == ((2, 3), True)
+    assert json.dumps(found.to_dict())
+    assert len(repr(found)) < 160 and "<td" in found._repr_html_()
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"variables": 3},
+        {"years": 2030.5},
+        {"rtol": "small"},
+        {"of": 1},
+        {"relative": "yes"},
+        {"other": 5},
+        {"other": []},
+    ],
+)
+def test_a_wrong_type_is_an_input_error(wrong):
+    with pytest.raises(define_cli.InputError):
+        define_cli.diff(**{"base": "pc/baseline", "other": "pc/baseline"} | wrong)

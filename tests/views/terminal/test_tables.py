@@ -70,3 +70,14 @@ def test_matrix_refusals(define):
     assert "physical_stock_flow" in define("matrix", "baseline", "physical").err
     assert "need the year before" in define("matrix", "baseline", "--year", 2021).err
     assert define("matrix", "baseline", "balance_sheet", "--year", 2021).status == 0
+
+
+@pytest.mark.parametrize("form", ["table", "markdown", "latex"])
+def test_a_matrix_says_what_was_overridden_and_what_is_known_against_it(define, write, form):
+    frozen = write("frozen.toml", '[[shock]]\ntarget = "carbon_tax"\nfrom = 2027\nexpression = "carbon_tax[-1]"')
+    late, early = (define("matrix", frozen, "--year", year, "--format", form).out for year in (2093, 2092))
+    assert "Not meaningful: frozen holds only until 2092." in late
+    assert "Not meaningful" not in early
+    shown = " ".join(define("matrix", "eco-3io-pc/baseline", "--set", "g=25", "--format", form).out.split())
+    assert "(g = 25)" in shown
+    assert define_cli.run("eco-3io-pc/baseline").caveat[:16] in shown

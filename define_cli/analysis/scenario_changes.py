@@ -1,0 +1,117 @@
+"""What two scenarios set differently: the model, free inputs, shocks, steers and the years in which shocks start."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from define_cli.engine.model.shock import Shock
+from define_cli.engine.model.steer import Steer
+from define_cli.errors import listed, quoted, spans
+from define_cli.scenario.scenario import Scenario
+
+
+class Setting(NamedTuple):
+    """Something that two scenarios set differently. None means that one does not have it."""
+
+    setting: str
+    base: object
+    other: object
+
+
+def changed_settings(base: Scenario, other: Scenario) -> list[Setting]:
+    """Every difference, with each shock and steer in full."""
+    starts = [Setting("start", *years) for years in _moved_targets(base, other)]
+    shocks = [_shock_setting(base, other, target) for target in changed_targets(base, other)]
+    steers = [_steer_setting(base, other, target) for target in changed_steers(base, other)]
+    return [*_model_settings(base, other), *shocks, *starts, *steers]
+
+
+def brief_settings(base: Scenario, other: Scenario) -> list[Setting]:
+    """The same differences for a reader. Shocks that only start in another year make one entry, and so does history."""
+    moved = _moved_targets(base, other)
+    found = _model_settings(base, other)
+    found += [Setting(f"start of the policy ({listed(targets)})", *years) for years, targets in moved.items()]
+    only_moved = {target for targets in moved.values() for target in targets}
+    found += [_shock_setting(base, other, name) for name in changed_targets(base, other) if name not in only_moved]
+    steered = changed_steers(base, other)
+    histories = [[steer for steer in one.steers if steer.observed] for one in (base, other)]
+    if not all(histories) and (history := histories[0] or histories[1]):
+        found.append(Setting("observed history", *(_history_in_words(steers) for steers in histories)))
+        others = {steer.target for one in (base, other) for steer in one.steers if steer not in history}
+        steered = [target for target in steered if target in others]
+    return found + [_steer_setting(base, other, target) for target in steered]
+
+
+def changed_inputs(base: Scenario, other: Scenario) -> dict[str, tuple[Any, Any]]:
+    """The free inputs that two scenarios set differently, with both values; None where a model lacks one."""
+    before, after = (one.program.inputs(one.calibration) for one in (base, other))
+    pairs = {name: (before.get(name), after.get(name)) for name in {**base.calibration, **other.calibration}}
+    return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
+
+
+def changed_targets(base: Scenario, other: Scenario) -> list[str]:
+    """The names that two scenarios shock differently."""
+    targets = {**base.program.shocks_on, **other.program.shocks_on}
+    return [name for name in targets if actions(base.shocks_on(name)) != actions(other.shocks_on(name))]
+
+
+def changed_steers(base: Scenario, other: Scenario) -> list[str]:
+    """The names that two scenarios steer differently."""
+    targets = dict.fromkeys(steer.target for one in (base, other) for steer in one.steers)
+    entries = [{name: [steer.entry() for steer in _steers_on(one, name)] for name in targets} for one in (base, other)]
+    return [name for name in targets if entries[0][name] != entries[1][name]]
+
+
+def actions(shocks: Sequence[Shock]) -> list[dict[str, Any]]:
+    """What shocks do, in a form that can be compared. An id does nothing."""
+    return [shock._replace(id="").entry() for shock in shocks]
+
+
+def _model_settings(base: Scenario, other: Scenario) -> list[Setting]:
+    found = [
+        Setting("model", base.model.name, other.model.name),
+        Setting("end", base.end, other.end),
+        Setting("industries", *(listed(s.industries, 200) or None for s in (base, other))),
+    ]
+    texts = [{name: text for layer in s.own_layers for name, text in layer.files} for s in (base, other)]
+    if base.model.name == other.model.name:
+        changed = [name for name in texts[0] | texts[1] if texts[0].get(name) != texts[1].get(name)]
+        found += [Setting(f"model file {quoted(name)}", "one text", "another") for name in changed]
+    found += [Setting(f"calibration of {name}", *values) for name, values in changed_inputs(base, other).items()]
+    return [setting for setting in found if setting.base != setting.other]
+
+
+def _moved_targets(base: Scenario, other: Scenario) -> dict[tuple[int, int], list[str]]:
+    """The targets whose shocks differ only in their first year, by that year in each scenario."""
+    moved: dict[tuple[int, int], list[str]] = {}
+    for target in changed_targets(base, other):
+        before, after = (actions(one.shocks_on(target)) for one in (base, other))
+        starts = {(a.pop("from"), b.pop("from")) for a, b in zip(before, after)}
+        starts = {pair for pair in starts if pair[0] != pair[1]}
+        if before == after and len(starts) == 1:
+            moved.setdefault(starts.pop(), []).append(target)
+    return moved
+
+
+def _steers_on(scenario: Scenario, target: str) -> Iterator[Steer]:
+    return (steer for steer in scenario.steers if steer.target == target)
+
+
+def _shock_setting(base: Scenario, other: Scenario, target: str) -> Setting:
+    return _in_words("shock", *([str(shock) for shock in one.shocks_on(target)] for one in (base, other)))
+
+
+def _steer_setting(base: Scenario, other: Scenario, target: str) -> Setting:
+    return _in_words("steer", *([str(steer) for steer in _steers_on(one, target)] for one in (base, other)))
+
+
+def _in_words(setting: str, base: Sequence[str], other: Sequence[str]) -> Setting:
+    before, after = ("; then ".join(texts) or None for texts in (base, other))
+    # A long path is shown cut short, so two that differ can read alike.
+    return Setting(setting, before, after if before != after else f"{after} (other values)")
+
+
+def _history_in_words(steers: Sequence[Steer]) -> str | None:
+    if not steers:
+        return None
+    years = sorted({year for steer in steers for year in range(steer.first, (steer.last or steer.first) + 1)})
+    return f"{listed(dict.fromkeys(steer.target for steer in steers))} in {spans(years)}"
