@@ -1,14 +1,14 @@
 """What `run` shows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from define_cli.analysis.consistency import accounts_of
 from define_cli.analysis.query import Requirement
-from define_cli.errors import spans
+from define_cli.errors import listed, spans
 from define_cli.result.result import Result
 from define_cli.result.run import PAST_MEANING, key_years
 from define_cli.scenario.scenario import Scenario
-from define_cli.views.numbers import figures, shown_unit
+from define_cli.views.numbers import change_unit, figures, shown_unit
 from define_cli.views.terminal.check_consistency import show_checks
 from define_cli.views.terminal.page import Page
 
@@ -27,6 +27,8 @@ def show_run(page: Page, result: Result, requirements: Sequence[Requirement], ou
     show_title(page, result.scenario)
     page.line()
     _show_indicators(page, result)
+    if result.scenario.steers:
+        _show_adjustments(page, result)
     if result.events:
         page.line()
         _show_events(page, result)
@@ -40,16 +42,46 @@ def show_run(page: Page, result: Result, requirements: Sequence[Requirement], ou
 
 def _show_indicators(page: Page, result: Result) -> None:
     years = key_years(result.years)
-    places = [result.years.index(year) for year in years]
-    marks = [PAST_MEANING * (year > result.meaningful_until) for year in years]
-    rows = []
-    for name, label in result.indicators.items():
-        unit = result.unit(name)
-        cells = [cell + mark for cell, mark in zip(figures(result.series(name)[places], unit), marks)]
-        rows.append([", ".join(filter(None, [label, shown_unit(unit)])), name, *cells])
-    page.table(["Indicator", "Name", *(f"{year}{mark}" for year, mark in zip(years, marks))], rows, words=2)
+    rows = [
+        [", ".join(filter(None, [label, shown_unit(result.unit(name))])), name, *_cells(result, name, years)]
+        for name, label in result.indicators.items()
+    ]
+    page.table(["Indicator", "Name", *_marked(result, map(str, years), years)], rows, words=2)
     if result.meaning_footnote:
         page.line(result.meaning_footnote, hang=2)
+
+
+def _show_adjustments(page: Page, result: Result) -> None:
+    """What the steering took, in the steered years or a choice of them. Under a policy, history gets one line."""
+    scenario = result.scenario
+    adjustments = {name: steer for name, steer in scenario.program.adjustments.items() if not steer.observed}
+    if not adjustments and not scenario.shocks:
+        adjustments = scenario.program.adjustments
+    elif observed := [steer for steer in scenario.steers if steer.observed]:
+        when = spans(year for year in result.years if any(steer.active(year) for steer in observed))
+        page.line()
+        page.line(
+            f"Steered on observed {listed(dict.fromkeys(s.target for s in observed))}: {when or 'never'}.", hang=2
+        )
+    steered = [year for year in result.years if any(steer.active(year) for steer in adjustments.values())]
+    if not steered:
+        return
+    years = steered if len(steered) <= 4 else key_years(steered)
+    rows = []
+    for name, steer in adjustments.items():
+        unit = "%" if steer.by == "scale" else change_unit(result.unit(name))
+        rows.append([name, steer.target, unit, *_cells(result, name, years, signed=True)])
+    page.line()
+    page.table(["Adjustment", "Steers", "Unit", *_marked(result, map(str, years), years)], rows, words=3)
+
+
+def _cells(result: Result, name: str, years: Sequence[int], signed: bool = False) -> list[str]:
+    values = result.series(name)[[result.years.index(year) for year in years]]
+    return _marked(result, figures(values, result.unit(name), signed=signed), years)
+
+
+def _marked(result: Result, cells: Iterable[str], years: Sequence[int]) -> list[str]:
+    return [cell + PAST_MEANING * (year > result.meaningful_until) for cell, year in zip(cells, years)]
 
 
 def _show_events(page: Page, result: Result) -> None:
