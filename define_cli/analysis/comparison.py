@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from define_cli import limits
-from define_cli.analysis.difference import Difference, caveats, run_warnings
+from define_cli.analysis.difference import Difference, caveats, run_warnings, with_steered_series
 from define_cli.errors import InputError, listed, warn
 from define_cli.result.doubts import pass_on
 from define_cli.result.loading import Source, load_run, opened, overridden, told_apart
@@ -112,10 +112,11 @@ def compare(
     if len(sources) > limits.COMPARED_RUNS:
         raise InputError(f"{len(sources)} runs are past the limit of {limits.COMPARED_RUNS}. Compare fewer at a time.")
     found = [opened(source) for source in overridden(sources, overrides)]
-    runs, names = select_variables(told_apart([load_run(source) for source in found], found), variables)
+    loaded = told_apart([load_run(source) for source in found], found)
+    runs, names = select_variables(with_steered_series(loaded), variables)
     base, *others = runs
     differences = [Difference(base, other, names, years, rtol, relative=relative, of=of) for other in others]
-    pass_on(runs)
+    pass_on(loaded)
     for text in dict.fromkeys(text for difference in differences for text in difference.cautions()):
         warn(text)
     return Comparison(differences)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from define_cli.analysis.scenario_changes import changed_inputs as changed_input
 from define_cli.analysis.scenario_changes import changed_targets as changed_targets
 from define_cli.engine.checks import accounts
 from define_cli.engine.language.operations import Array
+from define_cli.engine.model.steer import adjustment_names
 from define_cli.errors import InputError, argument, listed, spans
 from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.result import Result
@@ -55,6 +57,24 @@ def relative_change(change: Array, base: Array) -> Array:
     """A change as a fraction of the base's size, so that it keeps its sign. It is NaN where the base is zero."""
     with np.errstate(all="ignore"):
         return np.where(base == 0, np.nan, change / np.abs(base))
+
+
+def with_steered_series(runs: Sequence[Run]) -> list[Run]:
+    """The runs, each with the adjustments and instruments that another one's steers made series of.
+
+    A run without such a steer adjusts by zero, and keeps its instrument as it was, so the two can be compared.
+    """
+    found = list(runs)
+    for steered in runs:
+        if not (isinstance(steered, Result) and steered.scenario.steers):
+            continue
+        names = [*adjustment_names(steered.model), *(steer.instrument for steer in steered.scenario.steers)]
+        for (n, run), name in product(enumerate(runs), names):
+            alike = isinstance(run, Result) and run.model.name == steered.model.name and run.is_whole
+            if alike and name in steered.columns and name not in found[n].columns:
+                values = run.series(name) if name in run else np.zeros(len(run.years))
+                found[n] = found[n].with_series(name, values, steered.unit(name))
+    return found
 
 
 class Difference(Displayed):
@@ -136,7 +156,7 @@ class Difference(Displayed):
 
     def describer(self, name: str) -> Run:
         """The run that knows what a name means."""
-        return self.base if self.base.unit(name) else self.other
+        return describer([self.base, self.other], name)
 
     @property
     def meaningful_until(self) -> int:
@@ -144,11 +164,15 @@ class Difference(Displayed):
 
     @property
     def headline_names(self) -> list[str]:
-        """The names that a table shows: those asked for, or else the key indicators."""
+        """The names that a table shows: those asked for, or else the key indicators and a policy's instruments."""
         if self.names_chosen:
             return self.names
         indicators = {**self.base.indicators, **self.other.indicators}
-        return [name for name in indicators if name in self.names] or self.names[:_MOST_HEADLINES]
+        results = [run for run in (self.base, self.other) if isinstance(run, Result)]
+        instruments = [steer.instrument for run in results for steer in run.scenario.steers if not steer.observed]
+        return [name for name in dict.fromkeys([*indicators, *instruments]) if name in self.names] or self.names[
+            :_MOST_HEADLINES
+        ]
 
     @property
     def headline_years(self) -> list[int]:
@@ -204,7 +228,7 @@ class Difference(Displayed):
         models = self.base.model, self.other.model
         if models[0] and models[1] and models[0].name != models[1].name:
             texts = {name: (self.base.meaning(name)[1], self.other.meaning(name)[1]) for name in self.names}
-            if others := [f"{name} ({a}; {b})" for name, (a, b) in texts.items() if a != b]:
+            if others := [f"{name} ({a}; {b})" for name, (a, b) in texts.items() if a and b and a != b]:
                 found.append(f"the two models may mean different things by {listed(others, 4)}.")
         return found
 
@@ -277,6 +301,11 @@ class Difference(Displayed):
         runs = self.base, self.other
         lines = [f"Each figure is {self.other.label} minus {self.base.label}.", *outcomes, *caveats(runs)]
         return Preview(["Name", "Indicator", "Unit", *years], rows, lines, [*run_warnings(runs), *self.cautions()])
+
+
+def describer(runs: Sequence[Run], name: str) -> Run:
+    """The first run that knows most of what a name means."""
+    return max(runs, key=lambda run: tuple(map(bool, run.meaning(name))))
 
 
 def caveats(runs: Sequence[Run]) -> list[str]:

@@ -1,3 +1,101 @@
 """The Python call for figures."""
 
-from define_cli.views.plots.plot import plot as plot
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from define_cli.api import arguments
+from define_cli.errors import InputError, argument
+from define_cli.result.loading import Source
+from define_cli.scenario.sources import Name
+from define_cli.views.plots.plot import DPI, Drawable, draw, figure_file
+from define_cli.views.plots.request import Request
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_DPI = 2400
+
+
+def plot(
+    sources: Drawable | Sequence[Drawable],
+    output: Name | None = None,
+    *,
+    variables: Sequence[str] | None = None,
+    years: Sequence[int] | None = None,
+    vs: Source | None = None,
+    relative: bool = False,
+    labels: Sequence[str] | None = None,
+    levels: bool = False,
+    contour: float | Sequence[float] | None = None,
+    dpi: int = DPI,
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
+) -> "Figure":
+    """Draw runs, ensembles, a sweep, a trade-off front or Sobol' indices as a figure for a paper.
+
+    Parameters
+    ----------
+    sources : str, path, dict or a result, or a list of them
+        Scenarios, runs and ensembles, which share panels; or one sweep; or one front; or what `sensitivity` gave.
+    output : path, optional
+        A ``.png``, ``.svg`` or ``.pdf`` file to write.
+    variables : str or list of str, optional
+        Names, patterns (``"LC_*"``) and formulas (``"BAILOUT / Y"``), a panel for each. By default, the key indicators.
+    years : int or list of int, optional
+        The years to draw, such as ``range(2021, 2051)``. By default, all.
+    vs : str, path, dict or Run, optional
+        Draw each run minus this one.
+    relative : bool, default False
+        Draw the differences from `vs` in percent of it.
+    labels : list of str, optional
+        A name in the legend for each run. By default, the scenarios' own, with their overrides.
+    levels : bool, default False
+        Draw an ensemble's levels, though it has effects.
+    contour : float or list of float, optional
+        Levels to mark on a sweep, in the model's own units: 0.05 for 5%.
+    dpi : int, default 200
+        Dots an inch, for a PNG file or a heat map.
+    inputs : dict, optional
+        Values for free inputs, and for shocks by their id, in each scenario. A stored run stays as it is.
+    start, end : int, optional
+        The year before which no shock begins, and the last year, in each scenario.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A notebook shows it, and it can be changed and saved with Matplotlib's own methods.
+
+    Raises
+    ------
+    InputError
+        If a run, a name or a year is not found, an argument does not suit what is drawn, or Matplotlib is missing.
+    BreakdownError
+        If a scenario breaks down.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> figure = define_cli.plot("policy_mix_2027", "mix.pdf", vs="history_2025", variables=["EMIS", "TEMP"])
+    >>> [axes.get_ylabel() for axes in figure.axes]
+    ['GtCO2', '°C']
+    """
+    given = arguments.several(sources)
+    if not given:
+        raise InputError("no run is given. Name at least one scenario or result.")
+    request = Request(
+        variables=list(dict.fromkeys(arguments.texts(variables, "variables"))),
+        years=arguments.years(years, "years"),
+        relative=arguments.flag(relative, "relative"),
+        labels=arguments.texts(labels, "labels"),
+        levels=arguments.flag(levels, "levels"),
+        contour=[arguments.number(level, "contour") for level in arguments.several(contour)],
+    )
+    dots = arguments.number(dpi, "dpi")
+    if not 10 <= dots <= _MOST_DPI:
+        raise InputError(f"{argument('dpi')} must be from 10 to {_MOST_DPI}, not {dots:g}.")
+    path = None if output is None else figure_file(arguments.path(output, "output"), [*given, vs])
+    figure = draw(given, vs, arguments.overrides(inputs, start, end), request)
+    if path:
+        figure.save(path, dots)
+    return figure

@@ -198,3 +198,26 @@ def test_the_call_takes_numpy_and_pandas_values_and_shows_itself():
 def test_a_wrong_type_is_an_input_error(wrong):
     with pytest.raises(define_cli.InputError):
         define_cli.diff(**{"base": "pc/baseline", "other": "pc/baseline"} | wrong)
+
+
+STEER = '[[steer]]\ntarget = "Y"\ninstrument = "G"\nvalue = 30\nfrom = 2025\n'
+
+
+def test_a_steer_is_a_setting_and_an_unsteered_run_adjusts_by_zero(define, toy):
+    runs = toy(G=10.0, Y="2 * G"), toy(STEER, "steered.toml")
+    found = define("diff", *runs, "--format", "json").json
+    assert [(one["setting"], one["base"]) for one in found["settings"]] == [("steer", None)]
+    assert found["left_out"]["other"]["names"] == []
+    for name in "G", "G_adjustment":
+        assert found["variables"][name]["difference"] == pytest.approx([0] * 5 + [5] * 6)
+    assert "steers Y" in found["variables"]["G_adjustment"]["description"]
+    assert re.search(r"The G +toy .*\n +G +steered .* 15\.00\n", define("diff", *runs).out)
+    assert define("diff", runs[1], runs[1], "--check").status == 0
+
+
+def test_a_policy_is_not_credited_with_history_in_silence(define):
+    outcome = define("diff", "baseline", "policy_mix_2027", "--end", 2030)
+    assert "policy_mix_2027 follows observed history and baseline does not" in outcome.err
+    assert "observed history only in policy_mix_2027: g_Y, POP" in outcome.out
+    for pair in ("baseline", "history_2025"), ("history_2025", "policy_mix_2027"):
+        assert "observed" not in define("diff", *pair, "--end", 2030).err

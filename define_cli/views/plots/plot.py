@@ -1,87 +1,105 @@
-"""Runs, ensembles and sweeps as a figure for a paper."""
+"""Loads what is to be drawn, and hands it to the module that draws its kind. Matplotlib is imported only then."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
-from define_cli import files
 from define_cli.errors import InputError, argument, warn
 from define_cli.result.doubts import pass_on
 from define_cli.result.ensemble import Ensemble
-from define_cli.result.loading import Source, load_any, load_run, opened, told_apart
-from define_cli.result.outputs import as_list, target
+from define_cli.result.front import Front
+from define_cli.result.loading import Source, load_any, load_run, opened, overridden, told_apart
+from define_cli.result.outputs import target
 from define_cli.result.run import Run
+from define_cli.result.studies import Study
 from define_cli.result.sweep import Sweep
+from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
 from define_cli.scenario.sources import Name
 from define_cli.views.drawing import require
+from define_cli.views.plots.request import Request
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from define_cli.analysis.design.sensitivity import Sensitivity
+    from define_cli.views.plots.figure import Sheet
 
-Drawable: TypeAlias = Source | Ensemble | Sweep
+Drawable: TypeAlias = Union[Source, Ensemble, Sweep, Front, "Sensitivity"]
+DPI = 200
 
 
-def plot(
-    sources: Drawable | Sequence[Drawable],
-    output: Name | None = None,
-    *,
-    variables: Sequence[str] | None = None,
-    vs: Source | None = None,
-    labels: Sequence[str] | None = None,
-    levels: bool = False,
-    dpi: int = 200,
-) -> "Figure":
-    """Draws a panel for each variable, and writes a .png, .svg or .pdf file if `output` names one.
-
-    `vs` draws each run minus that one. `labels` are the names in the legend. An ensemble that has effects is drawn as
-    those, unless `levels` is set.
-    """
-    given = as_list(sources)
-    path = None if output is None else target(output, (".png", ".svg", ".pdf"), [*given, vs])
+def figure_file(output: Name, sources: Iterable[object]) -> Path:
+    """The file to write. What would stop that is refused now, before any run."""
+    path = target(output, (".png", ".svg", ".pdf"), sources)
     require("matplotlib", "plot")
-    from define_cli.views.plots import figure as plot_figure
-    from define_cli.views.plots import sweep as plot_sweep
-    from define_cli.views.plots import years as plot_years
+    return path
 
-    subjects, base = _load(given, vs)
-    names = list(dict.fromkeys(as_list(variables))) if variables else []
-    legend = as_list(labels) if labels else []
-    if legend and len(legend) != len(subjects):
+
+def save_sensitivity(found: Sequence["Sensitivity"], path: Path) -> None:
+    """Writes a figure of Sobol' indices to a file from `figure_file`."""
+    draw(found, None, NO_OVERRIDES, Request()).save(path, DPI)
+
+
+def draw(sources: Sequence[Any], vs: Source | None, overrides: Overrides, request: Request) -> "Sheet":
+    require("matplotlib", "plot")
+    from define_cli.views.plots import front, sensitivity, sweep, years
+    from define_cli.views.plots.figure import style
+
+    if request.relative and vs is None:
+        raise InputError(f"{argument('relative')} is in percent of a base. Name one with {argument('vs')}.")
+    if any(map(_is_sensitivity, sources)):
+        if vs is not None or overrides or not all(map(_is_sensitivity, sources)):
+            raise InputError("Sobol' indices are drawn alone, and as they are. Leave out other runs and overrides.")
+        request.refuse(["variables", "years", "labels", "levels", "contour"], "Sobol' indices")
+        with style():
+            return sensitivity.draw(sources)
+    subjects, base = _load(sources, vs, overrides)
+    if request.labels and len(request.labels) != len(subjects):
         raise InputError(
-            f"the number of labels, {len(legend)}, is not that of the runs, {len(subjects)}. Give one each."
+            f"the number of labels, {len(request.labels)}, is not that of the runs, {len(subjects)}. Give one each."
         )
     runs = [subject for subject in subjects if isinstance(subject, Run)]
-    yearly = [subject for subject in subjects if not isinstance(subject, Sweep)]
+    yearly = [subject for subject in subjects if isinstance(subject, Run | Ensemble)]
+    if len(yearly) < len(subjects) and (len(subjects) > 1 or base):
+        raise InputError("a sweep or a front has its own axes, so it is drawn alone. Leave out the other runs.")
     if base and len(runs) < len(subjects):
         raise InputError(
-            f"{argument('vs')} subtracts single runs. For the spread of a policy's effect, draw the file from "
-            f"`define ensemble SCENARIO {argument('vs')} BASE`, which runs both on the same draws."
+            f"{argument('vs')} subtracts single runs. For the spread of a policy's effect, draw an ensemble that was "
+            f"itself run with {argument('vs')}, which runs both on the same draws."
         )
-    if len(yearly) < len(subjects) > 1:
-        raise InputError("a sweep has its own axes, so it is drawn alone. Leave out the other runs.")
-    with plot_figure.style():
+    with style():
         if isinstance(subjects[0], Sweep):
-            figure = plot_sweep.draw(subjects[0], names, legend)
-        elif base:
-            figure = plot_years.draw_changes(base, runs, names, legend)
-        else:
-            figure = plot_years.draw(yearly, names, legend, levels)
-        if path:
-            files.write_bytes(path, figure.as_bytes(path.suffix.lower()[1:], dpi))
-    return figure
+            request.refuse(["years"], "a sweep, whose outcomes have their own years")
+            return sweep.draw(subjects[0], request)
+        if isinstance(subjects[0], Front):
+            request.refuse(["years", "levels", "contour"], "a front")
+            return front.draw(subjects[0], request)
+        request.refuse(["contour"], "runs over the years, but only with a sweep")
+        return years.draw_changes(base, runs, request) if base else years.draw(yearly, request)
 
 
-def _load(sources: Sequence[Drawable], vs: Source | None) -> tuple[list[Run | Ensemble | Sweep], Run | None]:
-    """What to draw, and the base. Each says what is known against it."""
-    subjects: list[Run | Ensemble | Sweep] = []
+def _is_sensitivity(source: object) -> bool:
+    if isinstance(source, str | os.PathLike | Mapping | Run | Study):
+        return False
+    from define_cli.analysis.design.sensitivity import Sensitivity  # which imports SciPy, and that takes a second
+
+    return isinstance(source, Sensitivity)
+
+
+def _load(
+    sources: Sequence[Any], vs: Source | None, overrides: Overrides
+) -> tuple[list[Run | Ensemble | Sweep | Front], Run | None]:
+    """What to draw, and the base. Each warns of what is known against it."""
+    *given, base = overridden([*sources, vs], overrides)
+    subjects: list[Run | Ensemble | Sweep | Front] = []
     places: list[object] = []
-    for source in sources:
-        found = source if isinstance(source, Ensemble | Sweep) else opened(source)
+    for source in given:
+        found = source if isinstance(source, Ensemble | Sweep | Front) else opened(source)
         loaded = load_any(found)
         subjects += loaded if isinstance(loaded, list) else [loaded]
         places += [found] * len(loaded) if isinstance(loaded, list) else []
     runs = [subject for subject in subjects if isinstance(subject, Run)]
-    if vs is not None:
-        places.append(base := opened(vs))
+    if base is not None:
+        places.append(base := opened(base))
         runs.append(load_run(base))
     runs = told_apart(runs, places)
     pass_on(runs)

@@ -11,15 +11,19 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
+from define_cli.analysis.panels import short_titles
 from define_cli.engine.language.operations import Array
-from define_cli.errors import InputError, quoted, suggest
+from define_cli.errors import InputError, argument, listed, quoted, suggest, warn
+from define_cli.result.selection import expand_patterns
 from define_cli.result.studies import Measure
 from define_cli.result.sweep import Sweep
-from define_cli.views.drawing import axis_unit, colour, flat_range
+from define_cli.views.drawing import axis_unit, colour, flat_range, plain
 from define_cli.views.numbers import factor
-from define_cli.views.plots.figure import Sheet, set_ticks, wrapped
+from define_cli.views.plots.figure import INK, Sheet, set_ticks, wrapped
+from define_cli.views.plots.request import Request
 
 Mask = NDArray[np.bool_]
 _MISSING = "#D0D0D0"
@@ -38,8 +42,10 @@ _MARKS = {
 }
 
 
-def draw(sweep: Sweep, names: Sequence[str], labels: Sequence[str]) -> Sheet:
-    outcomes = _chosen(sweep, names)
+def draw(sweep: Sweep, request: Request) -> Sheet:
+    """The first two inputs that vary make the axes. Each value of any other gets its own panels."""
+    outcomes = _chosen(sweep, request.variables)
+    _check_contours(outcomes, request.contour)
     # Each axis in rising order and without repeats, those with one value last.
     picks = [np.unique(axis.values, return_index=True)[1] for axis in sweep.axes.values()]
     order = sorted(range(len(picks)), key=lambda n: len(picks[n]) == 1)
@@ -48,6 +54,7 @@ def draw(sweep: Sweep, names: Sequence[str], labels: Sequence[str]) -> Sheet:
     flags = {flag: sweep.flags[flag][np.ix_(*picks)].transpose(order) != 0 for flag in _MARKS}
     flags = {flag: mask for flag, mask in flags.items() if mask.any()}
     outcomes = [m._replace(values=m.values[np.ix_(*picks)].transpose(order) * factor(m.unit)) for m in outcomes]
+    names = [given[n][0] for n in order]
     drawn = 2 if len(inputs) > 1 and len(inputs[1].values) > 1 else 1
     rest = [len(axis.values) for axis in inputs[drawn:]]
 
@@ -56,34 +63,31 @@ def draw(sweep: Sweep, names: Sequence[str], labels: Sequence[str]) -> Sheet:
     for outcome in outcomes:
         for place in np.ndindex(*rest):
             axes, cut = next(panels), (..., *place)
-            held = [
-                f"{given[k][0]} = {axis.values[n]:.6g} {axis.unit}"
-                for k, axis, n in zip(order[drawn:], inputs[drawn:], place)
-            ]
+            held = [f"{name} = {a.values[n]:.6g} {a.unit}" for name, a, n in zip(names[drawn:], inputs[drawn:], place)]
             sheet.name_panel(axes, "; ".join([outcome.title, *held]), axis_unit(outcome.unit))
-            axes.set_xlabel(_caption(inputs[0], sheet.title_width))
+            for side, name, axis in zip([axes.xaxis, axes.yaxis][:drawn], names, inputs):
+                sheet.name_axis(side, axis.title, axis.unit, name)
             masks = {flag: mask[cut] & np.isfinite(outcome.values[cut]) for flag, mask in flags.items()}
             if drawn == 1:
                 _line(axes, inputs[0].values, outcome.values[cut], masks)
             else:
                 _heat_map(sheet, axes, inputs, outcome, outcome.values[cut], masks)
+            for level in request.contour:
+                _contour(axes, inputs[:drawn], outcome._replace(values=outcome.values[cut]), level)
             set_ticks(axes.xaxis, 4)
             set_ticks(axes.yaxis)
-    label = labels[0] if labels else sweep.label
-    entries = _keys(outcomes, flags, drawn)
+    label, entries = request.labels[0] if request.labels else sweep.caption, _keys(outcomes, flags, drawn)
     if drawn == 1:
-        sheet.add_legend([(Line2D([], [], color=colour(0)), label), *entries])
-    elif entries:
-        sheet.add_legend(entries, label if labels else "")
-    elif labels:
-        sheet.add_legend([(Patch(visible=False), label)])
+        sheet.add_footer([(Line2D([], [], color=colour(0)), label), *entries], notes=[sweep.caveat])
+    else:
+        sheet.add_footer(entries, notes=[f"Scenario: {label}.", sweep.caveat])
     return sheet
 
 
 def _chosen(sweep: Sweep, names: Sequence[str]) -> list[Measure]:
     """An outcome is NAME@YEAR, and a bare name stands for all its years."""
     keys = []
-    for name in names:
+    for name in expand_patterns(names, (key.partition("@")[0] for key in sweep.outcomes)):
         found = [key for key in sweep.outcomes if name in (key, key.partition("@")[0])]
         if not found:
             raise InputError(f"{quoted(name)} is not an outcome of {sweep.label}. {suggest(name, sweep.outcomes)}")
@@ -91,13 +95,45 @@ def _chosen(sweep: Sweep, names: Sequence[str]) -> list[Measure]:
     return [sweep.outcomes[key] for key in dict.fromkeys(keys or sweep.outcomes)]
 
 
+def _crosses(values: Array, level: float) -> bool:
+    return bool((values <= level).any() and (values >= level).any())
+
+
+def _check_contours(outcomes: Sequence[Measure], levels: Sequence[float]) -> None:
+    for level in levels:
+        if not any(_crosses(outcome.values, level) for outcome in outcomes):
+            known = [(m, m.values[np.isfinite(m.values)]) for m in outcomes]
+            ranges = [f"{m.title} runs from {v.min():.4g} to {v.max():.4g}" for m, v in known if len(v)]
+            warn(
+                f"{argument('contour')} {level:g} is not drawn, as no outcome reaches it. It is in the model's own "
+                f"units, in which {listed(ranges, 3) or 'no outcome has a value'}."
+            )
+
+
+def _contour(axes: Axes, inputs: Sequence[Measure], outcome: Measure, level: float) -> None:
+    """A line where the outcome has this level, if it does anywhere. `level` is in the model's own unit."""
+    shown, text = level * factor(outcome.unit), plain(f"{level * factor(outcome.unit):g} {axis_unit(outcome.unit)}")
+    text = text.replace(" %", "%")
+    if not _crosses(outcome.values, shown):
+        return
+    if len(inputs) == 1:
+        axes.axhline(shown, color=INK, linewidth=0.8, linestyle=(0, (4, 2)), label="contour")
+        gaps = np.nan_to_num(np.abs(outcome.values[[0, -1]] - shown), nan=np.inf)
+        x, side = (0.02, "left") if gaps[0] > gaps[1] else (0.98, "right")  # where the line is not in the way
+        axes.text(x, shown, text, transform=axes.get_yaxis_transform(), ha=side, va="bottom")
+        return
+    values = np.ma.masked_invalid(outcome.values.T)
+    lines = axes.contour(inputs[0].values, inputs[1].values, values, [shown], colors="white", linewidths=1.2)
+    lines.set(path_effects=[withStroke(linewidth=2.2, foreground=INK)], linestyle="solid")
+    if pieces := [piece for piece in lines.allsegs[0] if len(piece)]:
+        longest = max(pieces, key=len)
+        x, y = (longest[len(longest) // 2] + longest[(len(longest) - 1) // 2]) / 2
+        box = {"boxstyle": "round,pad=0.2", "fc": "white", "lw": 0}
+        axes.text(x, y, text, ha="center", va="center", size=7.5, bbox=box, in_layout=False)
+
+
 def _input(name: str, axis: Measure, picks: NDArray[np.intp]) -> Measure:
-    return Measure(axis.title or name, axis_unit(axis.unit), axis.values[picks] * factor(axis.unit))
-
-
-def _caption(axis: Measure, width: int) -> str:
-    unit = f" ({axis.unit})" if axis.unit else ""
-    return wrapped(axis.title + unit, width + 4, 6)
+    return Measure(short_titles([axis.title])[0] or name, axis_unit(axis.unit), axis.values[picks] * factor(axis.unit))
 
 
 def _keys(outcomes: Sequence[Measure], flags: Mapping[str, Mask], drawn: int) -> list[tuple[Artist, str]]:
@@ -143,7 +179,6 @@ def _heat_map(
     low, high = flat_range([known]) or ((known.min(), known.max()) if len(known) else (0, 1))
     colours = colormaps["viridis"].with_extremes(bad=_MISSING)
     mesh = axes.pcolormesh(x, y, np.ma.masked_invalid(values.T), cmap=colours, vmin=low, vmax=high, rasterized=True)
-    axes.set_ylabel(_caption(inputs[1], 28))
     if len(known):
         bar = sheet.colorbar(mesh, ax=axes, label=wrapped(axis_unit(outcome.unit), 30))
         set_ticks(bar.ax.yaxis)

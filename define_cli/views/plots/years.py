@@ -1,134 +1,201 @@
 """Runs as lines and ensembles as fans, over the years."""
 
-import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from numpy.typing import NDArray
 
-from define_cli.analysis.panels import Panel, change_panels, key_names, level_panels
-from define_cli.errors import DefineNote, InputError, argument, listed, warn
+from define_cli.analysis.difference import caveats, with_steered_series
+from define_cli.analysis.panels import Curve, Panel, change_panels, key_names, level_panels
+from define_cli.engine.language.operations import Array
+from define_cli.errors import DefineNote, InputError, argument, listed, spans, warn
 from define_cli.result.ensemble import Ensemble
-from define_cli.result.outputs import known_names
 from define_cli.result.run import Run
-from define_cli.result.studies import Measure
-from define_cli.views.drawing import axis_unit, check_size, colour, dashes, flat_range, run_names
+from define_cli.result.selection import expand_patterns, select_variables, select_years
+from define_cli.views.drawing import axis_unit, check_size, colour, dashes, fitted_range, loss_in_words, run_names
 from define_cli.views.numbers import factor
-from define_cli.views.plots.figure import Sheet, set_ticks
+from define_cli.views.plots.fan import Fan
+from define_cli.views.plots.figure import INK, Sheet, set_ticks
+from define_cli.views.plots.request import Request
 
+Entry: TypeAlias = tuple[Artist, str]
 _BAND_ALPHA = 0.17
-_MOST_BANDS = 5  # more shades of one colour cannot be told apart
+_FAINT_ALPHA = 0.3
+_OBSERVED: dict[str, Any] = {"marker": "o", "ms": 2.8, "mew": 0.6, "mec": "black", "mfc": "none", "ls": ""}
+_START: dict[str, Any] = {"linewidth": 0.8, "linestyle": (0, (1, 1.6))}
 
 
-class _Fan(Run):
-    """An ensemble as a run whose series have a row for each quantile."""
+class _View(NamedTuple):
+    """Whether the panels hold levels, changes, or changes relative to a base; and the legend's heading."""
 
-    def __init__(self, ensemble: Ensemble, effects: bool) -> None:
-        self.measures: dict[str, Measure] = dict(ensemble.effects if effects else ensemble.levels)
-        columns = {name: measure.values for name, measure in self.measures.items()}
-        meanings = {name: (measure.unit, measure.title) for name, measure in self.measures.items()}
-        super().__init__(ensemble.label, ensemble.years, columns, meanings)
-        self.members = ensemble.members
-        self.quantiles = quantiles = ensemble.quantiles
-        pairs = [(n, len(quantiles) - 1 - n) for n in range(len(quantiles) // 2)]
-        self.bands = pairs[:: math.ceil(len(pairs) / _MOST_BANDS) or 1]
-        odd = len(quantiles) // 2 if len(quantiles) % 2 else None
-        self.middle = quantiles.index(0.5) if 0.5 in quantiles else odd
-
-    @property
-    def indicators(self) -> dict[str, str]:
-        return {name: measure.title for name, measure in self.measures.items()}
-
-    def key(self, n: int, label: str) -> tuple[Artist, str]:
-        members = f"{self.members:,} members"
-        if self.middle is None:
-            return Patch(color=colour(n), alpha=2 * _BAND_ALPHA, linewidth=0), f"{label}: {members}"
-        level = self.quantiles[self.middle]
-        line = "median" if level == 0.5 else f"{100 * level:g}% quantile"
-        return Line2D([], [], **_line(n)), f"{label}: {line} of {members}"
+    change: bool = False
+    relative: bool = False
+    heading: str = ""
 
 
-def draw(subjects: Sequence[Run | Ensemble], names: Sequence[str], labels: Sequence[str], levels: bool) -> Sheet:
+def draw(subjects: Sequence[Run | Ensemble], request: Request) -> Sheet:
+    """Levels, or the effects if every subject is an ensemble that has them."""
     paired = [isinstance(subject, Ensemble) and bool(subject.effects) for subject in subjects]
-    effects = all(paired) and not levels
-    if any(paired) and not (effects or levels):
+    effects = all(paired) and not request.levels
+    if any(paired) and not (effects or request.levels):
         warn("levels are drawn, since not every run is an ensemble with effects.", DefineNote)
-    runs = [_Fan(subject, effects) if isinstance(subject, Ensemble) else subject for subject in subjects]
-    chosen = known_names(names, runs) or key_names(runs)
+    runs = [Fan(subject, effects) if isinstance(subject, Ensemble) else subject for subject in subjects]
+    fans = [run for run in runs if isinstance(run, Fan)]
+    for fan in fans:
+        fan.refuse_formulas(expand_patterns(request.variables, (name for run in runs for name in run.columns)))
+    runs, names = select_variables(runs, request.variables)
+    chosen, years = names or key_names(runs), select_years(runs, request.years)
     for run in runs:
         if not any(name in run for name in chosen):
             raise InputError(
                 f"{run.label} has none of {listed(chosen)}. Leave it out, or choose other {argument('variables')}."
             )
+        if years and not set(years) & set(run.years):
+            raise InputError(f"{run.label} has none of the years {spans(years)}. Leave it out, or choose others.")
         if lacking := [name for name in names if name not in run]:
             warn(f"{run.label} has no {listed(lacking)}.")
-    labels, heading = labels or run_names(runs), ""
-    if effects:
-        bases = [subject.base for subject in subjects if isinstance(subject, Ensemble)]
-        if len(set(bases)) > 1:
-            labels = [f"{label} minus {base}" for label, base in zip(labels, bases)]
-        else:
-            heading = f"Difference from {bases[0]} on the same draws"
-    return _sheet(level_panels(runs, chosen), runs, labels, effects, heading)
+    labels, view = request.labels or run_names(runs), _View(change=effects)
+    if effects and len({fan.base for fan in fans}) > 1:
+        labels = [f"{label} minus {fan.base}" for label, fan in zip(labels, fans)]
+    elif effects:
+        view = _View(change=True, heading=f"Difference from {fans[0].base} on the same draws")
+    panels = level_panels(runs, chosen, years)
+    return _sheet(_with_gaps(panels, years), runs, labels, view, _notes(panels, runs, labels))
 
 
-def draw_changes(base: Run, runs: Sequence[Run], names: Sequence[str], labels: Sequence[str]) -> Sheet:
-    everything = [*runs, base]
-    panels = change_panels(base, runs, known_names(names, everything) or key_names(everything), strict=bool(names))
+def draw_changes(base: Run, others: Sequence[Run], request: Request) -> Sheet:
+    everything, names = select_variables(with_steered_series([*others, base]), request.variables)
+    *runs, base = everything
+    years, chosen = select_years(everything, request.years), names or key_names(everything)
+    panels = change_panels(base, runs, chosen, strict=bool(names), relative=request.relative, years=years)
     *own, base_name = run_names(everything)
-    return _sheet(panels, runs, labels or own, True, f"Difference from {base_name}")
+    labels = request.labels or own
+    view = _View(True, request.relative, f"Difference from {base_name}" + ", in percent of it" * request.relative)
+    return _sheet(_with_gaps(panels, years), runs, labels, view, _notes(panels, everything, [*labels, base_name]))
 
 
-def _sheet(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str], change: bool, heading: str) -> Sheet:
+def _with_gaps(panels: Sequence[Panel], years: Sequence[int] | None) -> list[Panel]:
+    """The panels with no value in the years between those chosen: a line across them would pass for the path."""
+
+    def spread(curve: Curve) -> Curve:
+        span = range(curve.years[0], curve.years[-1] + 1)
+        kept = [year for year in span if year in curve.years or year not in (years or span)]
+        values = np.full((*curve.values.shape[:-1], len(kept)), np.nan)
+        values[..., np.isin(kept, curve.years)] = curve.values
+        return curve._replace(years=kept, values=values)
+
+    return [panel._replace(curves=[spread(curve) for curve in panel.curves]) for panel in panels]
+
+
+def _notes(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) -> list[str]:
+    last = max(curve.years[-1] for panel in panels for curve in panel.curves)
+    lost = [
+        loss_in_words(run, label) for run, label in zip(runs, labels) if run.meaningful_until < min(last, run.years[-1])
+    ]
+    return [*[f"Faint lines are not meaningful: {'; '.join(lost)}."] * bool(lost), *caveats(runs)]
+
+
+def _sheet(
+    panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str], view: _View, notes: Sequence[str]
+) -> Sheet:
     check_size(len(runs), len(panels))
+    curves = [curve for panel in panels for curve in panel.curves]
+    starts = _policy_starts(runs, min(c.years[0] for c in curves), max(c.years[-1] for c in curves))
     sheet = Sheet()
     for axes, panel in zip(sheet.add_panels(len(panels)), panels):
-        sheet.name_panel(axes, panel.title, axis_unit(panel.unit, change))
-        _draw_panel(axes, panel, runs, change)
-    sheet.align_ylabels()
-    entries = [
-        run.key(n, label) if isinstance(run, _Fan) else (Line2D([], [], **_line(n)), label)
-        for n, (run, label) in enumerate(zip(runs, labels))
-    ]
-    sheet.add_legend([*entries, *_band_entries(runs)], heading)
+        sheet.name_panel(axes, panel.title, axis_unit(panel.unit, view.change, view.relative), panel.name)
+        _draw_panel(axes, panel, runs, view)
+        set_ticks(axes.xaxis, sheet.most_years(axes), whole=True)
+        for year, ink in starts.items():
+            axes.axvline(year, color=ink, zorder=1.5, label="policy starts", **_START)
+    entries = [_run_entry(n, run, label) for n, (run, label) in enumerate(zip(runs, labels))]
+    entries += _band_entries(runs)
+    if any(curve.observed for curve in curves):
+        entries.append((Line2D([], [], **_OBSERVED), "Observed"))
+    if starts:
+        entries.append((Line2D([], [], color=INK, **_START), f"Policy starts ({listed(starts)})"))
+    sheet.add_footer(entries, view.heading, notes)
     return sheet
+
+
+def _policy_starts(runs: Sequence[Run], first: int, last: int) -> dict[int, str]:
+    """The colour of each year's mark: a run's own, if several years are marked and it alone starts then."""
+    starting: dict[int, list[int]] = {}
+    for n, run in enumerate(runs):
+        if run.policy_start is not None and first < run.policy_start <= last:
+            starting.setdefault(run.policy_start, []).append(n)
+    several = len(starting) > 1
+    return {year: colour(own[0]) if several and len(own) == 1 else INK for year, own in sorted(starting.items())}
 
 
 def _line(n: int) -> dict[str, Any]:
     return {"color": colour(n), "linestyle": (0, dashes(n)) if dashes(n) else "-"}
 
 
-def _draw_panel(axes: Axes, panel: Panel, runs: Sequence[Run], change: bool) -> None:
-    if change:
+def _draw_panel(axes: Axes, panel: Panel, runs: Sequence[Run], view: _View) -> None:
+    scale = 100.0 if view.relative else factor(panel.unit)
+    if view.change:
         axes.axhline(0, color="#777777", linewidth=0.6, zorder=1)
-    scaled = [curve.values * factor(panel.unit) for curve in panel.curves]
-    for curve, values in zip(panel.curves, scaled):
-        run = runs[curve.run]
-        if isinstance(run, _Fan):
+    for curve in panel.curves:
+        run, values = runs[curve.run], curve.values * scale
+        if isinstance(run, Fan):
             for low, high in run.bands:
                 fill = colour(curve.run)
                 axes.fill_between(curve.years, values[low], values[high], color=fill, alpha=_BAND_ALPHA, linewidth=0)
+                if (alone := _alone(values[low])).any():
+                    bars = np.array(curve.years)[alone], values[low, alone], values[high, alone]
+                    axes.vlines(*bars, color=fill, alpha=_BAND_ALPHA, linewidth=6)
             if run.middle is None:
                 continue
             values = values[run.middle]
-        # A value with no neighbour makes no line.
-        known = np.pad(np.isfinite(values), 1)
-        alone = known[1:-1] & ~known[:-2] & ~known[2:]
-        dots: dict[str, Any] = {"marker": "o", "markersize": 3, "markevery": alone.tolist()} if alone.any() else {}
-        axes.plot(curve.years, values, label=run.label, **_line(curve.run), **dots)
-    if limits := flat_range([*scaled, np.zeros(int(change))]):
-        axes.set_ylim(limits)
+        _draw_line(axes, curve._replace(values=values), run.label)
+    if points := sorted({point for curve in panel.curves for point in curve.observed.items()}):
+        years, data = np.transpose(points)
+        axes.plot(years, data * scale, label="observed", zorder=3, clip_on=False, **_OBSERVED)
+    if limits := fitted_range(panel.curves, with_zero=view.change):
+        axes.set_ylim(limits[0] * scale, limits[1] * scale)
+    if any(_alone(np.atleast_2d(curve.values)[0]).any() for curve in panel.curves):
+        axes.margins(x=0.04)
     axes.grid(axis="y")
-    set_ticks(axes.xaxis, whole=True)
     set_ticks(axes.yaxis)
 
 
-def _band_entries(runs: Sequence[Run]) -> list[tuple[Artist, str]]:
-    fans = [(n, run) for n, run in enumerate(runs) if isinstance(run, _Fan)]
+def _alone(values: Array) -> NDArray[np.bool_]:
+    """The values that have no neighbour, and so make no line."""
+    known = np.pad(np.isfinite(values), 1)
+    alone: NDArray[np.bool_] = known[1:-1] & ~known[:-2] & ~known[2:]
+    return alone
+
+
+def _draw_line(axes: Axes, curve: Curve, label: str) -> None:
+    """The line in full for as long as it is meaningful, and faint from there on."""
+    held = len(curve.meaningful)
+    parts = [(slice(held), 1.0, label), (slice(max(held - 1, 0), None), _FAINT_ALPHA, f"{label}, not meaningful")]
+    for part, alpha, name in parts[: 1 + (held < len(curve.years))]:
+        values = curve.values[part]
+        dotted = _alone(values)
+        dots: dict[str, Any] = {"marker": "o", "markersize": 3, "markevery": dotted.tolist()} if dotted.any() else {}
+        axes.plot(curve.years[part], values, label=name, alpha=alpha, **_line(curve.run), **dots)
+
+
+def _run_entry(n: int, run: Run, label: str) -> Entry:
+    if not isinstance(run, Fan):
+        return Line2D([], [], **_line(n)), label
+    members = f"{run.members:,} members"
+    if run.middle is None:
+        return Patch(color=colour(n), alpha=2 * _BAND_ALPHA, linewidth=0), f"{label}: {members}"
+    level = run.quantiles[run.middle]
+    line = "median" if level == 0.5 else f"{100 * level:g}% quantile"
+    return Line2D([], [], **_line(n)), f"{label}: {line} of {members}"
+
+
+def _band_entries(runs: Sequence[Run]) -> list[Entry]:
+    fans = [(n, run) for n, run in enumerate(runs) if isinstance(run, Fan)]
     fill = colour(fans[0][0]) if len(fans) == 1 else "#444444"
     entries: dict[str, Artist] = {}
     for _, fan in fans:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from define_cli.analysis.comparison import Comparison
-from define_cli.analysis.difference import Difference, caveats, relative_change
+from define_cli.analysis.difference import Difference, caveats, describer, relative_change
 from define_cli.analysis.panels import short_titles
 from define_cli.engine.language.operations import Array
 from define_cli.errors import listed, spans
@@ -42,13 +42,13 @@ def shows_series(comparison: Comparison) -> bool:
 
 def series_figures(comparison: Comparison, years: Sequence[int]) -> list[Figures]:
     names, runs = comparison.headline_names, comparison.runs
-    describers = [next((run for run in runs if name in run and run.unit(name)), runs[0]) for name in names]
+    describers = [describer(runs, name) for name in names]
     titles = short_titles([run.title(name) for name, run in zip(names, describers)])
     found = []
-    for name, title, describer in zip(names, titles, describers):
+    for name, title, knowing in zip(names, titles, describers):
         by_year = [dict(zip(run.years, run.series(name))) if name in run else {} for run in runs]
         values = np.array([[series.get(year, math.nan) for year in years] for series in by_year])
-        found.append(_figures(comparison, name, title, describer.unit(name), values, years, digits=3))
+        found.append(_figures(comparison, name, title, knowing.unit(name), values, years, digits=3))
     return found
 
 

@@ -7,13 +7,15 @@ import pytest
 from PIL import Image
 
 import define_cli
+from define_cli import plot
 from define_cli.errors import DefineNote, DefineWarning
 from define_cli.result.ensemble import Ensemble
+from define_cli.result.front import Front
 from define_cli.result.run import Run
 from define_cli.result.studies import Measure
 from define_cli.result.sweep import Sweep
 from define_cli.views.drawing import MOST_RUNS, colour, dashes
-from define_cli.views.plots.plot import plot
+from define_cli.views.plots.figure import row_lengths
 
 YEARS = range(2020, 2024)
 SPREAD = np.arange(20.0).reshape(5, 4) / 100
@@ -52,7 +54,7 @@ def ticks(figure):
 def test_each_indicator_has_a_panel_and_each_run_a_line(base, tax):
     figure = plot([base, tax])
     assert [axes.get_title("left") for axes in figure.axes] == list(base.indicators.values())
-    assert legend(figure) == ["Baseline", "Carbon tax"]
+    assert legend(figure) == ["Baseline", "Carbon tax", "Policy starts (2024)"]
     panels = dict(zip(base.indicators, figure.axes))
     assert [panels[name].get_ylabel() for name in ("TEMP", "ur", "Y")] == ["°C", "%", "US$ trillion"]
     for run in base, tax:
@@ -267,3 +269,122 @@ def test_a_third_input_gives_a_map_for_each_value_on_one_scale():
 def test_a_sweep_in_which_every_run_broke_down_is_drawn_as_such(folder, axes):
     values = np.full([len(points) for points in axes.values()], np.nan)
     assert "No value, as the run broke down" in legend(plot(sweep(axes, values, broke=2030), "a.png"))
+
+
+def notes(figure):
+    return " ".join(" ".join(text.get_text() for text in figure.texts).split())
+
+
+@pytest.mark.parametrize("count", range(1, 18))
+def test_every_row_of_panels_is_full(count):
+    assert sum(row_lengths(count, 3)) == sum(row_lengths(count, 2)) == count
+    assert count == 1 or min(row_lengths(count, 3)) > 1
+
+
+def test_panels_reach_across_and_stay_clear_of_the_legend_and_the_notes():
+    run = define_cli.run("eco-3io-pc/baseline")
+    figure = plot(run, variables=list(run.columns)[:7])
+    figure.draw_without_rendering()
+    boxes = [axes.get_tightbbox() for axes in figure.axes]
+    assert min(boxes[n].x1 for n in (2, 6)) > 0.97 * figure.bbox.width
+    key, note = figure.legends[0].get_window_extent(), figure.texts[0].get_window_extent()
+    assert 0 <= note.y0 < note.y1 <= key.y0 < key.y1 <= min(box.y0 for box in boxes)
+    assert run.caveat in notes(figure)
+
+
+def test_titles_are_short_and_a_long_one_moves_to_the_notes(base):
+    figure = plot(base, variables=["BAILOUT", "sh_NLC_S2", "Y"])
+    assert [axes.get_title("left") for axes in figure.axes] == ["Bailout", "sh_NLC_S2", "Output"]
+    assert f"sh_NLC_S2: {base.title('sh_NLC_S2')}" in notes(figure)
+
+
+@pytest.mark.filterwarnings("ignore:.*meaningful only until 2026")
+def test_later_lines_are_faint_and_do_not_set_the_axis(toy):
+    base = toy(a=0.0, L={"equation": "10 - a * (year - 2020)", "at_least": 0}, X="where(L < 0, 1000, L)")
+    other = toy("[calibration]\na = 1.5", "other.toml")
+    for figure in plot([base, other], variables="X"), plot(other, vs=base, variables="X"):
+        drawn = lines(figure.axes[0])
+        assert drawn["other"].get_xdata()[-1] == drawn["other, not meaningful"].get_xdata()[0] == 2026
+        assert drawn["other, not meaningful"].get_alpha() < 0.5
+        assert figure.axes[0].get_ylim()[1] < 11
+        assert "other holds only until 2026" in notes(figure)
+    assert lines(plot(base, vs=other, variables="X").axes[0])["toy"].get_xdata()[-1] == 2026
+    assert not notes(plot(other, variables="X", years=range(2020, 2027)))
+
+
+def test_observed_values_are_points_and_each_start_has_a_mark():
+    early = define_cli.run("policy_mix_2027", end=2040)
+    figure = plot([early, "policy_mix_2027"], variables="ur", start=2032, end=2040)
+    (axes,) = figure.axes
+    points = lines(axes)["observed"]
+    assert dict(points.get_xydata().tolist()) == {year: 100 * v for year, v in early.observed["ur"].items()}
+    assert points.get_linestyle() == "None"
+    assert [line.get_xdata()[0] for line in axes.lines if line.get_label() == "policy starts"] == [2027, 2032]
+    assert "2032" in legend(figure)[1]
+    assert legend(figure)[2:] == ["Observed", "Policy starts (2027, 2032)"]
+    assert legend(plot(early, variables="ur", years=range(2030, 2040))) == [early.display_name]
+
+
+def test_relative_differences_of_formulas_in_a_window(base, tax):
+    (axes,) = plot(tax, vs=base, relative=True, variables="EMIS / Y", years=np.arange(2030, 2036)).axes
+    before, after = (run.frame.eval("EMIS / Y").loc[2030:2035] for run in (base, tax))
+    assert (axes.get_ylabel(), axes.get_xlim()) == ("% of base", (2030, 2035))
+    assert lines(axes)["carbon_tax"].get_ydata() == pytest.approx(100 * (after / before - 1).to_numpy())
+
+
+def test_single_years_are_not_joined_by_a_line():
+    (axes,) = plot(table("a", [1, 2, 3, 4]), years=[2020, 2022, 2023]).axes
+    np.testing.assert_equal(lines(axes)["a"].get_ydata(), [1, np.nan, 3, 4])
+
+
+def test_a_contour_lies_where_the_outcome_has_its_level():
+    grid = sweep({"a": [0, 1, 2], "b": [0, 2]}, [[0, 2], [1, 3], [2, 4]])
+    (axes, _) = plot(grid, contour=1.5).axes
+    (points,) = axes.collections[1].allsegs[0]
+    assert points.sum(axis=1) == pytest.approx(150)
+    assert [text.get_text() for text in axes.texts] == ["150%"]
+    assert lines(plot(sweep({"a": [0, 1]}, [0, 1]), contour=[0.25]).axes[0])["contour"].get_ydata() == [25, 25]
+    with pytest.warns(DefineWarning, match="150 is not drawn.*runs from 0 to 4"):
+        plot(grid, contour=150)
+
+
+def front():
+    levers = {"a": Measure("Lever a", "share", np.array([0.1, 0.3])), "b": Measure("", "", np.array([5.0, 6.0]))}
+    aims = {"b": levers["b"], "TEMP@2100": Measure("Warming in 2100", "°C", np.array([3.0, 2.0]))}
+    return Front("mix", levers, aims, {"objectives": dict.fromkeys(aims, "minimize"), "constraints": ["a < 1"]})
+
+
+def test_a_front_has_its_objectives_and_then_each_other_lever():
+    figure = plot(front())
+    assert [axes.lines[0].get_xydata().tolist() for axes in figure.axes] == [[[5, 3], [6, 2]], [[5, 10], [6, 30]]]
+    assert "minimize b and minimize TEMP@2100, subject to a < 1" in notes(figure)
+
+
+def test_sobol_indices_are_bars_with_their_intervals(toy):
+    scenario = toy("[uncertainty]\na = { uniform = [0, 1] }\nb = { uniform = [0, 1] }", a=0.5, b=0.5, Y="a + 3 * b")
+    found = define_cli.sensitivity(scenario, "Y@2030", 256, jobs=1)
+    (axes,) = plot(found).axes
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["b: The b", "a: The a"]
+    assert [bar.get_width() for bar in axes.patches] == pytest.approx([90, 10, 90, 10], abs=2)
+    ends = axes.collections[1].get_segments()[0][:, 0]
+    assert ends == pytest.approx([100 * found.indices["b"].total_low, 100 * found.indices["b"].total_high])
+
+
+@pytest.mark.parametrize(
+    ("subject", "options", "message"),
+    [
+        (table("a", [1, 2, 3, 4]), {"relative": True}, "Name one with `vs`"),
+        (table("a", [1, 2, 3, 4]), {"contour": 2}, "only with a sweep"),
+        (table("a", [1, 2, 3, 4]), {"years": 2030}, "2030 is outside"),
+        (table("a", [1, 2, 3, 4]), {"labels": 3}, "must be text"),
+        (table("a", [1, 2, 3, 4]), {"dpi": 0}, "from 10"),
+        (table("a", [1, 2, 3, 4]), {"output": 3}, "path"),
+        (3.5, {}, "not as a float"),
+        (ensemble(effects=False), {"variables": "2 * ur"}, "holds quantiles"),
+        (sweep({"a": [0, 1]}, [0, 1]), {"years": 2050}, "cannot be used with a sweep"),
+        (front(), {"variables": "c"}, "not a lever"),
+    ],
+)
+def test_what_cannot_be_honoured_is_refused(subject, options, message):
+    with pytest.raises(define_cli.InputError, match=message):
+        plot(subject, **options)

@@ -1,0 +1,57 @@
+"""Sobol' indices as bars, with a panel for each outcome."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from define_cli.analysis.panels import short_titles
+from define_cli.analysis.query import read_query
+from define_cli.errors import argument
+from define_cli.views.drawing import colour
+from define_cli.views.plots.figure import INK, Sheet, set_ticks, wrapped
+
+if TYPE_CHECKING:
+    from define_cli.analysis.design.sensitivity import Sensitivity
+
+_MOST_INPUTS = 15
+_BAR = 0.36  # its thickness, where the inputs are 1 apart
+_KINDS = (("Alone (first order)", colour(5)), ("With its interactions (total)", colour(0)))
+
+
+def draw(studies: Sequence["Sensitivity"]) -> Sheet:
+    sheet = Sheet()
+    counts = [min(len(found.indices), _MOST_INPUTS) for found in studies]
+    notes = []
+    for axes, found in zip(sheet.add_stack([0.7 + 0.36 * count for count in counts]), studies):
+        title = read_query(found.of, found.scenario, argument("of")).title
+        sheet.name_panel(axes, f"{title}, in {found.scenario.display_name}", "")
+        _bars(axes, found)
+        notes += [f"Sobol' indices from {found.failures.members:,} runs.", found.scenario.model.caveat]
+        if len(found.indices) > _MOST_INPUTS:
+            notes.append(f"Of {len(found.indices)} inputs, those with the largest total index are shown.")
+    entries = [(Patch(color=fill, linewidth=0), text) for text, fill in _KINDS]
+    sheet.add_footer([*entries, (Line2D([], [], color=INK, linewidth=0.8), "95% confidence interval")], notes=notes)
+    return sheet
+
+
+def _bars(axes: Axes, found: "Sensitivity") -> None:
+    names = list(found.indices)[:_MOST_INPUTS]
+    percents = 100 * np.array([found.indices[name] for name in names]).reshape(-1, 2, 3)  # value, low end, high end
+    for kind, (label, fill) in enumerate(_KINDS):
+        value, low, high = percents[:, kind].T
+        places = np.arange(len(names)) + (kind - 0.5) * _BAR
+        axes.barh(places, value, _BAR, color=fill, label=label)
+        axes.hlines(places, low, high, color=INK, linewidth=0.8)
+    titles = short_titles([found.scenario.model.label(name) for name in names])
+    texts = [wrapped(f"{name}: {title}" if title else name, 46, 2) for name, title in zip(names, titles)]
+    axes.set_yticks(range(len(names)), texts)
+    axes.tick_params(axis="y", length=0)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.set_xlim(min(0, percents.min()), max(100, percents.max()))
+    axes.set_xlabel("Share of the variance (%)")
+    axes.grid(axis="x")
+    set_ticks(axes.xaxis, 6)
