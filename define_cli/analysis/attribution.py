@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from define_cli import limits
-from define_cli.analysis.difference import actions
 from define_cli.analysis.query import read_outcomes
+from define_cli.analysis.scenario_changes import actions
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import DefineError, InputError, listed
 from define_cli.result.result import run_scenario

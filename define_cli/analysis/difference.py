@@ -9,10 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from define_cli.analysis.query import read_query
-from define_cli.analysis.scenario_changes import Setting, brief_settings, changed_settings
-from define_cli.analysis.scenario_changes import actions as actions
-from define_cli.analysis.scenario_changes import changed_inputs as changed_inputs
-from define_cli.analysis.scenario_changes import changed_targets as changed_targets
+from define_cli.analysis.scenario_changes import Setting, brief_settings, changed_settings, changed_targets
 from define_cli.engine.checks import accounts
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.steer import adjustment_names
@@ -90,7 +87,7 @@ class Difference(Displayed):
     settings : list or None
         What the scenarios set differently, each with `.setting`, `.base` and `.other`. None if one is not known.
     equal : bool
-        Whether the names and years are the same, and no series differs by more than `rtol` of its largest magnitude.
+        Whether names and years are the same, and no series or outcome differs by over `rtol` of its largest magnitude.
     meaningful_until : int
         The last year in which both runs are meaningful.
     base, other : Run
@@ -202,8 +199,13 @@ class Difference(Displayed):
         return self._departures(self.base.rounding + self.other.rounding)
 
     @property
+    def unequal_outcomes(self) -> list[str]:
+        """The formulas whose values differ by more than `rtol` of the larger."""
+        return [one.formula for one in self.outcomes if not math.isclose(one.base, one.other, rel_tol=self.rtol)]
+
+    @property
     def equal(self) -> bool:
-        return not (self.departures or any(self.names_left_out) or any(self.years_left_out))
+        return not (self.departures or self.unequal_outcomes or any(self.names_left_out) or any(self.years_left_out))
 
     @cached_property
     def settings(self) -> list[Setting] | None:

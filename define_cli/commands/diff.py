@@ -69,5 +69,6 @@ def command(
     for difference in failed:
         which = "the runs" if len(others) == 1 else f"{difference.base.label} and {difference.other.label}"
         reasons = [*left_out(difference), *(verdict(difference) if difference.departures else ())]
+        reasons += [f"{formula} differs." for formula in difference.unequal_outcomes]
         streams.say("failed", " ".join([f"{which} differ.", *reasons]))
     return int(bool(failed))

@@ -25,6 +25,9 @@ def test_runs_stand_side_by_side_and_a_missing_year_is_not_made_up(define, runs)
     assert re.search(r"Year +toy +double +short\n", shown)
     assert re.search(r"2030 +10\.00 +20\.00 \(\+10\.00\) +n/a +\(n/a\)\n", shown)
     assert "Left out, as only toy has these years: 2029-2030." in shown
+    assert re.search(
+        r"In 2025 .*\n.*\nThe Y, units +Y +5\.00 +10\.00 \(\+5", define("diff", *runs, "--years", 2025).out
+    )
     markdown = define("diff", *runs, "--years", 2025, "--format", "markdown").out
     assert "| The Y (units) | 2025 | 5.00 | 10.00 | +5.00 | 15.00 | +10.00 |" in markdown
 

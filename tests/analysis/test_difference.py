@@ -42,6 +42,7 @@ def test_tables_show_percent_and_data_the_models_units(define, toy):
         ("end = 2029", ["--years", "2025"], 0),
         ('[[shock]]\ntarget = "b"\nvalue = 5', [], 1),
         ('[[shock]]\ntarget = "b"\nvalue = 5', ["--vars", "Y"], 0),
+        ('[[shock]]\ntarget = "b"\nvalue = 5', ["--vars", "Y", "--of", "b@2030"], 1),
         ('[[shock]]\ntarget = "Z"\nadd = 1e-20\nfrom = 2027\nto = 2027', [], 1),
     ],
 )

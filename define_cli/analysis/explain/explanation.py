@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from define_cli.analysis.difference import changed_inputs, changed_targets
 from define_cli.analysis.explain.causal_chain import Step, follow
 from define_cli.analysis.explain.contributions import Share, Side, Split, from_calibration, split_difference, symbol_of
 from define_cli.analysis.query import Point, read_point, value_at
+from define_cli.analysis.scenario_changes import changed_inputs, changed_targets
 from define_cli.engine.model.base_year import base_rule
 from define_cli.engine.model.model import Quantity
 from define_cli.engine.run.single import simulate

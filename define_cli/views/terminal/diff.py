@@ -25,7 +25,7 @@ from define_cli.views.tables.table import marked
 from define_cli.views.terminal.page import Page
 
 _MOST_SETTINGS = 20
-_LABEL_WIDTH = 15
+_LABEL_WIDTH, _TITLE_WIDTH = 15, 14
 
 
 def show_comparison(page: Page, comparison: Comparison) -> None:
@@ -37,7 +37,7 @@ def show_comparison(page: Page, comparison: Comparison) -> None:
     named = [caption if name in labels else f"{caption} ({name})" for caption, name in zip(captions, short)]
     page.heading(f"{', '.join(named[1:])} against {named[0]}{ending}")
     for difference in differences:
-        _show_settings(page, difference, "Settings" if is_pair else f"Settings of {difference.other.label}")
+        _show_settings(page, difference, is_pair)
     shown, last_year = outcome_figures(comparison), last_outcome_year(comparison)
     if shown:
         page.line()
@@ -91,10 +91,13 @@ def _show_years_across(
 
 
 def _show_runs_across(page: Page, series: Sequence[Figures], labels: Sequence[str], years: Sequence[int]) -> None:
-    rows = []
-    for one, cells in zip(series, _with_differences(series)):
-        rows.append([_row_label(one), "\n".join(map(str, years)), *cells])
-    page.table(["Indicator", "Year", *map(_column_title, labels)], rows, words=2)
+    titles, cells = [_column_title(label) for label in labels], _with_differences(series)
+    if len(years) == 1:
+        words = ([", ".join(filter(None, [one.title, shown_unit(one.unit)])), one.name] for one in series)
+        page.table([f"In {years[0]}", "Name", *titles], [a + b for a, b in zip(words, cells)], words=2)
+    else:
+        words = ([_row_label(one), "\n".join(map(str, years))] for one in series)
+        page.table(["Indicator", "Year", *titles], [a + b for a, b in zip(words, cells)], words=2)
 
 
 def _show_outcomes(page: Page, outcomes: Sequence[Figures], labels: Sequence[str]) -> None:
@@ -123,25 +126,28 @@ def _column_title(label: str) -> str:
     """A long label is broken after an underscore or a slash."""
     lines = [""]
     for piece in re.split("(?<=[_/])", label):
-        if lines[-1] and cell_len(lines[-1] + piece) > _LABEL_WIDTH:
+        if lines[-1] and cell_len(lines[-1] + piece) > _TITLE_WIDTH:
             lines.append("")
         lines[-1] += piece
     return "\n".join(lines)
 
 
-def _show_settings(page: Page, difference: Difference, heading: str) -> None:
+def _show_settings(page: Page, difference: Difference, is_pair: bool) -> None:
+    heading = "Settings" if is_pair else f"Settings of {difference.other.label}"
     settings = difference.listed_settings(brief=True)
     if not settings:
         page.line(f"{heading}: {'not known for both runs' if settings is None else 'the same'}.")
         return
     page.line(f"{heading} that differ:")
     for setting in settings[:_MOST_SETTINGS]:
-        page.line(_described(setting, difference), indent=2, hang=2)
+        page.line(_described(setting, difference, is_pair), indent=2, hang=2)
     if len(settings) > _MOST_SETTINGS:
         page.line(f"and {len(settings) - _MOST_SETTINGS} more; {argument('format')} json lists them all.", indent=2)
 
 
-def _described(setting: Setting, difference: Difference) -> str:
+def _described(setting: Setting, difference: Difference, is_pair: bool) -> str:
+    if setting.base is None and not is_pair:
+        return f"{setting.setting}: {setting.other}"
     if setting.base is None:
         return f"{setting.setting} only in {difference.other.label}: {setting.other}"
     if setting.other is None:
