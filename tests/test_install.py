@@ -53,6 +53,11 @@ def test_it_works_away_from_the_checkout(route, clone, folder):
     assert re.search(r"Warming .* 2\.55\n", run(define, "run", "carbon_tax"))
     count = len(list((ROOT / "scenarios").rglob("*.toml")))
     assert f"{count} of {count} consistent" in run(define, "check-consistency")
+    for backend in "llvm", "numpy":
+        # Slim containers have no pgrep, nor any other program that ending a worker might call.
+        bare = os.environ | {"PATH": "", "DEFINE_BACKEND": backend}
+        shown = run(define, "ensemble", "monte_carlo", "-n", 20_000, "--end", 2030, "-j", 2, env=bare, timeout=300)
+        assert "20,000 members" in shown
     report = subprocess.run([define, "report", "baseline", "-o", "a.html"], capture_output=True, text=True, check=False)
     assert (report.returncode, ".[plot]" in report.stderr) == ((0, False) if route == "readme" else (2, True))
 

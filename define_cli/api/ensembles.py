@@ -1,20 +1,21 @@
 """The Python calls for runs on random draws."""
 
-from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from define_cli.analysis.batch.executors import Execution
+from define_cli.analysis.ensemble.request import QUANTILES, EnsembleRequest
 from define_cli.analysis.ensemble.sampling import draws_for
-from define_cli.analysis.ensemble.summary import QUANTILES, EnsembleRequest, run_ensemble
-from define_cli.api.arguments import texts
+from define_cli.analysis.ensemble.summary import run_ensemble
+from define_cli.api import arguments
+from define_cli.errors import DefineNote, warn
+from define_cli.result.doubts import pass_on
 from define_cli.result.ensemble import Ensemble
-from define_cli.result.loading import Source, load_scenario
+from define_cli.result.loading import Source, load_scenarios
 from define_cli.result.result import Result, run_scenario
+from define_cli.scenario.overrides import Overrides
+from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
-
-if TYPE_CHECKING:
-    pass
 
 
 def ensemble(
@@ -28,22 +29,142 @@ def ensemble(
     quantiles: Sequence[float] = QUANTILES,
     members: Name | None = None,
     keep: Sequence[str] = (),
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Ensemble:
-    """Runs `n` members. `.frame` has the yearly quantiles; `members` names a file for each one's draws and `keep`."""
+    """Runs a scenario many times on random draws, and gives yearly quantiles and probabilities.
+
+    Parameters
+    ----------
+    scenario : str, path, dict or Result
+        A scenario with an `[uncertainty]` table or with `[[noise]]`. Each member is calibrated and steered anew.
+    n : int
+        The number of members.
+    seed : int
+        Fixes the draws.
+    vs : str, path, dict or Result, optional
+        A base that runs on the same draws. The result then also has the quantiles of the scenario minus the base.
+    prob : str or list of str
+        Tests whose probabilities are wanted, such as "TEMP@2100 < 2" or "max(ur@2027:2100) < 0.1", in the model's own
+        units: 10% is 0.1.
+    variables : list of str, optional
+        Names, patterns such as "LC_*", or formulas such as "BAILOUT / Y". The default is the key indicators.
+    quantiles : list of float
+        The levels, from 0 to 1.
+    members : str or path, optional
+        A Parquet file to write, with a row for each member: its draws, what befell it, and `keep`.
+    keep : list of str
+        For `members`: variables (in all years), or values such as "TEMP@2100" and "sum(EMIS@2027:2100)". The default
+        is `variables` in the last year.
+    inputs : dict of str to float, optional
+        Values for free inputs, and amounts for shocks by their id, in both scenarios.
+    start : int, optional
+        The year before which no shock begins.
+    end : int, optional
+        The last year.
+    jobs : int, optional
+        How many cores to use; by default all. It changes no number.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose cluster then makes the runs.
+
+    Returns
+    -------
+    Ensemble
+        The quantiles in `frame`, and the answers to `prob` in `probabilities`.
+
+    Raises
+    ------
+    InputError
+        If a scenario or an argument is wrong, or nothing is uncertain.
+    BreakdownError
+        If every member breaks down.
+
+    Warns
+    -----
+    DefineWarning
+        If some members break down, lose their meaning or fail their accounts.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> spread = define_cli.ensemble("parameter_uncertainty", 500, prob="TEMP@2100 < 3")
+    >>> round(spread.probabilities[0]["probability"], 1)
+    0.2
+    """
     request = EnsembleRequest(
-        texts(variables, "variables"),
-        quantiles,
-        texts(prob, "prob"),
-        Path(members) if members else None,
-        texts(keep, "keep"),
+        names=arguments.texts(variables, "variables"),
+        quantiles=[arguments.number(level, "quantiles") for level in arguments.several(quantiles)],
+        tests=arguments.texts(prob, "prob"),
+        members_file=arguments.path(members, "members") if _is_given(members) else None,
+        keep=arguments.texts(keep, "keep"),
     )
-    base = None if vs is None else load_scenario(vs)
-    return run_ensemble(load_scenario(scenario), base, int(n), seed, request, Execution(jobs, scheduler))
+    execution = Execution(
+        jobs=None if jobs is None else arguments.whole(jobs, "jobs"),
+        scheduler=None if scheduler is None else arguments.text(scheduler, "scheduler"),
+    )
+    loaded, base = _with_base(scenario, vs, arguments.overrides(inputs, start, end))
+    result = run_ensemble(loaded, base, arguments.whole(n, "n"), arguments.whole(seed, "seed"), request, execution)
+    for note in result.notes:
+        warn(note, DefineNote)
+    for text in result.brief_warnings:
+        warn(text)
+    return result
 
 
-def member(scenario: Source, number: int, *, seed: int = 0, vs: Source | None = None) -> Result:
-    """Runs one member of an ensemble alone."""
-    loaded = load_scenario(scenario)
-    return run_scenario(draws_for(loaded, None if vs is None else load_scenario(vs), seed).member(loaded, number))
+def member(
+    scenario: Source,
+    number: int,
+    *,
+    seed: int = 0,
+    vs: Source | None = None,
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
+) -> Result:
+    """Runs one member of an ensemble alone, with every variable and every check.
+
+    Parameters
+    ----------
+    scenario : str, path, dict or Result
+        The ensemble's scenario.
+    number : int
+        The member's number, from 0, as warnings and the file of members give it.
+    seed, vs, inputs, start, end
+        As they were given to `ensemble`. What the base `vs` is uncertain about is drawn too.
+
+    Returns
+    -------
+    Result
+        The member's run. While it stays in its ranges, it agrees with the ensemble to 1e-9.
+
+    Raises
+    ------
+    InputError
+        If a scenario or an argument is wrong, or nothing is uncertain.
+    BreakdownError
+        If the member breaks down.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> run = define_cli.member("parameter_uncertainty", 7)
+    >>> 0.00035 <= run.parameters["TCRE"] <= 0.00053
+    True
+    """
+    loaded, base = _with_base(scenario, vs, arguments.overrides(inputs, start, end))
+    draws = draws_for(loaded, base, arguments.whole(seed, "seed"))
+    result = run_scenario(draws.member(loaded, arguments.whole(number, "number")))
+    pass_on([result])
+    return result
+
+
+def _with_base(scenario: Source, base: Source | None, overrides: Overrides) -> tuple[Scenario, Scenario | None]:
+    loaded, *others = load_scenarios([scenario] if base is None else [scenario, base], overrides)
+    return loaded, others[0] if others else None
+
+
+def _is_given(path: Any) -> bool:
+    return path is not None and not (isinstance(path, str) and not path)

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 import click
 
 from define_cli.commands import options
-from define_cli.errors import InputError, listed
+from define_cli.errors import InputError, spans
 from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
@@ -14,7 +14,7 @@ from define_cli.views import streams
 @click.option("--seed", type=int, default=0, show_default=True, metavar="S", help="Fixes the draws.")
 @click.option("--vs", "base", metavar="BASE", help="Also run BASE on the same draws, and give the effect.")
 @click.option("--prob", "tests", metavar="TEST", multiple=True, help="Give its probability; may be repeated.")
-@options.names_option("The variables to summarise.  [default: the key indicators]")
+@options.names_option("Names, patterns or formulas to summarise.  [default: the key indicators]")
 @options.years_option("The years in the table. The file has all.  [default: 2050 and the last]")
 @click.option("--quantiles", metavar="Q,Q", default="0.05,0.25,0.5,0.75,0.95", show_default=True, help="As fractions.")
 @click.option("-o", "--output", metavar="FILE", help="The yearly quantiles.  [default: NAME.ensemble.parquet]")
@@ -55,28 +55,30 @@ def command(
     from define_cli.analysis.ensemble.sampling import draws_for
     from define_cli.analysis.ensemble.summary import EnsembleRequest, run_ensemble
     from define_cli.result.formats.csv import as_csv
-    from define_cli.result.loading import load_scenario
+    from define_cli.result.loading import load_scenarios
     from define_cli.views.terminal.ensemble import ensemble_rows, show_ensemble
     from define_cli.views.terminal.page import Page
     from define_cli.views.terminal.progress import progress_bar
 
     options.read_once([scenario, base])
-    loaded = load_scenario(scenario, overrides)
-    other = None if base is None else load_scenario(base, overrides)
+    loaded, *others = load_scenarios([scenario] if base is None else [scenario, base], overrides)
+    other = others[0] if others else None
     if member is not None:
         if output or members:
             raise InputError("--member prints a scenario and writes no file. Redirect it, as in > member.toml.")
         streams.write_data(draws_for(loaded, other, seed).member(loaded, member).to_toml())
         return 0
     if outside := [year for year in years or () if year not in loaded.years]:
-        raise InputError(f"--years: {listed(outside)} is outside the run, {loaded.years[0]} to {loaded.end}.")
+        raise InputError(
+            f"--years: {spans(sorted(set(outside)))} is outside the run, {loaded.years[0]} to {loaded.end}."
+        )
     path = options.study_file(output, scenario, "ensemble", base)
     request = EnsembleRequest(
         names,
-        [options.number(share, "--quantiles") for share in quantiles.split(",")],
+        [options.number(level, "--quantiles") for level in quantiles.split(",")],
         tests,
         None if members is None else options.parquet_file(members, [scenario, base, str(path)]),
-        [name.strip() for text in keep for name in text.split(",")],
+        [item for text in keep for item in options.split_list(text)],
     )
     with progress_bar() as progress:
         ensemble = run_ensemble(loaded, other, count, seed, request, Execution(jobs, scheduler, progress))
@@ -87,7 +89,8 @@ def command(
         streams.write_data(as_csv(ensemble_rows(ensemble)))
     else:
         with Page() as page:
-            show_ensemble(page, ensemble, years or sorted({2050, loaded.end} & set(loaded.years)))
+            show_ensemble(page, ensemble, sorted(set(years or {2050, loaded.end}) & set(loaded.years)))
             page.line(f"Wrote {path}" + (f" and {members}" if members else ""))
-    streams.say_all("warning", ensemble.warnings)
+    streams.say_all("note", ensemble.notes)
+    streams.say_all("warning", ensemble.brief_warnings)
     return int(not ensemble.consistent)

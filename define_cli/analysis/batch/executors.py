@@ -1,16 +1,21 @@
-"""Runs tasks in this process, on all cores or on a Dask cluster, and gives their results in order."""
+"""Runs tasks in this thread, on all cores or on a Dask cluster, and gives their results in order.
+
+Machine code runs without the interpreter's lock, so threads serve it and share one kernel. NumPy needs processes.
+"""
 
 import os
 import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from operator import methodcaller
 from typing import Any, NamedTuple, TypeVar
 
+from define_cli.analysis.batch.jobs import Job
 from define_cli.errors import InputError, argument, quoted
 from define_cli.version import VERSION
 
@@ -55,25 +60,43 @@ class Workers(NamedTuple):
 
 
 @contextmanager
-def workers(execution: Execution, tasks: int) -> Iterator[Workers]:
+def workers(execution: Execution, tasks: int, jobs: Sequence[Job] = ()) -> Iterator[Workers]:
+    """Workers for this many tasks, each of which runs some of `jobs`."""
     if execution.jobs is not None and execution.jobs < 1:
-        raise InputError(f"jobs must be at least 1, not {execution.jobs}.")
+        raise InputError(f"{argument('jobs')} must be at least 1, not {execution.jobs}.")
     if execution.scheduler:
         with _cluster(execution.scheduler) as cluster:
             yield cluster
-    elif tasks == 1 or execution.jobs == 1:
+    elif tasks == 1 or (count := min(execution.jobs or _cores(), tasks)) == 1:
         yield Workers()
     else:
-        with _processes(execution.jobs, tasks) as processes:
-            yield processes
+        start = _threads if jobs and all(job.is_compiled for job in jobs) else _processes
+        with start(count) as pool:
+            yield pool
+
+
+def _cores() -> int:
+    """Those that this process may use: in a container, fewer than the machine has."""
+    import loky
+
+    return int(loky.cpu_count())
 
 
 @contextmanager
-def _processes(jobs: int | None, tasks: int) -> Iterator[Workers]:
+def _threads(count: int) -> Iterator[Workers]:
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield Workers(pool.submit, 2 * count, _awaited)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Workers]:
     # Unlike the standard pool, loky neither forks threads nor runs the user's script again.
+    # It ends its workers through psutil, and without that would wait for ever where pgrep is missing.
     import loky
 
-    count = min(jobs or loky.cpu_count(), tasks)
     threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     # Keeps glibc from handing each year's arrays back to the kernel, which would then clear them anew.
     memory = {"MALLOC_TRIM_THRESHOLD_": str(1 << 29), "MALLOC_MMAP_MAX_": "0"}
@@ -81,7 +104,7 @@ def _processes(jobs: int | None, tasks: int) -> Iterator[Workers]:
     try:
         with _interrupts_held():
             pool.submit(int)
-        yield Workers(pool.submit, 2 * count, partial(_awaited, pool))
+        yield Workers(pool.submit, 2 * count, partial(_awaited, meanwhile=partial(_release, pool)))
     except loky.BrokenProcessPool:
         raise InputError(
             f"a worker process was killed, perhaps for lack of memory. Try fewer {argument('jobs')}."
@@ -92,15 +115,19 @@ def _processes(jobs: int | None, tasks: int) -> Iterator[Workers]:
             pool.shutdown(wait=True, kill_workers=True)
 
 
-def _awaited(pool: Any, future: Any) -> Any:
+def _awaited(future: Any, meanwhile: Callable[[], None] = lambda: None) -> Any:
+    """Waits in short spells, since Windows takes no Ctrl-C during an endless wait."""
     while True:
         with suppress(TimeoutError):
             return future.result(timeout=0.5)
-        _release(pool)
+        meanwhile()
 
 
 def _release(pool: Any) -> None:
-    """A worker killed while it sends a result leaves loky waiting for the rest, until the pipe has no writer."""
+    """A worker killed while it sends a result leaves loky waiting for the rest, until the pipe has no writer.
+
+    Only private attributes reach these, so pyproject.toml bounds loky's version.
+    """
     processes = list(pool._processes.values())
     if any(process.exitcode for process in processes):
         for process in processes:
@@ -125,9 +152,14 @@ def _interrupts_held() -> Iterator[None]:
 
 
 def _serve(parent: int) -> None:
+    """Makes a worker end when its parent does. On Windows `os.getppid` would go on naming a dead parent."""
+    import psutil
+
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

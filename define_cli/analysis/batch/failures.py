@@ -1,50 +1,72 @@
-"""Counts the runs of a batch that broke down, left a range or failed a check."""
+"""Counts the runs of a batch that broke down, left a range or failed a check, and says so in words."""
 
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from define_cli.engine.run.batch import MemberStatus
+from define_cli.engine.batch.status import MemberStatus
+from define_cli.engine.checks.ranges import bounded
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, listed
 from define_cli.result.studies import FLAGS
 from define_cli.scenario import mistakes
 from define_cli.scenario.scenario import Scenario
 
+# Gives the member with a number as a scenario of its own, and a name for it.
+SingleMember = Callable[[int], tuple[Scenario, str]]
+
 
 def flags_of(status: MemberStatus) -> dict[str, NDArray[np.int64]]:
-    outside = np.logical_or.reduce([np.zeros_like(status.inconsistent), *status.outside.values()])
-    return dict(
-        zip(FLAGS, (np.maximum(status.broke, 0), outside.astype(np.int64), status.inconsistent.astype(np.int64)))
-    )
+    """The columns that stand for the status in a file."""
+    columns = np.maximum(status.broke, 0), status.out_of_range, status.inconsistent
+    return {name: column.astype(np.int64) for name, column in zip(FLAGS, columns)}
+
+
+class Troubles(NamedTuple):
+    """Sentences on what befell the members."""
+
+    warnings: list[str]  # with all ranges counted together
+    brief_warnings: list[str]  # the same, but with only the ranges that end a run's meaning
+    notes: list[str]  # on the other ranges, the soft ones
 
 
 @dataclass
 class FailureCounts:
-    """Counts of members by what befell them, and the first member of each kind."""
+    """Counts of members by what befell them, and the first member of each kind.
+
+    Of those `out_of_range`, some `lost_meaning`, and the others left only soft ranges.
+    """
 
     members: int = 0
-    broke_down: Counter[int] = field(default_factory=Counter)
+    broke_down: Counter[int] = field(default_factory=Counter)  # by the year
     out_of_range: int = 0
     by_name: Counter[str] = field(default_factory=Counter)
+    lost_meaning: Counter[int] = field(default_factory=Counter)  # by the first year without meaning
+    meaningful_until: Counter[int] = field(default_factory=Counter)  # of all members
     inconsistent: int = 0
     first: dict[str, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, status: MemberStatus) -> "FailureCounts":
-        _, outside, _ = flags_of(status).values()
-        kinds = {"broke_down": status.broke >= 0, "out_of_range": outside > 0, "inconsistent": status.inconsistent}
+        kinds = {
+            "broke_down": status.broke >= 0,
+            "out_of_range": status.out_of_range,
+            "lost_meaning": status.lost_meaning,
+            "inconsistent": status.inconsistent,
+        }
         return cls(
-            len(status.broke),
-            Counter(status.broke[status.broke >= 0].tolist()),
-            int(outside.sum()),
-            Counter({name: int(mask.sum()) for name, mask in status.outside.items()}),
-            int(status.inconsistent.sum()),
-            {kind: int(mask.argmax()) for kind, mask in kinds.items() if mask.any()},
+            members=len(status.broke),
+            broke_down=_tally(status.broke[kinds["broke_down"]]),
+            out_of_range=int(kinds["out_of_range"].sum()),
+            by_name=Counter({name: int(mask.sum()) for name, mask in status.outside.items()}),
+            lost_meaning=_tally(status.meaningful_until[status.lost_meaning] + 1),
+            meaningful_until=_tally(status.meaningful_until),
+            inconsistent=int(status.inconsistent.sum()),
+            first={kind: int(mask.argmax()) for kind, mask in kinds.items() if mask.any()},
         )
 
     def extend(self, later: "FailureCounts") -> None:
@@ -53,6 +75,8 @@ class FailureCounts:
         self.broke_down += later.broke_down
         self.out_of_range += later.out_of_range
         self.by_name += later.by_name
+        self.lost_meaning += later.lost_meaning
+        self.meaningful_until += later.meaningful_until
         self.inconsistent += later.inconsistent
 
     @property
@@ -60,42 +84,74 @@ class FailureCounts:
         """False if every member that got through failed a check, which then is the scenario's fault, not a draw's."""
         return self.inconsistent < self.members - self.broke_down.total()
 
+    def running(self, year: int) -> int:
+        """The members that have values in a year."""
+        return self.members - sum(count for broke, count in self.broke_down.items() if broke <= year)
+
+    def past_meaning(self, year: int) -> int:
+        """The members that have values in a year, although these no longer mean anything."""
+        return self.running(year) - sum(count for last, count in self.meaningful_until.items() if last >= year)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "broke_down": self.broke_down.total(),
-            "broke_down_by_year": {str(year): count for year, count in sorted(self.broke_down.items())},
+            "broke_down_by_year": _by_year(self.broke_down),
             "out_of_range": self.out_of_range,
             "out_of_range_by_name": dict(self.by_name.most_common()),
+            "lost_meaning": self.lost_meaning.total(),
+            "lost_meaning_by_year": _by_year(self.lost_meaning),
+            "only_soft_ranges": self.out_of_range - self.lost_meaning.total(),
             "inconsistent": self.inconsistent,
             "first": dict(sorted(self.first.items())),
         }
 
-    def warnings(self, noun: str, single: Callable[[int], tuple[Scenario, str]]) -> list[str]:
-        """A sentence for each kind of trouble. `single` gives a member as a scenario, and a name for it.
+    def warnings(self, noun: str, single: SingleMember) -> list[str]:
+        return self.in_words(noun, single).warnings
 
-        Raises the first member's error if none got through.
-        """
+    def in_words(self, noun: str, single: SingleMember) -> Troubles:
+        """A sentence for each kind of trouble. Raises the first member's error if none got through."""
+        if not self.first:
+            return Troubles([], [], [])
 
-        def some(count: int) -> str:
-            return f"{count:,} of {self.members:,} {noun} ({100 * count / self.members:.3g}%)"
+        def sentence(kind: str, count: int, what: str) -> list[str]:
+            if not count:
+                return []
+            return [f"{self._some(count, noun)} {what}. The first is {single(self.first[kind])[1]}."]
 
-        names = listed((f"{name} in {count:,}" for name, count in self.by_name.most_common()), 5)
-        texts = {
-            "broke_down": f"{some(self.broke_down.total())} broke down, from {min(self.broke_down, default=0)} on",
-            "out_of_range": f"{some(self.out_of_range)} left a meaningful range: {names}",
-            "inconsistent": f"{some(self.inconsistent)} failed a redundant equation or an identity",
-        }
-        found = []
-        for kind in filter(self.first.__contains__, texts):
-            scenario, name = single(self.first[kind])
-            try:
-                if kind == "broke_down":
-                    simulate(scenario.program, scenario.calibration, scenario.end)
-                found.append(f"{texts[kind]}. The first is {name}.")
-            except DefineError as error:
-                if self.broke_down.total() == self.members:
-                    error.args = (f"all {self.members:,} {noun} broke down. In the first, {name}, {error}",)
-                    error.warn(mistakes.before_run(scenario))
-                    raise
-                found.append(f"{texts[kind]}. In the first, {name}, {error}")
-        return found
+        def ranges(names: set[str]) -> str:
+            return listed((f"{name} in {count:,}" for name, count in self.by_name.most_common() if name in names), 5)
+
+        left = set(self.by_name)
+        soft = left & {q.name for q in bounded(single(0)[0].model) if q.soft_range}
+        broke = [self._breakdowns(noun, single)] if self.broke_down else []
+        outside = sentence("out_of_range", self.out_of_range, f"left a meaningful range: {ranges(left)}")
+        how = f"from {min(self.lost_meaning, default=0)} on, by leaving a range: {ranges(left - soft)}"
+        lost = sentence("lost_meaning", self.lost_meaning.total(), f"lost their meaning, {how}")
+        failed = sentence("inconsistent", self.inconsistent, "failed a redundant equation or an identity")
+        notes = [f"some {noun} left a range that does not end their meaning: {ranges(soft)}."] if soft else []
+        return Troubles(broke + outside + failed, broke + lost + failed, notes)
+
+    def _some(self, count: int, noun: str) -> str:
+        return f"{count:,} of {self.members:,} {noun} ({100 * count / self.members:.3g}%)"
+
+    def _breakdowns(self, noun: str, single: SingleMember) -> str:
+        """Runs the first member that broke down alone, to learn why."""
+        text = f"{self._some(self.broke_down.total(), noun)} broke down, from {min(self.broke_down)} on"
+        scenario, name = single(self.first["broke_down"])
+        try:
+            simulate(scenario.program, scenario.calibration, scenario.end)
+        except DefineError as error:
+            if self.broke_down.total() == self.members:
+                error.args = (f"all {self.members:,} {noun} broke down. In the first, {name}, {error}",)
+                error.warn(mistakes.before_run(scenario))
+                raise
+            return f"{text}. In the first, {name}, {error}"
+        return f"{text}. The first is {name}."
+
+
+def _tally(years: NDArray[np.int64]) -> Counter[int]:
+    return Counter(dict(zip(*(column.tolist() for column in np.unique(years, return_counts=True)))))
+
+
+def _by_year(counts: Counter[int]) -> dict[str, int]:
+    return {str(year): count for year, count in sorted(counts.items())}

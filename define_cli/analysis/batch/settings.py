@@ -14,7 +14,6 @@ from define_cli.analysis.batch.jobs import Job, chunk_size
 from define_cli.analysis.query import Query
 from define_cli.engine.compile.program import size_name
 from define_cli.engine.language.operations import Array, Mask
-from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import NUMERIC
 from define_cli.errors import InputError, argument, listed, nearest, quoted
 from define_cli.scenario import unit_mistakes
@@ -90,14 +89,6 @@ def _varied_free_input(scenario: Scenario, name: str) -> VariedInput:
     return VariedInput(name, quantity.description, quantity.unit)
 
 
-def meaning_of(query: Query, model: Model) -> tuple[str, str]:
-    """An outcome's title and unit. A formula has no known unit."""
-    point = query.point
-    if point is None:
-        return query.text, ""
-    return f"{model.label(point.name)} in {point.year}", model.quantities[point.name].unit
-
-
 class Outcomes(NamedTuple):
     """`values` has a row for each query and a column for each setting."""
 
@@ -105,6 +96,7 @@ class Outcomes(NamedTuple):
     flags: dict[str, NDArray[np.int64]]
     failures: FailureCounts
     outside: Mask  # a row for each name that was watched
+    meaningful_until: NDArray[np.int64]  # as in `MemberStatus`
 
 
 class _Task(NamedTuple):
@@ -123,7 +115,13 @@ def _run(task: _Task) -> Outcomes:
     outside = np.zeros((len(task.watched), task.size), dtype=bool)
     for row, name in zip(outside, task.watched):
         row[:] = status.outside.get(name, False)
-    return Outcomes(np.where(np.isfinite(values), values, np.nan), flags_of(status), FailureCounts.of(status), outside)
+    return Outcomes(
+        values=np.where(np.isfinite(values), values, np.nan),
+        flags=flags_of(status),
+        failures=FailureCounts.of(status),
+        outside=outside,
+        meaningful_until=status.meaningful_until,
+    )
 
 
 def run_settings(
@@ -133,7 +131,7 @@ def run_settings(
     execution: Execution,
     watched: Sequence[str] = (),
 ) -> Outcomes:
-    """Each varied has one value for each run."""
+    """Runs the scenario once for each setting. Each varied input has one value for each run."""
     total = len(next(iter(settings.values())))
     job = Job(scenario.to_toml(), tuple(dict.fromkeys(point for query in queries for point in query.points.values())))
     size = chunk_size(scenario, len(job.cells))
@@ -146,14 +144,17 @@ def run_settings(
     )
     parts, failures = [], FailureCounts()
     execution.report(0, total)
-    with workers(execution, math.ceil(total / size)) as pool:
+    with workers(execution, math.ceil(total / size), [job]) as pool:
         for part in pool.map(_run, tasks):
             parts.append(part)
             failures.extend(part.failures)
             execution.report(failures.members, total)
-    flags = {name: np.concatenate([part.flags[name] for part in parts]) for name in parts[0].flags}
     return Outcomes(
-        np.hstack([part.values for part in parts]), flags, failures, np.hstack([part.outside for part in parts])
+        values=np.hstack([part.values for part in parts]),
+        flags={name: np.concatenate([part.flags[name] for part in parts]) for name in parts[0].flags},
+        failures=failures,
+        outside=np.hstack([part.outside for part in parts]),
+        meaningful_until=np.concatenate([part.meaningful_until for part in parts]),
     )
 
 

@@ -43,7 +43,7 @@ def run_sweep(
     varied_inputs = [find_varied_input(scenario, name) for name in vary]
     axes = [_axis(a, b, n) for (a, b, _), n in zip(vary.values(), shape)]
     settings = {varied: grid.ravel() for varied, grid in zip(varied_inputs, np.meshgrid(*axes, indexing="ij"))}
-    values, flags, failures, _ = run_settings(scenario, settings, queries, execution)
+    values, flags, failures, *_ = run_settings(scenario, settings, queries, execution)
 
     warnings = mistakes.before_run(scenario) + mistakes.ignored_tables(scenario, "a sweep")
     for n, (varied, axis) in enumerate(zip(varied_inputs, axes)):

@@ -1,91 +1,113 @@
-"""One worker's share of an ensemble: draw, run and summarise a range of members."""
+"""One worker's task in an ensemble: draw, run and summarise a chunk of members."""
 
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from define_cli.analysis.batch.failures import FailureCounts, flags_of
-from define_cli.analysis.batch.jobs import Job
-from define_cli.analysis.ensemble import quantiles
-from define_cli.analysis.ensemble.sampling import Draws
+from define_cli.analysis.ensemble.quantiles import Counts, count_into
+from define_cli.analysis.ensemble.request import Plan
 from define_cli.analysis.query import Point, Query
+from define_cli.engine.batch.status import MemberStatus
 from define_cli.engine.language.operations import Array
 
 IN_BASE = " (base)"
-
-
-class Plan(NamedTuple):
-    """`jobs` are the scenario's and perhaps its base's. Their first `series` cells get quantiles."""
-
-    jobs: tuple[Job, ...]
-    draws: Draws
-    series: int
-    tests: tuple[Query, ...]
-    kept: tuple[Point, ...] | None  # None if no member is stored
-    chunk: int
+MEMBER_NUMBER = "member number"
+MEANINGFUL_UNTIL = "meaningful until"
 
 
 class Task(NamedTuple):
     plan: Plan
     members: range
-    edges: Array | None  # None asks for the values themselves
+    edges: Array | None  # to count the series against; None asks for the values themselves
 
 
-class Share(NamedTuple):
-    """`votes` has, for each job and test, the members for which it holds, is known, and holds out of range."""
+class Votes(NamedTuple):
+    """Of how many members a test's answer is known, and in how many it holds: in all, and of two doubtful kinds."""
 
-    values: Array | quantiles.Counts
-    failure_counts: list[FailureCounts]
-    votes: NDArray[np.int64]
-    columns: dict[str, NDArray[Any]]
+    known: int = 0
+    holds: int = 0
+    holds_out_of_range: int = 0
+    holds_past_meaning: int = 0
+
+    def plus(self, other: "Votes") -> "Votes":
+        return Votes(*(mine + theirs for mine, theirs in zip(self, other)))
 
 
-def run_members(task: Task) -> Share:
-    plan = task.plan
-    place = {cell: n for n, cell in enumerate(plan.jobs[0].cells)}
-    values = np.empty((len(plan.jobs), len(place), len(task.members)))
-    failure_counts = [FailureCounts() for _ in plan.jobs]
-    outside = np.empty((len(plan.jobs), len(task.members)), dtype=bool)
-    pieces: list[dict[str, NDArray[Any]]] = []
-    for start in range(0, len(task.members), plan.chunk):
-        members = task.members[start : start + plan.chunk]
-        inputs, paths = plan.draws.inputs(members), plan.draws.paths(members)
-        columns: dict[str, NDArray[Any]] = {"member number": np.array(members), **inputs}
-        part = slice(start, start + plan.chunk)
-        for job, out, left, failures, suffix in zip(
-            plan.jobs, values[:, :, part], outside[:, part], failure_counts, ("", IN_BASE)
-        ):
-            status = job.run(inputs, out, paths)
-            flags = flags_of(status)
-            left[:] = flags["out of range"]
-            failures.extend(FailureCounts.of(status))
-            columns |= {name + suffix: flag for name, flag in flags.items()}
-            columns |= {f"{point}{suffix}": out[place[point]] for point in plan.kept or ()}
-        if plan.kept is not None:
-            pieces.append(columns | _noise_columns(plan, paths))
-    stored = {name: np.concatenate([piece[name] for piece in pieces]) for name in (pieces[0] if pieces else ())}
+class ChunkResult(NamedTuple):
+    """`series` has the scenario's rows, and with a base those of the scenario minus the base after them."""
 
-    votes = np.zeros((len(plan.jobs), len(plan.tests), 3), dtype=np.int64)
-    for n, out in enumerate(values):
-        for m, test in enumerate(plan.tests):
-            holds = test.value({point: out[place[point]] for point in test.points.values()}.__getitem__)
-            votes[n, m] = (holds == 1).sum(), (~np.isnan(holds)).sum(), ((holds == 1) & outside[n]).sum()
+    series: Array | Counts
+    failures: list[FailureCounts]  # for each job
+    votes: list[list[Votes]]  # for each job and test
+    columns: dict[str, NDArray[Any]]  # for the file of members
 
+
+def run_chunk(task: Task) -> ChunkResult:
+    plan, count = task.plan, len(task.members)
+    inputs, noise = plan.draws.inputs(task.members), plan.draws.paths(task.members)
+    runs = [job.start(inputs, count, noise) for job in plan.jobs]
+
+    # A tile does not last, so the cells that tests and the file of members read are copied out of it.
+    queries = [*plan.tests, *(plan.kept or {}).values()]
+    read = {point for query in queries for point in query.points.values()}
+    rows = {cell: row for row, cell in enumerate(plan.jobs[0].cells) if cell in read}
+    copied = np.empty((len(runs), len(rows), count))
+    series = np.empty((len(runs) * plan.series, count)) if task.edges is None else Counts.blank(task.edges)
+    size = max(run.tile_size for run in runs)
+    for tiles in zip(*(run.tiles(size) for run in runs)):
+        members, values = tiles[0][0], [cells for _, cells in tiles]
+        copied[:, :, members] = [cells[list(rows.values())] for cells in values]
+        _add_tile(task, series, members, [cells[: plan.series] for cells in values])
+
+    statuses = [run.status() for run in runs]
+    lookups = [dict(zip(rows, cells)).__getitem__ for cells in copied]
+    columns: dict[str, NDArray[Any]] = {}
+    if plan.kept is not None:
+        columns = {MEMBER_NUMBER: np.array(task.members), **inputs}
+        for suffix, status, at in zip(("", IN_BASE), statuses, lookups):
+            own = flags_of(status) | {name: query.value(at) for name, query in plan.kept.items()}
+            columns |= {name + suffix: column for name, column in own.items()}
+        columns |= _noise_columns(plan, noise)
+        columns |= {MEANINGFUL_UNTIL + end: status.meaningful_until for end, status in zip(("", IN_BASE), statuses)}
+    return ChunkResult(
+        series=series,
+        failures=[FailureCounts.of(status) for status in statuses],
+        votes=[[_votes(test, at, status) for test in plan.tests] for status, at in zip(statuses, lookups)],
+        columns=columns,
+    )
+
+
+def _add_tile(task: Task, series: Array | Counts, members: slice, values: Sequence[Array]) -> None:
+    """`values` are the scenario's and perhaps the base's, which become the effect."""
     if len(values) > 1:
         with np.errstate(all="ignore"):
             np.subtract(values[0], values[1], out=values[1])
-    series = values[:, : plan.series].reshape(-1, len(task.members))
-    if task.edges is None:
-        return Share(series, failure_counts, votes, stored)
-    series.sort(axis=1)
-    return Share(quantiles.count(series, task.edges), failure_counts, votes, stored)
+    for n, part in enumerate(values):
+        rows = slice(n * len(part), (n + 1) * len(part))
+        if isinstance(series, Counts):
+            assert task.edges is not None
+            count_into(series.rows(rows), part, task.edges[rows], len(task.plan.quantiles))
+        else:
+            series[rows, members] = part
+
+
+def _votes(test: Query, at: Callable[[Point], Array], status: MemberStatus) -> Votes:
+    answer = test.value(at)
+    holds = answer == 1
+    return Votes(
+        known=int((~np.isnan(answer)).sum()),
+        holds=int(holds.sum()),
+        holds_out_of_range=int((holds & status.out_of_range).sum()),
+        holds_past_meaning=int((holds & (status.meaningful_until < test.last_year)).sum()),
+    )
 
 
 def _noise_columns(plan: Plan, paths: list[Array]) -> dict[str, Array]:
-    first = min(cell.year for cell in plan.jobs[0].cells) + 1
     return {
-        f"noise {n} on {noise.target}@{first + step}": row
+        f"noise {n} on {noise.target}@{year}": row
         for n, (noise, path) in enumerate(zip(plan.draws.noise, paths), 1)
-        for step, row in enumerate(path)
+        for year, row in zip(plan.years[1:], path)
     }

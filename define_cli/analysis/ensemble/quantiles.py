@@ -1,8 +1,9 @@
 """Quantiles of many series over any number of members, in fixed memory.
 
-The first members are kept, and give exact quantiles if they are all. Otherwise their sorted values become edges, set
-densely where each quantile must lie, and later members are only counted against these. A quantile is then interpolated
-between two neighbouring edges, so its rank is off by less than the share of members between them.
+The first members are kept, and give exact quantiles if they are all. Otherwise about 500 of their values become each
+series' edges, set densely within six standard errors of each quantile, and later members are only counted against
+these. A quantile is then interpolated between two neighbouring edges, so its rank is off by less than the share of
+members between them.
 """
 
 from collections.abc import Sequence
@@ -11,36 +12,48 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from define_cli.engine.compile.llvm import native
+from define_cli.engine.compile.llvm.counting import write_counting
+from define_cli.engine.compile.llvm.ir import LANES
 from define_cli.engine.language.operations import Array
 
 _EDGES = 500
 _REACH = 6  # standard errors of the first members' quantile, within which that of all members is sought
+_MOST_GROUPS = 12  # with more quantiles, few values fall between their groups of edges
 
 
 class Counts(NamedTuple):
-    """For each series: how many members have a value, their sum and extremes, and how many lie below each edge."""
+    """For each series, totals over the members that have a value, and how those lie among its edges."""
 
-    members: NDArray[np.int64]
-    sums: Array
-    lowest: Array
-    highest: Array
-    below: NDArray[np.int32]
-    up_to: NDArray[np.int32]
+    totals: Array  # a row of their number, their sum, the lowest and the highest
+    between: NDArray[np.int32]  # for each edge, the members above the edge before and at most this one
+    equal: NDArray[np.int32]  # those of them that equal it
 
-    def plus(self, other: "Counts") -> "Counts":
-        return Counts(
-            self.members + other.members,
-            self.sums + other.sums,
-            np.fmin(self.lowest, other.lowest),
-            np.fmax(self.highest, other.highest),
-            self.below + other.below,
-            self.up_to + other.up_to,
-        )
+    @classmethod
+    def blank(cls, edges: Array) -> "Counts":
+        totals = np.tile([0, 0, np.inf, -np.inf], (len(edges), 1))
+        return cls(totals, np.zeros(edges.shape, np.int32), np.zeros(edges.shape, np.int32))
+
+    def add(self, other: "Counts") -> None:
+        with np.errstate(all="ignore"):
+            self.totals[:, :2] += other.totals[:, :2]
+        np.fmin(self.totals[:, 2], other.totals[:, 2], out=self.totals[:, 2])
+        np.fmax(self.totals[:, 3], other.totals[:, 3], out=self.totals[:, 3])
+        self.between[...] += other.between
+        self.equal[...] += other.equal
+
+    def rows(self, which: slice) -> "Counts":
+        """Some of the series. Adding to them adds to these counts."""
+        return Counts(self.totals[which], self.between[which], self.equal[which])
+
+    @property
+    def members(self) -> NDArray[np.int64]:
+        return self.totals[:, 0].astype(np.int64)
 
     @property
     def means(self) -> Array:
         with np.errstate(all="ignore"):
-            return self.sums / self.members
+            return self.totals[:, 1] / self.totals[:, 0]
 
 
 def _known(ordered: Array) -> NDArray[np.int64]:
@@ -49,23 +62,45 @@ def _known(ordered: Array) -> NDArray[np.int64]:
 
 
 def edges_from(ordered: Array, quantiles: Sequence[float]) -> Array:
-    """`ordered` has a sorted row for each series."""
+    """`ordered` has a sorted row for each series. Each quantile gets as many edges."""
     known = _known(ordered)[:, None]
     steps = np.linspace(-1, 1, max(_EDGES // len(quantiles), 9))
     reach = [_REACH * np.sqrt(q * (1 - q) / np.maximum(known, 1)) for q in quantiles]
-    shares = np.sort(np.hstack([q + steps * width for q, width in zip(quantiles, reach)]).clip(0, 1))
-    return np.take_along_axis(ordered, np.rint(shares * np.maximum(known - 1, 0)).astype(np.intp), axis=1)
+    levels = np.sort(np.hstack([q + steps * width for q, width in zip(quantiles, reach)]).clip(0, 1))
+    edges = np.take_along_axis(ordered, np.rint(levels * np.maximum(known - 1, 0)).astype(np.intp), axis=1)
+    return np.ascontiguousarray(np.where(known, edges, np.inf))
 
 
-def count(ordered: Array, edges: Array) -> Counts:
-    known = _known(ordered)
-    below, up_to = np.empty(edges.shape, np.int32), np.empty(edges.shape, np.int32)
-    sums = np.empty(len(ordered))
+def count_sorted(ordered: Array, edges: Array) -> Counts:
+    counts = Counts.blank(edges)
     with np.errstate(all="ignore"):
-        for n, (row, size) in enumerate(zip(ordered, known)):
-            below[n], up_to[n] = row[:size].searchsorted(edges[n]), row[:size].searchsorted(edges[n], side="right")
-            sums[n] = row[:size].sum()
-    return Counts(known, sums, ordered[:, 0].copy(), ordered[np.arange(len(ordered)), known - 1], below, up_to)
+        for n, size in enumerate(_known(ordered)):
+            if size:
+                row = ordered[n, :size]
+                below, up_to = row.searchsorted(edges[n]), row.searchsorted(edges[n], side="right")
+                counts.totals[n] = size, row.sum(), row[0], row[-1]
+                counts.between[n] = np.diff(up_to, prepend=0)
+                counts.equal[n] = np.minimum(up_to - below, counts.between[n])
+    return counts
+
+
+def count_into(counts: Counts, values: Array, edges: Array, quantiles: int) -> None:
+    """Adds members, a column each, to the counts. Their values may be reordered."""
+    in_kernel = values.shape[1] // LANES * LANES if native.available() else 0
+    if in_kernel:
+        count = native.compiled(write_counting(edges.shape[1], quantiles if quantiles <= _MOST_GROUPS else 1))
+        aside = np.empty(in_kernel + 1)
+        count(values, values.strides[0], len(values), in_kernel, edges, *counts[1:], counts.totals, aside)
+    if (rest := values[:, in_kernel:]).size:
+        rest.sort(axis=1)
+        counts.add(count_sorted(rest, edges))
+
+
+def known_and_means(ordered: Array) -> tuple[NDArray[np.int64], Array]:
+    """How many values each sorted row has, and their mean."""
+    known = _known(ordered)
+    with np.errstate(all="ignore"):
+        return known, np.array([row[:size].sum() for row, size in zip(ordered, known)]) / known
 
 
 def exact(ordered: Array, quantiles: Sequence[float]) -> Array:
@@ -80,12 +115,14 @@ def exact(ordered: Array, quantiles: Sequence[float]) -> Array:
 def estimated(counts: Counts, edges: Array, quantiles: Sequence[float]) -> tuple[Array, float]:
     """As `exact`, and the most that any rank can be off by, as a share of members."""
     values, error = np.full((len(edges), len(quantiles)), np.nan), 0.0
-    for n in np.flatnonzero(counts.members):
-        size, hit = counts.members[n], counts.up_to[n] > counts.below[n]
-        # Each edge is a member's value, so it is known to stand at these ranks.
-        known = np.concatenate([[0, size - 1], counts.below[n, hit], counts.up_to[n, hit] - 1])
-        ranks, first = np.unique(known, return_index=True)
-        levels = np.concatenate([[counts.lowest[n], counts.highest[n]], edges[n, hit], edges[n, hit]])[first]
+    members = counts.members
+    for n in np.flatnonzero(members):
+        size, hit = members[n], counts.equal[n] > 0
+        # Each edge is a member's value, so it is known to stand at the ranks from `below` to `up_to` - 1.
+        up_to = counts.between[n].cumsum()[hit]
+        below = up_to - counts.equal[n, hit]
+        ranks, first = np.unique(np.concatenate([[0, size - 1], below, up_to - 1]), return_index=True)
+        levels = np.concatenate([counts.totals[n, 2:], edges[n, hit], edges[n, hit]])[first]
         wanted = np.multiply(quantiles, size - 1)
         values[n] = np.interp(wanted, ranks, levels)
         left, right = ranks.searchsorted(wanted, side="right") - 1, ranks.searchsorted(wanted)

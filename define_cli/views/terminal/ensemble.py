@@ -1,78 +1,103 @@
 """What `ensemble` shows."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from define_cli.result.ensemble import Ensemble
+from define_cli.result.run import PAST_MEANING
 from define_cli.result.studies import Measure
 from define_cli.views.numbers import change_unit, figures, shown_unit
 from define_cli.views.terminal.page import Page
 
-if TYPE_CHECKING:
-    pass
-
 
 def show_ensemble(page: Page, ensemble: Ensemble, years: Sequence[int]) -> None:
     about = ensemble.about
-    page.heading(f"{ensemble.label}: {ensemble.members:,} members, seed {about['seed']}")
+    counts = [(ensemble.caption, about["troubles"])]
+    page.heading(f"{ensemble.caption}: {ensemble.members:,} members, seed {about['seed']}")
+    if ensemble.caveat:
+        page.line(ensemble.caveat, "italic")
     for year in years:
-        page.line()
-        _show_quantiles(page, ensemble, ensemble.levels, year, f"Quantiles in {year}")
+        _show_quantiles(page, ensemble, ensemble.levels, year, counts)
     if ensemble.effects:
-        page.heading(f"Effect: {ensemble.label} minus {ensemble.base}, on the same draws")
+        counts.append((ensemble.base_caption, about["base_troubles"]))
+        page.heading(f"Effect: {ensemble.caption} minus {ensemble.base_caption}, on the same draws")
         for year in years:
-            page.line()
-            _show_quantiles(page, ensemble, ensemble.effects, year, f"Effect in {year}")
+            _show_quantiles(page, ensemble, ensemble.effects, year, counts)
     page.line()
     for answer in ensemble.probabilities:
-        page.line(f"P({answer['test']}) {_probability(answer)}", "bold", hang=2)
+        page.line(f"P({answer['test']}) {_probability(answer, ensemble.members)}", "bold", hang=2)
         if answer["base"]:
-            page.line(f"in {ensemble.base} {_probability(answer['base'])}", indent=2, hang=2)
-    for label, counts in (ensemble.label, about["troubles"]), (ensemble.base, about["base_troubles"]):
-        if counts:
-            page.line(f"Members{f' of {label}' if ensemble.base else ''}: {troubles(counts)}", hang=2)
-    if about["troubles"]["broke_down"] or (about["base_troubles"] or {}).get("broke_down"):
+            page.line(f"in {ensemble.base_caption} {_probability(answer['base'], ensemble.members)}", indent=2, hang=2)
+    for caption, own in counts:
+        page.line(f"Members{f' of {caption}' if ensemble.base else ''}: {troubles(own)}", hang=2)
+    if any(own["broke_down"] for _, own in counts):
         page.line("A year's quantiles are those of the members still running then.")
     error = about["rank_error"]
     page.line(f"Quantiles are within {100 * error:.2g} percentiles of exact." if error else "Quantiles are exact.")
 
 
 def troubles(counts: Mapping[str, Any]) -> str:
-    return (
-        f"{counts['broke_down']:,} broke down, {counts['out_of_range']:,} left a meaningful range, "
-        f"{counts['inconsistent']:,} failed the redundant equation."
-    )
+    """The counts of `FailureCounts.to_dict` in words."""
+    outside = f"{counts['out_of_range']:,} left a meaningful range"
+    if counts["out_of_range"]:
+        outside += (
+            f" ({counts['lost_meaning']:,} lost their meaning, {counts['only_soft_ranges']:,} left only soft ones)"
+        )
+    return f"{counts['broke_down']:,} broke down, {outside}, {counts['inconsistent']:,} failed the redundant equation."
 
 
-def _show_quantiles(page: Page, ensemble: Ensemble, measures: Mapping[str, Measure], year: int, title: str) -> None:
-    effect = measures is ensemble.effects
-    rows = [
-        [
-            measure.title,
-            (change_unit if effect else shown_unit)(measure.unit),
-            *figures(measure.values[:, ensemble.years.index(year)], measure.unit, signed=effect),
-        ]
-        for measure in measures.values()
+def _show_quantiles(
+    page: Page,
+    ensemble: Ensemble,
+    measures: Mapping[str, Measure],
+    year: int,
+    counts: Sequence[tuple[str, Mapping[str, Any]]],
+) -> None:
+    """One year's table. `counts` are those of the scenarios that go into it, with their captions."""
+    effect, column = measures is ensemble.effects, ensemble.years.index(year)
+    rows = []
+    for name, measure in measures.items():
+        unit = (change_unit if effect else shown_unit)(measure.unit)
+        label = ", ".join(filter(None, [measure.title, unit]))
+        rows.append(
+            [
+                label,
+                name if name != measure.title else "",
+                *figures(measure.values[:, column], measure.unit, signed=effect),
+            ]
+        )
+    past = [
+        f"{own['past_meaning'][column]:,} of the members" + f" of {caption}" * effect
+        for caption, own in counts
+        if own["past_meaning"][column]
     ]
-    page.table([title, "Unit", *(f"{100 * share:g}%" for share in ensemble.quantiles)], rows, words=2)
+    title = f"{'Effect' if effect else 'Quantiles'} in {year}{PAST_MEANING * bool(past)}"
+    page.line()
+    page.table([title, "Name", *(f"{100 * level:g}%" for level in ensemble.quantiles)], rows, words=2)
+    if past:
+        page.line(f"{PAST_MEANING} These include {' and '.join(past)} that had lost their meaning by {year}.", hang=2)
 
 
-def _probability(answer: Mapping[str, Any]) -> str:
+def _probability(answer: Mapping[str, Any], members: int) -> str:
     if answer["probability"] is None:
         return "is not known: no member has the values."
+    holds, past = answer["holds"], answer["holds_past_meaning"]
     text = f"= {answer['probability']:.4g}, standard error {answer['standard_error']:.2g}"
     if answer["probability"] in (0, 1):
-        text += f" (it holds in {'every' if answer['holds'] else 'no'} member)"
+        text += f" (it holds in {'every' if holds else 'no'} member)"
     if answer["unknown"]:
         low, high = answer["bounds"]
-        text += f"; {low:.4g} to {high:.4g} with the {answer['unknown']:,} members that have no value"
-    if outside := answer["holds_out_of_range"]:
-        text += f"; {outside:,} of the {answer['holds']:,} members in which it holds left a meaningful range"
+        text += f"; {low:.4g} to {high:.4g} with those that have no value ({answer['unknown']:,})"
+    if past:
+        text += (
+            f"; {past:,} of the {holds:,} members in which it holds had lost their meaning by then, "
+            f"so it holds with meaning in {(holds - past) / members:.4g} of all"
+        )
     return text + "."
 
 
 def ensemble_rows(ensemble: Ensemble) -> Iterator[list[object]]:
-    yield ["variable", "measure", "unit", "year", *(f"q{share:g}" for share in ensemble.quantiles)]
+    yield ["variable", "measure", "unit", "year", *(f"q{level:g}" for level in ensemble.quantiles)]
     for kind, measures in ("level", ensemble.levels), ("effect", ensemble.effects):
         for name, measure in measures.items():
             for year, values in zip(ensemble.years, measure.values.T.tolist()):

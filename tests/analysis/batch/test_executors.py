@@ -35,8 +35,15 @@ def scenario(toy):
 
 
 @pytest.fixture
-def long_run(scenario, write, folder):
+def backend():
+    """NumPy's workers are processes."""
+    return "numpy"
+
+
+@pytest.fixture
+def long_run(scenario, write, folder, backend, monkeypatch):
     """A command in a process group of its own, as a terminal starts it, once its workers are at work."""
+    monkeypatch.setenv("DEFINE_BACKEND", backend)
     write("toy.ensemble.parquet", "earlier")
     command = ["ensemble", scenario, "-n", "100000000", "-j", "2", "--members", "m.parquet"]
     with subprocess.Popen(
@@ -49,13 +56,15 @@ def long_run(scenario, write, folder):
             process.kill()
 
 
+@pytest.mark.parametrize("backend", ["numpy", "llvm"])
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
-def test_an_interruption_leaves_no_partial_file_and_no_worker(long_run, folder, how):
+def test_an_interruption_leaves_no_partial_file_and_no_worker(long_run, folder, how, backend):
     process, children = long_run
     (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
     assert process.communicate(timeout=60)[1].strip() == "error: interrupted."
     assert process.returncode == 130
-    assert len(children) >= 2 and wait_until(lambda: all(map(gone, children)))
+    assert (len(children) >= 2) == (backend == "numpy")
+    assert wait_until(lambda: all(map(gone, children)))
     assert sorted(path.name for path in folder.iterdir()) == ["toy", "toy.ensemble.parquet", "toy.toml"]
     assert (folder / "toy.ensemble.parquet").read_text() == "earlier"
 
@@ -71,6 +80,16 @@ def test_a_killed_worker_is_an_error_and_no_result(long_run):
     next(child for child in children if "LokyProcess" in " ".join(child.cmdline())).kill()
     assert "a worker process was killed" in process.communicate(timeout=60)[1]
     assert process.returncode == 2
+
+
+@pytest.mark.parametrize("backend", ["numpy", "llvm"])
+def test_a_parallel_job_ends_without_any_other_program(scenario, backend):
+    command = [sys.executable, "-m", "define_cli", "ensemble", scenario, "-n", "40000", "-j", "2"]
+    environment = os.environ | {"PATH": "", "DEFINE_BACKEND": backend}
+    assert (
+        b"40,000 members"
+        in subprocess.run(command, env=environment, capture_output=True, timeout=120, check=True).stdout
+    )
 
 
 HALF_SENT = """

@@ -7,6 +7,7 @@ from scipy import stats
 
 import define_cli
 
+pytestmark = pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
 UNIFORM = "[uncertainty]\na = { uniform = [0, 1] }\n"
 BOTH = {"extends": ["parameter_uncertainty", "monte_carlo"]}
 
@@ -134,7 +135,8 @@ def test_troubled_members_are_counted_and_reported(define, toy, write):
     assert troubles["out_of_range_by_name"] == {"K": a.between(0.2, 0.3).sum()}
     assert troubles["inconsistent"] == (a > 0.8).sum()
     assert f"member {(a < 0.2).idxmax()}, the run broke down in 2025: Y" in outcome.err
-    assert "left a meaningful range: K" in outcome.err and "failed a redundant equation" in outcome.err
+    assert any("left a meaningful range: K" in warning for warning in outcome.json["warnings"])
+    assert "from 2020 on, by leaving a range: K" in outcome.err and "failed a redundant equation" in outcome.err
     late, early = outcome.json["probabilities"]
     known, share = (a >= 0.2).sum(), (a > 0.45).sum() / (a >= 0.2).sum()
     assert late["probability"] == pytest.approx(share)
@@ -207,4 +209,4 @@ def test_a_probability_says_how_many_of_its_members_are_out_of_range(toy, define
     ensemble, table = members(scenario, 200, prob="Y@2030 < 0.5")
     assert ensemble.probabilities[0]["holds_out_of_range"] == (table.a < 0).sum() > 0
     shown = " ".join(define("ensemble", scenario, "-n", 200, "--prob", "Y@2030 < 0.5").out.split())
-    assert f"{(table.a < 0).sum()} of the {(table.a < 0.5).sum()} members in which it holds left" in shown
+    assert f"{(table.a < 0).sum()} of the {(table.a < 0.5).sum()} members in which it holds had lost" in shown

@@ -1,0 +1,78 @@
+"""Shares an ensemble's members out to workers, and adds up what comes back, always in the members' order.
+
+There are two stages. The first members come back whole. If they are all, they give exact quantiles; otherwise they give
+the edges against which workers count the rest, as `quantiles` explains.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from define_cli.analysis.batch.executors import Execution, Workers, workers
+from define_cli.analysis.batch.failures import FailureCounts
+from define_cli.analysis.ensemble import quantiles
+from define_cli.analysis.ensemble.chunks import Task, Votes, run_chunk
+from define_cli.analysis.ensemble.request import Plan
+from define_cli.engine.language.operations import Array
+
+# Takes a chunk's columns for the file of members.
+Store = Callable[[Mapping[str, NDArray[Any]]], None]
+
+
+class Totals(NamedTuple):
+    """The first three have a row for each series of each job."""
+
+    quantiles: Array
+    means: Array
+    members_with_value: NDArray[np.int64]
+    rank_error: float
+    failures: list[FailureCounts]  # for each job
+    votes: list[list[Votes]]  # for each job and test
+
+
+def gather(plan: Plan, members: int, execution: Execution, store: Store) -> Totals:
+    first, rest = range(members)[: plan.held_whole], range(members)[plan.held_whole :]
+    # Nothing else can start before the first members are in, so they go out in halves of chunks.
+    half = plan.chunk // 2
+    with workers(execution, math.ceil(members / half), plan.jobs) as pool:
+        collector = _Collector(plan, members, pool, execution, store)
+        ordered = np.empty((len(plan.jobs) * plan.series, len(first)))
+        for start, values in zip(first[::half], collector.series(first, half, None), strict=True):
+            ordered[:, start : start + half] = values
+        ordered.sort(axis=1)
+        if not rest:
+            known, means = quantiles.known_and_means(ordered)
+            return Totals(
+                quantiles.exact(ordered, plan.quantiles), means, known, 0.0, collector.failures, collector.votes
+            )
+        edges = quantiles.edges_from(ordered, plan.quantiles)
+        counts = quantiles.count_sorted(ordered, edges)
+        del ordered, values
+        for more in collector.series(rest, plan.chunk, edges):
+            counts.add(more)
+    estimates, rank_error = quantiles.estimated(counts, edges, plan.quantiles)
+    return Totals(estimates, counts.means, counts.members, rank_error, collector.failures, collector.votes)
+
+
+class _Collector:
+    """Keeps the totals that both stages add to."""
+
+    def __init__(self, plan: Plan, members: int, pool: Workers, execution: Execution, store: Store) -> None:
+        self.plan, self.members, self.pool, self.execution, self.store = plan, members, pool, execution, store
+        self.failures = [FailureCounts() for _ in plan.jobs]
+        self.votes = [[Votes() for _ in plan.tests] for _ in plan.jobs]
+        execution.report(0, members)
+
+    def series(self, members: range, size: int, edges: Array | None) -> Iterator[Any]:
+        """Runs members in tasks of `size`, and gives each task's values, or with edges its counts."""
+        tasks = (Task(self.plan, members[start : start + size], edges) for start in range(0, len(members), size))
+        for result in self.pool.map(run_chunk, tasks):
+            for job, failures in enumerate(self.failures):
+                failures.extend(result.failures[job])
+                self.votes[job] = [so_far.plus(more) for so_far, more in zip(self.votes[job], result.votes[job])]
+            self.store(result.columns)
+            self.execution.report(self.failures[0].members, self.members)
+            yield result.series

@@ -1,0 +1,126 @@
+"""What a batch of runs computes and checks, whichever back end runs it.
+
+A batch keeps only some cells (names in years), so it needs only their equations and those of the checks. The checks
+become equations too: a residual for each identity, and for each of the model's conditions a value that is NaN where it
+fails. A member breaks down when any value is not finite, but few values need watching for that, since most pass NaN and
+infinity on to a reader. Last, terms that are the same in every year become constants, and repeated terms are shared.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from define_cli.engine.checks.accounts import identities_of
+from define_cli.engine.checks.ranges import SLACK, bounded
+from define_cli.engine.compile.program import Program
+from define_cli.engine.compile.shared_terms import hoist_constants, share_terms
+from define_cli.engine.compile.system import System
+from define_cli.engine.language.expr import Expr, Op, Ref, neg, op
+from define_cli.engine.model.model import Identity
+
+# The operations whose result is never finite when an argument is not.
+_CARRYING = ("add", "mul", "neg", "abs", "sqrt", "log")
+# Those that can have no finite result although their arguments are finite and of a usual size.
+_PARTIAL = ("div", "pow", "sqrt", "log", "exp")
+
+
+class Range(NamedTuple):
+    """A name's meaningful range, with slack for rounding. Leaving a `soft` one does not end a run's meaning."""
+
+    name: str
+    low: float
+    high: float
+    soft: bool
+
+
+class BatchPlan(NamedTuple):
+    years: range
+    system: System  # its `probed` names are those in `finite`, and those with a range
+    constants: Mapping[str, Expr]  # terms that are computed once, from the base year's values
+    kept: Mapping[int, list[tuple[int, str]]]  # for each year, the row of each cell that it fills, and its name
+    fixed: Sequence[tuple[int, str]]  # the same for the cells that have their base-year value
+    finite: Collection[str]  # a member breaks down when one of these is not finite
+    ranges: Sequence[Range]  # parameters' too, which only the base year can leave
+    residuals: Sequence[str]  # a member is inconsistent when one of these is not within `tolerance`
+    tolerance: float
+
+
+def plan_batch(program: Program, cells: Sequence[tuple[str, int]], end: int, formulas: Mapping[str, Expr]) -> BatchPlan:
+    """A cell may name one of `formulas`, whose having no value is no breakdown."""
+    model = program.model
+    ranges = [Range(q.name, q.at_least - SLACK, q.at_most + SLACK, q.soft_range) for q in bounded(model)]
+    residuals = {f"residual {n}": _residual(identity) for n, identity in enumerate(identities_of(program))}
+    conditions = {f"condition {n}": op("where", c.holds.expr, 0.0, math.nan) for n, c in enumerate(model.conditions)}
+    equations = {**program.equations, **formulas, **residuals, **conditions}
+
+    outputs = [*dict.fromkeys(name for name, _ in cells if name in equations), *residuals]
+    with_range = [limits.name for limits in ranges if limits.name in equations]
+    # Whether a member breaks down must not depend on what is asked for.
+    needed = dict.fromkeys([*outputs, *conditions, *with_range, *_can_be_undefined(program)])
+    ordered = System(equations, list(needed), program.hidden)
+    looped = {name for loop in ordered.loops for name in loop}
+    finite = _to_watch(ordered, looped, unchecked={*program.hidden, *formulas, *residuals})
+    probed = finite.union(with_range)
+
+    equations, constants = hoist_constants({name: equations[name] for name in ordered.order})
+    equations = share_terms(equations, among=[name for name in ordered.order if name not in looped])
+    system = System(equations, outputs, program.hidden, [name for name in ordered.order if name in probed])
+
+    kept: dict[int, list[tuple[int, str]]] = {}
+    fixed = []
+    for row, (name, year) in enumerate(cells):
+        if name in equations and year > model.base_year:
+            kept.setdefault(year, []).append((row, name))
+        else:
+            fixed.append((row, name))
+    return BatchPlan(
+        years=range(model.base_year, end + 1),
+        system=system,
+        constants=constants,
+        kept=kept,
+        fixed=fixed,
+        finite=finite,
+        ranges=ranges,
+        residuals=list(residuals),
+        tolerance=model.tolerance,
+    )
+
+
+def _residual(identity: Identity) -> Expr:
+    """The gap between the sides over the largest of them and the scale. No gap is no residual even at a scale of 0."""
+    left, right = identity.left.expr, identity.right.expr
+    gap = op("abs", op("add", left, neg(right)))
+    scale = op("max", op("max", op("abs", left), op("abs", right)), op("abs", identity.scale))
+    return op("where", gap, op("div", gap, scale), 0.0)
+
+
+def _can_be_undefined(program: Program) -> Iterator[str]:
+    """The names whose equation, shocks or loop can have no value although their inputs do."""
+
+    def can_fail(expr: Expr) -> bool:
+        if isinstance(expr, Op):
+            return expr.kind in _PARTIAL or any(map(can_fail, expr.args))
+        return isinstance(expr, float) and math.isnan(expr)
+
+    for name in program.names:
+        if any(can_fail(program.equations[part]) for part in (*program.stages.get(name, ()), name)):
+            yield name
+    yield from (name for loop in program.years.loops for name in loop if name not in program.hidden)
+
+
+def _to_watch(system: System, looped: set[str], unchecked: set[str]) -> set[str]:
+    """The fewest names whose being finite shows that all are."""
+    names = [name for name in system.order if name not in unchecked]
+    carried = {ref for name in names if name not in looped for ref in _carried(system.equations[name])}
+    return {name for name in names if Ref(name) not in carried}
+
+
+def _carried(expr: Expr) -> Iterator[Ref]:
+    """The names that are surely finite if the expression is."""
+    if isinstance(expr, Ref):
+        yield expr
+    elif isinstance(expr, Op) and expr.kind == "div":
+        yield from _carried(expr.args[0])
+    elif isinstance(expr, Op) and expr.kind in _CARRYING:
+        for arg in expr.args:
+            yield from _carried(arg)

@@ -1,0 +1,76 @@
+"""Writes an expression as IR, with the meaning that `operations.ARRAYS` gives it."""
+
+import math
+from collections.abc import Callable
+
+from define_cli.engine.compile.llvm.elementary import elementary
+from define_cli.engine.compile.llvm.ir import REALS, ZERO, Function, reals
+from define_cli.engine.language.expr import YEAR, Expr, Op, Ref
+
+_COMPARISONS = {"lt": "olt", "le": "ole", "gt": "ogt", "ge": "oge", "eq": "oeq", "ne": "one"}
+
+
+class FormulaWriter:
+    """`read` writes the value of a name, and `dated` that of an expression that depends on the year alone.
+
+    Paths and the years of shocks go through `dated`, so they are data: changing them needs no new machine code.
+    """
+
+    def __init__(self, f: Function, read: Callable[[Ref], str], dated: Callable[[Expr], str]) -> None:
+        self.f, self.read, self.dated = f, read, dated
+
+    def write(self, expr: Expr) -> str:
+        f = self.f
+        if isinstance(expr, Ref):
+            return self.dated(expr) if expr == YEAR else self.read(expr)
+        if not isinstance(expr, Op):
+            return reals(expr)
+        match expr:
+            case Op("path", _):
+                return self.dated(expr)
+            case Op("during", (first, last, inside, outside)):
+                active = f.real("fcmp one", self.dated(Op("during", (first, last, 1.0, 0.0))), ZERO)
+                return f.select(active, self.write(inside), self.write(outside))
+            case Op("add", terms):
+                return self._sum(terms)
+            case Op("where", (Op(kind, sides), yes, no)) if kind in _COMPARISONS:
+                return self._choice(kind, *map(self.write, (*sides, yes, no)))
+            case Op("pow", (base, 2.0)):
+                value = self.write(base)
+                return f.real("fmul", value, value)
+        return self._operation(expr.kind, *map(self.write, expr.args))
+
+    def _sum(self, terms: tuple[Expr, ...]) -> str:
+        total = self.write(terms[0])
+        for term in terms[1:]:
+            if isinstance(term, Op) and term.kind == "neg":
+                total = self.f.real("fsub", total, self.write(term.args[0]))
+            else:
+                total = self.f.real("fadd", total, self.write(term))
+        return total
+
+    def _operation(self, kind: str, *values: str) -> str:
+        f = self.f
+        match kind, values:
+            case "neg", (a,):
+                return f.value(f"fneg {REALS} {a}")
+            case "mul" | "div", (a, b):
+                return f.real(f"f{kind}", a, b)
+            case "abs" | "sqrt", (a,):
+                return f.intrinsic("fabs" if kind == "abs" else kind, a)
+            case "exp" | "log" | "pow", _:
+                return elementary(f, kind, *values)
+            case "min" | "max", (a, b):
+                return self._unknown_where(a, ZERO, (f.lesser if kind == "min" else f.greater)(a, b))
+            case "where", (test, yes, no):
+                return self._choice("ne", test, ZERO, yes, no)
+            case _:
+                return self._choice(kind, values[0], values[1], reals(1.0), ZERO)
+
+    def _choice(self, comparison: str, a: str, b: str, yes: str, no: str) -> str:
+        chosen = self.f.select(self.f.real(f"fcmp {_COMPARISONS[comparison]}", a, b), yes, no)
+        return self._unknown_where(a, b, chosen)
+
+    def _unknown_where(self, a: str, b: str, value: str) -> str:
+        """NaN where `a` or `b` is, and elsewhere the value."""
+        return self.f.select(self.f.real("fcmp uno", a, b), reals(math.nan), value)

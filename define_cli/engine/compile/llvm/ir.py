@@ -1,0 +1,193 @@
+"""Writes IR as text, which is many times as fast as building it with llvmlite's objects.
+
+A value is the text that stands for it. Most are vectors with one lane for each of `LANES` members. The text holds only
+numbered names, and numbers as their bits, so nothing that a user wrote reaches the compiler. No instruction may be
+reordered or fused, so that every processor gives the same digits.
+"""
+
+import struct
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+LANES = 4
+REALS = f"<{LANES} x double>"
+WHOLES = f"<{LANES} x i64>"
+TRUTHS = f"<{LANES} x i1>"
+SLOT = 8 * LANES  # the bytes of one vector
+ZERO = "zeroinitializer"
+
+
+def reals(number: float) -> str:
+    """A number in every lane."""
+    bits = struct.pack(">d", number).hex()
+    return f"<{', '.join([f'double 0x{bits}'] * LANES)}>"
+
+
+def wholes(number: int) -> str:
+    return f"<{', '.join([f'i64 {number}'] * LANES)}>"
+
+
+class Module:
+    """Functions, and the declarations of those of LLVM's own that they call."""
+
+    def __init__(self) -> None:
+        self.functions: dict[str, Function] = {}
+        self.declarations: dict[str, None] = {}
+
+    def function(self, name: str, arguments: Sequence[str], returns: str = "void") -> "Function":
+        """Starts a function. Each argument is a type and a name, as in "ptr %out"."""
+        self.functions[name] = Function(self, f"{returns} @{name}({', '.join(arguments)})", name == "main")
+        return self.functions[name]
+
+    def text(self) -> str:
+        return "\n".join([*self.declarations, *(function.text() for function in self.functions.values())])
+
+
+class Function:
+    """The instructions of one function, in the order in which they are written."""
+
+    def __init__(self, module: Module, signature: str, public: bool) -> None:
+        self.module = module
+        self._lines = [f"define {'' if public else 'internal '}{signature} nounwind {{", "b0:"]
+        self._count = 0
+        self._block = "b0"
+
+    def text(self) -> str:
+        return "\n".join([*self._lines, "}"])
+
+    def do(self, instruction: str) -> None:
+        self._lines.append(instruction)
+
+    def value(self, instruction: str) -> str:
+        name = self._fresh("%v")
+        self._lines.append(f"{name} = {instruction}")
+        return name
+
+    def _fresh(self, stem: str) -> str:
+        self._count += 1
+        return f"{stem}{self._count}"
+
+    # Arithmetic. `kind` is an instruction's name, such as "fadd", or "fcmp olt" for a comparison.
+
+    def real(self, kind: str, a: str, b: str) -> str:
+        return self.value(f"{kind} {REALS} {a}, {b}")
+
+    def whole(self, kind: str, a: str, b: str) -> str:
+        return self.value(f"{kind} {WHOLES} {a}, {b}")
+
+    def truth(self, kind: str, a: str, b: str) -> str:
+        return self.value(f"{kind} {TRUTHS} {a}, {b}")
+
+    def index(self, kind: str, a: str | int, b: str | int) -> str:
+        """Arithmetic on single whole numbers, such as counters and offsets."""
+        return self.value(f"{kind} i64 {a}, {b}")
+
+    def select(self, test: str, a: str, b: str, kind: str = REALS) -> str:
+        return self.value(f"select {TRUTHS} {test}, {kind} {a}, {kind} {b}")
+
+    def lesser(self, a: str, b: str) -> str:
+        """The lesser number, or `b` if either is NaN. This is one instruction on most processors."""
+        return self.select(self.real("fcmp olt", a, b), a, b)
+
+    def greater(self, a: str, b: str) -> str:
+        return self.select(self.real("fcmp ogt", a, b), a, b)
+
+    def bits(self, value: str) -> str:
+        return self.value(f"bitcast {REALS} {value} to {WHOLES}")
+
+    def from_bits(self, value: str) -> str:
+        return self.value(f"bitcast {WHOLES} {value} to {REALS}")
+
+    def ones_where(self, test: str) -> str:
+        """All bits set, which is -1, in the lanes where a test holds, and 0 in the others."""
+        return self.value(f"sext {TRUTHS} {test} to {WHOLES}")
+
+    def in_any_lane(self, test: str) -> str:
+        return self.value(f"icmp ne i{LANES} {self.value(f'bitcast {TRUTHS} {test} to i{LANES}')}, 0")
+
+    def in_every_lane(self, single: str, kind: str = "double") -> str:
+        vector = f"<{LANES} x {kind}>"
+        first = self.value(f"insertelement {vector} undef, {kind} {single}, i32 0")
+        return self.value(f"shufflevector {vector} {first}, {vector} undef, <{LANES} x i32> {ZERO}")
+
+    def call(self, name: str, *arguments: str) -> str:
+        """Calls a function of vectors of numbers."""
+        return self.value(f"call {REALS} @{name}({', '.join(f'{REALS} {value}' for value in arguments)})")
+
+    def intrinsic(self, name: str, *arguments: str) -> str:
+        """Calls one of LLVM's own functions. Those that are no instruction go to the C library, a lane at a time."""
+        name = f"llvm.{name}.v{LANES}f64"
+        self.module.declarations[f"declare {REALS} @{name}({', '.join([REALS] * len(arguments))})"] = None
+        return self.call(name, *arguments)
+
+    # Memory. Offsets are in bytes.
+
+    def at(self, pointer: str, offset: str | int) -> str:
+        return self.value(f"getelementptr i8, ptr {pointer}, i64 {offset}") if offset else pointer
+
+    def item(self, pointer: str, number: str | int, size: str | int = 8) -> str:
+        """The address of an item in an array of items of `size` bytes."""
+        return self.at(pointer, self.index("mul", number, size))
+
+    def load(self, pointer: str, offset: str | int = 0, kind: str = REALS) -> str:
+        return self.value(f"load {kind}, ptr {self.at(pointer, offset)}, align 8")
+
+    def store(self, value: str, pointer: str, offset: str | int = 0, kind: str = REALS) -> None:
+        self.do(f"store {kind} {value}, ptr {self.at(pointer, offset)}, align 8")
+
+    def prefetch(self, pointer: str) -> None:
+        self.module.declarations["declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"] = None
+        self.do(f"call void @llvm.prefetch.p0(ptr {pointer}, i32 0, i32 3, i32 1)")
+
+    # Control.
+
+    def _start(self, block: str) -> None:
+        self._block = block
+        self.do(f"{block}:")
+
+    @contextmanager
+    def when(self, test: str) -> Iterator[None]:
+        """What is written inside runs only if a single truth value holds."""
+        inside, after = self._fresh("b"), self._fresh("b")
+        self.do(f"br i1 {test}, label %{inside}, label %{after}")
+        self._start(inside)
+        yield
+        self.do(f"br label %{after}")
+        self._start(after)
+
+    def return_when(self, test: str, returned: str = "void") -> None:
+        leave, stay = self._fresh("b"), self._fresh("b")
+        self.do(f"br i1 {test}, label %{leave}, label %{stay}")
+        self._start(leave)
+        self.do(f"ret {returned}")
+        self._start(stay)
+
+    @contextmanager
+    def loop(
+        self, start: str | int, stop: str | int, step: int = 1, carried: Sequence["Carried"] = ()
+    ) -> Iterator[str]:
+        """What is written inside runs for each number of `range(start, stop, step)`, which it is given."""
+        before, head, inside, after = self._block, self._fresh("b"), self._fresh("b"), self._fresh("b")
+        counter = Carried("i64", str(start))
+        self.do(f"br label %{head}")
+        self._start(head)
+        entries = []
+        for one in counter, *carried:
+            first, one.value = one.value, self.value(f"phi {one.kind}")
+            entries.append((one, one.value, first, len(self._lines) - 1))
+        self.do(f"br i1 {self.index('icmp slt', counter.value, stop)}, label %{inside}, label %{after}")
+        self._start(inside)
+        yield counter.value
+        counter.value = self.index("add", counter.value, step)
+        for one, name, first, line in entries:
+            self._lines[line] += f" [{first}, %{before}], [{one.value}, %{self._block}]"
+            one.value = name
+        self.do(f"br label %{head}")
+        self._start(after)
+
+
+class Carried:
+    """A variable that a loop hands from one pass to the next: assign to `value` inside, and read it afterwards."""
+
+    def __init__(self, kind: str, value: str) -> None:
+        self.kind, self.value = kind, value
