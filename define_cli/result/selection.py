@@ -50,6 +50,8 @@ def select_variables(runs: Sequence[Run], variables: Sequence[str] | None) -> tu
         expr = Parser(sets).parse(name, argument("variables")).expr
         lacking = [[ref.name for ref in refs(expr) if ref.name not in run] for run in runs]
         if all(lacking):
+            if "@" in lacking[0][0]:
+                raise InputError(f"{argument('variables')}: {quoted(name)} is given for every year, so leave out @.")
             raise runs[0].unknown(lacking[0][0])
         runs = [
             run if lacks else run.with_series(name, series_of(run, expr), unit_of(expr, run))

@@ -41,7 +41,7 @@ def test_a_lag_reads_the_year_before_and_not_the_row_before():
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("a", 'Did you mean "A"'), ("Z*", "no name matches"), ("A / Z", '"Z" is not a name'), ("A@2021", "Leave it out")],
+    [("a", 'Did you mean "A"'), ("Z*", "no name matches"), ("A / Z", '"Z" is not a name'), ("A@2021", "leave out @")],
 )
 def test_what_cannot_be_shown_is_refused(text, message):
     with pytest.raises(InputError, match=message):
