@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from define_cli.engine.checks.accounts import TOLERANCE, Check, identity_residual
+from define_cli.engine.checks.accounts import Check, Gap, identity_residual
 from define_cli.engine.language.derivatives import magnitude
 from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.expr import Expr, Ref
@@ -14,49 +15,119 @@ from define_cli.engine.language.formula import Formula
 from define_cli.engine.language.operations import Value
 from define_cli.engine.run.single import derive
 from define_cli.errors import InputError
+from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.result import Result
 
 # A value that a loop solves to zero carries rounding error from the loop's other values.
 _SHARE_OF_LOOP = 1e-5
+_ROUNDING = 0.01  # the largest relative gap that rounded figures could leave
 
 
-class Verdict(NamedTuple):
+@dataclass(frozen=True, repr=False)
+class Verdict(Displayed):
+    """Whether a run's accounts balance, and where they do not. `check` gives it.
+
+    Attributes
+    ----------
+    consistent : bool
+        Whether every row, column and identity holds in every year.
+    tolerance : float
+        The largest relative residual that passes.
+    checks : list
+        One for each matrix and identity, with its `title`, and its `residuals` by `places` and `years`.
+    label, model : str
+        The names of the run and of its model.
+    caption : str
+        The label with any overrides.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> verdict = define_cli.check("pc/baseline")
+    >>> verdict
+    <Verdict pc/baseline: consistent, by 3 checks at a tolerance of 1e-09>
+    >>> verdict.failures()
+    []
+    """
+
     label: str
     model: str
     checks: list[Check]
     tolerance: float
+    caption: str = ""
 
     @property
     def consistent(self) -> bool:
         return not any(check.gaps(self.tolerance) for check in self.checks)
 
     def failures(self) -> list[str]:
-        """Each row, column or equation that does not hold, earliest first within its matrix."""
+        """Each row, column or equation that does not hold, in words, earliest first within its matrix."""
         return [
-            f"{check.title}, {gap.place}: off from {gap.year}, by up to {gap.residual:.2g} (relative)."
+            f"{check.title}, {gap.place}: off {gap.when}, by up to {gap.residual:.2g} (relative).{_diagnosis(gap)}"
             for check in self.checks
             for gap in check.gaps(self.tolerance)
         ]
 
     def to_dict(self) -> dict[str, Any]:
+        """One run of what `define check-consistency --format json` prints."""
         checks = []
         for check in self.checks:
             gaps = [gap._asdict() for gap in check.gaps(self.tolerance)]
-            checks.append({"name": check.name, "title": check.title, "ok": not gaps, **check.worst._asdict()})
-            checks[-1]["failures"] = gaps
-        return {"scenario": self.label, "model": self.model, "consistent": self.consistent, "checks": checks}
+            worst = {key: getattr(check.worst, key) for key in ("place", "year", "residual")}
+            checks.append({"name": check.name, "title": check.title, "ok": not gaps, **worst, "failures": gaps})
+        return {
+            "scenario": self.label,
+            "model": self.model,
+            "consistent": self.consistent,
+            "tolerance": self.tolerance,
+            "checks": checks,
+        }
+
+    def _headline(self) -> str:
+        if not self.checks:
+            return f"{self.caption or self.label}: the model has no matrix or identity to check"
+        failed = sum(bool(check.gaps(self.tolerance)) for check in self.checks)
+        outcome = f"NOT consistent, by {failed} of" if failed else "consistent, by"
+        checks = f"{len(self.checks)} check{'s' * (len(self.checks) > 1)}"
+        return f"{self.caption or self.label}: {outcome} {checks} at a tolerance of {self.tolerance:g}"
+
+    def _preview(self) -> Preview:
+        rows = [[check.title, f"{check.worst.residual:.1e}", check.status(self.tolerance)] for check in self.checks]
+        return Preview(["Accounts", "Largest relative residual", "Status"], rows, warnings=self.failures())
 
 
-def accounts_of(result: Result) -> Verdict:
-    return Verdict(result.label, result.model.name, result.checks, TOLERANCE)
+def _diagnosis(gap: Gap) -> str:
+    """Tells opening stocks that disagree from a leak."""
+    if not gap.opening:
+        return ""
+    opening = f" The base year opens with a gap of {abs(gap.opening):.3g}"
+    if gap.leaks_from is not None:
+        changes = f", which changes in {gap.leaks_from}: check the flows too" * (gap.last_year != gap.year)
+        return f"{opening}{changes}."
+    # A suggestion to tolerate the gap is only for what rounding can explain.
+    enough = 10.0 ** math.ceil(math.log10(gap.residual))
+    rounded = f", or if they are only rounded, write tolerance = {enough:g} in model.toml" * (enough <= _ROUNDING)
+    return f"{opening}, which stays the same, so nothing leaks. Correct the opening stocks{rounded}."
 
 
-def verify(result: Result, tolerance: float = TOLERANCE) -> Verdict:
+def accounts_of(result: Result, tolerance: float | None = None) -> Verdict:
+    """The matrices and identities, at the model's own tolerance unless one is given."""
+    if tolerance is None:
+        tolerance = result.model.tolerance
+    check_tolerance(tolerance)
+    return Verdict(result.label, result.model.name, result.checks, tolerance, result.caption)
+
+
+def verify(result: Result, tolerance: float | None = None) -> Verdict:
     """The accounts, and for a result that was read from a file, also every equation and the base year."""
+    verdict = accounts_of(result, tolerance)
+    stored = [_equations(result), _base_year(result)] if result.stored else []
+    return replace(verdict, checks=[*verdict.checks, *stored])
+
+
+def check_tolerance(tolerance: float) -> None:
     if not 0 <= tolerance < math.inf:
         raise InputError(f"the tolerance must be a finite number that is not negative, not {tolerance}.")
-    stored = [_equations(result), _base_year(result)] if result.stored else []
-    return Verdict(result.label, result.model.name, [*result.checks, *stored], tolerance)
 
 
 def _equations(result: Result) -> Check:

@@ -1,12 +1,18 @@
-"""What the program ships, and what each name in a model means."""
+"""What the program ships, what each name in a model means, and what a scenario does."""
 
 from typing import Any
 
 from define_cli.engine.language.expr import refs
 from define_cli.engine.model.model import Model, Quantity
+from define_cli.engine.model.search import hint
+from define_cli.engine.model.shock import NUMERIC
 from define_cli.engine.run.single import derive
-from define_cli.errors import InputError
+from define_cli.errors import InputError, nearest, quoted
+from define_cli.result.loading import load_scenario
 from define_cli.scenario import catalog
+from define_cli.scenario.in_words import in_words
+from define_cli.scenario.levers import resting_position
+from define_cli.scenario.resolve import of_model
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import all_shipped, as_part, lineage
 
@@ -16,7 +22,7 @@ def shipped() -> dict[str, list[dict[str, Any]]]:
     models = []
     for name in catalog.model_names():
         model = catalog.shipped_model(name)
-        keys = ("name", "title", "description", "credit", "base_year", "end")
+        keys = ("name", "title", "description", "credit", "caveat", "base_year", "end")
         models.append({key: getattr(model, key) for key in keys})
     scenarios = []
     for part in map(as_part, all_shipped()):
@@ -33,25 +39,76 @@ def shipped() -> dict[str, list[dict[str, Any]]]:
 
 
 def look_up(scenario: Scenario, text: str | None = None, search: bool = False) -> dict[str, Any]:
-    """One name in full if `text` is one, and otherwise under `matches` the names whose entry has all its words."""
+    """All that `text` stands for in a scenario's model, as the JSON of `describe`.
+
+    A name is given in full, and other words give `matches`. A scenario's name or file adds `scenario`. A model's name,
+    the word "levers" or no text at all adds `about` and `levers`.
+    """
+    text = text or ""
     model = scenario.model
     values = derive(scenario.program, scenario.calibration)
-    if text and text in model.quantities and not search:
-        return {"model": model.name, **_brief(model.quantities[text], values), **_detail(scenario, text)}
-    words = (text or "").casefold().split()
-    found = [q for q in model.quantities.values() if all(word in _searched(model, q) for word in words)]
+    entry: dict[str, Any] = {"model": model.name, "base_year": model.base_year}
+    if text in model.quantities and not search:
+        entry |= _brief(model.quantities[text], values) | _detail(scenario, text)
+    else:
+        entry["matches"] = [_brief(q, values) for q in _matches(model, text)]
+    found = bool(entry.get("name") or entry.get("matches"))
+    if not search:
+        if named := _named_scenario(text, model):
+            return entry | {"scenario": _about_scenario(named)}
+        if text.casefold() in ("", "levers"):
+            return entry | _about_model(scenario)
+        if text in catalog.model_names() and not found:
+            return look_up(of_model(text), "levers")
     if not found:
-        try:
-            model.quantity(text or "", "describe")
-        except InputError as error:
-            advice = str(error).replace("Search the names with `define describe WORD`.", "Try another word.")
-            raise InputError(advice.replace("is not a name", "is in no name or description")) from None
-    found.sort(key=lambda q: (q.name.casefold() not in words, not any(word in q.name.casefold() for word in words)))
-    return {"model": model.name, "base_year": model.base_year, "matches": [_brief(q, values) for q in found]}
+        advice = hint(text, model.meanings) or "Try another word."
+        if "_" in text and (match := nearest(text, catalog.shipped_scenarios())):
+            advice = f'{advice} There is a scenario "{match}".'
+        raise InputError(f'describe: {quoted(text)} is in no name or description in model "{model.name}". {advice}')
+    return entry
 
 
-def _searched(model: Model, q: Quantity) -> str:
-    return f"{q.name} {q.description} {model.indicators.get(q.name, '')}".casefold()
+def _matches(model: Model, text: str) -> list[Quantity]:
+    """In the model's order, after those that the words name outright or in part."""
+    words, found = text.casefold().split(), {q.name for q in model.search(text)}
+
+    def rank(q: Quantity) -> tuple[bool, bool, bool]:
+        name, is_keyword = q.name.casefold(), " ".join(words) in map(str.casefold, q.keywords)
+        return name not in words, not is_keyword, not any(word in name for word in words)
+
+    return sorted((q for q in model.quantities.values() if q.name in found), key=rank)
+
+
+def _named_scenario(text: str, model: Model) -> Scenario | None:
+    """The shipped scenario or the file that `text` names. A shipped one's name may leave out its model's."""
+    for name in f"{model.name}/{text}", text:
+        if name in catalog.shipped_scenarios():
+            return load_scenario(name)
+    return load_scenario(text) if text.lower().endswith((".toml", ".parquet")) else None
+
+
+def _about_scenario(scenario: Scenario) -> dict[str, Any]:
+    return {
+        "name": scenario.label,
+        "title": scenario.display_name,
+        "description": scenario.description,
+        "model": scenario.model.name,
+        "caveat": scenario.model.caveat,
+        "years": [scenario.years[0], scenario.end],
+        "settings": [setting._asdict() for setting in in_words(scenario)],
+        "ids": {shock.id: shock.target for shock in scenario.shocks if shock.id and shock.kind in NUMERIC},
+    }
+
+
+def _about_model(scenario: Scenario) -> dict[str, Any]:
+    model = scenario.model
+    levers = [
+        {key: getattr(lever, key) for key in ("name", "label", "description", "group", "unit", "low", "high", "step")}
+        | {"rest": resting_position(lever, scenario), "input": lever.input or None, "targets": lever.targets}
+        for lever in model.levers.values()
+    ]
+    about = {key: getattr(model, key) for key in ("title", "description", "credit", "caveat", "end", "lever_start")}
+    return {"about": about, "levers": levers}
 
 
 def _brief(q: Quantity, values: dict[str, float]) -> dict[str, Any]:
@@ -73,7 +130,8 @@ def _detail(scenario: Scenario, name: str) -> dict[str, Any]:
         if any(ref.name == name for formula in matrix.cells.values() for ref in refs(formula.expr))
     ]
     return {
-        "base_year": model.base_year,
+        "label": model.indicators.get(name),
+        "footnote": q.footnote or None,
         "basis": q.basis or None,
         "equation": q.equation.text if q.equation else None,
         "number": q.number or None,
@@ -81,6 +139,9 @@ def _detail(scenario: Scenario, name: str) -> dict[str, Any]:
         "identity": q.identity,
         "rule": q.rule.text if q.rule else None,
         "range": [q.at_least, q.at_most],
+        "soft_range": q.soft_range,
+        "before": {str(year): value for year, value in q.before},
+        "levers": [lever.name for lever in model.levers.values() if name in lever.targets],
         "shocks": [str(shock) for shock in scenario.shocks_on(name)],
         "read_by": [reader.name for reader in model.readers(name)],
         "read_by_calibration": [reader.name for reader in model.rule_readers(name)],

@@ -3,14 +3,16 @@ from collections.abc import Sequence
 import click
 
 from define_cli.commands import options
+from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
 
 @click.command("check-consistency")
 @options.run_argument("runs", nargs=-1, metavar="[SCENARIO|RESULT]...")
-@click.option("--tolerance", type=float, default=1e-9, show_default=True, metavar="X", help="Largest residual allowed.")
+@options.scenario_options
+@options.tolerance_option
 @options.format_option()
-def command(runs: Sequence[str], tolerance: float, form: str) -> int:
+def command(runs: Sequence[str], overrides: Overrides, tolerance: float | None, form: str) -> int:
     """Check that the accounts balance in every year.
 
     With no argument, every shipped scenario is checked. For a result file, every equation and the base year are also
@@ -21,15 +23,18 @@ def command(runs: Sequence[str], tolerance: float, form: str) -> int:
       define check-consistency carbon_tax simple/degrowth
     """
     from define_cli.analysis.consistency import verify
-    from define_cli.result.loading import load_result, load_several
+    from define_cli.result.loading import load_result, load_several, overridden
     from define_cli.scenario.sources import all_shipped
 
+    if overrides.inputs and not runs:
+        raise click.UsageError("the shipped models have different inputs, so --set needs the scenarios to be named.")
     options.read_once(runs)
-    results = [load_result(run) for run in load_several(runs or all_shipped())]
+    results = [load_result(run) for run in load_several(overridden(runs or all_shipped(), overrides))]
     verdicts = [verify(result, tolerance) for result in results]
     consistent = all(verdict.consistent for verdict in verdicts)
     if form == "json":
-        streams.write_json({"consistent": consistent, "tolerance": tolerance, "runs": [v.to_dict() for v in verdicts]})
+        widest = max(verdict.tolerance for verdict in verdicts)
+        streams.write_json({"consistent": consistent, "tolerance": widest, "runs": [v.to_dict() for v in verdicts]})
     else:
         from define_cli.views.terminal.check_consistency import show_verdicts
         from define_cli.views.terminal.page import Page

@@ -5,21 +5,24 @@ from define_cli.views import streams
 
 
 @click.command("describe")
-@click.argument("words", nargs=-1, metavar="[NAME]")
+@click.argument("words", nargs=-1, metavar="[NAME|WORDS|SCENARIO]")
 @options.model_option
 @click.option("--scenario", metavar="SCENARIO", help="Use this scenario's model and calibration.")
-@click.option("--search", is_flag=True, help="Search even if NAME is a name.")
+@click.option("--search", is_flag=True, help="Only search, even for a name or a scenario.")
 @options.format_option()
 def command(words: tuple[str, ...], model: str | None, scenario: str | None, search: bool, form: str) -> None:
-    """Search a model's names, or describe one.
+    """Describe a name or a scenario, or search a model's names.
 
-    For a name: its unit, value and equation, and what reads it. For other words: the names and descriptions that have
-    them. With none: every name.
+    For a name: its unit, value and equation, and what reads it. For a scenario: what it does, in words. For "levers":
+    the model's main choices. For other words: the names whose labels and descriptions have them. With none: every name,
+    and the levers.
 
     \b
     Example:
       define describe green bonds
       define describe TEMP
+      define describe policy_mix_2027
+      define describe levers
     """
     from define_cli.analysis.glossary import look_up
     from define_cli.result.loading import load_scenario

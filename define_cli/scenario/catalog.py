@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from define_cli import files, limits
-from define_cli.engine.model.build import CALIBRATION, HEADER, Layer, build_model
+from define_cli.engine.model.build import CALIBRATION, HEADER, Layer, build_model, is_scenario
 from define_cli.engine.model.fields import parse_toml
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, listed, nearest, quoted
@@ -104,6 +104,9 @@ def _has_entries(path: Path) -> bool:
     except InputError:
         return False
     keys = {"equation", "value", "rule", "path", "replace", "kind", "rows"}
+    only_one_liners = tables and not any(isinstance(value, dict | list) for value in tables.values())
+    if only_one_liners and not is_scenario(tables) and not tables.keys() & {"name", "description", "start", "end"}:
+        return True
     return any(isinstance(table, dict) and keys & table.keys() for table in tables.values())
 
 

@@ -6,21 +6,51 @@ import numpy as np
 
 from define_cli.engine.compile.program import Program
 from define_cli.engine.language.evaluate import History, walk
-from define_cli.engine.language.expr import Ref
+from define_cli.engine.language.expr import Ref, refs
 from define_cli.engine.language.formula import Formula
 from define_cli.engine.language.operations import Array, Value
 from define_cli.engine.model.model import TOLERANCE as TOLERANCE
-from define_cli.engine.model.model import Identity, Matrix
+from define_cli.engine.model.model import Identity, Matrix, Model
 
 _BATCH = 1000  # cells held at a time
 
 
 class Gap(NamedTuple):
-    """A row, column or equation that does not hold: the first such year, and its largest residual."""
+    """A row, column or equation that does not hold: the first such year, and its largest residual.
+
+    `last_year` is None if it is still off at the end. Between stocks, `opening` is the gap that the base year already
+    has, in the model's units, and `leaks_from` the first year in which the gap is no longer that.
+    """
 
     place: str
     year: int
     residual: float
+    last_year: int | None = None
+    opening: float = 0.0
+    leaks_from: int | None = None
+
+    @property
+    def when(self) -> str:
+        if self.last_year == self.year:
+            return f"in {self.year} only"
+        return f"from {self.year}" + ("" if self.last_year is None else f" to {self.last_year}")
+
+
+class StockGaps(NamedTuple):
+    """The signed gaps between stocks for each place, and what they are measured against, from the base year on."""
+
+    base_year: int
+    gaps: Array
+    scale: Array
+
+    def opening(self, place: int) -> tuple[float, int | None]:
+        """A place's gap in the base year, if it is more than rounding, and the first year in which that changes."""
+        gaps = self.gaps[place]
+        if not TOLERANCE < relative(gaps[0], self.scale[0]) < np.inf:
+            return 0.0, None
+        with np.errstate(all="ignore"):
+            moved = np.flatnonzero(relative(gaps - gaps[0], np.fmax(self.scale, self.scale[0])) > TOLERANCE)
+        return float(gaps[0]), self.base_year + int(moved[0]) if len(moved) else None
 
 
 class Check(NamedTuple):
@@ -31,6 +61,7 @@ class Check(NamedTuple):
     places: list[str]
     years: range
     residuals: Array
+    stocks: StockGaps | None = None
 
     @property
     def worst(self) -> Gap:
@@ -41,10 +72,22 @@ class Check(NamedTuple):
         """What exceeds the tolerance, earliest first."""
         over = self.residuals > tolerance
         found = [
-            Gap(self.places[n], self.years[int(over[n].argmax())], float(self.residuals[n].max()))
-            for n in np.flatnonzero(over.any(axis=1))
+            self._gap(
+                self.places[n], over[n], self.residuals[n].max(), *(self.stocks.opening(n) if self.stocks else ())
+            )
+            for n in np.flatnonzero(over.any(axis=1)).tolist()
         ]
         return sorted(found, key=lambda gap: gap.year)
+
+    def status(self, tolerance: float) -> str:
+        """For a table: "ok", or the years in which any place fails."""
+        failing = (self.residuals > tolerance).any(axis=0)
+        return f"FAILS {self._gap('', failing, 0.0).when}" if failing.any() else "ok"
+
+    def _gap(self, place: str, failing: Value, residual: float, opening: float = 0.0, leak: int | None = None) -> Gap:
+        first, last = (self.years[n] for n in np.flatnonzero(failing)[[0, -1]])
+        lasting = last == self.years[-1] and len(self.years) > 1
+        return Gap(place, first, float(residual), None if lasting else last, opening, leak)
 
 
 def relative(gap: Value, scale: Value) -> Array:
@@ -56,7 +99,7 @@ def relative(gap: Value, scale: Value) -> Array:
 
 def check_accounts(program: Program, history: History) -> list[Check]:
     matrices = [_check_matrix(matrix, history) for matrix in program.model.matrices]
-    return matrices + [_check_identity(identity, history) for identity in identities_of(program)]
+    return matrices + [_check_identity(identity, program.model, history) for identity in identities_of(program)]
 
 
 def identities_of(program: Program) -> list[Identity]:
@@ -91,8 +134,9 @@ def _check_matrix(matrix: Matrix, history: History) -> Check:
                 sums[n] -= walk(total, history)
     places = [f'{"row" if n < len(matrix.rows) else "column"} "{lines[n].title}"' for n in checked]
     skip = matrix.first_offset
-    residuals = relative(sums[list(checked)], largest)[:, skip:]
-    return Check(matrix.name, matrix.title, places, history.years[skip:], residuals)
+    gaps = sums[list(checked)]
+    stocks = StockGaps(history.years[0], gaps, largest) if matrix.kind == "balance-sheet" else None
+    return Check(matrix.name, matrix.title, places, history.years[skip:], relative(gaps, largest)[:, skip:], stocks)
 
 
 def identity_residual(left: Value, right: Value, scale: Value) -> Array:
@@ -100,7 +144,20 @@ def identity_residual(left: Value, right: Value, scale: Value) -> Array:
         return relative(left - right, np.maximum(np.maximum(np.abs(left), np.abs(right)), np.abs(scale)))
 
 
-def _check_identity(identity: Identity, history: History) -> Check:
-    sides = (history.series(expr) for expr in (identity.left.expr, identity.right.expr, identity.scale))
+def _check_identity(identity: Identity, model: Model, history: History) -> Check:
+    left, right, scale = (history.series(expr) for expr in (identity.left.expr, identity.right.expr, identity.scale))
     place = f"{identity.left.text} = {identity.right.text}"
-    return Check(identity.name, identity.title, [place], history.years[1:], identity_residual(*sides)[None, 1:])
+    stocks = None
+    if _is_stock(identity.left, model) or _is_stock(identity.right, model):
+        with np.errstate(all="ignore"):
+            stocks = StockGaps(history.years[0], (left - right)[None], np.abs([left, right, scale]).max(axis=0))
+    residuals = identity_residual(left, right, scale)[None, 1:]
+    return Check(identity.name, identity.title, [place], history.years[1:], residuals, stocks)
+
+
+def _is_stock(side: Formula, model: Model) -> bool:
+    """Whether a side reads a name that builds on its own past, and no lag. Between flows, any gap is a leak."""
+    read = refs(side.expr)
+    equations = {ref.name: model.quantities[ref.name].equation for ref in read}
+    accumulates = any(equation and Ref(name, 1) in refs(equation.expr) for name, equation in equations.items())
+    return accumulates and not any(ref.lag > 0 for ref in read)

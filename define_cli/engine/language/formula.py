@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from define_cli import limits
 from define_cli.engine.language.expr import BASE, COMPARISONS, YEAR, Expr, Op, Ref, fold, neg, op
-from define_cli.errors import InputError, quoted, suggest
+from define_cli.errors import InputError, listed, nearest, quoted, suggest
 
 NAME = re.compile(r"[^\W\d]\w*")
 Bindings: TypeAlias = Mapping[str, str]
@@ -31,6 +31,22 @@ _ADVICE = {
     "%": " Write a percentage as a fraction: 0.4 for 40%.",
     "−": " Use the plain minus sign.",
     "@": " A value in one year is written NAME@YEAR, as in X@2050.",
+    "&": ' Join tests with "and".',
+    "|": ' Join tests with "or".',
+    "!": " Write the opposite test, or != for unequal.",
+    "~": ' An equation is written Y = "C + G", and its formula leaves out the name that it defines.',
+}
+# The functions of sfcr, pysolve and EViews, in lower case, with our form of each.
+_OTHER_TOOLS = {
+    **dict.fromkeys(("d", "diff", "delta"), "change(X)"),
+    **dict.fromkeys(("if", "ifelse", "if_else", "if_true", "recode"), "where(test, a, b)"),
+    "dlog": "change(log(X))",
+    "pch": "X / X[-1] - 1",
+    "lag": "X[-1]",
+    "ln": "log(X)",
+    "pmin": "min(a, b)",
+    "pmax": "max(a, b)",
+    "pow": "a^b",
 }
 
 
@@ -83,10 +99,13 @@ class Parser:
         except _MalformedError as error:
             raise InputError(f"{where}: in the formula {quoted(' '.join(source[:200].split()))}, {error}") from None
 
-    def _convert(self, node: ast.expr, bound: Bindings, depth: int) -> Expr:
+    def _count_term(self) -> None:
         self._terms += 1
         if self._terms > limits.MODEL_TERMS:
-            raise _MalformedError(f"the sums expand past the limit of {limits.MODEL_TERMS:,} terms.")
+            raise _MalformedError(f"the sums and changes expand past the limit of {limits.MODEL_TERMS:,} terms.")
+
+    def _convert(self, node: ast.expr, bound: Bindings, depth: int) -> Expr:
+        self._count_term()
         if type(node) is ast.Name:
             return Ref(bind(self._names[node.id], bound), 0)
         if type(node) is ast.Constant and type(node.value) is float:
@@ -99,7 +118,7 @@ class Parser:
         if _has_years(node):
             return self._in_years(node, bound, depth, span_allowed=False)
         if type(node) is ast.Subscript:
-            return self._lagged(node, bound)
+            return self._lagged(node, bound, depth)
         if type(node) is ast.UnaryOp:
             operand = self._convert(node.operand, bound, depth)
             return neg(operand) if type(node.op) is ast.USub else operand
@@ -135,15 +154,22 @@ class Parser:
             rest = rest.left
         return Op("add", (self._convert(rest, bound, depth), *terms[::-1]))
 
-    def _lagged(self, node: ast.Subscript, bound: Bindings) -> Expr:
-        match node:
-            case ast.Subscript(ast.Name(id=name), ast.UnaryOp(ast.USub(), ast.Constant(value=float(lag)))):
-                if lag > limits.HORIZON:
-                    raise _MalformedError(f"a lag is past the limit of {limits.HORIZON:,} years.")
-                if lag >= 1 and lag.is_integer():
-                    ref = Ref(bind(self._names[name], bound), int(lag))
-                    return op("add", YEAR, -lag) if ref.name == YEAR.name else ref
-        raise _MalformedError("a lag is a name and a negative whole number, as in X[-1].")
+    def _lagged(self, node: ast.Subscript, bound: Bindings, depth: int) -> Expr:
+        lag = _lag_in(node.slice)
+        if lag is None:
+            raise _MalformedError("a lag is a negative whole number, as in X[-1] or (X / Y)[-2].")
+        return self._earlier(self._convert(node.value, bound, depth), lag)
+
+    def _earlier(self, expr: Expr, years: int) -> Expr:
+        """An expression's value some years before: everything that it reads is lagged by that much more."""
+        self._count_term()
+        if isinstance(expr, Op):
+            return Op(expr.kind, tuple(self._earlier(arg, years) for arg in expr.args))
+        if not isinstance(expr, Ref) or expr.lag == BASE:
+            return expr
+        if expr.lag + years > limits.HORIZON:
+            raise _MalformedError(f"a lag is past the limit of {limits.HORIZON:,} years.")
+        return op("add", YEAR, -float(years)) if expr == YEAR else Ref(expr.name, expr.lag + years)
 
     def _in_years(self, node: ast.expr, bound: Bindings, depth: int, span_allowed: bool) -> Op:
         if not self._dated:
@@ -170,10 +196,7 @@ class Parser:
         if function in OVER_YEARS and (any(map(_is_span, nodes)) or (self._dated and function not in _ARITY)):
             return self._over_years(function, nodes, bound, depth)
         if function not in self._arity:
-            advice = {"ln": 'Did you mean "log"?', "if": 'Did you mean "where"?', "ifelse": 'Did you mean "where"?'}
-            raise _MalformedError(
-                f"{quoted(function)} is not a function. {advice.get(function) or suggest(function, self._arity)}"
-            )
+            raise _MalformedError(f"{quoted(function)} is not a function. {self._instead(function, nodes)}")
         arity = self._arity[function]
         if not arity and len(nodes) == 1 and isinstance(nodes[0], ast.GeneratorExp):
             args = self._over_set(nodes[0], bound, depth)
@@ -181,14 +204,27 @@ class Parser:
             args = [self._convert(node, bound, depth) for node in nodes]
             if len(args) != arity if arity else len(args) < 2:
                 raise _MalformedError(f"{function}() takes {arity or 'at least 2'} values, not {len(args)}.")
-        if function in ("base", "change"):
+        if function == "change":
+            return op("add", args[0], neg(self._earlier(args[0], 1)))
+        if function == "base":
             name = args[0]
             if not isinstance(name, Ref) or name.lag or name == YEAR:
-                raise _MalformedError(f"{function}() takes a plain name, as in {function}(X).")
-            return Ref(name.name, BASE) if function == "base" else op("add", name, neg(Ref(name.name, 1)))
+                raise _MalformedError("base() takes a plain name, as in base(X).")
+            return Ref(name.name, BASE)
         if function == "sum":
             return Op("add", tuple(args)) if len(args) > 1 else args[0]
         return Op(function, tuple(args)) if arity else fold(function, args)
+
+    def _instead(self, function: str, nodes: list[ast.expr]) -> str:
+        """What was probably meant by a call of something that is no function."""
+        if len(nodes) == 1 and (lag := _lag_in(nodes[0])):
+            return f"A lag is written {function}[-{lag}]."
+        if form := _OTHER_TOOLS.get(function.lower()):
+            return f"Write {form}."
+        # Short names resemble each other by chance, as sin does min.
+        if (len(function) > 3 or function.lower() in self._arity) and (match := nearest(function, self._arity)):
+            return f'Did you mean "{match}"?'
+        return f"The functions are {listed(self._arity, 20)}. To multiply, write *."
 
     def _over_set(self, node: ast.GeneratorExp, bound: Bindings, depth: int) -> list[Expr]:
         match node.generators:
@@ -240,6 +276,14 @@ def _syntax_tree(source: str) -> tuple[ast.expr, dict[str, str]]:
         raise _MalformedError("a value is missing, or an operator is out of place.") from None
     except (RecursionError, MemoryError):
         raise _too_deep() from None
+
+
+def _lag_in(node: ast.expr) -> int | None:
+    """The number of years, if the node is a negative whole number."""
+    match node:
+        case ast.UnaryOp(ast.USub(), ast.Constant(value=float(lag))) if lag >= 1 and lag.is_integer():
+            return int(lag)
+    return None
 
 
 def _has_years(node: ast.expr) -> bool:

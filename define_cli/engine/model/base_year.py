@@ -11,6 +11,11 @@ def base_rule(model: Model, quantity: Quantity) -> Expr:
     return 0.0 if expr is None or (model.start_at_zero and quantity.kind == "variable") else expr
 
 
+def previous_name(name: str) -> str:
+    """What the system calls a name's `previous`."""
+    return f"{name} before the base year"
+
+
 def base_equations(model: Model) -> dict[str, Expr]:
     """An equation without lags for each name that is not a free input."""
     equations: dict[str, Expr] = {}
@@ -20,7 +25,7 @@ def base_equations(model: Model) -> dict[str, Expr]:
         if ref.lag <= 0:
             return Ref(ref.name)
         if quantity.previous:
-            before = f"{ref.name} before the base year"
+            before = previous_name(ref.name)
             if before not in equations:
                 equations[before] = 0.0  # lets a rule that reads its own result end up as a loop
                 equations[before] = substitute(quantity.previous.expr, in_base_year)

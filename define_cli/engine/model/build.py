@@ -3,15 +3,17 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 from define_cli import limits
-from define_cli.engine.language.expr import refs
+from define_cli.engine.model import review
 from define_cli.engine.model.entries import Entries
+from define_cli.engine.model.faults import Faults
 from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.engine.model.levers import holds_levers, read_levers
 from define_cli.engine.model.matrices import read_accounts
-from define_cli.engine.model.model import TOLERANCE, Condition, Iamc, Model
+from define_cli.engine.model.model import NO_PAST, TOLERANCE, Condition, Iamc, Model, Note, Past
 from define_cli.engine.model.sets import Scope
 from define_cli.errors import InputError, quoted
 
@@ -21,7 +23,7 @@ LEVERS = "levers.toml"
 CALIBRATION = "calibration/"
 _HEADER_KEYS = (
     *("title", "description", "credit", "caveat", "extends", "base_year", "price_year", "end", "tolerance"),
-    *("sets", "start", "indicators", "headlines", "events", "condition", "iamc", "industries"),
+    *("sets", "start", "indicators", "headlines", "events", "condition", "note", "iamc", "industries"),
 )
 
 
@@ -41,13 +43,60 @@ class Layer(NamedTuple):
         raise InputError(f"{self.place} is not a model folder: it has no {HEADER}.")
 
 
+class _File(NamedTuple):
+    layer: int
+    name: str
+    fields: Fields
+
+
 def build_model(
     layers: Sequence[Layer], industries: Mapping[str, str] | None = None, given: Mapping[str, float] | None = None
 ) -> Model:
-    """`layers` run from the most basic model to the chosen one.
+    """`layers` run from the most basic model to the chosen one. One InputError tells all that is wrong with them.
 
     `industries` (names with labels) replaces the set that the model opens to scenarios, and `given` holds their values.
     """
+    faults = Faults(layers[-1].name)
+    with faults.reporting():
+        files = _parsed_files(layers, faults)
+        # With a file unread, every name in it would be reported as missing.
+        if not faults:
+            model = _assembled(layers, files, industries, given or {}, faults, NO_PAST)
+        # Formulas need the earlier years' values as they are read, and any entry may give some.
+        if not faults and (earlier := {name: q.before for name, q in model.quantities.items() if q.before}):
+            model = _assembled(layers, files, industries, given or {}, faults, Past(model.base_year, earlier))
+    return model
+
+
+def _parsed_files(layers: Sequence[Layer], faults: Faults) -> list[_File]:
+    """All but the headers, with each layer's blocks before its calibration."""
+    files = []
+    for number, layer in enumerate(layers):
+        for name, text in sorted(layer.files, key=lambda item: item[0].startswith(CALIBRATION)):
+            if name != HEADER:
+                with faults.noting():
+                    where = f"{layer.place}/{name}"
+                    data = parse_toml(text, where)
+                    if is_scenario(data):
+                        raise InputError(f"{where} is a scenario. Move it out of the model's folder.")
+                    files.append(_File(number, name, Fields(data, where)))
+    return files
+
+
+def is_scenario(data: Mapping[str, object]) -> bool:
+    """Whether a file has a scenario's keys, which could otherwise pass for one-line entries."""
+    names_another = any(isinstance(data.get(key), str | list) for key in ("model", "extends"))
+    return names_another or any(isinstance(data.get(key), list) for key in ("shock", "steer"))
+
+
+def _assembled(
+    layers: Sequence[Layer],
+    files: Sequence[_File],
+    industries: Mapping[str, str] | None,
+    given: Mapping[str, float],
+    faults: Faults,
+    past: Past,
+) -> Model:
     headers = [layer.header() for layer in layers]
     sets, labels = _sets(headers)
     opened = _industries(headers, sets)
@@ -56,23 +105,17 @@ def build_model(
         own_set = opened[0] if set(industries) != set(sets[opened[0]]) else None
         sets[opened[0]] = tuple(industries)
         labels.update(industries)
-    scope = Scope(sets, labels)
-    entries = Entries(scope, given or {}, own_set)
+    scope = Scope(sets, labels, faults, past)
+    entries = Entries(scope, given, own_set, faults)
     accounts, lever_files = [], []
-    for number, layer in enumerate(layers):
-        for file, text in sorted(layer.files, key=lambda item: item[0].startswith(CALIBRATION)):
-            if file != HEADER:
-                where = f"{layer.place}/{file}"
-                fields = Fields(parse_toml(text, where), where)
-                if any(isinstance(fields.data.get(key), str | list) for key in ("model", "extends", "shock")):
-                    raise InputError(f"{where} is a scenario. Move it out of the model's folder.")
-                if file == MATRICES:
-                    accounts.append(fields)
-                elif file == LEVERS and holds_levers(fields):
-                    lever_files.append((fields, layer is not layers[-1] or own_set is not None))
-                else:
-                    entries.read(fields, number, file.startswith(CALIBRATION))
-    matrices, identities = read_accounts(accounts, scope)
+    for layer, name, fields in files:
+        if name == MATRICES:
+            accounts.append(fields)
+        elif name == LEVERS and holds_levers(fields):
+            lever_files.append((fields, layer < len(layers) - 1 or own_set is not None))
+        else:
+            entries.read(fields, layer, name.startswith(CALIBRATION))
+    matrices, identities = read_accounts(accounts, scope, faults)
     starts = [header.table("start", ("rest", "growth", "growing_units")) for header in headers]
     growth = _latest(starts, "growth")
     priced = _latest(headers, "price_year")
@@ -96,16 +139,32 @@ def build_model(
         headlines=tuple(_latest(headers, "headlines").texts("headlines")),
         events={name: scope.formula(table, name) for table in _tables(headers, "events") for name in table.data},
         conditions=_conditions(headers, scope),
+        notes=tuple(
+            Note(scope.formula(fields, "when"), fields.text("text"))
+            for header in headers
+            for fields in header.tables("note", ("when", "text"))
+        ),
         matrices=matrices,
         identities=identities,
         iamc=_iamc(headers, scope),
         industries=opened,
-        levers={},
-        lever_start=0,
+        past=past,
     )
-    model = _validated(model, headers, scope)
-    levers, lever_start = read_levers(lever_files, model)
-    return replace(model, levers=levers, lever_start=lever_start)
+    for error in chain(review.unknown_names(model, scope.formulas), review.faulty_pasts(model)):
+        faults.add(error)
+    model = _with_indicators(model, headers, faults)
+    if not model.base_year < model.end <= model.base_year + limits.HORIZON:
+        raise headers[-1].error(f'"end" must be 1 to {limits.HORIZON:,} years after "base_year".')
+    levers, lever_start = read_levers(lever_files, model, faults)
+    if faults:
+        return model
+    return replace(
+        model,
+        levers=levers,
+        lever_start=lever_start,
+        warnings=review.likely_mistakes(model, entries, headers, scope.formulas),
+        inferred_stocks=review.inferred_stocks(model, entries, starts),
+    )
 
 
 def _tolerance(header: Fields) -> float:
@@ -115,28 +174,16 @@ def _tolerance(header: Fields) -> float:
     return tolerance
 
 
-def _validated(model: Model, headers: Sequence[Fields], scope: Scope) -> Model:
-    for formula, where in scope.formulas:
-        model.check_names(formula, where)
+def _with_indicators(model: Model, headers: Sequence[Fields], faults: Faults) -> Model:
+    """Checks the indicators and headlines, and chooses some where the model names none."""
     for table in _tables(headers, "indicators"):
         for name in table.data:
-            if model.quantity(name, table.where).kind == "parameter":
-                raise table.error(f'"{name}" is a parameter. An indicator must be a variable.')
-    if not model.base_year < model.end <= model.base_year + limits.HORIZON:
-        raise headers[-1].error(f'"end" must be 1 to {limits.HORIZON:,} years after "base_year".')
+            with faults.noting():
+                if model.quantity(name, table.where).kind == "parameter":
+                    raise table.error(f'"{name}" is a parameter. An indicator must be a variable.')
     variables = [q for q in model.quantities.values() if q.kind != "parameter"]
     if not variables:
         raise headers[-1].error("the model has no variable. Add a file with equations beside this one.")
-    for q in variables:
-        lags = [ref.lag for ref in refs(q.equation.expr) if ref.name == q.name] if q.equation else []
-        if q.kind == "exogenous" and any(lag > 0 for lag in lags):
-            raise InputError(
-                f'{q.file}: "{q.name}" builds on its own past, so it could not return to its path after a shock. '
-                f'Remove "exogenous", or write it as in base({q.name}) * 1.02^(year - {model.base_year}).'
-            )
-        grows = model.growth and q.unit in model.growing_units
-        if any(lags) and q.value is None and not (q.rule or q.previous or grows or model.start_at_zero):
-            raise InputError(f'{q.file}: "{q.name}" builds on its own past, so it needs a base-year "value" or "rule".')
     indicators = model.indicators or {q.name: q.description or q.name for q in variables[:12]}
     for name in model.headlines:
         if name not in indicators:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from define_cli import limits
 from define_cli.engine.language.expr import Expr, Op, Ref, refs
 from define_cli.engine.language.formula import NAME
+from define_cli.engine.model.faults import Faults
 from define_cli.engine.model.fields import Fields, as_number
 from define_cli.engine.model.model import Lever, LeverShock, Model
 from define_cli.engine.model.sets import Scope
@@ -23,7 +24,7 @@ def holds_levers(file: Fields) -> bool:
     return not tables or any(table.keys() & {"label", "range", "input", "shock"} for table in tables)
 
 
-def read_levers(files: Sequence[tuple[Fields, bool]], model: Model) -> tuple[dict[str, Lever], int]:
+def read_levers(files: Sequence[tuple[Fields, bool]], model: Model, faults: Faults) -> tuple[dict[str, Lever], int]:
     """The levers of all layers, and the year from which they act. A later layer's lever replaces one of its name.
 
     Each file comes with whether it is inherited. Such a file was written for other names or years, so what no longer
@@ -39,9 +40,9 @@ def read_levers(files: Sequence[tuple[Fields, bool]], model: Model) -> tuple[dic
                     start = _start(file, model)
                 else:
                     levers[name] = _lever(name, file.table(name, _KEYS), model, scope)
-            except InputError:
+            except InputError as error:
                 if not inherited:
-                    raise
+                    faults.add(error)
         if len(levers) > limits.LEVERS:
             raise file.error(f"the model is past the limit of {limits.LEVERS} levers.")
     groups = list(dict.fromkeys(lever.group for lever in levers.values()))

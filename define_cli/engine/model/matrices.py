@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from define_cli import limits
 from define_cli.engine.language.formula import Bindings, Formula
+from define_cli.engine.model.faults import Faults
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Identity, Line, Matrix
 from define_cli.engine.model.sets import Scope
@@ -20,7 +21,9 @@ _KINDS = {
 _ZERO = Formula("0", {}, 0.0)
 
 
-def read_accounts(files: Sequence[Fields], scope: Scope) -> tuple[tuple[Matrix, ...], tuple[Identity, ...]]:
+def read_accounts(
+    files: Sequence[Fields], scope: Scope, faults: Faults
+) -> tuple[tuple[Matrix, ...], tuple[Identity, ...]]:
     """The accounts of all layers. A later layer adds to or replaces rows, columns and single entries."""
     parts: dict[str, list[Fields]] = {}
     for file in files:
@@ -28,10 +31,14 @@ def read_accounts(files: Sequence[Fields], scope: Scope) -> tuple[tuple[Matrix, 
             parts.setdefault(name, []).append(file.table(name))
     matrices, identities = [], []
     for name, tables in parts.items():
-        if tables[0].choice("kind", [*_KINDS, "identity"]) == "identity":
-            identities.append(_identity(name, tables, scope))
-        else:
-            matrices.append(_matrix(name, tables, scope))
+        with faults.noting():
+            for table in tables:
+                if "tolerance" in table:
+                    raise table.error('"tolerance" holds for the whole model. Move it to the top of model.toml.')
+            if tables[0].choice("kind", [*_KINDS, "identity"]) == "identity":
+                identities.append(_identity(name, tables, scope))
+            else:
+                matrices.append(_matrix(name, tables, scope))
     return tuple(matrices), tuple(identities)
 
 

@@ -1,12 +1,12 @@
 """The description of a model, as the rest of the program sees it."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from define_cli.engine.language.expr import Expr, op, refs
+from define_cli.engine.language.expr import Expr, Ref, op, path, refs, substitute
 from define_cli.engine.language.formula import Formula, Sets
 from define_cli.engine.model.search import Meaning, hint, search
 from define_cli.errors import InputError, quoted
@@ -37,7 +37,8 @@ class Quantity(NamedTuple):
     hint: str = ""
     soft_range: bool = False  # leaving the range deserves a note, and does not end the run's meaning
     keywords: tuple[str, ...] = ()  # other words by which people look for it
-    note: str = ""  # what a reader of its values should know
+    footnote: str = ""  # what a reader of its values should know
+    before: tuple[tuple[int, float], ...] = ()  # its values in the years up to the base year's eve, in order
 
     @property
     def cited(self) -> str:
@@ -57,6 +58,26 @@ class Quantity(NamedTuple):
 def is_fraction(unit: str) -> bool:
     """Whether a unit is that of a rate or a share, which people think of in percent."""
     return unit == "1/year" or unit.split(" ")[0] == "share"
+
+
+class Past(NamedTuple):
+    """The values that some names had before the base year. Other names then had the base year's."""
+
+    base_year: int
+    values: Mapping[str, tuple[tuple[int, float], ...]]
+
+    def applied(self, formula: Formula) -> Formula:
+        """The formula with each lag reading these values, in the years in which it reaches before the base year."""
+        return formula._replace(expr=substitute(formula.expr, self._lagged)) if self.values else formula
+
+    def _lagged(self, ref: Ref) -> Expr:
+        if ref.lag <= 0 or ref.name not in self.values:
+            return ref
+        given = path((year + ref.lag, value) for year, value in self.values[ref.name])
+        return op("during", float(self.base_year), float(self.base_year + ref.lag - 1), given, ref)
+
+
+NO_PAST = Past(0, {})
 
 
 class Line(NamedTuple):
@@ -96,6 +117,13 @@ class Condition(NamedTuple):
 
     holds: Formula
     otherwise: str
+
+
+class Note(NamedTuple):
+    """What a reader should be told of a run in which a test holds."""
+
+    when: Formula
+    text: str
 
 
 class Iamc(NamedTuple):
@@ -157,12 +185,16 @@ class Model:
     headlines: tuple[str, ...]  # the few indicators that come first where there is little room
     events: Mapping[str, Formula]
     conditions: tuple[Condition, ...]
+    notes: tuple[Note, ...]
     matrices: tuple[Matrix, ...]
     identities: tuple[Identity, ...]
     iamc: tuple[Iamc, ...]
     industries: tuple[str, str] | None  # the set that a scenario may replace, and the stem of its coefficients
-    levers: Mapping[str, Lever]
-    lever_start: int  # the year from which levers act, unless another is chosen
+    past: Past
+    levers: Mapping[str, Lever] = field(default_factory=dict)
+    lever_start: int = 0  # the year from which levers act, unless another is chosen
+    warnings: tuple[str, ...] = ()  # what is valid in its files, but probably not what was meant
+    inferred_stocks: tuple[str, ...] = ()  # those that an extension adds without saying where they start
 
     def quantity(self, name: str, where: str) -> Quantity:
         if name in self.quantities:
@@ -199,6 +231,11 @@ class Model:
 
     def label(self, name: str) -> str:
         return self.indicators.get(name) or self.quantities[name].description or name
+
+    def footnotes(self, names: Iterable[str]) -> list[str]:
+        """The sentences that belong under a table or a figure of these names. Other names are passed over."""
+        known = (self.quantities[name].footnote for name in names if name in self.quantities)
+        return list(dict.fromkeys(filter(None, known)))
 
     def readers(self, name: str) -> list[Quantity]:
         """The variables whose equation reads a name."""

@@ -7,17 +7,26 @@ from itertools import product
 
 from define_cli import limits
 from define_cli.engine.language.formula import Bindings, Formula, Parser, Sets
+from define_cli.engine.model.faults import Faults
 from define_cli.engine.model.fields import Fields
-from define_cli.errors import quoted, suggest
+from define_cli.engine.model.model import NO_PAST, Past
+from define_cli.errors import InputError, quoted, suggest
 
 _CLAUSE = re.compile(r"\s*([^\W\d_][^\W_]*)\s+in\s+(\w+)\s*")
 _ONCE: tuple[Bindings, ...] = ({},)
 
 
 class Scope:
-    """A model's sets, the labels of their members, and the formulas read so far with their places."""
+    """A model's sets, the labels of their members, and the formulas read so far with their places.
 
-    def __init__(self, sets: Sets, labels: Mapping[str, str]) -> None:
+    With `faults`, a malformed formula is noted there and reading goes on. `past` is applied to every formula.
+    """
+
+    def __init__(
+        self, sets: Sets, labels: Mapping[str, str], faults: Faults | None = None, past: Past = NO_PAST
+    ) -> None:
+        self._faults = faults
+        self._past = past
         self.sets = sets
         self.labels = labels
         self.formulas: list[tuple[Formula, str]] = []
@@ -52,7 +61,13 @@ class Scope:
         return text
 
     def parse(self, source: str, where: str, bindings: Bindings) -> Formula:
-        formula = self._parser.parse(source, where, bindings)
+        try:
+            formula = self._past.applied(self._parser.parse(source, where, bindings))
+        except InputError as error:
+            if self._faults is None:
+                raise
+            self._faults.add(error)
+            return Formula(source, bindings, 0.0)
         self.formulas.append((formula, where))
         return formula
 

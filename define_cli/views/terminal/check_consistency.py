@@ -3,30 +3,31 @@
 from collections.abc import Sequence
 
 from define_cli.analysis.consistency import Verdict
+from define_cli.engine.model.model import TOLERANCE
 from define_cli.views.terminal.page import Page
 
 
-def show_checks(page: Page, verdict: Verdict) -> None:
+def show_checks(page: Page, verdict: Verdict, tolerance_follows: bool = False) -> None:
+    """A table of the matrices and identities. An unusual tolerance is stated, unless the caller does so."""
     if not verdict.checks:
         page.line("The model has no matrix or identity to check.")
         return
-    rows, styles = [], []
-    for check in verdict.checks:
-        gaps = check.gaps(verdict.tolerance)
-        rows.append([check.title, f"{check.worst.residual:.1e}", f"FAILS from {gaps[0].year}" if gaps else "ok"])
-        styles.append("red" if gaps else "")
+    rows = [[check.title, f"{check.worst.residual:.1e}", check.status(verdict.tolerance)] for check in verdict.checks]
+    styles = ["red" if check.gaps(verdict.tolerance) else "" for check in verdict.checks]
     page.table(["Accounts", "Largest relative residual", "Status"], rows, styles=styles)
+    if verdict.tolerance != TOLERANCE and not tolerance_follows:
+        page.line(f"The relative tolerance is {verdict.tolerance:g}.")
 
 
 def show_verdicts(page: Page, verdicts: Sequence[Verdict]) -> None:
     if len(verdicts) <= 3:
         for verdict in verdicts:
-            page.heading(f"{verdict.label} (model {verdict.model})")
-            show_checks(page, verdict)
+            page.heading(f"{verdict.caption}, model {verdict.model}")
+            show_checks(page, verdict, tolerance_follows=True)
     else:
         rows = [
             [
-                v.label,
+                v.caption,
                 str(len(v.checks)),
                 f"{max((check.worst.residual for check in v.checks), default=0):.1e}",
                 "ok" if v.consistent else "FAILS",
@@ -37,4 +38,5 @@ def show_verdicts(page: Page, verdicts: Sequence[Verdict]) -> None:
         page.table(["Scenario", "Checks", "Largest residual", "Status"], rows, styles=styles)
     page.line()
     passed = sum(verdict.consistent for verdict in verdicts)
-    page.line(f"{passed} of {len(verdicts)} consistent, at a relative tolerance of {verdicts[0].tolerance:g}.")
+    tolerances = " or ".join(f"{tolerance:g}" for tolerance in sorted({verdict.tolerance for verdict in verdicts}))
+    page.line(f"{passed} of {len(verdicts)} consistent, at a relative tolerance of {tolerances}.")

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from define_cli.errors import argument, listed
+from define_cli.views.numbers import factor, shown_unit
 from define_cli.views.terminal.page import Page
 
 
@@ -12,21 +13,81 @@ def show_shipped(page: Page, shipped: Mapping[str, Any]) -> None:
     for model in shipped["models"]:
         page.heading(f"Model {model['name']}: {model['title']}, {model['base_year']}-{model['end']}")
         page.line(model["description"])
+        if model["caveat"]:
+            page.line(model["caveat"], "italic")
         own = [scenario for scenario in shipped["scenarios"] if scenario["model"] == model["name"]]
         page.table(["Scenario", ""], [[s["name"], s["description"] or s["title"]] for s in own], words=2)
 
 
 def show_entry(page: Page, entry: Mapping[str, Any]) -> None:
-    if "matches" in entry:
-        rows = [
-            [match["name"] + " *" * match["free"], f"{match['description']} ({match['unit']})", f"{match['value']:.6g}"]
-            for match in entry["matches"]
-        ]
-        page.table(["Name", "Meaning", str(entry["base_year"])], rows, words=2)
-        if any(match["free"] for match in entry["matches"]):
-            page.line()
-            page.line(f"* A free input, which [calibration] and {argument('inputs')} can change.")
+    """Each part that `look_up` found. The short ones come last, where they stay on the screen."""
+    if entry.get("matches"):
+        _show_matches(page, entry)
+    if "name" in entry:
+        _show_name(page, entry)
+    if "about" in entry:
+        _show_model(page, entry)
+    if "scenario" in entry:
+        _show_scenario(page, entry["scenario"])
+
+
+def lever_range(lever: Mapping[str, Any]) -> str:
+    """A lever's ends with its unit, and where it rests unless that is zero."""
+    low, high, rest = (f"{lever[key] * factor(lever['unit']):.6g}" for key in ("low", "high", "rest"))
+    unit = "" if lever["unit"] in ("switch", "strength") else shown_unit(lever["unit"])
+    ends = f"{low} to {high}{'' if unit.startswith('%') else ' '}{unit}".strip()
+    return f"{ends}, at rest {rest}" if lever["rest"] else ends
+
+
+def _show_model(page: Page, entry: Mapping[str, Any]) -> None:
+    about = entry["about"]
+    page.heading(f"Model {entry['model']}: {about['title']}, {entry['base_year']}-{about['end']}")
+    for text in filter(None, [about["description"], about["caveat"]]):
+        page.line(text)
+    page.line()
+    if not entry["levers"]:
+        page.line("The model has no levers. A file levers.toml in its folder can give it some.")
         return
+    rows = [[lever["label"], lever_range(lever), listed(lever["targets"], 4)] for lever in entry["levers"]]
+    page.table(["Lever", "Range", "Acts on"], rows, words=3)
+    page.line()
+    page.line("`define lab` has a slider for each. In a scenario, shock or calibrate the names that it acts on.")
+
+
+def _show_scenario(page: Page, scenario: Mapping[str, Any]) -> None:
+    first, last = scenario["years"]
+    page.heading(f"Scenario {scenario['name']}: {scenario['title']} (model {scenario['model']}, {first}-{last})")
+    for text in filter(None, [scenario["description"], scenario["caveat"]]):
+        page.line(text)
+    page.line()
+    for setting in scenario["settings"]:
+        page.line(f"- {setting['text']}", hang=2)
+        for text in setting["formulas"] or filter(None, [listed(setting["names"])]):
+            page.line(text, "dim", indent=4, hang=2)
+    if not scenario["settings"]:
+        page.line("It changes nothing in its model.")
+    if scenario["ids"]:
+        page.line()
+        ids = ", ".join(f"{name} ({target})" for name, target in scenario["ids"].items())
+        page.line(f"{argument('inputs')} can resize these shocks by their ids: {ids}.")
+
+
+def _show_matches(page: Page, entry: Mapping[str, Any]) -> None:
+    rows = [
+        [
+            match["name"] + " *" * match["free"],
+            match["description"] + f" ({match['unit']})" * bool(match["unit"]),
+            f"{match['value']:.6g}",
+        ]
+        for match in entry["matches"]
+    ]
+    page.table(["Name", "Meaning", str(entry["base_year"])], rows, words=2)
+    if any(match["free"] for match in entry["matches"]):
+        page.line()
+        page.line(f"* A free input, which [calibration] and {argument('inputs')} can change.")
+
+
+def _show_name(page: Page, entry: Mapping[str, Any]) -> None:
     name, (low, high) = entry["name"], entry["range"]
     origin = "derived" if not entry["free"] else "a free input" + (f": {entry['basis']}" if entry["basis"] else "")
     bounds = [f"at least {low:g}"] * (low > -math.inf) + [f"at most {high:g}"] * (high < math.inf)
@@ -35,15 +96,19 @@ def show_entry(page: Page, entry: Mapping[str, Any]) -> None:
         "Kind": f"{kind} of model {entry['model']}" + ", an accounting identity" * entry["identity"],
         "Unit": entry["unit"],
         f"Value in {entry['base_year']}": f"{entry['value']:.10g} ({origin})",
+        "Before": ", ".join(f"{value:.10g} in {year}" for year, value in entry["before"].items()),
         f"Eq. {entry['number']}" if entry["number"] else "Equation": entry["equation"]
         and f"{name} = {entry['equation']}",
         "Needs": "; ".join(entry["needs"]),
         "Calibration": entry["rule"] and f"{name} = {entry['rule']}",
-        "Meaningful": " and ".join(bounds),
+        "Meaningful": " and ".join(bounds)
+        + "; beyond that a run gets only a note" * (entry["soft_range"] and bool(bounds)),
         "Shocks": "; then ".join(entry["shocks"]),
         "Read by": listed(entry["read_by"], 60) or "no yearly equation",
         "Calibrates": listed(entry["read_by_calibration"], 60),
         "In matrices": listed(entry["matrices"]),
     }
-    page.heading(f"{name}: {entry['description']}")
+    page.heading(": ".join(filter(None, [name, entry["description"]])))
+    if entry["footnote"]:
+        page.line(entry["footnote"])
     page.table(["", ""], [[key, text] for key, text in facts.items() if text], words=2)
