@@ -114,7 +114,8 @@ def accounts_of(result: Result, tolerance: float | None = None) -> Verdict:
     """The matrices and identities, at the model's own tolerance unless one is given."""
     if tolerance is None:
         tolerance = result.model.tolerance
-    check_tolerance(tolerance)
+    elif not 0 <= tolerance < math.inf:
+        raise InputError(f"the tolerance must be a finite number that is not negative, not {tolerance}.")
     return Verdict(result.label, result.model.name, result.checks, tolerance, result.caption)
 
 
@@ -123,11 +124,6 @@ def verify(result: Result, tolerance: float | None = None) -> Verdict:
     verdict = accounts_of(result, tolerance)
     stored = [_equations(result), _base_year(result)] if result.stored else []
     return replace(verdict, checks=[*verdict.checks, *stored])
-
-
-def check_tolerance(tolerance: float) -> None:
-    if not 0 <= tolerance < math.inf:
-        raise InputError(f"the tolerance must be a finite number that is not negative, not {tolerance}.")
 
 
 def _equations(result: Result) -> Check:

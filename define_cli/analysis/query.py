@@ -190,8 +190,12 @@ class QueryReader:
         if digits:
             key, point = ref.name, Point(name, self._held(int(digits[:9]), ref.name))
         elif year is not None:
-            # Before the base year, a name has the base year's value. A table that starts later does not hold that.
-            base_year = self._source.model.base_year if self._source.model else 0
+            # Before the base year, a name has the base year's value, unless its model gives earlier ones. A table that
+            # starts later does not hold that.
+            model = self._source.model
+            base_year = model.base_year if model else 0
+            if model and year - ref.lag < base_year and (earlier := dict(model.past.values.get(name, ()))):
+                return earlier[max(year - ref.lag, min(earlier))]
             point = Point(name, max(base_year, 0 if ref.lag == BASE else year - ref.lag))
             key = str(point)
             self._held(point.year, key)

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from define_cli.analysis.consistency import Verdict, verify
 from define_cli.analysis.query import read_test, require
 from define_cli.api import arguments
-from define_cli.engine.checks.accounts import TOLERANCE
 from define_cli.errors import warn
 from define_cli.result.doubts import pass_on
 from define_cli.result.ensemble import Ensemble
@@ -99,7 +98,7 @@ def read(path: Name) -> Run | Ensemble | Sweep | Front:
 def check(
     run: Source,
     *,
-    tolerance: float = TOLERANCE,
+    tolerance: float | None = None,
     inputs: Mapping[str, float] | None = None,
     start: int | None = None,
     end: int | None = None,
@@ -134,7 +133,8 @@ def check(
     >>> define_cli.check("history_2025").failures()
     []
     """
-    return verify(_result(run, inputs, start, end), arguments.number(tolerance, "tolerance"))
+    tolerance = None if tolerance is None else arguments.number(tolerance, "tolerance")
+    return verify(_result(run, inputs, start, end), tolerance)
 
 
 def holds(

@@ -127,6 +127,11 @@ def scenario_options(function: Callable[..., R]) -> Callable[..., R]:
     return command
 
 
+def tolerance_option(function: F) -> F:
+    text = "The largest relative residual at which accounts balance.  [default: the model's, usually 1e-9]"
+    return click.option("--tolerance", type=float, metavar="X", help=text)(function)
+
+
 def model_option(function: F) -> F:
     text = "A shipped model, or a model's folder.  [default: define]"
     return click.option("-m", "--model", metavar="MODEL", help=text)(function)

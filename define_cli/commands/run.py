@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 @click.option("-o", "--output", metavar="FILE|DIR/|-", help="Where to write.  [default: NAME.parquet, here]")
 @options.scenario_options
 @click.option("--require", "tests", metavar="TEST", multiple=True, help="Exit 1 unless it holds; may be repeated.")
+@options.tolerance_option
 @options.format_option("csv")
 @click.option("-q", "--quiet", is_flag=True, help="Print no tables. Warnings still appear.")
 def command(
@@ -27,6 +28,7 @@ def command(
     output: str | None,
     overrides: Overrides,
     tests: Sequence[str],
+    tolerance: float | None,
     form: str,
     quiet: bool,
 ) -> int:
@@ -55,7 +57,7 @@ def command(
         except DefineError as error:
             error.args = (f"{scenario.label}: {error}",) if len(loaded) > 1 else error.args
             raise
-    verdicts = [accounts_of(result) for result in results]
+    verdicts = [accounts_of(result, tolerance) for result in results]
     required = [[require(query, result) for query in own] for result, own in zip(results, queries)]
     _write(results, targets)
 
@@ -76,8 +78,8 @@ def command(
         from define_cli.views.terminal.run import show_run
 
         with Page(err) as page:
-            for result, own, place in zip(results, required, places):
-                show_run(page, result, own, place)
+            for result, verdict, own, place in zip(results, verdicts, required, places):
+                show_run(page, result, verdict, own, place)
     options.tell(results)
     for result, own in zip(results, queries):
         late = [text for query in own if (text := query.past_meaning(result))]

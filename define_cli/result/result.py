@@ -131,7 +131,7 @@ class Result(Run):
 
     @property
     def consistent(self) -> bool:
-        return not any(check.gaps() for check in self.checks)
+        return not any(check.gaps(self.model.tolerance) for check in self.checks)
 
     @cached_property
     def events(self) -> dict[str, list[int]]:
@@ -167,7 +167,8 @@ class Result(Run):
     @property
     def notes(self) -> list[str]:
         soft = [left for left in self._excursions if left.quantity.soft_range and left.year <= self.meaningful_until]
-        return [*self.scenario.notes, *map(str, soft)]
+        own = ranges.notes(self.model, self.history) if self.model.notes and self.is_whole else []
+        return [*self.scenario.notes, *own, *map(str, soft)]
 
     @property
     def caption(self) -> str:

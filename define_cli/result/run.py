@@ -1,6 +1,6 @@
 """Yearly series by name, wherever they came from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
@@ -10,7 +10,8 @@ import numpy as np
 from define_cli.engine.checks.ranges import Excursion, excursions_in, loss_of_meaning
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model
-from define_cli.errors import InputError, quoted, suggest
+from define_cli.engine.model.search import Meaning, hint
+from define_cli.errors import InputError, listed, quoted
 from define_cli.result.notebook import Displayed, Preview
 
 if TYPE_CHECKING:
@@ -174,9 +175,16 @@ class Run(Displayed):
             raise self.unknown(name)
         return self.columns[name] if name in self.columns else np.full(len(self.years), self.parameters[name])
 
+    def footnotes(self, names: Iterable[str]) -> list[str]:
+        """What the model says should be read with these names' values."""
+        return self.model.footnotes(names) if self.model else []
+
     def unknown(self, name: str) -> InputError:
         """The refusal of a name that the run does not have, with the likeliest one."""
-        advice = suggest(name, [*self.columns, *self.parameters])
+        names = [*self.columns, *self.parameters]
+        known = self.model.meanings if self.model else {}
+        meanings = {own: known.get(own) or Meaning(*self.meaning(own)) for own in names}
+        advice = hint(name, meanings) or f"Choose from: {listed(names, 20)}."
         return InputError(f"{quoted(name)} is not a name in {self.label}. {advice}")
 
     def with_series(self, name: str, values: Array, unit: str) -> Self:

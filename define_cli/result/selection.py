@@ -47,14 +47,21 @@ def select_variables(runs: Sequence[Run], variables: Sequence[str] | None) -> tu
         if all(map(NAME.fullmatch, name.split())):
             raise runs[0].unknown(name)
         sets = next((run.model.sets for run in runs if run.model), None)
-        expr = Parser(sets).parse(name, argument("variables")).expr
+        formula = Parser(sets).parse(name, argument("variables"))
+        expr = formula.expr
         lacking = [[ref.name for ref in refs(expr) if ref.name not in run] for run in runs]
         if all(lacking):
             if "@" in lacking[0][0]:
                 raise InputError(f"{argument('variables')}: {quoted(name)} is given for every year, so leave out @.")
             raise runs[0].unknown(lacking[0][0])
         runs = [
-            run if lacks else run.with_series(name, series_of(run, expr), unit_of(expr, run))
+            run
+            if lacks
+            else run.with_series(
+                name,
+                series_of(run, (run.model.past.applied(formula) if run.model else formula).expr),
+                unit_of(expr, run),
+            )
             for run, lacks in zip(runs, lacking)
         ]
     return runs, names

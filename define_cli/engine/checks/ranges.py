@@ -6,8 +6,10 @@ from itertools import islice
 from typing import NamedTuple
 
 from define_cli.engine.language.evaluate import History
+from define_cli.engine.language.formula import Formula
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model, Quantity
+from define_cli.errors import spans
 
 SLACK = 1e-9  # rounding error alone must not take a value out of its range
 
@@ -25,7 +27,8 @@ class Excursion(NamedTuple):
             side = f"above {q.at_most:g}"
         else:
             side = "negative" if q.at_least == 0 else f"below {q.at_least:g}"
-        text = f"{q.name} ({q.description}) is {side} in {self.year}, at {self.value:.4g} ({q.unit})."
+        description, unit = (f" ({text})" if text else "" for text in (q.description, q.unit))
+        text = f"{q.name}{description} is {side} in {self.year}, at {self.value:.4g}{unit}."
         return f"{text} {q.hint}" if q.hint and q.suspect_above == math.inf else text
 
 
@@ -65,7 +68,13 @@ def loss_of_meaning(found: Sequence[Excursion], first_year: int) -> str | None:
 
 def events(model: Model, history: History) -> dict[str, list[int]]:
     """The years after the base year in which each of the model's events holds."""
-    return {
-        title: [year for year, holds in zip(history.years[1:], history.series(test.expr)[1:].tolist()) if holds]
-        for title, test in model.events.items()
-    }
+    return {title: _years_of(test, history) for title, test in model.events.items()}
+
+
+def notes(model: Model, history: History) -> list[str]:
+    """Each of the model's notes whose test holds in some year."""
+    return [f"in {spans(years)}, {note.text}" for note in model.notes if (years := _years_of(note.when, history))]
+
+
+def _years_of(test: Formula, history: History) -> list[int]:
+    return [year for year, holds in zip(history.years[1:], history.series(test.expr)[1:].tolist()) if holds]

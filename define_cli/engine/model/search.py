@@ -34,12 +34,11 @@ def hint(unknown: str, meanings: Mapping[str, Meaning]) -> str | None:
     """A question that offers the names that `unknown` most likely stands for, by its spelling or its meaning."""
     unknown = unknown[:100]
     spelled = nearest(unknown, meanings)
-    meant = _by_words(unknown, meanings)
+    called = [name for name, meaning in meanings.items() if _letters(unknown) and _is_called(unknown, meaning)]
+    meant = sorted(called, key=lambda name: not meanings[name].label) or _by_words(unknown, meanings)
     if spelled and (not meant or _letters(spelled) == _letters(unknown)):
         unit = meanings[spelled].unit
         return f'Did you mean "{spelled}"' + (f" ({unit})?" if unit else "?")
-    if meant and _is_called(unknown, meanings[meant[0]]):
-        meant = [name for name in meant if _is_called(unknown, meanings[name])]
     offers = [f'"{name}" ({meanings[name].label or meanings[name].description})' for name in meant[:_MOST_HINTS]]
     return f"Did you mean {' or '.join(offers)}?".replace(" ()", "") if offers else None
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from define_cli.analysis.consistency import accounts_of
+from define_cli.analysis.consistency import Verdict
 from define_cli.analysis.query import Requirement
 from define_cli.errors import listed, spans
 from define_cli.result.result import Result
@@ -23,7 +23,7 @@ def show_title(page: Page, scenario: Scenario) -> None:
         page.line(scenario.model.caveat, "italic")
 
 
-def show_run(page: Page, result: Result, requirements: Sequence[Requirement], output: str) -> None:
+def show_run(page: Page, result: Result, verdict: Verdict, requirements: Sequence[Requirement], output: str) -> None:
     show_title(page, result.scenario)
     page.line()
     _show_indicators(page, result)
@@ -33,7 +33,7 @@ def show_run(page: Page, result: Result, requirements: Sequence[Requirement], ou
         page.line()
         _show_events(page, result)
     page.line()
-    show_checks(page, accounts_of(result))
+    show_checks(page, verdict)
     page.line()
     for requirement in requirements:
         page.line(f"Requirement {'met' if requirement.met else 'NOT met'}: {requirement}", hang=2)
@@ -49,6 +49,8 @@ def _show_indicators(page: Page, result: Result) -> None:
     page.table(["Indicator", "Name", *_marked(result, map(str, years), years)], rows, words=2)
     if result.meaning_footnote:
         page.line(result.meaning_footnote, hang=2)
+    for footnote in result.footnotes(result.indicators):
+        page.line(footnote, "dim", hang=2)
 
 
 def _show_adjustments(page: Page, result: Result) -> None:

@@ -78,15 +78,24 @@ def test_text_fills_in_indices():
         ("40%", "0.4 for 40%"),
         ("0,4", "decimal point"),
         ("a − b", "plain minus"),
-        ("ln(a)", 'Did you mean "log"'),
+        ("ln(a)", "Write log(X)"),
+        ("d(a)", "Write change(X)"),
+        ("DLOG(a)", "Write change(log(X))"),
+        ("a(-2)", "A lag is written a[-2]"),
+        ("d(-1)", "A lag is written d[-1]"),
+        ("if_true(a > 1)", "where(test, a, b)"),
+        ("a > 1 & a < 3", 'Join tests with "and"'),
+        ("a > 1 || a < 3", 'Join tests with "or"'),
+        ("sin(a)", "The functions are"),
+        ("chnage(a)", 'Did you mean "change"'),
+        ("a[-600][-600]", "past the limit"),
         ("a if b else c", "where(test, a, b)"),
         ("where(a, b)", "takes 3 values, not 2"),
         ("min(a)", "at least 2"),
         ("a[1]", "X[-1]"),
         ("a[-0]", "X[-1]"),
         ("a[-1.5]", "X[-1]"),
-        ("(a + b)[-1]", "X[-1]"),
-        ("change(a[-1])", "plain name"),
+        ("base(a[-1])", "plain name"),
         ("sum(a_i for i in nothing)", "not a set"),
         ("1 < a < b < 2", 'Join them with "and"'),
     ],
@@ -185,3 +194,25 @@ def test_generated_code_holds_nothing_that_a_user_wrote():
     assert not re.search("evil|exec|import", compiled.code.source)
     assert compiled.code.on_floats.__globals__["__builtins__"] == {}
     assert compiled.step(2000, [1.0, 1.0], [[0.0]], {}) == (2.0,)
+
+
+@pytest.mark.parametrize(
+    ("short", "written_out"),
+    [
+        ("(a / b[-1])[-2]", "a[-2] / b[-3]"),
+        ("a[-1][-1]", "a[-2]"),
+        ("(year * base(a) * 2)[-1]", "year[-1] * base(a) * 2"),
+        ("change(log(a))", "log(a) - log(a[-1])"),
+        ("change(a[-1])", "a[-1] - a[-2]"),
+        ("change(change(a))", "change(a) - (a[-1] - a[-2])"),
+        ("sum(a_i for i in s)[-1]", "a_x[-1] + a_y[-1]"),
+    ],
+)
+def test_a_lag_or_a_change_reaches_into_any_expression(short, written_out):
+    assert parse(short, {"s": ["x", "y"]}) == parse(written_out)
+
+
+def test_changes_of_changes_cannot_double_without_end(monkeypatch):
+    monkeypatch.setattr(limits, "MODEL_TERMS", 10_000)
+    with pytest.raises(InputError, match="past the limit of 10,000 terms"):
+        parse("change(" * 40 + "a" + ")" * 40)

@@ -83,8 +83,12 @@ def test_an_extension_adds_and_replaces():
         (entries(Z_i='over = "s", value = 1'), ["[Z_i]", '"i in SET"']),
         (entries(Z_i='over = "i in s", value = { a = 1 }'), ["[Z_i]", 'no entry for "b"']),
         (entries(Z_i='over = "i in s", value = 1', Z_a="value = 2"), ["[Z_a]", "already defined", "[Z_i]"]),
-        ('Z = { value = 1, description = "d" }', ["[Z]", "has no unit"]),
-        ("Z = 1", ["[Z]", "must be a table"]),
+        ("Z = true", ["[Z]", "must be a formula in quotes, a number or a table"]),
+        ('[Z]\nequation = "G"\nG = 20', ["[Z]", "goes above the file's first table"]),
+        (entries(Z='equation = "X", before = [1]'), ["[Z]", "gives years and values"]),
+        (entries(Z='equation = "X", before = { 1998 = 1 }'), ["each year up to 1999"]),
+        (entries(Z='equation = "X", before = { 1999 = 1, 2000 = 1 }'), ["each year up to 1999"]),
+        (entries(Z='equation = "X", before = { 1999 = 1 }, previous = "1"'), ["[Z]", "Keep one"]),
         ("[Z]\nvalue = 40%", ["not valid TOML", "line 2"]),
     ],
     ids=lambda item: item[-1] if isinstance(item, list) else "",
@@ -124,6 +128,8 @@ def test_a_name_of_the_extended_model_is_not_replaced_by_accident():
         ("base_year = 2000\nend = 2000", ['"end" must be']),
         (f"base_year = 2000\nend = {2001 + limits.HORIZON}", ['"end" must be']),
         (f"base_year = {10**400}\nend = 2005", ["must be a year"]),
+        (HEADER + "tolerance = -1", ['"tolerance" is a share']),
+        (HEADER + 'headlines = ["k"]', ["not under [indicators]"]),
         (HEADER + 'titel = "x"', ['Did you mean "title"']),
         (HEADER + 'indicators = { x = "Label" }', ['Did you mean "X"']),
         (HEADER + 'indicators = { k = "Label" }', ["must be a variable"]),
@@ -144,6 +150,7 @@ def test_faults_in_the_header(header, parts):
         (MATRIX + 'rows.R = { onne = "X" }', ['row "R"', 'Did you mean "one"']),
         (MATRIX + 'rows.R = { one = "Q" }', ['row "R"', '"Q" is not a name']),
         (MATRIX, ["no entries"]),
+        ('[m]\nkind = "identity"\ntolerance = 1e-4', ["top of model.toml"]),
         ('[m]\nkind = "transaction"', ['Did you mean "transactions"']),
         ('[m]\nkind = "identity"\nleft = "X"', ['"right" is missing']),
     ],
@@ -164,3 +171,58 @@ def test_names_past_the_limit():
     header = HEADER + f"sets.s = {[f'a{n}' for n in range(100)]}"
     with refused("[Z_i_j_l]", "past the limit"):
         model(TOY + entries(Z_i_j_l='over = "i in s, j in s, l in s", value = 1'), header)
+
+
+def test_one_line_entries_are_variables_parameters_values_and_rules():
+    more = {"calibration/start.toml": 'H = 80\nshare = "G / H"'}
+    built = model('H = "H[-1] + share * G"\nG = 20\nshock = "0 * H"', more=more)
+    assert [q.kind for q in built.quantities.values()] == ["variable", "parameter", "variable", "parameter"]
+    assert run(built).columns["H"].tolist() == [80, 85, 90, 95, 100, 105]
+    assert built.warnings == ()
+
+
+def test_all_errors_come_at_once_and_none_follows_from_another():
+    block = """
+    X = "X[-1] + b"
+    Y = "c * X + b + e"
+    Z = "d(X)"
+    W = { equaton = "X" }
+    U = "Z + W + sum(V_i + S_i for i in s)"
+    V_i = { over = "i in s", equation = "Q_i" }
+    S_i = { over = "i in s", value = "1" }
+    """
+    with pytest.raises(InputError) as caught:
+        model(block, SETS, {"matrices.toml": MATRIX + 'rows.R = { one = "f" }'})
+    head, *lines = str(caught.value).split("\n")
+    assert head == 'model "toy" has 9 errors:'
+    marks = ["change(X)", '"equaton"', "finite number", '"b" is', '"c" is', '"e" is', '"Q_a" is', '"f" is', "own past"]
+    assert [mark in line for mark, line in zip(marks, lines, strict=True)] == [True] * 9
+
+
+def test_the_names_of_an_unreadable_file_are_not_reported_missing():
+    with pytest.raises(InputError, match="has 2 errors") as caught:
+        model('X = "k"', more={"a.toml": "k = 40%", "b.toml": "["})
+    assert "not a name" not in str(caught.value)
+
+
+def test_a_long_list_of_errors_is_cut_short():
+    with pytest.raises(InputError, match="more than 20 errors") as caught:
+        model("".join(f'X{n} = "unknown{n}"\n' for n in range(500)))
+    assert str(caught.value).count("\n") == 20
+
+
+def test_lags_read_the_values_before_the_base_year():
+    block = """
+    X = { equation = "X[-1] + 0.5 * change(X[-1])", value = 100, before = { -2 = 70, -1 = 90 } }
+    far = "X[-4]"
+    K = { equation = "K[-1] + 1", before = { -1 = 5 } }
+    """
+    columns = run(model(block, "base_year = 0\nend = 5")).columns
+    assert columns["X"][:3].tolist() == [100, 105, 107.5]
+    assert columns["far"].tolist() == [70, 70, 70, 90, 100, 105]
+    assert columns["K"][:2].tolist() == [6, 7]
+
+
+def test_each_member_has_its_own_earlier_values():
+    block = 'X_i = { over = "i in s", equation = "X_i[-2]", value = 0, before = { 1999 = { a = 1, b = 2 } } }'
+    assert [column[1] for column in run(model(block, SETS)).columns.values()] == [1, 2]
