@@ -77,7 +77,11 @@ def decode(data: bytes, label: str) -> str:
             continue
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{label} is an old .xls workbook, or one with a password. Save it as .xlsx or CSV.")
+    if data.startswith(b"\x1f\x8b"):
+        raise InputError(f"{label} is compressed with gzip. Unpack it first.")
+    if data.startswith(b"PK\x03\x04"):
         raise InputError(f"{label} is a workbook or an archive, not text. Save it as CSV or as plain text.")
     raise InputError(f"{label} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
 

@@ -20,7 +20,8 @@ with atheris.instrument_imports(include=["define_cli"]):
     from define_cli.engine.language.formula import Parser
     from define_cli.errors import DefineError
     from define_cli.result.formats.other_programs import read_csv
-    from define_cli.scenario.tables.cells import Grid
+    from define_cli.scenario.tables.cells import split_text
+    from define_cli.scenario.tables.choice import choose
     from define_cli.scenario.tables.series import YearlyTable
 
 # All that generated code may consist of. A name of the input's, a dot or a quote would be an escape.
@@ -47,8 +48,8 @@ def table(data):
         text = files.decode(data, "the table")
         with suppress(DefineError):
             read_csv(text, "table", "the table")
-        found = YearlyTable(Grid(text, "the table"))
-        assert all(value is None or math.isfinite(value) for value in found.points(found.choose(None)).values())
+        found = YearlyTable(split_text(text, "the table"))
+        assert all(value is None or math.isfinite(value) for value in found.points(choose(found)).values())
 
 
 SEEDS = {

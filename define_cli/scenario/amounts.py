@@ -51,13 +51,24 @@ def check_keys(fields: Fields, keys: Collection[str], model: Model, advice_on: M
 
 
 def read_amount(
-    fields: Fields, entry: str, kinds: Sequence[str], target: str, folder: Path, model: Model, remarks: Remarks
+    fields: Fields,
+    entry: str,
+    kinds: Sequence[str],
+    target: str,
+    folder: Path,
+    model: Model,
+    remarks: Remarks,
+    later: Sequence[Fields] = (),
 ) -> Stated:
-    """The one of `kinds` that the table has. `entry` names the table in messages, and files start from `folder`."""
+    """The one of `kinds` that the table has. `entry` names the table in messages, and files start from `folder`.
+
+    `later` holds the shocks that follow, one of which may convert a file's unit.
+    """
     given = [kind for kind in kinds if kind in fields]
     if len(given) != 1:
         found = f"it has {' and '.join(given)}" if given else "it has none"
-        raise fields.error(f"a {entry} has exactly one of {listed(kinds)}, and {found}.")
+        advice = ' To multiply a file\'s values, write "factor".' if set(given) == {"scale", "file"} else ""
+        raise fields.error(f"a {entry} has exactly one of {listed(kinds)}, and {found}.{advice}")
     kind = given[0]
     for key in TABLE_KEYS if kind != "file" else ():
         if key in fields:
@@ -77,7 +88,7 @@ def read_amount(
     else:
         from define_cli.scenario.tables.paths import read_path
 
-        points = read_path(fields, folder, model, target, remarks)
+        points = read_path(fields, folder, model, target, remarks, later)
     if splice:
         _check_joint(fields, points, splice, model.base_year)
     return Stated("path", points, splice, *_years(fields, model.base_year, points[0][0]))

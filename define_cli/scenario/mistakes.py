@@ -10,25 +10,18 @@ from define_cli.engine.language.expr import BASE, Op, Ref, refs
 from define_cli.engine.language.operations import Array, Value
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, listed
+from define_cli.scenario import unit_mistakes
 from define_cli.scenario.overlaps import shocks_in_observed_years
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.unit_mistakes import typed_levels, wrong_unit
 
 _RERUNS = 5  # shocks that are confirmed idle by a run without them; plain cases need none
 _FAR = 500  # years; published series reach from 1750 to 2500
 
 
 def before_run(scenario: Scenario) -> list[str]:
-    model, found = scenario.model, list(scenario.warnings)
+    model, found = scenario.model, [*scenario.warnings, *unit_mistakes.before_run(scenario)]
     earliest, latest = model.base_year - _FAR, scenario.end + _FAR
-    for name, value in scenario.calibration.items():
-        found += wrong_unit(model, name, [value], "[calibration]")
-    for name, spread in scenario.uncertainty.items():
-        found += wrong_unit(model, name, spread.typical, "[uncertainty]")
-    for noise in scenario.noise:
-        found += wrong_unit(model, noise.target, [noise.sd], "[[noise]]")
     for shock in scenario.shocks:
-        found += wrong_unit(model, shock.target, typed_levels(shock), shock.where)
         if shock.first > scenario.end:
             found.append(
                 f"{shock.where}: it starts in {shock.first}, after the run ends in {scenario.end}, so it does nothing. "

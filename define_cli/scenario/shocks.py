@@ -26,10 +26,12 @@ def read_shocks(
 ) -> tuple[Shock, ...]:
     """The shocks of all files in order, each no earlier than its file's start. `amounts` replaces theirs, by id."""
     by_file: list[list[Shock]] = []
+    later = [fields for part in parts for fields in part.fields.tables("shock")]
     for part in parts:
         by_file.append(shocks := [])
         for fields in part.fields.tables("shock"):
-            shock = _resized(_read_shock(fields, part.folder, model, remarks), amounts)
+            later = later[1:]
+            shock = _resized(_read_shock(fields, part.folder, model, remarks, later), amounts)
             first = max(shock.first, part.start or shock.first)
             if shock.last is not None and shock.last < first:
                 remarks.warnings.append(
@@ -59,8 +61,8 @@ def _resized(shock: Shock, amounts: Mapping[str, float]) -> Shock:
     return shock._replace(amount=as_number(amounts[shock.id], f"{argument('inputs')} {shock.id}"))
 
 
-def _read_shock(fields: Fields, folder: Path, model: Model, remarks: Remarks) -> Shock:
+def _read_shock(fields: Fields, folder: Path, model: Model, remarks: Remarks, later: Sequence[Fields]) -> Shock:
     check_keys(fields, _KEYS, model, _ADVICE)
     target = model.quantity(fields.text("target"), fields.where).name
-    stated = read_amount(fields, "shock", _KINDS, target, folder, model, remarks)
+    stated = read_amount(fields, "shock", _KINDS, target, folder, model, remarks, later)
     return Shock(target, **stated._asdict(), id=fields.text("id", ""), where=fields.where, base_year=model.base_year)

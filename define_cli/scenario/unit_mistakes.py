@@ -1,28 +1,129 @@
-"""Warnings about numbers that were probably typed in another unit, such as percent."""
+"""Warnings about numbers that were probably given in another unit: percent for a fraction, or persons for billions."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
 
 from define_cli.engine.compile.program import Program
 from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.expr import Ref
 from define_cli.engine.model.model import Model, is_fraction
 from define_cli.engine.model.shock import Shock
-from define_cli.engine.run.single import derive
+from define_cli.engine.model.steer import Steer
+from define_cli.engine.run.single import derive, simulate
 from define_cli.errors import DefineError
 from define_cli.scenario.scenario import Scenario
 
+_FAR_OFF = 100  # times the base year's value
+_PAST_OWN_PATH = 10  # times any value on the model's own path, on which a tax may well rise a hundredfold
 
-def typed_levels(shock: Shock) -> list[float]:
-    """The numbers of a shock that are in its target's unit."""
-    if shock.kind == "path":
-        return [value for _, value in shock.amount]
-    if shock.kind == "expression":
-        return [shock.amount.expr] if isinstance(shock.amount.expr, float) else []
-    return [] if shock.kind == "scale" else [shock.amount]
+
+def before_run(scenario: Scenario) -> Iterator[str]:
+    """What the scenario's numbers show by themselves."""
+    model, own = scenario.model, _OwnLevels(scenario)
+    for name, value in scenario.calibration.items():
+        usual = abs(model.quantities[name].value or 0.0)
+        yield from wrong_unit(model, name, [value], "[calibration]") or _far_off(
+            model, name, [value], usual, "[calibration]"
+        )
+    for name, spread in scenario.uncertainty.items():
+        yield from wrong_unit(model, name, spread.typical, "[uncertainty]")
+    for noise in scenario.noise:
+        yield from wrong_unit(model, noise.target, [noise.sd], "[[noise]]")
+    scales = [(n, shock) for n, shock in enumerate(scenario.shocks) if shock.kind == "scale"]
+    for n, shock in enumerate(scenario.shocks):
+        if found := own.doubts(shock, _typed_levels(shock)):
+            # A later shock may scale it into the right unit.
+            later = [scale for m, scale in scales if m > n and scale.target == shock.target]
+            factor = math.prod(scale.amount for scale in later if _covers(scale, shock))
+            if factor == 1 or own.doubts(shock, [factor * level for level in _typed_levels(shock)]):
+                yield from found
+            elif early := next((scale for scale in later if scale.first < shock.first), None):
+                yield (
+                    f"{early.where}: it scales {shock.target} by {early.amount:g} from {early.first}, and the values "
+                    f'that it converts start in {shock.first}. Give it from = {shock.first}, or use a file\'s "factor".'
+                )
+    for steer in scenario.steers:
+        yield from own.doubts(steer, _typed_levels(steer))
+
+
+def _covers(later: Shock, shock: Shock) -> bool:
+    return later.first <= shock.first and (later.last or math.inf) >= (shock.last or math.inf)
+
+
+def _typed_levels(change: Shock | Steer) -> list[float]:
+    """The numbers of a shock or a steer that are in its target's unit."""
+    if change.kind == "path":
+        values = [value for _, value in change.amount]
+        if change.splice == "difference":
+            return [max(values) - min(values)]
+        return [] if change.splice else values
+    if change.kind == "expression":
+        return [change.amount.expr] if isinstance(change.amount.expr, float) else []
+    return [] if change.kind == "scale" else [change.amount]
+
+
+class _OwnLevels:
+    """Compares a scenario's numbers with the levels that their targets have without it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+
+    @cached_property
+    def _base(self) -> dict[str, float]:
+        with suppress(DefineError):
+            return derive(self._scenario.program, self._scenario.calibration)
+        return {}
+
+    @cached_property
+    def _baseline(self) -> History | None:
+        """It costs a run, so it is asked for only once a number is suspect."""
+        model = self._scenario.model
+        with suppress(DefineError):
+            return simulate(Program(model, ()), self._scenario.calibration, model.end)
+        return None
+
+    def doubts(self, change: Shock | Steer, levels: Sequence[float]) -> list[str]:
+        model, name = self._scenario.model, change.target
+        if (found := wrong_unit(model, name, levels, change.where)) or not any(levels):
+            return found
+        usual = abs(self._base.get(name, 0.0))
+        sizes = [abs(level) for level in levels if level]
+        is_a_change = change.kind == "add" or change.splice
+        if is_a_change and max(sizes) < usual:
+            return []
+        found = _far_off(
+            model, name, levels, usual, change.where, ', or give its file a "factor"' * (change.kind == "path")
+        )
+        if found and self._baseline:
+            path = np.abs(self._baseline.series(Ref(name)))
+            if min(sizes) < _PAST_OWN_PATH * path.max() and max(sizes) > path.min() / _PAST_OWN_PATH:
+                return []
+        return found
+
+
+def _far_off(model: Model, name: str, levels: Sequence[float], usual: float, where: str, also: str = "") -> list[str]:
+    """A warning if every level but zero is a hundred times the usual size, or a hundredth of it."""
+    unit, sizes = model.quantities[name].unit, [abs(level) for level in levels if level]
+    if not sizes or usual < 1e-12:
+        return []
+    # A small share may be raised a hundredfold in earnest. One that is past 1 is told as a percentage.
+    if min(sizes) >= _FAR_OFF * usual * (1 - 1e-9) and not is_fraction(unit):
+        value = min(filter(None, levels), key=abs)
+    elif max(sizes) * _FAR_OFF <= usual * (1 + 1e-9):
+        value = max(levels, key=abs)
+    else:
+        return []
+    stated = f"{name} is in {unit}: check" if unit else "Check"
+    ratio = f"{abs(value) / usual:.3g} times the model's own {usual:.4g}"
+    return [f"{where}: {name} = {value:g} is {ratio}. {stated} the number's unit{also}."]
 
 
 def wrong_unit(model: Model, name: str, values: Iterable[float], where: str) -> list[str]:
+    """A warning if a value is past what the model says is plausible, or is a percentage where a fraction belongs."""
     quantity = model.quantities[name]
     value = max(values, key=abs, default=0.0)
     if value > quantity.suspect_above:
@@ -40,7 +141,7 @@ def after_run(scenario: Scenario, history: History, went_wrong: bool) -> Iterato
     """What only a run shows: the values that formulas gave, and whether a bold setting was too bold."""
     model = scenario.model
     typed = [(name, [value], "[calibration]") for name, value in scenario.calibration.items()]
-    typed += [(shock.target, levels, shock.where) for shock in scenario.shocks if (levels := typed_levels(shock))]
+    typed += [(shock.target, levels, shock.where) for shock in scenario.shocks if (levels := _typed_levels(shock))]
     blamed = {name for name, levels, where in typed if wrong_unit(model, name, levels, where)}
     for shock in scenario.shocks:
         # A share that is scaled past 1 is out of range, but is no percentage.
@@ -52,9 +153,10 @@ def after_run(scenario: Scenario, history: History, went_wrong: bool) -> Iterato
             if shock.target not in blamed and (found := wrong_unit(model, shock.target, values, shock.where)):
                 blamed.add(shock.target)
                 yield from found
+    scaled = {shock.target for shock in scenario.shocks if shock.kind == "scale" and abs(shock.amount) <= 0.01}
     for name, levels, where in typed if went_wrong else ():
         value = max(levels, key=abs)
-        unwarned = is_fraction(model.quantities[name].unit) and name not in blamed
+        unwarned = is_fraction(model.quantities[name].unit) and name not in blamed | scaled
         # Past ten times the usual size, a hundredth of the number is nearer to that size than the number is.
         if unwarned and 0.05 <= abs(value) < 1 and abs(value) > 10 * _usual(model, name) > 0:
             yield _percentage(name, value, where)

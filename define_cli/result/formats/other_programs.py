@@ -9,8 +9,10 @@ from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, quoted
 from define_cli.result.run import Run
 from define_cli.scenario import catalog
-from define_cli.scenario.tables.cells import TITLE_ROWS, Grid, Row, fold, is_numeric, without_footnotes
-from define_cli.scenario.tables.series import YearlyTable, year_of
+from define_cli.scenario.tables.cells import TITLE_ROWS, Grid, Row, fold, split_text, without_footnotes
+from define_cli.scenario.tables.numerals import is_numeric
+from define_cli.scenario.tables.series import Series, YearlyTable
+from define_cli.scenario.tables.years import year_of
 
 _AUTHORS_ROUNDING = 5e-7  # their program writes six decimals
 
@@ -49,36 +51,63 @@ def _likely_model(columns: Mapping[str, Array]) -> Model | None:
 
 
 def read_csv(text: str, label: str, place: str) -> list[Run]:
-    grid = Grid(text, place)
+    grid, ended = split_text(text, place), text.endswith("\n")
     # Without its line end, a last row of text may be a row of data that was cut short.
-    rows = without_footnotes(grid.rows) if grid.ends_with_newline else grid.rows
+    rows = without_footnotes(grid.rows) if ended else grid.rows
     for n, header in enumerate(rows[: min(len(rows) - 1, TITLE_ROWS)]):
         titles, body = [fold(title) for title in header.cells], rows[n + 1 :]
         if "year" in titles:
-            if "scenario" in titles or {"variable", "value"} <= set(titles):
+            # Our own key columns come before "year". One after it is a model's variable of that name.
+            if "scenario" in titles[: titles.index("year")] or _is_long(header, body) or _has_runs(header, body):
+                _check_whole(grid, header, body, ended)
                 return _exported(grid, header, body, label)
             break
         if len(titles) > 1 and not titles[0].strip("x1") and _counts_up(body):
-            return [_authors(grid, header, body, label)]
+            return [_authors(grid, header, body, label, ended)]
+    return [_plain(grid, label, ended)]
+
+
+def _plain(grid: Grid, label: str, ended: bool) -> Run:
+    """A series in each column, or in each row under the last of its labels that is no unit."""
     table = YearlyTable(grid)
-    years = table.years()
-    named = [series for series in table.series if series.name]
-    rows = [Row(cells[0].line, [c.text for c in cells]) for cells in zip(*map(table.cells, named))]
-    if not rows:
-        raise InputError(f"{place} needs a header with the names of its columns.")
-    names = [series.name for series in named]
-    _check_whole(grid, Row(0, names), rows)
-    return [bare_run(label, *_columns(grid, names, years, rows), {}, f"{place} is a plain table")]
+    if table.is_wide:
+        found = [(_row_name(series.labels), table.cells(series)) for series in table.series(table.rows)]
+    else:
+        titles, at = table.layout.header.cells, table.layout.year_column
+        found = [(title, table.cells(Series(title, {}, table.rows, n))) for n, title in enumerate(titles) if n != at]
+    if not (found := [(name, cells) for name, cells in found if name]):
+        raise InputError(f"{grid.where} needs a header with the names of its columns.")
+    names, years = [name for name, _ in found], [year for year, _ in found[0][1]]
+    rows = [Row(pairs[0][1].line, [cell.text for _, cell in pairs]) for pairs in zip(*(cells for _, cells in found))]
+    _check_whole(grid, Row(0, names), rows, ended)
+    return bare_run(label, *_columns(grid, names, years, rows), {}, f"{grid.where} is a plain table")
+
+
+def _row_name(labels: dict[str, str]) -> str:
+    return next((text for title, text in reversed(labels.items()) if fold(title) != "unit"), "")
+
+
+def _is_long(header: Row, body: Sequence[Row]) -> bool:
+    return _holds_text(header, body, "variable") and "value" in map(fold, header.cells)
+
+
+def _has_runs(header: Row, body: Sequence[Row]) -> bool:
+    return _holds_text(header, body, "scenario")
+
+
+def _holds_text(header: Row, body: Sequence[Row], title: str) -> bool:
+    """Whether there is such a column of labels, rather than a model's variable of that name."""
+    titles = [fold(text) for text in header.cells]
+    return title in titles and not all(is_numeric(row.at(titles.index(title)).text or "0") for row in body)
 
 
 def _exported(grid: Grid, header: Row, body: Sequence[Row], label: str) -> list[Run]:
     """The long form, or the wide one with several runs."""
     titles, why = [fold(title) for title in header.cells], f"{grid.where} is a plain table"
-    _check_whole(grid, header, body)
     groups: dict[str, list[Row]] = {}
     for row in body:
         groups.setdefault(_text(row.at(titles.index("scenario")).text) if "scenario" in titles else "", []).append(row)
-    read = _long if {"variable", "value"} <= set(titles) else _wide
+    read = _long if _is_long(header, body) else _wide
     return [
         bare_run(name if len(groups) > 1 else label, *read(grid, header, rows), why) for name, rows in groups.items()
     ]
@@ -88,13 +117,13 @@ def _counts_up(rows: Sequence[Row]) -> bool:
     return all(year_of(row.cells[0]) == n for n, row in enumerate(rows, 1))
 
 
-def _authors(grid: Grid, header: Row, body: Sequence[Row], label: str) -> Run:
+def _authors(grid: Grid, header: Row, body: Sequence[Row], label: str, ended: bool) -> Run:
     """Their rows are numbered from 1, and have no year."""
     model = catalog.shipped_model(catalog.DEFAULT_MODEL)
     names = header.cells[1:]
     if sum(name in model.quantities for name in names) < 0.8 * len(names):
         raise InputError(f'{grid.where} has no column "year", and its names are not those of {model.title}.')
-    _check_whole(grid, header, body)
+    _check_whole(grid, header, body, ended)
     years = range(model.base_year, model.base_year + len(body))
     _, columns = _columns(grid, names, years, [Row(row.line, row.cells[1:]) for row in body])
     note = (
@@ -104,10 +133,11 @@ def _authors(grid: Grid, header: Row, body: Sequence[Row], label: str) -> Run:
     return Run(label, years, columns, {}, likely_model=model, notes=[note], rounding=_AUTHORS_ROUNDING)
 
 
-def _check_whole(grid: Grid, header: Row, rows: Sequence[Row]) -> None:
+def _check_whole(grid: Grid, header: Row, rows: Sequence[Row], ended: bool) -> None:
+    """`ended` says whether the file's last line has its line end."""
     for row in rows:
         grid.check_width(row, len(header.cells))
-    if not grid.ends_with_newline and not rows[-1].at(len(header.cells) - 1).text:
+    if not ended and not rows[-1].at(len(header.cells) - 1).text:
         raise grid.error(rows[-1].line, "the file is cut short: its last row has fewer cells than the header.")
 
 
@@ -117,7 +147,7 @@ _Content = tuple[list[int], dict[str, Array], dict[str, tuple[str, str]]]
 def _wide(grid: Grid, header: Row, rows: Sequence[Row]) -> _Content:
     titles = [fold(title) for title in header.cells]
     at = titles.index("year")
-    places = [n for n, title in enumerate(titles) if header.cells[n] and n != at and title != "scenario"]
+    places = [n for n, title in enumerate(header.cells) if title and n not in (at, titles.index("scenario"))]
     # With runs of several models, each leaves the others' names empty.
     places = [n for n in places if any(row.at(n).text for row in rows)]
     cut = [Row(row.line, [row.at(n).text for n in places]) for row in rows]

@@ -107,7 +107,7 @@ def _numbers(field: Any, column: Any) -> Array | None:
         return np.array(column.to_pylist(), dtype=np.float64)
     if field.name.lower() != "year":
         return None
-    from define_cli.scenario.tables.series import year_of
+    from define_cli.scenario.tables.years import year_of
 
     years = (year_of(str(value)) for value in column.to_pylist())
     return np.array([math.nan if year is None else year for year in years], dtype=np.float64)

@@ -1,4 +1,4 @@
-"""Cells and numbers from delimited text, as spreadsheets and people save it."""
+"""A table as rows of cells, and how delimited text is split into them."""
 
 import csv
 import io
@@ -10,16 +10,14 @@ from itertools import islice
 from typing import NamedTuple
 
 from define_cli.errors import InputError, quoted
+from define_cli.scenario.tables.numerals import Exact, is_numeric, numeral
 
 TITLE_ROWS = 100  # a header is sought this far down
 _DELIMITERS = "\t;|, "
-_NUMERIC = re.compile(r"[-+−]?[.,]?[0-9][0-9.,'’\s]*(?:[eE][-+]?[0-9]+)?\s*%?")
-_PARTS = re.compile(r"([-+]?)([0-9.,_]+)([eE][-+]?[0-9]+)?_?(%?)")
-_EITHER = re.compile(r"[-+−]?[1-9][0-9]{0,2}([.,])[0-9]{3}\s*%?")  # 1,234: a fraction or a thousand
-_WITH_MARK = {
-    ".": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[,_][0-9]{3})+)(?:\.[0-9]*)?"),
-    ",": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[._][0-9]{3})+)(?:,[0-9]*)?"),
-}
+
+
+class NoTableError(InputError):
+    """What was read is not the kind of table that was sought. Another sheet of its workbook may be."""
 
 
 class Cell(NamedTuple):
@@ -37,10 +35,6 @@ class Row(NamedTuple):
         return Cell(self.cells[index] if index < len(self.cells) else "", self.line)
 
 
-def is_numeric(text: str) -> bool:
-    return len(text) < 400 and bool(_NUMERIC.fullmatch(text))
-
-
 def fold(text: str) -> str:
     """A header without its letter case, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", text.casefold())
@@ -52,8 +46,19 @@ def pick(name: str, choices: Iterable[str]) -> list[str]:
     return [c for c in choices if c == name] or [c for c in choices if fold(c) == fold(name)]
 
 
+def trimmed(texts: Iterable[str]) -> list[str]:
+    """A row's cells without the space around each, and without the empty ones at its end."""
+    cells = [text if isinstance(text, Exact) else text.strip().strip("\u200b\ufeff") for text in texts]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
 def without_footnotes(rows: Iterable[Row]) -> list[Row]:
     kept = list(rows)
+    # Eurostat ends a sheet with a legend of its marks.
+    legend = (n for n, row in enumerate(kept) if n and row.cells[0].startswith(("Special value", "Available flags")))
+    del kept[next(legend, len(kept)) :]
     while len(kept) > 1 and _is_footnote(kept[-1]):
         kept.pop()
     return kept
@@ -67,25 +72,17 @@ def _is_footnote(row: Row) -> bool:
 
 
 class Grid:
-    """The rows of a table that hold anything. `where` names the file in errors."""
+    """The rows of a table that hold anything. `where` names it in errors. A workbook's sheet has no `delimiter`."""
 
-    def __init__(self, text: str, where: str) -> None:
+    def __init__(self, rows: list[Row], where: str, delimiter: str = "") -> None:
+        if not rows:
+            raise NoTableError(f"{where} is empty. It should hold a table.")
+        self.rows = rows
         self.where = where
-        self.ends_with_newline = text.endswith("\n")
-        declared = re.match(r'"?sep=(.)"?\n', text)
-        try:
-            if declared and declared[1] in _DELIMITERS:
-                self.delimiter, text = declared[1], text[declared.end() - 1 :]
-            else:
-                self.delimiter = _delimiter(text)
-            self.rows = list(_rows(text, self.delimiter))
-        except csv.Error as error:
-            raise InputError(f"{where} is not a table: {error}. Look for a quote that is not closed.") from None
-        if not self.rows:
-            raise InputError(f"{where} is empty. It should hold a table.")
+        self.delimiter = delimiter
 
     def error(self, line: int, message: str) -> InputError:
-        return InputError(f"{self.where}, line {line}: {message}")
+        return InputError(f"{self.where}, {'line' if self.delimiter else 'row'} {line}: {message}")
 
     def check_width(self, row: Row, width: int) -> None:
         if len(row.cells) > width:
@@ -96,19 +93,20 @@ class Grid:
     def _marks(self) -> set[str]:
         """The decimal marks that the table's unambiguous numbers use."""
         marks: set[str] = set()
-        for text in {cell for row in self.rows for cell in row.cells}:
-            if is_numeric(text) and not _EITHER.fullmatch(text):
-                readings = _readings(text)
+        for text in {cell for row in self.rows for cell in row.cells if not isinstance(cell, Exact)}:
+            if (spelled := numeral(text)) and spelled.shows_its_mark:
+                readings = spelled.readings()
                 marks.update(readings if len(readings) == 1 else ())
         return marks
 
     def number(self, cell: Cell, what: str) -> float:
-        readings = _readings(cell.text) if is_numeric(cell.text) else {}
+        spelled = numeral(cell.text)
+        readings = spelled.readings() if spelled else {}
         values = set(readings.values())
         if len(values) > 1:
             own = "." if "." in cell.text else ","
             usual = (own == ",") == (self.delimiter == ";")
-            marks = self._marks or ({own} if usual else set())
+            marks = {"."} if isinstance(cell.text, Exact) else self._marks or ({own} if usual else set())
             if len(marks) != 1:
                 raise self.error(
                     cell.line,
@@ -118,31 +116,28 @@ class Grid:
             values = {readings[mark] for mark in marks}
         value = values.pop() if values else math.nan
         if not math.isfinite(value):
-            raise self.error(cell.line, f"{what} must be a finite number, not {quoted(cell.text)}.")
+            advice = " Have a spreadsheet compute the formula, and save it." if cell.text.startswith("=") else ""
+            raise self.error(cell.line, f"{what} must be a finite number, not {quoted(cell.text)}.{advice}")
         return value
 
 
-def _readings(text: str) -> dict[str, float]:
-    """A number's value under each decimal mark that it could be written with."""
-    parts = _PARTS.fullmatch(re.sub(r"['’\s]", "_", text.replace("−", "-")).replace("_%", "%"))
-    if not parts:
-        return {}
-    sign, digits, exponent, percent = parts.groups("")
-    readings = {}
-    for mark, pattern in _WITH_MARK.items():
-        if pattern.fullmatch(digits):
-            plain = "".join(c for c in digits if c.isdigit() or c == mark).replace(",", ".")
-            # Shifting the exponent keeps 2.9% equal to 0.029, which dividing would not.
-            readings[mark] = float(f"{sign}{plain}e{int(exponent[1:] or 0) - 2 * len(percent)}")
-    return readings
+def split_text(text: str, where: str) -> Grid:
+    """Delimited text as a grid."""
+    declared = re.match(r'"?sep=(.)"?\n', text)
+    try:
+        if declared and declared[1] in _DELIMITERS:
+            delimiter, text = declared[1], text[declared.end() - 1 :]
+        else:
+            delimiter = _delimiter(text)
+        return Grid(list(_rows(text, delimiter)), where, delimiter)
+    except csv.Error as error:
+        raise InputError(f"{where} is not a table: {error}. Look for a quote that is not closed.") from None
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     for raw in reader:
-        cells = [cell.strip().strip("\u200b\ufeff") for cell in raw]
-        while cells and not cells[-1]:
-            cells.pop()
+        cells = trimmed(raw)
         if cells and not (cells[0].startswith("#") and not any(map(is_numeric, cells[1:]))):
             yield Row(reader.line_num, cells)
 

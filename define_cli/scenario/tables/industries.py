@@ -9,7 +9,8 @@ from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, listed, quoted, suggest
 from define_cli.scenario.sources import Part, beside
-from define_cli.scenario.tables.cells import Cell, Grid, Row, fold, is_numeric, pick
+from define_cli.scenario.tables.cells import Cell, Grid, Row, fold, pick, split_text
+from define_cli.scenario.tables.numerals import is_numeric
 
 _NAME_HEADERS = ("industry", "industries", "sector", "product", "name")
 
@@ -66,7 +67,7 @@ def value_stems(model: Model) -> list[str]:
 
 def _read(part: Part, fields: Fields, key: str) -> _Table:
     path = beside(part.folder, fields.text(key))
-    grid = Grid(files.read_text(path), str(path))
+    grid = split_text(files.read_text(path), str(path))
     rows = [row for row in grid.rows if len(row.cells) > 1]
     # Industries may be named by numeric codes, so a header is not always text.
     first = next((n for n, row in enumerate(rows) if n and any(map(is_numeric, row.cells[1:]))), None)

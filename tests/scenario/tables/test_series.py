@@ -7,15 +7,16 @@ from hypothesis import strategies as st
 import define_cli
 from define_cli.errors import InputError
 from define_cli.result.formats.other_programs import read_csv
-from define_cli.scenario.tables.cells import Grid
+from define_cli.scenario.tables.cells import split_text
+from define_cli.scenario.tables.choice import choose
 from define_cli.scenario.tables.series import YearlyTable
 
 CLEAN = {2024: 25.5, 2030: 1200.0, 2050: -0.125}
 
 
-def points(text, column=None):
-    table = YearlyTable(Grid(text, "t.csv"))
-    return table.points(table.choose(column))
+def points(text, column=None, **select):
+    table = YearlyTable(split_text(text, "t.csv"))
+    return table.points(choose(table, column, select))
 
 
 @pytest.mark.parametrize(
@@ -73,7 +74,7 @@ def test_values_that_look_like_years_do_not_turn_the_table():
     [
         *(
             (f"year,price\n2024,1\n2030,{value}", None, f'line 3: price in 2030 must be a finite number, not "{value}"')
-            for value in ("nan", "inf", "true", "high", "1e999", "#N/A", "1.2.3", "$5", "1_0")
+            for value in ("nan", "inf", "true", "high", "1e999", "#N/A", "1.2.3", "5k", "5 bn", "1_0")
         ),
         ("year,price\n2024,1\n2024.0,2", None, "line 3: the year 2024 appears twice"),
         ("year,2024,2024\nprice,1,2", None, "the year 2024 appears twice"),
@@ -86,7 +87,7 @@ def test_values_that_look_like_years_do_not_turn_the_table():
         ("year;price\n2024;1.200", None, "is ambiguous: 1.2 or 1200"),
         ("year,a,b\n2024,1,2", None, 'several series: "a", "b"'),
         ("year,price\n2024,1", "prise", 'Did you mean "price"'),
-        ("year,a,A\n2024,1,2", " a ", "2 series called"),
+        ("year,a,A\n2024,1,2", " a ", 'several series: "a", "A"'),
         ("a,b\n1,2", None, "has no years"),
         ("\n\n", None, "is empty"),
     ],

@@ -1,0 +1,43 @@
+"""What publishers' headers say a column holds. Each is given without case, spacing and punctuation."""
+
+import re
+
+from define_cli.scenario.tables.cells import fold
+
+# In order of preference, for a table that has several.
+YEARS = (
+    *("year", "years", "yr", "date", "time", "period", "timeperiod", "observationdate", "refdate"),
+    *("jahr", "année", "annee", "año", "anno", "ano", "datum"),
+)
+UNITS = ("unit", "units", "unitmeasure", "unitofmeasure", "uom")
+MULTIPLIERS = ("unitmult", "unitmultiplier", "scale", "scalarfactor", "powercode")
+PRICE_YEARS = ("baseper", "priceyear", "referenceperiod")
+PLACES = ("region", "entity", "country", "countryname", "geo", "area", "refarea", "location")
+VALUE = "obsvalue"  # SDMX's one column of numbers. Those before it name the series, and those after describe a value.
+# Labels that say whose series it is, and so never state its unit.
+SOURCES = (*PLACES, "model", "scenario", "pathway", "case", "variant", "code", "countrycode")
+
+_DIMENSIONS = {*SOURCES, *UNITS, "variable", "indicator", "series", "sector", "measure", "freq", "frequency"}
+_REMARKS = re.compile(r".*(?:notes?|comments?|remarks?|flags?|status)|sources?|lastupdated?|symbol|description")
+
+
+def key(title: str) -> str:
+    """A header's kind, as the names above spell it. SDMX may follow a code with its label: "geo: Country"."""
+    return fold(re.sub(r"^(\w+):.+", r"\1", title))
+
+
+def is_dimension(title: str) -> bool:
+    """Whether the column's labels are known to tell series apart."""
+    return key(title) in _DIMENSIONS
+
+
+def is_code(title: str) -> bool:
+    """Whether the column's cells are labels even if they are numbers, such as a country's code."""
+    return (
+        is_dimension(title) or key(title) in MULTIPLIERS or bool(re.search(r"(?i:\b|_)(?i:code|id)$|[a-z]ID$", title))
+    )
+
+
+def is_remark(title: str) -> bool:
+    """Whether the column describes single values, such as a flag or a footnote."""
+    return bool(_REMARKS.fullmatch(key(title)))

@@ -1,0 +1,191 @@
+import pytest
+
+from define_cli.errors import InputError
+from define_cli.result.loading import load_scenario
+from define_cli.scenario.mistakes import before_run
+from define_cli.scenario.tables.dollars import dollar_of
+
+OF_2010 = 1.22931  # a dollar of 2010 in those of 2021
+
+
+@pytest.fixture
+def read(write):
+    def call(target, text, *later, **keys):
+        return load_scenario({"shock": [{"target": target, "file": write("t.csv", text), **keys}, *later]})
+
+    return call
+
+
+def stated(unit):
+    return f'Variable,Unit,2020,2030\nV,"{unit}",1,1\n'
+
+
+def value(scenario):
+    return scenario.shocks[0].amount[-1][1]
+
+
+@pytest.mark.parametrize(
+    ("target", "units", "factor"),
+    [
+        ("carbon_tax", ["US$/t CO2", "USD_2021/t CO2", "$ per tonne", "US$/tCO2e", "USD", "usd/tco₂"], 1),
+        ("carbon_tax", ["US$2010/t CO2", "USD_2010/t CO2", "2010 US$ per ton of CO2", "USD2010/tCO2-eq"], OF_2010),
+        ("carbon_tax", ["US$/t C", "$/tC", "dollars per tonne of carbon"], 12 / 44),
+        ("carbon_tax", ["US$2010/tC"], OF_2010 * 12 / 44),
+        ("carbon_tax", ["US$2023/t CO2"], 1 / 1.07112503 / 1.03700214),
+        ("carbon_tax", ["US$/kg CO2", "thousand USD/t"], 1000),
+        ("tau_C", ["US$/t CO2"], 1e-3),
+        ("Y", ["billion US$2010/yr", "bn constant 2010 US$"], OF_2010 / 1000),
+        ("Y", ["US$ millions", "$m", "Millions of Dollars", "million"], 1e-6),
+        ("EMIS", ["Mt CO2/yr", "MtCO2 yr-1", "million tonnes", "Tg CO2", "MIO_T", "megatonnes per year"], 1e-3),
+        ("EMIS", ["GtC/yr", "Pg C", "Gt C"], 44 / 12),
+        ("EMIS", ["kt", "THS_T", "1000 t"], 1e-6),
+        ("POP", ["million", "Millions of people"], 1e-3),
+        ("POP", ["persons", "NR", "Number"], 1e-9),
+        ("POP", ["THS_PER", "thousands", "'000"], 1e-6),
+        ("E", ["TWh"], 0.0036),
+        ("E", ["Mtoe", "million tonnes of oil equivalent"], 0.041868),
+        ("E", ["PJ/yr"], 1e-3),
+        ("ur", ["%", "Percent", "per cent", "PC_ACT", "% of total labor force", "Percentage of GDP"], 0.01),
+        ("g_POP", ["%/yr", "annual %", "% p.a.", "Percent per annum", "Percent change"], 0.01),
+        ("int_A", ["basis points"], 1e-4),
+        ("g_POP", ["1/year", "fraction"], 1),
+        ("TEMP", ["K", "°C", "degC", "°C above 1850-1900"], 1),
+    ],
+)
+def test_a_stated_unit_is_converted_with_a_note(read, target, units, factor):
+    for unit in units:
+        scenario = read(target, stated(unit))
+        assert value(scenario) == pytest.approx(factor, rel=1e-5), unit
+        assert not scenario.warnings
+        assert any("is converted" in note for note in scenario.notes) == (factor != 1)
+
+
+@pytest.mark.parametrize(
+    ("target", "text", "expected"),
+    [
+        ("g_POP", "year,growth (%)\n2030,2.9\n", 0.029),
+        ("g_POP", "year,growth (%)\n2030,2.9%\n", 0.029),
+        ("g_POP", "year,growth_pct\n2030,2.9\n", 0.029),
+        ("g_POP", "year,growth\n,%\n2030,2.9\n", 0.029),
+        ("g_POP", "Growth, in percent\nyear,growth\n2030,2.9\n", 0.029),
+        ("g_POP", "Unit of measure,,Percentage\n\nTIME,2025,2030\nHere,1,2.9\n", 0.029),
+        ("ur", 'Country Name,Indicator Name,2030\nWorld,"Jobless, total (% of labor force) (estimate)",5\n', 0.05),
+        ("POP", "year,Population in millions\n2030,8500\n", 8.5),
+        ("POP", "geo,TIME_PERIOD,OBS_VALUE,UNIT_MEASURE,UNIT_MULT\nW,2030,8500,PS,6\n", 8.5),
+        ("Y", "Country,Units,Scale,2030\nWorld,U.S. dollars,Billions,99000\n", 99),
+        ("Y", "year,GDP (constant 2010 US$)\n2030,1e14\n", pytest.approx(100 * OF_2010, rel=1e-5)),
+        ("Y", "TIME_PERIOD,OBS_VALUE,UNIT,UNIT_MULT,BASE_PER\n2030,1,USD,12,2010\n", pytest.approx(OF_2010, rel=1e-5)),
+        ("Y", "year,GDP\n2030,$99\n", 99),
+        ("carbon_tax", "year,price_usd2010_per_tco2\n2030,1\n", pytest.approx(OF_2010, rel=1e-5)),
+        ("carbon_tax", "year,Carbon price US$/tCO2\n2030,7\n", 7),
+        ("carbon_tax", "year,Carbon price ($/t)\n2030,7\n", 7),
+        ("EMIS", "year,Carbon emissions Mt\n2030,7000\n", 7),
+        ("EMIS", "year,emissions (MtC)\n2030,3000\n", 11),
+        *(
+            ("carbon_tax", f"year,{name}\n2030,7\n", 7)
+            for name in (
+                "Tax (high)",
+                "Below 2°C",
+                "Tax (1.5 °C)",
+                "tax_t",
+                "Tax rising 5 %",
+                "tax per tonne",
+                "K",
+                "PT",
+            )
+        ),
+    ],
+)
+def test_a_unit_is_found_where_tables_state_it_and_nowhere_else(read, target, text, expected):
+    scenario = read(target, text)
+    assert (value(scenario), scenario.warnings) == (expected, ())
+
+
+@pytest.mark.parametrize(
+    ("target", "unit"),
+    [
+        *(("carbon_tax", unit) for unit in ("EUR/t CO2", "EJ/yr", "%", "US$1980/t CO2", "index", "C$/t")),
+        *(("EMIS", unit) for unit in ("Mt CH4/yr", "Mt CO2-equiv/yr", "mt", "t per capita")),
+        *(("Y", unit) for unit in ("current US$", "CP_MEUR", "constant 2017 international $", "persons")),
+        ("POP", "%"),
+    ],
+)
+def test_any_other_unit_needs_a_factor_or_a_ratio(read, target, unit):
+    with pytest.raises(InputError, match='"factor"'):
+        read(target, stated(unit))
+    assert value(read(target, stated(unit), factor=3)) == 3
+    assert value(read(target, stated(unit), splice="ratio")) == 1
+
+
+@pytest.mark.parametrize(
+    ("target", "text", "keys", "words"),
+    [
+        ("carbon_tax", stated("EUR"), {}, "the currency differs"),
+        ("EMIS", "year,Gases (Mt CO2e excluding land)\n2030,1\n", {}, "not converted"),
+        ("Y", stated("current US$"), {"splice": "ratio"}, "includes inflation"),
+        ("g_POP", "year,growth\n2030,1%\n", {"factor": 0.01}, "divides again"),
+    ],
+)
+def test_a_unit_that_may_be_wrong_is_warned_of(read, target, text, keys, words):
+    assert words in read(target, text, **keys).warnings[0]
+
+
+def test_a_cell_in_another_currency_needs_a_factor(read):
+    with pytest.raises(InputError, match="the currency differs"):
+        read("carbon_tax", "year,tax\n2030,€50\n")
+
+
+def test_a_factor_replaces_the_conversion_and_a_difference_keeps_it(read):
+    assert value(read("ur", stated("%"), factor=0.02)) == 0.02
+    assert value(read("ur", stated("%"), splice="difference")) == 0.01
+
+
+@pytest.mark.parametrize("later", [{"scale": 0.01}, {"expression": "g_POP / 100"}, {"expression": "0.01 * g_POP"}])
+def test_what_a_later_shock_converts_is_not_converted_twice(read, later):
+    assert value(read("g_POP", "year,growth (%)\n2022,0.8\n", {"target": "g_POP", **later})) == 0.8
+
+
+def test_a_later_scale_that_is_a_policy_leaves_the_conversion(read):
+    assert value(read("g_POP", "year,growth (%)\n2022,0.8\n", {"target": "g_POP", "scale": 0.5})) == 0.008
+
+
+def test_dollars_convert_both_ways():
+    assert dollar_of(2010, 2021) == pytest.approx(1.2293, abs=5e-5)
+    assert dollar_of(2021, 2010) * dollar_of(2010, 2021) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "words"),
+    [
+        ({"shock": [{"target": "POP", "path": {"2025": 8.2e9}}]}, ["shock 1: POP = 8.2e+09", "billion", "factor"]),
+        ({"shock": [{"target": "POP", "value": 820}]}, ["106 times"]),
+        ({"shock": [{"target": "POP", "add": 1e6}]}, ["billion"]),
+        ({"shock": [{"target": "carbon_tax", "path": {"2025": 0, "2030": 0.02}}]}, ["US$/tCO2"]),
+        ({"shock": [{"target": "carbon_tax", "value": 50_000}]}, ["US$/tCO2"]),
+        ({"calibration": {"Y": 96_100}}, ["[calibration]: Y", "US$ trillion"]),
+        ({"steer": [{"target": "POP", "instrument": "POP", "path": {"2025": 8200}}]}, ["steer 1", "billion"]),
+        ({"steer": [{"target": "g_Y", "instrument": "con_change", "value": 3}]}, ["Did you mean 0.03?"]),
+        (
+            {"shock": [{"target": "POP", "path": {"2025": 8.2e9}}, {"target": "POP", "scale": 1e-9}]},
+            ["shock 2", "from = 2025"],
+        ),
+    ],
+)
+def test_a_level_far_from_the_targets_own_is_warned_of(scenario, words):
+    (warning,) = before_run(load_scenario(scenario))
+    assert [word for word in words if word not in warning] == []
+
+
+@pytest.mark.parametrize(
+    "shocks",
+    [
+        [{"target": "carbon_tax", "value": 800}],
+        [{"target": "carbon_tax", "value": 0}],
+        [{"target": "carbon_tax", "path": {"2027": 50, "2100": 9000}}],
+        [{"target": "POP", "add": 0.001}],
+        [{"target": "POP", "path": {"2021": 7.9e9, "2030": 8.5e9}, "splice": "ratio"}],
+        [{"target": "g_POP", "path": {"2022": 1.2}}, {"target": "g_POP", "scale": 0.01}],
+    ],
+)
+def test_a_bold_or_converted_level_is_not(shocks):
+    assert before_run(load_scenario({"shock": shocks})) == []
