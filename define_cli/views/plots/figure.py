@@ -25,6 +25,7 @@ _WIDTH = 7.2  # inches: the text width of a journal's page
 _NARROW = 4.6  # inches, for one panel
 _LETTER = 0.066  # inches: the mean width of a letter of a title
 INK = "#333333"
+FAINT = 0.3  # the opacity of what is not meaningful
 _STYLE = {
     "font.size": 8,
     "axes.titlesize": 8.5,

@@ -1,7 +1,8 @@
 """A sweep as lines over one input, or as heat maps over two."""
 
-from collections.abc import Mapping, Sequence
-from math import prod
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,12 +18,11 @@ from numpy.typing import NDArray
 from define_cli.analysis.panels import short_titles
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, listed, quoted, suggest, warn
-from define_cli.result.selection import expand_patterns
 from define_cli.result.studies import Measure
 from define_cli.result.sweep import Sweep
 from define_cli.views.drawing import axis_unit, colour, flat_range, plain
 from define_cli.views.numbers import factor
-from define_cli.views.plots.figure import INK, Sheet, set_ticks, wrapped
+from define_cli.views.plots.figure import FAINT, INK, Sheet, set_ticks, wrapped
 from define_cli.views.plots.request import Request
 
 Mask = NDArray[np.bool_]
@@ -42,88 +42,116 @@ _MARKS = {
 }
 
 
+class _Outcome(NamedTuple):
+    """An outcome on the grid as it is shown, rates in percent, with the points that get each of `_MARKS`."""
+
+    title: str
+    unit: str
+    values: Array
+    marks: dict[str, Mask]
+
+    @property
+    def meaningful(self) -> Array:
+        """The values that may set a scale or a contour, with NaN for the others."""
+        return np.where(self.marks["out of range"], np.nan, self.values)
+
+    def at(self, place: tuple[int, ...]) -> "_Outcome":
+        """The part in which the inputs that are not drawn have these places."""
+        cut = (..., *place)
+        return self._replace(values=self.values[cut], marks={flag: mask[cut] for flag, mask in self.marks.items()})
+
+
 def draw(sweep: Sweep, request: Request) -> Sheet:
     """The first two inputs that vary make the axes. Each value of any other gets its own panels."""
-    outcomes = _chosen(sweep, request.variables)
+    inputs, outcomes = _arranged(sweep, _chosen(sweep, request.variables))
     _check_contours(outcomes, request.contour)
-    # Each axis in rising order and without repeats, those with one value last.
-    picks = [np.unique(axis.values, return_index=True)[1] for axis in sweep.axes.values()]
-    order = sorted(range(len(picks)), key=lambda n: len(picks[n]) == 1)
-    given = list(sweep.axes.items())
-    inputs = [_input(*given[n], picks[n]) for n in order]
-    flags = {flag: sweep.flags[flag][np.ix_(*picks)].transpose(order) != 0 for flag in _MARKS}
-    flags = {flag: mask for flag, mask in flags.items() if mask.any()}
-    outcomes = [m._replace(values=m.values[np.ix_(*picks)].transpose(order) * factor(m.unit)) for m in outcomes]
-    names = [given[n][0] for n in order]
-    drawn = 2 if len(inputs) > 1 and len(inputs[1].values) > 1 else 1
-    rest = [len(axis.values) for axis in inputs[drawn:]]
-
+    count = 2 if sum(len(axis.values) > 1 for axis in inputs.values()) > 1 else 1
+    drawn, others = list(inputs.items())[:count], list(inputs.items())[count:]
+    places = list(np.ndindex(*(len(axis.values) for _, axis in others)))
+    grid = [axis.values for _, axis in drawn]
     sheet = Sheet()
-    panels = iter(sheet.add_panels(len(outcomes) * prod(rest), *((2, 2.0) if drawn == 2 else (3, 1.95))))
-    for outcome in outcomes:
-        for place in np.ndindex(*rest):
-            axes, cut = next(panels), (..., *place)
-            held = [f"{name} = {a.values[n]:.6g} {a.unit}" for name, a, n in zip(names[drawn:], inputs[drawn:], place)]
-            sheet.name_panel(axes, "; ".join([outcome.title, *held]), axis_unit(outcome.unit))
-            for side, name, axis in zip([axes.xaxis, axes.yaxis][:drawn], names, inputs):
-                sheet.name_axis(side, axis.title, axis.unit, name)
-            masks = {flag: mask[cut] & np.isfinite(outcome.values[cut]) for flag, mask in flags.items()}
-            if drawn == 1:
-                _line(axes, inputs[0].values, outcome.values[cut], masks)
-            else:
-                _heat_map(sheet, axes, inputs, outcome, outcome.values[cut], masks)
-            for level in request.contour:
-                _contour(axes, inputs[:drawn], outcome._replace(values=outcome.values[cut]), level)
-            set_ticks(axes.xaxis, 4)
-            set_ticks(axes.yaxis)
-    label, entries = request.labels[0] if request.labels else sweep.caption, _keys(outcomes, flags, drawn)
-    if drawn == 1:
+    panels = sheet.add_panels(len(outcomes) * len(places), *((2, 2.0) if count == 2 else (3, 1.95)))
+    for axes, (outcome, place) in zip(panels, product(outcomes, places)):
+        held = [f"{name} = {axis.values[n]:.6g} {axis.unit}" for (name, axis), n in zip(others, place)]
+        sheet.name_panel(axes, "; ".join([outcome.title, *held]), axis_unit(outcome.unit))
+        for side, (name, axis) in zip([axes.xaxis, axes.yaxis], drawn):
+            sheet.name_axis(side, axis.title, axis.unit, name)
+        if count == 1:
+            _line(axes, grid[0], outcome.at(place))
+        else:
+            _heat_map(sheet, axes, grid, outcome.at(place), _scale(outcome))
+        for level in request.contour:
+            _contour(axes, grid, outcome.at(place), level)
+        set_ticks(axes.xaxis, 4)
+        set_ticks(axes.yaxis)
+    label, entries = request.labels[0] if request.labels else sweep.caption, _keys(outcomes, count)
+    if count == 1:
         sheet.add_footer([(Line2D([], [], color=colour(0)), label), *entries], notes=[sweep.caveat])
     else:
-        sheet.add_footer(entries, notes=[f"Scenario: {label}.", sweep.caveat])
+        sheet.add_footer(entries, notes=[f"Sweep: {label}.", sweep.caveat])
     return sheet
 
 
-def _chosen(sweep: Sweep, names: Sequence[str]) -> list[Measure]:
+def _chosen(sweep: Sweep, names: Sequence[str]) -> list[str]:
     """An outcome is NAME@YEAR, and a bare name stands for all its years."""
     keys = []
-    for name in expand_patterns(names, (key.partition("@")[0] for key in sweep.outcomes)):
-        found = [key for key in sweep.outcomes if name in (key, key.partition("@")[0])]
+    for name in names:
+        found = [key for key in sweep.outcomes if name == key or fnmatchcase(key.partition("@")[0], name)]
         if not found:
             raise InputError(f"{quoted(name)} is not an outcome of {sweep.label}. {suggest(name, sweep.outcomes)}")
         keys += found
-    return [sweep.outcomes[key] for key in dict.fromkeys(keys or sweep.outcomes)]
+    return list(dict.fromkeys(keys or sweep.outcomes))
+
+
+def _arranged(sweep: Sweep, keys: Sequence[str]) -> tuple[dict[str, Measure], list[_Outcome]]:
+    """Each input in rising order and without repeats, those with one value last, and the outcomes to match."""
+    picks = [np.unique(axis.values, return_index=True)[1] for axis in sweep.axes.values()]
+    order = sorted(range(len(picks)), key=lambda n: len(picks[n]) == 1)
+
+    def arranged(values: NDArray[Any]) -> NDArray[Any]:
+        return values[np.ix_(*picks)].transpose(order)
+
+    inputs, given = {}, list(sweep.axes.items())
+    for n in order:
+        name, (title, unit, values) = given[n]
+        inputs[name] = Measure(short_titles([title])[0] or name, axis_unit(unit), values[picks[n]] * factor(unit))
+    outcomes = []
+    for key in keys:
+        title, unit, values = sweep.outcomes[key]
+        marks = {flag: sweep.flags[flag] != 0 for flag in _MARKS}
+        shown = {flag: arranged(mask) for flag, mask in marks.items()}
+        outcomes.append(_Outcome(title, unit, arranged(values) * factor(unit), shown))
+    return inputs, outcomes
 
 
 def _crosses(values: Array, level: float) -> bool:
     return bool((values <= level).any() and (values >= level).any())
 
 
-def _check_contours(outcomes: Sequence[Measure], levels: Sequence[float]) -> None:
+def _check_contours(outcomes: Sequence[_Outcome], levels: Sequence[float]) -> None:
+    known = [(one.title, one.meaningful[np.isfinite(one.meaningful)] / factor(one.unit)) for one in outcomes]
     for level in levels:
-        if not any(_crosses(outcome.values, level) for outcome in outcomes):
-            known = [(m, m.values[np.isfinite(m.values)]) for m in outcomes]
-            ranges = [f"{m.title} runs from {v.min():.4g} to {v.max():.4g}" for m, v in known if len(v)]
+        if not any(_crosses(values, level) for _, values in known):
+            ranges = [f"{title} runs from {v.min():.4g} to {v.max():.4g}" for title, v in known if len(v)]
             warn(
                 f"{argument('contour')} {level:g} is not drawn, as no outcome reaches it. It is in the model's own "
-                f"units, in which {listed(ranges, 3) or 'no outcome has a value'}."
+                f"units, in which {listed(ranges, 3) or 'no outcome has a meaningful value'}."
             )
 
 
-def _contour(axes: Axes, inputs: Sequence[Measure], outcome: Measure, level: float) -> None:
+def _contour(axes: Axes, grid: Sequence[Array], outcome: _Outcome, level: float) -> None:
     """A line where the outcome has this level, if it does anywhere. `level` is in the model's own unit."""
-    shown, text = level * factor(outcome.unit), plain(f"{level * factor(outcome.unit):g} {axis_unit(outcome.unit)}")
-    text = text.replace(" %", "%")
-    if not _crosses(outcome.values, shown):
+    shown = level * factor(outcome.unit)
+    if not _crosses(outcome.meaningful, shown):
         return
-    if len(inputs) == 1:
+    text = plain(f"{shown:g} {axis_unit(outcome.unit)}").replace(" %", "%")
+    if len(grid) == 1:
         axes.axhline(shown, color=INK, linewidth=0.8, linestyle=(0, (4, 2)), label="contour")
         gaps = np.nan_to_num(np.abs(outcome.values[[0, -1]] - shown), nan=np.inf)
         x, side = (0.02, "left") if gaps[0] > gaps[1] else (0.98, "right")  # where the line is not in the way
         axes.text(x, shown, text, transform=axes.get_yaxis_transform(), ha=side, va="bottom")
         return
-    values = np.ma.masked_invalid(outcome.values.T)
-    lines = axes.contour(inputs[0].values, inputs[1].values, values, [shown], colors="white", linewidths=1.2)
+    lines = axes.contour(*grid, np.ma.masked_invalid(outcome.meaningful.T), [shown], colors="white", linewidths=1.2)
     lines.set(path_effects=[withStroke(linewidth=2.2, foreground=INK)], linestyle="solid")
     if pieces := [piece for piece in lines.allsegs[0] if len(piece)]:
         longest = max(pieces, key=len)
@@ -132,32 +160,43 @@ def _contour(axes: Axes, inputs: Sequence[Measure], outcome: Measure, level: flo
         axes.text(x, y, text, ha="center", va="center", size=7.5, bbox=box, in_layout=False)
 
 
-def _input(name: str, axis: Measure, picks: NDArray[np.intp]) -> Measure:
-    return Measure(short_titles([axis.title])[0] or name, axis_unit(axis.unit), axis.values[picks] * factor(axis.unit))
-
-
-def _keys(outcomes: Sequence[Measure], flags: Mapping[str, Mask], drawn: int) -> list[tuple[Artist, str]]:
+def _keys(outcomes: Sequence[_Outcome], dimensions: int) -> list[tuple[Artist, str]]:
     missing = np.array([~np.isfinite(outcome.values) for outcome in outcomes])
+    marks = {flag: np.array([outcome.marks[flag] for outcome in outcomes]) for flag in _MARKS}
     keys: list[tuple[Artist, str]] = []
     if missing.any():
-        explained = "broke down in" in flags and not (missing & ~flags["broke down in"]).any()
+        explained = not (missing & ~marks["broke down in"]).any()
         keys.append((Patch(fc=_MISSING, lw=0), "No value, as the run broke down" if explained else "No value"))
-    for flag, mask in flags.items():
+    for flag, mask in marks.items():
         if (mask & ~missing).any():
             hatched = Patch(fc="white", ec="black", hatch=_MARKS[flag].hatch, lw=0)
-            keys.append((Line2D([], [], **_marker(flag)) if drawn == 1 else hatched, _MARKS[flag].text))
+            keys.append((Line2D([], [], **_marker(flag)) if dimensions == 1 else hatched, _MARKS[flag].text))
     return keys
+
+
+def _scale(outcome: _Outcome) -> tuple[float, float] | None:
+    """The range of the meaningful values, or of all if none is; None if there is no value."""
+    for values in outcome.meaningful, outcome.values:
+        if len(known := values[np.isfinite(values)]):
+            return flat_range([known]) or (float(known.min()), float(known.max()))
+    return None
 
 
 def _marker(flag: str) -> dict[str, Any]:
     return {"marker": _MARKS[flag].marker, "ms": 4.5, "mew": 0.9, "color": colour(1), "fillstyle": "none", "ls": ""}
 
 
-def _line(axes: Axes, x: Array, y: Array, masks: Mapping[str, Mask]) -> None:
-    axes.plot(x, y, color=colour(0), marker="o" if len(x) <= 60 else "", markersize=2.2)
-    known = np.isfinite(y)
-    for flag, mask in masks.items():
-        axes.plot(x[mask], y[mask], label=flag, rasterized=len(x) > 2000, **_marker(flag))
+def _line(axes: Axes, x: Array, outcome: _Outcome) -> None:
+    y, known = outcome.values, np.isfinite(outcome.values)
+    axes.plot(x, y, color=colour(0), alpha=FAINT)
+    axes.plot(x, outcome.meaningful, color=colour(0), marker="o" if len(x) <= 60 else "", markersize=2.2)
+    low, high = _scale(outcome) or (0.0, 1.0)
+    low, high = low - 0.06 * (high - low), high + 0.06 * (high - low)
+    for flag, mask in outcome.marks.items():
+        if (shown := mask & known).any():
+            # The mark of a value that is off the scale stays in sight, at the edge.
+            heights = np.clip(y[shown], low, high)
+            axes.plot(x[shown], heights, label=flag, clip_on=False, rasterized=len(x) > 2000, **_marker(flag))
     if not known.all():
         # A band, since any mark would be read as a value.
         bands = _outline(np.array([0.0, 1.0]), _edges(x), ~known[None])
@@ -165,26 +204,26 @@ def _line(axes: Axes, x: Array, y: Array, masks: Mapping[str, Mask]) -> None:
         axes.add_artist(PathPatch(path, transform=axes.get_xaxis_transform(), fc=_MISSING, lw=0, label="no value"))
     margin = 0.04 * (x[-1] - x[0])
     axes.set_xlim(min(_edges(x)[0], x[0] - margin), max(_edges(x)[-1], x[-1] + margin))
-    if limits := flat_range([y]):
-        axes.set_ylim(limits)
+    axes.set_ylim(low, high)
     axes.grid(axis="y")
 
 
 def _heat_map(
-    sheet: Sheet, axes: Axes, inputs: Sequence[Measure], outcome: Measure, values: Array, masks: Mapping[str, Mask]
+    sheet: Sheet, axes: Axes, grid: Sequence[Array], outcome: _Outcome, scale: tuple[float, float] | None
 ) -> None:
-    """The colours span the whole outcome, so that its panels can be compared."""
-    x, y = (_edges(axis.values) for axis in inputs[:2])
-    known = outcome.values[np.isfinite(outcome.values)]
-    low, high = flat_range([known]) or ((known.min(), known.max()) if len(known) else (0, 1))
+    """`scale` is that of the whole outcome, so that its panels can be compared."""
+    (x, y), values, (low, high) = map(_edges, grid), outcome.values, scale or (0.0, 1.0)
     colours = colormaps["viridis"].with_extremes(bad=_MISSING)
     mesh = axes.pcolormesh(x, y, np.ma.masked_invalid(values.T), cmap=colours, vmin=low, vmax=high, rasterized=True)
-    if len(known):
+    if scale:
         bar = sheet.colorbar(mesh, ax=axes, label=wrapped(axis_unit(outcome.unit), 30))
         set_ticks(bar.ax.yaxis)
-    dark = values < (low + high) / 2
-    for flag, mask in masks.items():
-        for cells, ink in (mask & dark, "white"), (mask & ~dark, "black"):
+    known = np.isfinite(values)
+    if (faint := outcome.marks["out of range"] & known).any():
+        axes.add_artist(PathPatch(_outline(x, y, faint), fc="white", alpha=1 - FAINT, lw=0))
+    dark = (values < (low + high) / 2) & ~faint
+    for flag, mask in outcome.marks.items():
+        for cells, ink in (mask & known & dark, "white"), (mask & known & ~dark, "black"):
             if cells.any():
                 hatch = _MARKS[flag].hatch
                 axes.add_artist(PathPatch(_outline(x, y, cells), fill=False, ec=ink, lw=0, hatch=hatch, label=flag))

@@ -20,12 +20,11 @@ from define_cli.result.selection import expand_patterns, select_variables, selec
 from define_cli.views.drawing import axis_unit, check_size, colour, dashes, fitted_range, loss_in_words, run_names
 from define_cli.views.numbers import factor
 from define_cli.views.plots.fan import Fan
-from define_cli.views.plots.figure import INK, Sheet, set_ticks
+from define_cli.views.plots.figure import FAINT, INK, Sheet, set_ticks
 from define_cli.views.plots.request import Request
 
 Entry: TypeAlias = tuple[Artist, str]
 _BAND_ALPHA = 0.17
-_FAINT_ALPHA = 0.3
 _OBSERVED: dict[str, Any] = {"marker": "o", "ms": 2.8, "mew": 0.6, "mec": "black", "mfc": "none", "ls": ""}
 _START: dict[str, Any] = {"linewidth": 0.8, "linestyle": (0, (1, 1.6))}
 
@@ -175,7 +174,7 @@ def _alone(values: Array) -> NDArray[np.bool_]:
 def _draw_line(axes: Axes, curve: Curve, label: str) -> None:
     """The line in full for as long as it is meaningful, and faint from there on."""
     held = len(curve.meaningful)
-    parts = [(slice(held), 1.0, label), (slice(max(held - 1, 0), None), _FAINT_ALPHA, f"{label}, not meaningful")]
+    parts = [(slice(held), 1.0, label), (slice(max(held - 1, 0), None), FAINT, f"{label}, not meaningful")]
     for part, alpha, name in parts[: 1 + (held < len(curve.years))]:
         values = curve.values[part]
         dotted = _alone(values)

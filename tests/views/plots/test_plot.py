@@ -388,3 +388,11 @@ def test_sobol_indices_are_bars_with_their_intervals(toy):
 def test_what_cannot_be_honoured_is_refused(subject, options, message):
     with pytest.raises(define_cli.InputError, match=message):
         plot(subject, **options)
+
+
+def test_a_collapsed_point_of_a_sweep_sets_no_scale_and_no_contour():
+    grid = sweep({"a": [1, 2], "b": [1, 2]}, [[0, 1], [2, 900]], strayed=[[0, 0], [0, 1]])
+    with pytest.warns(DefineWarning, match="runs from 0 to 2"):
+        assert plot(grid, contour=5).axes[0].collections[0].get_clim() == (0, 200)
+    (axes,) = plot(sweep({"a": [1, 2, 3]}, [900, 1, 2], strayed=[1, 0, 0])).axes
+    assert lines(axes)["out of range"].get_ydata()[0] == axes.get_ylim()[1] < 210
