@@ -13,7 +13,8 @@ from define_cli.result.run import Run
 
 _ROUNDING = 1e-12
 # What follows a colon in lower case explains a title. What follows in upper case names an industry, and must stay.
-_EXPLANATION = re.compile(r"[:;] [a-z].*")
+# So must the end of an outcome's title, as in " in 2050" or ", mean over 2030-2040".
+_EXPLANATION = re.compile(r"[:;] [a-z].*?(?= in \d{4}$|, [a-z ]+,? \d{4}-\d{4}|$)")
 
 
 class Curve(NamedTuple):

@@ -3,14 +3,12 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from define_cli.engine.language.formula import NAME
 from define_cli.errors import InputError, argument, quoted
 from define_cli.result.ensemble import Ensemble
-from define_cli.result.result import stored_part
 from define_cli.result.run import Run
-from define_cli.scenario.overrides import with_suffix
-from define_cli.scenario.resolve import merge
-from define_cli.scenario.scenario import Scenario
 
 _MOST_BANDS = 5  # more shades of one colour cannot be told apart
 
@@ -29,8 +27,19 @@ class Fan(Run):
         self.bands = pairs[:: math.ceil(len(pairs) / _MOST_BANDS) or 1]
         odd = len(quantiles) // 2 if len(quantiles) % 2 else None
         self.middle = quantiles.index(0.5) if 0.5 in quantiles else odd
-        self._scenario, base = (_stored_scenario(ensemble, key) for key in ("scenario", "base_scenario"))
-        self.base = with_suffix(ensemble.base, base.overrides if base else ())
+        self.base = ensemble.base_caption
+        self._ensemble = ensemble
+        # For each year, the share of the members that are no longer meaningful; of the worse side, for an effect.
+        self.lost = np.zeros(len(ensemble.years))
+        for key in ["troubles", *["base_troubles"] * effects]:
+            counts = (ensemble.about.get(key) or {}).get("past_meaning", 0)
+            self.lost = np.maximum(self.lost, np.array(counts) / self.members)
+
+    def holds_until(self, row: int) -> int:
+        """A quantile's last year before so many members have lost their meaning that they could fill its tail."""
+        tail = min(self.quantiles[row], 1 - self.quantiles[row])
+        late = (year for year, share in zip(self.years, self.lost) if share and share >= tail)
+        return next(late, self.years[-1] + 1) - 1
 
     @property
     def indicators(self) -> dict[str, str]:
@@ -38,19 +47,19 @@ class Fan(Run):
 
     @property
     def caption(self) -> str:
-        return with_suffix(self.label, self._scenario.overrides if self._scenario else ())
+        return self._ensemble.caption
 
     @property
     def display_name(self) -> str:
-        return self._scenario.display_name if self._scenario else self.label
+        return self._ensemble.caption
 
     @property
     def caveat(self) -> str:
-        return self._scenario.model.caveat if self._scenario else ""
+        return self._ensemble.caveat
 
     @property
     def policy_start(self) -> int | None:
-        return self._scenario.policy_start if self._scenario else None
+        return self._ensemble.policy_start
 
     def refuse_formulas(self, names: Sequence[str]) -> None:
         """A formula of quantiles is not a quantile of the formula."""
@@ -59,10 +68,3 @@ class Fan(Run):
                 f"{argument('variables')}: {self.label} holds quantiles, from which those of {quoted(formulas[0])} "
                 "cannot be worked out. Choose among its names."
             )
-
-
-def _stored_scenario(ensemble: Ensemble, key: str) -> Scenario | None:
-    if not (text := ensemble.about.get(key)):
-        return None
-    part = stored_part(ensemble.label, str(text))
-    return merge([part], part)

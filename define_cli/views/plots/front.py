@@ -2,6 +2,7 @@
 
 from matplotlib.lines import Line2D
 
+from define_cli.analysis.panels import short_titles
 from define_cli.errors import InputError, quoted, suggest
 from define_cli.result.front import Front
 from define_cli.result.selection import expand_patterns
@@ -25,8 +26,8 @@ def draw(front: Front, request: Request) -> Sheet:
         y = measure.values * factor(measure.unit)
         # Points, not a line: nothing is known of the settings between them, and a front can have gaps.
         axes.plot(x, y, "o", markersize=3.2 if is_front else 2.4, color=colour(int(not is_front)), label=name)
-        sheet.name_panel(axes, measure.title or name, axis_unit(measure.unit), name)
-        sheet.name_axis(axes.xaxis, across.title or across_name, axis_unit(across.unit), across_name)
+        sheet.name_panel(axes, short_titles([measure.title])[0] or name, axis_unit(measure.unit), name)
+        sheet.name_axis(axes.xaxis, short_titles([across.title])[0] or across_name, axis_unit(across.unit), across_name)
         if limits := flat_range([y]):
             axes.set_ylim(limits)
         axes.margins(x=0.04)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
-from define_cli.errors import InputError, argument, warn
+from define_cli.errors import DefineNote, InputError, argument, warn
 from define_cli.result.doubts import pass_on
 from define_cli.result.ensemble import Ensemble
 from define_cli.result.front import Front
@@ -104,7 +104,11 @@ def _load(
     runs = told_apart(runs, places)
     pass_on(runs)
     for study in subjects:
-        for warning in () if isinstance(study, Run) else study.warnings:
+        if isinstance(study, Run):
+            continue
+        for note in study.notes if isinstance(study, Ensemble) else ():
+            warn(note, DefineNote)
+        for warning in study.about.get("brief_warnings", study.warnings):
             warn(f"{study.label}: {warning}" if len(subjects) > 1 else warning)
     named = iter(runs)
     return [next(named) if isinstance(subject, Run) else subject for subject in subjects], next(named, None)

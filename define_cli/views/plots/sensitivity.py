@@ -27,7 +27,7 @@ def draw(studies: Sequence["Sensitivity"]) -> Sheet:
     counts = [min(len(found.indices), _MOST_INPUTS) for found in studies]
     notes = []
     for axes, found in zip(sheet.add_stack([0.7 + 0.36 * count for count in counts]), studies):
-        title = read_query(found.of, found.scenario, argument("of")).title
+        (title,) = short_titles([read_query(found.of, found.scenario, argument("of")).title])
         sheet.name_panel(axes, f"{title}, in {found.scenario.display_name}", "")
         _bars(axes, found)
         notes += [f"Sobol' indices from {found.failures.members:,} runs.", found.scenario.model.caveat]

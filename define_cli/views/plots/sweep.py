@@ -27,6 +27,7 @@ from define_cli.views.plots.request import Request
 
 Mask = NDArray[np.bool_]
 _MISSING = "#D0D0D0"
+_OFF: dict[str, Any] = {"ms": 3.5, "mew": 0, "color": colour(1), "ls": ""}
 
 
 class _Mark(NamedTuple):
@@ -57,7 +58,7 @@ class _Outcome(NamedTuple):
 
     def at(self, place: tuple[int, ...]) -> "_Outcome":
         """The part in which the inputs that are not drawn have these places."""
-        cut = (..., *place)
+        cut: Any = (..., *place)
         return self._replace(values=self.values[cut], marks={flag: mask[cut] for flag, mask in self.marks.items()})
 
 
@@ -85,6 +86,8 @@ def draw(sweep: Sweep, request: Request) -> Sheet:
         set_ticks(axes.xaxis, 4)
         set_ticks(axes.yaxis)
     label, entries = request.labels[0] if request.labels else sweep.caption, _keys(outcomes, count)
+    if any(line.get_label() == "off the scale" for axes in panels for line in axes.lines):
+        entries.append((Line2D([], [], marker="^", **_OFF), "Not meaningful, and off the scale"))
     if count == 1:
         sheet.add_footer([(Line2D([], [], color=colour(0)), label), *entries], notes=[sweep.caveat])
     else:
@@ -116,8 +119,8 @@ def _arranged(sweep: Sweep, keys: Sequence[str]) -> tuple[dict[str, Measure], li
         name, (title, unit, values) = given[n]
         inputs[name] = Measure(short_titles([title])[0] or name, axis_unit(unit), values[picks[n]] * factor(unit))
     outcomes = []
-    for key in keys:
-        title, unit, values = sweep.outcomes[key]
+    for key, title in zip(keys, short_titles([sweep.outcomes[key].title for key in keys])):
+        _, unit, values = sweep.outcomes[key]
         marks = {flag: sweep.flags[flag] != 0 for flag in _MARKS}
         shown = {flag: arranged(mask) for flag, mask in marks.items()}
         outcomes.append(_Outcome(title, unit, arranged(values) * factor(unit), shown))
@@ -194,9 +197,10 @@ def _line(axes: Axes, x: Array, outcome: _Outcome) -> None:
     low, high = low - 0.06 * (high - low), high + 0.06 * (high - low)
     for flag, mask in outcome.marks.items():
         if (shown := mask & known).any():
-            # The mark of a value that is off the scale stays in sight, at the edge.
-            heights = np.clip(y[shown], low, high)
-            axes.plot(x[shown], heights, label=flag, clip_on=False, rasterized=len(x) > 2000, **_marker(flag))
+            axes.plot(x[shown], y[shown], label=flag, rasterized=len(x) > 2000, **_marker(flag))
+    for marker, edge, off in ("v", low, y < low), ("^", high, y > high):
+        if off.any():
+            axes.plot(x[off], np.full(off.sum(), edge), marker=marker, label="off the scale", clip_on=False, **_OFF)
     if not known.all():
         # A band, since any mark would be read as a value.
         bands = _outline(np.array([0.0, 1.0]), _edges(x), ~known[None])

@@ -96,7 +96,14 @@ def _notes(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) 
     lost = [
         loss_in_words(run, label) for run, label in zip(runs, labels) if run.meaningful_until < min(last, run.years[-1])
     ]
-    return [*[f"Faint lines are not meaningful: {'; '.join(lost)}."] * bool(lost), *caveats(runs)]
+    notes = [f"Faint lines are not meaningful: {'; '.join(lost)}."] * bool(lost)
+    for fan, label in zip(runs, labels):
+        year = min(last, fan.years[-1])
+        if isinstance(fan, Fan) and (share := fan.lost[fan.years.index(year)]):
+            notes.append(f"By {year}, {100 * share:.3g}% of the members of {label} are no longer meaningful.")
+            if any(fan.holds_until(row) < year for row in range(len(fan.quantiles))):
+                notes.append("A quantile is faint where such members could fill its tail.")
+    return [*notes, *caveats(runs)]
 
 
 def _sheet(
@@ -140,25 +147,28 @@ def _draw_panel(axes: Axes, panel: Panel, runs: Sequence[Run], view: _View) -> N
     scale = 100.0 if view.relative else factor(panel.unit)
     if view.change:
         axes.axhline(0, color="#777777", linewidth=0.6, zorder=1)
+    lines = []  # all that is drawn, one series each
     for curve in panel.curves:
-        run, values = runs[curve.run], curve.values * scale
+        run = runs[curve.run]
         if isinstance(run, Fan):
+            rows = [
+                curve._replace(values=row, meaningful_until=run.holds_until(n)) for n, row in enumerate(curve.values)
+            ]
             for low, high in run.bands:
-                fill = colour(curve.run)
-                axes.fill_between(curve.years, values[low], values[high], color=fill, alpha=_BAND_ALPHA, linewidth=0)
-                if (alone := _alone(values[low])).any():
-                    bars = np.array(curve.years)[alone], values[low, alone], values[high, alone]
-                    axes.vlines(*bars, color=fill, alpha=_BAND_ALPHA, linewidth=6)
+                _draw_band(axes, rows[low], rows[high], scale)
+            lines += rows
             if run.middle is None:
                 continue
-            values = values[run.middle]
-        _draw_line(axes, curve._replace(values=values), run.label)
+            line = rows[run.middle]
+        else:
+            lines.append(line := curve)
+        _draw_line(axes, line._replace(values=line.values * scale), run.label)
     if points := sorted({point for curve in panel.curves for point in curve.observed.items()}):
         years, data = np.transpose(points)
         axes.plot(years, data * scale, label="observed", zorder=3, clip_on=False, **_OBSERVED)
-    if limits := fitted_range(panel.curves, with_zero=view.change):
+    if limits := fitted_range(lines, with_zero=view.change):
         axes.set_ylim(limits[0] * scale, limits[1] * scale)
-    if any(_alone(np.atleast_2d(curve.values)[0]).any() for curve in panel.curves):
+    if any(_alone(line.values).any() for line in lines):
         axes.margins(x=0.04)
     axes.grid(axis="y")
     set_ticks(axes.yaxis)
@@ -171,11 +181,23 @@ def _alone(values: Array) -> NDArray[np.bool_]:
     return alone
 
 
-def _draw_line(axes: Axes, curve: Curve, label: str) -> None:
-    """The line in full for as long as it is meaningful, and faint from there on."""
+def _parts(curve: Curve) -> list[tuple[slice, float]]:
+    """The years in which a curve is meaningful, and those from then on if there are any, each with its opacity."""
     held = len(curve.meaningful)
-    parts = [(slice(held), 1.0, label), (slice(max(held - 1, 0), None), FAINT, f"{label}, not meaningful")]
-    for part, alpha, name in parts[: 1 + (held < len(curve.years))]:
+    return [(slice(held), 1.0), (slice(max(held - 1, 0), None), FAINT)][: 1 + (held < len(curve.years))]
+
+
+def _draw_band(axes: Axes, low: Curve, high: Curve, scale: float) -> None:
+    for part, alpha in _parts(min(low, high, key=lambda curve: curve.meaningful_until)):
+        years, lows, highs = np.array(low.years[part]), low.values[part] * scale, high.values[part] * scale
+        look: dict[str, Any] = {"color": colour(low.run), "alpha": alpha * _BAND_ALPHA}
+        axes.fill_between(years, lows, highs, linewidth=0, **look)
+        if (alone := _alone(lows)).any():
+            axes.vlines(years[alone], lows[alone], highs[alone], linewidth=6, **look)
+
+
+def _draw_line(axes: Axes, curve: Curve, label: str) -> None:
+    for (part, alpha), name in zip(_parts(curve), [label, f"{label}, not meaningful"]):
         values = curve.values[part]
         dotted = _alone(values)
         dots: dict[str, Any] = {"marker": "o", "markersize": 3, "markevery": dotted.tolist()} if dotted.any() else {}

@@ -1,5 +1,6 @@
 import io
 import xml.etree.ElementTree as ET
+from dataclasses import replace
 
 import matplotlib
 import numpy as np
@@ -395,4 +396,14 @@ def test_a_collapsed_point_of_a_sweep_sets_no_scale_and_no_contour():
     with pytest.warns(DefineWarning, match="runs from 0 to 2"):
         assert plot(grid, contour=5).axes[0].collections[0].get_clim() == (0, 200)
     (axes,) = plot(sweep({"a": [1, 2, 3]}, [900, 1, 2], strayed=[1, 0, 0])).axes
-    assert lines(axes)["out of range"].get_ydata()[0] == axes.get_ylim()[1] < 210
+    assert lines(axes)["off the scale"].get_ydata()[0] == axes.get_ylim()[1] < 210
+
+
+def test_a_band_fades_once_collapsed_members_could_fill_its_tail():
+    spread = replace(ensemble(effects=False), about={"troubles": {"past_meaning": [0, 10, 60, 100]}})
+    figure = plot(spread)
+    (axes,) = figure.axes
+    ends = [(band.get_paths()[0].get_extents().intervalx.tolist(), band.get_alpha() < 0.1) for band in axes.collections]
+    assert ends == [([2020, 2021], False), ([2021, 2023], True), ([2020, 2023], False)]
+    assert axes.get_ylim()[1] < 100 * SPREAD[4, 2]
+    assert "By 2023, 10% of the members of tax are no longer meaningful." in notes(figure)
