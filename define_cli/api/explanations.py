@@ -1,17 +1,62 @@
-"""The Python calls for tracing a number to its causes."""
+"""The Python call for tracing a number to its causes."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
-from define_cli.analysis.explain.explanation import Explanation, explain_value
-from define_cli.result.loading import Source, load_pair, load_result
+from define_cli.analysis.explain.explanation import Explanation, explain_source
+from define_cli.api import arguments
+from define_cli.errors import warn
+from define_cli.result.doubts import pass_on
+from define_cli.result.loading import Source
 
-if TYPE_CHECKING:
-    pass
 
+def explain(
+    run: Source,
+    value: str,
+    *,
+    vs: Source | None = None,
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
+) -> Explanation:
+    """Shows what went into a value, and traces its difference from another run to the setting that caused it.
 
-def explain(run: Source, value: str, *, vs: Source | None = None) -> Explanation:
-    """What went into a value such as "def@2050", and why it differs from that of `vs`. See `.to_dict()`."""
-    if vs is None:
-        return explain_value(load_result(run), value)
-    first, second = map(load_result, load_pair(run, vs))
-    return explain_value(first, value, second)
+    Parameters
+    ----------
+    run : str, path, dict or Result
+        A scenario, which is run, or a result.
+    value : str
+        One name in one year, such as "def@2050".
+    vs : str, path, dict or Result, optional
+        The base to compare with. It must have the same base year.
+    inputs, start, end : optional
+        Laid over both scenarios, as in `run`.
+
+    Returns
+    -------
+    Explanation
+        The equation and its inputs; with `vs`, also the split of the difference and the trail to its cause.
+
+    Raises
+    ------
+    InputError
+        If a run or an argument is wrong, or a run does not have the value.
+    BreakdownError
+        If a scenario breaks down.
+
+    Warns
+    -----
+    DefineWarning
+        If a run is no longer meaningful in the value's year.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> found = define_cli.explain("policy_mix_2027", "TEMP@2050", vs="history_2025")
+    >>> [step.point.name for step in found.trail[:3]]
+    ['TEMP', 'CO2_CUM', 'EMIS']
+    """
+    found = explain_source(run, arguments.text(value, "value"), vs, arguments.overrides(inputs, start, end))
+    pass_on(found.runs)
+    for text in found.warnings:
+        warn(text)
+    return found

@@ -1,29 +1,44 @@
 """Follows a difference between two runs back through the years to the setting that caused it.
 
-Taking the largest input each time would go round stocks and multipliers for decades. So every value's difference is
-split over its inputs, which gives one linear system for the whole run. At each step it tells how much arrives by each
-input without having passed a name that is already on the trail, with all feedback counted; the largest is followed.
+Taking the largest input each time would go round stocks and multipliers for decades. So the whole run is made into one
+linear system, which tells how much of a difference arrives by each input with all feedback counted.
+
+Let d hold the difference between the runs in every name and year. `contributions` splits each d[i] into an effect
+e[i, j] of each input j and a direct effect b[i], that of a shock, a calibrated value or a changed equation. The
+remainder is shared among the inputs by the size of their effects, so the parts add up. With the secant slopes
+S[i, j] = e[i, j] / d[j],
+
+    d = S d + b,  so  d = b + S b + S S b + ...
+
+That is a sum over all paths from a setting to a value, each weighted by the product of its slopes.
+
+Let the chain have passed the names P, and stand at name n in year T. Paths that touch P are feedback of what has been
+explained already, and are left out. Every other path to (n, T) meets n for a first time, in some year t, and is cut
+in two there. Write F(X) for the diagonal matrix with 0 for the names in X and 1 for the others.
+
+    Before the cut, it has met neither P nor n. Such paths bring to each j     a = F(P, n) (S a + b).
+    After it, it avoids P. Such paths carry a unit from each i to (n, T) as    r = F(P) (S' r + unit(n, T)).
+
+So the input j, read by n in year t, brings r[n, t] S[(n, t), j] a[j], and n's own setting brings r[n, t] b[n, t]. These
+are summed over the years for each name. The chain goes on to the name that brings most, in the year of its largest
+term, and ends where n's own setting brings more than any. It ends too at a value that a steer holds on a path which
+the other run does not share, since there the inputs follow from the value.
 """
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from define_cli.analysis.explain.contributions import (
-    Side,
-    cancel,
-    contributions,
-    differs,
-    from_calibration,
-    split_difference,
-)
+from define_cli.analysis.explain.contributions import cancel, contributions, differs, split_difference
+from define_cli.analysis.explain.sides import Side, from_calibration
 from define_cli.analysis.query import Point
 from define_cli.engine.language.expr import BASE, Ref
-from define_cli.engine.language.operations import Array, Value
+from define_cli.engine.language.operations import Array
 
 _BUILT_UP = 0.4  # the part of a difference that must come from earlier years for them to be named
+_NEGLIGIBLE = 1e-6  # of the largest year's part
 
 
 class Step(NamedTuple):
@@ -34,96 +49,113 @@ class Step(NamedTuple):
     since: int
 
 
-def follow(base: Side, run: Side, start: Point) -> list[Step]:
+def causal_chain(base: Side, run: Side, start: Point) -> list[Step]:
     """The last step is where a setting acts. There are none if the runs agree."""
-    if not differs(base.own(start), run.own(start)):
+    if not differs(base.value_of(start), run.value_of(start)):
         return []
     steps: list[Step] = []
     point: Point | None = start
-    flows = None
+    system = None
     while point is not None:
         passed = [step.point for step in steps]
         if from_calibration(run.run, point) and from_calibration(base.run, point):
-            split = split_difference(base, run, point)
-            leads = [(s.contribution / split.difference, s.point) for s in split.shares if s.point not in passed]
-            since, onward = point.year, max(leads)[1] if leads else None
+            since, source = point.year, _largest_calibrated_source(base, run, point, passed)
+        elif steered_apart(base, run, point):
+            since, source = point.year, None
         else:
-            flows = flows or _Flows(base, run, start.year)
-            since, onward = flows.largest_source(point, [other.name for other in passed])
-        steps.append(Step(point, run.own(point) - base.own(point), since))
-        point = onward
-    return [step for step in steps if " " not in step.point.name]
+            system = system or _LinearisedRun(base, run, start.year)
+            since, source = system.largest_source(point, [other.name for other in passed])
+        steps.append(Step(point, run.value_of(point) - base.value_of(point), since))
+        point = source
+    return [step for step in steps if " " not in step.point.name]  # those with a space are the engine's own
 
 
-class _Flows:
-    """differences = slopes @ differences + own, with an entry for each name in each year."""
+def steered_apart(base: Side, run: Side, point: Point) -> bool:
+    """Whether a steer holds a value on a path in one run, and not on the same one in the other."""
+    goals = [steer and steer.goal for steer in (base.steer_of(point), run.steer_of(point))]
+    return goals[0] != goals[1]
+
+
+def _largest_calibrated_source(base: Side, run: Side, point: Point, passed: Sequence[Point]) -> Point | None:
+    split = split_difference(base, run, point)
+    parts = [(s.contribution / split.difference, s.point) for s in split.shares if s.point not in passed]
+    return max(parts)[1] if parts else None
+
+
+class _LinearisedRun:
+    """S and b of the module's description, for the names that differ. Each name has a stretch of `width` years."""
 
     def __init__(self, base: Side, run: Side, last: int) -> None:
         from scipy import sparse
 
+        self._base, self._run = base, run
         self._first = run.run.years[0]
-        self._width = width = last - self._first + 1
-        shared = [name for name in run.run.model.quantities if name in base.run.model.quantities]
+        self._width = last - self._first + 1
         rank = {name: n for n, name in enumerate(run.program.years.order)}
+        shared = [name for name in run.run.model.quantities if name in base.run.model.quantities]
         shared.sort(key=lambda name: rank.get(name, -1))
-        changes = {name: _pair(base, run, Ref(name), width) for name in shared}
-        self._names = [name for name, pair in changes.items() if differs(*pair).any()]
-        self._place = {name: n * width for n, name in enumerate(self._names)}
-        self._own = np.zeros(len(self._names) * width)
-        years, entries = np.arange(1, width), [np.zeros((3, 0))]
-        for name, place in self._place.items():
-            before, after = changes[name]
-            self._own[place] = after[0] - before[0]
-            sides = [
-                side.program.reads(name) if name in side.program.equations else [Ref(name, BASE)]
-                for side in (base, run)
-            ]
-            pairs = {ref: _pair(base, run, ref, width) for refs in sides for ref in refs if ref.name in self._place}
-            old, new = (partial(_yearly, side, name, width) for side in (base, run))
-            effects, own = contributions(old, new, pairs, width)
-            own = np.where(differs(before, before + own), own, 0.0)
-            with np.errstate(all="ignore"):
-                # The remainder goes to the inputs by their size, so that nothing is lost on the way.
-                sizes = np.abs(effects) / np.abs(effects).sum(axis=0)
-                effects = effects + np.nan_to_num(sizes) * (after - before - own - effects.sum(axis=0))
-                for (ref, (a, b)), effect in zip(pairs.items(), effects):
-                    read = np.zeros_like(years) if ref.lag == BASE else np.maximum(years - ref.lag, 0)
-                    slopes = np.where(differs(a, b), effect / (b - a), 0.0)
-                    entries.append(np.array([slopes[1:], place + years, self._place[ref.name] + read]))
-            self._own[place + years] = own[1:]
-        values, rows, columns = np.hstack(entries)
-        shape = (len(self._own),) * 2
-        self._slopes = sparse.csr_matrix((values, (rows.astype(int), columns.astype(int))), shape=shape)
+        self._names = [name for name in shared if differs(*self._pair(Ref(name))).any()]
+        self._start = {name: n * self._width for n, name in enumerate(self._names)}
+        self._direct = np.zeros(len(self._names) * self._width)
+        cells = [np.zeros((3, 0))]
+        for name, start in self._start.items():
+            self._direct[start : start + self._width], own_cells = self._linearise(name)
+            cells += own_cells
+        slopes, rows, columns = np.hstack(cells)
+        shape = (len(self._direct),) * 2
+        self._slopes = sparse.csr_matrix((slopes, (rows.astype(int), columns.astype(int))), shape=shape)
+
+    def _pair(self, ref: Ref) -> tuple[Array, Array]:
+        old, new = (np.broadcast_to(side.series(ref, self._width), self._width) for side in (self._base, self._run))
+        return old, new
+
+    def _linearise(self, name: str) -> tuple[Array, list[Array]]:
+        """A name's direct effects, and its cells of S: for each input, rows of slopes, row and column numbers."""
+        sides, width = (self._base, self._run), self._width
+        before, after = self._pair(Ref(name))
+        read = [ref for side in sides for ref in side.reads_in_any_year(name) if ref.name in self._start]
+        inputs = {ref: self._pair(ref) for ref in read}
+        old, new = (partial(side.compute_years, name, width) for side in sides)
+        effects, direct = contributions(old, new, inputs, width)
+        direct = np.where(differs(before, before + direct), direct, 0.0)
+        years, cells = np.arange(1, width), []
+        with np.errstate(all="ignore"):
+            remainder = after - before - direct - effects.sum(axis=0)
+            effects = effects + np.nan_to_num(np.abs(effects) / np.abs(effects).sum(axis=0)) * remainder
+            for (ref, (a, b)), effect in zip(inputs.items(), effects):
+                slopes = np.where(differs(a, b), effect / (b - a), 0.0)
+                years_read = np.zeros_like(years) if ref.lag == BASE else np.maximum(years - ref.lag, 0)
+                cells.append(np.array([slopes[1:], self._start[name] + years, self._start[ref.name] + years_read]))
+        direct[0] = after[0] - before[0]  # the base year is the calibration's
+        return direct, cells
 
     def largest_source(self, point: Point, passed: list[str]) -> tuple[int, Point | None]:
         """The year from which a difference built up, and its largest source; None if that is its own setting."""
-        if point.name not in self._place:
+        if point.name not in self._start:
             return point.year, None
-        place, count = self._place[point.name], point.year - self._first + 1
-        rows = slice(place, place + count)
-        unit = np.zeros_like(self._own)
-        unit[place + count - 1] = 1
-        # What a unit added to this name in each year comes to at `point`, and what reaches it from elsewhere.
+        count = point.year - self._first + 1
+        rows = slice(self._start[point.name], self._start[point.name] + count)
+        unit = np.zeros_like(self._direct)
+        unit[rows.stop - 1] = 1
         reach = self._solve(self._slopes.T, unit, passed)[rows]
-        arriving = self._solve(self._slopes, self._own, [*passed, point.name])
-        inflows = self._slopes[rows].multiply(arriving).multiply(reach[:, None]).tocoo()
-        own = reach * self._own[rows]
-        yearly = own + np.bincount(inflows.row, inflows.data, count)
-        sign = np.sign(yearly.sum())
-        built_up = np.abs(yearly[:-1]).sum() > _BUILT_UP * np.abs(yearly).sum()
-        since = self._first + int((np.abs(yearly) > 1e-6 * np.abs(yearly).max()).argmax()) if built_up else point.year
-        sources = inflows.col // self._width
-        totals = np.bincount(sources, sign * inflows.data, len(self._names))
-        while totals.max() > 0 and cancel(totals.max(), totals.min()):
-            totals[[totals.argmax(), totals.argmin()]] = totals.max() + totals.min(), 0
-        if totals.max() > max(sign * own.sum(), 0):
-            largest = np.where(sources == totals.argmax(), sign * inflows.data, -np.inf).argmax()
-            return since, Point(self._names[totals.argmax()], self._first + int(inflows.col[largest] % self._width))
-        from_base_year = sign * own[0] > sign * own[1:].sum()
+        arriving = self._solve(self._slopes, self._direct, [*passed, point.name])
+        by_input = self._slopes[rows].multiply(arriving).multiply(reach[:, None]).tocoo()
+        by_setting = reach * self._direct[rows]
+        by_year = by_setting + np.bincount(by_input.row, by_input.data, count)
+        since = self._first + _first_year_that_counts(by_year)
+
+        # From here on, a part is positive if it goes the way of the whole.
+        sign = np.sign(by_year.sum())
+        terms, by_setting, sources = sign * by_input.data, sign * by_setting, by_input.col // self._width
+        by_name = _netted(np.bincount(sources, terms, len(self._names)))
+        if by_name.max() > max(by_setting.sum(), 0):
+            largest = np.where(sources == by_name.argmax(), terms, -np.inf).argmax()
+            return since, Point(self._names[by_name.argmax()], self._first + int(by_input.col[largest] % self._width))
+        from_base_year = by_setting[0] > by_setting[1:].sum()
         return since, Point(point.name, self._first) if from_base_year else None
 
     def _solve(self, slopes: Any, given: Array, blocked: list[str]) -> Array:
-        """x = slopes @ x + given, with the blocked names held at zero."""
+        """x = F(blocked) (slopes x + given)."""
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
@@ -139,17 +171,15 @@ class _Flows:
         return np.nan_to_num(solution, posinf=0.0, neginf=0.0)
 
 
-def _series(side: Side, ref: Ref, width: int) -> Value:
-    value = side.run.history(ref)
-    return value[:width] if value.ndim else value
+def _first_year_that_counts(by_year: Array) -> int:
+    """The place of the first year that brings something, or of the last one if the others bring little."""
+    sizes = np.abs(by_year)
+    built_up = sizes[:-1].sum() > _BUILT_UP * sizes.sum()
+    return int((sizes > _NEGLIGIBLE * sizes.max()).argmax()) if built_up else len(sizes) - 1
 
 
-def _pair(base: Side, run: Side, ref: Ref, width: int) -> tuple[Array, Array]:
-    return np.broadcast_to(_series(base, ref, width), width), np.broadcast_to(_series(run, ref, width), width)
-
-
-def _yearly(side: Side, name: str, width: int, values: Mapping[Ref, Array]) -> Value:
-    def lookup(ref: Ref) -> Value:
-        return values[ref] if ref in values else _series(side, ref, width)
-
-    return side.program.compute(name, lookup) if name in side.program.equations else lookup(Ref(name, BASE))
+def _netted(parts: Any) -> Any:
+    """With the largest part set against the most negative while they cancel, as a tax and its refund do."""
+    while parts.max() > 0 and cancel(parts.max(), parts.min()):
+        parts[[parts.argmax(), parts.argmin()]] = parts.max() + parts.min(), 0
+    return parts

@@ -1,17 +1,25 @@
 """Where a number came from, and why it differs between two runs."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from define_cli.analysis.explain.causal_chain import Step, follow
-from define_cli.analysis.explain.contributions import Share, Side, Split, from_calibration, split_difference, symbol_of
+from define_cli.analysis.difference import caveats
+from define_cli.analysis.explain.causal_chain import Step, causal_chain, steered_apart
+from define_cli.analysis.explain.contributions import Share, Split, split_difference
+from define_cli.analysis.explain.sides import Side, from_calibration, symbol_of
 from define_cli.analysis.query import Point, read_point, value_at
-from define_cli.analysis.scenario_changes import changed_inputs, changed_targets
+from define_cli.engine.language.expr import show
+from define_cli.analysis.scenario_changes import changed_inputs, changed_steers, changed_targets
 from define_cli.engine.model.base_year import base_rule
 from define_cli.engine.model.model import Quantity
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, InputError
+from define_cli.result.loading import Source, load_pair, load_result, overridden
+from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.result import Result
+from define_cli.scenario.overrides import Overrides
+from define_cli.scenario.scenario import Scenario
 
 _MOST_SETTINGS = 30  # each takes a run
 
@@ -24,17 +32,61 @@ class Input(NamedTuple):
     value: float
 
 
-@dataclass(frozen=True, eq=False)
-class Explanation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation(Displayed):
+    """What went into one value of a run, and why it differs from that of a base. `explain` returns it.
+
+    All numbers are in the model's own units, so 4% is 0.04.
+
+    Attributes
+    ----------
+    run, base : Result
+        The run explained, and that which it is compared with; `base` is None without one.
+    point : Point
+        The value's `name` and `year`.
+    value : float
+    formula : str or None
+        The equation, or the rule in the base year; None for a free input.
+    shocks, steers : list of str
+        Those that act on the value in its year, in words.
+    inputs : list of Input
+        Each with its `symbol` in the formula, its `point` and its `value`.
+    split : Split or None
+        The `difference` from the base, as the `contribution` of each input in `shares`, the `direct` effect of a shock
+        or a changed equation, and the `remainder`, which inputs have only together.
+    trail : list of Step
+        The strongest channel, from the value back to a setting. Each step has a `point`, a `difference`, and the year
+        `since` which that built up.
+    cause : str
+        The setting at which the trail ends.
+    alone : dict of str to float or None
+        Where several settings differ, what each does to the base by itself; None if that run breaks down.
+    fork : (Point, Split) or None
+        The first step of the trail that has several causes, if that is not the value itself.
+    warnings : list of str
+        For each run that has lost its meaning by the value's year, a sentence that says so.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> found = define_cli.explain("pc/baseline", "Y@2030")
+    >>> found.formula
+    'c + g'
+    """
+
     run: Result
-    base: Result | None
     point: Point
     inputs: list[Input]
-    split: Split | None
-    trail: list[Step]
-    cause: str
+    base: Result | None = None
+    split: Split | None = None
+    trail: list[Step] = field(default_factory=list)
+    cause: str = ""
     alone: dict[str, float | None] = field(default_factory=dict)
-    fork: tuple[Point, Split] | None = None  # where the difference first has several causes, if not at `point`
+    fork: tuple[Point, Split] | None = None
+
+    @property
+    def runs(self) -> list[Result]:
+        return [self.run] if self.base is None else [self.run, self.base]
 
     @property
     def quantity(self) -> Quantity:
@@ -48,6 +100,10 @@ class Explanation:
     def formula(self) -> str | None:
         """The equation in force, or the rule in the base year; None for a free input."""
         q = self.quantity
+        if steer := self.run.scenario.program.adjustments.get(q.name):
+            if steer.active(self.point.year):
+                return f"the value at which {steer.target} is on its path"
+            return show(steer.carried_over(q.name)) if self.point.year > steer.first else "0"
         if not from_calibration(self.run, self.point) and q.equation:
             return q.equation.text
         if q.rule or q.value is not None:
@@ -56,60 +112,136 @@ class Explanation:
 
     @property
     def shocks(self) -> list[str]:
-        return _shocks(self.run, self.point)
+        return _shocks(self.run, [self.point.name], [self.point.year])
+
+    @property
+    def steers(self) -> list[str]:
+        return _steers(self.run, self.point.name, [self.point.year])
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{self.point} means nothing in {run.caption}, which is meaningful only until {run.meaningful_until}."
+            for run in self.runs
+            if self.point.year > run.meaningful_until
+        ]
+
+    def meaning(self, name: str) -> tuple[str, str]:
+        """The unit and description of a name in either run."""
+        name = name.partition(" ")[0]  # the engine's own names start with that of their quantity
+        return next((run for run in self.runs if name in run), self.run).meaning(name)
 
     def to_dict(self) -> dict[str, Any]:
+        """The explanation as plain values, as `define explain --format json` prints it."""
+
         def plain(item: Input | Share | Step) -> dict[str, Any]:
             return {**item.point._asdict(), **{k: v for k, v in item._asdict().items() if k != "point"}}
 
-        q, split = self.quantity, self.split
         found = {
             "scenario": self.run.label,
-            **self.point._asdict(),
-            **{"value": self.value, "unit": q.unit, "description": q.description},
-            **{"equation": self.formula, "number": q.number or None, "shocks": self.shocks},
+            "overrides": list(self.run.scenario.overrides),
+            "name": self.point.name,
+            "year": self.point.year,
+            "value": self.value,
+            "unit": self.quantity.unit,
+            "description": self.quantity.description,
+            "equation": self.formula,
+            "number": self.quantity.number or None,
+            "shocks": self.shocks,
+            "steers": self.steers,
             "inputs": [plain(item) for item in self.inputs],
+            "meaningful_until": min(run.meaningful_until for run in self.runs),
         }
-        if split is None or self.base is None:
+        if self.split is None or self.base is None:
             return found
         return found | {
-            **{"base": self.base.label, "base_value": split.base, "difference": split.difference},
-            "contributions": [plain(share) for share in split.shares],
-            **{"direct": split.direct, "remainder": split.remainder},
-            **{"trail": [plain(step) for step in self.trail], "cause": self.cause, "alone": self.alone},
+            "base": self.base.label,
+            "base_value": self.split.base,
+            "difference": self.split.difference,
+            "contributions": [plain(share) for share in self.split.shares],
+            "direct": self.split.direct,
+            "remainder": self.split.remainder,
+            "trail": [plain(step) for step in self.trail],
+            "cause": self.cause,
+            "alone": self.alone,
         }
+
+    def _headline(self) -> str:
+        headline = f"{self.point} = {self.value:.6g} ({self.quantity.unit}) in {self.run.caption}"
+        if self.base and self.split:
+            headline += f", {self.split.difference:+.4g} from {self.base.caption}"
+        return headline
+
+    def _preview(self) -> Preview:
+        lines = [f"{self.point.name} = {self.formula}" if self.formula else "A free input of the calibration."]
+        lines += [*(f"Shock: {shock}" for shock in self.shocks), *(f"Steer: {steer}" for steer in self.steers)]
+        rows: list[list[object]]
+        if self.split is None:
+            header = ["Input", "Meaning", "Unit", "Value"]
+            rows = [[symbol, *self.meaning(point.name)[::-1], value] for symbol, point, value in self.inputs]
+        else:
+            header = ["Input", "Meaning", "From", "To", "Adds"]
+            rows = [
+                [share.symbol, self.meaning(share.point.name)[1], share.base, share.value, share.contribution]
+                for share in self.split.shares
+            ]
+            rows.append(["", "Its own shock, steer, setting or changed equation", None, None, self.split.direct])
+            rows.append(["", "Remainder (inputs acting together)", None, None, self.split.remainder])
+        if self.trail:
+            lines.append(f"Strongest channel: {' ← '.join(str(step.point) for step in self.trail)}")
+            lines.append(f"Origin: {self.cause}.")
+        return Preview(header, rows, [*lines, *caveats(self.runs)], self.warnings)
+
+
+def explain_source(run: Source, text: str, base: Source | None, overrides: Overrides) -> Explanation:
+    """As `explain_value`, for runs that are still to be read or made."""
+    run, base = overridden([run, base], overrides)
+    if base is None:
+        return explain_value(load_result(run), text)
+    first, second = map(load_result, load_pair(run, base))
+    return explain_value(first, text, second)
 
 
 def explain_value(run: Result, text: str, base: Result | None = None) -> Explanation:
+    """Explains the value that `text` names, as in "def@2050", and its difference from `base`."""
     point = read_point(text, run.scenario, "explain")
     side = Side(run)
-    inputs = [Input(symbol_of(ref), side.point(ref, point.year), side.value(ref, point)) for ref in side.reads(point)]
+    inputs = [Input(symbol_of(ref), side.point(ref, point.year), side.input(ref, point)) for ref in side.reads(point)]
     if base is None:
-        return Explanation(run, None, point, inputs, None, [], "")
-    if base.years[0] != run.years[0] or point.name not in base or point.year not in base.years:
+        return Explanation(run, point, inputs)
+    sides = Side(base, run), Side(run, base)
+    if base.years[0] != run.years[0] or point.name not in sides[0].run or point.year not in base.years:
         raise InputError(f"{base.label} must have the same base year as {run.label}, and a value for {point}.")
-    pair = Side(base), side
-    split, trail = split_difference(*pair, point), follow(*pair, point)
-    cause = _cause(base, run, trail[-1]) if trail else ""
-    splits = ((step.point, split_difference(*pair, step.point)) for step in trail)
-    fork = next((found for found in splits if len(found[1].shares) + bool(found[1].direct) > 1), None)
-    fork = fork if fork and fork[0] != point else None
-    return Explanation(run, base, point, inputs, split, trail, cause, _each_alone(base, run, point), fork)
+    trail = causal_chain(*sides, point)
+    return Explanation(
+        run,
+        point,
+        inputs,
+        base=base,
+        split=split_difference(*sides, point),
+        trail=trail,
+        cause=_cause(*sides, trail[-1]) if trail else "",
+        alone=_each_alone(base, run, point),
+        fork=_first_fork(*sides, point, trail),
+    )
+
+
+def _first_fork(base: Side, run: Side, start: Point, trail: Sequence[Step]) -> tuple[Point, Split] | None:
+    for step in trail:
+        split = split_difference(base, run, step.point)
+        if len(split.shares) + bool(split.direct) > 1:
+            return None if step.point == start else (step.point, split)
+    return None
 
 
 def _each_alone(base: Result, run: Result, point: Point) -> dict[str, float | None]:
     """Where several settings differ, what each does to the base by itself; None if that run breaks down."""
     old, new = base.scenario, run.scenario
     models = [([layer.files for layer in one.layers], one.industries) for one in (old, new)]
-    if models[0] != models[1]:
+    # An adjustment goes with its steer, so it is not the same quantity in a run with other steers.
+    if models[0] != models[1] or (point.name in new.program.adjustments and changed_steers(old, new)):
         return {}
-    trials = {
-        f"the calibration of {name}": replace(old, calibration={**old.calibration, name: value})
-        for name, (_, value) in changed_inputs(old, new).items()
-    }
-    for target in changed_targets(old, new):
-        kept = (shock for shock in old.shocks if shock.target != target)
-        trials[f"the shock on {target}"] = replace(old, shocks=(*kept, *new.shocks_on(target)))
+    trials = dict(_single_changes(old, new))
     if not 1 < len(trials) <= _MOST_SETTINGS:
         return {}
     effects: dict[str, float | None] = {}
@@ -122,17 +254,52 @@ def _each_alone(base: Result, run: Result, point: Point) -> dict[str, float | No
     return dict(sorted(effects.items(), key=lambda item: -abs(item[1] or 0)))
 
 
-def _shocks(run: Result, point: Point) -> list[str]:
-    return [str(shock) for shock in run.scenario.shocks_on(point.name) if shock.active(point.year)]
+def _single_changes(old: Scenario, new: Scenario) -> Iterator[tuple[str, Scenario]]:
+    """Each setting in which `new` differs, in words, and `old` with that one alone changed."""
+    for name, (_, value) in changed_inputs(old, new).items():
+        yield f"the calibration of {name}", replace(old, calibration={**old.calibration, name: value})
+    for target in changed_targets(old, new):
+        kept = [shock for shock in old.shocks if shock.target != target]
+        yield f"the shock on {target}", replace(old, shocks=(*kept, *new.shocks_on(target)))
+    for target in changed_steers(old, new):
+        steers = [s for s in old.steers if s.target != target] + [s for s in new.steers if s.target == target]
+        yield f"the steer of {target}", replace(old, steers=tuple(steers))
 
 
-def _cause(base: Result, run: Result, step: Step) -> str:
+def _shocks(run: Result, names: Sequence[str], years: Sequence[int]) -> list[str]:
+    return [str(shock) for name in names for shock in run.scenario.shocks_on(name) if any(map(shock.active, years))]
+
+
+def _steers(run: Result, name: str, years: Sequence[int]) -> list[str]:
+    """The steers that hold a name on a path in some of the years, or whose adjustment acts on it or is it."""
+    found = []
+    for adjustment, steer in run.scenario.program.adjustments.items():
+        steering = any(map(steer.active, years))
+        adjusting = steering or any(value_at(run, Point(adjustment, year)) for year in years)
+        if (steering and name == steer.target) or (adjusting and name in (steer.instrument, adjustment)):
+            found.append(str(steer))
+    return found
+
+
+def _cause(base: Side, run: Side, step: Step) -> str:
+    """The setting that acts at the last step of a trail, in words."""
     name, years = step.point.name, range(step.since, step.point.year + 1)
-    if from_calibration(run, step.point) and from_calibration(base, step.point):
-        free = run.model.quantities[name].value is not None
+    runs = run.run, base.run
+    if all(from_calibration(one, step.point) for one in runs):
+        free = run.run.model.quantities[name].value is not None
         return f"the calibration of {name}" if free else f"the rule for {name}, which differs between the models"
-    sides = {
-        one.label: [str(s) for s in one.scenario.shocks_on(name) if any(map(s.active, years))] for one in (run, base)
-    }
-    shocked = [f"in {label}, the shock {', then '.join(shocks)}" for label, shocks in sides.items() if shocks]
-    return "; ".join(shocked) or f"the equation of {name}, which differs between the models"
+    is_adjustment = name in run.program.adjustments
+    steers = {one.label: _steers(one, name, years) for one in runs}
+    if steered_apart(base, run, step.point) or (is_adjustment and steers[run.run.label] != steers[base.run.label]):
+        return _in_each("the steer", steers)
+    # What a shared steer offsets by itself is a setting that acts inside its loop.
+    loop = run.shared_loop(step.point)
+    names = loop.names if loop else [name]
+    shocks = _in_each("the shock", {one.label: _shocks(one, names, years) for one in runs})
+    if is_adjustment:
+        return f"{shocks or 'a changed path or equation'}, which the steer offsets"
+    return shocks or f"the equation of {name}, which differs between the models"
+
+
+def _in_each(kind: str, settings: Mapping[str, list[str]]) -> str:
+    return "; ".join(f"in {label}, {kind} {', then '.join(texts)}" for label, texts in settings.items() if texts)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from define_cli.engine.checks.steering import Trials
+from define_cli.engine.compile.plan import Assignment
 from define_cli.engine.compile.program import Program
 from define_cli.engine.compile.system import System
 from define_cli.engine.language.evaluate import History, evaluate
@@ -73,14 +74,14 @@ def step_failure(program: Program, history: History, singular: Mapping[str, bool
 
 def _step_reason(program: Program, system: System, history: History, singular: Mapping[str, bool]) -> str:
     failed = {name for name, column in history.columns.items() if not math.isfinite(column[-1])}
-    blocks = system.blocks_in(history.years[-1])
-    names, is_loop = next((names, is_loop) for names, is_loop in blocks if failed.intersection(names))
-    if is_loop and (adjustments := [name for name in names if name in program.adjustments]):
-        return _steering_reason(program, history, names, adjustments)
-    _refuse_singular_inputs(program.model, history, [names for names, _ in blocks if singular.get(names[0])])
-    if is_loop:
-        return _loop_reason(program.model, system, names, history, singular)
-    return _equation_reason(program, program.model.quantities[names[0]], history)
+    steps = system.steps_in(history.years[-1])
+    step = next(step for step in steps if failed.intersection(step.names))
+    if adjustments := [name for name in step.names if name in program.adjustments]:
+        return _steering_reason(program, history, step.names, adjustments)
+    _refuse_singular_inputs(program.model, history, [other.names for other in steps if singular.get(other.names[0])])
+    if isinstance(step, Assignment):
+        return _equation_reason(program, program.model.quantities[step.name], history)
+    return _loop_reason(program.model, system, step.names, history, singular)
 
 
 def _steering_reason(program: Program, history: History, loop: Sequence[str], adjustments: Sequence[str]) -> str:

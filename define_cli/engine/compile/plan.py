@@ -21,6 +21,10 @@ class Assignment(NamedTuple):
     name: str
     expr: Expr
 
+    @property
+    def names(self) -> list[str]:
+        return [self.name]
+
 
 class Period(NamedTuple):
     """The steps that compute a block from `first` to `last`, which may be infinite."""

@@ -81,11 +81,10 @@ class System:
             for block in self.blocks
         ]
 
-    def blocks_in(self, year: int) -> list[tuple[list[str], bool]]:
-        """The names of each of a year's steps, in order, and whether it is a loop."""
+    def steps_in(self, year: int) -> "list[Assignment | Loop]":
+        """What is computed in one year, in order."""
         periods = (period for _, periods in self.plan for period in periods if period.first <= year <= period.last)
-        steps = (step for period in periods for step in period.steps)
-        return [([step.name], False) if isinstance(step, Assignment) else (step.names, True) for step in steps]
+        return [step for period in periods for step in period.steps]
 
     @cached_property
     def code(self) -> Code:

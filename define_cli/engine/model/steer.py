@@ -53,9 +53,12 @@ class Steer(NamedTuple):
 
     def equation(self, adjustment: str) -> Op:
         """The adjustment's equation: `steer(first, last, target, goal, its value in other years)`. See `in_year`."""
-        kept = op("mul", self.persistence, Ref(adjustment, 1)) if self.persistence else 0.0
         last = math.inf if self.last is None else float(self.last)
-        return op("steer", float(self.first), last, Ref(self.target), self.goal, kept)
+        return op("steer", float(self.first), last, Ref(self.target), self.goal, self.carried_over(adjustment))
+
+    def carried_over(self, adjustment: str) -> Expr:
+        """The adjustment in a year that is not steered. Before the first steered year that is 0."""
+        return op("mul", self.persistence, Ref(adjustment, 1)) if self.persistence else 0.0
 
     def powerless(self, how: str) -> InputError:
         """The refusal of an instrument that does not move the target."""

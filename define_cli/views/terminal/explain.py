@@ -1,11 +1,11 @@
 """What `explain` shows."""
 
+from define_cli.analysis.difference import caveats
 from define_cli.analysis.explain.contributions import Split
 from define_cli.analysis.explain.explanation import Explanation
 from define_cli.analysis.query import Point
 from define_cli.engine.model.model import is_fraction
 from define_cli.errors import argument, listed
-from define_cli.result.result import Result
 from define_cli.views.numbers import change_unit, change_with_unit, figures, with_unit
 from define_cli.views.terminal.page import Page
 
@@ -14,45 +14,55 @@ _MOST_STEPS = 12
 
 
 def show_explanation(page: Page, found: Explanation) -> None:
-    q, run, (name, year) = found.quantity, found.run, found.point
-    page.heading(f"{name} in {year}: {q.description}")
+    q, run = found.quantity, found.run
+    page.heading(f"{q.name} in {found.point.year}: {q.description}")
     if found.base and found.split:
-        levels = (with_unit(value, q.unit) for value in (found.split.base, found.value))
+        before, after = (with_unit(value, q.unit) for value in (found.split.base, found.value))
         change = change_with_unit(found.split.difference, q.unit)
-        page.line(f"{next(levels)} in {found.base.label}, {next(levels)} in {run.label}: {change}")
+        page.line(f"{before} in {found.base.caption}, {after} in {run.caption}: {change}")
     else:
-        page.line(f"{with_unit(found.value, q.unit, 6)} in {run.label}")
+        page.line(f"{with_unit(found.value, q.unit, 6)} in {run.caption}")
+    for caveat in caveats(found.runs):
+        page.line(caveat, "italic")
     page.line()
-    calibrated = year == run.years[0] or q.kind == "parameter"
-    if found.formula is None:
-        page.line(f"A free input of the calibration{f' ({q.basis})' if q.basis else ''}.")
-    else:
-        source = "Calibration" if calibrated and (q.rule or not q.number) else f"Eq. {q.number}" if q.number else ""
-        page.line(f"{source or 'Equation'}: {name} = {found.formula}", hang=4)
-    for shock in found.shocks:
-        page.line(f"Shock: {shock}", hang=4)
+    calibrated = found.point.year == run.years[0] or q.kind == "parameter"
+    _show_formula(page, found, calibrated)
     if found.split:
-        _show_split(page, run, found.point, found.split)
+        _show_split(page, found, found.point, found.split)
         if found.fork:
-            _show_split(page, run, *found.fork)
+            _show_split(page, found, *found.fork)
         _show_trail(page, found)
         _show_alone(page, found, found.split.difference)
     elif found.inputs:
-        rows = []
-        for symbol, point, value in found.inputs:
-            unit, description = _meaning(run, point.name)
-            rows.append([symbol, f"{description} ({unit})", f"{value:.6g}"])
-        page.line()
-        page.table(["Input", "Meaning", "Value"], rows, words=2)
+        _show_inputs(page, found)
         if calibrated and "[-" in (found.formula or ""):
             page.line("Values of the year before the base year are inferred from the base year's.")
 
 
-def _meaning(run: Result, name: str) -> tuple[str, str]:
-    return run.meaning(name.partition(" ")[0])
+def _show_formula(page: Page, found: Explanation, calibrated: bool) -> None:
+    q = found.quantity
+    if found.formula is None:
+        page.line(f"A free input of the calibration{f' ({q.basis})' if q.basis else ''}.")
+    elif calibrated and (q.rule or not q.number):
+        page.line(f"Calibration: {q.name} = {found.formula}", hang=4)
+    else:
+        page.line(f"{f'Eq. {q.number}' if q.number else 'Equation'}: {q.name} = {found.formula}", hang=4)
+    for shock in found.shocks:
+        page.line(f"Shock: {shock}", hang=4)
+    for steer in found.steers:
+        page.line(f"Steer: {steer}", hang=4)
 
 
-def _show_split(page: Page, run: Result, point: Point, split: Split) -> None:
+def _show_inputs(page: Page, found: Explanation) -> None:
+    rows = []
+    for symbol, point, value in found.inputs:
+        unit, description = found.meaning(point.name)
+        rows.append([symbol, f"{description} ({unit})" if unit else description, f"{value:.6g}"])
+    page.line()
+    page.table(["Input", "Meaning", "Value"], rows, words=2)
+
+
+def _show_split(page: Page, found: Explanation, point: Point, split: Split) -> None:
     page.line()
     if not split.difference and not split.shares:
         page.line("The runs agree here, and in everything that goes into it.")
@@ -67,19 +77,19 @@ def _show_split(page: Page, run: Result, point: Point, split: Split) -> None:
         if others:
             rows.append([f"{share.symbol} and {others[0].symbol}: they cancel out", "", ""])
             continue
-        unit, description = _meaning(run, share.point.name)
+        unit, description = found.meaning(share.point.name)
         levels = [text + "%" * is_fraction(unit) for text in figures([share.base, share.value], unit, 4)]
         rows.append([f"{share.symbol}: {description}", *levels])
     extras = [
         (f"{len(rest)} smaller input{'s' * (len(rest) > 1)}", sum(share.contribution for share in rest), bool(rest)),
-        ("Its own shock, setting or changed equation", split.direct, bool(split.direct)),
+        ("Its own shock, steer, setting or changed equation", split.direct, bool(split.direct)),
         ("Remainder (inputs acting together)", split.remainder, True),
     ]
     for label, value, wanted in extras:
         if wanted:
             rows.append([label, "", ""])
             parts.append(value)
-    unit = run.unit(point.name)
+    unit, _ = found.meaning(point.name)
     rows = [[*row, text] for row, text in zip(rows, figures(parts, unit, signed=True))]
     _table(page, [f"What moved {point} ({change_unit(unit)})", "From", "To", "Adds"], rows)
 
@@ -89,11 +99,11 @@ def _show_trail(page: Page, found: Explanation) -> None:
         return
     steps, rows = found.trail, []
     if len(steps) > _MOST_STEPS:
-        units = [found.run.unit(step.point.name) for step in steps]
+        units = [found.meaning(step.point.name)[0] for step in steps]
         steps = [step for n, step in enumerate(steps) if n in (0, 1, len(steps) - 1) or units[n] != units[n - 1]]
     for step in steps:
         name, year = step.point
-        unit, description = found.run.meaning(name)
+        unit, description = found.meaning(name)
         when = f"{step.since}-{year}" if step.since < year else f"{year:9}"
         rows.append([f"{when} {name}: {description}", change_with_unit(step.difference, unit)])
     page.line()
@@ -113,9 +123,8 @@ def _show_alone(page: Page, found: Explanation, total: float) -> None:
     each = listed(
         (f"{name} {'breaks down' if e is None else change_with_unit(e, unit)}" for name, e in found.alone.items()), 5
     )
-    together = f" Together they add {change_with_unit(total - sum(known), unit)} more." * (
-        len(known) == len(found.alone)
-    )
+    all_known = len(known) == len(found.alone)
+    together = f" Together they add {change_with_unit(total - sum(known), unit)} more." if all_known else ""
     page.line(f"Each setting alone: {each}.{together}", "bold", hang=2)
 
 
