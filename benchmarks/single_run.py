@@ -1,8 +1,9 @@
-"""One DEFINE 1.1 run, in process and as a command, and the check of every shipped scenario."""
+"""One DEFINE 1.1 run, in process and as a command, one with steers, and the check of every shipped scenario."""
 
 import statistics
 import sys
 import timeit
+from functools import partial
 
 from measure import DEFINE, finish, median_seconds, seconds, seconds_and_megabytes, show
 
@@ -11,6 +12,19 @@ import define_cli
 scenario = define_cli.run("carbon_tax").scenario
 times = timeit.repeat(lambda: define_cli.run(scenario).consistent, number=1, repeat=200)
 show("One run with its checks, once compiled", 1000 * statistics.median(times), "ms", at_most=15)
+
+
+def in_turns(first, second):
+    """The median time of a run of each, taken in turns so that a change in the machine's speed falls on both."""
+    turns = [[timeit.timeit(partial(define_cli.run, one), number=1) for one in (first, second)] for _ in range(40)]
+    return [statistics.median(side) for side in zip(*turns)]
+
+
+names = "baseline", "history_2025"
+for how, sources in ("read and compiled", names), ("once compiled", [define_cli.run(name).scenario for name in names]):
+    plain, steered = in_turns(*sources)
+    show(f"history_2025 in process, {how}", 1000 * steered, "ms")
+    show("Its time over that of baseline", steered / plain, "times", at_most=3)
 
 run = [DEFINE, "run", "carbon_tax"]
 imports = [sys.executable, "-c", "import click, rich, numpy, pyarrow.parquet"]

@@ -9,8 +9,8 @@ from define_cli.analysis.explain.causal_chain import Step, causal_chain, steered
 from define_cli.analysis.explain.contributions import Share, Split, split_difference
 from define_cli.analysis.explain.sides import Side, from_calibration, symbol_of
 from define_cli.analysis.query import Point, read_point, value_at
-from define_cli.engine.language.expr import show
 from define_cli.analysis.scenario_changes import changed_inputs, changed_steers, changed_targets
+from define_cli.engine.language.expr import show
 from define_cli.engine.model.base_year import base_rule
 from define_cli.engine.model.model import Quantity
 from define_cli.engine.run.single import simulate

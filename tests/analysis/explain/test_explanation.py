@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 import define_cli
@@ -78,3 +79,76 @@ def test_two_inputs_whose_net_is_the_whole_difference_are_not_said_to_cancel(toy
     base = toy(t=1.0, income="100 * t", costs="99 * t", Y="income - costs")
     other = toy("[calibration]\nt = 2", "other.toml")
     assert "cancel" not in define("explain", other, "Y@2030", "--vs", base).out
+
+
+STEER = '[[steer]]\ntarget = "Y"\ninstrument = "G"\nvalue = 100\nfrom = 2022\nto = 2024\npersistence = 0.5\n'
+ECONOMY = {"G": 20.0, "I": 5.0, "c": 0.6, "Y": "C + I + G", "C": "c * Y"}
+
+
+def test_a_steer_is_shown_at_its_target_its_instrument_and_its_adjustment(toy, define):
+    steered = toy(STEER, **ECONOMY)
+    for name in "Y", "G", "G_adjustment":
+        assert "Steer: Y = 100 from 2022 to 2024" in define("explain", steered, f"{name}@2023").out
+    inputs = define_cli.explain(steered, "G@2025").inputs
+    assert {entry.symbol: entry.value for entry in inputs} == pytest.approx({"base(G)": 20, "G_adjustment": 7.5})
+    assert define_cli.explain(steered, "G_adjustment@2025").formula == "0.5 * G_adjustment[-1]"
+    assert define_cli.explain(steered, "G@2021").steers == define_cli.explain(steered, "Y@2025").steers == []
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(("year", "names"), [(2023, ["C", "Y"]), (2026, ["C", "Y", "G", "G_adjustment"])])
+def test_a_trail_ends_at_a_steer_that_only_one_run_has(toy, order, year, names):
+    run, base = [toy(STEER, "steered.toml", **ECONOMY), toy()][::order]
+    found = define_cli.explain(run, f"C@{year}", vs=base)
+    assert [step.point.name for step in found.trail] == names
+    assert found.cause.startswith("in steered, the steer Y = 100")
+    split = define_cli.explain(run, f"G@{year}", vs=base).split
+    assert ([share.symbol for share in split.shares], split.direct) == (["G_adjustment"], 0)
+
+
+def test_a_steer_that_both_runs_have_is_traced_to_what_it_offsets(toy):
+    base = toy(STEER, **ECONOMY)
+    other = toy(STEER + '[[shock]]\ntarget = "I"\nadd = 3\n[calibration]\nc = 0.59', "other.toml")
+    found = define_cli.explain(other, "G_adjustment@2023", vs=base)
+    assert {share.symbol: share.contribution for share in found.split.shares} == pytest.approx({"I": -3, "c": 1})
+    assert found.cause == "in other, the shock I plus 3 from 2021"
+    trail = define_cli.explain(other, "G@2026", vs=base).trail
+    assert [str(step.point) for step in trail] == ["G@2026", "G_adjustment@2026", "I@2024"]
+
+
+def test_a_shock_inside_a_shared_steers_loop_is_named(toy):
+    base = toy(STEER, **ECONOMY)
+    found = define_cli.explain(toy(STEER + '[[shock]]\ntarget = "C"\nadd = 3', "other.toml"), "G@2023", vs=base)
+    assert found.cause == "in other, the shock C plus 3 from 2021, which the steer offsets"
+
+
+def test_each_steer_is_also_tried_alone(toy):
+    base = toy(**ECONOMY)
+    found = define_cli.explain(toy(STEER + "[calibration]\nI = 9", "other.toml"), "Y@2023", vs=base)
+    assert found.alone == pytest.approx({"the steer of Y": 37.5, "the calibration of I": 10})
+
+
+def test_overrides_reach_both_runs_and_are_shown(toy, define):
+    base = toy(a=1.0, b=1.0, Y="a * b")
+    other = toy('[[shock]]\ntarget = "b"\nvalue = 2', "other.toml")
+    outcome = define("explain", other, "Y@2040", "--vs", base, "--set", "a=3", "--end", "2040")
+    assert "3.000 units in toy (a = 3" in outcome.out and "6.000 units in other (a = 3" in " ".join(outcome.out.split())
+    assert define_cli.explain(other, "Y@2024", start=np.int64(2025)).value == 1
+
+
+def test_a_year_past_the_runs_meaning_is_warned_of(toy, define):
+    scenario = toy(K={"equation": "K[-1] - 1", "value": 4.5, "at_least": 0})
+    late = "K@2025 means nothing in toy, which is meaningful only until 2024."
+    assert late in define("explain", scenario, "K@2025").err
+    assert "means nothing" not in define("explain", scenario, "K@2024").err
+    with pytest.warns(define_cli.DefineWarning) as caught:
+        assert late in define_cli.explain(scenario, "K@2025")._repr_html_()
+    assert late in [str(warning.message) for warning in caught]
+
+
+def test_an_explanation_shows_itself_briefly():
+    found = define_cli.explain("carbon_tax", "TEMP@2050", vs="baseline")
+    assert repr(found).startswith("<Explanation TEMP@2050 = 1.") and len(repr(found)) < 100
+    assert "CO2_CUM" in found._repr_html_() and "Origin: in carbon_tax" in found._repr_html_()
+    with pytest.raises(define_cli.InputError, match="`value` must be text"):
+        define_cli.explain("baseline", 2050)

@@ -5,8 +5,13 @@ import math
 import numpy as np
 import pytest
 
-from define_cli.engine.loops import newton
+from define_cli.engine.loops import newton, tearing
 from tests.engine.support import system
+
+
+@pytest.fixture(autouse=True, params=[tearing.MOST_FEEDBACK, 0], ids=["torn first", "never torn"])
+def _both_methods(request, monkeypatch):
+    monkeypatch.setattr(tearing, "MOST_FEEDBACK", request.param)
 
 
 def solve(guess=0.0, **equations):
