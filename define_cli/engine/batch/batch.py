@@ -4,14 +4,15 @@ A tile is the cells of a stretch of members, few enough to stay in the processor
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from define_cli.engine.batch.on_arrays import Start, Watch, step_on_arrays
 from define_cli.engine.batch.on_kernel import CompiledBatch, KernelRun
 from define_cli.engine.batch.plan import plan_batch
-from define_cli.engine.batch.status import BROKE, UNSOLVED, MemberStatus, blank_notes, read_notes
-from define_cli.engine.compile.llvm.ir import LANES
+from define_cli.engine.batch.status import BROKE, UNSOLVED, MemberStatus, Notes, blank_notes, read_notes
+from define_cli.engine.compile.llvm.ir import LANES, TooLargeError
 from define_cli.engine.compile.program import Program
 from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.expr import YEAR, Expr, Ref
@@ -38,7 +39,10 @@ class Batch:
     ) -> None:
         self.program, self.cells, self.formulas = program, cells, formulas or {}
         self.plan = plan_batch(program, cells, end, self.formulas)
-        self.compiled = CompiledBatch(self.plan) if compiled and not self.plan.system.loops else None
+        self.compiled: CompiledBatch | None = None
+        if compiled:
+            with suppress(TooLargeError):
+                self.compiled = CompiledBatch(self.plan)
 
     def derive(self, inputs: Mapping[str, Value]) -> dict[str, Value]:
         """Every base-year value, every constant of the plan, and a first guess at what has no base-year value."""
@@ -89,19 +93,12 @@ class BatchRun:
 
     def tiles(self, size: int) -> Iterator[tuple[slice, Array]]:
         """Each stretch of `size` members with its cells, which the caller may change and the next tile overwrites."""
-        batch, size = self._batch, _whole_groups(size)
-        tile = np.empty((len(batch.cells), size + _ROW_PADDING))
-        kernel = KernelRun(batch.compiled, self._start, tile, self._notes) if batch.compiled else None
-        for first in range(0, self._count, size):
-            members = slice(first, min(first + size, self._notes.shape[1]))
-            values = tile[:, : members.stop - first]
-            if kernel:
-                self._step_in_kernel(kernel, members, values)
-            else:
-                step_on_arrays(batch.plan, self._start.only(members), values, self._notes[:, members])
+        size, width = _whole_groups(size), self._notes.shape[1]
+        stretches = [slice(first, min(first + size, width)) for first in range(0, width, size)]
+        for members, values in zip(stretches, self._stepped(stretches)):
             self._fill_fixed_cells(members, values)
             stop = min(members.stop, self._count)
-            yield slice(first, stop), values[:, : stop - first]
+            yield slice(members.start, stop), values[:, : stop - members.start]
 
     def status(self) -> MemberStatus:
         return read_notes(self._notes[:, : self._count], self._batch.plan)
@@ -115,15 +112,42 @@ class BatchRun:
         for limits in plan.ranges:
             watch.check(limits.name, base[limits.name], must_be_finite=False)
 
-    def _step_in_kernel(self, kernel: KernelRun, members: slice, values: Array) -> None:
-        """The members whose loops the kernel could not solve start again on NumPy, whose solver tries harder."""
-        notes = self._notes[:, members]
-        in_base_year = notes.copy()
-        kernel.step(members)
-        if len(unsolved := np.flatnonzero(notes[UNSOLVED])):
-            again, their_notes = np.empty((len(values), len(unsolved))), in_base_year[:, unsolved]
-            step_on_arrays(self._batch.plan, self._start.only(members.start + unsolved), again, their_notes)
-            values[:, unsolved], notes[:, unsolved] = again, their_notes
+    def _stepped(self, stretches: list[slice]) -> Iterator[Array]:
+        """The kept cells of each stretch of members."""
+        compiled, in_base_year = self._batch.compiled, self._notes.copy()
+        done = 0
+        if compiled:
+            tile = self._new_tile(stretches[0].stop)
+            kernel = KernelRun(compiled, self._start, tile, self._notes)
+            for members in stretches:
+                kernel.step(members)
+                if self._notes[UNSOLVED, members].any():
+                    break
+                yield tile[:, : members.stop - members.start]
+                done += 1
+        if done < len(stretches):
+            # A pass of NumPy costs nearly as much for one member as for a thousand, so one pass serves all the rest.
+            first = stretches[done].start
+            self._notes[:, first:] = in_base_year[:, first:]
+            values = self._with_numpy(slice(first, stretches[-1].stop), in_base_year)
+            yield from (values[:, members.start - first : members.stop - first] for members in stretches[done:])
+
+    def _with_numpy(self, members: slice, in_base_year: Notes) -> Array:
+        """NumPy runs all these members, or only those whose loops the kernel cannot solve."""
+        batch, count = self._batch, members.stop - members.start
+        values = self._new_tile(count)[:, :count]
+        if not batch.compiled:
+            step_on_arrays(batch.plan, self._start.only(members), values, self._notes[:, members])
+            return values
+        KernelRun(batch.compiled, self._start, values, self._notes).step(members)
+        unsolved = np.flatnonzero(self._notes[UNSOLVED])
+        again, notes = np.empty((len(values), len(unsolved))), in_base_year[:, unsolved]
+        step_on_arrays(batch.plan, self._start.only(unsolved), again, notes)
+        values[:, unsolved - members.start], self._notes[:, unsolved] = again, notes
+        return values
+
+    def _new_tile(self, count: int) -> Array:
+        return np.empty((len(self._batch.cells), count + _ROW_PADDING))
 
     def _fill_fixed_cells(self, members: slice, values: Array) -> None:
         broke = self._notes[BROKE, members]

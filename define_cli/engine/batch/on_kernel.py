@@ -30,7 +30,7 @@ class CompiledBatch:
 
         # The base year's frame comes first, and serves for all years before it too. The ring follows.
         frame_size, ring = len(self.layout.in_frame) * SLOT, min(plan.system.depth + 1, len(years))
-        steps = np.arange(len(years))[:, None] - self.layout.lags
+        steps = np.arange(len(years))[:, None] - list(self.layout.lags)
         self.frames = self.layout.size + np.where(steps > 0, 1 + steps % ring, 0) * frame_size
         self.workspace_size = self.layout.size + (1 + ring) * frame_size
 

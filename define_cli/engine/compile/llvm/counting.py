@@ -76,8 +76,8 @@ def _sift(f: Function, row: str, edges: str, between: str, starts: range) -> str
             count = f.value(f"extractelement {WHOLES} {in_gap.value}, i32 {lane}")
             _add(f, f.at(between, 4 * start), f.value(f"trunc i64 {count} to i32"))
     totals = f.item("%totals", row, 32)
-    for n, (lanes_total, comparison) in enumerate([(known, ""), (total, ""), (lowest, "olt"), (highest, "ogt")]):
-        _fold_into(f, f.at(totals, 8 * n), lanes_total.value, comparison)
+    for place, (lanes_total, comparison) in enumerate([(known, ""), (total, ""), (lowest, "olt"), (highest, "ogt")]):
+        _fold_into(f, f.at(totals, 8 * place), lanes_total.value, comparison)
     return set_aside.value
 
 

@@ -14,23 +14,37 @@ class FormulaWriter:
     """`read` writes the value of a name, and `dated` that of an expression that depends on the year alone.
 
     Paths and the years of shocks go through `dated`, so they are data: changing them needs no new machine code.
+    With `share_terms`, an operation is written only once, so all that is written must run in a straight line.
     """
 
-    def __init__(self, f: Function, read: Callable[[Ref], str], dated: Callable[[Expr], str]) -> None:
+    def __init__(
+        self, f: Function, read: Callable[[Ref], str], dated: Callable[[Expr], str], share_terms: bool = False
+    ) -> None:
         self.f, self.read, self.dated = f, read, dated
+        self._written: dict[Op, str] | None = {} if share_terms else None
 
     def write(self, expr: Expr) -> str:
-        f = self.f
         if isinstance(expr, Ref):
             return self.dated(expr) if expr == YEAR else self.read(expr)
         if not isinstance(expr, Op):
             return reals(expr)
+        if self._written is None:
+            return self._write_operation(expr)
+        if expr not in self._written:
+            self._written[expr] = self._write_operation(expr)
+        return self._written[expr]
+
+    def in_years(self, first: Expr, last: Expr) -> str:
+        """True in all lanes from the one year to the other, and in none otherwise."""
+        return self.f.real("fcmp one", self.dated(Op("during", (first, last, 1.0, 0.0))), ZERO)
+
+    def _write_operation(self, expr: Op) -> str:
+        f = self.f
         match expr:
             case Op("path", _):
                 return self.dated(expr)
             case Op("during", (first, last, inside, outside)):
-                active = f.real("fcmp one", self.dated(Op("during", (first, last, 1.0, 0.0))), ZERO)
-                return f.select(active, self.write(inside), self.write(outside))
+                return f.select(self.in_years(first, last), self.write(inside), self.write(outside))
             case Op("add", terms):
                 return self._sum(terms)
             case Op("where", (Op(kind, sides), yes, no)) if kind in _COMPARISONS:
@@ -38,7 +52,7 @@ class FormulaWriter:
             case Op("pow", (base, 2.0)):
                 value = self.write(base)
                 return f.real("fmul", value, value)
-        return self._operation(expr.kind, *map(self.write, expr.args))
+        return self._apply(expr.kind, *map(self.write, expr.args))
 
     def _sum(self, terms: tuple[Expr, ...]) -> str:
         total = self.write(terms[0])
@@ -49,7 +63,7 @@ class FormulaWriter:
                 total = self.f.real("fadd", total, self.write(term))
         return total
 
-    def _operation(self, kind: str, *values: str) -> str:
+    def _apply(self, kind: str, *values: str) -> str:
         f = self.f
         match kind, values:
             case "neg", (a,):

@@ -15,6 +15,11 @@ WHOLES = f"<{LANES} x i64>"
 TRUTHS = f"<{LANES} x i1>"
 SLOT = 8 * LANES  # the bytes of one vector
 ZERO = "zeroinitializer"
+_MOST_VALUES = 400_000  # more would take over ten seconds to compile
+
+
+class TooLargeError(Exception):
+    """The equations are beyond what machine code is made for, so NumPy must serve."""
 
 
 def reals(number: float) -> str:
@@ -33,6 +38,7 @@ class Module:
     def __init__(self) -> None:
         self.functions: dict[str, Function] = {}
         self.declarations: dict[str, None] = {}
+        self.names_given = 0
 
     def function(self, name: str, arguments: Sequence[str], returns: str = "void") -> "Function":
         """Starts a function. Each argument is a type and a name, as in "ptr %out"."""
@@ -49,7 +55,6 @@ class Function:
     def __init__(self, module: Module, signature: str, public: bool) -> None:
         self.module = module
         self._lines = [f"define {'' if public else 'internal '}{signature} nounwind {{", "b0:"]
-        self._count = 0
         self._block = "b0"
 
     def text(self) -> str:
@@ -64,8 +69,10 @@ class Function:
         return name
 
     def _fresh(self, stem: str) -> str:
-        self._count += 1
-        return f"{stem}{self._count}"
+        self.module.names_given += 1
+        if self.module.names_given > _MOST_VALUES:
+            raise TooLargeError("there are too many operations")
+        return f"{stem}{self.module.names_given}"
 
     # Arithmetic. `kind` is an instruction's name, such as "fadd", or "fcmp olt" for a comparison.
 
@@ -77,6 +84,9 @@ class Function:
 
     def truth(self, kind: str, a: str, b: str) -> str:
         return self.value(f"{kind} {TRUTHS} {a}, {b}")
+
+    def negation(self, test: str) -> str:
+        return self.truth("xor", test, f"<{', '.join(['i1 true'] * LANES)}>")
 
     def index(self, kind: str, a: str | int, b: str | int) -> str:
         """Arithmetic on single whole numbers, such as counters and offsets."""
@@ -164,7 +174,7 @@ class Function:
 
     @contextmanager
     def loop(
-        self, start: str | int, stop: str | int, step: int = 1, carried: Sequence["Carried"] = ()
+        self, start: str | int, stop: "str | int | Carried", step: int = 1, carried: Sequence["Carried"] = ()
     ) -> Iterator[str]:
         """What is written inside runs for each number of `range(start, stop, step)`, which it is given."""
         before, head, inside, after = self._block, self._fresh("b"), self._fresh("b"), self._fresh("b")
@@ -175,7 +185,8 @@ class Function:
         for one in counter, *carried:
             first, one.value = one.value, self.value(f"phi {one.kind}")
             entries.append((one, one.value, first, len(self._lines) - 1))
-        self.do(f"br i1 {self.index('icmp slt', counter.value, stop)}, label %{inside}, label %{after}")
+        going_on = self.index("icmp slt", counter.value, stop.value if isinstance(stop, Carried) else stop)
+        self.do(f"br i1 {going_on}, label %{inside}, label %{after}")
         self._start(inside)
         yield counter.value
         counter.value = self.index("add", counter.value, step)

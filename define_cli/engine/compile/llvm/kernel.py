@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 from define_cli.engine.batch import status
 from define_cli.engine.batch.plan import BatchPlan
-from define_cli.engine.compile.llvm import year
+from define_cli.engine.compile.llvm import section
 from define_cli.engine.compile.llvm.ir import LANES, WHOLES, ZERO, Function, Module, reals, wholes
-from define_cli.engine.compile.llvm.year import Layout
+from define_cli.engine.compile.llvm.section import Layout
+from define_cli.engine.compile.llvm.year import write_year
 
 _ARGUMENTS = (
     "ptr %work",
@@ -43,7 +44,7 @@ class Kernel(NamedTuple):
 
 def write_kernel(plan: BatchPlan) -> Kernel:
     module, layout = Module(), Layout(plan)
-    sections = year.write_year(module, plan, layout)
+    titles = write_year(module, plan, layout)
     checked = [(number, limits) for number, limits in enumerate(plan.ranges) if limits.name in layout.in_frame]
     checked.sort(key=lambda entry: entry[1].soft)
     hard = sum(not limits.soft for _, limits in checked)
@@ -58,11 +59,11 @@ def write_kernel(plan: BatchPlan) -> Kernel:
             this_year = f.in_every_lane(f.load(row, _YEAR, "i64"), "i64")
             with f.when(f.in_any_lane(group.running())):
                 group.copy_in(row)
-                for alarm in year.ALARMS:
+                for alarm in section.ALARMS:
                     f.store(ZERO, "%work", alarm)
                 frames, dated = f.at(row, _FRAMES), f.item("%all_dated", step, 8 * len(layout.dated))
-                for section in sections:
-                    f.do(f"call void @{section}(ptr %work, ptr {frames}, ptr {dated})")
+                for title in titles:
+                    f.do(f"call void @{title}(ptr %work, ptr {frames}, ptr {dated})")
                 frame = f.at("%work", f.load(frames, 0, "i64"))
                 group.answer_alarms(this_year, frame, range(hard), range(hard, len(ranges)))
             group.copy_out(row)
@@ -108,16 +109,16 @@ class _Group:
         running = self.running()
         raised = {
             alarm: f.truth("and", running, f.whole("icmp ne", f.load("%work", alarm, WHOLES), ZERO))
-            for alarm in year.ALARMS
+            for alarm in section.ALARMS
         }
-        for alarm, row in (year.IDENTITY_FAILED, status.INCONSISTENT), (year.LOOP_UNSOLVED, status.UNSOLVED):
+        for alarm, row in (section.IDENTITY_FAILED, status.INCONSISTENT), (section.LOOP_UNSOLVED, status.UNSOLVED):
             self._note_bits(self._notes(row), f.ones_where(raised[alarm]))
-        with f.when(f.in_any_lane(raised[year.LEFT_HARD_RANGE])):
+        with f.when(f.in_any_lane(raised[section.LEFT_HARD_RANGE])):
             self._note_ranges(frame, hard)
-            self._note_first(status.LOST_MEANING, raised[year.LEFT_HARD_RANGE], this_year)
-        with f.when(f.in_any_lane(raised[year.LEFT_SOFT_RANGE])):
+            self._note_first(status.LOST_MEANING, raised[section.LEFT_HARD_RANGE], this_year)
+        with f.when(f.in_any_lane(raised[section.LEFT_SOFT_RANGE])):
             self._note_ranges(frame, soft)
-        self._note_first(status.BROKE, raised[year.UNDEFINED], this_year)
+        self._note_first(status.BROKE, raised[section.UNDEFINED], this_year)
 
     def _note_ranges(self, frame: str, entries: range) -> None:
         f = self.f

@@ -1,88 +1,29 @@
 """Writes one year of a batch as IR: the equations in order, and quick checks of their values.
 
-A group of members works in a few thousand bytes of memory that stay in the first-level cache, its workspace. That holds
-a slot for each alarm, constant and passing value, and then frames: one with the base year's values, and a ring of them
-for this year and the earlier ones that lags reach.
-
-The equations are cut into sections, each a function, since LLVM's time grows faster than a function's length. A value
-is stored only if another section, a later year, a cell or a check needs it.
-
-The checks here cost one instruction for each value, and only raise an alarm. Which range was left is found afterwards.
+The equations are cut into sections, each a function, since LLVM's time grows faster than a function's length. A loop is
+a section of its own. The checks cost one instruction for each value, and only raise an alarm: which range a member left
+is found out afterwards, in the few years in which one did.
 """
 
 import math
 from collections.abc import Iterable, Iterator
 
 from define_cli.engine.batch.plan import BatchPlan
-from define_cli.engine.compile.llvm.formulas import FormulaWriter
-from define_cli.engine.compile.llvm.ir import SLOT, WHOLES, ZERO, Function, Module, reals
-from define_cli.engine.language.expr import BASE, Expr, Op, Ref
+from define_cli.engine.compile.llvm.ir import ZERO, Module, reals
+from define_cli.engine.compile.llvm.loops import write_periods
+from define_cli.engine.compile.llvm.section import (
+    IDENTITY_FAILED,
+    LEFT_HARD_RANGE,
+    LEFT_SOFT_RANGE,
+    UNDEFINED,
+    Layout,
+    Section,
+)
+from define_cli.engine.compile.plan import Period
+from define_cli.engine.compile.system import System
+from define_cli.engine.language.expr import Expr, Op, Ref
 
-# The workspace's first slots, by their offsets. An alarm has all bits set in the lanes that raised it.
-UNDEFINED, LEFT_HARD_RANGE, LEFT_SOFT_RANGE, IDENTITY_FAILED, LOOP_UNSOLVED = ALARMS = range(0, 5 * SLOT, SLOT)
-ARGUMENTS = ("ptr %work", "ptr %frames", "ptr %dated")
 _SECTION_SIZE = 150  # operations
-
-
-class Layout:
-    """Where things are. Writing the IR gives out the places.
-
-    In each year, `%frames` points to the offset of the frame for each of `lags`, and `%dated` to the values of `dated`.
-    """
-
-    def __init__(self, plan: BatchPlan) -> None:
-        system = plan.system
-        with_range = [limits.name for limits in plan.ranges if limits.name in system.equations]
-        self.in_frame = {name: n * SLOT for n, name in enumerate(dict.fromkeys([*system.outputs, *with_range]))}
-        self.constants: dict[str, int] = {}
-        self.lags = [0]
-        self.dated: dict[Expr, int] = {}
-        self.size = len(ALARMS) * SLOT  # without the frames
-
-    def reserve(self, slots: int = 1) -> int:
-        self.size += slots * SLOT
-        return self.size - slots * SLOT
-
-
-class Section:
-    """One function of the year, which reads and writes values by name."""
-
-    def __init__(self, f: Function, plan: BatchPlan, layout: Layout, passed: dict[str, int], lags: set[int]) -> None:
-        self.f, self.plan, self.layout = f, plan, layout
-        self.formulas = FormulaWriter(f, self.read, self._dated)
-        self._passed = passed
-        self._known: dict[str, str] = {}
-        layout.lags += sorted(lags.difference(layout.lags))
-        self._frames = {
-            lag: f.at("%work", f.load("%frames", 8 * layout.lags.index(lag), "i64")) for lag in sorted({0, *lags})
-        }
-
-    def read(self, ref: Ref) -> str:
-        name, lag = ref
-        if lag == BASE or name not in self.plan.system.equations:
-            if name not in self.layout.constants:
-                self.layout.constants[name] = self.layout.reserve()
-            return self.f.load("%work", self.layout.constants[name])
-        if not lag and name in self._known:
-            return self._known[name]
-        if name in self.layout.in_frame:
-            return self.f.load(self._frames[lag], self.layout.in_frame[name])
-        return self.f.load("%work", self._passed[name])
-
-    def assign(self, name: str, value: str) -> None:
-        self._known[name] = value
-        if name in self.layout.in_frame:
-            self.f.store(value, self._frames[0], self.layout.in_frame[name])
-        elif name in self._passed:
-            self.f.store(value, "%work", self._passed[name])
-
-    def raise_alarm(self, alarm: int, lanes: str) -> None:
-        f = self.f
-        f.store(f.whole("or", f.load("%work", alarm, WHOLES), f.ones_where(lanes)), "%work", alarm, WHOLES)
-
-    def _dated(self, expr: Expr) -> str:
-        number = self.layout.dated.setdefault(expr, len(self.layout.dated))
-        return self.f.in_every_lane(self.f.load("%dated", 8 * number, "double"))
 
 
 class _Checks:
@@ -95,8 +36,9 @@ class _Checks:
         # For each comparison that fails a value, its bound and its alarm: the most extreme value so far.
         self.extremes: dict[tuple[str, float, int], str] = {}
 
-    def add(self, name: str, value: str) -> None:
+    def add(self, name: str) -> None:
         f, plan = self.section.f, self.section.plan
+        value = self.section.read(Ref(name))
         if name in plan.finite:
             product = f.real("fmul contract", value, ZERO)
             self.zero_if_finite = f.real("fadd contract", self.zero_if_finite, product)
@@ -117,47 +59,49 @@ class _Checks:
 
 
 def write_year(module: Module, plan: BatchPlan, layout: Layout) -> list[str]:
-    """Writes the sections, which take `ARGUMENTS`, and gives their names in order."""
+    """Writes the sections, and gives the names of their functions in order."""
     system = plan.system
-    sections = list(_sections(plan))
-    home = {name: n for n, blocks in enumerate(sections) for block in blocks for name in block}
-    crossing = (
-        ref.name
-        for name in system.order
-        for ref in system.reads[name]
-        if home.get(ref.name, home[name]) != home[name] and not ref.lag
-    )
-    passed = {name: layout.reserve() for name in dict.fromkeys(crossing) if name not in layout.in_frame}
-    for n, blocks in enumerate(sections):
-        reads = [ref for block in blocks for name in block for ref in system.reads[name]]
-        lags = {ref.lag for ref in reads if ref.lag > 0 and ref.name in home}
-        section = Section(module.function(f"section{n}", ARGUMENTS), plan, layout, passed, lags)
+    sections = list(_sections(system))
+    home = {name: n for n, (names, _) in enumerate(sections) for name in names}
+    passing = [name for loop in system.loops for name in loop]
+    for name, own in home.items():
+        passing += [ref.name for ref in system.reads[name] if not ref.lag and home.get(ref.name, own) != own]
+    for name in passing:
+        if name not in layout.in_frame:
+            layout.reserve(layout.passing, name)
+
+    titles = [f"section{n}" for n in range(len(sections))]
+    for title, (names, periods) in zip(titles, sections):
+        section = Section(module, title, names, plan, layout)
         checks = _Checks(section)
-        for (name,) in blocks:
-            value = section.formulas.write(system.equations[name])
-            section.assign(name, value)
-            checks.add(name, value)
+        write_periods(section, periods)
+        for name in names:
+            if not periods:
+                section.assign(name, section.formulas.write(system.equations[name]))
+            checks.add(name)
         checks.finish()
         section.f.do("ret void")
-    return [f"section{n}" for n in range(len(sections))]
+    return titles
 
 
-def _sections(plan: BatchPlan) -> Iterator[list[list[str]]]:
-    blocks: list[list[str]] = []
+def _sections(system: System) -> Iterator[tuple[list[str], list[Period]]]:
+    """The names of each section, and if it is a loop its periods."""
+    looped = {loop[0] for loop in system.loops}
+    names: list[str] = []
     size = 0
-    for block in plan.system.blocks:
-        blocks.append(block)
-        size += 1 + operations_in(plan.system.equations[name] for name in block)
-        if size >= _SECTION_SIZE:
-            yield blocks
-            blocks, size = [], 0
-    if blocks:
-        yield blocks
+    for block, periods in system.plan:
+        if names and (block[0] in looped or size >= _SECTION_SIZE):
+            yield names, []
+            names, size = [], 0
+        if block[0] in looped:
+            yield block, periods
+        else:
+            names += block
+            size += 1 + _operations([system.equations[block[0]]])
+    if names:
+        yield names, []
 
 
-def operations_in(exprs: Iterable[Expr]) -> int:
-    return sum(
-        max(len(expr.args) - 1, 1) + operations_in(expr.args)
-        for expr in exprs
-        if isinstance(expr, Op) and expr.kind != "path"
-    )
+def _operations(exprs: Iterable[Expr]) -> int:
+    operations = (expr for expr in exprs if isinstance(expr, Op) and expr.kind != "path")
+    return sum(max(len(expr.args) - 1, 1) + _operations(expr.args) for expr in operations)

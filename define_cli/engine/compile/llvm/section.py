@@ -1,0 +1,87 @@
+"""Where the kernel keeps values, and one function of its year, which reads and writes them by name.
+
+A group of members works in a few thousand bytes that stay in the first-level cache, its workspace. That holds a slot
+for each alarm, constant and passing value, and then frames: one with the base year's values, and a ring of them for
+this year and the earlier ones that lags reach. A frame has the values that a later year, a cell or a range needs.
+"""
+
+from collections.abc import Iterable
+
+from define_cli.engine.batch.plan import BatchPlan
+from define_cli.engine.compile.llvm.formulas import FormulaWriter
+from define_cli.engine.compile.llvm.ir import SLOT, WHOLES, ZERO, Module
+from define_cli.engine.language.expr import BASE, Expr, Ref
+
+# The workspace's first slots, by their offsets. An alarm has all bits set in the lanes that raised it.
+UNDEFINED, LEFT_HARD_RANGE, LEFT_SOFT_RANGE, IDENTITY_FAILED, LOOP_UNSOLVED = ALARMS = range(0, 5 * SLOT, SLOT)
+
+
+class Layout:
+    """Offsets by name, in a frame or else in the workspace. Writing the IR gives them out.
+
+    In each year, `%frames` points to the offset of the frame for each of `lags`, and `%dated` to the values of `dated`.
+    """
+
+    def __init__(self, plan: BatchPlan) -> None:
+        system = plan.system
+        with_range = [limits.name for limits in plan.ranges if limits.name in system.equations]
+        self.in_frame = {name: n * SLOT for n, name in enumerate(dict.fromkeys([*system.outputs, *with_range]))}
+        self.constants: dict[str, int] = {}
+        self.passing: dict[str, int] = {}  # what one section hands to another
+        self.lags = {0: 0}  # each with its number
+        self.dated: dict[Expr, int] = {}
+        self.size = len(ALARMS) * SLOT  # without the frames
+
+    def reserve(self, places: dict[str, int], name: str) -> int:
+        if name not in places:
+            places[name] = self.size
+            self.size += SLOT
+        return places[name]
+
+
+class Section:
+    """A function that computes `names`. A value stays in a register unless the layout has a place for it."""
+
+    def __init__(self, module: Module, title: str, names: Iterable[str], plan: BatchPlan, layout: Layout) -> None:
+        self.f = f = module.function(title, ("ptr %work", "ptr %frames", "ptr %dated"))
+        self.plan, self.layout = plan, layout
+        self.formulas = FormulaWriter(f, self.read, self.dated)
+        self._in_register: dict[str, str] = {}
+        reads = (ref for name in names for ref in plan.system.reads[name] if ref.name in layout.in_frame)
+        self._frames = {}
+        for lag in sorted({0, *(ref.lag for ref in reads if ref.lag > 0), *[1] * bool(plan.system.loops)}):
+            number = layout.lags.setdefault(lag, len(layout.lags))
+            self._frames[lag] = f.at("%work", f.load("%frames", 8 * number, "i64"))
+
+    def read(self, ref: Ref) -> str:
+        name, lag = ref
+        layout = self.layout
+        if lag == BASE or name not in self.plan.system.equations:
+            return self.f.load("%work", layout.reserve(layout.constants, name))
+        if not lag and name in self._in_register:
+            return self._in_register[name]
+        if name in layout.in_frame:
+            return self.f.load(self._frames[lag], layout.in_frame[name])
+        return self.f.load("%work", layout.passing[name])
+
+    def assign(self, name: str, value: str) -> None:
+        self._in_register[name] = value
+        self.store(name, value)
+
+    def store(self, name: str, value: str) -> None:
+        """As `assign`, inside a branch or a loop, which a register does not outlast."""
+        if name in self.layout.in_frame:
+            self.f.store(value, self._frames[0], self.layout.in_frame[name])
+        elif name in self.layout.passing:
+            self.f.store(value, "%work", self.layout.passing[name])
+
+    def dated(self, expr: Expr) -> str:
+        number = self.layout.dated.setdefault(expr, len(self.layout.dated))
+        return self.f.in_every_lane(self.f.load("%dated", 8 * number, "double"))
+
+    def raise_alarm(self, alarm: int, lanes: str) -> None:
+        f = self.f
+        f.store(f.whole("or", f.load("%work", alarm, WHOLES), f.ones_where(lanes)), "%work", alarm, WHOLES)
+
+    def without_alarm(self, alarm: int) -> str:
+        return self.f.whole("icmp eq", self.f.load("%work", alarm, WHOLES), ZERO)
