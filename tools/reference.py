@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from define_cli import files
+from define_cli.analysis.glossary import look_up
 from define_cli.engine.compile.program import Program
 from define_cli.engine.language.formula import bind
 from define_cli.engine.model.build import CALIBRATION, HEADER, LEVERS, MATRICES, Layer
@@ -16,6 +17,8 @@ from define_cli.engine.model.model import Matrix, Model, Quantity
 from define_cli.engine.model.sets import Scope
 from define_cli.engine.run.single import derive
 from define_cli.scenario import catalog
+from define_cli.scenario.resolve import of_model
+from define_cli.views.terminal.describe import LEVER_COLUMNS, lever_row
 
 COMMAND = "python tools/reference.py docs/reference"
 _NOTICE = f"<!-- Generated from the model files by `{COMMAND}`. Do not edit. -->"
@@ -66,6 +69,7 @@ class _Page:
     def blocks(self) -> Iterator[str]:
         model = self.model
         yield from (_NOTICE, f"# {_text(model.title)}", _text(model.description.rstrip(".")) + ".")
+        yield _text(model.caveat)
         variables = sum(q.kind != "parameter" for q in model.quantities.values())
         yield (
             f'Source: {_text(model.credit)}. A scenario chooses it with `model = "{model.name}"`. It runs from '
@@ -74,6 +78,7 @@ class _Page:
             "value. Values are in the model's own units, so a rate of 3% is 0.03."
         )
         sections = {
+            "Levers": _levers(model.name),
             "Sets": self.sets(),
             "Equations": self.equations(),
             "Free inputs": self.inputs(),
@@ -151,6 +156,7 @@ class _Page:
         texts = [_text(text) for text in written or dict.fromkeys(q.description for q in quantities)]
         description = "; ".join(texts)
         ranges = "; ".join(dict.fromkeys(filter(None, map(_range, quantities))))
+        ranges += ", a soft range" * any(q.soft_range for q in quantities)
         return [
             description + (f" ({ranges})" if ranges else ""),
             _text("; ".join(dict.fromkeys(q.unit for q in quantities))),
@@ -212,6 +218,16 @@ class _Page:
         yield _table(["Condition for a run", "If it fails"], conditions)
 
 
+def _levers(model_name: str) -> Iterator[str]:
+    """The table of `define describe levers`, with what each lever is."""
+    levers = look_up(of_model(model_name), "levers")["levers"]
+    rows = []
+    for lever in levers:
+        label, ends, _ = lever_row(lever)
+        rows.append([_text(label), _text(ends), ", ".join(map(_code, lever["targets"])), _text(lever["description"])])
+    yield _table([*LEVER_COLUMNS, "What it is"], rows)
+
+
 def _range(quantity: Quantity) -> str:
     low, high = quantity.at_least, quantity.at_most
     if math.isfinite(low) and math.isfinite(high):
@@ -254,6 +270,10 @@ def _matrix(matrix: Matrix) -> Iterator[str]:
 def _reporting(model: Model) -> Iterator[str]:
     yield _table(["Key indicator", "Variable"], ([_text(label), _code(n)] for n, label in model.indicators.items()))
     yield _table(["Event", "Reported when"], ([_text(title), _code(f.text)] for title, f in model.events.items()))
+    yield _table(["Note", "Given when"], ([_text(note.text), _code(note.when.text)] for note in model.notes))
+    yield _table(
+        ["Variable", "Footnote"], ([_code(n), _text(q.footnote)] for n, q in model.quantities.items() if q.footnote)
+    )
     iamc = ([_text(entry.variable), _text(entry.unit), _code(entry.formula.text)] for entry in model.iamc)
     yield _table(["IAMC variable", "Unit", "Formula"], iamc)
 

@@ -104,7 +104,7 @@ def _about_model(scenario: Scenario) -> dict[str, Any]:
     model = scenario.model
     levers = [
         {key: getattr(lever, key) for key in ("name", "label", "description", "group", "unit", "low", "high", "step")}
-        | {"rest": resting_position(lever, scenario), "input": lever.input or None, "targets": lever.targets}
+        | {"rest": resting_position(lever, scenario), "input": lever.input or None, "targets": lever.patterns}
         for lever in model.levers.values()
     ]
     about = {key: getattr(model, key) for key in ("title", "description", "credit", "caveat", "end", "lever_start")}

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from define_cli import limits
 from define_cli.engine.language.expr import Expr, Op, Ref, refs
-from define_cli.engine.language.formula import NAME
+from define_cli.engine.language.formula import NAME, bind
 from define_cli.engine.model.faults import Faults
 from define_cli.engine.model.fields import Fields, as_number
 from define_cli.engine.model.model import Lever, LeverShock, Model
@@ -108,7 +108,7 @@ def _shocks(fields: Fields, model: Model, scope: Scope) -> list[LeverShock]:
         raise fields.error(f'a lever\'s shock has exactly one of {listed(_KINDS)}, as in add = "{POSITION}".')
     shocks = []
     for bindings in scope.members(fields):
-        target = model.quantity(scope.formula(fields, "target", bindings).text, fields.where).name
+        target = model.quantity(bind(fields.text("target"), bindings), fields.where).name
         amount = scope.formula(fields, kinds[0], bindings)
         if kinds[0] in NUMERIC and not _is_fixed(amount.expr):
             raise fields.error(f'"{kinds[0]}" may read only {POSITION} and {START}. Use "expression" for more.')
@@ -117,7 +117,7 @@ def _shocks(fields: Fields, model: Model, scope: Scope) -> list[LeverShock]:
                 model.quantity(ref.name, fields.where)
             elif ref.lag:
                 raise fields.error(f'"{ref.name}" is one number for all years. Write it without a lag.')
-        shocks.append(LeverShock(target, kinds[0], amount))
+        shocks.append(LeverShock(target, kinds[0], amount, bind(fields.text("target"), dict.fromkeys(bindings, "*"))))
     return shocks
 
 

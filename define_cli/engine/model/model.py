@@ -138,6 +138,7 @@ class LeverShock(NamedTuple):
     target: str
     kind: str
     amount: Formula
+    pattern: str  # the target with * for its indices, if the lever has this shock for each member of a set
 
 
 class Lever(NamedTuple):
@@ -162,6 +163,11 @@ class Lever(NamedTuple):
     def targets(self) -> list[str]:
         """The names that it changes."""
         return [self.input] if self.input else list(dict.fromkeys(shock.target for shock in self.shocks))
+
+    @property
+    def patterns(self) -> list[str]:
+        """The same, with one pattern such as L_* for all the members of a set."""
+        return [self.input] if self.input else list(dict.fromkeys(shock.pattern for shock in self.shocks))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

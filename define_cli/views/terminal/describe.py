@@ -8,6 +8,8 @@ from define_cli.errors import argument, listed
 from define_cli.views.numbers import factor, shown_unit
 from define_cli.views.terminal.page import Page
 
+LEVER_COLUMNS = ("Lever", "Range", "Acts on")
+
 
 def show_shipped(page: Page, shipped: Mapping[str, Any]) -> None:
     for model in shipped["models"]:
@@ -31,12 +33,12 @@ def show_entry(page: Page, entry: Mapping[str, Any]) -> None:
         _show_scenario(page, entry["scenario"])
 
 
-def lever_range(lever: Mapping[str, Any]) -> str:
-    """A lever's ends with its unit, and where it rests unless that is zero."""
+def lever_row(lever: Mapping[str, Any]) -> tuple[str, str, str]:
+    """A lever under `LEVER_COLUMNS`. Its range also says where it rests, unless that is zero."""
     low, high, rest = (f"{lever[key] * factor(lever['unit']):.6g}" for key in ("low", "high", "rest"))
-    unit = "" if lever["unit"] in ("switch", "strength") else shown_unit(lever["unit"])
+    unit = "" if lever["unit"] in ("switch", "strength") else shown_unit(lever["unit"]).replace("% points", "points")
     ends = f"{low} to {high}{'' if unit.startswith('%') else ' '}{unit}".strip()
-    return f"{ends}, at rest {rest}" if lever["rest"] else ends
+    return lever["label"], f"{ends}, at rest {rest}" if lever["rest"] else ends, listed(lever["targets"], 4)
 
 
 def _show_model(page: Page, entry: Mapping[str, Any]) -> None:
@@ -48,8 +50,7 @@ def _show_model(page: Page, entry: Mapping[str, Any]) -> None:
     if not entry["levers"]:
         page.line("The model has no levers. A file levers.toml in its folder can give it some.")
         return
-    rows = [[lever["label"], lever_range(lever), listed(lever["targets"], 4)] for lever in entry["levers"]]
-    page.table(["Lever", "Range", "Acts on"], rows, words=3)
+    page.table(LEVER_COLUMNS, [lever_row(lever) for lever in entry["levers"]], words=3)
     page.line()
     page.line("`define lab` has a slider for each. In a scenario, shock or calibrate the names that it acts on.")
 
