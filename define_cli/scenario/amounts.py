@@ -80,7 +80,7 @@ def read_amount(
     if kind in NUMERIC:
         return Stated(kind, fields.number(kind), "", *_years(fields, model.base_year, None))
     if kind == "expression":
-        formula = Parser(model.sets).parse(fields.text(kind), fields.where)
+        formula = model.past.applied(Parser(model.sets).parse(fields.text(kind), fields.where))
         model.check_names(formula, fields.where)
         return Stated(kind, formula, "", *_years(fields, model.base_year, None))
     if kind == "path":
