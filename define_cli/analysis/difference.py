@@ -301,7 +301,11 @@ class Difference(Displayed):
             rows.append([name, run.title(name), "fraction of base" if self.relative else run.unit(name), *changes])
         outcomes = [f"{o.formula}: {o.base:.6g} to {o.other:.6g}, by {o.difference:+.6g}." for o in self.outcomes]
         runs = self.base, self.other
-        lines = [f"Each figure is {self.other.label} minus {self.base.label}.", *outcomes, *caveats(runs)]
+        lines = [
+            f"Each figure is {self.other.label} minus {self.base.label}.",
+            *outcomes,
+            *caveats(runs, self.headline_names),
+        ]
         return Preview(["Name", "Indicator", "Unit", *years], rows, lines, [*run_warnings(runs), *self.cautions()])
 
 
@@ -310,9 +314,9 @@ def describer(runs: Sequence[Run], name: str) -> Run:
     return max(runs, key=lambda run: tuple(map(bool, run.meaning(name))))
 
 
-def caveats(runs: Sequence[Run]) -> list[str]:
-    """What the runs' models say must be read with their numbers, once each."""
-    return list(dict.fromkeys(run.caveat for run in runs if run.caveat))
+def caveats(runs: Sequence[Run], names: Sequence[str] = ()) -> list[str]:
+    """What the runs' models say must be read with these names' values, and with all their numbers, once each."""
+    return list(dict.fromkeys(filter(None, (text for run in runs for text in [*run.footnotes(names), run.caveat]))))
 
 
 def run_warnings(runs: Sequence[Run]) -> list[str]:

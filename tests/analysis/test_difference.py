@@ -222,3 +222,11 @@ def test_a_policy_is_not_credited_with_history_in_silence(define):
     assert "observed history only in policy_mix_2027: g_Y, POP" in outcome.out
     for pair in ("baseline", "history_2025"), ("history_2025", "policy_mix_2027"):
         assert "observed" not in define("diff", *pair, "--end", 2030).err
+
+
+def test_a_footnote_comes_with_its_variable_alone(define):
+    run = define_cli.run("baseline", end=2025)
+    (footnote,) = run.footnotes(["D_T"])
+    for name, expected in ("D_T", True), ("TEMP", False):
+        shown = define("diff", "baseline", "green_qe", "--end", 2025, "--vars", name).out
+        assert (footnote in " ".join(shown.split())) is expected

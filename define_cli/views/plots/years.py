@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from define_cli.analysis.difference import caveats, with_steered_series
+from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import Curve, Panel, change_panels, key_names, level_panels
 from define_cli.engine.language.operations import Array
 from define_cli.errors import DefineNote, InputError, argument, listed, spans, warn
@@ -19,7 +20,6 @@ from define_cli.result.run import Run
 from define_cli.result.selection import expand_patterns, select_variables, select_years
 from define_cli.views.drawing import axis_unit, check_size, colour, dashes, fitted_range, loss_in_words, run_names
 from define_cli.views.numbers import factor
-from define_cli.views.plots.fan import Fan
 from define_cli.views.plots.figure import FAINT, INK, Sheet, set_ticks
 from define_cli.views.plots.request import Request
 
@@ -103,7 +103,7 @@ def _notes(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) 
             notes.append(f"By {year}, {100 * share:.3g}% of the members of {label} are no longer meaningful.")
             if any(fan.holds_until(row) < year for row in range(len(fan.quantiles))):
                 notes.append("A quantile is faint where such members could fill its tail.")
-    return [*notes, *caveats(runs)]
+    return [*notes, *caveats(runs, [panel.name for panel in panels])]
 
 
 def _sheet(

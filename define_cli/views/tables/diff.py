@@ -92,7 +92,8 @@ def table_notes(comparison: Comparison, names: Sequence[str], shown: Sequence[Fi
         units = ["Differences of rates and shares are in percentage points (pp)."]
     else:
         units = []
-    return [*units, *mark_notes(comparison.runs, names, last_year), *caveats(comparison.runs)]
+    runs = comparison.runs
+    return [*units, *mark_notes(runs, names, last_year), *caveats(runs, [one.name for one in shown])]
 
 
 def last_outcome_year(comparison: Comparison) -> int:

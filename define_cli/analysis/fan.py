@@ -1,14 +1,18 @@
 """An ensemble in the form of a run, so that the two can share panels."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from define_cli.engine.language.formula import NAME
 from define_cli.errors import InputError, argument, quoted
 from define_cli.result.ensemble import Ensemble
+from define_cli.result.result import stored_part
 from define_cli.result.run import Run
+from define_cli.scenario.resolve import merge
+from define_cli.scenario.scenario import Scenario
 
 _MOST_BANDS = 5  # more shades of one colour cannot be told apart
 
@@ -42,6 +46,18 @@ class Fan(Run):
         return next(late, self.years[-1] + 1) - 1
 
     @property
+    def meaningful_until(self) -> int:
+        """That of the middle line. The bands around it fade sooner."""
+        return self.holds_until(len(self.quantiles) // 2 if self.middle is None else self.middle)
+
+    @cached_property
+    def scenario(self) -> Scenario | None:
+        if not (text := self._ensemble.about.get("scenario")):
+            return None
+        part = stored_part(self.label, str(text))
+        return merge([part], part)
+
+    @property
     def indicators(self) -> dict[str, str]:
         return {name: measure.title for name, measure in self.measures.items()}
 
@@ -51,15 +67,18 @@ class Fan(Run):
 
     @property
     def display_name(self) -> str:
-        return self._ensemble.caption
+        return self.scenario.display_name if self.scenario and self.scenario.name else self.caption
 
     @property
     def caveat(self) -> str:
-        return self._ensemble.caveat
+        return self.scenario.model.caveat if self.scenario else ""
 
     @property
     def policy_start(self) -> int | None:
-        return self._ensemble.policy_start
+        return self.scenario.policy_start if self.scenario else None
+
+    def footnotes(self, names: Iterable[str]) -> list[str]:
+        return self.scenario.model.footnotes(names) if self.scenario else []
 
     def refuse_formulas(self, names: Sequence[str]) -> None:
         """A formula of quantiles is not a quantile of the formula."""
