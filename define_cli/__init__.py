@@ -21,9 +21,10 @@ if TYPE_CHECKING:
     from define_cli.analysis.design.sensitivity import Sensitivity
     from define_cli.analysis.difference import Difference
     from define_cli.analysis.explain.explanation import Explanation
+    from define_cli.analysis.optimization.optimum import Optimum
     from define_cli.analysis.tabulation import Tabulation
     from define_cli.api.comparisons import diff, matrix
-    from define_cli.api.design import attribute, sensitivity, solve, sweep
+    from define_cli.api.design import attribute, optimize, sensitivity, solve, sweep
     from define_cli.api.ensembles import ensemble, member
     from define_cli.api.explanations import explain
     from define_cli.api.exports import export
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from define_cli.api.reports import report
     from define_cli.api.runs import check, holds, read, run
     from define_cli.result.ensemble import Ensemble
+    from define_cli.result.front import Front
     from define_cli.result.result import Result
     from define_cli.result.run import Run
     from define_cli.result.sweep import Sweep
@@ -46,7 +48,9 @@ __all__ = [
     "Difference",
     "Ensemble",
     "Explanation",
+    "Front",
     "InputError",
+    "Optimum",
     "Report",
     "Result",
     "Run",
@@ -68,6 +72,7 @@ __all__ = [
     "matrix",
     "member",
     "new",
+    "optimize",
     "plot",
     "read",
     "report",
@@ -82,7 +87,7 @@ _MODULES = {
     "api.runs": ("check", "holds", "read", "run"),
     "api.comparisons": ("diff", "matrix"),
     "api.ensembles": ("ensemble", "member"),
-    "api.design": ("attribute", "sensitivity", "solve", "sweep"),
+    "api.design": ("attribute", "optimize", "sensitivity", "solve", "sweep"),
     "api.explanations": ("explain",),
     "api.glossary": ("catalog", "describe", "new"),
     "api.plots": ("plot",),
@@ -91,6 +96,8 @@ _MODULES = {
     "result.run": ("Run",),
     "result.result": ("Result",),
     "result.ensemble": ("Ensemble",),
+    "result.front": ("Front",),
+    "analysis.optimization.optimum": ("Optimum",),
     "result.sweep": ("Sweep",),
     "analysis.consistency": ("Verdict",),
     "analysis.comparison": ("Comparison",),

@@ -7,13 +7,16 @@ import numbers
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from define_cli.engine.model.fields import as_number, as_year
 from define_cli.errors import InputError, argument, quoted
 from define_cli.scenario.overrides import Overrides
+
+if TYPE_CHECKING:
+    from define_cli.analysis.batch.executors import Execution
 
 
 def wrong_type(value: object, name: str, expected: str) -> InputError:
@@ -91,4 +94,14 @@ def overrides(inputs: Any, start: Any, end: Any) -> Overrides:
         {name: as_number(value, f"{argument('inputs')}: {name}") for name, value in given.items()},
         None if start is None else year(start, "start"),
         None if end is None else year(end, "end"),
+    )
+
+
+def execution(jobs: Any, scheduler: Any) -> "Execution":
+    """The arguments `jobs` and `scheduler`, which the calls that make many runs have."""
+    from define_cli.analysis.batch.executors import Execution
+
+    return Execution(
+        jobs=None if jobs is None else whole(jobs, "jobs"),
+        scheduler=None if scheduler is None else text(scheduler, "scheduler"),
     )

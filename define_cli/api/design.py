@@ -1,48 +1,345 @@
 """The Python calls for choosing a policy's settings."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from define_cli.analysis.attribution import Attribution, attribute_mix
-from define_cli.analysis.batch.executors import Execution
-from define_cli.analysis.design.sweep import run_sweep
-from define_cli.api.arguments import texts
+from define_cli.analysis.design.sweep import Steps, run_sweep
+from define_cli.api import arguments
+from define_cli.engine.language.operations import Array
+from define_cli.errors import DefineNote, InputError, argument, warn
 from define_cli.result.loading import Source, load_part, load_scenario
 from define_cli.result.sweep import Sweep
 
 if TYPE_CHECKING:
     from define_cli.analysis.design.goal import Solution
     from define_cli.analysis.design.sensitivity import Sensitivity
-
-
-def sensitivity(
-    scenario: Source, of: str, n: int = 4096, *, seed: int = 0, jobs: int | None = None, scheduler: str | None = None
-) -> "Sensitivity":
-    """Sobol' indices of an outcome such as "TEMP@2100". See `.frame`."""
-    from define_cli.analysis.design.sensitivity import sobol_indices
-
-    return sobol_indices(load_scenario(scenario), of, n, seed, Execution(jobs, scheduler))
+    from define_cli.analysis.optimization.criteria import Role
+    from define_cli.analysis.optimization.optimum import Optimum
 
 
 def sweep(
     scenario: Source,
-    vary: Mapping[str, tuple[float, float, int]],
-    of: Sequence[str] = (),
+    vary: Mapping[str, Iterable[float]],
+    of: str | Sequence[str] = (),
     *,
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Sweep:
-    """Runs a grid. `vary` gives each free input or shock id its start, stop and count. See `.frame`."""
-    return run_sweep(load_scenario(scenario), vary, texts(of, "of"), Execution(jobs, scheduler))
+    """Runs a scenario at every point of a grid.
+
+    Parameters
+    ----------
+    scenario : str, path, dict or Result
+        A shipped scenario's name, a TOML file, a dict with a scenario's keys, or a result.
+    vary : dict
+        An axis for each free input or shock's id, in the model's own units. A tuple is `(start, stop, count)`. A NumPy
+        array, a range or a pandas Series holds the values themselves. So does a list, unless it has three numbers: it
+        is then read as a tuple, with a warning.
+    of : str or list of str, optional
+        Outcomes such as "TEMP@2100" or "npv(Y@2027:2100, 0.03)". By default, the key indicators in the last year.
+    inputs, start, end : optional
+        Laid over the scenario, as in `run`.
+    jobs : int, optional
+        How many cores to use; by default all. It changes no digit.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then make the runs.
+
+    Returns
+    -------
+    Sweep
+        A row for each point, in `frame`.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an argument is wrong.
+    BreakdownError
+        If every run breaks down.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> import numpy as np
+    >>> grid = define_cli.sweep("flat_carbon_tax", {"tax": np.array([100, 200, 400])}, "TEMP@2100", start=2027)
+    >>> grid.frame["tax"].tolist()
+    [100.0, 200.0, 400.0]
+    """
+    axes = {name: _axis(name, given) for name, given in arguments.entries(vary, "vary").items()}
+    loaded = load_scenario(scenario, arguments.overrides(inputs, start, end))
+    found = run_sweep(loaded, axes, arguments.texts(of, "of"), arguments.execution(jobs, scheduler))
+    _pass_on(found.notes, found.brief_warnings)
+    return found
 
 
-def solve(scenario: Source, vary: str, between: tuple[float, float], goal: str) -> "Solution":
-    """Finds the value of a free input or shock id that meets a goal such as "TEMP@2100=2". See `.status`, `.value`."""
+def solve(
+    scenario: Source,
+    vary: str,
+    between: tuple[float, float],
+    goal: str,
+    *,
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
+) -> "Solution":
+    """Finds the value of one input that meets a goal. For several, see `optimize`.
+
+    Parameters
+    ----------
+    scenario : str, path, dict or Result
+        A shipped scenario's name, a TOML file, a dict with a scenario's keys, or a result.
+    vary : str
+        A free input, or a shock's id.
+    between : pair of float
+        The lowest and highest value to try, in the model's own unit.
+    goal : str
+        An equation, such as "TEMP@2100=2".
+    inputs, start, end : optional
+        Laid over the scenario, as in `run`.
+
+    Returns
+    -------
+    Solution
+        Its `value` is None, and its `status` says why, if the goal is not met.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an argument is wrong.
+    BreakdownError
+        If the run breaks down at every value.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> define_cli.solve("flat_carbon_tax", "tax", (50, 200), "TEMP@2100=1.5", start=2027).status
+    'out_of_reach'
+    """
     from define_cli.analysis.design.goal import solve_goal
 
-    return solve_goal(load_scenario(scenario), vary, *between, goal)
+    loaded = load_scenario(scenario, arguments.overrides(inputs, start, end))
+    found = solve_goal(loaded, arguments.text(vary, "vary"), *_bounds(between, "between"), arguments.text(goal, "goal"))
+    _pass_on(found.notes, found.brief_warnings)
+    return found
 
 
-def attribute(base: Source, mix: Source, of: Sequence[str] = ()) -> Attribution:
-    """Shares out a mix's effect among the scenarios that it extends. `.frame` has the Shapley shares."""
-    return attribute_mix(load_part(base), load_part(mix), texts(of, "of"))
+def optimize(
+    scenario: Source,
+    vary: Mapping[str, tuple[float, float]],
+    minimize: str | Sequence[str] = (),
+    *,
+    maximize: str | Sequence[str] = (),
+    subject_to: str | Sequence[str] = (),
+    n: int = 2000,
+    seed: int = 0,
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> "Optimum":
+    """Searches for the best setting of several levers, or for the trade-off between two objectives.
+
+    Formulas may name the levers, values such as `TEMP@2100`, and spans of years. These are the single run's, except
+    inside `prob(TEST)`, `expected(F)` and `quantile(F, 0.95)`, which are taken over the scenario's uncertainty.
+
+    Parameters
+    ----------
+    scenario : str, path, dict or Result
+        A shipped scenario's name, a TOML file, a dict with a scenario's keys, or a result.
+    vary : dict of str to pair of float
+        The low and high bound of each lever, a free input or a shock's id, in the model's own units.
+    minimize, maximize : str or list of str
+        One objective in all, or two for a trade-off. In the result, those to minimise come first.
+    subject_to : str or list of str, optional
+        Tests that the answer must meet, such as "prob(TEMP@2100 < 2) >= 0.66".
+    n : int, default 2000
+        The number of draws on which each candidate is tried. The answer is checked on twenty times as many fresh ones.
+    seed : int, default 0
+        Fixes the search and the draws.
+    inputs, start, end : optional
+        Laid over the scenario, as in `run`.
+    jobs : int, optional
+        How many cores to use; by default all. It changes no digit.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then make the runs.
+
+    Returns
+    -------
+    Optimum
+        The best `settings` found, and a `front` for two objectives. If `status` is "infeasible", the nearest miss.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an argument is wrong.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> found = define_cli.optimize(
+    ...     "cheapest_mix",
+    ...     {"tax": (50, 1000), "qe": (0.09, 0.9)},
+    ...     minimize="(tax / 500)^2 + qe^2",
+    ...     subject_to="TEMP@2050 <= 1.85",
+    ...     end=2050,
+    ... )
+    >>> found.status, found.levers["qe"].at_bound
+    ('found', 'low')
+    """
+    from define_cli.analysis.optimization.optimize import Request, run_optimization
+
+    objectives: list[tuple[Role, str]] = [("minimize", text) for text in arguments.texts(minimize, "minimize")]
+    objectives += [("maximize", text) for text in arguments.texts(maximize, "maximize")]
+    request = Request(
+        vary={name: _bounds(given, "vary") for name, given in arguments.entries(vary, "vary").items()},
+        objectives=objectives,
+        constraints=arguments.texts(subject_to, "subject_to"),
+        members=arguments.whole(n, "n"),
+        seed=arguments.whole(seed, "seed"),
+    )
+    loaded = load_scenario(scenario, arguments.overrides(inputs, start, end))
+    found = run_optimization(loaded, request, arguments.execution(jobs, scheduler))
+    missed = ["no setting that was tried is feasible, so this is the nearest miss."] * (found.status != "found")
+    _pass_on(found.notes, found.warnings + missed)
+    return found
+
+
+def sensitivity(
+    scenario: Source,
+    of: str,
+    n: int = 4096,
+    *,
+    seed: int = 0,
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> "Sensitivity":
+    """Finds which uncertain inputs drive an outcome and, for a test, under which inputs it holds.
+
+    Parameters
+    ----------
+    scenario : str, path, dict or Result
+        A shipped scenario's name, a TOML file, a dict with a scenario's keys, or a result.
+        It needs an `[uncertainty]` table.
+    of : str
+        An outcome such as "TEMP@2100", or a test such as "TEMP@2100 > 3.3".
+    n : int, default 4096
+        The number of samples, rounded up to a power of two. There are `n * (inputs + 2)` runs.
+    seed : int, default 0
+        Fixes the draws.
+    inputs, start, end : optional
+        Laid over the scenario, as in `run`.
+    jobs : int, optional
+        How many cores to use; by default all. It changes no digit.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then make the runs.
+
+    Returns
+    -------
+    Sensitivity
+        Sobol' indices in `frame`, and for a test its `box`.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an argument is wrong, or the outcome does not vary.
+    BreakdownError
+        If most samples have a run that breaks down.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> define_cli.sensitivity("parameter_uncertainty", "TEMP@2050", 64, end=2050).frame.index[0]
+    'TCRE'
+    """
+    from define_cli.analysis.design.sensitivity import analyse_sensitivity
+
+    loaded = load_scenario(scenario, arguments.overrides(inputs, start, end))
+    outcome, execution = arguments.text(of, "of"), arguments.execution(jobs, scheduler)
+    (found,) = analyse_sensitivity(loaded, [outcome], arguments.whole(n, "n"), arguments.whole(seed, "seed"), execution)
+    _pass_on(found.notes, found.brief_warnings)
+    return found
+
+
+def attribute(
+    base: Source,
+    mix: Source,
+    of: str | Sequence[str] = (),
+    *,
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
+) -> Attribution:
+    """Shares out a mix's effect among the scenarios that it extends, by running every combination of them.
+
+    Parameters
+    ----------
+    base : str, path, dict or Result
+        What the mix is compared with. The mix must build on it.
+    mix : str, path or dict
+        A scenario that extends its policies. Its own settings count as one more.
+    of : str or list of str, optional
+        Outcomes such as "TEMP@2100". By default, the key indicators in the last year.
+    inputs, start, end : optional
+        Laid over every combination, as in `run`.
+
+    Returns
+    -------
+    Attribution
+        The Shapley shares in `frame`, and each policy's effect alone in `outcomes`.
+
+    Raises
+    ------
+    InputError
+        If a scenario or an argument is wrong, or the mix does not build on the base.
+    BreakdownError
+        If the run of a combination breaks down.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> define_cli.attribute("history_2025", "policy_mix_2027", "TEMP@2050", end=2050).policies
+    ['carbon_tax', 'green_public_investment', 'green_capital_requirements', 'green_qe']
+    """
+    overrides = arguments.overrides(inputs, start, end)
+    found = attribute_mix(load_part(base), load_part(mix), arguments.texts(of, "of"), overrides)
+    _pass_on((), found.brief_warnings)
+    return found
+
+
+def _axis(name: str, given: Any) -> Steps | Array:
+    numbers = [arguments.number(item, "vary") for item in arguments.several(given)]
+    advice = f"For the values themselves, give an array: np.array({numbers})."
+    if isinstance(given, tuple) and len(numbers) != len(Steps._fields):
+        raise InputError(f"{argument('vary')} {name}: a tuple is (start, stop, count). {advice}")
+    if not isinstance(given, tuple | list) or len(numbers) != len(Steps._fields):
+        return np.array(numbers)
+    if isinstance(given, list):
+        first, last, count = numbers
+        warn(
+            f"{argument('vary')} {name}: a list of three numbers means {count:g} values from {first:g} to {last:g}. "
+            f"{advice} For start, stop and count, give a tuple."
+        )
+    return Steps(*numbers)
+
+
+def _bounds(given: Any, name: str) -> tuple[float, float]:
+    numbers = arguments.several(given)
+    if len(numbers) != 2:
+        raise arguments.wrong_type(given, name, "a pair of numbers, low and high")
+    return arguments.number(numbers[0], name), arguments.number(numbers[1], name)
+
+
+def _pass_on(notes: Iterable[str], warnings: Iterable[str]) -> None:
+    for note in notes:
+        warn(note, DefineNote)
+    for text in warnings:
+        warn(text)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from define_cli.analysis.batch.executors import Execution
 from define_cli.analysis.ensemble.request import QUANTILES, EnsembleRequest
 from define_cli.analysis.ensemble.sampling import draws_for
 from define_cli.analysis.ensemble.summary import run_ensemble
@@ -101,10 +100,7 @@ def ensemble(
         members_file=arguments.path(members, "members") if _is_given(members) else None,
         keep=arguments.texts(keep, "keep"),
     )
-    execution = Execution(
-        jobs=None if jobs is None else arguments.whole(jobs, "jobs"),
-        scheduler=None if scheduler is None else arguments.text(scheduler, "scheduler"),
-    )
+    execution = arguments.execution(jobs, scheduler)
     loaded, base = _with_base(scenario, vs, arguments.overrides(inputs, start, end))
     result = run_ensemble(loaded, base, arguments.whole(n, "n"), arguments.whole(seed, "seed"), request, execution)
     for note in result.notes:

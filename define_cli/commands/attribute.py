@@ -3,6 +3,7 @@ from collections.abc import Sequence
 import click
 
 from define_cli.commands import options
+from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
 
@@ -10,8 +11,9 @@ from define_cli.views import streams
 @options.run_argument("base")
 @options.run_argument("mix")
 @options.outcomes_option
+@options.scenario_options
 @options.format_option()
-def command(base: str, mix: str, of: Sequence[str], form: str) -> int:
+def command(base: str, mix: str, of: Sequence[str], overrides: Overrides, form: str) -> int:
     """Share out a policy mix's effect among its policies.
 
     The policies are the scenarios that MIX extends, and whatever it changes itself. Gives the effect of each alone,
@@ -19,7 +21,7 @@ def command(base: str, mix: str, of: Sequence[str], form: str) -> int:
 
     \b
     Example:
-      define attribute baseline policy_mix --of TEMP@2100 --of def@2050
+      define attribute history_2025 policy_mix_2027 --of TEMP@2100 --of def@2050
     """
     from define_cli.analysis.attribution import attribute_mix
     from define_cli.result.loading import load_part
@@ -27,11 +29,11 @@ def command(base: str, mix: str, of: Sequence[str], form: str) -> int:
     from define_cli.views.terminal.page import Page
 
     options.read_once([base, mix])
-    found = attribute_mix(load_part(base), load_part(mix), of)
+    found = attribute_mix(load_part(base), load_part(mix), of, overrides)
     if form == "json":
         streams.write_json(found.to_dict())
     else:
         with Page() as page:
             show_attribution(page, found)
-    streams.say_all("warning", found.warnings)
+    streams.say_all("warning", found.brief_warnings)
     return int(not found.consistent)

@@ -14,7 +14,7 @@ from define_cli.views import streams
 
 COMMANDS = (
     *("run", "check-consistency", "diff", "list", "describe", "new"),
-    *("ensemble", "sensitivity", "sweep", "solve", "attribute"),
+    *("ensemble", "sensitivity", "sweep", "solve", "optimize", "attribute"),
     *("plot", "report", "matrix", "explain", "export"),
 )
 INTERRUPTED = 130

@@ -1,3 +1,5 @@
+from collections.abc import Sequence
+
 import click
 
 from define_cli.commands import options
@@ -7,17 +9,19 @@ from define_cli.views import streams
 
 @click.command("sensitivity")
 @options.run_argument("scenario")
-@click.option("--of", required=True, metavar="NAME@YEAR", help="The outcome, or a formula of several.")
+@click.option("--of", required=True, multiple=True, metavar="F", help="An outcome or a test; may be repeated.")
 @click.option("-n", "samples", type=int, default=4096, show_default=True, metavar="N", help="Samples; a power of two.")
 @click.option("--seed", type=int, default=0, show_default=True, metavar="S", help="Fixes the draws.")
+@click.option("-o", "--output", metavar="FILE", help="Draw the indices, as .png, .svg or .pdf.")
 @options.scenario_options
 @options.jobs_options
 @options.format_option()
 def command(
     scenario: str,
-    of: str,
+    of: Sequence[str],
     samples: int,
     seed: int,
+    output: str | None,
     overrides: Overrides,
     jobs: int | None,
     scheduler: str | None,
@@ -26,25 +30,34 @@ def command(
     """Find which uncertain inputs drive an outcome.
 
     Gives first-order and total Sobol' indices for the inputs under [uncertainty]. It takes N * (inputs + 2) runs.
+    Given a test such as "TEMP@2100 > 3.3", it also says under which inputs the test holds.
 
     \b
     Example:
       define sensitivity parameter_uncertainty --of TEMP@2100 -n 256
     """
     from define_cli.analysis.batch.executors import Execution
-    from define_cli.analysis.design.sensitivity import sobol_indices
+    from define_cli.analysis.design.sensitivity import analyse_sensitivity
     from define_cli.result.loading import load_scenario
+    from define_cli.views.plots.plot import figure_file, save_sensitivity
     from define_cli.views.terminal.page import Page
     from define_cli.views.terminal.progress import progress_bar
     from define_cli.views.terminal.sensitivity import show_sensitivity
 
     loaded = load_scenario(scenario, overrides)
+    path = None if output is None else figure_file(output, [scenario])
     with progress_bar() as progress:
-        found = sobol_indices(loaded, of, samples, seed, Execution(jobs, scheduler, progress))
+        found = analyse_sensitivity(loaded, of, samples, seed, Execution(jobs, scheduler, progress))
+    if path:
+        save_sensitivity(found, path)
     if form == "json":
-        streams.write_json(found.to_dict())
+        documents = [one.to_dict() for one in found]
+        streams.write_json(documents[0] if len(found) == 1 else {"sensitivities": documents})
     else:
         with Page() as page:
             show_sensitivity(page, found)
-    streams.say_all("warning", found.warnings)
-    return int(not found.failures.consistent)
+            if path:
+                page.line(f"Wrote {path}")
+    streams.say_all("note", found[0].notes)
+    streams.say_all("warning", list(dict.fromkeys(text for one in found for text in one.brief_warnings)))
+    return int(not found[0].failures.consistent)

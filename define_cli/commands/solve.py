@@ -3,7 +3,7 @@ from collections.abc import Sequence
 import click
 
 from define_cli.commands import options
-from define_cli.errors import InputError
+from define_cli.errors import InputError, listed, quoted
 from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
@@ -11,14 +11,14 @@ from define_cli.views import streams
 @click.command("solve")
 @options.run_argument("scenario")
 @click.option("--vary", required=True, multiple=True, metavar="X=LOW:HIGH", help="What to vary, and within what.")
-@click.option("--goal", required=True, metavar="NAME@YEAR=VALUE", help="The equation to meet.")
+@click.option("--goal", "goals", required=True, multiple=True, metavar="NAME@YEAR=VALUE", help="The equation to meet.")
 @click.option("-o", "--output", metavar="FILE", help="Write the solved scenario as TOML.")
 @options.scenario_options
 @options.format_option()
 def command(
     scenario: str,
     vary: Sequence[str],
-    goal: str,
+    goals: Sequence[str],
     output: str | None,
     overrides: Overrides,
     form: str,
@@ -30,7 +30,7 @@ def command(
 
     \b
     Example:
-      define solve flat_carbon_tax --vary tax=0:1000 --goal "TEMP@2100=2.2"
+      define solve flat_carbon_tax --start 2027 --vary tax=50:900 --goal TEMP@2100=2.2
     """
     from define_cli.analysis.design.goal import solve_goal
     from define_cli.result.loading import load_scenario
@@ -38,10 +38,15 @@ def command(
     from define_cli.views.terminal.solve import show_solution, verdict
 
     if len(vary) > 1:
-        raise InputError("--vary: one goal fixes one setting. Vary one thing, or use `define sweep`.")
+        raise InputError("--vary: one goal fixes one setting. Vary one thing, or use `define optimize`.")
+    if len(set(goals)) > 1:
+        raise InputError(
+            f"--goal is given {listed(map(quoted, goals))}, but one setting meets one goal. Solve for each in turn, "
+            "or give them as limits to `define optimize`."
+        )
     ((name, (low, high)),) = options.ranges(vary, "LOW:HIGH").items()
     path = None if output is None else options.output_file(output, [scenario])
-    found = solve_goal(load_scenario(scenario, overrides), name, low, high, goal)
+    found = solve_goal(load_scenario(scenario, overrides), name, low, high, goals[0])
     if path and found.solutions:
         found.save(path)
     if form == "json":
@@ -51,7 +56,8 @@ def command(
             show_solution(page, found)
             if path:
                 page.line(f"Wrote {path}" if found.solutions else f"Did not write {path}")
-    streams.say_all("warning", found.warnings)
+    streams.say_all("note", found.notes)
+    streams.say_all("warning", found.brief_warnings)
     if found.status != "solved" and (form == "json" or not streams.is_terminal(False)):
         streams.say("warning" if found.solutions else "failed", verdict(found))
     if not found.consistent:

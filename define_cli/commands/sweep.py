@@ -1,10 +1,16 @@
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import click
 
 from define_cli.commands import options
+from define_cli.errors import InputError, quoted
 from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
+
+if TYPE_CHECKING:
+    from define_cli.analysis.design.sweep import Steps
+    from define_cli.engine.language.operations import Array
 
 
 @click.command("sweep")
@@ -27,11 +33,12 @@ def command(
 ) -> int:
     """Run a scenario over a grid of settings.
 
-    X is a free input, or the id of a shock whose value, scale or add is then varied.
+    X is a free input, or the id of a shock whose value, scale or add is then varied. X=A,B,C gives the values
+    themselves.
 
     \b
     Example:
-      define sweep flat_carbon_tax --vary tax=0:400:5 --of TEMP@2100
+      define sweep flat_carbon_tax --start 2027 --vary tax=100:400:4 --of TEMP@2100
     """
     from define_cli.analysis.batch.executors import Execution
     from define_cli.analysis.design.sweep import run_sweep
@@ -41,7 +48,7 @@ def command(
     from define_cli.views.terminal.progress import progress_bar
     from define_cli.views.terminal.sweep import show_sweep
 
-    axes = {name: (a, b, count) for name, (a, b, count) in options.ranges(vary, "START:STOP:COUNT").items()}
+    axes = _axes(vary)
     loaded = load_scenario(scenario, overrides)
     path = options.study_file(output, scenario, "sweep")
     with progress_bar() as progress:
@@ -56,5 +63,23 @@ def command(
         with Page() as page:
             show_sweep(page, sweep)
             page.line(f"Wrote {path}")
-    streams.say_all("warning", sweep.warnings)
+    streams.say_all("note", sweep.notes)
+    streams.say_all("warning", sweep.brief_warnings)
     return int(not sweep.consistent)
+
+
+def _axes(texts: Sequence[str]) -> "dict[str, Steps | Array]":
+    import numpy as np
+
+    from define_cli.analysis.design.sweep import Steps
+
+    axes: dict[str, Steps | Array] = {}
+    for text in texts:
+        name, _, numbers = (part.strip() for part in text.rpartition("="))
+        if name in axes:
+            raise InputError(f"--vary: {quoted(name)} is named twice. Keep one.")
+        if name and "," in numbers and ":" not in numbers:
+            axes[name] = np.array([options.number(item, f"--vary {name}") for item in numbers.split(",")])
+        else:
+            axes[name] = Steps(*options.ranges([text], "START:STOP:COUNT")[name])
+    return axes

@@ -50,6 +50,17 @@ class Front(SettingsTable):
     def constraints(self) -> list[str]:
         return list(self.about["constraints"])
 
+    def points(self) -> list[dict[str, Any]]:
+        """Each point's settings, and its objectives with their standard errors, which are 0 without uncertainty."""
+        return [
+            {
+                "settings": {name: float(lever.values[n]) for name, lever in self.settings.items()},
+                "objectives": [float(objective.values[n]) for objective in self.objectives.values()],
+                "standard_errors": errors,
+            }
+            for n, errors in enumerate(self.about["standard_errors"])
+        ]
+
     def _columns(self) -> tuple[dict[str, NDArray[Any]], dict[str, tuple[str, str]]]:
         measures = {**self.settings, **self.objectives}  # an objective that is a lever has the lever's column
         return {name: m.values for name, m in measures.items()}, {n: (m.unit, m.title) for n, m in measures.items()}

@@ -11,6 +11,7 @@ from define_cli.engine.language.operations import Array
 from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.replacing import as_file, noticing_replacement
 from define_cli.scenario.overrides import with_suffix
+from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
 
 if TYPE_CHECKING:
@@ -87,6 +88,24 @@ class SettingsTable(Study, Displayed):
 
     def _preview(self) -> Preview:
         return Preview(*self.rows(), [self.caveat] if self.caveat else [], self.warnings)
+
+
+def about_scenario(scenario: Scenario) -> dict[str, Any]:
+    """What a table of settings records of the scenario that it comes from."""
+    return {
+        "model": scenario.model.name,
+        "scenario": scenario.to_toml(),
+        "overrides": list(scenario.overrides),
+        "caveat": scenario.model.caveat,
+    }
+
+
+def past_meaning_in(formulas: str, late: int, runs: int) -> str:
+    """The warning for outcomes that some runs reach only after they have lost their meaning."""
+    return (
+        f"in {late:,} of {runs:,} runs, {formulas} comes from after the last meaningful year. "
+        "Read earlier years, or narrow the ranges."
+    )
 
 
 def stored_measure(stored: "Stored", name: str, values: Array) -> Measure:

@@ -1,1 +1,1 @@
-"""Choosing a policy's settings: sweeps, sensitivity and goals."""
+"""Studies of a policy's settings: sweeps, goals, sensitivity, and where a test holds."""

@@ -1,30 +1,39 @@
-"""Finds the setting that meets a goal, in a model with kinks, jumps and regions where it breaks down."""
+"""Finds the setting that meets a goal. `root_search` finds the roots, and this decides which of them count.
+
+A collapsing economy swings through any goal, and such a root is no answer. So the search first counts only the settings
+that keep every quantity in its range, and sets the others aside. If that leaves no root, it is made again with only the
+key indicators guarded. That answer is taken unless the outcome also jumps over the goal, which is the sign of a
+collapse.
+"""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from define_cli import files
-from define_cli.analysis.batch.settings import VariedInput, at_setting, find_varied_input
-from define_cli.analysis.design.root_search import SCAN, Jump, Search, Trial, examine, refined
-from define_cli.analysis.query import read_goal
+from define_cli.analysis.batch.settings import Outcomes, VariedInput, at_setting, find_varied_input
+from define_cli.analysis.design.root_search import Curve, Jump, RootSearch, Trial
+from define_cli.analysis.query import Query, read_goal
 from define_cli.engine.checks.ranges import bounded, excursions
 from define_cli.engine.language.expr import op
 from define_cli.errors import InputError, argument
+from define_cli.result.notebook import Displayed, Preview
+from define_cli.result.replacing import as_file
 from define_cli.result.result import run_scenario
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
 
-_ACCURACY = 1e-9  # of the goal's size, or of the typical distance from it
+# The miss that meets a goal, as shares of the goal's size, and of the largest miss in the scan.
+_OF_GOAL, _OF_LARGEST_MISS = 1e-9, 1e-6
 _ROUNDING = 1e-13
 
 
 class SetAside(NamedTuple):
-    """The scanned settings that take quantities out of their meaningful range."""
+    """How many scanned settings take quantities out of their range, between which values, and which quantities."""
 
     settings: int
     lowest: float
@@ -32,9 +41,35 @@ class SetAside(NamedTuple):
     names: list[str]
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """`value` is the lowest setting that meets the goal, or None. `scenario` is set to it, or else to `closest`."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(Displayed):
+    """What `solve` found.
+
+    Attributes
+    ----------
+    status : str
+        "solved" or "multiple" if the goal is met, and otherwise "jumped_over" or "out_of_reach".
+    value : float or None
+        The lowest setting that meets the goal, in the model's own unit.
+    solutions : list of float
+        Every setting that meets it.
+    closest : tuple
+        The `value`, `outcome` and `miss` of the answer, or else of the setting that came closest.
+    jumps : list of tuple
+        Each setting (`value`) at which the outcome jumps over the goal, with the outcome `before` and `after`.
+    scenario : Scenario
+        The scenario at `closest`, for `run`.
+    meaningful_until : int
+        The last meaningful year of that scenario's run.
+    warnings : list of str
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> found = define_cli.solve("flat_carbon_tax", "tax", (50, 1000), "TEMP@2100=2")
+    >>> found.status, round(found.value, 1)
+    ('solved', 387.2)
+    """
 
     scenario: Scenario
     varied: VariedInput
@@ -47,7 +82,11 @@ class Solution:
     closest: Trial
     set_aside: SetAside | None
     out_of_range: list[str]  # in the run of `closest`
+    meaningful_until: int
+    past_meaning: bool  # whether the goal reads a later year than that
     warnings: list[str]
+    brief_warnings: list[str]  # as they are shown: all the values out of range make one sentence
+    notes: list[str]
     consistent: bool
 
     @property
@@ -64,11 +103,13 @@ class Solution:
         """Writes the solved scenario as TOML."""
         if self.value is None:
             raise InputError("the goal was not met, so there is no solved scenario to write.")
-        files.write_bytes(Path(path), self.scenario.to_toml().encode())
+        files.write_bytes(as_file(path), self.scenario.to_toml().encode())
 
     def to_dict(self) -> dict[str, Any]:
+        """What `define solve --format json` prints."""
         return {
             "scenario": self.scenario.label,
+            "overrides": list(self.scenario.overrides),
             "vary": self.varied.name,
             "unit": self.varied.unit,
             "range": list(self.bounds),
@@ -80,65 +121,102 @@ class Solution:
             "closest": self.closest._asdict(),
             "set_aside": self.set_aside._asdict() if self.set_aside else None,
             "out_of_range": self.out_of_range,
+            "meaningful_until": self.meaningful_until,
+            "past_meaning": self.past_meaning,
             "consistent": self.consistent,
             "warnings": self.warnings,
         }
+
+    def _headline(self) -> str:
+        verdict = "is met at" if self.solutions else f"is {self.status.replace('_', ' ')}; closest is"
+        return f"{self.scenario.caption}: {self.goal} {verdict} {self.varied.name} = {self.closest.value:.8g}"
+
+    def _preview(self) -> Preview:
+        header = [f"{self.varied.name} ({self.varied.unit})", self.title, "Miss"]
+        lines = [f"It is also met at {value:.8g}." for value in self.solutions[1:]]
+        return Preview(
+            header, [self.closest], [*lines, *filter(None, [self.scenario.model.caveat])], self.brief_warnings
+        )
 
 
 def solve_goal(scenario: Scenario, name: str, low: float, high: float, goal: str) -> Solution:
     if not (low < high and math.isfinite(high - low)):
         raise InputError(f"{argument('vary')} {name}: give two finite numbers, the lower one first.")
     varied, sides = find_varied_input(scenario, name), read_goal(goal, scenario, argument("goal"))
-    # A collapsing economy swings through any goal, so runs that stay in range come first.
-    strict = Search(scenario, varied, *sides, (quantity.name for quantity in bounded(scenario.model)))
-    found = _solve(strict, low, high, goal)
-    if found.solutions or not found.set_aside:
-        return found
-    lenient = _solve(Search(scenario, varied, *sides, scenario.model.indicators), low, high, goal)
-    return lenient if lenient.solutions and not lenient.jumps else found
+
+    def guarding(names: Iterable[str]) -> Solution:
+        return _solve(RootSearch(scenario, varied, sides, names), low, high, goal)
+
+    strict = guarding(quantity.name for quantity in bounded(scenario.model))
+    if strict.solutions or not strict.set_aside:
+        return strict
+    lenient = guarding(scenario.model.indicators)
+    return lenient if lenient.solutions and not lenient.jumps else strict
 
 
-def _solve(search: Search, low: float, high: float, goal: str) -> Solution:
-    scenario, varied, (left, right), name = search.scenario, search.varied, search.sides, search.varied.name
-    values = np.linspace(low, high, SCAN)
-    misses, scan = search.scan(values)
-    broken = scan.failures.warnings("settings tried", partial(at_setting, scenario, {varied: values}))
-    warnings = varied.warnings(scenario, [low, high])
-    warnings += left._replace(expr=op("eq", left.expr, right.expr), points=left.points | right.points).warnings(
-        scenario.model, argument("goal")
-    )
-    warnings += broken[: bool(scan.failures.broke_down)]
-    if np.isnan(misses).all():
-        raise InputError(f"{argument('goal')}: {goal} has no finite value at any setting. Look for a division by zero.")
-    if np.nanmin(misses) == np.nanmax(misses):
-        warnings.append(f"the goal does not respond to {name}. Is it overridden by a shock, or too late to matter?")
-    size = float(np.nanmedian(np.abs(scan.values[1]))) or float(np.nanmedian(np.abs(misses)))
-    # A large constant part of the outcome must not make every setting look like an answer.
-    allowed = min(_ACCURACY * size, max(1e3 * _ACCURACY * float(np.nanmax(np.abs(misses))), _ROUNDING * size))
-    senseless = values[scan.outside.any(axis=0)].tolist()
-    names = [name for name, row in zip(search.guarded, scan.outside) if row.any()]
-    set_aside = SetAside(len(senseless), senseless[0], senseless[-1], names) if senseless else None
-
-    met, jumps, tried = examine(search, *refined(search, values, misses, allowed), allowed, warnings)
-    closest = met[0] if met else min(tried, key=lambda trial: abs(trial.miss))
-    origin = f"{scenario.label} with {name} = {closest.value:.8g}, solved for {goal}."
-    result = run_scenario(replace(varied.set(scenario, closest.value), description=origin))
-    warnings += result.warnings
-    title, unit = left.title, left.unit
-    outside = [excursion.quantity.name for excursion in excursions(scenario.model, result.history)]
-    solutions = [trial.value for trial in met]
+def _solve(search: RootSearch, low: float, high: float, goal: str) -> Solution:
+    scenario, varied, (left, right) = search.scenario, search.varied, search.sides
+    equation = left._replace(text=goal, expr=op("eq", left.expr, right.expr), points=left.points | right.points)
+    scan, outcomes = search.scan(low, high)
+    warnings = _doubts_of_scan(search, equation, scan, outcomes)
+    roots = search.roots(scan, _tolerance(scan, outcomes))
+    warnings += roots.warnings
+    origin = f"{scenario.label} with {varied.name} = {roots.closest.value:.8g}, solved for {goal}."
+    result = run_scenario(replace(varied.set(scenario, roots.closest.value), description=origin))
+    past_meaning = equation.past_meaning(result)
     return Solution(
-        result.scenario,
-        varied,
-        (low, high),
-        goal,
-        title,
-        unit,
-        solutions,
-        jumps,
-        closest,
-        set_aside,
-        outside,
-        warnings,
-        result.consistent,
+        scenario=result.scenario,
+        varied=varied,
+        bounds=(low, high),
+        goal=goal,
+        title=left.title,
+        unit=left.unit,
+        solutions=[trial.value for trial in roots.met],
+        jumps=roots.jumps,
+        closest=roots.closest,
+        set_aside=_set_aside(search, scan, outcomes),
+        out_of_range=[excursion.quantity.name for excursion in excursions(scenario.model, result.history)],
+        meaningful_until=result.meaningful_until,
+        past_meaning=past_meaning is not None,
+        warnings=warnings + result.warnings,
+        brief_warnings=[*warnings, *result.brief_warnings, *filter(None, [past_meaning])],
+        notes=result.notes,
+        consistent=result.consistent,
     )
+
+
+def _doubts_of_scan(search: RootSearch, equation: Query, scan: Curve, outcomes: Outcomes) -> list[str]:
+    """Warnings of likely mistakes and of breakdowns. A scan in which the goal never has a value is refused."""
+    scenario, varied = search.scenario, search.varied
+    warnings = varied.warnings(scenario, scan.settings[[0, -1]].tolist())
+    warnings += equation.warnings(scenario.model, argument("goal"))
+    if outcomes.failures.broke_down:
+        # Its first sentence is on breakdowns. Settings that leave a range are reported as set aside.
+        warnings += outcomes.failures.warnings(
+            "settings tried", partial(at_setting, scenario, {varied: scan.settings})
+        )[:1]
+    if np.isnan(scan.misses).all():
+        raise InputError(
+            f"{argument('goal')}: {equation.text} has no finite value at any setting. Look for a division by zero."
+        )
+    if np.nanmin(scan.misses) == np.nanmax(scan.misses):
+        warnings.append(
+            f"the goal does not respond to {varied.name}. Is it overridden by a shock, or too late to matter?"
+        )
+    return warnings
+
+
+def _tolerance(scan: Curve, outcomes: Outcomes) -> float:
+    """The largest miss that still meets the goal."""
+    _, right_side = outcomes.values
+    distances = np.abs(scan.misses)
+    size = float(np.nanmedian(np.abs(right_side))) or float(np.nanmedian(distances))  # a goal of zero has no size
+    # If the outcome is a large constant and a small response, the goal's size alone would let every setting pass.
+    by_response = max(_OF_LARGEST_MISS * float(np.nanmax(distances)), _ROUNDING * size)
+    return min(_OF_GOAL * size, by_response)
+
+
+def _set_aside(search: RootSearch, scan: Curve, outcomes: Outcomes) -> SetAside | None:
+    settings = scan.settings[outcomes.outside.any(axis=0)].tolist()
+    names = [name for name, outside in zip(search.guarded, outcomes.outside) if outside.any()]
+    return SetAside(len(settings), settings[0], settings[-1], names) if settings else None

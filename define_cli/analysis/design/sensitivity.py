@@ -1,5 +1,12 @@
-"""Sobol' indices: the share of an outcome's variance that each uncertain input accounts for."""
+"""Sobol' indices: the share of an outcome's variance that each uncertain input accounts for.
 
+The runs follow Saltelli's design: two quasi-random samples A and B, and for each input, A with that input taken from B.
+SciPy turns their outcomes into indices. The intervals come from resampling the rows as if they were independent.
+Quasi-random rows are spread more evenly than that, so the intervals are conservative: wider than the true error.
+"""
+
+from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,9 +18,13 @@ from define_cli import limits
 from define_cli.analysis.batch.executors import Execution
 from define_cli.analysis.batch.failures import FailureCounts
 from define_cli.analysis.batch.settings import VariedInput, at_setting, run_settings
-from define_cli.analysis.query import read_query
+from define_cli.analysis.design.box import Box, Tested, describe_box
+from define_cli.analysis.ensemble.sampling import draws_for
+from define_cli.analysis.query import Query, read_outcomes
 from define_cli.engine.language.operations import Array
-from define_cli.errors import BreakdownError, InputError, argument
+from define_cli.errors import BreakdownError, InputError, argument, listed
+from define_cli.result.notebook import Displayed, Preview
+from define_cli.result.studies import past_meaning_in
 from define_cli.scenario import mistakes
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.uncertainty import Distribution
@@ -23,6 +34,7 @@ if TYPE_CHECKING:
 
 CONFIDENCE = 0.95
 _RESAMPLES = 500
+_FEWEST_FRESH = 4096  # draws on which a box is measured
 
 
 class Index(NamedTuple):
@@ -36,8 +48,30 @@ class Index(NamedTuple):
     total_high: float
 
 
-@dataclass(frozen=True, eq=False)
-class Sensitivity:
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity(Displayed):
+    """Which uncertain inputs drive an outcome and, for a test, under which it holds.
+
+    Attributes
+    ----------
+    frame : pandas.DataFrame
+        A row for each input, the most important first. `first_order` is its own share of the outcome's variance, and
+        `total` adds its interactions. `_low` and `_high` are the ends of 95% intervals, which are conservative.
+    box : tuple or None
+        For a test: `limits` on the inputs within which it mostly holds, the same in `words`, and their `coverage` and
+        `density` on fresh draws.
+    past_meaning : int
+        The number of runs in which the outcome comes from after the last meaningful year.
+    warnings : list of str
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> found = define_cli.sensitivity("parameter_uncertainty", "TEMP@2100 > 3.3", 256)
+    >>> found.frame.index[0], list(found.box.limits)[0]
+    ('TCRE', 'TCRE')
+    """
+
     scenario: Scenario
     of: str
     samples: int
@@ -45,6 +79,10 @@ class Sensitivity:
     indices: dict[str, Index]
     failures: FailureCounts
     warnings: list[str]
+    brief_warnings: list[str]  # as they are shown, with lost meaning told from ranges that deserve only a note
+    notes: list[str]
+    past_meaning: int
+    box: Box | None = None
 
     @cached_property
     def frame(self) -> "pd.DataFrame":
@@ -53,73 +91,151 @@ class Sensitivity:
         return pd.DataFrame(list(self.indices.values()), index=pd.Index(list(self.indices), name="input"))
 
     def to_dict(self) -> dict[str, Any]:
+        """What `define sensitivity --format json` prints."""
         return {
             "scenario": self.scenario.label,
+            "overrides": list(self.scenario.overrides),
             "of": self.of,
             "samples": self.samples,
             "runs": self.failures.members,
             "seed": self.seed,
             "confidence": CONFIDENCE,
             "indices": {name: index._asdict() for name, index in self.indices.items()},
+            **({"box": self.box.to_dict()} if self.box else {}),
+            "past_meaning": self.past_meaning,
             "troubles": self.failures.to_dict(),
             "warnings": self.warnings,
         }
 
+    def _headline(self) -> str:
+        leaders = listed((f"{name} {index.total:z.2f}" for name, index in self.indices.items()), 3)
+        return f"{self.scenario.caption}: total indices of {self.of} are {leaders}"
 
-def sobol_indices(scenario: Scenario, of: str, samples: int, seed: int, execution: Execution) -> Sensitivity:
-    """Saltelli's design: two samples A and B, and for each input A with that input taken from B."""
-    query, names = read_query(of, scenario, argument("of")), list(scenario.uncertainty)
-    if not names:
+    def _preview(self) -> Preview:
+        rows = [[name, *index] for name, index in self.indices.items()]
+        lines = [*(self.box.sentences(self.of) if self.box else ()), *filter(None, [self.scenario.model.caveat])]
+        return Preview(["input", *Index._fields], rows, lines, self.brief_warnings)
+
+
+def analyse_sensitivity(
+    scenario: Scenario, of: Sequence[str], samples: int, seed: int, execution: Execution
+) -> list[Sensitivity]:
+    """A result for each outcome, all from the same runs."""
+    queries, names = read_outcomes(of, scenario), list(scenario.uncertainty)
+    size = _sample_size(scenario, samples, seed, len(queries))
+    shared = mistakes.before_run(scenario) + mistakes.ignored_tables(replace(scenario, uncertainty={}), "sensitivity")
+    if size != samples:
+        shared.append(f"Sobol' points come in powers of two, so {size:,} samples were taken, not {samples:,}.")
+    rng = np.random.default_rng(seed)
+    settings = _saltelli_design(scenario, size, rng)
+    outcomes = run_settings(scenario, settings, queries, execution)
+    troubles = outcomes.failures.in_words("runs", partial(at_setting, scenario, settings))
+
+    found = []
+    for query, row in zip(queries, outcomes.values):
+        doubts = query.warnings(scenario.model, argument("of"))
+        values, incomplete = _complete(row.reshape(len(names) + 2, size), query.text, shared + troubles.warnings)
+        _check_variance(query, values, doubts)
+        if late := int(((outcomes.meaningful_until < query.last_year) & ~np.isnan(row)).sum()):
+            doubts.append(past_meaning_in(query.text, late, len(row)))
+        found.append(
+            Sensitivity(
+                scenario=scenario,
+                of=query.text,
+                samples=values.shape[1],
+                seed=seed,
+                # Each outcome gets the intervals that it would get if it were asked for alone.
+                indices=_ranked_indices(names, values, deepcopy(rng)),
+                failures=outcomes.failures,
+                warnings=shared + troubles.warnings + incomplete,
+                brief_warnings=shared + troubles.brief_warnings + incomplete + doubts,
+                notes=[*scenario.notes, *troubles.notes],
+                past_meaning=late,
+            )
+        )
+    if tests := [n for n, query in enumerate(queries) if query.is_test]:
+        inputs = np.array([values[: 2 * size] for values in settings.values()])  # the samples A and B
+        fresh = _fresh_tests(scenario, [queries[n] for n in tests], max(size, _FEWEST_FRESH), seed, execution)
+        for n, tested in zip(tests, fresh):
+            sample = Tested(inputs, outcomes.values[n, : 2 * size] == 1)
+            found[n] = replace(found[n], box=describe_box(scenario.uncertainty, sample, tested))
+    return found
+
+
+def _sample_size(scenario: Scenario, samples: int, seed: int, outcomes: int) -> int:
+    """The next power of two. A study that cannot be made, or is too large, is refused."""
+    inputs = len(scenario.uncertainty)
+    if not inputs:
         raise InputError(f"{scenario.label} has no [uncertainty] table. Give the inputs to compare a distribution.")
     if samples < 8 or seed < 0:
         raise InputError("sensitivity needs at least 8 samples, and a seed that is not negative.")
-    warnings = mistakes.before_run(scenario) + mistakes.ignored_tables(replace(scenario, uncertainty={}), "sensitivity")
     size = 1 << (samples - 1).bit_length()
-    if size != samples:
-        warnings.append(f"Sobol' points come in powers of two, so {size:,} samples were taken, not {samples:,}.")
-    runs = size * (len(names) + 2)
-    if runs > limits.SENSITIVITY_RUNS or runs * len(names) > 5 * limits.RESULT_VALUES:
+    runs = size * (inputs + 2)
+    if runs > limits.SENSITIVITY_RUNS or runs * max(inputs, outcomes) > 5 * limits.RESULT_VALUES:
         raise InputError(
-            f"{runs:,} runs of {len(names)} inputs are past the limit of {limits.SENSITIVITY_RUNS:,} runs, "
-            f"or of {5 * limits.RESULT_VALUES:,} draws. Lower {argument('n')}."
+            f"{runs:,} runs of {inputs} inputs are past the limit of {limits.SENSITIVITY_RUNS:,} runs, "
+            f"or of {5 * limits.RESULT_VALUES:,} draws or outcomes. Lower {argument('n')}."
         )
-    rng = np.random.default_rng(seed)
-    shares = stats.qmc.Sobol(2 * len(names), bits=64, seed=rng).random(size).T
+    return size
+
+
+def _saltelli_design(scenario: Scenario, size: int, rng: np.random.Generator) -> dict[VariedInput, Array]:
+    """Each input's values in A, in B, and in each mixture of the two."""
+    count = len(scenario.uncertainty)
+    levels = stats.qmc.Sobol(2 * count, bits=64, seed=rng).random(size).T
     settings = {}
     for n, (name, spread) in enumerate(scenario.uncertainty.items()):
-        a, b = _frozen(spread).ppf(shares[[n, len(names) + n]])
-        settings[VariedInput(name, "", "")] = np.concatenate([a, b, *(b if m == n else a for m in range(len(names)))])
-    outcomes = run_settings(scenario, settings, [query], execution)
-    warnings += outcomes.failures.warnings("runs", partial(at_setting, scenario, settings))
-    values = _complete(outcomes.values.reshape(len(names) + 2, size), query.text, warnings)
-    if np.ptp(values[:2]) <= 1e-12 * np.abs(values[:2]).max():
-        raise InputError(f"{query.text} does not vary with the uncertain inputs, so there is no variance to share out.")
+        a, b = _frozen(spread).ppf(levels[[n, count + n]])
+        settings[VariedInput(name, "", "")] = np.concatenate([a, b, *(b if m == n else a for m in range(count))])
+    return settings
 
+
+def _fresh_tests(
+    scenario: Scenario, tests: Sequence[Query], size: int, seed: int, execution: Execution
+) -> Iterable[Tested]:
+    """The tests on plain random draws, those of an ensemble with this seed. A run that breaks down passes none."""
+    drawn = draws_for(scenario, None, seed).inputs(range(size))
+    settings = {VariedInput(name, "", ""): values for name, values in drawn.items()}
+    inputs = np.array(list(drawn.values()))
+    return (Tested(inputs, row == 1) for row in run_settings(scenario, settings, tests, execution).values)
+
+
+def _check_variance(query: Query, values: Array, doubts: list[str]) -> None:
+    if np.ptp(values[:2]) > 1e-12 * np.abs(values[:2]).max():
+        return
+    verdict = f" It holds in {'every' if values[0, 0] else 'no'} run." if query.is_test else ""
+    error = InputError(
+        f"{query.text} does not vary with the uncertain inputs, so there is no variance to share out.{verdict}"
+    )
+    error.warn(doubts)
+    raise error
+
+
+def _ranked_indices(names: Sequence[str], values: Array, rng: np.random.Generator) -> dict[str, Index]:
     count = values.shape[1]
     # SciPy's own intervals use a jackknife, whose cost grows with the square of the samples.
     resampled = [_indices(values[:, rng.integers(count, size=count)]) for _ in range(_RESAMPLES)]
     low, high = np.quantile(resampled, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
-    table = np.stack([_indices(values), low, high], axis=1).reshape(6, len(names))
+    table = np.stack([_indices(values), low, high], axis=1).reshape(len(Index._fields), len(names))
     indices = {name: Index(*column) for name, column in zip(names, table.T.tolist())}
-    ranked = dict(sorted(indices.items(), key=lambda item: -item[1].total))
-    return Sensitivity(scenario, query.text, count, seed, ranked, outcomes.failures, warnings)
+    return dict(sorted(indices.items(), key=lambda item: -item[1].total))
 
 
-def _complete(values: Array, of: str, warnings: list[str]) -> Array:
-    """The samples whose runs all have a value, cut to a power of two."""
+def _complete(values: Array, of: str, so_far: list[str]) -> tuple[Array, list[str]]:
+    """The samples whose runs all have a value, cut to a power of two, and a warning if that is not all of them."""
     whole = np.flatnonzero(np.isfinite(values).all(axis=0))
     size = values.shape[1]
     if len(whole) == size:
-        return values
+        return values, []
     if 2 * len(whole) < size:
         error = BreakdownError(f"{of} has no value in a run of most samples. Narrow the ranges, or end earlier.")
-        error.warn(warnings)
+        error.warn(so_far)
         raise error
-    warnings.append(
+    warning = (
         f"{of} has no value in a run of {size - len(whole):,} of the {size:,} samples. The indices rest on "
         f"{size // 2:,} of the others, and say nothing of the inputs for which the model breaks down."
     )
-    return values[:, whole[: size // 2]]
+    return values[:, whole[: size // 2]], [warning]
 
 
 def _indices(values: Array) -> Array:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,24 +14,27 @@ from define_cli.analysis.batch.settings import at_setting, find_varied_input, ru
 from define_cli.analysis.query import read_outcomes
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument
-from define_cli.result.studies import Measure
+from define_cli.result.studies import Measure, about_scenario
 from define_cli.result.sweep import Sweep
 from define_cli.scenario import mistakes
 from define_cli.scenario.scenario import Scenario
 
+_MOST_AXES = 20
 
-def run_sweep(
-    scenario: Scenario, vary: Mapping[str, tuple[float, float, float]], of: Sequence[str], execution: Execution
-) -> Sweep:
-    """`vary` gives each axis its first value, its last, and the number of values."""
-    for name, (start, stop, count) in vary.items():
-        if not math.isfinite(stop - start) or count != int(count) or count < 1 or (count == 1) != (start == stop):
-            raise InputError(
-                f"{argument('vary')} {name}: give two different finite numbers, and a whole count of at least 2."
-            )
-    shape = [int(count) for _, _, count in vary.values()]
-    if not 0 < len(shape) <= 20:
-        raise InputError(f"{argument('vary')}: name 1 to 20 things to vary.")
+
+class Steps(NamedTuple):
+    """An axis of evenly spaced values, ends included."""
+
+    start: float
+    stop: float
+    size: float
+
+
+def run_sweep(scenario: Scenario, vary: Mapping[str, Steps | Array], of: Sequence[str], execution: Execution) -> Sweep:
+    """`vary` gives each axis its steps, or its values themselves."""
+    shape = [_length(name, axis) for name, axis in vary.items()]
+    if not 0 < len(shape) <= _MOST_AXES:
+        raise InputError(f"{argument('vary')}: name 1 to {_MOST_AXES} things to vary.")
     if math.prod(shape) > limits.SWEEP_POINTS:
         raise InputError(f"the sweep is past the limit of {limits.SWEEP_POINTS:,} points. Lower a count.")
     queries = read_outcomes(of, scenario)
@@ -40,40 +44,59 @@ def run_sweep(
         )
     if twice := [query.text for query in queries if query.text in vary]:
         raise InputError(f"{argument('of')}: {twice[0]} is varied, so it is in the table already. Remove it.")
-    varied_inputs = [find_varied_input(scenario, name) for name in vary]
-    axes = [_axis(a, b, n) for (a, b, _), n in zip(vary.values(), shape)]
-    settings = {varied: grid.ravel() for varied, grid in zip(varied_inputs, np.meshgrid(*axes, indexing="ij"))}
-    values, flags, failures, *_ = run_settings(scenario, settings, queries, execution)
+    axes = {
+        find_varied_input(scenario, name): _evenly_spaced(axis) if isinstance(axis, Steps) else axis
+        for name, axis in vary.items()
+    }
+    settings = {varied: grid.ravel() for varied, grid in zip(axes, np.meshgrid(*axes.values(), indexing="ij"))}
+    outcomes = run_settings(scenario, settings, queries, execution)
+    grids = outcomes.values.reshape(-1, *shape)
 
     warnings = mistakes.before_run(scenario) + mistakes.ignored_tables(scenario, "a sweep")
-    for n, (varied, axis) in enumerate(zip(varied_inputs, axes)):
-        warnings += varied.warnings(scenario, [axis[0], axis[-1]])
-        if len(axis) > 1 and not np.diff(values.reshape(-1, *shape), axis=n + 1).any():
+    for dimension, (varied, values) in enumerate(axes.items(), 1):
+        warnings += varied.warnings(scenario, [values[0], values[-1], values.min(), values.max()])
+        if len(values) > 1 and not np.diff(grids, axis=dimension).any():
             warnings.append(
                 f"no outcome responds to {varied.name}. Is it overridden by a shock, or read by none of them?"
             )
-    warnings += failures.warnings("runs", partial(at_setting, scenario, settings))
+    troubles = outcomes.failures.in_words("runs", partial(at_setting, scenario, settings))
     about = {
         "kind": "sweep",
-        "model": scenario.model.name,
-        "scenario": scenario.to_toml(),
+        **about_scenario(scenario),
         "varied": dict(zip(vary, shape)),
-        "troubles": failures.to_dict(),
-        "consistent": failures.consistent,
-        "warnings": warnings,
+        "last_years": {query.text: query.last_year for query in queries},
+        "troubles": outcomes.failures.to_dict(),
+        "consistent": outcomes.failures.consistent,
+        "warnings": warnings + troubles.warnings,
+        "brief_warnings": warnings + troubles.brief_warnings,
+        "notes": [*scenario.notes, *troubles.notes],
     }
     return Sweep(
-        scenario.label,
-        {varied.name: Measure(varied.title, varied.unit, axis) for varied, axis in zip(varied_inputs, axes)},
-        {q.text: Measure(q.title, q.unit, row.reshape(shape)) for q, row in zip(queries, values)},
-        {name: flag.reshape(shape) for name, flag in flags.items()},
-        about,
+        label=scenario.label,
+        axes={varied.name: Measure(varied.title, varied.unit, values) for varied, values in axes.items()},
+        outcomes={query.text: Measure(query.title, query.unit, grid) for query, grid in zip(queries, grids)},
+        flags={name: flag.reshape(shape) for name, flag in outcomes.flags.items()},
+        about=about,
+        meaningful_until=outcomes.meaningful_until.reshape(shape),
     )
 
 
-def _axis(start: float, stop: float, count: int) -> Array:
+def _length(name: str, axis: Steps | Array) -> int:
+    """How many values an axis has, found without making them. A malformed axis is refused."""
+    where = f"{argument('vary')} {name}"
+    if isinstance(axis, Steps):
+        start, stop, size = axis
+        if not math.isfinite(stop - start) or size != int(size) or size < 1 or (size == 1) != (start == stop):
+            raise InputError(f"{where}: give two different finite numbers, and a whole count of at least 2.")
+        return int(size)
+    if not len(axis) or len(np.unique(axis)) < len(axis):
+        raise InputError(f"{where}: give at least one value, and each value once.")
+    return len(axis)
+
+
+def _evenly_spaced(steps: Steps) -> Array:
     """In exact fractions of the numbers as they were typed, so that the grid has 0 and 0.3, not their neighbours."""
-    first, last = Fraction(str(float(start))), Fraction(str(float(stop)))
+    first, last, count = Fraction(str(float(steps.start))), Fraction(str(float(steps.stop))), int(steps.size)
     step = (last - first) / max(count - 1, 1)
     scale = math.lcm(first.denominator, step.denominator)
     origin, stride = int(first * scale), int(step * scale)

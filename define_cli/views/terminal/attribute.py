@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from define_cli.result.run import PAST_MEANING
 from define_cli.views.numbers import change_unit, figures
 from define_cli.views.terminal.page import Page
 
@@ -10,13 +11,16 @@ if TYPE_CHECKING:
 
 
 def show_attribution(page: Page, found: "Attribution") -> None:
-    page.heading(f"{found.mix} against {found.base}, by policy")
+    page.heading(f"{found.caption}, by policy")
+    if found.caveat:
+        page.line(found.caveat)
     keys = [f"({n})" for n in range(1, len(found.policies) + 1)]
     for key, policy in zip(keys, found.policies):
         page.line(f"{key} {policy}", indent=2)
     alone, shapley = [], []
-    for split in found.outcomes.values():
-        label = f"{split.title} ({change_unit(split.unit)})" if split.unit else split.title
+    for text, split in found.outcomes.items():
+        label = text if split.title == text else f"{text}: {split.title}"
+        label += f" ({change_unit(split.unit)})" * bool(split.unit) + f" {PAST_MEANING}" * split.past_meaning
         values = [*split.alone.values(), split.interaction, split.total, *split.shapley.values()]
         texts = figures(values, split.unit, signed=True)
         alone.append([label, *texts[: len(keys) + 2]])
@@ -27,3 +31,5 @@ def show_attribution(page: Page, found: "Attribution") -> None:
     page.table(["Shapley shares", *keys, "Total"], shapley)
     page.line()
     page.line("A Shapley share is what a policy adds, averaged over every order of adding them.")
+    if any(split.past_meaning for split in found.outcomes.values()):
+        page.line(f"{PAST_MEANING} Not meaningful: the run of some combination has lost its meaning by then.", hang=2)

@@ -1,5 +1,6 @@
 """What `sensitivity` shows."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from define_cli.views.terminal.ensemble import troubles
@@ -9,16 +10,32 @@ if TYPE_CHECKING:
     from define_cli.analysis.design.sensitivity import Sensitivity
 
 
-def show_sensitivity(page: Page, found: "Sensitivity") -> None:
-    page.heading(f"What drives {found.of} in {found.scenario.label}")
-    page.line(f"Sobol' indices from {found.failures.members:,} runs, with 95% confidence intervals; seed {found.seed}.")
+def show_sensitivity(page: Page, outcomes: Sequence["Sensitivity"]) -> None:
+    """Outcomes that come from the same runs."""
+    for found in outcomes:
+        page.heading(f"What drives {found.of} in {found.scenario.caption}")
+        if found.scenario.model.caveat:
+            page.line(found.scenario.model.caveat)
+        page.line()
+        page.table(["Input", "First\norder", "Interval", "Total", "Interval"], _rows(found))
+        if found.box:
+            verdict, measured = found.box.sentences(found.of)
+            page.line()
+            page.line(verdict, "bold")
+            page.line(measured)
+    first = outcomes[0]
+    page.line()
+    page.line(
+        "First order: the share of the variance owed to the input alone. Total: with its interactions too. "
+        "The 95% intervals are conservative: another seed usually moves an index much less."
+    )
+    page.line(f"{first.failures.members:,} runs, seed {first.seed}: {troubles(first.failures.to_dict())}", hang=2)
+
+
+def _rows(found: "Sensitivity") -> list[list[str]]:
     rows = []
     for name, index in found.indices.items():
         first, first_low, first_high, total, total_low, total_high = (f"{value:z.3f}" for value in index)
         meaning = f"{name}: {found.scenario.model.quantities[name].description}"
         rows.append([meaning, first, f"{first_low} to {first_high}", total, f"{total_low} to {total_high}"])
-    page.line()
-    page.table(["Input", "First\norder", "Interval", "Total", "Interval"], rows)
-    page.line()
-    page.line("First order: the share of the variance owed to the input alone. Total: with its interactions too.")
-    page.line(f"Runs: {troubles(found.failures.to_dict())}", hang=2)
+    return rows

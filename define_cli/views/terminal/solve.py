@@ -27,16 +27,22 @@ def verdict(found: "Solution") -> str:
 
 
 def show_solution(page: Page, found: "Solution") -> None:
-    page.heading(f"{found.scenario.label}: {found.goal}")
+    page.heading(f"{found.scenario.caption}: {found.goal}")
+    if found.scenario.model.caveat:
+        page.line(found.scenario.model.caveat)
     page.line(f"{found.varied.name}: {found.varied.title}", hang=2)
     page.line()
     page.line(verdict(found), "bold")
     for jump in found.jumps:
         before, after = (with_unit(value, found.unit, 6) for value in (jump.before, jump.after))
         page.line(f"At {found.varied.name} = {jump.value:.8g}, {found.title} jumps from {before} to {after}.")
-    if found.out_of_range:
+    if found.meaningful_until < found.scenario.end:
+        reach = ", and the goal reads past that" if found.past_meaning else ""
         page.line(
-            f"Take care: that run takes {listed(found.out_of_range, 5)} out of a meaningful range.", "bold", hang=2
+            f"Take care: that run is meaningful only until {found.meaningful_until}{reach}. "
+            f"It takes {listed(found.out_of_range, 5)} out of range.",
+            "bold",
+            hang=2,
         )
     if aside := found.set_aside:
         span = f"at {aside.lowest:.6g}" if aside.settings == 1 else f"from {aside.lowest:.6g} to {aside.highest:.6g}"

@@ -1,17 +1,13 @@
 """What `sweep` shows."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from define_cli.errors import argument
+from define_cli.result.run import PAST_MEANING
 from define_cli.result.sweep import Sweep
 from define_cli.views.numbers import figures, shown_unit
 from define_cli.views.terminal.ensemble import troubles
 from define_cli.views.terminal.page import Page
-
-if TYPE_CHECKING:
-    pass
 
 _MOST_POINTS = 50
 
@@ -19,15 +15,23 @@ _MOST_POINTS = 50
 def show_sweep(page: Page, sweep: Sweep) -> None:
     broke, outside, inconsistent = (flags.ravel() for flags in sweep.flags.values())
     shown = np.unique(np.linspace(0, len(broke) - 1, _MOST_POINTS).round().astype(int))
-    page.heading(f"{sweep.label}: {len(broke):,} runs")
+    page.heading(f"{sweep.caption}: {len(broke):,} runs")
+    if sweep.caveat:
+        page.line(sweep.caveat)
     for name, axis in sweep.axes.items():
         page.line(f"{name}: {axis.title} ({axis.unit})", hang=2)
     places = np.unravel_index(shown, [len(axis.values) for axis in sweep.axes.values()])
     columns = [[f"{x:.6g}" for x in axis.values[place]] for axis, place in zip(sweep.axes.values(), places)]
     marks = ["x" * bool(broke[n]) + "!" * bool(outside[n] or inconsistent[n]) for n in shown]
     columns[-1] = [f"{value} {mark}".strip() for value, mark in zip(columns[-1], marks)]
-    columns += [figures(outcome.values.ravel()[shown], outcome.unit) for outcome in sweep.outcomes.values()]
-    titles = [f"{o.title}\n({shown_unit(o.unit)})" if o.unit else o.title for o in sweep.outcomes.values()]
+    titles, any_late = [], False
+    for text, outcome in sweep.outcomes.items():
+        late = sweep.past_meaning(text).ravel()[shown]
+        any_late |= bool(late.any())
+        texts = figures(outcome.values.ravel()[shown], outcome.unit)
+        columns.append([figure + PAST_MEANING * bool(is_late) for figure, is_late in zip(texts, late)])
+        heads = [outcome.title] * (outcome.title != text) + [f"({shown_unit(outcome.unit)})"] * bool(outcome.unit)
+        titles.append("\n".join([*heads, text]))
     page.line()
     page.table([*sweep.axes, *titles], list(zip(*columns)), words=len(sweep.axes))
     page.line()
@@ -35,4 +39,6 @@ def show_sweep(page: Page, sweep: Sweep) -> None:
         page.line(f"{len(shown)} runs are shown. The file and {argument('format')} csv have all.")
     if any(marks):
         page.line("x: the run broke down. !: it left a meaningful range, or failed the redundant equation.")
+    if any_late:
+        page.line(f"{PAST_MEANING} Not meaningful: the value comes from after its run's last meaningful year.", hang=2)
     page.line(f"Runs: {troubles(sweep.about['troubles'])}", hang=2)

@@ -1,0 +1,234 @@
+"""Reads an optimisation problem, solves it, and says what there is to know about the answer."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from define_cli import limits
+from define_cli.analysis.batch.executors import Execution, workers
+from define_cli.analysis.batch.settings import find_varied_input
+from define_cli.analysis.ensemble.sampling import draws_for
+from define_cli.analysis.optimization.answers import FRESH_PER_MEMBER, Answer, find_answer
+from define_cli.analysis.optimization.candidates import Problem, Runner
+from define_cli.analysis.optimization.criteria import Role, read_criterion
+from define_cli.analysis.optimization.optimum import Lever, Optimum, Sampling
+from define_cli.analysis.optimization.search import Aim, Search
+from define_cli.analysis.optimization.trade_off import compromise, trace_front
+from define_cli.errors import InputError, argument, listed
+from define_cli.result.front import Front
+from define_cli.result.result import Result
+from define_cli.result.studies import Measure, about_scenario
+from define_cli.scenario import mistakes
+from define_cli.scenario.scenario import Scenario
+
+_FEWEST_MEMBERS = 20
+_BESIDE, _NEAR = 0.002, 0.05  # distances from the answer, as shares of each lever's range
+
+
+class Request(NamedTuple):
+    """What is asked. `vary` has each lever's low and high, and `objectives` each formula after its sense."""
+
+    vary: Mapping[str, Sequence[float]]
+    objectives: Sequence[tuple[Role, str]]
+    constraints: Sequence[str]
+    members: int
+    seed: int
+
+
+class _Surroundings(NamedTuple):
+    binding: list[bool]  # for each constraint
+    at_edge_of_meaning: bool
+    idle_levers: list[str]
+
+
+def run_optimization(
+    scenario: Scenario, request: Request, execution: Execution, on_runs: Callable[[int], None] = lambda runs: None
+) -> Optimum:
+    """`on_runs` hears how many runs have been made. How many there will be is not known."""
+    problem = _read_problem(scenario, request)
+    aim = Aim(0, np.array([np.inf] * len(problem.objectives) + [0.0] * len(problem.constraints)))
+    # Single runs alone are too few at a time to be worth sharing out.
+    tasks = 1 if problem.draws is None else problem.members
+    with workers(execution, tasks, jobs=problem.jobs[1:] if problem.draws else ()) as pool:
+        runner = Runner(problem, pool, on_runs)
+        search = Search(runner)
+        points = (
+            trace_front(search, runner, aim) if len(problem.objectives) == 2 else [find_answer(search, runner, aim)]
+        )
+        answer = compromise(points)
+        around = _look_around(search, answer)
+
+    setting = problem.settings(answer.trial.positions)[0]
+    warnings = list(dict.fromkeys([*_doubts_of_problem(problem), *_doubts_of_answers(search, points, answer, around)]))
+    run = answer.run if isinstance(answer.run, Result) else None
+    consistent = run is None or run.consistent
+    count = problem.members
+    return Optimum(
+        scenario=replace(problem.scenario_at(setting), description=_origin(problem, setting.tolist())),
+        status="found" if answer.is_feasible else "infeasible",
+        levers={
+            lever.name: Lever(lever.title, lever.unit, low, high, value)
+            for lever, (low, high), value in zip(problem.levers, problem.bounds.tolist(), setting.tolist())
+        },
+        objectives=answer.objectives,
+        constraints=[test._replace(binding=binds) for test, binds in zip(answer.constraints, around.binding)],
+        front=_front(problem, points, warnings, consistent)
+        if len(problem.objectives) == 2 and answer.is_feasible
+        else None,
+        at_edge_of_meaning=around.at_edge_of_meaning,
+        sampling=Sampling(count, FRESH_PER_MEMBER * count, *answer.lost_members) if problem.draws else None,
+        seed=problem.seed,
+        candidates=len(search.record.positions),
+        runs=runner.runs,
+        warnings=warnings,
+        notes=[*_notes(scenario, problem), *(run.notes if run else scenario.notes)],
+        consistent=consistent,
+    )
+
+
+def _read_problem(scenario: Scenario, request: Request) -> Problem:
+    if not 1 <= len(request.vary) <= limits.OPTIMIZED_LEVERS:
+        raise InputError(f"{argument('vary')}: name from 1 to the limit of {limits.OPTIMIZED_LEVERS} things to vary.")
+    for name, (low, high) in request.vary.items():
+        if not (low < high and math.isfinite(high - low)):
+            raise InputError(f"{argument('vary')} {name}: give two finite numbers, the lower one first.")
+    if not 1 <= len(request.objectives) <= 2:
+        raise InputError(
+            f"give one objective with {argument('minimize')} or {argument('maximize')}, or two for a trade-off, not "
+            f"{len(request.objectives)}. Any further aim can be a limit in {argument('subject_to')}."
+        )
+    if not _FEWEST_MEMBERS <= request.members <= limits.OPTIMIZE_MEMBERS:
+        raise InputError(
+            f"{argument('n')} must be from {_FEWEST_MEMBERS} to the limit of {limits.OPTIMIZE_MEMBERS:,} members, "
+            f"not {request.members:,}."
+        )
+    if request.seed < 0:
+        raise InputError(f"{argument('seed')} must not be negative.")
+    levers = tuple(find_varied_input(scenario, name) for name in request.vary)
+    # A lever is chosen, so it is no longer drawn.
+    drawn = {name: spread for name, spread in scenario.uncertainty.items() if name not in request.vary}
+    scenario = replace(scenario, uncertainty=drawn)
+    objectives = tuple(read_criterion(sense, text, scenario, request.vary) for sense, text in request.objectives)
+    constraints = tuple(read_criterion("subject_to", text, scenario, request.vary) for text in request.constraints)
+    if len({objective.text for objective in objectives}) < len(objectives):
+        raise InputError(f"{objectives[0].text} is given as an objective twice. Keep one.")
+    uncertain = any(criterion.statistics for criterion in objectives + constraints)
+    return Problem(
+        scenario=scenario,
+        levers=levers,
+        bounds=np.array(list(request.vary.values()), dtype=np.float64),
+        objectives=objectives,
+        constraints=constraints,
+        draws=draws_for(scenario, None, request.seed) if uncertain else None,
+        members=request.members,
+        seed=request.seed,
+    )
+
+
+def _look_around(search: Search, answer: Answer) -> _Surroundings:
+    """A constraint binds if it alone rules out a better candidate near the answer."""
+    problem, aim, here = search.problem, answer.aim, answer.trial
+    if not answer.is_feasible:
+        return _Surroundings([False] * len(problem.constraints), False, [])
+    count = len(problem.levers)
+    steps = np.array([-_BESIDE, _BESIDE, -_NEAR / 2, _NEAR / 2, -1, 1])[:, None, None] * np.eye(count)
+    probes = search.run(np.clip(here.positions + steps, 0, 1).reshape(-1, count))
+    unmoved = (probes.guides == here.guides).all(axis=1).reshape(len(steps), count).all(axis=0)
+
+    record = search.record
+    near = (np.abs(record.positions - here.positions).max(axis=1) <= _NEAR) & (record.years_lost == 0)
+    better = record.scores[:, aim.objective] < here.scores[0, aim.objective]
+    misses = search.misses(record, aim)[near & better]
+    binding = misses[misses.sum(axis=1) == 1].any(axis=0)[len(problem.objectives) :]
+    return _Surroundings(
+        binding=binding.tolist(),
+        at_edge_of_meaning=bool((probes.years_lost[: 2 * count] >= 1).any()),
+        idle_levers=[lever.name for lever, idle in zip(problem.levers, unmoved) if idle],
+    )
+
+
+def _doubts_of_problem(problem: Problem) -> Iterator[str]:
+    scenario = problem.scenario
+    yield from mistakes.before_run(scenario)
+    for lever, bounds in zip(problem.levers, problem.bounds.tolist()):
+        yield from lever.warnings(scenario, bounds)
+    for criterion in problem.criteria:
+        yield from criterion.warnings(scenario)
+
+
+def _doubts_of_answers(
+    search: Search, points: Sequence[Answer], answer: Answer, around: _Surroundings
+) -> Iterator[str]:
+    problem = search.problem
+    if isinstance(answer.run, Result):
+        yield from answer.run.brief_warnings
+    else:
+        yield f"no setting that was tried has a whole run. At the one shown, {answer.run}"
+    if not answer.is_feasible:
+        valueless = [one.formula for one in answer.objectives if not math.isfinite(one.value)]
+        valueless += [one.test for one in answer.constraints if not math.isfinite(one.value)]
+        if valueless and isinstance(answer.run, Result):
+            yield f"{listed(valueless)} has no finite value. Look for a division by zero, or for members that are lost."
+        return
+    for name in around.idle_levers:
+        yield f"no objective or constraint responds to {name}, so its value means nothing. Is it overridden by a shock?"
+    for point in points:
+        for n in point.in_doubt:
+            yield (
+                f"{point.constraints[n].test} is met, but by less than two standard errors, so other draws may miss "
+                f"it. Raise {argument('n')}, or widen the ranges."
+            )
+    if lost := max(point.lost_members[1] for point in points):
+        yield (
+            f"{'up to ' * (len(points) > 1)}{lost:,} of the {FRESH_PER_MEMBER * problem.members:,} fresh members broke "
+            "down, lost their meaning or have no value. Each is counted as the worst case."
+        )
+    if around.at_edge_of_meaning:
+        yield (
+            "settings right beside the answer break down or lose their meaning, so the model's limits shape it. "
+            "Add a constraint that keeps the economy away from them."
+        )
+    if not search.settled:
+        yield "the search was still improving when it ended. Narrow the ranges, or vary fewer things."
+
+
+def _notes(given: Scenario, problem: Problem) -> Iterator[str]:
+    if problem.draws is None and (problem.scenario.uncertainty or problem.scenario.noise):
+        yield "no formula has prob(), expected() or quantile(), so the scenario's uncertainty plays no part."
+    if chosen := given.uncertainty.keys() - problem.scenario.uncertainty.keys():
+        yield f"what is varied is not drawn, so [uncertainty] no longer holds {listed(sorted(chosen))}."
+
+
+def _origin(problem: Problem, setting: Sequence[float]) -> str:
+    values = ", ".join(f"{lever.name} = {value:.6g}" for lever, value in zip(problem.levers, setting))
+    aims = " and ".join(f"{objective.role} {objective.text}" for objective in problem.objectives)
+    tests = " and ".join(constraint.text for constraint in problem.constraints)
+    return f"{problem.scenario.label} with {values}: the best found to {aims}{' subject to ' * bool(tests)}{tests}."
+
+
+def _front(problem: Problem, points: Sequence[Answer], warnings: list[str], consistent: bool) -> Front:
+    settings = problem.settings(np.vstack([point.trial.positions for point in points]))
+    values = np.array([[objective.value for objective in point.objectives] for point in points])
+    levers = {lever.name: Measure(lever.title, lever.unit, row) for lever, row in zip(problem.levers, settings.T)}
+    objectives = {
+        one.formula: levers.get(one.formula) or Measure(one.title, one.unit, row)
+        for one, row in zip(points[0].objectives, values.T)
+    }
+    about = {
+        "kind": "front",
+        **about_scenario(problem.scenario),
+        "varied": {lever.name: bounds for lever, bounds in zip(problem.levers, problem.bounds.tolist())},
+        "objectives": {objective.text: objective.role for objective in problem.objectives},
+        "constraints": [constraint.text for constraint in problem.constraints],
+        "standard_errors": [
+            [one.fresh.standard_error if one.fresh else 0.0 for one in point.objectives] for point in points
+        ],
+        "members": problem.members if problem.draws else None,
+        "seed": problem.seed,
+        "consistent": consistent,
+        "warnings": warnings,
+    }
+    return Front(problem.scenario.label, levers, objectives, about)

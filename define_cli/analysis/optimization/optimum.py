@@ -1,0 +1,180 @@
+"""What an optimisation returns."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from define_cli import files
+from define_cli.analysis.optimization.sample import Estimate
+from define_cli.errors import InputError
+from define_cli.result.front import Front
+from define_cli.result.notebook import Displayed, Preview
+from define_cli.result.replacing import as_file
+from define_cli.scenario.scenario import Scenario
+from define_cli.scenario.sources import Name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Lever(NamedTuple):
+    title: str
+    unit: str
+    low: float
+    high: float
+    value: float
+
+    @property
+    def at_bound(self) -> Literal["low", "high"] | None:
+        return "low" if self.value == self.low else "high" if self.value == self.high else None
+
+
+class Objective(NamedTuple):
+    """`search` and `fresh` are None for a formula of the single run alone. Otherwise `value` is the fresh one."""
+
+    formula: str
+    sense: str
+    title: str
+    unit: str
+    value: float
+    search: Estimate | None
+    fresh: Estimate | None
+
+
+class Constraint(NamedTuple):
+    """`value` is that of the side that is limited. Where a test has several comparisons, `value_of` names it."""
+
+    test: str
+    met: bool
+    binding: bool
+    value_of: str
+    value: float
+    search: Estimate | None
+    fresh: Estimate | None
+
+
+class Sampling(NamedTuple):
+    """The members in the search and in the check, and how many of each broke down or lost their meaning."""
+
+    members: int
+    fresh_members: int
+    lost: int
+    fresh_lost: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Optimum(Displayed):
+    """The best setting that `optimize` found, or the nearest miss. A better one may exist.
+
+    Attributes
+    ----------
+    status : str
+        "found", or "infeasible" if no setting that was tried meets every constraint with a meaningful run.
+    settings : dict of str to float
+        Each lever's value, in the model's own units. With two objectives, those of the front's compromise: the point
+        nearest to having both at their best.
+    levers : dict
+        Each lever's `title`, `unit`, `low`, `high`, `value` and `at_bound`.
+    objectives, constraints : list
+        Each has a `value`; a constraint also has `met` and `binding`. Under uncertainty, `search` and `fresh` hold
+        the value with its standard error on the search's draws and on fresh ones, and `value` is the fresh one.
+    front : Front or None
+        The trade-off, if there are two objectives. `plot` draws it.
+    scenario : Scenario
+        The scenario at `settings`, for `run` or `ensemble`.
+    frame : pandas.DataFrame
+        A row for each lever, or for each point of the front.
+    at_edge_of_meaning : bool
+        True if settings right beside the answer break down or lose their meaning.
+    warnings : list of str
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> found = define_cli.optimize("flat_carbon_tax", {"tax": (50, 1000)}, "tax", subject_to="TEMP@2100 <= 2")
+    >>> found.status, round(found.settings["tax"]), found.constraints[0].binding
+    ('found', 387, True)
+    """
+
+    scenario: Scenario
+    status: Literal["found", "infeasible"]
+    levers: dict[str, Lever]
+    objectives: list[Objective]
+    constraints: list[Constraint]
+    front: Front | None
+    at_edge_of_meaning: bool
+    sampling: Sampling | None
+    seed: int
+    candidates: int
+    runs: int
+    warnings: list[str]
+    notes: list[str]
+    consistent: bool
+
+    @property
+    def settings(self) -> dict[str, float]:
+        return {name: lever.value for name, lever in self.levers.items()}
+
+    @property
+    def frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        if self.front:
+            return self.front.frame
+        rows = [{**lever._asdict(), "at_bound": lever.at_bound} for lever in self.levers.values()]
+        return pd.DataFrame(rows, index=pd.Index(list(self.levers), name="lever"))
+
+    def save(self, path: Name) -> None:
+        """Writes the answer as a scenario in TOML, or the front of two objectives as Parquet."""
+        if self.status != "found":
+            raise InputError("no setting met the constraints, so there is no answer to write.")
+        if self.front:
+            self.front.save(path)
+        else:
+            files.write_bytes(as_file(path), self.scenario.to_toml().encode())
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `define optimize --format json` prints."""
+        found = {
+            "scenario": self.scenario.label,
+            "overrides": list(self.scenario.overrides),
+            "status": self.status,
+            "settings": self.settings,
+            "levers": {name: {**lever._asdict(), "at_bound": lever.at_bound} for name, lever in self.levers.items()},
+            "objectives": [_as_dict(objective) for objective in self.objectives],
+            "constraints": [_as_dict(constraint) for constraint in self.constraints],
+            "at_edge_of_meaning": self.at_edge_of_meaning,
+            "sampling": self.sampling._asdict() if self.sampling else None,
+            "seed": self.seed,
+            "candidates": self.candidates,
+            "runs": self.runs,
+            "consistent": self.consistent,
+            "warnings": self.warnings,
+            "notes": self.notes,
+        }
+        return found | ({"front": self.front.points() if self.front else []} if len(self.objectives) == 2 else {})
+
+    def _headline(self) -> str:
+        if self.front:
+            return self.front._headline()
+        settings = ", ".join(f"{name} = {value:.5g}" for name, value in self.settings.items())
+        verdict = "the best found is" if self.status == "found" else "infeasible; the nearest miss is"
+        return f"{self.scenario.caption}: {verdict} {settings}"
+
+    def _preview(self) -> Preview:
+        if self.front:
+            return self.front._preview()._replace(warnings=self.warnings)
+        rows: list[list[object]] = [
+            [name, lever.value, None, f"at its {lever.at_bound} bound" if lever.at_bound else ""]
+            for name, lever in self.levers.items()
+        ]
+        for one in self.objectives:
+            rows.append([one.formula, one.value, one.fresh and one.fresh.standard_error, f"{one.sense}d"])
+        for test in self.constraints:
+            remark = "binds" if test.binding else "met" if test.met else "not met"
+            rows.append([test.test, test.value, test.fresh and test.fresh.standard_error, remark])
+        caveat = self.scenario.model.caveat
+        return Preview(["", "Value", "Standard error", ""], rows, [caveat] if caveat else [], self.warnings)
+
+
+def _as_dict(criterion: Objective | Constraint) -> dict[str, Any]:
+    return {key: v._asdict() if isinstance(v, Estimate) else v for key, v in criterion._asdict().items()}

@@ -1,0 +1,96 @@
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from define_cli import files
+from define_cli.commands import options
+from define_cli.errors import InputError
+from define_cli.scenario.overrides import Overrides
+from define_cli.views import streams
+
+if TYPE_CHECKING:
+    from define_cli.analysis.optimization.criteria import Role
+
+
+@click.command("optimize")
+@options.run_argument("scenario")
+@click.option("--vary", required=True, multiple=True, metavar="X=LOW:HIGH", help="A lever; may be repeated.")
+@click.option("--minimize", multiple=True, metavar="F", help="A formula to make small.")
+@click.option("--maximize", multiple=True, metavar="F", help="A formula to make large.")
+@click.option("--subject-to", "tests", multiple=True, metavar="TEST", help="A test to meet; may be repeated.")
+@click.option(
+    "-n", "members", type=int, default=2000, show_default=True, help="Members for each candidate.", metavar="MEMBERS"
+)
+@click.option("--seed", type=int, default=0, show_default=True, metavar="S", help="Fixes the search and the draws.")
+@click.option("-o", "--output", metavar="FILE", help="Write the answer as a scenario, or a front as Parquet.")
+@options.scenario_options
+@options.jobs_options
+@options.format_option()
+def command(
+    scenario: str,
+    vary: Sequence[str],
+    minimize: Sequence[str],
+    maximize: Sequence[str],
+    tests: Sequence[str],
+    members: int,
+    seed: int,
+    output: str | None,
+    overrides: Overrides,
+    jobs: int | None,
+    scheduler: str | None,
+    form: str,
+) -> int:
+    """Find the best setting of several levers.
+
+    X is a free input or the id of a shock, and is a name in F and TEST. Over the scenario's uncertainty these may use
+    prob(TEST), expected(F) and quantile(F, 0.95). Two objectives give the trade-off between them. If no setting meets
+    the tests, the nearest miss is shown and the exit status is 1.
+
+    \b
+    Example:
+      define optimize cheapest_mix --vary tax=50:1000 --vary invest=1:8 \\
+        --minimize "(tax/500)^2 + (invest/8)^2" --subject-to "TEMP@2100 <= 2"
+    """
+    from define_cli.analysis.batch.executors import Execution
+    from define_cli.analysis.optimization.optimize import Request, run_optimization
+    from define_cli.result.loading import load_scenario
+    from define_cli.views.terminal.optimize import run_counter, show_optimum, verdict
+    from define_cli.views.terminal.page import Page
+
+    objectives: list[tuple[Role, str]] = [("minimize", text) for text in minimize]
+    objectives += [("maximize", text) for text in maximize]
+    # Click reads options in the order in which they were typed.
+    objectives.sort(key=lambda objective: list(click.get_current_context().params).index(objective[0]))
+    request = Request(options.ranges(vary, "LOW:HIGH"), objectives, tests, members, seed)
+    loaded = load_scenario(scenario, overrides)
+    path = None if output is None else _output_file(output, scenario, is_front=len(objectives) > 1)
+    with run_counter() as on_runs:
+        found = run_optimization(loaded, request, Execution(jobs, scheduler), on_runs)
+    written = path if found.status == "found" else None
+    if written:
+        found.save(written)
+    if form == "json":
+        streams.write_json({**found.to_dict(), "output": str(written) if written else None})
+    else:
+        with Page() as page:
+            show_optimum(page, found)
+            if path:
+                page.line(f"Wrote {path}" if written else f"Did not write {path}")
+    streams.say_all("note", found.notes)
+    streams.say_all("warning", found.warnings)
+    if found.status != "found" and (form == "json" or not streams.is_terminal(False)):
+        streams.say("failed", verdict(found))
+    if not found.consistent:
+        streams.say("failed", "the accounts of that run do not balance. `define check-consistency` says where.")
+    return int(found.status != "found" or not found.consistent)
+
+
+def _output_file(output: str, scenario: str, is_front: bool) -> Path:
+    """Tried now, so that a long search does not end in a refusal."""
+    path = (options.parquet_file if is_front else options.output_file)(output, [scenario])
+    if not is_front and path.suffix.lower() == ".parquet":
+        raise InputError(f"with one objective the answer is a scenario, so {output} would mislead. Name a .toml file.")
+    files.check_writable(path)
+    return path
