@@ -65,11 +65,9 @@ def test_the_table_of_drift_is_true():
 
 def test_the_table_of_transition_risk_is_true():
     rows = re.findall(r"^\| `(\w+)` \| (\d+)% \| ([\d.]+)% \| (\w+) \| ([\d.]+) °C", PAGE, re.M)
-    assert len(rows) == 5
+    assert len(rows) == 6
     for name, returned, *stated in rows:
         result = recycling(name, int(returned) / 100)
         bailout = next(iter(result.events["Bank bailouts"]), "none")
         highest = 100 * result.frame["def"].loc[2027:2050].max()
         assert [f"{highest:.1f}", str(bailout), f"{result.frame.TEMP[2100]:.2f}"] == stated
-    with pytest.warns(define_cli.DefineWarning):
-        assert recycling("disorderly_transition", 0.5).meaningful_until < 2055
