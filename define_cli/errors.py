@@ -88,6 +88,16 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(texts[:most]) + rest
 
 
+def aside(text: str) -> str:
+    """A unit or a description in brackets, after a space. A user's model may give none."""
+    return f" ({text})" if text else ""
+
+
+def glossed(name: str, meaning: str) -> str:
+    """A name, followed by its meaning if it has one."""
+    return f"{name}: {meaning}" if meaning and meaning != name else name
+
+
 def quoted(value: object, most: int = 60) -> str:
     """A user's value as it would be typed, cut short."""
     if isinstance(value, int) and abs(value) > 10**most:

@@ -12,6 +12,7 @@ from define_cli.analysis.query import read_query
 from define_cli.analysis.scenario_changes import Setting, brief_settings, changed_settings, changed_targets
 from define_cli.engine.checks import accounts
 from define_cli.engine.language.operations import Array
+from define_cli.engine.model.model import TOLERANCE
 from define_cli.engine.model.steer import adjustment_names
 from define_cli.errors import InputError, argument, listed, spans
 from define_cli.result.notebook import Displayed, Preview
@@ -109,7 +110,7 @@ class Difference(Displayed):
         other: Run,
         names: Sequence[str] | None = None,
         years: Sequence[int] | None = None,
-        rtol: float = accounts.TOLERANCE,
+        rtol: float = TOLERANCE,
         *,
         relative: bool = False,
         of: Sequence[str] = (),

@@ -7,7 +7,7 @@ from define_cli.analysis.comparison import Comparison, compare
 from define_cli.analysis.difference import Difference
 from define_cli.analysis.tabulation import Tabulation, tabulate
 from define_cli.api import arguments
-from define_cli.engine.checks.accounts import TOLERANCE
+from define_cli.engine.model.model import TOLERANCE
 from define_cli.errors import InputError, argument
 from define_cli.result.loading import Source
 from define_cli.result.outputs import target

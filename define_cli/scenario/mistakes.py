@@ -11,6 +11,7 @@ from define_cli.engine.language.operations import Array, Value
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, listed
 from define_cli.scenario import unit_mistakes
+from define_cli.scenario.model_mistakes import model_mistakes
 from define_cli.scenario.overlaps import shocks_in_observed_years
 from define_cli.scenario.scenario import Scenario
 
@@ -19,7 +20,7 @@ _FAR = 500  # years; published series reach from 1750 to 2500
 
 
 def before_run(scenario: Scenario) -> list[str]:
-    model, found = scenario.model, [*scenario.warnings, *unit_mistakes.before_run(scenario)]
+    model, found = scenario.model, [*scenario.warnings, *model_mistakes(scenario), *unit_mistakes.before_run(scenario)]
     earliest, latest = model.base_year - _FAR, scenario.end + _FAR
     for shock in scenario.shocks:
         if shock.first > scenario.end:

@@ -1,9 +1,11 @@
+import re
 from pathlib import Path
 
 import pytest
 
 import define_cli
 from define_cli.scenario import catalog
+from define_cli.views.terminal.describe import lever_row
 
 
 def test_a_scenario_is_told_in_words_with_its_formulas_and_ids(define):
@@ -48,3 +50,30 @@ def test_a_wrong_type_is_refused(call):
 def test_a_folder_may_be_a_path(toy):
     toy(Y="1")
     assert 'model = "toy"' in define_cli.new(Path("toy"))
+
+
+def test_the_manual_has_the_same_table_of_levers():
+    page = (Path(__file__).parents[2] / "docs/define-1.1.md").read_text(encoding="utf-8").replace("`", "")
+    rows = [f"| {' | '.join(lever_row(lever))} |" for lever in define_cli.describe("levers")["levers"]]
+    assert "\n".join(["|---|---|---|", *rows, "\n"]) in page
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "run s.toml",
+        "describe Y --scenario s.toml",
+        "explain s.toml Y@2025 --vs base.toml",
+        "sweep s.toml --vary g=20:30:2 --of Y@2030",
+        "solve s.toml --vary g=20:50 --goal Y@2030=60",
+        "sensitivity s.toml -n 16 --of Y@2030",
+    ],
+)
+def test_a_model_without_units_or_descriptions_leaves_no_empty_marks(define, write, command):
+    write("bare/model.toml", "base_year = 2020\nend = 2030")
+    write("bare/block.toml", 'Y = "k * G"\nk = 2\nG = 20\nZ = { equation = "-Y", at_least = 0, soft_range = true }')
+    write("base.toml", 'model = "bare"')
+    write("s.toml", 'model = "bare"\nshock = [{ id = "g", target = "G", value = 25 }]\nuncertainty.k.uniform = [1, 3]')
+    outcome = define(*command.split())
+    assert outcome.status == 0
+    assert not re.search(r"\(\)|\b(Y|G|k|Y in 2025):( {2}|$)", outcome.out + outcome.err, re.M)

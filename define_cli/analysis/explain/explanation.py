@@ -14,7 +14,7 @@ from define_cli.engine.language.expr import show
 from define_cli.engine.model.base_year import base_rule
 from define_cli.engine.model.model import Quantity
 from define_cli.engine.run.single import simulate
-from define_cli.errors import DefineError, InputError
+from define_cli.errors import DefineError, InputError, aside
 from define_cli.result.loading import Source, load_pair, load_result, overridden
 from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.result import Result
@@ -167,7 +167,7 @@ class Explanation(Displayed):
         }
 
     def _headline(self) -> str:
-        headline = f"{self.point} = {self.value:.6g} ({self.quantity.unit}) in {self.run.caption}"
+        headline = f"{self.point} = {self.value:.6g}{aside(self.quantity.unit)} in {self.run.caption}"
         if self.base and self.split:
             headline += f", {self.split.difference:+.4g} from {self.base.caption}"
         return headline

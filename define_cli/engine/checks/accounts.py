@@ -9,8 +9,7 @@ from define_cli.engine.language.evaluate import History, walk
 from define_cli.engine.language.expr import Ref, refs
 from define_cli.engine.language.formula import Formula
 from define_cli.engine.language.operations import Array, Value
-from define_cli.engine.model.model import TOLERANCE as TOLERANCE
-from define_cli.engine.model.model import Identity, Matrix, Model
+from define_cli.engine.model.model import TOLERANCE, Identity, Matrix, Model
 
 _BATCH = 1000  # cells held at a time
 

@@ -9,7 +9,7 @@ from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.formula import Formula
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model, Quantity
-from define_cli.errors import spans
+from define_cli.errors import aside, spans
 
 SLACK = 1e-9  # rounding error alone must not take a value out of its range
 
@@ -27,8 +27,7 @@ class Excursion(NamedTuple):
             side = f"above {q.at_most:g}"
         else:
             side = "negative" if q.at_least == 0 else f"below {q.at_least:g}"
-        description, unit = (f" ({text})" if text else "" for text in (q.description, q.unit))
-        text = f"{q.name}{description} is {side} in {self.year}, at {self.value:.4g}{unit}."
+        text = f"{q.name}{aside(q.description)} is {side} in {self.year}, at {self.value:.4g}{aside(q.unit)}."
         return f"{text} {q.hint}" if q.hint and q.suspect_above == math.inf else text
 
 

@@ -73,7 +73,9 @@ class Entries:
     def _claim(self, name: str, fields: Fields, origin: Origin) -> None:
         layer, _, in_calibration = origin
         if other := self._seen.get((layer, in_calibration, name)):
-            raise fields.error(f'"{name}" is already defined in {other.where}. Remove or rename one of them.')
+            opening = " A variable's opening value goes in its own entry, or in the folder calibration."
+            advice = "Remove or rename one of them." + opening * ({*fields.data, *other.data} == {"equation", "value"})
+            raise fields.error(f'"{name}" is already defined in {other.where}. {advice}')
         self._seen[layer, in_calibration, name] = fields
         if len(self._found) >= limits.MODEL_NAMES:
             raise fields.error(f"the model is past the limit of {limits.MODEL_NAMES:,} names.")

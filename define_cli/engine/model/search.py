@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from define_cli.errors import nearest
+from define_cli.errors import aside, nearest
 
 _MOST_HINTS = 3
 _SHORTEST_WORD = 3  # shorter ones begin too many words to point anywhere
@@ -37,10 +37,9 @@ def hint(unknown: str, meanings: Mapping[str, Meaning]) -> str | None:
     called = [name for name, meaning in meanings.items() if _letters(unknown) and _is_called(unknown, meaning)]
     meant = sorted(called, key=lambda name: not meanings[name].label) or _by_words(unknown, meanings)
     if spelled and (not meant or _letters(spelled) == _letters(unknown)):
-        unit = meanings[spelled].unit
-        return f'Did you mean "{spelled}"' + (f" ({unit})?" if unit else "?")
-    offers = [f'"{name}" ({meanings[name].label or meanings[name].description})' for name in meant[:_MOST_HINTS]]
-    return f"Did you mean {' or '.join(offers)}?".replace(" ()", "") if offers else None
+        return f'Did you mean "{spelled}"{aside(meanings[spelled].unit)}?'
+    offers = [f'"{name}"{aside(meanings[name].label or meanings[name].description)}' for name in meant[:_MOST_HINTS]]
+    return f"Did you mean {' or '.join(offers)}?" if offers else None
 
 
 def _by_words(text: str, meanings: Mapping[str, Meaning]) -> list[str]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from define_cli.errors import argument, listed
+from define_cli.errors import argument, aside, glossed, listed
 from define_cli.views.numbers import factor, shown_unit
 from define_cli.views.terminal.page import Page
 
@@ -43,7 +43,7 @@ def lever_row(lever: Mapping[str, Any]) -> tuple[str, str, str]:
 
 def _show_model(page: Page, entry: Mapping[str, Any]) -> None:
     about = entry["about"]
-    page.heading(f"Model {entry['model']}: {about['title']}, {entry['base_year']}-{about['end']}")
+    page.heading(f"Model {glossed(entry['model'], about['title'])}, {entry['base_year']}-{about['end']}")
     for text in filter(None, [about["description"], about["caveat"]]):
         page.line(text)
     page.line()
@@ -57,7 +57,7 @@ def _show_model(page: Page, entry: Mapping[str, Any]) -> None:
 
 def _show_scenario(page: Page, scenario: Mapping[str, Any]) -> None:
     first, last = scenario["years"]
-    page.heading(f"Scenario {scenario['name']}: {scenario['title']} (model {scenario['model']}, {first}-{last})")
+    page.heading(f"Scenario {glossed(scenario['name'], scenario['title'])} (model {scenario['model']}, {first}-{last})")
     for text in filter(None, [scenario["description"], scenario["caveat"]]):
         page.line(text)
     page.line()
@@ -77,7 +77,7 @@ def _show_matches(page: Page, entry: Mapping[str, Any]) -> None:
     rows = [
         [
             match["name"] + " *" * match["free"],
-            match["description"] + f" ({match['unit']})" * bool(match["unit"]),
+            match["description"] + aside(match["unit"]),
             f"{match['value']:.6g}",
         ]
         for match in entry["matches"]
@@ -109,7 +109,7 @@ def _show_name(page: Page, entry: Mapping[str, Any]) -> None:
         "Calibrates": listed(entry["read_by_calibration"], 60),
         "In matrices": listed(entry["matrices"]),
     }
-    page.heading(": ".join(filter(None, [name, entry["description"]])))
+    page.heading(glossed(name, entry["description"]))
     if entry["footnote"]:
         page.line(entry["footnote"])
     page.table(["", ""], [[key, text] for key, text in facts.items() if text], words=2)

@@ -5,7 +5,7 @@ from define_cli.analysis.explain.contributions import Split
 from define_cli.analysis.explain.explanation import Explanation
 from define_cli.analysis.query import Point
 from define_cli.engine.model.model import is_fraction
-from define_cli.errors import argument, listed
+from define_cli.errors import argument, aside, glossed, listed
 from define_cli.views.numbers import change_unit, change_with_unit, figures, with_unit
 from define_cli.views.terminal.page import Page
 
@@ -15,7 +15,7 @@ _MOST_STEPS = 12
 
 def show_explanation(page: Page, found: Explanation) -> None:
     q, run = found.quantity, found.run
-    page.heading(f"{q.name} in {found.point.year}: {q.description}")
+    page.heading(glossed(f"{q.name} in {found.point.year}", q.description))
     if found.base and found.split:
         before, after = (with_unit(value, q.unit) for value in (found.split.base, found.value))
         change = change_with_unit(found.split.difference, q.unit)
@@ -57,7 +57,7 @@ def _show_inputs(page: Page, found: Explanation) -> None:
     rows = []
     for symbol, point, value in found.inputs:
         unit, description = found.meaning(point.name)
-        rows.append([symbol, f"{description} ({unit})" if unit else description, f"{value:.6g}"])
+        rows.append([symbol, description + aside(unit), f"{value:.6g}"])
     page.line()
     page.table(["Input", "Meaning", "Value"], rows, words=2)
 
@@ -79,7 +79,7 @@ def _show_split(page: Page, found: Explanation, point: Point, split: Split) -> N
             continue
         unit, description = found.meaning(share.point.name)
         levels = [text + "%" * is_fraction(unit) for text in figures([share.base, share.value], unit, 4)]
-        rows.append([f"{share.symbol}: {description}", *levels])
+        rows.append([glossed(share.symbol, description), *levels])
     extras = [
         (f"{len(rest)} smaller input{'s' * (len(rest) > 1)}", sum(share.contribution for share in rest), bool(rest)),
         ("Its own shock, steer, setting or changed equation", split.direct, bool(split.direct)),
@@ -91,7 +91,7 @@ def _show_split(page: Page, found: Explanation, point: Point, split: Split) -> N
             parts.append(value)
     unit, _ = found.meaning(point.name)
     rows = [[*row, text] for row, text in zip(rows, figures(parts, unit, signed=True))]
-    _table(page, [f"What moved {point} ({change_unit(unit)})", "From", "To", "Adds"], rows)
+    _table(page, [f"What moved {point}{aside(change_unit(unit))}", "From", "To", "Adds"], rows)
 
 
 def _show_trail(page: Page, found: Explanation) -> None:
@@ -105,7 +105,7 @@ def _show_trail(page: Page, found: Explanation) -> None:
         name, year = step.point
         unit, description = found.meaning(name)
         when = f"{step.since}-{year}" if step.since < year else f"{year:9}"
-        rows.append([f"{when} {name}: {description}", change_with_unit(step.difference, unit)])
+        rows.append([f"{when} {glossed(name, description)}", change_with_unit(step.difference, unit)])
     page.line()
     _table(page, ["Year(s)   The strongest channel, to its origin", "Difference"], rows)
     page.line(f"Origin{' of this channel' * bool(found.alone)}: {found.cause}.", "bold", hang=2)

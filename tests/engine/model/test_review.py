@@ -70,3 +70,12 @@ def test_the_spike_after_a_jump_in_prices_is_explained_where_it_happens():
     [note] = load_result("eco-3io-pc/closing_supply_chains").notes
     assert note.startswith("in 2040, prices jump")
     assert load_result("eco-3io-pc/baseline").notes == []
+
+
+def test_a_frozen_tax_ends_the_runs_meaning_and_strong_policy_does_not():
+    frozen = {"target": "carbon_tax", "from": 2027, "expression": "carbon_tax[-1]"}
+    assert load_result({"shock": [frozen]}).meaningful_until == 2092
+    kept = [{"target": "carbon_tax", "from": 2027, "value": 400}, {"target": "SUB", "from": 2027, "scale": 0.5}]
+    strong = load_result({"shock": kept})
+    assert strong.meaningful_until == 2100
+    assert {"SEC_CB", "SEC"} & {note.split()[0] for note in strong.notes}
