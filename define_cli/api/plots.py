@@ -37,7 +37,7 @@ def plot(
     Parameters
     ----------
     sources : str, path, dict or a result, or a list of them
-        Scenarios, runs and ensembles, which share panels; or one sweep; or one front; or what `sensitivity` gave.
+        Scenarios, runs and ensembles, which share panels; or what `sweep`, `optimize` or `sensitivity` gave.
     output : path, optional
         A ``.png``, ``.svg`` or ``.pdf`` file to write.
     variables : str or list of str, optional

@@ -21,10 +21,12 @@ from define_cli.views.plots.request import Request
 
 if TYPE_CHECKING:
     from define_cli.analysis.design.sensitivity import Sensitivity
+    from define_cli.analysis.optimization.optimum import Optimum
     from define_cli.views.plots.figure import Sheet
 
-Drawable: TypeAlias = Union[Source, Ensemble, Sweep, Front, "Sensitivity"]
+Drawable: TypeAlias = Union[Source, Ensemble, Sweep, Front, "Optimum", "Sensitivity"]
 DPI = 200
+_PLAIN = (str, os.PathLike, Mapping, Run, Study)
 
 
 def figure_file(output: Name, sources: Iterable[object]) -> Path:
@@ -52,7 +54,7 @@ def draw(sources: Sequence[Any], vs: Source | None, overrides: Overrides, reques
         request.refuse(["variables", "years", "labels", "levels", "contour"], "Sobol' indices")
         with style():
             return sensitivity.draw(sources)
-    subjects, base = _load(sources, vs, overrides)
+    subjects, base = _load([_front_of(source) for source in sources], vs, overrides)
     if request.labels and len(request.labels) != len(subjects):
         raise InputError(
             f"the number of labels, {len(request.labels)}, is not that of the runs, {len(subjects)}. Give one each."
@@ -78,11 +80,24 @@ def draw(sources: Sequence[Any], vs: Source | None, overrides: Overrides, reques
 
 
 def _is_sensitivity(source: object) -> bool:
-    if isinstance(source, str | os.PathLike | Mapping | Run | Study):
+    if isinstance(source, _PLAIN):
         return False
     from define_cli.analysis.design.sensitivity import Sensitivity  # which imports SciPy, and that takes a second
 
     return isinstance(source, Sensitivity)
+
+
+def _front_of(source: object) -> object:
+    """The front, if this is what `optimize` gave, and otherwise the source itself."""
+    if isinstance(source, _PLAIN):
+        return source
+    from define_cli.analysis.optimization.optimum import Optimum
+
+    if not isinstance(source, Optimum):
+        return source
+    if source.front is None:
+        raise InputError("only a trade-off of two objectives has a front to draw. Draw this answer's `.scenario`.")
+    return source.front
 
 
 def _load(
@@ -106,9 +121,9 @@ def _load(
     for study in subjects:
         if isinstance(study, Run):
             continue
-        for note in study.notes if isinstance(study, Ensemble) else ():
+        for note in () if isinstance(study, Front) else study.notes:
             warn(note, DefineNote)
-        for warning in study.about.get("brief_warnings", study.warnings):
+        for warning in study.warnings if isinstance(study, Front) else study.brief_warnings:
             warn(f"{study.label}: {warning}" if len(subjects) > 1 else warning)
     named = iter(runs)
     return [next(named) if isinstance(subject, Run) else subject for subject in subjects], next(named, None)

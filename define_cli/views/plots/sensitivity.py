@@ -27,10 +27,13 @@ def draw(studies: Sequence["Sensitivity"]) -> Sheet:
     counts = [min(len(found.indices), _MOST_INPUTS) for found in studies]
     notes = []
     for axes, found in zip(sheet.add_stack([0.7 + 0.36 * count for count in counts]), studies):
-        (title,) = short_titles([read_query(found.of, found.scenario, argument("of")).title])
-        sheet.name_panel(axes, f"{title}, in {found.scenario.display_name}", "")
+        query, runs = read_query(found.of, found.scenario, argument("of")), found.failures.members
+        sheet.name_panel(axes, short_titles([query.title])[0], "")
         _bars(axes, found)
-        notes += [f"Sobol' indices from {found.failures.members:,} runs.", found.scenario.model.caveat]
+        notes.append(f"Sobol' indices from {runs:,} runs of {found.scenario.display_name}.")
+        if lost := found.failures.past_meaning(query.last_year):
+            notes.append(f"Of these, {lost:,} are no longer meaningful in {query.last_year}.")
+        notes.append(found.scenario.model.caveat)
         if len(found.indices) > _MOST_INPUTS:
             notes.append(f"Of {len(found.indices)} inputs, those with the largest total index are shown.")
     entries = [(Patch(color=fill, linewidth=0), text) for text, fill in _KINDS]

@@ -122,6 +122,8 @@ def _arranged(sweep: Sweep, keys: Sequence[str]) -> tuple[dict[str, Measure], li
     for key, title in zip(keys, short_titles([sweep.outcomes[key].title for key in keys])):
         _, unit, values = sweep.outcomes[key]
         marks = {flag: sweep.flags[flag] != 0 for flag in _MARKS}
+        if sweep.meaningful_until is not None:  # a file that does not say when is doubted in every year
+            marks["out of range"] = sweep.past_meaning(key)
         shown = {flag: arranged(mask) for flag, mask in marks.items()}
         outcomes.append(_Outcome(title, unit, arranged(values) * factor(unit), shown))
     return inputs, outcomes

@@ -407,3 +407,19 @@ def test_a_band_fades_once_collapsed_members_could_fill_its_tail():
     assert ends == [([2020, 2021], False), ([2021, 2023], True), ([2020, 2023], False)]
     assert axes.get_ylim()[1] < 100 * SPREAD[4, 2]
     assert "By 2023, 10% of the members of tax are no longer meaningful." in notes(figure)
+
+
+@pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
+def test_an_outcome_from_before_a_run_lost_its_meaning_is_not_marked(toy):
+    scenario = toy(a=0.0, L={"equation": "10 - a * (year - 2020)", "at_least": 0})
+    early, late = plot(define_cli.sweep(scenario, {"a": (0, 1.5, 4)}, ["L@2025", "L@2030"], jobs=1)).axes
+    assert "out of range" not in lines(early)
+    assert lines(late)["out of range"].get_xdata().tolist() == [1.5]
+
+
+def test_what_optimize_gave_is_drawn_as_its_front(toy):
+    scenario = toy(a=0.5, Y="(1 - a)^2")
+    x, y = plot(define_cli.optimize(scenario, {"a": (0, 1)}, ["a", "Y@2030"], jobs=1)).axes[0].lines[0].get_data()
+    assert len(x) > 5 and y == pytest.approx((1 - x) ** 2)
+    with pytest.raises(define_cli.InputError, match="two objectives"):
+        plot(define_cli.optimize(scenario, {"a": (0, 1)}, "Y@2030", jobs=1))
