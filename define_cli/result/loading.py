@@ -173,7 +173,7 @@ def stored_run(stored: "Stored", document: Document) -> Run:
     if about and "kind" in about:
         raise InputError(
             f"{document.place} holds many runs ({about.text('kind')}), and a single one is needed here. "
-            "`define plot` draws an ensemble's quantiles, a sweep and a front, and pandas reads every such file."
+            "`define plot` draws an ensemble's quantiles, a sweep and a front, and `define export` makes a table."
         )
     years, columns = by_year(stored.columns, document.place)
     if about is None:

@@ -8,8 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 from PIL import Image
 
-from define_cli import InputError
-from define_cli.result.formats.export import export
+from define_cli import InputError, export
 from define_cli.scenario import catalog
 
 EACH_COMMAND = pytest.mark.parametrize(

@@ -14,10 +14,12 @@ from openpyxl.utils import get_column_letter
 from openpyxl.writer.excel import ExcelWriter
 
 from define_cli.errors import InputError, argument
+from define_cli.result.formats.csv import PastMeaning
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS = 1_048_576, 16_384, 32_767
 _NO_DATE = datetime(1980, 1, 1)  # the earliest that a zip file can hold; a real date would change the bytes
 _BOLD = Font(name="Calibri", size=11, bold=True)
+_FAINT = Font(name="Calibri", size=11, italic=True, color="FF999999")
 
 
 def workbook_bytes(sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
@@ -71,4 +73,6 @@ def _cell(sheet: Any, value: Any, header: bool) -> Any:
         cell.data_type = "n"  # given the number itself, openpyxl would drop its 17th digit
     if header:
         cell.font = _BOLD
+    elif isinstance(value, PastMeaning):
+        cell.font = _FAINT
     return cell

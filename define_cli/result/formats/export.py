@@ -1,62 +1,137 @@
-"""Runs as tables for other programs: CSV, an Excel workbook, or the IAMC format."""
+"""Runs as tables for other programs: CSV, an Excel workbook, or the IAMC format.
 
-from collections.abc import Iterable, Iterator, Sequence
+What must be read with the numbers (overrides, the model's caveat, a loss of meaning) goes into a workbook's further
+sheets. CSV has no room for it, so there it is said to the user instead.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from define_cli import files
-from define_cli.errors import InputError, argument, listed, warn
-from define_cli.result.doubts import objections, pass_on
+from define_cli.errors import DefineNote, InputError, argument, listed, warn
+from define_cli.result.doubts import pass_on
 from define_cli.result.formats.csv import as_csv, long_rows, wide_rows
 from define_cli.result.formats.iamc import iamc_rows
-from define_cli.result.loading import Source, load_several
-from define_cli.result.outputs import as_list, known_names, target
+from define_cli.result.formats.many_runs import StudyTable, chosen_measures, in_years, study_rows, study_table
+from define_cli.result.loading import load_several, opened, overridden
 from define_cli.result.result import Result
 from define_cli.result.run import Run
-from define_cli.scenario.sources import Name
+from define_cli.result.selection import select_variables, select_years
+from define_cli.result.studies import Study
+from define_cli.scenario.overrides import Overrides
 
-Rows = Iterator[Sequence[object]]
+Rows = Iterable[Sequence[object]]
 
 
-def export(
-    sources: Source | Sequence[Source],
-    output: Name | None = None,
-    *,
-    variables: Sequence[str] | None = None,
-    long: bool = False,
-    iamc: bool = False,
-) -> str | None:
-    """Writes runs to a .csv or .xlsx file, in the model's own units. Without `output`, returns the CSV text.
+class Request(NamedTuple):
+    """What to write. No `variables` or `years` means all."""
 
-    With `iamc`, names and units are that format's, and so are `variables`.
-    """
-    given = as_list(sources)
-    path = None if output is None else target(output, (".csv", ".xlsx"), given)
-    runs = load_several(given)
-    pass_on(runs)
-    rows: Iterable[Sequence[object]]
-    if iamc:
-        rows, more = iamc_rows(runs, as_list(variables) if variables else [], long), {}
+    variables: Sequence[str]
+    years: Sequence[int]
+    long: bool
+    iamc: bool
+
+
+def write_tables(sources: Sequence[Any], path: Path | None, overrides: Overrides, request: Request) -> str | None:
+    """Writes a .csv or .xlsx file. Without a path, returns the CSV text."""
+    found: list[Any] = [s if isinstance(s, Study) else opened(s) for s in overridden(sources, overrides)]
+    studies = [table for table in map(study_table, found) if table]
+    is_csv = path is None or path.suffix.lower() == ".csv"
+    if not studies:
+        sheets = _of_runs(load_several(found), request, is_csv)
+    elif len(studies) == len(found) and len({table.kind for table in studies}) == 1:
+        sheets = _of_studies(studies, request, is_csv)
     else:
-        names = _names(runs, variables, long)
-        rows = (long_rows if long else wide_rows)(runs, names)
-        more = {
-            "variables": _variables(runs, names),
-            "parameters": _parameters(runs),
-            "scenarios": _scenarios(runs),
-            "warnings": _warnings(runs),
-        }
+        raise InputError(f"{studies[0].label} is one of several kinds of result here. Export each kind by itself.")
     if path is None:
-        return as_csv(rows)
-    if path.suffix.lower() == ".csv":
-        files.write_bytes(path, as_csv(rows).encode())
+        return as_csv(sheets["data"])
+    if is_csv:
+        files.write_bytes(path, as_csv(sheets["data"]).encode())
     else:
         from define_cli.result.formats.excel import workbook_bytes
 
-        files.write_bytes(path, workbook_bytes({"data": rows, **more}))
+        files.write_bytes(path, workbook_bytes(sheets))
     return None
 
 
-def _names(runs: Sequence[Run], variables: Sequence[str] | None, long: bool) -> list[str]:
-    asked = known_names(variables, runs)
+def _of_runs(runs: Sequence[Run], request: Request, is_csv: bool) -> dict[str, Rows]:
+    pass_on(runs)
+    years = select_years(runs, request.years)
+    if is_csv:
+        is_named = request.long or request.iamc or len(runs) > 1
+        _tell([run.caption for run in runs if run.caption != run.label and not is_named], [run.caveat for run in runs])
+    if request.iamc:
+        return {"data": iamc_rows(runs, request.variables, years, request.long), "meta": _standing(runs)}
+    runs, asked = select_variables(runs, request.variables)
+    names = _names(runs, asked, request.long)
+    return {
+        "data": (long_rows if request.long else wide_rows)(runs, names, set(years) if years else None),
+        "variables": _variables(runs, names),
+        "parameters": _parameters(runs),
+        "scenarios": _scenarios((run.caption, run.version, run.toml) for run in runs if isinstance(run, Result)),
+        "warnings": _warnings((run.caption, [run.caveat, *run.notes, *run.objections]) for run in runs),
+        "runs": _standing(runs),
+    }
+
+
+def _of_studies(tables: Sequence[StudyTable], request: Request, is_csv: bool) -> dict[str, Rows]:
+    if request.iamc:
+        raise InputError(
+            f"the IAMC format holds single runs, and {tables[0].label} has many. Leave out {argument('iamc')}."
+        )
+    captions = [table.caption for table in tables]
+    tables = [
+        t._replace(label=f"{t.label} ({n})") if captions.count(t.caption) > 1 else t for n, t in enumerate(tables, 1)
+    ]
+    tables = in_years(tables, request.years) if request.years else tables
+    measures = chosen_measures(tables, request.variables)
+    remarks = {table.caption: _remarks(table.about) for table in tables}
+    for table in tables:
+        for text in table.about.get("notes", ()):
+            warn(text, DefineNote)
+        for text in table.about.get("brief_warnings", table.about.get("warnings", ())):
+            warn(f"{table.label}: {text}" if len(tables) > 1 else text)
+    if is_csv:
+        unnamed = [t.caption for t in tables if t.caption != t.label and not request.long and len(tables) == 1]
+        _tell(unnamed, [table.about.get("caveat", "") for table in tables])
+    meanings = {
+        name: table.meanings[name]
+        for table in tables
+        for name in (*table.keys, *measures, *table.flags)
+        if name in table.columns
+    }
+    scenarios = [(table.caption, table.about.get("version"), table.about.get("scenario", "")) for table in tables]
+    scenarios += [
+        (f"{t.about.get('base')} (the base of {t.caption})", t.about.get("version"), t.about["base_scenario"])
+        for t in tables
+        if t.about.get("base_scenario")
+    ]
+    return {
+        "data": study_rows(tables, measures, request.long),
+        "variables": [["variable", "unit", "description"], *([name, *meaning] for name, meaning in meanings.items())],
+        **({"probabilities": _probabilities(tables)} if any(t.about.get("probabilities") for t in tables) else {}),
+        "scenarios": _scenarios(scenarios),
+        "warnings": _warnings(remarks.items()),
+    }
+
+
+def _remarks(about: Mapping[str, Any]) -> list[str]:
+    return [about.get("caveat", ""), *about.get("notes", ()), *about.get("brief_warnings", about.get("warnings", ()))]
+
+
+def _tell(unnamed: Iterable[str], caveats: Iterable[str]) -> None:
+    """Says what a CSV file cannot."""
+    for caption in unnamed:
+        warn(
+            f"this is {caption}, and the table does not say so. A workbook does, as does {argument('long')}.",
+            DefineNote,
+        )
+    for caveat in dict.fromkeys(filter(None, caveats)):
+        warn(f"{caveat} CSV has no room to say so; a workbook has.", DefineNote)
+
+
+def _names(runs: Sequence[Run], asked: list[str], long: bool) -> list[str]:
     for run in runs:
         if lacking := [name for name in asked if name not in run]:
             if lacking == asked:
@@ -66,8 +141,8 @@ def _names(runs: Sequence[Run], variables: Sequence[str] | None, long: bool) -> 
     mixed = [name for name in names if len({run.unit(name) for run in runs if name in run} - {""}) > 1]
     if mixed and not long:
         warn(
-            f"the runs give different units to {listed(mixed)}. With {argument('long')}, each value has its "
-            f"unit beside it."
+            f"the runs give different units to {listed(mixed)}. "
+            f"With {argument('long')}, each value has its unit beside it."
         )
     return names
 
@@ -78,7 +153,7 @@ def _variables(runs: Sequence[Run], names: Sequence[str]) -> Rows:
         holders: dict[tuple[str, str], list[str]] = {}
         for run in runs:
             if name in run:
-                holders.setdefault(run.meaning(name), []).append(run.label)
+                holders.setdefault(run.meaning(name), []).append(run.caption)
         for meaning, labels in holders.items():
             yield [name, *meaning, ", ".join(labels)]
 
@@ -87,17 +162,31 @@ def _parameters(runs: Sequence[Run]) -> Rows:
     yield ["scenario", "parameter", "base-year value", "changes in the run", "unit", "description"]
     for run in runs:
         for name, value in run.parameters.items():
-            yield [run.label, name, value, "yes" if name in run.columns else "no", *run.meaning(name)]
+            yield [run.caption, name, value, "yes" if name in run.columns else "no", *run.meaning(name)]
 
 
-def _scenarios(runs: Sequence[Run]) -> Rows:
+def _standing(runs: Sequence[Run]) -> Iterator[Sequence[object]]:
+    """In an IAMC workbook this is the sheet of meta indicators, which is keyed by the first two columns."""
+    yield ["Model", "Scenario", "overrides", "meaningful until", "caveat"]
+    for run in runs:
+        overrides = ", ".join(run.scenario.overrides) if isinstance(run, Result) else ""
+        yield [run.model.title if run.model else "", run.caption, overrides, run.meaningful_until, run.caveat]
+
+
+def _probabilities(tables: Sequence[StudyTable]) -> Iterator[Sequence[object]]:
+    yield ["scenario", "test", "probability", "standard error"]
+    for table in tables:
+        for answer in table.about.get("probabilities", ()):
+            yield [table.caption, answer["test"], answer["probability"], answer["standard_error"]]
+
+
+def _scenarios(scenarios: Iterable[tuple[str, object, str]]) -> Iterator[Sequence[object]]:
     yield ["scenario", "version of define", "line of the scenario file"]
-    for run in runs:
-        if isinstance(run, Result):
-            yield from ([run.label, run.version, line] for line in run.toml.rstrip("\n").split("\n"))
+    for caption, version, toml in scenarios:
+        yield from ([caption, version, line] for line in toml.rstrip("\n").split("\n"))
 
 
-def _warnings(runs: Sequence[Run]) -> Rows:
+def _warnings(remarks: Iterable[tuple[str, Sequence[str]]]) -> Iterator[Sequence[object]]:
     yield ["scenario", "warning"]
-    for run in runs:
-        yield from ([run.label, text] for text in [*run.notes, *objections(run)])
+    for caption, texts in remarks:
+        yield from ([caption, text] for text in texts if text)

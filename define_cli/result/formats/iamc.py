@@ -1,15 +1,15 @@
 """Runs in the IAMC format of climate scenario databases, through each model's [iamc] table."""
 
 from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-import numpy as np
-
-from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.expr import refs
 from define_cli.engine.model.model import Iamc, Model
 from define_cli.errors import InputError, argument, listed, quoted, suggest, warn
+from define_cli.result.formats.csv import marked
 from define_cli.result.run import Run
+from define_cli.result.selection import series_of
 
 _INDEX = ("Model", "Scenario", "Region", "Variable", "Unit")
 _REGION = "World"
@@ -17,21 +17,29 @@ _REGION = "World"
 
 class _Series(NamedTuple):
     keys: tuple[str, ...]
-    values: dict[int, float]
+    values: dict[int, float | None]
 
 
-def iamc_rows(runs: Sequence[Run], variables: Sequence[str], long: bool) -> list[Sequence[object]]:
-    """`variables` are IAMC names; none means all."""
+def iamc_rows(
+    runs: Sequence[Run], variables: Sequence[str], years: Sequence[int] | None, long: bool
+) -> list[Sequence[object]]:
+    """`variables` are IAMC names or patterns of them; none means all."""
     models = [_mapped_model(run) for run in runs]
     offered = list(dict.fromkeys(entry.variable for model in models for entry in model.iamc))
-    for variable in variables:
-        if variable not in offered:
-            raise InputError(f"{quoted(variable)} is not among the IAMC names. {suggest(variable, offered)}")
-    found = [series for run, model in zip(runs, models) for series in _series(run, model, variables or offered)]
+    asked = [name for variable in variables for name in _matches(variable, offered)] or offered
+    found = [series for run, model in zip(runs, models) for series in _series(run, model, asked)]
+    years = years or sorted({year for run in runs for year in run.years})
     if long:
-        return [[*_INDEX, "Year", "Value"], *([*s.keys, *pair] for s in found for pair in s.values.items())]
-    years = sorted({year for run in runs for year in run.years})
+        rows = ([*s.keys, year, s.values[year]] for s in found for year in years if s.values.get(year) is not None)
+        return [[*_INDEX, "Year", "Value"], *rows]
     return [[*_INDEX, *years], *([*s.keys, *map(s.values.get, years)] for s in found)]
+
+
+def _matches(variable: str, offered: Sequence[str]) -> list[str]:
+    pattern = variable.replace("[", "[[]")  # a name may have brackets
+    if matches := [name for name in offered if fnmatchcase(name, pattern)]:
+        return matches
+    raise InputError(f"{quoted(variable)} is not among the IAMC names. {suggest(variable, offered)}")
 
 
 def _mapped_model(run: Run) -> Model:
@@ -52,17 +60,9 @@ def _series(run: Run, model: Model, variables: Sequence[str]) -> Iterator[_Serie
         raise InputError(f"{run.label} has the values for none of {listed(variables)}. Leave it out.")
     if lacking := [entry.variable for entry in asked if entry not in entries]:
         warn(f"{run.label} lacks the values for {listed(lacking)}, so the table leaves that out.")
-    span = range(run.years[0], run.years[-1] + 1)
-    places = np.array(run.years) - span[0]
-    columns = {}
-    for name in {ref.name for entry in entries for ref in refs(entry.formula.expr)}:
-        columns[name] = np.full(len(span), np.nan)
-        columns[name][places] = run.series(name)
-    history = History(span, columns, {})
     for entry in entries:
-        values = history.series(entry.formula.expr)[places]
-        finite = {year: value for year, value in zip(run.years, values.tolist()) if np.isfinite(value)}
-        yield _Series((model.title, run.label, _REGION, entry.variable, entry.unit), finite)
+        values = dict(zip(run.years, marked(run, series_of(run, entry.formula.expr))))
+        yield _Series((model.title, run.caption, _REGION, entry.variable, entry.unit), values)
 
 
 def _computable(entry: Iamc, run: Run, model: Model) -> bool:

@@ -1,5 +1,6 @@
 """Runs from tables without our metadata: CSV that we or the DEFINE authors wrote, and Parquet that lost it."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, quoted
+from define_cli.result.formats.csv import SCENARIO_NAME
 from define_cli.result.run import Run
 from define_cli.scenario import catalog
-from define_cli.scenario.tables.cells import TITLE_ROWS, Grid, Row, fold, split_text, without_footnotes
+from define_cli.scenario.tables.cells import TITLE_ROWS, Cell, Grid, Row, fold, split_text, without_footnotes
 from define_cli.scenario.tables.numerals import is_numeric
 from define_cli.scenario.tables.series import Series, YearlyTable
 from define_cli.scenario.tables.years import year_of
@@ -56,9 +58,10 @@ def read_csv(text: str, label: str, place: str) -> list[Run]:
     rows = without_footnotes(grid.rows) if ended else grid.rows
     for n, header in enumerate(rows[: min(len(rows) - 1, TITLE_ROWS)]):
         titles, body = [fold(title) for title in header.cells], rows[n + 1 :]
+        if "quantile level" in header.cells:
+            raise InputError(f"{place} holds an ensemble's quantiles, not a run. Use the ensemble's Parquet file.")
         if "year" in titles:
-            # Our own key columns come before "year". One after it is a model's variable of that name.
-            if "scenario" in titles[: titles.index("year")] or _is_long(header, body) or _has_runs(header, body):
+            if _is_long(header, body) or _runs_column(header, body) is not None:
                 _check_whole(grid, header, body, ended)
                 return _exported(grid, header, body, label)
             break
@@ -91,8 +94,13 @@ def _is_long(header: Row, body: Sequence[Row]) -> bool:
     return _holds_text(header, body, "variable") and "value" in map(fold, header.cells)
 
 
-def _has_runs(header: Row, body: Sequence[Row]) -> bool:
-    return _holds_text(header, body, "scenario")
+def _runs_column(header: Row, body: Sequence[Row]) -> int | None:
+    """The column that tells runs apart. One of numbers after "year" is a model's variable called "scenario"."""
+    titles = [fold(title) for title in header.cells]
+    if SCENARIO_NAME in header.cells:
+        return header.cells.index(SCENARIO_NAME)
+    is_there = "scenario" in titles[: titles.index("year")] or _holds_text(header, body, "scenario")
+    return titles.index("scenario") if is_there else None
 
 
 def _holds_text(header: Row, body: Sequence[Row], title: str) -> bool:
@@ -103,10 +111,10 @@ def _holds_text(header: Row, body: Sequence[Row], title: str) -> bool:
 
 def _exported(grid: Grid, header: Row, body: Sequence[Row], label: str) -> list[Run]:
     """The long form, or the wide one with several runs."""
-    titles, why = [fold(title) for title in header.cells], f"{grid.where} is a plain table"
+    at, why = _runs_column(header, body), f"{grid.where} is a plain table"
     groups: dict[str, list[Row]] = {}
     for row in body:
-        groups.setdefault(_text(row.at(titles.index("scenario")).text) if "scenario" in titles else "", []).append(row)
+        groups.setdefault("" if at is None else _text(row.at(at).text), []).append(row)
     read = _long if _is_long(header, body) else _wide
     return [
         bare_run(name if len(groups) > 1 else label, *read(grid, header, rows), why) for name, rows in groups.items()
@@ -145,9 +153,9 @@ _Content = tuple[list[int], dict[str, Array], dict[str, tuple[str, str]]]
 
 
 def _wide(grid: Grid, header: Row, rows: Sequence[Row]) -> _Content:
-    titles = [fold(title) for title in header.cells]
-    at = titles.index("year")
-    places = [n for n, title in enumerate(header.cells) if title and n not in (at, titles.index("scenario"))]
+    at = [fold(title) for title in header.cells].index("year")
+    keys = (at, _runs_column(header, rows))
+    places = [n for n, title in enumerate(header.cells) if title and n not in keys]
     # With runs of several models, each leaves the others' names empty.
     places = [n for n in places if any(row.at(n).text for row in rows)]
     cut = [Row(row.line, [row.at(n).text for n in places]) for row in rows]
@@ -162,7 +170,7 @@ def _long(grid: Grid, header: Row, rows: Sequence[Row]) -> _Content:
         name, year = _text(row.at(at["variable"]).text), _year(grid, row, at["year"])
         if year in values.setdefault(name, {}):
             raise grid.error(row.line, f"{quoted(name)} has the year {year} twice. Keep one.")
-        values[name][year] = grid.number(row.at(at["value"]), f"{name} in {year}")
+        values[name][year] = _value(grid, row.at(at["value"]), name, year)
         if "unit" in at:
             meanings[name] = _text(row.at(at["unit"]).text), ""
     years = sorted({year for series in values.values() for year in series})
@@ -185,10 +193,15 @@ def _columns(
         if name in columns:
             raise InputError(f"{grid.where} has two columns called {quoted(name)}. Keep one.")
         if any(is_numeric(row.at(n).text) for row in rows):
-            columns[name] = np.array([grid.number(lines[year].at(n), f"{name} in {year}") for year in order])
+            columns[name] = np.array([_value(grid, lines[year].at(n), name, year) for year in order])
     if not columns:
         raise InputError(f"{grid.where} has no numbers beside its years.")
     return order, columns
+
+
+def _value(grid: Grid, cell: Cell, name: str, year: int) -> float:
+    """An exported formula may have years without a value, as a ratio to zero has."""
+    return math.nan if not cell.text and not name.isidentifier() else grid.number(cell, f"{name} in {year}")
 
 
 def _year(grid: Grid, row: Row, index: int) -> int:

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 import define_cli
-from define_cli.errors import DefineWarning
+from define_cli import export
+from define_cli.errors import DefineNote, DefineWarning
 from define_cli.result.formats.excel import workbook_bytes
-from define_cli.result.formats.export import export
 from define_cli.result.loading import load_runs
 from define_cli.result.run import Run
 
@@ -59,7 +59,7 @@ def test_a_workbook_keeps_the_warnings_and_has_no_date(folder):
         export("matter/baseline", "a.xlsx", long=True, variables="REV_M")
     book = sheets("a.xlsx")
     assert book["data"][1][:4] == ("matter/baseline", "REV_M", "Gt", 2023)
-    assert "2049" in book["warnings"][1][1]
+    assert any("2049" in text for _, text in book["warnings"])
     assert {entry.date_time[0] for entry in ZipFile("a.xlsx").infolist()} == {1980}
     assert openpyxl.load_workbook("a.xlsx").properties.modified.year == 1980
 
@@ -140,3 +140,62 @@ def test_a_users_model_can_give_iamc_names(write):
 def test_a_legacy_iamc_name_has_the_values_of_the_current_one(runs, names):
     _, current, legacy = csv.reader(io.StringIO(export(runs[0], iamc=True, variables=names)))
     assert [current[3], legacy[3]] == names and current[4:] == legacy[4:]
+
+
+def table(text):
+    return list(csv.reader(io.StringIO(text)))
+
+
+def test_years_patterns_and_formulas_choose_the_cells(define, runs):
+    printed = define("export", "baseline", "--vars", "LC_S?,max(Y, 1) / POP", "--years", "2030:2031,2050", "-o", "-")
+    header, *rows = table(printed.out)
+    assert header == ["year", "LC_S1", "LC_S2", "LC_S3", "LC_S4", "max(Y, 1) / POP"]
+    assert [row[0] for row in rows] == ["2030", "2031", "2050"]
+    assert float(rows[2][-1]) == runs[0].frame.Y[2050] / runs[0].frame.POP[2050]
+    assert "2200 is outside" in define("export", "baseline", "--years", "2200", "-o", "-").err
+
+
+def test_iamc_takes_years_and_patterns(runs):
+    header, *rows = table(export(runs[0], iamc=True, variables="Labor Force|*", years=np.array([2030])))
+    assert header[5:] == ["2030"] and len(rows) == 2
+
+
+def test_a_formula_without_a_value_is_an_empty_cell_and_reads_back(toy):
+    export(toy(Y="year - 2022"), "a.csv", variables=["Y", "1 / Y"])
+    assert np.isnan(define_cli.read("a.csv").frame["1 / Y"][2022])
+
+
+def test_overrides_are_named_in_the_table_or_else_told(define):
+    options = ["baseline", "--set", "TCRE=0.0005", "--end", "2022", "--vars", "TEMP", "-o", "-"]
+    assert table(define("export", *options, "--long").out)[-1][:4] == ["baseline (TCRE = 0.0005)", "TEMP", "°C", "2022"]
+    assert "baseline (TCRE = 0.0005)" in define("export", *options).err
+
+
+@pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
+def test_a_workbook_has_the_caveat_and_shows_faint_what_has_no_meaning(toy, write):
+    scenario = toy(a=1.0, Y={"equation": "2025 - a * year", "at_least": 0})
+    write("toy/model.toml", 'base_year = 2020\nend = 2030\ncaveat = "It is a toy."')
+    export(scenario, "a.xlsx", variables="Y", inputs={"a": 1})
+    assert sheets("a.xlsx")["runs"][1][1:] == ("toy (a = 1)", "a = 1", 2025, "It is a toy.")
+    faint = [year.value for year, cell in openpyxl.load_workbook("a.xlsx")["data"].rows if cell.font.italic]
+    assert faint == list(range(2026, 2031))
+    with pytest.warns(DefineNote, match="It is a toy"):
+        export(scenario)
+
+
+@pytest.mark.parametrize("long", [False, True])
+@pytest.mark.parametrize("count", [1, 2])
+def test_variables_named_as_the_tables_own_columns_read_back(toy, count, long):
+    run = define_cli.run(toy(scenario="year - 2020", variable="2 * scenario", value="3 * scenario"))
+    export([run] * count, "a.csv", long=long)
+    header = table(Path("a.csv").read_text())[0]
+    assert len(set(header)) == len(header)
+    assert [read.frame.equals(run.frame) for read in load_runs("a.csv")] == [True] * count
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"sources": 3}, {"output": 3}, {"variables": [1]}, {"years": "soon"}, {"long": "no"}]
+)
+def test_an_argument_of_the_wrong_type_is_bad_input(runs, wrong):
+    with pytest.raises(define_cli.InputError):
+        export(**{"sources": runs, **wrong})

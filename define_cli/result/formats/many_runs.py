@@ -1,0 +1,125 @@
+"""Ensembles, members files, sweeps and fronts as rows."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from fnmatch import fnmatchcase
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from define_cli.errors import InputError, argument, listed, quoted, spans, suggest
+from define_cli.result.ensemble import EFFECT, Ensemble
+from define_cli.result.formats.csv import scenario_header
+from define_cli.result.front import Front
+from define_cli.result.loading import load_any, stored_in
+from define_cli.result.studies import FLAGS, Study
+from define_cli.result.sweep import Sweep
+from define_cli.scenario.overrides import with_suffix
+from define_cli.scenario.sources import Document
+
+_PAST_MEANING = "members past meaning"
+_WHOLE_UNITS = ("year", "count", "switch")
+
+
+class StudyTable(NamedTuple):
+    """`keys` are the columns that say which row it is, and `flags` those that say whether to trust it."""
+
+    kind: str
+    label: str
+    keys: list[str]
+    flags: list[str]
+    columns: Mapping[str, NDArray[Any]]
+    meanings: Mapping[str, tuple[str, str]]
+    about: Mapping[str, Any]
+
+    @property
+    def caption(self) -> str:
+        return with_suffix(self.label, tuple(self.about.get("overrides", ())))
+
+    @property
+    def measures(self) -> list[str]:
+        return [name for name in self.columns if name not in (*self.keys, *self.flags)]
+
+    def cells(self, name: str) -> list[object]:
+        if name not in self.columns:
+            return [None] * len(self.columns[self.keys[0]])
+        values = self.columns[name]
+        if name not in self.measures and self.meanings[name][0] in _WHOLE_UNITS and (values % 1 == 0).all():
+            values = values.astype(np.int64)
+        return list(np.where(np.isfinite(values), values.astype(object), np.array(None)))
+
+
+def study_table(source: object) -> StudyTable | None:
+    """The table of a source that holds many runs; None for any other."""
+    if isinstance(source, Document) and (stored := stored_in(source)) and stored.about and "kind" in stored.about:
+        if stored.about.text("kind") != "members":
+            source = load_any(source)
+        elif stored.columns:
+            meanings = {name: stored.meanings.get(name, ("", "")) for name in stored.columns}
+            flags = [name for name in meanings if name.startswith((*FLAGS, "meaningful until"))]
+            label, keys = source.label.removesuffix(".members"), list(meanings)[:1]
+            return StudyTable("members file", label, keys, flags, stored.columns, meanings, stored.about.data)
+    if not isinstance(source, Study):
+        return None
+    columns, meanings = source._columns()
+    if isinstance(source, Ensemble):
+        kind, keys = "ensemble", ["quantile level", "year"]
+        if any((past := source.past_meaning).values()):
+            columns[_PAST_MEANING] = np.array([past[year] for year in columns["year"].tolist()])
+            meanings[_PAST_MEANING] = "count", "The members in this year's quantiles that no longer mean anything"
+    else:
+        assert isinstance(source, Sweep | Front)
+        kind, keys = ("sweep", list(source.axes)) if isinstance(source, Sweep) else ("front", list(source.settings))
+    flags = [name for name in (*FLAGS, _PAST_MEANING) if name in columns]
+    return StudyTable(kind, source.label, keys, flags, columns, meanings, source.about)
+
+
+def chosen_measures(tables: Sequence[StudyTable], variables: Sequence[str]) -> list[str]:
+    """The columns that names and patterns stand for. `TEMP` also stands for `TEMP@2100` and for `TEMP effect`."""
+    measures = list(dict.fromkeys(name for table in tables for name in table.measures))
+    always = {name for table in tables for name in (*table.keys, *table.flags)}
+    chosen: list[str] = []
+    for variable in variables:
+        found = [name for name in measures if variable in (name, name.removesuffix(EFFECT), name.partition("@")[0])]
+        found = found or [name for name in measures if fnmatchcase(name, variable)]
+        if not found and variable not in always:
+            raise InputError(
+                f"{argument('variables')}: {quoted(variable)} is not in this {tables[0].kind}, which holds only what "
+                f"was asked for when it was run. {suggest(variable, measures)}"
+            )
+        chosen += found
+    return list(dict.fromkeys(chosen)) if variables else measures
+
+
+def in_years(tables: Sequence[StudyTable], years: Sequence[int]) -> list[StudyTable]:
+    """The tables with only the rows of these years."""
+    if tables[0].kind != "ensemble":
+        raise InputError(
+            f"the rows of a {tables[0].kind} are not years. Leave out {argument('years')}, and choose columns with "
+            f"{argument('variables')}."
+        )
+    held = sorted({year for table in tables for year in table.columns["year"].tolist()})
+    if outside := sorted(set(years) - set(held)):
+        labels = listed(table.label for table in tables)
+        raise InputError(f"{argument('years')}: {spans(outside)} is outside {labels}, {spans(held)}.")
+    kept = [np.isin(table.columns["year"], years) for table in tables]
+    return [t._replace(columns={name: v[rows] for name, v in t.columns.items()}) for t, rows in zip(tables, kept)]
+
+
+def study_rows(tables: Sequence[StudyTable], measures: Sequence[str], long: bool) -> Iterator[Sequence[object]]:
+    keys = list(dict.fromkeys(name for table in tables for name in table.keys))
+    flags = list(dict.fromkeys(name for table in tables for name in table.flags))
+    first = scenario_header([*keys, *measures])
+    if long:
+        yield [first, "variable", "unit", *keys, "value", *flags]
+        for table in tables:
+            before, after = ([table.cells(name) for name in names] for names in (keys, flags))
+            for name in filter(table.columns.__contains__, measures):
+                for row in zip(*before, table.cells(name), *after):
+                    yield [table.caption, name, table.meanings[name][0], *row]
+        return
+    several, names = len(tables) > 1, [*keys, *measures, *flags]
+    yield [*[first] * several, *names]
+    for table in tables:
+        for row in zip(*map(table.cells, names)):
+            yield [*[table.caption] * several, *row]
