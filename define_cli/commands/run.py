@@ -81,8 +81,8 @@ def command(
             for result, verdict, own, place in zip(results, verdicts, required, places):
                 show_run(page, result, verdict, own, place)
     options.tell(results)
-    for result, own in zip(results, queries):
-        late = [text for query in own if (text := query.past_meaning(result))]
+    for result, asked in zip(results, queries):
+        late = [text for query in asked if (text := query.past_meaning(result))]
         streams.say_all("warning", late, result.label if len(results) > 1 else "")
     failed = False
     for verdict, own in zip(verdicts, required):

@@ -160,6 +160,6 @@ def test_values_before_the_base_year_reach_shocks_formulas_members_and_stored_re
     assert define("run", scenario, "--require", "(change(X))@2020 == 10").status == 0
     assert define("check-consistency", "toy.parquet").status == 0
     assert define_cli.read("toy.parquet").series("Z")[1:3].tolist() == [90, 100]
-    assert define("export", scenario, "--vars", "change(X)", "--years", "2020").out.split()[-1] == "2020,10.0"
+    assert define_cli.export(scenario, variables="change(X)", years=2020).split()[-1] == "2020,10.0"
     members = define_cli.ensemble(scenario, 20, variables=["X"]).frame
     assert members[members.year == 2021].select_dtypes("float").to_numpy().max() == pytest.approx(105, abs=0.01)

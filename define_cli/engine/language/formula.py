@@ -38,7 +38,7 @@ _ADVICE = {
 }
 # The functions of sfcr, pysolve and EViews, in lower case, with our form of each.
 _OTHER_TOOLS = {
-    **dict.fromkeys(("d", "diff", "delta"), "change(X)"),
+    **dict.fromkeys(("d", "diff"), "change(X)"),
     **dict.fromkeys(("if", "ifelse", "if_else", "if_true", "recode"), "where(test, a, b)"),
     "dlog": "change(log(X))",
     "pch": "X / X[-1] - 1",
