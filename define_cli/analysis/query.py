@@ -160,7 +160,7 @@ class QueryReader:
         if self._size > limits.QUERY_TERMS:
             raise InputError(f"{self._where}: the spans expand past the limit of {limits.QUERY_TERMS:,} terms.")
         match expr:
-            case Ref(name) if name in self._given:
+            case Ref(name) if name in self._given and (year is None or not self._is_quantity(name)):
                 return Ref(name)
             case Ref():
                 expanded = self._value(expr, year)
@@ -207,6 +207,10 @@ class QueryReader:
             key, point = name, Point(name, first)
         self._points[key] = point
         return Ref(key)
+
+    def _is_quantity(self, name: str) -> bool:
+        """A given name may also be the model's. With a year, it means the model's."""
+        return self._source.model is not None and name in self._source.model.quantities
 
     def _changes(self, name: str) -> bool:
         """Whether a name can differ between years. An unknown one is refused."""

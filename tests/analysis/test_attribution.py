@@ -2,6 +2,8 @@ import pytest
 
 import define_cli
 
+pytestmark = pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
+
 
 @pytest.fixture
 def policies(toy):
@@ -57,3 +59,28 @@ def test_a_file_that_two_policies_share_is_pointed_out(policies, toy):
     mix = toy('extends = ["one.toml", "two.toml"]', "mix.toml")
     assert "c is part of one and of two" in define_cli.attribute(policies, mix, "Y@2030").warnings[0]
     assert not any("is part of" in text for text in define_cli.attribute("c.toml", mix, "Y@2030").warnings)
+
+
+def test_overrides_are_laid_over_every_combination(define, toy, policies):
+    toy('[[shock]]\nid = "k"\ntarget = "a"\nscale = 3', "a.toml")
+    mix = toy('extends = ["a.toml", "b.toml"]', "mix.toml")
+    options = ["--set", "k=2", "--set", "c=10", "--start", 2024, "--end", 2025, "--of", "sum(Y@2021:2025)"]
+    found = define("attribute", policies, mix, *options, "--format", "json").json["outcomes"]["sum(Y@2021:2025)"]
+    assert (found["base"], found["alone"], found["total"]) == (55, {"a": 2, "b": 8}, 18)
+    assert "(c = 10, k = 2, from 2024)" in define("attribute", policies, mix, *options).out
+
+
+def test_a_steer_is_a_policy_unless_the_base_has_it(toy, policies):
+    toy('[[steer]]\ntarget = "Y"\ninstrument = "c"\nto = 2022\nvalue = 4\npersistence = 1', "steer.toml")
+    mix = toy('extends = ["steer.toml", "a.toml", "b.toml"]\nstart = 2025', "mix.toml")
+    assert define_cli.attribute(policies, mix).outcomes["Y@2030"].alone == pytest.approx({"steer": 3, "a": 2, "b": 4})
+    found = define_cli.attribute("steer.toml", mix).outcomes["Y@2030"]
+    assert (found.base, found.alone) == (pytest.approx(4), pytest.approx({"a": 2, "b": 4}))
+
+
+def test_a_combination_that_loses_its_meaning_is_said(define, toy, policies):
+    toy(a=1.0, b=1.0, c=0.0, Y={"equation": "b - a + (2026 - year) / 2", "at_least": -2})
+    mix = toy('extends = ["a.toml", "b.toml"]', "mix.toml")
+    outcome = define("attribute", policies, mix, "--of", "Y@2026", "--of", "Y@2027", "--format", "json")
+    assert [split["past_meaning"] for split in outcome.json["outcomes"].values()] == [False, True]
+    assert "Y@2027 rest on runs that are meaningful only until 2026" in outcome.err

@@ -40,7 +40,8 @@ class Answer(NamedTuple):
     @property
     def is_meaningful(self) -> bool:
         whole = isinstance(self.run, Result) and self.run.meaningful_until == self.run.years[-1]
-        return whole and not self.trial.years_lost[0] and all(np.isfinite(one.value) for one in self.objectives)
+        values = [*(one.value for one in self.objectives), *(score.value for score in self.fresh_scores)]
+        return whole and not self.trial.years_lost[0] and bool(np.isfinite(values).all())
 
     @property
     def is_feasible(self) -> bool:
@@ -69,8 +70,8 @@ def find_answer(search: Search, runner: Runner, aim: Aim, tolerance: float = 0.0
             continue
         ceilings = aim.ceilings.copy()
         for n in answer.in_doubt:
-            score, error = np.nan_to_num(answer.fresh_scores[n], posinf=0, neginf=0)
-            missing = max(score + _ROOM_SOUGHT * error, 0) + _ROUNDING * search.spreads[first + n] * 10**attempt
+            score, error = answer.fresh_scores[n]
+            missing = max(0, score + _ROOM_SOUGHT * error) + _ROUNDING * search.spreads[first + n] * 10**attempt
             ceilings[first + n] = min(ceilings[first + n], trial.guides[0, first + n]) - missing
         aim = aim._replace(ceilings=ceilings)
     return next((answer for answer in answers if answer.is_feasible), answers[-1])

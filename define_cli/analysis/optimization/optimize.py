@@ -55,9 +55,11 @@ def run_optimization(
     with workers(execution, tasks, jobs=problem.jobs[1:] if problem.draws else ()) as pool:
         runner = Runner(problem, pool, on_runs)
         search = Search(runner)
-        points = (
-            trace_front(search, runner, aim) if len(problem.objectives) == 2 else [find_answer(search, runner, aim)]
-        )
+        if len(problem.objectives) == 2:
+            points = trace_front(search, runner, aim)
+        else:
+            search.explore(aim)
+            points = [find_answer(search, runner, aim)]
         answer = compromise(points)
         around = _look_around(search, answer)
 

@@ -64,7 +64,7 @@ def _with_lost_members(statistic: Statistic, members: Array) -> tuple[Array, Arr
     if not lost.any() or (lost.all() and statistic.function != "prob"):
         return members, members
     if statistic.function == "expected":
-        ends = np.nanmin(members), np.nanmax(members)
+        ends = float(np.nanmin(members)), float(np.nanmax(members))
     else:
         ends = (0.0, 1.0) if statistic.function == "prob" else (-np.inf, np.inf)
     return np.where(lost, ends[0], members), np.where(lost, ends[1], members)
@@ -85,7 +85,7 @@ def _quantile(members: Array, level: float) -> np.float64:
 
 def _influence(statistic: Statistic, members: Array) -> Array:
     if statistic.function != "quantile":
-        return members - members.mean()
+        return members - float(members.mean())
     # A quantile moves with the share of members below it, over the density there, which its neighbours show.
     level = statistic.level
     width = max(2 * math.sqrt(level * (1 - level) / len(members)), 1 / len(members))

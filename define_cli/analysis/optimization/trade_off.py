@@ -24,8 +24,9 @@ def trace_front(search: Search, runner: Runner, aim: Aim) -> list[Answer]:
         ceilings[1 - objective] = other_at_most
         return find_answer(search, runner, Aim(objective, ceilings), tolerance)
 
-    ends = []
+    ends: list[Answer] = []
     for objective in 0, 1:
+        search.explore(aim._replace(objective=objective))
         end = best(objective, np.inf)
         if not end.is_feasible:
             return ends or [end]

@@ -2,6 +2,8 @@ import pytest
 
 import define_cli
 
+pytestmark = pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
+
 
 def test_the_carbon_tax_that_holds_warming_to_two_degrees(define):
     options = ["--vary", "tax=0:1000", "--goal", "TEMP@2100=2", "-o", "solved.toml", "--format", "json"]
@@ -116,3 +118,15 @@ def test_the_solved_scenario_does_not_keep_a_description_of_the_old_value(toy):
 )
 def test_a_percentage_in_a_test_or_goal_is_warned_of(define, command):
     assert "Did you mean 0.08?" in define(*command, "--end", 2030).err
+
+
+def test_a_second_goal_is_refused(define, toy):
+    outcome = define("solve", toy(a=1.0, Y="a"), "--vary", "a=0:9", "--goal", "Y@2030=1", "--goal", "Y@2030=2")
+    assert (outcome.status, "one setting meets one goal" in outcome.err) == (2, True)
+
+
+def test_a_goal_over_a_span_that_reaches_past_the_meaning_says_so(define, toy):
+    scenario = toy(a=1.0, Y="a", Z={"equation": "2025 - year", "at_least": 0})
+    outcome = define("solve", scenario, "--vary", "a=0:9", "--goal", "sum(Y@2021:2030)=33")
+    assert "a = 3.3 " in outcome.out and "meaningful only until 2025, and the goal reads past" in outcome.out
+    assert not define_cli.solve(scenario, "a", (0, 9), "sum(Y@2021:2025)=33").past_meaning

@@ -4,6 +4,8 @@ import pytest
 
 import define_cli
 
+pytestmark = pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
+
 
 def sine(x):
     """The formula language has no sine, so this is its Taylor series, exact to 1e-13 from -pi to pi."""
@@ -50,3 +52,46 @@ def test_breakdowns_are_reported_or_refused(define, toy):
     assert define("sensitivity", scenario, "--of", "Y@2030", "-n", 64, "--set", "edge=0.6").status == 3
     assert "does not vary" in define("sensitivity", scenario, "--of", "Z@2030", "-n", 64).err
     assert "no [uncertainty]" in define("sensitivity", toy(), "--of", "Y@2030").err
+
+
+CUBE = "[uncertainty]\n" + "".join(f"{name} = {{ uniform = [0, 1] }}\n" for name in "abcd")
+
+
+@pytest.mark.parametrize(
+    ("test", "limits"),
+    [
+        ("a > 0.6 and 0.2 < c < 0.5", {"a": [0.6, 1], "c": [0.2, 0.5]}),
+        ("b < 0.95", {"b": [0, 0.95]}),
+        ("a > 0.7 and b < 0.3 and 0.4 < d < 0.7", {"a": [0.7, 1], "b": [0, 0.3], "d": [0.4, 0.7]}),
+    ],
+)
+def test_a_planted_box(define, toy, test, limits):
+    scenario = toy(CUBE, a=0, b=0, c=0, d=0, Y=test)
+    box = define("sensitivity", scenario, "--of", "Y@2030 > 0", "-n", 1024, "--format", "json").json["box"]
+    assert box["limits"] == {name: pytest.approx(ends, abs=0.015) for name, ends in limits.items()}
+    assert min(box["coverage"], box["density"]) > 0.9
+
+
+def test_a_box_is_measured_truly_and_said_in_words(define, toy):
+    scenario = toy(CUBE, a=0, b=0, c=0, d=0, Y="a + b")
+    box = define_cli.sensitivity(scenario, "Y@2030 > 1.3", 512).box
+    (a, _), (b, _) = box.limits["a"], box.limits["b"]
+    caught = (1 - a) * (1 - b) - max(1.3 - a - b, 0) ** 2 / 2
+    exact = 0.7**2 / 2, caught / (0.7**2 / 2), caught / ((1 - a) * (1 - b))
+    assert (box.rate, box.coverage, box.density) == pytest.approx(exact, abs=0.03)
+    assert f"a is above {a}" in " ".join(define("sensitivity", scenario, "--of", "Y@2030 > 1.3", "-n", 512).out.split())
+    assert define_cli.sensitivity(scenario, "Y@2030", 8).box is None
+    assert "holds in no run" in define("sensitivity", scenario, "--of", "Y@2030 > 3", "-n", 8).err
+
+
+def test_each_of_several_outcomes_is_as_if_it_were_alone(define, toy):
+    command = ["sensitivity", toy(CUBE, a=0, b=0, c=0, d=0, Y="a + b", Z="c * d"), "-n", 16, "--format", "json"]
+    alone = [define(*command, "--of", text).json for text in ("Y@2030", "Z@2030 > 0.2")]
+    assert define(*command, "--of", "Y@2030", "--of", "Z@2030 > 0.2").json == {"sensitivities": alone}
+
+
+def test_outcomes_past_the_last_meaningful_year_are_counted(define, toy):
+    scenario = toy(CUBE, a=0, b=0, c=0, d=0, Y={"equation": "where(year > 2025, a - 0.25, a)", "at_least": 0})
+    outcome = define("sensitivity", scenario, "--of", "Y@2025", "--of", "Y@2026", "-n", 16, "--format", "json")
+    assert [one["past_meaning"] for one in outcome.json["sensitivities"]] == [0, 24]
+    assert "in 24 of 96 runs, Y@2026 comes from after" in outcome.err

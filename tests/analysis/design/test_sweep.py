@@ -1,8 +1,12 @@
 import math
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import define_cli
+
+pytestmark = pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
 
 SHOCKS = '[[shock]]\nid = "k"\ntarget = "b"\nscale = 1\n[[shock]]\nid = "p"\ntarget = "Y"\nexpression = "Y"\n'
 
@@ -69,3 +73,35 @@ def test_refusals(define, toy, vary, message):
 def test_an_axis_has_the_numbers_that_one_would_type(toy):
     axis = define_cli.sweep(toy(a=1.0, Y="a"), {"a": (-0.012, 0.03, 22)}).axes["a"]
     assert axis.values.tolist() == [n / 1000 for n in range(-12, 31, 2)]
+
+
+@pytest.mark.parametrize("values", [np.array([50, 100, 200]), pd.Series([9.0, 1.0, 4.0]), range(3), [1, 2, 4, 8]])
+def test_an_array_holds_the_values_themselves(define, toy, values):
+    scenario = toy(a=1.0, Y="2 * a")
+    assert define_cli.sweep(scenario, {"a": values}).frame["Y@2030"].tolist() == [2 * a for a in values]
+    points = define("sweep", scenario, "--vary", f"a={','.join(map(str, values))}", "--format", "json").json["points"]
+    assert [point["a"] for point in points] == list(values)
+
+
+def test_a_list_of_three_is_start_stop_and_count_with_a_warning(toy):
+    with pytest.warns(define_cli.DefineWarning, match="200 values from 50 to 100.*np.array"):
+        grid = define_cli.sweep(toy(a=1.0, Y="a"), {"a": [50, 100, 200]})
+    assert repr(grid) == "<Sweep toy: 200 values of a; Y@2030>"
+
+
+@pytest.mark.parametrize("vary", [{"a": (1, 2)}, {"a": np.array([1, 1])}, {"a": []}, {"a": "1:2:3"}, [1, 2, 3]])
+def test_a_wrong_axis_in_python(toy, vary):
+    with pytest.raises(define_cli.InputError, match="vary"):
+        define_cli.sweep(toy(a=1.0, Y="a"), vary)
+
+
+def test_values_past_the_last_meaningful_year_are_marked(define, toy):
+    scenario = toy(a=1.0, b=1.0, Y={"equation": "a - (year - 2020)", "at_least": 0})
+    outcome = define(
+        "sweep", scenario, "--vary", "a=5,20", "--of", "Y@2025", "--of", "min(Y@2021:2026)", "--set", "b=2"
+    )
+    assert "toy (b = 2): 2 runs" in outcome.out and "-1.00†" in outcome.out
+    assert "in 1 of 2 runs, min(Y@2021:2026) comes from after" in outcome.err
+    stored = define_cli.read("toy.sweep.parquet")
+    assert stored.frame["meaningful until"].tolist() == [2025, 2030]
+    assert [stored.past_meaning(name).tolist() for name in stored.outcomes] == [[False, False], [True, False]]
