@@ -20,7 +20,7 @@ from define_cli.analysis.design.root_search import Curve, Jump, RootSearch, Tria
 from define_cli.analysis.query import Query, read_goal
 from define_cli.engine.checks.ranges import bounded, excursions
 from define_cli.engine.language.expr import op
-from define_cli.errors import InputError, argument
+from define_cli.errors import InputError, argument, aside
 from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.replacing import as_file
 from define_cli.result.result import run_scenario
@@ -132,7 +132,7 @@ class Solution(Displayed):
         return f"{self.scenario.caption}: {self.goal} {verdict} {self.varied.name} = {self.closest.value:.8g}"
 
     def _preview(self) -> Preview:
-        header = [f"{self.varied.name} ({self.varied.unit})", self.title, "Miss"]
+        header = [self.varied.name + aside(self.varied.unit), self.title, "Miss"]
         lines = [f"It is also met at {value:.8g}." for value in self.solutions[1:]]
         return Preview(
             header, [self.closest], [*lines, *filter(None, [self.scenario.model.caveat])], self.brief_warnings

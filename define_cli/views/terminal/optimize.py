@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from define_cli.errors import listed
+from define_cli.errors import aside, glossed, listed
 from define_cli.result.front import Front
 from define_cli.views import streams
 from define_cli.views.terminal.page import Page
@@ -51,10 +51,10 @@ def show_optimum(page: Page, found: "Optimum") -> None:
     if found.front:
         _show_front(page, found.front, found.settings)
     rows = [
-        [name, f"{lever.title} ({lever.unit})", f"{lever.low:g} to {lever.high:g}", _number(lever.value)]
+        [glossed(name, lever.title) + aside(lever.unit), f"{lever.low:g} to {lever.high:g}", _number(lever.value)]
         for name, lever in found.levers.items()
     ]
-    page.table(["Lever", "", "Range", "Value"], rows, words=2)
+    page.table(["Lever", "Range", "Value"], rows)
     page.line()
     _show_criteria(page, found)
     page.line()

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from define_cli.errors import glossed
 from define_cli.views.terminal.ensemble import troubles
 from define_cli.views.terminal.page import Page
 
@@ -36,6 +37,6 @@ def _rows(found: "Sensitivity") -> list[list[str]]:
     rows = []
     for name, index in found.indices.items():
         first, first_low, first_high, total, total_low, total_high = (f"{value:z.3f}" for value in index)
-        meaning = f"{name}: {found.scenario.model.quantities[name].description}"
+        meaning = glossed(name, found.scenario.model.quantities[name].description)
         rows.append([meaning, first, f"{first_low} to {first_high}", total, f"{total_low} to {total_high}"])
     return rows

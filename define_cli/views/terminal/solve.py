@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from define_cli.errors import listed
+from define_cli.errors import aside, glossed, listed
 from define_cli.views.numbers import with_unit
 from define_cli.views.terminal.page import Page
 
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def verdict(found: "Solution") -> str:
     name, (low, high) = found.varied.name, found.bounds
-    closest = f"{name} = {found.closest.value:.8g} ({found.varied.unit})"
+    closest = f"{name} = {found.closest.value:.8g}{aside(found.varied.unit)}"
     outcome = f"{found.title} is {with_unit(found.closest.outcome, found.unit, 6)}"
     if found.status == "solved":
         return f"{closest} meets the goal: {outcome}."
@@ -30,7 +30,7 @@ def show_solution(page: Page, found: "Solution") -> None:
     page.heading(f"{found.scenario.caption}: {found.goal}")
     if found.scenario.model.caveat:
         page.line(found.scenario.model.caveat)
-    page.line(f"{found.varied.name}: {found.varied.title}", hang=2)
+    page.line(glossed(found.varied.name, found.varied.title), hang=2)
     page.line()
     page.line(verdict(found), "bold")
     for jump in found.jumps:
@@ -44,11 +44,15 @@ def show_solution(page: Page, found: "Solution") -> None:
             "bold",
             hang=2,
         )
-    if aside := found.set_aside:
-        span = f"at {aside.lowest:.6g}" if aside.settings == 1 else f"from {aside.lowest:.6g} to {aside.highest:.6g}"
-        names = listed(aside.names, 5)
+    if left_out := found.set_aside:
+        span = (
+            f"at {left_out.lowest:.6g}"
+            if left_out.settings == 1
+            else f"from {left_out.lowest:.6g} to {left_out.highest:.6g}"
+        )
+        names = listed(left_out.names, 5)
         page.line(
-            f"Set aside: {aside.settings} of the settings tried, {span}, for taking {names} out of range.", hang=2
+            f"Set aside: {left_out.settings} of the settings tried, {span}, for taking {names} out of range.", hang=2
         )
     if found.solutions:
         page.line(f"A single run with that value misses the goal by {abs(found.closest.miss):.1e}.")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from define_cli.errors import argument
+from define_cli.errors import argument, aside, glossed
 from define_cli.result.run import PAST_MEANING
 from define_cli.result.sweep import Sweep
 from define_cli.views.numbers import figures, shown_unit
@@ -19,7 +19,7 @@ def show_sweep(page: Page, sweep: Sweep) -> None:
     if sweep.caveat:
         page.line(sweep.caveat)
     for name, axis in sweep.axes.items():
-        page.line(f"{name}: {axis.title} ({axis.unit})", hang=2)
+        page.line(glossed(name, axis.title) + aside(axis.unit), hang=2)
     places = np.unravel_index(shown, [len(axis.values) for axis in sweep.axes.values()])
     columns = [[f"{x:.6g}" for x in axis.values[place]] for axis, place in zip(sweep.axes.values(), places)]
     marks = ["x" * bool(broke[n]) + "!" * bool(outside[n] or inconsistent[n]) for n in shown]
