@@ -12,8 +12,8 @@ NOISE = 1.1  # two timings of the same program differ by up to this factor
 # Each model's scenario, and an input of it with a range to draw from.
 SHIPPED = {
     "baseline": "TCRE = { uniform = [0.0004, 0.0005] }",
-    "simple/baseline": "c_1 = { uniform = [0.89, 0.9] }",
-    "matter/baseline": "c_1 = { uniform = [0.89, 0.9] }",
+    "simple/baseline": "g_Y = { uniform = [0.02, 0.03] }",
+    "matter/baseline": "g_Y = { uniform = [0.02, 0.03] }",
     "matter-2020/baseline": "g_Y = { uniform = [0.02, 0.03] }",
     "pc/baseline": "g = { uniform = [19, 21] }",
     "3io-pc/baseline": "g = { uniform = [19, 21] }",
