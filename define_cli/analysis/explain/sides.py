@@ -7,12 +7,11 @@ which is computed by solving that loop.
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
 from define_cli.analysis.query import Point, value_at
-from define_cli.engine.compile.solver import Solver
+from define_cli.engine.compile.solver import solver_for
 from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.expr import BASE, YEAR, Ref, refs
 from define_cli.engine.language.operations import Array, Value
@@ -39,7 +38,6 @@ class Side:
         self.program = self.run.scenario.program
         self._other_steers = None if other is None else other.scenario.program.adjustments
         self._derived = derive(self.program, run.scenario.calibration)
-        self._solver = cache(Solver)
 
     def reads(self, point: Point) -> list[Ref]:
         """What goes into one value, through the equation and the shocks and steers that are in force."""
@@ -157,7 +155,7 @@ class Side:
         members = tuple(np.broadcast_to(value, shape).ravel() for value in inputs)
         guess = [np.float64(self.value_of(Point(name, point.year)) if name in self.run else 1) for name in loop.names]
         with np.errstate(all="ignore"):
-            solution = self._solver(loop)(np.float64(point.year), members, guess, {})
+            solution = solver_for(loop)(np.float64(point.year), members, guess, {})
         return np.resize(solution[loop.names.index(point.name)], shape)
 
 

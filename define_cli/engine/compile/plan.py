@@ -6,6 +6,7 @@ the block is ordered anew for each. Outside the steered years no solver is calle
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,6 +16,8 @@ from define_cli.engine.model.steer import in_year, steered_years
 
 if TYPE_CHECKING:
     from define_cli.engine.loops.loop import Loop
+
+LOOPS_KEPT = 32
 
 
 class Assignment(NamedTuple):
@@ -46,16 +49,22 @@ def loop_periods(equations: Mapping[str, Expr]) -> list[Period]:
 
 
 def _steps(equations: Mapping[str, Expr], year: float) -> "list[Assignment | Loop]":
-    from define_cli.engine.loops.loop import Loop  # a run without loops starts sooner without it
-
     equations = {name: in_year(expr, year) for name, expr in equations.items()}
     reads = {
         name: [ref.name for ref in refs(expr) if not ref.lag and ref.name in equations]
         for name, expr in equations.items()
     }
     return [
-        Loop({name: equations[name] for name in block})
+        shared_loop(tuple((name, equations[name]) for name in block))
         if is_loop(block, reads)
         else Assignment(block[0], equations[block[0]])
         for block in components(reads, equations)
     ]
+
+
+@lru_cache(maxsize=LOOPS_KEPT)
+def shared_loop(equations: tuple[tuple[str, Expr], ...]) -> "Loop":
+    """One object for equal equations, so that scenarios which differ elsewhere compile the loop once."""
+    from define_cli.engine.loops.loop import Loop  # a run without loops starts sooner without it
+
+    return Loop(dict(equations))

@@ -25,6 +25,12 @@ def base_system(model: Model) -> System:
     return System(equations, list(equations))
 
 
+@lru_cache(maxsize=4)
+def year_system(equations: tuple[tuple[str, Expr], ...], hidden: frozenset[str]) -> System:
+    """Scenarios that differ only in their calibration and the sizes of their shocks share it."""
+    return System(dict(equations), [name for name, _ in equations if name not in hidden], hidden)
+
+
 class Program:
     """A model's equations with its shocks and steers written into them.
 
@@ -84,7 +90,7 @@ class Program:
 
     @cached_property
     def years(self) -> System:
-        return System(self.equations, self.names, self.hidden)
+        return year_system(tuple(self.equations.items()), frozenset(self.hidden))
 
     @property
     def base(self) -> System:

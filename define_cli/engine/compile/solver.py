@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
+from define_cli.engine.compile.plan import LOOPS_KEPT
 from define_cli.engine.compile.python import compile_routine
 from define_cli.engine.compile.shared_terms import share_terms
 from define_cli.engine.language.expr import Expr, refs
@@ -17,7 +18,7 @@ from define_cli.engine.loops.routine import Function, Routine
 
 
 class Solver:
-    """What the generated step calls for a loop. Each method is compiled when it is first needed."""
+    """What the generated step calls for a loop. Each method is compiled when first needed. Threads may share it."""
 
     def __init__(self, loop: Loop) -> None:
         self.loop = loop
@@ -76,6 +77,11 @@ class Solver:
             explicit=np.array([float(n not in loop.targets) for n in numbers]),
             linear=loop.linear,
         )
+
+
+@lru_cache(maxsize=LOOPS_KEPT)
+def solver_for(loop: Loop) -> Solver:
+    return Solver(loop)
 
 
 def _without_repeats(routine: Routine) -> Routine:

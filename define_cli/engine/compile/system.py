@@ -164,10 +164,10 @@ class _StepWriter:
         return f"{self._locals[step.name]} = {self._printer.text(step.expr)}"
 
     def _solver_call(self, loop: "Loop") -> str:
-        from define_cli.engine.compile.solver import Solver  # a run without loops starts sooner without it
+        from define_cli.engine.compile.solver import solver_for  # a run without loops starts sooner without it
 
         solver = f"solve{len(self._solvers)}"
-        self._solvers[solver] = Solver(loop)
+        self._solvers[solver] = solver_for(loop)
         unknowns = as_tuple([self._locals[name] for name in loop.names])
         inputs = as_tuple([self._place(ref) for ref in loop.inputs])
         guess = as_tuple([self._printer.text(Ref(name, 1) if name in self._outputs else 1.0) for name in loop.names])
