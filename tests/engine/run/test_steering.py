@@ -178,4 +178,5 @@ def test_an_edit_is_found_even_where_the_equations_still_hold(toy, factors, year
         values[year - 2020] *= factor
         table = table.set_column(table.column_names.index(name), table.field(name), pa.array(values))
     pq.write_table(table, "result.parquet")
-    assert any(f"{place}: off from {year}" in failure for failure in define_cli.check("result.parquet").failures())
+    gaps = [gap for check in define_cli.check("result.parquet").checks for gap in check.gaps()]
+    assert (place, year) in [(gap.place, gap.year) for gap in gaps]
