@@ -54,10 +54,11 @@ class Trials:
         steer = self._program.adjustments[name]
         given = {**dict.fromkeys(self._adjustments, np.float64(0)), name: _SIZES}
         targets = np.broadcast_to(self._compute(self.system, given, {})[steer.target], _SIZES.shape)
-        if not (np.abs(targets - targets[0]) > _NOISE * np.abs(targets[0])).any():
-            scaled_zero = steer.by == "scale" and instrument == 0
-            why = 'it is 0, which by = "scale" cannot change' if scaled_zero else "no adjustment has any effect on it"
-            raise steer.powerless(f"in {self._year}: {why}")
+        if (np.abs(targets - targets[0]) > _NOISE * np.abs(targets[0])).any():
+            return
+        if steer.by == "scale" and instrument == 0:
+            raise steer.powerless(f'in {self._year}: it is 0, which by = "scale" cannot change', 'Write by = "add".')
+        raise steer.powerless(f"in {self._year}: no adjustment has any effect on it")
 
     def _can_be_met_alone(self, name: str) -> bool:
         others = [other for other in self._adjustments if other != name]

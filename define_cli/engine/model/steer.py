@@ -60,11 +60,11 @@ class Steer(NamedTuple):
         """The adjustment in a year that is not steered. Before the first steered year that is 0."""
         return op("mul", self.persistence, Ref(adjustment, 1)) if self.persistence else 0.0
 
-    def powerless(self, how: str) -> InputError:
+    def powerless(self, how: str, advice: str = "") -> InputError:
         """The refusal of an instrument that does not move the target."""
+        advice = advice or f"Choose an instrument that goes into {self.target} in the same year."
         return InputError(
-            f"{self.where}: the instrument {self.instrument} does not move the target {self.target} {how}. "
-            f"Choose an instrument that does, such as {self.target} itself."
+            f"{self.where}: the instrument {self.instrument} does not move the target {self.target} {how}. {advice}"
         )
 
     def entry(self) -> dict[str, object]:
