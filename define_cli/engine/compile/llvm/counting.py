@@ -1,14 +1,26 @@
 """Writes IR that counts rows of values against each row's sorted edges, for quantiles.
 
 The edges stand in a few dense groups, one around each quantile, so most values fall in a gap between two groups. A
-first pass counts those with vector comparisons, and sets the others aside. Only these are then placed among the edges,
-by a binary search without branches. `quantiles.count_sorted` defines what comes out.
+first pass counts those with vector comparisons, and marks the others. Only these are set aside, and placed among the
+edges by binary search. All searches take each step together, so that none waits for its own last comparison, and no
+branch depends on a value. `quantiles.count_sorted` defines what comes out.
 """
 
 import math
 from functools import lru_cache
 
-from define_cli.engine.compile.llvm.ir import LANES, REALS, TRUTHS, WHOLES, ZERO, Carried, Function, Module, reals
+from define_cli.engine.compile.llvm.ir import (
+    CACHE_LINE,
+    LANES,
+    REALS,
+    WHOLES,
+    ZERO,
+    Carried,
+    Function,
+    Module,
+    reals,
+    wholes,
+)
 
 _ARGUMENTS = (
     "ptr %values",
@@ -20,6 +32,7 @@ _ARGUMENTS = (
     "ptr %equal",  # i32: those of them that equal it
     "ptr %totals",  # four doubles for each row: the values that are not NaN, their sum, the lowest and the highest
     "ptr %aside",  # room for a row of values, and one more
+    "ptr %places",  # the same, which holds the marks first
 )
 
 
@@ -31,10 +44,14 @@ def write_counting(edges: int, groups: int) -> str:
     with f.loop(0, "%rows") as row:
         own_edges = f.item("%edges", row, 8 * edges)
         between, equal = f.item("%between", row, 4 * edges), f.item("%equal", row, 4 * edges)
-        set_aside = _sift(f, row, own_edges, between, range(0, edges, edges // groups))
+        _sift(f, row, own_edges, between, range(0, edges, edges // groups))
+        for table, size in (own_edges, 8), (between, 4), (equal, 4):
+            with f.loop(0, size * edges, CACHE_LINE) as offset:
+                f.prefetch(f.at(table, offset))
+        set_aside = _set_aside(f, row)
+        _find_places(f, set_aside, own_edges, edges)
         with f.loop(0, set_aside) as n:
-            value = f.load(f.item("%aside", n), 0, "double")
-            place = _first_edge_not_below(f, value, own_edges, edges)
+            value, place = f.load(f.item("%aside", n), 0, "double"), f.load(f.item("%places", n), 0, "i64")
             is_equal = f.value(f"fcmp oeq double {f.load(f.item(own_edges, place), 0, 'double')}, {value}")
             _add(f, f.item(between, place, 4), "1")
             _add(f, f.item(equal, place, 4), f.value(f"zext i1 {is_equal} to i32"))
@@ -42,18 +59,16 @@ def write_counting(edges: int, groups: int) -> str:
     return module.text()
 
 
-def _sift(f: Function, row: str, edges: str, between: str, starts: range) -> str:
-    """Counts the values in the gap below each group, sets aside those within a group, and gives their number."""
+def _sift(f: Function, row: str, edges: str, between: str, starts: range) -> None:
+    """Counts the values in the gap below each group, marks those within a group, and adds to the totals."""
     firsts = [f.in_every_lane(f.load(edges, 8 * start, "double")) for start in starts]
     lasts = [f.in_every_lane(f.load(edges, 8 * (start + starts.step - 1), "double")) for start in starts]
     values = f.item("%values", row, "%stride")
     in_gaps = [Carried(WHOLES, ZERO) for _ in starts]
     known, total = Carried(REALS, ZERO), Carried(REALS, ZERO)
     lowest, highest = Carried(REALS, reals(math.inf)), Carried(REALS, reals(-math.inf))
-    set_aside = Carried("i64", "0")
-    with f.loop(0, "%count", LANES, [*in_gaps, known, total, lowest, highest, set_aside]) as n:
-        address = f.item(values, n)
-        value = f.load(address)
+    with f.loop(0, "%count", LANES, [*in_gaps, known, total, lowest, highest]) as n:
+        value = f.load(f.item(values, n))
         is_known = f.real("fcmp ord", value, ZERO)
         known.value = f.real("fadd", known.value, f.select(is_known, reals(1.0), ZERO))
         total.value = f.real("fadd", total.value, f.select(is_known, value, ZERO))
@@ -65,11 +80,7 @@ def _sift(f: Function, row: str, edges: str, between: str, starts: range) -> str
                 inside = f.truth("and", inside, f.real("fcmp ogt", value, lasts[group - 1]))
             in_gap.value = f.whole("sub", in_gap.value, f.ones_where(inside))
             in_group = f.truth("xor", in_group, inside)
-        # Every value is written, and the next one overwrites it unless it counted.
-        lanes = f.value(f"zext i{LANES} {f.value(f'bitcast {TRUTHS} {in_group} to i{LANES}')} to i64")
-        for lane in range(LANES):
-            f.store(f.load(address, 8 * lane, "i64"), f.item("%aside", set_aside.value), 0, "i64")
-            set_aside.value = f.index("add", set_aside.value, f.index("and", f.index("lshr", lanes, lane), 1))
+        f.store(f.whole("lshr", f.ones_where(in_group), wholes(63)), f.item("%places", n), 0, WHOLES)
 
     for start, in_gap in zip(starts, in_gaps):
         for lane in range(LANES):
@@ -78,18 +89,35 @@ def _sift(f: Function, row: str, edges: str, between: str, starts: range) -> str
     totals = f.item("%totals", row, 32)
     for place, (lanes_total, comparison) in enumerate([(known, ""), (total, ""), (lowest, "olt"), (highest, "ogt")]):
         _fold_into(f, f.at(totals, 8 * place), lanes_total.value, comparison)
-    return set_aside.value
 
 
-def _first_edge_not_below(f: Function, value: str, edges: str, count: int) -> str:
-    """The last edge is known not to be below the value."""
-    place = "0"
-    while count > 1:
-        half = count // 2
-        below = f.value(f"fcmp olt double {f.load(f.item(edges, place), 8 * (half - 1), 'double')}, {value}")
-        place = f.index("add", place, f.index("and", f.value(f"sext i1 {below} to i64"), half))
-        count -= half
-    return place
+def _set_aside(f: Function, row: str) -> str:
+    """Gives the number of marked values. Every value is written, and the next overwrites it unless it was marked."""
+    values, count = f.item("%values", row, "%stride"), Carried("i64", "0")
+    with f.loop(0, "%count", LANES, [count]) as n:
+        group, marks = f.item(values, n), f.item("%places", n)
+        for lane in range(LANES):
+            f.store(f.load(group, 8 * lane, "i64"), f.item("%aside", count.value), 0, "i64")
+            count.value = f.index("add", count.value, f.load(marks, 8 * lane, "i64"))
+    return count.value
+
+
+def _find_places(f: Function, count: str, edges: str, candidates: int) -> None:
+    """For each value that was set aside, the first edge that is not below it. The last edge is known not to be."""
+    with f.loop(0, count, LANES) as n:
+        f.store(ZERO, f.item("%places", n))
+    while candidates > 1:
+        half = candidates // 2
+        middles = f.at(edges, 8 * (half - 1))
+        with f.loop(0, count, LANES) as n:
+            places, edge = f.item("%places", n), "undef"
+            for lane in range(LANES):
+                middle = f.load(f.item(middles, f.load(places, 8 * lane, "i64")), 0, "double")
+                edge = f.value(f"insertelement {REALS} {edge}, double {middle}, i32 {lane}")
+            below = f.real("fcmp olt", edge, f.load(f.item("%aside", n)))
+            step = f.select(below, wholes(half), ZERO, WHOLES)
+            f.store(f.whole("add", f.load(places, 0, WHOLES), step), places, 0, WHOLES)
+        candidates -= half
 
 
 def _add(f: Function, address: str, amount: str) -> None:

@@ -69,11 +69,11 @@ def _not_positive_and_normal(f: Function, x: str) -> str:
 
 def _exp(f: Function, x: str) -> str:
     """With x = k log 2 + r and |r| < 0.35, exp x is 2^k times Taylor's series of exp r."""
-    rounded = f.real("fadd", f.real("fmul", x, reals(1 / math.log(2))), reals(_ROUNDER))
+    rounded = _fused(f, x, reals(1 / math.log(2)), reals(_ROUNDER))
     k = f.real("fsub", rounded, reals(_ROUNDER))
-    r = f.real("fsub", f.real("fsub", x, f.real("fmul", k, reals(_LOG2_HIGH))), f.real("fmul", k, reals(_LOG2_LOW)))
+    r = _fused(f, k, reals(-_LOG2_LOW), _fused(f, k, reals(-_LOG2_HIGH), x))
     tail = _polynomial(f, r, [1 / math.factorial(n) for n in range(2, 14)])
-    series = f.real("fadd", reals(1.0), f.real("fadd", r, f.real("fmul", f.real("fmul", r, r), tail)))
+    series = f.real("fadd", reals(1.0), _fused(f, f.real("fmul", r, r), tail, r))
     two_to_k = f.whole("shl", f.whole("add", f.bits(rounded), wholes(1023)), wholes(_FRACTION_BITS))
     return f.real("fmul", series, f.from_bits(two_to_k))
 
@@ -90,16 +90,23 @@ def _log(f: Function, x: str) -> str:
     d = f.real("fsub", f.from_bits(fraction), reals(1.0))
     s = f.real("fdiv", d, f.real("fadd", d, reals(2.0)))
     square = f.real("fmul", s, s)
-    tail = f.real("fmul", square, _polynomial(f, square, [2 / n for n in range(3, 23, 2)]))
-    small = f.real("fsub", f.real("fmul", k, reals(_LOG2_LOW)), f.real("fmul", s, f.real("fsub", d, tail)))
-    return f.real("fadd", f.real("fmul", k, reals(_LOG2_HIGH)), f.real("fadd", d, small))
+    tail_less_d = _fused(
+        f, square, _polynomial(f, square, [2 / n for n in range(3, 23, 2)]), f.value(f"fneg {REALS} {d}")
+    )
+    small = _fused(f, s, tail_less_d, f.real("fmul", k, reals(_LOG2_LOW)))
+    return _fused(f, k, reals(_LOG2_HIGH), f.real("fadd", d, small))
+
+
+def _fused(f: Function, a: str, b: str, c: str) -> str:
+    """a b + c, which is one instruction on processors that have it."""
+    return f.intrinsic("fmuladd", a, b, c)
 
 
 def _polynomial(f: Function, x: str, coefficients: Sequence[float]) -> str:
     """By Estrin's scheme, which pairs terms so that few operations wait for each other. The constant comes first."""
     terms = [reals(coefficient) for coefficient in coefficients]
     while True:
-        pairs = [f.real("fadd", low, f.real("fmul", high, x)) for low, high in zip(terms[::2], terms[1::2])]
+        pairs = [_fused(f, high, x, low) for low, high in zip(terms[::2], terms[1::2])]
         terms = pairs + terms[2 * len(pairs) :]
         if len(terms) == 1:
             return terms[0]

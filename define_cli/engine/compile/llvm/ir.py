@@ -1,8 +1,8 @@
 """Writes IR as text, which is many times as fast as building it with llvmlite's objects.
 
 A value is the text that stands for it. Most are vectors with one lane for each of `LANES` members. The text holds only
-numbered names, and numbers as their bits, so nothing that a user wrote reaches the compiler. No instruction may be
-reordered or fused, so that every processor gives the same digits.
+numbered names, and numbers as their bits, so nothing that a user wrote reaches the compiler. LLVM may not reorder
+a formula's arithmetic, so its digits are NumPy's, and do not depend on how hard the code is optimised.
 """
 
 import struct
@@ -14,6 +14,7 @@ REALS = f"<{LANES} x double>"
 WHOLES = f"<{LANES} x i64>"
 TRUTHS = f"<{LANES} x i1>"
 SLOT = 8 * LANES  # the bytes of one vector
+CACHE_LINE = 64  # bytes
 ZERO = "zeroinitializer"
 _MOST_VALUES = 400_000  # more would take over ten seconds to compile
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from define_cli.engine.batch import status
 from define_cli.engine.batch.plan import BatchPlan
 from define_cli.engine.compile.llvm import section
-from define_cli.engine.compile.llvm.ir import LANES, WHOLES, ZERO, Function, Module, reals, wholes
+from define_cli.engine.compile.llvm.ir import CACHE_LINE, LANES, WHOLES, ZERO, Function, Module, reals, wholes
 from define_cli.engine.compile.llvm.section import Layout
 from define_cli.engine.compile.llvm.year import write_year
 
@@ -31,7 +31,6 @@ _ARGUMENTS = (
 )
 # A row of the schedule: the year, where its copies start and stop in each list, and then the offsets of its frames.
 _YEAR, _INCOMING, _OUTGOING, _FRAMES = 0, 8, 24, 40
-_CACHE_LINE = 64
 
 
 class Kernel(NamedTuple):
@@ -101,7 +100,7 @@ class _Group:
         f = self.f
         entry = f.item(table, n, 16)
         address = f.at(f.load(entry, 8, "ptr"), column)
-        f.prefetch(f.at(address, _CACHE_LINE))
+        f.prefetch(f.at(address, CACHE_LINE))
         return f.at("%work", f.load(entry, 0, "i64")), address
 
     def answer_alarms(self, this_year: str, frame: str, hard: range, soft: range) -> None:

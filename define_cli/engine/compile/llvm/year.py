@@ -23,7 +23,7 @@ from define_cli.engine.compile.plan import Period
 from define_cli.engine.compile.system import System
 from define_cli.engine.language.expr import Expr, Op, Ref
 
-_SECTION_SIZE = 150  # operations
+_SECTION_SIZE = 400  # operations
 
 
 class _Checks:
@@ -89,7 +89,7 @@ def _sections(system: System) -> Iterator[tuple[list[str], list[Period]]]:
     looped = {loop[0] for loop in system.loops}
     names: list[str] = []
     size = 0
-    for block, periods in system.plan:
+    for block, periods in _by_depth(system):
         if names and (block[0] in looped or size >= _SECTION_SIZE):
             yield names, []
             names, size = [], 0
@@ -100,6 +100,15 @@ def _sections(system: System) -> Iterator[tuple[list[str], list[Period]]]:
             size += 1 + _operations([system.equations[block[0]]])
     if names:
         yield names, []
+
+
+def _by_depth(system: System) -> list[tuple[list[str], list[Period]]]:
+    """The blocks, by how many others lead up to each. Neighbours then seldom wait for each other's results."""
+    depths: dict[str, int] = {}
+    for block in system.blocks:
+        read = (depths.get(ref.name, 0) for name in block for ref in system.reads[name] if not ref.lag)
+        depths.update(dict.fromkeys(block, 1 + max(read, default=0)))
+    return sorted(system.plan, key=lambda planned: depths[planned[0][0]])
 
 
 def _operations(exprs: Iterable[Expr]) -> int:
