@@ -67,13 +67,11 @@ class BatchRun:
         self, batch: Batch, inputs: Mapping[str, Value], count: int, moving: Mapping[str, Array] | None = None
     ) -> None:
         self._batch, self._count = batch, count
-        # The last member is repeated to fill the kernel's last group.
-        width = _whole_groups(count)
-        inputs = {name: _widened(value, width) for name, value in inputs.items()}
+        inputs = {name: _widened(value, count) for name, value in inputs.items()}
         self._start = Start(
-            batch.derive(inputs), {name: _widened(rows, width) for name, rows in (moving or {}).items()}
+            batch.derive(inputs), {name: _widened(rows, count) for name, rows in (moving or {}).items()}
         )
-        self._notes = blank_notes(batch.plan.ranges, width)
+        self._notes = blank_notes(batch.plan.ranges, _whole_groups(count))
         with np.errstate(all="ignore"):
             self._check_base_year()
 
@@ -170,7 +168,9 @@ def _whole_groups(count: int) -> int:
     return count + -count % LANES
 
 
-def _widened(value: Value, width: int) -> Value:
-    if not np.ndim(value) or np.shape(value)[-1] == width:
+def _widened(value: Value, count: int) -> Value:
+    """Repeats the last of `count` members until the kernel's last group is full."""
+    if not np.ndim(value):
         return value
-    return np.take(value, np.arange(width), axis=-1, mode="clip")
+    values = np.broadcast_to(value, (*np.shape(value)[:-1], count))
+    return np.take(values, np.arange(_whole_groups(count)), axis=-1, mode="clip") if count % LANES else values

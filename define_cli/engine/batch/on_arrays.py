@@ -14,7 +14,7 @@ from define_cli.engine.language.operations import Array, Mask, Value
 class Start(NamedTuple):
     """What members start from. A value is one number for all, or has one for each, in its last dimension.
 
-    Each of `moving` replaces a constant, and has a row for each year after the base year until it is no longer read.
+    Each of `moving` replaces a constant, and has a row for each year after the base year.
     """
 
     base: Mapping[str, Value]
@@ -71,7 +71,7 @@ def step_on_arrays(plan: BatchPlan, start: Start, out: Array, notes: Notes) -> N
     for step, year in enumerate(plan.years[1:]):
         watch.year = year
         for n, rows in moving:
-            constants[n] = rows[min(step, len(rows) - 1)]
+            constants[n] = rows[step]
         if (notes[BROKE] == NEVER).any():
             values = system.step_arrays(year, constants, past, {}, watch.look)
             past = [*past[1:], values]

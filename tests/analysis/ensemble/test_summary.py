@@ -178,6 +178,9 @@ def test_the_effect_is_taken_member_by_member(define, toy):
         (UNIFORM, ["--seed", -1], "seed"),
         (UNIFORM, ["--quantiles", "5,95"], "a fraction from 0 to 1"),
         (UNIFORM, ["--vars", "y"], 'Did you mean "Y"'),
+        (UNIFORM, ["--vars", "Z*"], "no name matches"),
+        (UNIFORM, ["--vars", "Y / y"], 'Did you mean "Y"'),
+        (UNIFORM, ["--vars", "Y@2030"], "leave out @"),
         (UNIFORM, ["--prob", "Y@2030"], "not a comparison"),
         (UNIFORM, ["--prob", "Y < 2"], "as in Y@2030"),
         (UNIFORM, ["--prob", "Y@2100 < 2"], "outside the run"),
@@ -210,3 +213,73 @@ def test_a_probability_says_how_many_of_its_members_are_out_of_range(toy, define
     assert ensemble.probabilities[0]["holds_out_of_range"] == (table.a < 0).sum() > 0
     shown = " ".join(define("ensemble", scenario, "-n", 200, "--prob", "Y@2030 < 0.5").out.split())
     assert f"{(table.a < 0).sum()} of the {(table.a < 0.5).sum()} members in which it holds had lost" in shown
+
+
+def test_soft_ranges_are_counted_apart_from_those_that_end_the_meaning(toy, define):
+    scenario = toy(
+        UNIFORM,
+        a=0.9,
+        S={"equation": "a - 0.5", "at_least": 0, "soft_range": True},
+        Y={"equation": "a - where(year < 2026, 0, 0.2)", "at_least": 0},
+    )
+    ensemble, table = members(scenario, 400, prob=["Y@2025 < 1", "min(Y@2021:2030) < 1"])
+    lost, outside = (table.a < 0.2).sum(), (table.a < 0.5).sum()
+    counts = ensemble.about["troubles"]
+    assert (counts["out_of_range"], counts["only_soft_ranges"]) == (outside, outside - lost)
+    assert counts["lost_meaning_by_year"] == {"2026": lost}
+    assert table["meaningful until"].tolist() == np.where(table.a < 0.2, 2025, 2030).tolist()
+    assert [ensemble.past_meaning[year] for year in (2025, 2026)] == [0, lost]
+    assert [answer["holds_past_meaning"] for answer in ensemble.probabilities] == [0, lost]
+    assert ensemble.warnings[0].startswith(f"{outside} of 400 members ({outside / 4:.3g}%) left a meaningful range: S")
+    outcome = define("ensemble", scenario, "-n", 400, "--years", "2025:2026")
+    assert "in 2025 " in outcome.out and "in 2026†" in outcome.out and f"include {lost} of the members" in outcome.out
+    assert f"warning: {lost} of 400 members" in outcome.err and f"their meaning: S in {outside}." in outcome.err
+
+
+def test_patterns_formulas_and_spans(toy):
+    scenario = toy(UNIFORM, a=0.5, L_1="a * (year - 2019)", L_2="2 * a")
+    asked = {"variables": ["L_*", "L_1 / L_2[-1]", "1 / (a > 0.5)"], "keep": ["sum(L_2@2021:2030)", "L_1@2029:2030"]}
+    ensemble, table = members(scenario, 300, **asked)
+    assert list(ensemble.levels) == ["L_1", "L_2", "L_1 / L_2[-1]", "1 / (a > 0.5)"]
+    assert ensemble.levels["L_1 / L_2[-1]"].values == pytest.approx(np.tile(np.arange(1, 12) / 2, (5, 1)))
+    assert table["sum(L_2@2021:2030)"].tolist() == pytest.approx(20 * table.a)
+    assert table["L_1@2029"].tolist() == pytest.approx(10 * table.a)
+    # A formula without a value is no breakdown.
+    assert (ensemble.levels["1 / (a > 0.5)"].values == 1).all() and not table["broke down in"].any()
+    assert ensemble.warnings[0].startswith("1 / (a > 0.5) has no finite value in some members in 2020-2030.")
+    assert members(scenario, 5, variables="L_1 + L_2")[1]["(L_1 + L_2)@2030"].tolist() == pytest.approx(
+        13 * table.a[:5]
+    )
+
+
+def test_overrides_and_the_caveat_are_in_the_headings(define, toy, write):
+    base = toy(UNIFORM, a=0.5, b=0.0, Y="a + b")
+    write("toy/model.toml", 'base_year = 2020\nend = 2030\ncaveat = "A toy."')
+    policy = toy('[[shock]]\nid = "more"\ntarget = "b"\nvalue = 1', "policy.toml")
+    options = ["--vs", base, "--set", "more=3", "--start", 2024, "--end", 2026, "--vars", "Y"]
+    shown = " ".join(define("ensemble", policy, *options).out.split())
+    stored = define_cli.read("policy.ensemble.parquet")
+    assert "more = 3" in stored.caption and shown.startswith(f"{stored.caption}: 1,000 members, seed 0 A toy.")
+    assert stored.effects["Y"].values[2] == pytest.approx([0, 0, 0, 0, 3, 3, 3])
+
+
+def test_the_call_takes_numpy_values_and_refuses_wrong_types(toy):
+    scenario = toy(UNIFORM, a=0.5, Y="a")
+    given = {"seed": np.int64(1), "variables": pd.Index(["Y"]), "quantiles": np.array([0.1, 0.9]), "jobs": np.int8(1)}
+    ensemble = define_cli.ensemble(scenario, np.int64(16), **given)
+    ensemble.save("e.parquet")
+    assert repr(define_cli.read("e.parquet")) == "<Ensemble e: 16 members, 2020-2030>"
+    assert "90%" in ensemble._repr_html_()
+    assert define_cli.member(scenario, np.int64(3), seed=np.int64(1)).years == ensemble.years
+    for wrong in {"n": 2.5}, {"seed": "1"}, {"quantiles": "0.5"}, {"prob": 3}, {"members": 1}, {"jobs": "2"}:
+        with pytest.raises(define_cli.InputError, match=next(iter(wrong))):
+            define_cli.ensemble(scenario, **wrong)
+
+
+def test_the_back_ends_agree_on_a_counted_ensemble(toy, monkeypatch):
+    scenario = toy(UNIFORM + '[[noise]]\ntarget = "Y"\nsd = 1', a=1.0, Y="sqrt(a - 0.01)")
+    policy = toy('[[shock]]\ntarget = "a"\nscale = 2', "policy.toml")
+    compiled = define_cli.ensemble(policy, 70_001, vs=scenario, jobs=2)
+    monkeypatch.setenv("DEFINE_BACKEND", "numpy")
+    plain = define_cli.ensemble(policy, 70_001, vs=scenario, jobs=1)
+    assert compiled.frame.equals(plain.frame) and compiled.about["troubles"] == plain.about["troubles"]

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import threading
+from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -41,21 +42,13 @@ def host() -> Processor | None:
         binding.check_jit_execution()
     except (ImportError, OSError):
         return None
-    if binding.llvm_version_info[0] < 20:
-        binding.initialize()
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
-    try:
-        return Processor(binding.get_process_triple(), binding.get_host_cpu_name(), _host_features(binding))
-    except RuntimeError:
-        # The name alone could promise instructions that the operating system has switched off.
-        return Processor(binding.get_process_triple(), "")
-
-
-def _host_features(binding: Any) -> str:
-    if features := binding.get_host_cpu_features():
-        return str(features.flatten())
-    raise RuntimeError("the processor's features are not known")
+    features = ""
+    with suppress(RuntimeError):
+        features = binding.get_host_cpu_features().flatten()
+    # Without its features, the name could promise instructions that the operating system has switched off.
+    return Processor(binding.get_process_triple(), binding.get_host_cpu_name() if features else "", features)
 
 
 def target_machine(processor: Processor, optimised: bool) -> Any:
