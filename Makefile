@@ -3,6 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 SECONDS ?= 300
+# Another installation's define program, for the benchmarks to run side by side with this one.
+OTHER ?=
 
 .PHONY: run test test-install test-oldest lint benchmark fuzz reference
 
@@ -27,10 +29,10 @@ lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-benchmark: .venv/with-benchmark
+benchmark: .venv/with-test
 	$(BIN)/python benchmarks/single_run.py
 	$(BIN)/python benchmarks/scaling.py
-	$(BIN)/python benchmarks/ensemble.py
+	$(BIN)/python benchmarks/ensemble.py $(OTHER)
 
 fuzz: .venv/with-fuzz
 	$(BIN)/python tools/fuzz.py formula -max_total_time=$(SECONDS)
