@@ -161,5 +161,6 @@ def test_values_before_the_base_year_reach_shocks_formulas_members_and_stored_re
     assert define("check-consistency", "toy.parquet").status == 0
     assert define_cli.read("toy.parquet").series("Z")[1:3].tolist() == [90, 100]
     assert define_cli.export(scenario, variables="change(X)", years=2020).split()[-1] == "2020,10.0"
-    members = define_cli.ensemble(scenario, 20, variables=["X"]).frame
-    assert members[members.year == 2021].select_dtypes("float").to_numpy().max() == pytest.approx(105, abs=0.01)
+    assert define_cli.ensemble(scenario, 20, variables=["X"]).frame.X[0.5, 2021] == pytest.approx(105, abs=0.01)
+    inputs = define("explain", scenario, "X@2021", "--format", "json").json["inputs"]
+    assert 90 in [entry["value"] for entry in inputs]

@@ -1,6 +1,6 @@
 """Evaluates single expressions by walking them: for checks and explanations, where compiling would not pay."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -31,9 +31,19 @@ def walk(expr: Expr, lookup: Callable[[Ref], Value]) -> Value:
 
 
 class History:
-    """A run's values, over which an expression is evaluated for all years at once."""
+    """A run's values, over which an expression is evaluated for all years at once.
 
-    def __init__(self, years: range, columns: Mapping[str, Array], constants: Mapping[str, float]) -> None:
+    `before` holds some names' years and values before the first year. Lags of the others stop at the first year.
+    """
+
+    def __init__(
+        self,
+        years: range,
+        columns: Mapping[str, Array],
+        constants: Mapping[str, float],
+        before: Mapping[str, Sequence[tuple[int, float]]] | None = None,
+    ) -> None:
+        self._before = before or {}
         self.years = years
         self.columns = columns
         self.constants = constants
@@ -51,7 +61,11 @@ class History:
             return np.float64(self.constants[ref.name])
         if ref.lag == BASE:
             return column[0]
-        return column[np.maximum(np.arange(len(column)) - ref.lag, 0)] if ref.lag else column
+        if not ref.lag:
+            return column
+        earlier = [value for _, value in self._before.get(ref.name, ())]
+        places = np.maximum(np.arange(len(column)) + len(earlier) - ref.lag, 0)
+        return (np.concatenate([earlier, column]) if earlier else column)[places]
 
     def series(self, expr: Expr) -> Array:
         """An expression's value in every year."""
@@ -68,4 +82,4 @@ class History:
         return lookup
 
     def with_columns(self, columns: Mapping[str, Array]) -> "History":
-        return History(self.years, {**self.columns, **columns}, self.constants)
+        return History(self.years, {**self.columns, **columns}, self.constants, self._before)

@@ -171,6 +171,8 @@ class Entries:
 def _written_out(data: object, origin: Origin) -> object:
     """A one-line entry as a table. A number is a value; text is an equation, or in a calibration file a rule."""
     if isinstance(data, str):
+        if re.fullmatch(r"\s*[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?\s*", data):
+            raise InputError(f"{origin.where}: {quoted(data)} is a number. Write it without quotes.")
         return {"rule" if origin.in_calibration else "equation": data}
     if type(data) in (int, float):
         return {"value": data}

@@ -73,7 +73,7 @@ def _lever(name: str, fields: Fields, model: Model, scope: Scope) -> Lever:
     step = fields.number("step") if "step" in fields else round_step(low, high)
     if not 0 < step <= high - low:
         raise fields.error('"step" must be positive, and no longer than the range.')
-    label, description = fields.text("label"), fields.text("description", "")
+    label, description = fields.text("label").strip() or name, fields.text("description", "")
     if shocks:
         if name in model.quantities and model.quantities[name].value is not None:
             raise fields.error(f'"{name}" is a free input, and a lever with shocks needs a name of its own. Rename it.')

@@ -37,7 +37,8 @@ def simulate(program: Program, calibration: Mapping[str, float], end: int) -> Hi
     # Several times as fast as NumPy's own reading of tuples.
     packed = b"".join(starmap(Struct(f"{len(system.outputs)}d").pack, rows[system.depth - 1 :]))
     table = np.frombuffer(packed).reshape(-1, len(system.outputs)).T.copy()
-    history = History(range(first, first + table.shape[1]), dict(zip(system.outputs, table)), base)
+    years = range(first, first + table.shape[1])
+    history = History(years, dict(zip(system.outputs, table)), base, program.model.past.values)
     if not _finite(rows[-1]):
         raise step_failure(program, history, singular)
     check_conditions(program.model, history)

@@ -83,6 +83,7 @@ def test_an_extension_adds_and_replaces():
         (entries(Z_i='over = "s", value = 1'), ["[Z_i]", '"i in SET"']),
         (entries(Z_i='over = "i in s", value = { a = 1 }'), ["[Z_i]", 'no entry for "b"']),
         (entries(Z_i='over = "i in s", value = 1', Z_a="value = 2"), ["[Z_a]", "already defined", "[Z_i]"]),
+        ('Z = "0.5"', ["[Z]", "without quotes"]),
         ("Z = true", ["[Z]", "must be a formula in quotes, a number or a table"]),
         ('[Z]\nequation = "G"\nG = 20', ["[Z]", "goes above the file's first table"]),
         (entries(Z='equation = "X", before = [1]'), ["[Z]", "gives years and values"]),

@@ -61,7 +61,7 @@ def test_a_misspelled_opening_stock_is_noticed():
 def test_one_line_entries_in_a_folder_that_is_not_read_are_noticed(warnings_of, write):
     write("own/calibrations/start.toml", "H = 80")
     write("own/runs/short.toml", "end = 2030")
-    warning = warnings_of("base_year = 2020\nend = 2030", 'H = "1"')
+    warning = warnings_of("base_year = 2020\nend = 2030", 'H = "year"')
     assert "start.toml" in warning
     assert "short.toml" not in warning
 
