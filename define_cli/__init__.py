@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from define_cli.result.result import Result
     from define_cli.result.run import Run
     from define_cli.result.sweep import Sweep
-    from define_cli.views.web.report import Report
+    from define_cli.views.web.report.page import Report
 
 __all__ = [
     "Attribution",
@@ -107,7 +107,7 @@ _MODULES = {
     "analysis.explain.explanation": ("Explanation",),
     "analysis.design.goal": ("Solution",),
     "analysis.design.sensitivity": ("Sensitivity",),
-    "views.web.report": ("Report",),
+    "views.web.report.page": ("Report",),
 }
 
 

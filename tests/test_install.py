@@ -58,8 +58,9 @@ def test_it_works_away_from_the_checkout(route, clone, folder):
         bare = os.environ | {"PATH": "", "DEFINE_BACKEND": backend}
         shown = run(define, "ensemble", "monte_carlo", "-n", 20_000, "--end", 2030, "-j", 2, env=bare, timeout=300)
         assert "20,000 members" in shown
-    report = subprocess.run([define, "report", "baseline", "-o", "a.html"], capture_output=True, text=True, check=False)
-    assert (report.returncode, ".[plot]" in report.stderr) == ((0, False) if route == "readme" else (2, True))
+    run(define, "report", "baseline", "-o", "a.html")  # needs no extra, but the package's scripts and styles
+    plot = subprocess.run([define, "plot", "baseline", "-o", "a.png"], capture_output=True, text=True, check=False)
+    assert (plot.returncode, ".[plot]" in plot.stderr) == ((0, False) if route == "readme" else (2, True))
 
 
 def test_make_run_in_a_fresh_clone(clone):

@@ -23,7 +23,7 @@ LAYERS = [
     "api",
     "commands",
 ]
-ONLY_FROM = {"click": "commands", "rich": "views", "matplotlib": "views", "plotly": "views", "pyarrow": "result"}
+ONLY_FROM = {"click": "commands", "rich": "views", "matplotlib": "views", "starlette": "views", "pyarrow": "result"}
 ONLY_FROM |= {"pandas": "result"}
 
 

@@ -1,6 +1,8 @@
-"""A run's matrices as networks of flows, for Sankey diagrams.
+"""A run's matrices as flows between nodes, for Sankey diagrams and the network of industries.
 
-Every entry is one link. Its sign sets the direction, so no flow is negative, and nothing is shared out by assumption.
+Each entry of a matrix is one link. Its sign sets the direction, so no flow is negative, and nothing is shared out by
+assumption. The matrix's kind says what the ends are: in a transactions matrix a negative entry runs from its column,
+which pays, to its row, and a positive one from its row to its column, which receives.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -35,8 +37,8 @@ class Link(NamedTuple):
     values: Array
 
 
-class Network(NamedTuple):
-    """`pooled` counts the industries that share one node."""
+class FlowDiagram(NamedTuple):
+    """One Sankey diagram for all `years`. `pooled` counts the industries that share one node."""
 
     kind: str
     title: str
@@ -44,6 +46,19 @@ class Network(NamedTuple):
     years: range
     links: list[Link]
     pooled: int = 0
+
+
+class IndustryNetwork(NamedTuple):
+    """The largest industries of an input-output matrix, with a value for each year after the base year.
+
+    `sales` is keyed by the places of seller and buyer in `industries`. `left_out` counts the smaller industries.
+    """
+
+    unit: str
+    industries: list[str]
+    outputs: list[Array]
+    sales: dict[tuple[int, int], Array]
+    left_out: int
 
 
 class _Entry(NamedTuple):
@@ -54,23 +69,58 @@ class _Entry(NamedTuple):
     values: Array
 
 
-def networks(result: Result) -> list[Network]:
-    """Every matrix of flows, by its kind. A balance sheet has none."""
+def flow_diagrams(result: Result) -> list[FlowDiagram]:
+    """A diagram for each matrix of flows, drawn as its kind says. A balance sheet has none."""
     matrices = result.model.matrices
     has_balances = any(matrix.kind == "physical-flow" for matrix in matrices)
-    found: list[Network] = []
+    found: list[FlowDiagram] = []
     for matrix in matrices:
         # Stocks in several units make no one picture, and the physical flows already show what moves them.
         stocks = matrix.kind == "physical-stock-flow" and not matrix.unit
         if matrix.kind in _DRAWN and not (stocks and has_balances):
-            cells = {
-                place: result.history.series(formula.expr)[1:]
-                for place, formula in matrix.cells.items()
-                if not _is_opening_stock(matrix, place)
-            }
+            cells = _flows_of(matrix, result)
             draw = _balances if stocks else _DRAWN[matrix.kind]
             found += draw(matrix, cells, result.history.years[1:]) if cells else ()
     return found
+
+
+def industry_networks(result: Result) -> list[IndustryNetwork]:
+    """A network for each input-output matrix. An industry's output is all that its row sells, final demand included."""
+    found = []
+    for matrix in result.model.matrices:
+        cells = _flows_of(matrix, result) if matrix.kind == "input-output" else {}
+        ranked = _industries_by_sales(matrix, cells)
+        rows, columns = ([line.title for line in lines] for lines in (matrix.rows, matrix.columns))
+        kept = [title for title in rows if title in ranked[:MOST_INDUSTRIES]]
+        if cells and kept:
+            zero = np.zeros(len(result.years) - 1)
+            outputs = [sum((v for (r, _), v in cells.items() if rows[r] == title), zero) for title in kept]
+            sales = {
+                (kept.index(rows[r]), kept.index(columns[c])): values
+                for (r, c), values in cells.items()
+                if rows[r] in kept and columns[c] in kept
+            }
+            found.append(IndustryNetwork(matrix.unit, kept, outputs, sales, len(ranked) - len(kept)))
+    return found
+
+
+def _flows_of(matrix: Matrix, result: Result) -> dict[Place, Array]:
+    """Each entry that is a flow, in the years after the base year."""
+    return {
+        place: result.history.series(formula.expr)[1:]
+        for place, formula in matrix.cells.items()
+        if not _is_opening_stock(matrix, place)
+    }
+
+
+def _industries_by_sales(matrix: Matrix, cells: Mapping[Place, Array]) -> list[str]:
+    """The titles that are both a row and a column, starting with the one that sells most over the run."""
+    columns = {line.title for line in matrix.columns}
+    sales = {line.title: 0.0 for line in matrix.rows if line.title in columns}
+    for (r, _), values in cells.items():
+        if matrix.rows[r].title in sales:
+            sales[matrix.rows[r].title] += float(np.nansum(np.abs(values)))
+    return sorted(sales, key=lambda title: -sales[title])
 
 
 def _is_opening_stock(matrix: Matrix, place: Place) -> bool:
@@ -85,17 +135,17 @@ def _a_year_earlier(ref: Ref) -> Ref:
     return Ref(ref.name, ref.lag + 1)
 
 
-def _transfers(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Iterator[Network]:
+def _transfers(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Iterator[FlowDiagram]:
     """From the columns that give, through the row, to the columns that receive."""
     entries = []
     for (r, c), values in cells.items():
         row, column = Node(1, matrix.rows[r].title, False), matrix.columns[c].title
         entries.append(_Entry((row, Node(2, column, True)), (Node(0, column, True), row), values))
-    yield Network(matrix.kind, matrix.title, matrix.unit, years, _links(entries))
+    yield FlowDiagram(matrix.kind, matrix.title, matrix.unit, years, _links(entries))
 
 
-def _balances(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Iterator[Network]:
-    """Each column has its own unit, and so its own network: from the rows that enter it to those that leave."""
+def _balances(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Iterator[FlowDiagram]:
+    """Each column has its own unit, and so its own diagram: from the rows that enter it to those that leave."""
     for n, column in enumerate(matrix.columns):
         hub = Node(1, column.title, True)
         entries = [
@@ -104,19 +154,14 @@ def _balances(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Ite
             if c == n
         ]
         if entries:
-            yield Network("physical-flow", f"{matrix.title}: {column.title}", matrix.unit, years, _links(entries))
+            yield FlowDiagram("physical-flow", f"{matrix.title}: {column.title}", matrix.unit, years, _links(entries))
 
 
-def _deliveries(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Iterator[Network]:
+def _deliveries(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Iterator[FlowDiagram]:
     """From the row that sells to the column that buys. An industry is both a row and a column."""
     rows, columns = ([line.title for line in lines] for lines in (matrix.rows, matrix.columns))
-    sales = {title: 0.0 for title in rows if title in columns}
-    for (r, _), values in cells.items():
-        if rows[r] in sales:
-            sales[rows[r]] += float(np.nansum(np.abs(values)))
-    small = (
-        sorted(sales, key=lambda title: -sales[title])[MOST_INDUSTRIES - 1 :] if len(sales) > MOST_INDUSTRIES else []
-    )
+    ranked = _industries_by_sales(matrix, cells)
+    small = ranked[MOST_INDUSTRIES - 1 :] if len(ranked) > MOST_INDUSTRIES else []
     pool = dict.fromkeys(small, f"{len(small)} other industries")
     sums: dict[tuple[str, str], Array] = {}
     for (r, c), values in cells.items():
@@ -128,10 +173,11 @@ def _deliveries(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> I
         return Node(0, source, source in buyers), Node(1, target, target in buyers)
 
     entries = [_Entry(ends(row, column), ends(column, row), values) for (row, column), values in sums.items()]
-    yield Network(matrix.kind, matrix.title, matrix.unit, years, _links(entries), len(small))
+    yield FlowDiagram(matrix.kind, matrix.title, matrix.unit, years, _links(entries), len(small))
 
 
 def _links(entries: list[_Entry]) -> list[Link]:
+    """A link for each direction in which an entry ever flows. What is only rounding error does not flow."""
     sizes = np.abs([entry.values for entry in entries])
     noise = _ROUNDING * np.where(np.isfinite(sizes), sizes, 0.0).max(axis=0)
     links = []
@@ -143,7 +189,7 @@ def _links(entries: list[_Entry]) -> list[Link]:
     return links
 
 
-_DRAWN: dict[str, Callable[[Matrix, Mapping[Place, Array], range], Iterator[Network]]] = {
+_DRAWN: dict[str, Callable[[Matrix, Mapping[Place, Array], range], Iterator[FlowDiagram]]] = {
     "transactions": _transfers,
     "physical-stock-flow": _transfers,
     "physical-flow": _balances,

@@ -1,3 +1,122 @@
 """The Python call for the report."""
 
-from define_cli.views.web.report import report as report
+from collections.abc import Iterable, Mapping, Sequence
+
+from define_cli import files
+from define_cli.analysis.fan import Fan
+from define_cli.api import arguments
+from define_cli.errors import InputError, listed, warn
+from define_cli.result.doubts import pass_on
+from define_cli.result.ensemble import Ensemble
+from define_cli.result.loading import Source, load_any, opened, overridden, told_apart
+from define_cli.result.outputs import as_list, target
+from define_cli.result.run import Run
+from define_cli.result.selection import expand_patterns, select_variables, select_years
+from define_cli.result.studies import Study
+from define_cli.scenario.sources import Name
+from define_cli.views.web.report.contents import Contents
+from define_cli.views.web.report.page import Report, make_report
+
+
+def report(
+    sources: Source | Ensemble | Sequence[Source | Ensemble],
+    output: Name | None = None,
+    *,
+    variables: Iterable[str] | None = None,
+    years: Iterable[int] | None = None,
+    title: str | None = None,
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
+) -> Report:
+    """Makes a briefing about runs and ensembles, as one web page that works offline and prints to A4.
+
+    Parameters
+    ----------
+    sources : run or ensemble, or a list of them
+        Scenarios, results, ensembles, or their files. Differences are from the first run.
+    output : str or path, optional
+        An .html file to write.
+    variables : list of str, optional
+        Names, patterns such as "LC_*" and formulas such as "BAILOUT / Y". The first six are the headlines. By default
+        the model's indicators.
+    years : list of int, optional
+        The years of the tables. The charts run from the first to the last of them.
+    title : str, optional
+        The heading. By default it names the runs.
+    inputs : dict of str to float, optional
+        Free inputs, and the amounts of shocks by their id, for each scenario. A stored run stays as it is.
+    start : int, optional
+        The year before which no shock begins, for each scenario.
+    end : int, optional
+        The last year, for each scenario.
+
+    Returns
+    -------
+    Report
+        The page, its findings and the checks of its runs.
+
+    Raises
+    ------
+    InputError
+        If a source, a name, a year or the file is refused.
+    BreakdownError
+        If a scenario's run breaks down.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> page = define_cli.report(["baseline", "carbon_tax"], "tax.html", variables=["TEMP"])
+    >>> print(page.findings[1])
+    In 2100, compared with Baseline, Carbon tax lowers warming by 0.64 °C (to 2.55).
+    """
+    given = as_list(sources)
+    path = None if output is None else target(arguments.path(output, "output"), (".html", ".htm"), given)
+    asked, chosen = arguments.texts(variables, "variables"), sorted(set(arguments.years(years, "years")))
+    heading = None if title is None else arguments.text(title, "title")
+    runs, ensembles = _loaded(overridden(given, arguments.overrides(inputs, start, end)))
+    fans = [Fan(ensemble, effects=False) for ensemble in ensembles]
+    runs, names = _selected(runs, fans, asked)
+    for run in [*runs, *fans] if select_years([*runs, *fans], chosen) else ():
+        if not set(chosen) & set(run.years):
+            select_years([run], chosen)  # refuses them
+    pass_on(runs)
+    for ensemble in ensembles:
+        for text in ensemble.brief_warnings:
+            warn(f"{ensemble.label}: {text}")
+    contents = Contents(runs, ensembles, names, chosen)
+    page = make_report(contents, heading)
+    for text in contents.cautions:
+        warn(text)
+    if path:
+        files.write_bytes(path, page.html.encode())
+    return page
+
+
+def _loaded(sources: Sequence[Source | Ensemble]) -> tuple[list[Run], list[Ensemble]]:
+    runs: list[tuple[Run, object]] = []
+    ensembles = []
+    for source in sources:
+        read = source if isinstance(source, Study) else opened(source)
+        found = load_any(read)
+        if isinstance(found, Ensemble):
+            ensembles.append(found)
+        elif isinstance(found, list):
+            runs += [(run, read) for run in found]
+        else:
+            raise InputError(
+                f"{found.label} is neither a run nor an ensemble, as a report needs. `define plot` draws it."
+            )
+    return told_apart([run for run, _ in runs], [source for _, source in runs]), ensembles
+
+
+def _selected(runs: list[Run], fans: Sequence[Fan], asked: list[str]) -> tuple[list[Run], list[str]]:
+    """The runs with any formulas as series, and the names to show. Whatever lacks one of them gets a warning."""
+    if not runs:
+        fans[0].refuse_formulas(expand_patterns(asked, (name for fan in fans for name in fan.columns)))
+    with_formulas, names = select_variables(runs or fans, asked)
+    runs = with_formulas if runs else []
+    for run in [*runs, *fans]:
+        if lacking := [name for name in names if name not in run]:
+            warn(f"{run.label} has no {listed(lacking)}.")
+    return runs, names

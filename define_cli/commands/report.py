@@ -3,28 +3,48 @@ from collections.abc import Sequence
 import click
 
 from define_cli.commands import options
+from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
 
 @click.command("report")
 @options.run_argument("runs", nargs=-1, required=True, metavar="RUN...")
 @click.option("-o", "--output", required=True, metavar="FILE.html", help="Where to write.")
-@options.names_option("Chart and tabulate these.  [default: the key indicators]")
+@options.names_option("Names, patterns or formulas to show.  [default: the key indicators]")
+@options.years_option("The years of the tables; the charts span them.")
 @click.option("--title", metavar="TEXT", help="The page's heading.  [default: the runs' names]")
-def command(runs: Sequence[str], output: str, names: list[str] | None, title: str | None) -> int:
-    """Write one web page about runs, which works offline.
+@options.scenario_options
+def command(
+    runs: Sequence[str],
+    output: str,
+    names: list[str] | None,
+    years: list[int] | None,
+    title: str | None,
+    overrides: Overrides,
+) -> int:
+    """Write a briefing about runs, as one web page.
 
-    It has their settings, charts, differences from the first run, checks, and Sankey diagrams for any year.
+    It opens with the findings, and goes on to the policies, the books and the checks. Differences are from the first
+    run, and an ensemble's file adds fans and probabilities. It works offline and prints to A4.
 
     \b
     Example:
-      define report baseline carbon_tax -o tax.html
+      define report history_2025 policy_mix_2027 -o briefing.html
     """
-    from define_cli.views.web.report import report
+    from define_cli.api.reports import report
 
     options.read_once(runs)
     path = options.output_file(output, runs)
-    page = report(runs, path, variables=names, title=title)
+    page = report(
+        runs,
+        path,
+        variables=names,
+        years=years,
+        title=title,
+        inputs=overrides.inputs,
+        start=overrides.start,
+        end=overrides.end,
+    )
     for verdict in page.verdicts:
         streams.say_all("failed", verdict.failures(), verdict.label)
     return int(not page.consistent)

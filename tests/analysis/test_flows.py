@@ -1,10 +1,10 @@
-"""The networks behind the Sankey diagrams, against the matrices that they come from."""
+"""The flows behind the Sankey diagrams and the network of industries, against the matrices that they come from."""
 
 import numpy as np
 import pytest
 
 import define_cli
-from define_cli.analysis.flows import MOST_INDUSTRIES, networks
+from define_cli.analysis.flows import MOST_INDUSTRIES, flow_diagrams, industry_networks
 from define_cli.analysis.tabulation import Tabulation
 
 MODEL = 'base_year = 2020\nend = 2023\n[start]\nrest = "zero"\n'
@@ -19,7 +19,7 @@ def own(write):
     def run(matrices):
         for name, text in {"model": MODEL, "economy": ECONOMY, "matrices": matrices}.items():
             write(f"own/{name}.toml", text)
-        return networks(define_cli.run({"model": "own"}))
+        return flow_diagrams(define_cli.run({"model": "own"}))
 
     return run
 
@@ -39,13 +39,13 @@ def flows(network, year):
     ],
 )
 def test_each_kind_of_matrix_gets_its_diagrams(scenario, titles):
-    assert [network.title for network in networks(define_cli.run(scenario))] == titles
+    assert [network.title for network in flow_diagrams(define_cli.run(scenario))] == titles
 
 
 @pytest.mark.parametrize("scenario", ["carbon_tax", "simple/degrowth", "matter/baseline", "eco-3io-pc/baseline"])
 def test_the_flows_are_the_matrix_entries(scenario):
     result = define_cli.run(scenario)
-    for network in networks(result):
+    for network in flow_diagrams(result):
         title, _, only = network.title.partition(": ")
         assert min(link.values.min() for link in network.links) >= 0
         for year in network.years[0], 2050, 2100:
@@ -94,10 +94,14 @@ def test_the_smallest_of_many_industries_are_pooled_and_nothing_is_lost(write):
     write("a.csv", "\n".join([",".join(["product", *names]), *(name + ",0.01" * 20 for name in names)]))
     write("v.csv", "\n".join(["industry,pr,B_c,B_g", *(f"s{n},2,{(n + 1) / 210},0.05" for n in range(20))]))
     result = define_cli.run({"model": "3io-pc", "industries": {"coefficients": "a.csv", "values": "v.csv"}}, end=2030)
-    network, frame = networks(result)[-1], Tabulation(result, "input_output", 2030).frame
+    network, frame = flow_diagrams(result)[-1], Tabulation(result, "input_output", 2030).frame
     small = names[: 20 - MOST_INDUSTRIES + 1]
     pool, drawn = f"{len(small)} other industries", flows(network, 2030)
     assert network.pooled == len(small)
     assert drawn[pool, pool] == pytest.approx(frame.loc[small, small].sum().sum())
     assert drawn["s19", pool] == pytest.approx(frame.loc["s19", small].sum())
     assert sum(drawn.values()) == pytest.approx(np.sum(frame.to_numpy()))
+    (largest,) = industry_networks(result)
+    assert (largest.industries, largest.left_out) == (names[-MOST_INDUSTRIES:], 20 - MOST_INDUSTRIES)
+    assert largest.outputs[-1][-1] == pytest.approx(frame.loc["s19"].sum())
+    assert largest.sales[0, 1][-1] == frame.loc["s8", "s9"]

@@ -100,12 +100,9 @@ def test_an_input_is_not_overwritten(define, write):
     assert Path(name).read_text() == "year,X\n2020,1\n"
 
 
-@pytest.mark.parametrize(
-    ("command", "output", "library"), [("plot", "a.png", "matplotlib"), ("report", "a.html", "plotly")]
-)
-def test_without_the_extra_it_says_what_to_install(define, monkeypatch, command, output, library):
-    monkeypatch.setitem(sys.modules, library, None)
-    outcome = define(command, "pc/baseline", "-o", output)
+def test_without_the_extra_it_says_what_to_install(define, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    outcome = define("plot", "pc/baseline", "-o", "a.png")
     assert outcome.status == 2
     assert 'pip install ".[plot]"' in outcome.err
 

@@ -1,86 +1,130 @@
-"""The numbers that the report's script draws."""
+"""Yearly series and quantiles as the numbers that static/chart.js draws."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from define_cli.analysis.flows import Network, Node, networks
-from define_cli.analysis.panels import Curve, Panel, change
-from define_cli.result.result import Result
-from define_cli.views.drawing import COLOURS, axis_unit, colour, dashes, flat_range, plain
-from define_cli.views.numbers import factor
+from define_cli.analysis.fan import Fan
+from define_cli.analysis.panels import Curve, Panel, change, key_names
+from define_cli.engine.language.operations import Array
+from define_cli.result.run import Run
+from define_cli.views.drawing import axis_unit, colour, dashes, fitted_range, plain
+from define_cli.views.numbers import change_unit, factor, figures, shown_unit
 
-_NEUTRAL = "#8A8F98"
-_READING = {
-    "transactions": "Who pays is on the left, what for in the middle, and who receives on the right.",
-    "physical-flow": "What enters is on the left, and what leaves or is stored on the right.",
-    "physical-stock-flow": "Stocks that lose are on the left, and stocks that gain on the right.",
-    "input-output": "Who sells or earns is on the left, and who buys or pays on the right.",
-}
+VIEWS = ("levels", "differences", "percent")
+MOST_HEADLINES = 6
 
 
-def data(names: Sequence[str], panels: Sequence[Panel], results: Mapping[int, Result]) -> dict[str, Any]:
-    """`results` holds the runs that have matrices to draw, by their place."""
-    runs = [
-        {
-            "name": plain(name),
-            "colour": colour(n),
-            "dash": ",".join(f"{2 * length:g}px" for length in dashes(n)) or "solid",
-            "diagrams": [_diagram(network) for network in networks(results[n])] if n in results else None,
-        }
-        for n, name in enumerate(names)
+class Reading(NamedTuple):
+    """A curve in one year, as text. `difference` has its sign and, if that is not the level's, its unit."""
+
+    level: str
+    difference: str
+    meaningful: bool
+
+
+def headline_names(runs: Sequence[Run]) -> list[str]:
+    """The handful of indicators that are shown first."""
+    names = key_names(runs)
+    first = [name for run in runs if run.model for name in run.model.headlines if name in names]
+    return list(dict.fromkeys(first or names))[:MOST_HEADLINES]
+
+
+def line_style(place: int, name: str, start: int | None) -> dict[str, Any]:
+    """How a run is drawn, by its place in the list of runs. `start` is the first year of its policy."""
+    dash = " ".join(f"{2 * length:g}" for length in dashes(place))
+    return {"name": plain(name), "colour": colour(place), "dash": dash, "start": start}
+
+
+def chart(panel: Panel, view: str) -> dict[str, Any]:
+    """A panel in one of the `VIEWS`. Differences are from run 0, and there are no lines if that lacks the series."""
+    curves = panel.curves
+    if view != "levels":
+        curves = [change(curves[0], curve, view == "percent") for curve in curves[1:] if curves[0].run == 0]
+    scale = 100.0 if view == "percent" else factor(panel.unit)
+    observed = {point for curve in curves for point in curve.observed.items()}
+    return _frame(panel, curves, view, scale) | {
+        "lines": [_line(curve, curve.values * scale) for curve in curves if len(curve.years)],
+        "points": sorted((year, value * scale) for year, value in observed),
+    }
+
+
+def fan_chart(panel: Panel, fan: Fan, view: str) -> dict[str, Any]:
+    """A panel of one fan, whose curve has a row for each quantile."""
+    (curve,), scale = panel.curves, factor(panel.unit)
+    rows, names = curve.values * scale, [quantile_name(level) for level in fan.quantiles]
+    bands = [
+        _line(curve, rows[low])
+        | {"high": _numbers(rows[high]), "name": f"{names[low]} to {names[high]}"}
+        | {"until": min(fan.holds_until(low), fan.holds_until(high))}
+        for low, high in fan.bands
     ]
-    return {"runs": runs, "charts": [_chart(panel) for panel in panels]}
+    middle = [] if fan.middle is None else [_line(curve, rows[fan.middle]) | {"name": names[fan.middle]}]
+    each = [curve._replace(values=row, meaningful_until=fan.holds_until(n)) for n, row in enumerate(curve.values)]
+    return _frame(panel, each, view, scale) | {"lines": middle, "bands": bands, "points": []}
 
 
-def _chart(panel: Panel) -> dict[str, Any]:
-    first, *others = panel.curves
-    changes = [change(first, curve) for curve in others] if first.run == 0 else []
+def at_places(panels: Sequence[Panel], places: Sequence[int]) -> list[Panel]:
+    """Panels of some of a page's runs, with each curve at its run's place among all."""
+    return [
+        panel._replace(curves=[curve._replace(run=places[curve.run]) for curve in panel.curves]) for panel in panels
+    ]
+
+
+def quantile_name(level: float) -> str:
+    return "Median" if level == 0.5 else f"{100 * level:g}%"
+
+
+def _frame(panel: Panel, curves: Sequence[Curve], view: str, scale: float) -> dict[str, Any]:
+    ends = fitted_range(curves, view != "levels") if curves else None
     return {
+        "name": plain(panel.name),
         "title": plain(panel.title),
-        "levels": _view(panel.curves, panel.unit, False),
-        "changes": _view(changes, panel.unit, True) if changes else None,
+        "unit": plain(axis_unit(panel.unit, view != "levels", view == "percent")),
+        "range": [end * scale for end in ends] if ends and math.isfinite((ends[1] - ends[0]) * scale) else [-1, 1],
     }
 
 
-def _view(curves: Sequence[Curve], unit: str, is_change: bool) -> dict[str, Any]:
-    scaled = [curve.values * factor(unit) for curve in curves]
-    lines = [
-        {"run": curve.run, "x": list(curve.years), "y": [v if math.isfinite(v) else None for v in values.tolist()]}
-        for curve, values in zip(curves, scaled)
-    ]
-    return {"unit": plain(axis_unit(unit, is_change)), "range": flat_range(scaled), "lines": lines}
+def _line(curve: Curve, values: Array) -> dict[str, Any]:
+    return {"run": curve.run, "x": list(curve.years), "y": _numbers(values), "until": curve.meaningful_until}
 
 
-def _diagram(network: Network) -> dict[str, Any]:
-    nodes = list(dict.fromkeys(node for link in network.links for node in (link.source, link.target)))
-    places = {node: n for n, node in enumerate(nodes)}
-    holders = list(dict.fromkeys(_holder(node) for node in nodes if node.is_column))
-    hues = COLOURS[:-1]  # labels are black
-
-    def hue(node: Node) -> str:
-        return hues[holders.index(_holder(node)) % len(hues)] if node.is_column else _NEUTRAL
-
-    pooled = f" The {network.pooled} industries that sell least are drawn as one." if network.pooled else ""
-    return {
-        "title": plain(network.title),
-        "unit": plain(network.unit),
-        "reading": _READING[network.kind] + pooled,
-        "first": network.years[0],
-        "last": network.years[-1],
-        "nodes": [{"title": plain(node.title), "tier": node.tier, "colour": hue(node)} for node in nodes],
-        "links": [
-            {
-                "source": places[link.source],
-                "target": places[link.target],
-                "colour": hue(link.source if link.source.is_column else link.target),
-                "values": link.values.tolist(),
-            }
-            for link in network.links
-        ],
-    }
+def _numbers(values: Array) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.tolist()]
 
 
-def _holder(node: Node) -> str:
-    """A sector's current and capital accounts share a colour."""
-    return node.title.removesuffix(", current").removesuffix(", capital")
+def value_in(curve: Curve, year: int) -> float:
+    """NaN in a year that the curve lacks."""
+    return float(curve.values[list(curve.years).index(year)]) if year in curve.years else math.nan
+
+
+def readings(panel: Panel, years: Sequence[int]) -> dict[tuple[int, int], Reading]:
+    """Each curve's level and difference from run 0, by run and year. Meaningful levels set the decimals of all."""
+    base = panel.curves[0]
+    places = [(curve, year) for curve in panel.curves for year in years]
+    sound = [value_in(curve, year) for curve, year in places if year <= curve.meaningful_until]
+    like = figures(sound or [0.0], panel.unit)[0]
+    points = " pp" if change_unit(panel.unit) not in (panel.unit, shown_unit(panel.unit)) else ""
+    found = {}
+    for curve, year in places:
+        value = value_in(curve, year)
+        level = figures([*sound, value], panel.unit, like=like)[-1]
+        gap = value_in(change(base, curve), year) if curve.run and base.run == 0 else math.nan
+        difference = f"{_signed(gap, panel.unit, like)}{points}" if math.isfinite(gap) else ""
+        # A difference that rests on a base that has lost its meaning is marked like one that has lost its own.
+        until = min(curve.meaningful_until, base.meaningful_until) if difference else curve.meaningful_until
+        found[curve.run, year] = Reading(level, difference, year <= until or not math.isfinite(value))
+    return found
+
+
+def _signed(gap: float, unit: str, like: str) -> str:
+    return figures([gap], unit, 2, True, like=like)[0]
+
+
+def chance(probability: float | None) -> str:
+    """A probability in percent, which reads 0% or 100% only if it is that."""
+    if probability is None:
+        return "not known"
+    if 0 < probability < 0.005 or 0.995 <= probability < 1:
+        return "under 1%" if probability < 0.5 else "over 99%"
+    return f"{probability:.0%}"

@@ -1,20 +1,84 @@
-"""HTML in which every plain string is escaped."""
+"""HTML in which every plain string is escaped, and the shell of a page that needs no other file."""
 
-from html import escape
+import base64
+import hashlib
+import json
+import re
+from collections.abc import Iterable, Sequence
+from html import escape, unescape
+from importlib.resources import files
 
 from define_cli.views.streams import harmless
+
+_SHARED_SCRIPTS = [f"static/{name}.js" for name in ("elements", "chart", "sankey", "network", "books")]
+_WITHOUT_END = ("input", "link", "meta")
 
 
 class Markup(str):
     """Text that is already HTML."""
 
+    @property
+    def plain(self) -> str:
+        """The text without its tags."""
+        return unescape(re.sub("<[^>]*>", "", self))
+
 
 def tag(name: str, /, *content: str, **attributes: str) -> Markup:
     """An element. `class_` stands for the attribute `class`, and `aria_label` for `aria-label`."""
     pairs = "".join(f' {key.strip("_").replace("_", "-")}="{_escaped(v)}"' for key, v in attributes.items() if v)
-    inner = "".join(part if isinstance(part, Markup) else _escaped(part) for part in content)
-    return Markup(f"<{name}{pairs}>{inner}</{name}>")
+    return Markup(f"<{name}{pairs}>" + ("" if name in _WITHOUT_END else f"{joined(content)}</{name}>"))
+
+
+def joined(parts: Iterable[str]) -> Markup:
+    return Markup("".join(part if isinstance(part, Markup) else _escaped(part) for part in parts))
 
 
 def _escaped(text: str) -> str:
     return escape(harmless(text))
+
+
+def table(header: Sequence[str], *bodies: str, class_: str = "") -> Markup:
+    """A table that scrolls sideways where it does not fit."""
+    head = tag("thead", tag("tr", *(tag("th", title, scope="col") for title in header)))
+    return tag("div", tag("table", head, *bodies, class_=class_), class_="scroll")
+
+
+def row(title: str, cells: Iterable[str]) -> Markup:
+    return tag("tr", tag("th", title, scope="row"), *(tag("td", cell) for cell in cells))
+
+
+def sentence(text: str) -> str:
+    """A message, which starts in lower case after "warning:", as a sentence. A name at its start keeps its case."""
+    return text[0].upper() + text[1:] if text.startswith(("the ", "a ", "this ", "no ", "all ")) else text
+
+
+def asset(name: str) -> Markup:
+    """A script, a style sheet or a part of a page, by its path in this package."""
+    return Markup(files(__package__).joinpath(name).read_text("utf-8"))
+
+
+def document(title: str, body: str, data: object, *, style: str, scripts: Sequence[str], served: bool = False) -> str:
+    """A whole page, with the shared styles and scripts before its own. The scripts find `data` in the element #data.
+
+    The browser is told to run no other script, and to make no request except, if it is `served`, to its own server.
+    """
+    css = Markup(asset("static/shared.css") + asset(style))
+    script = Markup('"use strict";\n' + "".join(map(asset, [*_SHARED_SCRIPTS, *scripts])))
+    policy = f"default-src 'none'; script-src {_hash(script)}; style-src 'unsafe-inline'; img-src data:"
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("meta", http_equiv="Content-Security-Policy", content=policy + "; connect-src 'self'" * served),
+        tag("link", rel="icon", href="data:,"),
+        tag("title", title),
+        tag("style", css),
+    )
+    # With no "<" in it, nothing in the data can end its element.
+    inert = Markup(json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"))
+    whole = tag("body", body, tag("script", inert, type="application/json", id="data"), tag("script", script))
+    return f"<!DOCTYPE html>\n{tag('html', head, whole, lang='en')}\n"
+
+
+def _hash(script: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"

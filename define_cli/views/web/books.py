@@ -1,0 +1,98 @@
+"""A run's matrices, Sankey diagrams and network of industries as the numbers that static/books.js draws."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from define_cli.analysis.flows import FlowDiagram, IndustryNetwork, Node, flow_diagrams, industry_networks
+from define_cli.analysis.tabulation import Tabulation
+from define_cli.engine.language.operations import Array
+from define_cli.result.result import Result
+from define_cli.views.drawing import COLOURS, plain
+from define_cli.views.tables.matrix import matrix_table
+
+_HUES = COLOURS[:-1]  # labels are black
+_NEUTRAL = "#8A8F98"
+_HOW_TO_READ = {
+    "transactions": "Who pays is on the left, what for in the middle, and who receives on the right.",
+    "physical-flow": "What enters is on the left, and what leaves or is stored on the right.",
+    "physical-stock-flow": "Stocks that lose are on the left, and stocks that gain on the right.",
+    "input-output": "Who sells or earns is on the left, and who buys or pays on the right.",
+}
+
+
+def books(result: Result, years: Sequence[int]) -> dict[str, Any]:
+    """Every list of values has one for each of `years`, which come after the base year."""
+    places = [year - result.years[1] for year in years]
+    return {
+        "years": list(years),
+        "until": result.meaningful_until,
+        "networks": [_network(network, places) for network in industry_networks(result)],
+        "sankeys": [_sankey(diagram, places) for diagram in flow_diagrams(result)],
+        "matrices": [_matrix([Tabulation(result, m.name, year) for year in years]) for m in result.model.matrices],
+    }
+
+
+def _values(values: Array, places: Sequence[int]) -> list[float]:
+    return [float(f"{value:.7g}") for value in np.nan_to_num(values[list(places)], posinf=0, neginf=0).tolist()]
+
+
+def _matrix(each_year: Sequence[Tabulation]) -> dict[str, Any]:
+    matrix, tables = each_year[0].matrix, [matrix_table(tabulation, False) for tabulation in each_year]
+    return {
+        "title": plain(matrix.title),
+        "unit": plain(matrix.unit),
+        "header": [plain(title) for title in tables[0].header],
+        "rows": [plain(cells[0]) for cells in tables[0].rows],
+        "formulas": each_year[0].formulas(),
+        # A row is one text, which takes half the room of a list.
+        "values": [["|".join(cells[1:]) for cells in table.rows] for table in tables],
+    }
+
+
+def _network(network: IndustryNetwork, places: Sequence[int]) -> dict[str, Any]:
+    left_out = f" The {network.left_out} industries that sell least are left out." if network.left_out else ""
+    return {
+        "unit": plain(network.unit),
+        "reading": f"A circle's area is an industry's output. Arrows run from seller to buyer.{left_out}",
+        "nodes": [
+            {"title": plain(title), "colour": _HUES[n % len(_HUES)], "values": _values(output, places)}
+            for n, (title, output) in enumerate(zip(network.industries, network.outputs))
+        ],
+        "links": [
+            {"source": seller, "target": buyer, "values": _values(values, places)}
+            for (seller, buyer), values in network.sales.items()
+        ],
+    }
+
+
+def _sankey(diagram: FlowDiagram, places: Sequence[int]) -> dict[str, Any]:
+    nodes = list(dict.fromkeys(node for link in diagram.links for node in (link.source, link.target)))
+    numbers = {node: n for n, node in enumerate(nodes)}
+    holders = list(dict.fromkeys(_holder(node) for node in nodes if node.is_column))
+
+    def hue(node: Node) -> str:
+        return _HUES[holders.index(_holder(node)) % len(_HUES)] if node.is_column else _NEUTRAL
+
+    pooled = f" The {diagram.pooled} industries that sell least are drawn as one." if diagram.pooled else ""
+    return {
+        "title": plain(diagram.title),
+        "unit": plain(diagram.unit),
+        "reading": _HOW_TO_READ[diagram.kind] + pooled,
+        "nodes": [{"title": plain(node.title), "tier": node.tier, "colour": hue(node)} for node in nodes],
+        "links": [
+            {
+                "source": numbers[link.source],
+                "target": numbers[link.target],
+                "colour": hue(link.source if link.source.is_column else link.target),
+                "values": _values(link.values, places),
+            }
+            for link in diagram.links
+        ],
+    }
+
+
+def _holder(node: Node) -> str:
+    """A sector's current and capital accounts share a colour."""
+    return node.title.removesuffix(", current").removesuffix(", capital")

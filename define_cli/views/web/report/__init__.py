@@ -1,0 +1,1 @@
+"""The report: runs and ensembles as a briefing in one HTML file."""

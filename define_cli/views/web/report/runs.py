@@ -1,0 +1,113 @@
+"""What the report says of each run: its policies in plain words, its warnings and its checks."""
+
+from collections.abc import Sequence
+
+from define_cli.analysis.consistency import Verdict
+from define_cli.errors import listed, spans
+from define_cli.result.result import Result
+from define_cli.result.run import Run
+from define_cli.scenario.in_words import Setting, in_words
+from define_cli.scenario.scenario import Scenario
+from define_cli.views.web.markup import Markup, joined, row, sentence, table, tag
+from define_cli.views.web.report.contents import Contents, Spread
+from define_cli.views.web.settings import plain_changes
+
+_MOST_ITEMS = 12
+
+
+def notices(contents: Contents) -> list[Markup]:
+    """What a reader must know before any number: failed checks, lost meaning, warnings and the models' caveats."""
+    runs, names, verdicts, spreads = contents.runs, contents.names, contents.verdicts, contents.spreads
+    failed = [names[n] for n, verdict in verdicts.items() if not verdict.consistent]
+    failed += [spread.name for spread in spreads if not spread.ensemble.consistent]
+    warned = [name for name, run in zip(names, runs) if set(run.brief_warnings) - {run.loss_of_meaning}]
+    warned += [spread.name for spread in spreads if spread.ensemble.brief_warnings]
+    unchecked = [name for n, name in enumerate(names) if n not in verdicts or not verdicts[n].checks]
+    groups = {"Checks fail in": failed, "There are warnings about": warned, "Nothing could be checked in": unchecked}
+    said = []
+    if doubts := " ".join(f"{words} {listed(group)}." for words, group in groups.items() if group):
+        said.append(
+            tag("p", doubts, " ", tag("a", "Details", href="#checks"), class_=f"notice {'bad' if failed else 'doubt'}")
+        )
+    for name, run in zip(names, runs):
+        if run.loss_of_meaning:
+            said.append(tag("p", tag("b", f"{name}:"), f" {run.loss_of_meaning}", class_="notice doubt"))
+    said += [tag("p", sentence(text), class_="notice doubt") for text in contents.cautions]
+    caveats = [*(run.caveat for run in runs), *(spread.scenario.model.caveat for spread in spreads)]
+    return [*said, *(tag("p", caveat, class_="notice") for caveat in dict.fromkeys(caveats) if caveat)]
+
+
+def policy_cards(contents: Contents) -> list[Markup]:
+    cards = []
+    for name, run in zip(contents.names, contents.runs):
+        if isinstance(run, Result):
+            settings = in_words(run.scenario, run.series if run.is_whole else None)
+            cards.append(
+                _policy_card(name, f"{run.label}, run by define {run.version}", run.scenario, run.toml, settings)
+            )
+        else:
+            about = f"A table of {spans(run.years)} without its scenario, so its policies are not known."
+            cards.append(tag("article", tag("h3", name), tag("p", about)))
+    for spread in contents.spreads:
+        ensemble = spread.ensemble
+        source = f"{ensemble.label}, {ensemble.members:,} runs with seed {ensemble.about['seed']}"
+        cards.append(
+            _policy_card(spread.name, source, spread.scenario, ensemble.about["scenario"], in_words(spread.scenario))
+        )
+    return cards
+
+
+def _policy_card(name: str, source: str, scenario: Scenario, toml: str, settings: Sequence[Setting]) -> Markup:
+    own = [f'It has its own model files, in the folder "{layer.name}".' for layer in scenario.own_layers]
+    changes = [*own, *plain_changes(scenario, settings)]
+    exact = [tag("code", text) for text in scenario.changes()]
+    return tag(
+        "article",
+        tag("h3", name),
+        tag("p", scenario.description),
+        _items(changes) or tag("p", "It changes nothing in the model."),
+        tag("p", f"{scenario.model.title}, {spans(scenario.years)}; {source}", class_="aside"),
+        tag("details", tag("summary", "Formulas and scenario file"), _items(exact), tag("pre", toml)),
+    )
+
+
+def check_cards(contents: Contents) -> list[Markup]:
+    cards = [
+        _checks(run, name, contents.verdicts.get(n)) for n, (name, run) in enumerate(zip(contents.names, contents.runs))
+    ]
+    return [*cards, *map(_ensemble_checks, contents.spreads)]
+
+
+def _checks(run: Run, name: str, verdict: Verdict | None) -> Markup:
+    parts = [_items([sentence(text) for text in run.brief_warnings], "notice doubt")]
+    if verdict is None or not verdict.checks:
+        why = "The model has no matrix or identity" if verdict else "This is not a whole result, so there is nothing"
+        parts.append(tag("p", f"{why} to check."))
+    else:
+        rows = []
+        for check in verdict.checks:
+            status = tag("span", check.status(verdict.tolerance), class_="fails" * bool(check.gaps(verdict.tolerance)))
+            rows.append(row(check.title, [f"{check.worst.residual:.1e}", status]))
+        parts.append(table(["Accounts", "Largest relative residual", "Status"], tag("tbody", *rows)))
+        parts.append(_items(verdict.failures(), "notice bad"))
+    if isinstance(run, Result) and run.is_whole:
+        parts += [tag("p", f"{title}: {spans(years)}.") for title, years in run.events.items() if years]
+        if absent := [title for title, years in run.events.items() if not years]:
+            parts.append(tag("p", f"None of these ever happens in this run: {'; '.join(absent)}.", class_="aside"))
+    parts.append(_items([f"Note: {note}" for note in run.notes], "aside"))
+    if rest := [text for text in run.warnings if text not in run.brief_warnings]:
+        parts.append(tag("details", tag("summary", "Each value that leaves its range"), _items(rest, "aside")))
+    return tag("article", tag("h3", name), *parts)
+
+
+def _ensemble_checks(spread: Spread) -> Markup:
+    warnings = _items([sentence(text) for text in spread.ensemble.brief_warnings], "notice doubt")
+    notes = _items([f"Note: {note}" for note in spread.ensemble.notes], "aside")
+    return tag("article", tag("h3", spread.name), warnings or tag("p", "There is no warning about its runs."), notes)
+
+
+def _items(texts: Sequence[str], class_: str = "") -> Markup:
+    """A list, of which all but the start is folded away. Nothing if it is empty."""
+    shown, rest = ([tag("li", text) for text in part] for part in (texts[:_MOST_ITEMS], texts[_MOST_ITEMS:]))
+    more = tag("details", tag("summary", f"and {len(rest)} more"), tag("ul", *rest), class_="more") if rest else ""
+    return tag("div", tag("ul", *shown), more, class_=class_) if texts else joined([])

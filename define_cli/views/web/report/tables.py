@@ -1,0 +1,114 @@
+"""The report's tables of levels, differences, quantiles and probabilities."""
+
+from collections.abc import Iterator, Sequence
+
+from define_cli.analysis.panels import Panel
+from define_cli.result.run import PAST_MEANING
+from define_cli.views.drawing import loss_in_words
+from define_cli.views.numbers import figures, shown_unit
+from define_cli.views.web.charts import Reading, chance, quantile_name, readings
+from define_cli.views.web.markup import Markup, joined, row, table, tag
+from define_cli.views.web.report.contents import Contents, Spread
+
+_MOST_SIDE_BY_SIDE = 4  # more runs would not fit a sheet of paper
+
+
+def headline_table(contents: Contents) -> list[Markup]:
+    """The headlines: of several runs side by side in the last year, or of one run in the landmark years."""
+    if len(contents.runs) == 1:
+        return yearly_table(contents, contents.headlines)
+    year, count, tables = contents.table_years[-1], len(contents.runs), []
+    each = [(panel, readings(panel, [year])) for panel in contents.headlines]
+    for first in range(0, count, _MOST_SIDE_BY_SIDE):
+        places = range(first, min(first + _MOST_SIDE_BY_SIDE, count))
+        rows = [row(_title(panel), (_cell(found.get((n, year))) for n in places)) for panel, found in each]
+        header = [f"In {year}", *(contents.names[n] for n in places)]
+        tables.append(table(header, tag("tbody", *rows), class_="headlines compared"))
+    return [*tables, _footnote(contents)]
+
+
+def yearly_table(contents: Contents, panels: Sequence[Panel]) -> list[Markup]:
+    years, alone = contents.table_years, len(contents.runs) == 1
+
+    def rows(panel: Panel) -> Iterator[Markup]:
+        found = readings(panel, years)
+        if not alone:
+            yield tag("tr", tag("th", _title(panel), scope="rowgroup", colspan=str(len(years) + 1)))
+        for curve in panel.curves:
+            title = _title(panel) if alone else contents.names[curve.run]
+            yield row(title, (_cell(found[curve.run, year]) for year in years))
+
+    bodies = [tag("tbody", *rows(panel)) for panel in panels]
+    return [table(["", *map(str, years)], *bodies, class_="headlines" if alone else "compared"), _footnote(contents)]
+
+
+def _title(panel: Panel) -> Markup:
+    name = tag("code", panel.name, class_="name") if panel.name != panel.title else ""
+    return joined([panel.title, " ", tag("span", shown_unit(panel.unit), class_="aside"), " ", name])
+
+
+def _cell(reading: Reading | None) -> Markup:
+    if reading is None:
+        return tag("span", "n/a", class_="level-of")
+    level = tag("span", _with_minus(reading.level) + PAST_MEANING * (not reading.meaningful), class_="level-of")
+    difference = tag("span", f"({_with_minus(reading.difference)})" if reading.difference else "", class_="change")
+    return tag("span", level, " ", difference, class_="" if reading.meaningful else "past")
+
+
+def _with_minus(figure: str) -> str:
+    return "−" + figure[1:] if figure.startswith("-") else figure
+
+
+def _footnote(contents: Contents) -> Markup:
+    said = []
+    if len(contents.runs) > 1:
+        said.append(f"In brackets: the difference from {contents.names[0]}; pp stands for percentage points.")
+    lost = [
+        loss_in_words(run, name)
+        for name, run in zip(contents.names, contents.runs)
+        if run.meaningful_until < min(run.years[-1], contents.table_years[-1])
+    ]
+    if lost:
+        said.append(f"{PAST_MEANING} Not meaningful: {'; '.join(lost)}.")
+    return tag("p", " ".join(said), class_="aside") if said else Markup()
+
+
+def probability_table(spread: Spread) -> Markup:
+    ensemble = spread.ensemble
+    if not ensemble.probabilities:
+        return Markup()
+
+    def cell(found: dict[str, float]) -> Markup:
+        doubts = [
+            f"± {100 * found['standard_error']:.1f}" if found["standard_error"] else "",
+            f"unknown in {found['unknown']:,} runs" if found["unknown"] else "",
+            f"met after losing meaning in {late:,} runs" if (late := found.get("holds_past_meaning")) else "",
+        ]
+        aside = tag("span", ", ".join(filter(None, doubts)), class_="aside")
+        return joined([tag("b", chance(found["probability"])), " ", aside])
+
+    rows = [
+        row(tag("code", found["test"]), map(cell, filter(None, [found, found["base"]])))
+        for found in ensemble.probabilities
+    ]
+    header = ["Probability, with its standard error", spread.name, *filter(None, [ensemble.base_caption])]
+    return table(header, tag("tbody", *rows), class_="probabilities")
+
+
+def quantile_table(spread: Spread, years: Sequence[int]) -> Markup:
+    """The outer and middle quantiles in the last year shown."""
+    ensemble = spread.ensemble
+    year = max((year for year in years if year in ensemble.years), default=ensemble.years[-1])
+    count = len(ensemble.quantiles)
+    shown = range(count) if count <= 5 else (0, count // 2, count - 1)
+    marks = [PAST_MEANING * (year > spread.fan.holds_until(n)) for n in shown]
+    rows = []
+    for panel in spread.levels:
+        values = ensemble.levels[panel.name].values[list(shown), ensemble.years.index(year)]
+        rows.append(
+            row(_title(panel), (_with_minus(text) + mark for text, mark in zip(figures(values, panel.unit), marks)))
+        )
+    header = [f"In {year}", *(quantile_name(ensemble.quantiles[n]) for n in shown)]
+    lost = spread.fan.lost[ensemble.years.index(year)]
+    note = f"{PAST_MEANING} Not meaningful: by {year}, {chance(lost)} of the runs have lost their meaning."
+    return joined([table(header, tag("tbody", *rows)), tag("p", note, class_="aside") if any(marks) else ""])

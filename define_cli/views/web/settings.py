@@ -1,0 +1,23 @@
+"""What a scenario does, as a short list for a page."""
+
+from collections.abc import Sequence
+
+from define_cli.scenario.in_words import Setting
+from define_cli.scenario.scenario import Scenario
+
+
+def plain_changes(scenario: Scenario, settings: Sequence[Setting]) -> list[str]:
+    """The settings as sentences. Observed history and uncertain inputs, which come many at a time, make one each."""
+    model = scenario.model
+    observed = {steer.target: steer for steer in scenario.steers if steer.observed}
+    said = [
+        setting.text
+        for setting in settings
+        if setting.kind != "uncertainty" and not (setting.kind == "steer" and observed.keys() & set(setting.names))
+    ]
+    if observed:
+        until = max(steer.last or scenario.end for steer in observed.values())
+        said.append(f"Observed data are followed until {until}: {'; '.join(map(model.label, observed))}.")
+    if scenario.uncertainty:
+        said.append(f"These inputs are uncertain: {'; '.join(map(model.label, scenario.uncertainty))}.")
+    return said

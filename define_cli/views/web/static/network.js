@@ -1,0 +1,69 @@
+
+// The network of industries: circles on a ring, with areas by output, and arrows with widths by sales.
+
+const MOST_NAMED = 5; // more industries are numbered, since their names would not fit round the ring
+const MOST_ARROWS = 40;
+
+function drawNetwork(network, place) {
+  const count = network.nodes.length;
+  const largest = Math.max(...network.nodes.map((node) => node.values[place]));
+  if (!(largest > 0)) return [html("p", {}, "Nothing is produced in this year.")];
+  const [ring, radius, thickest] = count <= MOST_NAMED ? [28, 12, 2.6] : [37, 6.5, 1.7];
+  const nodes = network.nodes.map((node, n) => {
+    const angle = (2 * Math.PI * n) / count - Math.PI / 2;
+    const [value, outward] = [node.values[place], [Math.cos(angle), Math.sin(angle)]];
+    const r = radius * Math.sqrt(Math.max(value, 0) / largest);
+    return { ...node, value, outward, r, centre: moved([50, count === 3 ? 54 : 50], outward, count > 1 ? ring : 0) };
+  });
+  const links = network.links.map((link) => ({ ...link, value: link.values[place] })).filter((link) => link.value > 0);
+  const drawn = [...links].sort((a, b) => b.value - a.value).slice(0, MOST_ARROWS);
+
+  const arrow = (link) => {
+    const [from, to] = [nodes[link.source], nodes[link.target]];
+    const width = Math.max((thickest * link.value) / drawn[0].value, 0.12);
+    const shapes = from === to ? ownUse(from, width, radius) : delivery(from, to, width);
+    const words = `${from.title} → ${to.title}: ${numberText(link.value)} ${network.unit}`;
+    return svg("g", { class: "arrow", color: from.colour, "stroke-width": width }, ...shapes, svg("title", {}, words));
+  };
+  const circle = ({ centre: [cx, cy], r, colour, title }) => svg("circle", { class: "industry", cx, cy, r, fill: colour }, svg("title", {}, title));
+  const label = (node, n) => html("span", { style: at(...node.centre) }, count <= MOST_NAMED ? node.title : `${n + 1}`);
+  const picture = svg("svg", { viewBox: "0 0 100 100" }, ...drawn.map(arrow), ...nodes.map(circle));
+  const names = nodes.map((node, n) => [
+    html("span", {}, html("span.swatch", { style: { background: node.colour } }), `${count <= MOST_NAMED ? "" : `${n + 1}. `}${node.title}`),
+    numberText(node.value, 4),
+  ]);
+  const cut = links.length > drawn.length ? ` The ${drawn.length} largest of ${links.length} flows are drawn.` : "";
+  const widest = drawn.length ? ` The widest is ${numberText(drawn[0].value)}, and a loop is what an industry uses itself.` : "";
+  return [
+    html("p.aside", {}, network.reading + cut + widest),
+    html("div.network", {}, html("div.ring", {}, picture, ...nodes.map(label)), tableOf(["Industry", "Output"], names)),
+    flowTable(links, nodes, network.unit),
+  ];
+}
+
+const moved = ([x, y], [dx, dy], length) => [x + dx * length, y + dy * length];
+
+function direction([x, y], [toX, toY]) {
+  const length = Math.hypot(toX - x, toY - y);
+  return [(toX - x) / length, (toY - y) / length];
+}
+
+// A curved arrow. It bends to its left, so that the two directions between a pair of industries lie apart.
+function delivery(from, to, width) {
+  const [dx, dy] = direction(from.centre, to.centre);
+  const span = Math.hypot(to.centre[0] - from.centre[0], to.centre[1] - from.centre[1]);
+  const bend = moved(moved(from.centre, [dx, dy], span / 2), [dy, -dx], span * 0.14);
+  const back = direction(to.centre, bend);
+  const head = 1.3 + 1.3 * width;
+  const tip = moved(to.centre, back, to.r + 0.5);
+  const neck = moved(tip, back, head);
+  const corners = [0.55, -0.55].map((side) => moved(neck, [back[1], -back[0]], side * head));
+  const start = moved(from.centre, direction(from.centre, bend), from.r * 0.9);
+  return [svg("path", { d: `M${start}Q${bend} ${neck}` }), svg("polygon", { points: [tip, ...corners].join(" ") })];
+}
+
+function ownUse(node, width, radius) {
+  const r = 0.28 * radius + width / 2;
+  const [cx, cy] = moved(node.centre, node.outward, node.r + 0.35 * r);
+  return [svg("circle", { cx, cy, r })];
+}
