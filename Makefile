@@ -6,11 +6,14 @@ SECONDS ?= 300
 # Another installation's define program, for the benchmarks to run side by side with this one.
 OTHER ?=
 
-.PHONY: run test test-install test-oldest lint benchmark fuzz reference
+.PHONY: run lab test test-install test-oldest lint benchmark fuzz reference
 
 run: .venv/with-plot
 	$(BIN)/define run scenarios/baseline.toml scenarios/carbon_tax.toml
 	$(BIN)/define diff baseline.parquet carbon_tax.parquet
+
+lab: .venv/with-lab
+	$(BIN)/define lab
 
 test: .venv/with-test
 	$(BIN)/pytest -q -n auto
@@ -33,6 +36,7 @@ benchmark: .venv/with-test
 	$(BIN)/python benchmarks/single_run.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/ensemble.py $(OTHER)
+	$(BIN)/python benchmarks/lab.py
 
 fuzz: .venv/with-fuzz
 	$(BIN)/python tools/fuzz.py formula -max_total_time=$(SECONDS)

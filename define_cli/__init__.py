@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from define_cli.api.explanations import explain
     from define_cli.api.exports import export
     from define_cli.api.glossary import catalog, describe, new
+    from define_cli.api.lab import lab
     from define_cli.api.plots import plot
     from define_cli.api.reports import report
     from define_cli.api.runs import check, holds, read, run
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from define_cli.result.result import Result
     from define_cli.result.run import Run
     from define_cli.result.sweep import Sweep
+    from define_cli.views.web.lab.server import Laboratory
     from define_cli.views.web.report.page import Report
 
 __all__ = [
@@ -50,6 +52,7 @@ __all__ = [
     "Explanation",
     "Front",
     "InputError",
+    "Laboratory",
     "Optimum",
     "Report",
     "Result",
@@ -69,6 +72,7 @@ __all__ = [
     "explain",
     "export",
     "holds",
+    "lab",
     "matrix",
     "member",
     "new",
@@ -92,6 +96,7 @@ _MODULES = {
     "api.glossary": ("catalog", "describe", "new"),
     "api.plots": ("plot",),
     "api.reports": ("report",),
+    "api.lab": ("lab",),
     "api.exports": ("export",),
     "result.run": ("Run",),
     "result.result": ("Result",),
@@ -108,6 +113,7 @@ _MODULES = {
     "analysis.design.goal": ("Solution",),
     "analysis.design.sensitivity": ("Sensitivity",),
     "views.web.report.page": ("Report",),
+    "views.web.lab.server": ("Laboratory",),
 }
 
 

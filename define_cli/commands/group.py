@@ -15,7 +15,7 @@ from define_cli.views import streams
 COMMANDS = (
     *("run", "check-consistency", "diff", "list", "describe", "new"),
     *("ensemble", "sensitivity", "sweep", "solve", "optimize", "attribute"),
-    *("plot", "report", "matrix", "explain", "export"),
+    *("plot", "report", "lab", "matrix", "explain", "export"),
 )
 INTERRUPTED = 130
 

@@ -22,12 +22,13 @@ MOST_PANELS = 60
 
 
 def require(library: str, command: str) -> None:
+    """Refuses a command whose library is missing. The extra that brings it has the command's name."""
     try:
         import_module(library)
     except ImportError:
         raise InputError(
-            f'`define {command}` needs {library}, which comes with the extra "plot". '
-            f'Run pip install ".[plot]" in the project\'s folder, or pip install {library}.'
+            f'`define {command}` needs {library}, which comes with the extra "{command}". '
+            f'Run pip install ".[{command}]" in the project\'s folder, or pip install {library}.'
         ) from None
 
 

@@ -1,0 +1,67 @@
+"""The Python call for the laboratory."""
+
+import threading
+import webbrowser
+from collections.abc import Mapping
+
+from define_cli.api import arguments
+from define_cli.result.loading import Source, load_scenario
+from define_cli.views.web.lab.server import Laboratory
+
+
+def lab(
+    scenario: Source = "baseline",
+    *,
+    port: int | None = None,
+    browser: bool = True,
+    inputs: Mapping[str, float] | None = None,
+    start: int | None = None,
+    end: int | None = None,
+) -> Laboratory:
+    """Opens the laboratory: a page on which levers move a model, served to this computer only.
+
+    The call returns at once, so a notebook stays usable. A script goes on serving with `.wait()`.
+
+    Parameters
+    ----------
+    scenario : str, path, dict or Result, default "baseline"
+        The scenario to start from, of any model.
+    port : int, optional
+        The port on 127.0.0.1, or 0 for any free one. By default 8421, or any if that is taken.
+    browser : bool, default True
+        Whether to open the page in the web browser.
+    inputs : dict of str to float, optional
+        Free inputs, and the amounts of shocks by their id, laid over the scenario.
+    start : int, optional
+        The year before which none of the scenario's shocks begins.
+    end : int, optional
+        The last year.
+
+    Returns
+    -------
+    Laboratory
+        Its `address`, and `stop` to end it.
+
+    Raises
+    ------
+    InputError
+        If the scenario is refused, the port is not free, or the extra "lab" is not installed.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> with define_cli.lab("eco-3io-pc/baseline", port=0, browser=False) as laboratory:
+    ...     print(laboratory.address)
+    http://127.0.0.1:.../
+    """
+    opens = arguments.flag(browser, "browser")
+    loaded = load_scenario(scenario, arguments.overrides(inputs, start, end))
+    laboratory = Laboratory(loaded, None if port is None else arguments.whole(port, "port"))
+    if opens:
+        open_in_browser(laboratory)
+    return laboratory
+
+
+def open_in_browser(laboratory: Laboratory) -> None:
+    """From a thread, since some browsers' commands return only when their window closes."""
+    threading.Thread(target=webbrowser.open, args=[laboratory.address], daemon=True).start()

@@ -1,0 +1,34 @@
+import click
+
+from define_cli.commands import options
+from define_cli.scenario.overrides import Overrides
+from define_cli.views import streams
+
+
+@click.command("lab")
+@options.run_argument("scenario", default="baseline", metavar="[SCENARIO]")
+@click.option("--port", type=int, metavar="N", help="The port on 127.0.0.1; 0 takes any.  [default: 8421, if free]")
+@click.option("--no-browser", is_flag=True, help="Print the address, and do not open it.")
+@options.scenario_options
+def command(scenario: str, port: int | None, no_browser: bool, overrides: Overrides) -> int:
+    """Move a model's levers in a browser, and watch it change.
+
+    The page has the levers beside charts against the baseline, and the books. It is served to this computer only,
+    until Ctrl-C.
+
+    \b
+    Examples:
+      define lab
+      define lab eco-3io-pc/baseline
+    """
+    from define_cli.api.lab import open_in_browser
+    from define_cli.result.loading import load_scenario
+    from define_cli.views.web.lab.server import Laboratory
+
+    with Laboratory(load_scenario(scenario, overrides), port) as laboratory:
+        streams.write(f"{laboratory.address}\n")
+        streams.say("note", "the laboratory is open at this address. Ctrl-C ends it.")
+        if not no_browser:
+            open_in_browser(laboratory)
+        laboratory.wait()
+    return 0

@@ -1,0 +1,166 @@
+"""What the page shows of a run: its charts, its headline numbers, its books, and what is known against it."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from define_cli.analysis.consistency import accounts_of
+from define_cli.analysis.panels import Panel, level_panels
+from define_cli.engine.model.fields import Fields
+from define_cli.errors import InputError
+from define_cli.result.result import Result
+from define_cli.result.run import Run
+from define_cli.result.selection import select_variables
+from define_cli.views.drawing import colour, plain
+from define_cli.views.numbers import shown_unit
+from define_cli.views.web.books import books
+from define_cli.views.web.charts import at_places, chart, readings
+from define_cli.views.web.lab.experiments import Outcome, Workbench
+from define_cli.views.web.lab.questions import Question, check_chart_count, read_question
+from define_cli.views.web.markup import sentence
+
+# A run's place says how it is drawn. The current one comes last, so that it lies on top.
+BASELINE, PINNED, CURRENT = range(3)
+_LOOKS: dict[int, dict[str, Any]] = {
+    BASELINE: {"colour": "#77818C", "dash": "", "width": 1.75},
+    PINNED: {"colour": colour(1), "dash": "7 3", "width": 2},
+    CURRENT: {"colour": colour(0), "dash": "", "width": 3},
+}
+_MOST_WARNINGS = 3
+
+
+def outcomes(bench: Workbench, question: Question) -> dict[int, Outcome]:
+    """The runs on the screen, by their place."""
+    experiment = question.experiment
+    found = {BASELINE: bench.baseline(experiment.origin, experiment.history)}
+    found |= {PINNED: bench.run(question.pinned)} if question.pinned else {}
+    return found | {CURRENT: bench.run(experiment)}
+
+
+def results_of(shown: dict[int, Outcome]) -> dict[int, Result]:
+    return {place: outcome.result for place, outcome in shown.items() if outcome.result}
+
+
+def selected(shown: dict[int, Outcome], variables: Sequence[str]) -> tuple[list[Run], list[str]]:
+    """The runs that started, with any formulas as series, and the names to show."""
+    runs = list(results_of(shown).values())
+    asked = variables or shown[CURRENT].scenario.model.headlines
+    with_formulas, names = select_variables(runs, asked) if runs else ([], [])
+    check_chart_count(len(names))
+    return with_formulas, names
+
+
+def answer(bench: Workbench, fields: Fields) -> dict[str, Any]:
+    question = read_question(fields)
+    shown = outcomes(bench, question)
+    places, result = list(results_of(shown)), shown[CURRENT].result
+    panels = at_places(level_panels(*selected(shown, question.variables)), places)
+    return {
+        "runs": [_style(place, shown.get(place)) for place in _LOOKS],
+        "charts": [chart(panel, question.view) | {"headline": _headline(panel)} for panel in panels],
+        "notices": list(_notices(shown)),
+        "footnotes": [
+            *shown[CURRENT].scenario.model.footnotes([panel.name for panel in panels]),
+            *(result.notes if result else ()),
+        ],
+        "accounts": _accounts(result) if result else None,
+        "books": _books(result, question.year) if result and question.year is not None else None,
+    }
+
+
+def name_of(place: int, outcome: Outcome) -> str:
+    return {BASELINE: outcome.scenario.name, PINNED: "Pinned run", CURRENT: "This run"}[place]
+
+
+def _style(place: int, outcome: Outcome | None) -> dict[str, Any] | None:
+    if outcome is None:
+        return None
+    scenario = outcome.scenario
+    return _LOOKS[place] | {
+        "name": name_of(place, outcome),
+        "about": plain(scenario.description),
+        "start": scenario.policy_start,
+        "broke": outcome.failure is not None,
+    }
+
+
+def _headline(panel: Panel) -> dict[str, Any] | None:
+    """The current run's last meaningful value, and its difference from the baseline where that is meaningful too."""
+    current = panel.curves[-1]
+    years = [year for year in current.years if year <= current.meaningful_until]
+    if current.run != CURRENT or not years:
+        return None
+    found = readings(panel, years[-1:])
+    reading, pinned = found[CURRENT, years[-1]], found.get((PINNED, years[-1]))
+    return {
+        "year": years[-1],
+        "level": reading.level,
+        "unit": plain(shown_unit(panel.unit)),
+        "difference": reading.difference if reading.meaningful else "",
+        "pinned": pinned.level if pinned and pinned.meaningful else "",
+    }
+
+
+def _notices(shown: dict[int, Outcome]) -> Iterator[dict[str, str]]:
+    """Of the current run everything; of the others only why their lines stop."""
+    for place, outcome in reversed(shown.items()):
+        result, name = outcome.result, name_of(place, outcome)
+        is_repeat = place != CURRENT and result and shown[CURRENT].result and _ends_alike(outcome, shown[CURRENT])
+        if is_repeat:
+            continue
+        if result and result.loss_of_meaning:
+            yield _notice("doubt", _loss_in_words(name, result), result.loss_of_meaning.partition(": ")[2])
+        if outcome.failure:
+            yield _notice("bad", failure_in_words(name, outcome), sentence(str(outcome.failure)))
+        if result and place == CURRENT:
+            others = [text for text in result.objections if text != result.loss_of_meaning]
+            yield from (_notice("doubt", "", sentence(text)) for text in others[:_MOST_WARNINGS])
+            if len(others) > _MOST_WARNINGS:
+                yield _notice("doubt", "", f"The report lists {len(others) - _MOST_WARNINGS} more warnings.")
+
+
+def _ends_alike(one: Outcome, other: Outcome) -> bool:
+    def ending(outcome: Outcome) -> tuple[str | None, str]:
+        return outcome.result.loss_of_meaning if outcome.result else None, str(outcome.failure)
+
+    return ending(one) == ending(other)
+
+
+def _notice(kind: str, heading: str, text: str) -> dict[str, str]:
+    return {"kind": kind, "heading": plain(heading), "text": plain(text)}
+
+
+def _loss_in_words(name: str, result: Result) -> str:
+    if result.meaningful_until < result.years[0]:
+        return f"{name} is meaningful in no year."
+    return f"{name} is meaningful only until {result.meaningful_until}, and faint after that."
+
+
+def failure_in_words(name: str, outcome: Outcome) -> str:
+    if outcome.result is None:
+        return f"{name} cannot be made: these settings describe no economy."
+    return f"{name} stops in {outcome.result.years[-1]}: the model's equations have no answer for the year after."
+
+
+def _accounts(result: Result) -> dict[str, Any]:
+    if len(result.years) < 2 or not (verdict := accounts_of(result)).checks:
+        return {"kind": "", "brief": "No accounts to check", "text": "There is no matrix or identity to check."}
+    if not verdict.consistent:
+        year = min(gap.year for check in verdict.checks for gap in check.gaps(verdict.tolerance))
+        return {"kind": "bad", "brief": f"The books fail from {year}", "text": plain(" ".join(verdict.failures()[:3]))}
+    worst = max(check.worst.residual for check in verdict.checks)
+    text = f"Every row and column adds up in every year. The largest relative residual is {worst:.0e}."
+    return {"kind": "good", "brief": "The books balance", "text": text}
+
+
+def _books(result: Result, year: int) -> dict[str, Any] | None:
+    """The books of the run's year that is nearest to `year`."""
+    if len(result.years) < 2:
+        return None
+    first, last = result.years[1], result.years[-1]
+    return books(result, [min(max(year, first), last)]) | {"first": first, "last": last}
+
+
+def result_at(shown: dict[int, Outcome], place: int) -> Result:
+    if place not in results_of(shown):
+        raise InputError("there is no such run on the screen.")
+    return results_of(shown)[place]

@@ -1,0 +1,71 @@
+"""The uncertainty around the current run: bands for its charts, and the chance of staying under a warming."""
+
+from typing import Any
+
+from define_cli.analysis.batch.executors import IN_PROCESS
+from define_cli.analysis.ensemble.request import EnsembleRequest
+from define_cli.analysis.ensemble.summary import run_ensemble
+from define_cli.analysis.fan import Fan
+from define_cli.analysis.panels import level_panels
+from define_cli.engine.model.fields import Fields
+from define_cli.engine.model.model import Model
+from define_cli.errors import InputError
+from define_cli.result.ensemble import Ensemble
+from define_cli.scenario.scenario import Scenario
+from define_cli.views.drawing import plain
+from define_cli.views.web.charts import at_places, chance, fan_chart
+from define_cli.views.web.lab.answers import BASELINE, CURRENT, outcomes, selected
+from define_cli.views.web.lab.experiments import Workbench
+from define_cli.views.web.lab.questions import Question, read_question
+from define_cli.views.web.markup import sentence
+
+_SEED = 0  # that of `define ensemble`, and the same for every position, so that bands move only with the levers
+
+
+def warming_name(model: Model) -> str | None:
+    """The indicator that is a temperature."""
+    return next((name for name in model.indicators if model.quantities[name].unit == "°C"), None)
+
+
+def ensemble_for(bench: Workbench, question: Question) -> Ensemble:
+    """The members of the current run, and for differences those of the baseline on the same draws."""
+    if question.bands is None:
+        raise InputError('the request has no "bands".')
+    experiment, shown = question.experiment, outcomes(bench, question)
+    scenario = bench.origin(experiment.origin, experiment.history).with_uncertainty(shown[CURRENT].scenario)
+    model = scenario.model
+    names = [name for name in selected(shown, question.variables)[1] if name in model.quantities]
+    warming = warming_name(model)
+    tests = [f"max({warming}@{model.base_year}:{scenario.end}) < {question.bands.warming:g}"] if warming else []
+    base = shown[BASELINE].scenario if question.view == "differences" else None
+    request = EnsembleRequest(names or model.headlines, tests=tests)
+    return run_ensemble(scenario, base, question.bands.members, _SEED, request, IN_PROCESS)
+
+
+def bands(bench: Workbench, fields: Fields) -> dict[str, Any]:
+    question = read_question(fields)
+    ensemble = ensemble_for(bench, question)
+    fan = Fan(ensemble, effects=question.view == "differences")
+    panels = at_places(level_panels([fan], [] if question.view == "percent" else list(fan.columns)), [CURRENT])
+    found = next(iter(ensemble.probabilities), None)
+    return {
+        "charts": [fan_chart(panel, fan, question.view) for panel in panels],
+        "summary": _summary(ensemble),
+        "drawn": _drawn(fan.scenario) if fan.scenario else "",
+        "chance": chance(found["probability"]) if found else None,
+        "warnings": [plain(sentence(text)) for text in ensemble.brief_warnings],
+    }
+
+
+def _summary(ensemble: Ensemble) -> str:
+    count = len(ensemble.brief_warnings)
+    warnings = f", with {count} warning{'s' * (count > 1)}" if count else ""
+    unknown = sum(found["unknown"] for found in ensemble.probabilities)
+    left_out = f" The chance leaves out {unknown:,} that broke down." if unknown else ""
+    return f"From {ensemble.members:,} runs on random draws{warnings}.{left_out}"
+
+
+def _drawn(scenario: Scenario) -> str:
+    """What the bands do and do not cover."""
+    names = [*scenario.uncertainty, *(noise.target for noise in scenario.noise)]
+    return f"Only these are drawn: {'; '.join(map(scenario.model.label, names))}."

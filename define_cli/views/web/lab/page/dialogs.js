@@ -1,0 +1,51 @@
+
+// The dialogs: finding an input or a variable, and the explanation of a point.
+
+// Lists what `find(text)` gives as the reader types. `onChoose` gets the match that is clicked, or the first on Enter.
+function openFinder({ title, placeholder, find, onChoose }) {
+  const words = Object.assign(byId("words"), { value: "", placeholder });
+  const list = async () => {
+    const text = words.value;
+    const match = (found) =>
+      html("button", { type: "button", onclick: () => onChoose(found) }, html("span", {}, found.label), html("code.name", {}, found.name));
+    const shown = await find(text).then(
+      (all) => (all.length ? all.map(match) : [html("p.aside", {}, text ? "Nothing matches. Try another word." : "Type a word or a name.")]),
+      (error) => [noticeOf({ kind: "bad", text: error.message })],
+    );
+    if (text === words.value) byId("matches").replaceChildren(...shown);
+  };
+  words.oninput = list;
+  words.onkeydown = (event) => event.key === "Enter" && list().then(() => byId("matches").querySelector("button")?.click());
+  byId("finder-title").textContent = title;
+  byId("chosen").replaceChildren();
+  byId("matches").replaceChildren();
+  byId("finder").showModal();
+  list();
+}
+
+async function openExplanation(question, point) {
+  const [title, box] = [byId("explanation-title"), byId("explained")];
+  title.textContent = `${point.name} in ${point.year}`;
+  const waiting = html("p.aside", {}, "Working it out…");
+  box.replaceChildren(waiting);
+  byId("explanation").showModal();
+  const block = ({ text, bold, header, rows, words }) => (header ? tableOf(header, rows, words) : html("p", {}, bold ? html("b", {}, text) : text));
+  // Each answer starts with the same heading, which becomes the dialog's.
+  const part = (heading, blocks) => (blocks ? [html("h3", {}, heading), ...blocks.slice(1).map(block)] : []);
+  try {
+    const { inputs, difference } = await ask("explain", { ...question, point });
+    if (!waiting.isConnected) return;
+    title.textContent = inputs[0].text;
+    box.replaceChildren(...part("Why it differs from the baseline", difference), ...part("What goes into it", inputs));
+  } catch (error) {
+    waiting.replaceWith(noticeOf({ kind: "doubt", text: error.message }));
+  }
+}
+
+for (const dialog of document.querySelectorAll("dialog")) {
+  dialog.addEventListener("click", (event) => {
+    const { left, right, top, bottom } = dialog.getBoundingClientRect();
+    const inside = event.clientX >= left && event.clientX <= right && event.clientY >= top && event.clientY <= bottom;
+    if (event.target === dialog && !inside) dialog.close();
+  });
+}

@@ -1,0 +1,83 @@
+
+// The panel of levers.
+
+const LONGEST_DELAY = 40; // years that the start's slider covers, unless the address asks for more
+const GENERAL_HELP = "Move a lever, or click on a chart to see why. Levers act on top of the scenario.";
+
+const positionText = (lever, position) =>
+  lever.isYear ? `${position}` : withMinus((position * lever.scale).toLocaleString("en-US", { maximumSignificantDigits: 6 }));
+
+// A slider. `onMove` gets its position, or undefined when it is back at rest.
+function leverRow(lever, position, onMove) {
+  const slider = html("input", { type: "range", name: lever.name, min: lever.low, max: lever.high, step: "any" });
+  const shown = html("output");
+  const unit = lever.unit && `${lever.unit.startsWith("%") ? "" : " "}${lever.unit}`;
+  const undo = html("button.undo", { type: "button", title: "Put back", ariaLabel: `Put back ${lever.label}` }, "↺");
+  const label = html("label", { htmlFor: (slider.id = `lever ${lever.name}`) }, lever.label, !lever.own && html("code.name", {}, ` ${lever.name}`));
+  const row = html("div.lever", {}, label, undo, shown, slider, html("p.aside", {}, lever.description));
+  const along = (value) => `${clamp((100 * (value - lever.low)) / (lever.high - lever.low || 1), 0, 100)}%`;
+  let current;
+  const show = (value) => {
+    slider.value = current = value;
+    shown.replaceChildren(html("b", {}, positionText(lever, value)), unit);
+    slider.ariaValueText = shown.textContent;
+    row.classList.toggle("moved", value !== lever.rest);
+    row.style.setProperty("--from", along(Math.min(value, lever.rest)));
+    row.style.setProperty("--to", along(Math.max(value, lever.rest)));
+  };
+  const move = (value) => {
+    const changed = value !== current;
+    show(value);
+    if (changed) onMove(value === lever.rest ? undefined : value);
+  };
+  // The slider stops at round steps, and also at its resting position, which may lie between two.
+  const onStep = (steps) => clamp(Number((steps * lever.step).toPrecision(12)), lever.low, lever.high);
+  slider.oninput = () => {
+    const [value, stop] = [slider.valueAsNumber, onStep(Math.round(slider.valueAsNumber / lever.step))];
+    const end = [lever.low, lever.high].find((edge) => edge === value);
+    move(end ?? (Math.abs(value - lever.rest) < Math.abs(value - stop) ? lever.rest : stop));
+  };
+  slider.onkeydown = (event) => {
+    const steps = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1, PageUp: 10, PageDown: -10 }[event.key];
+    if (!steps || event.altKey || event.metaKey) return;
+    event.preventDefault();
+    const next = onStep((steps > 0 ? Math.floor(current / lever.step + 1e-6) : Math.ceil(current / lever.step - 1e-6)) + steps);
+    move((next - lever.rest) * (current - lever.rest) < 0 ? lever.rest : next);
+  };
+  undo.onclick = () => {
+    move(lever.rest);
+    slider.focus();
+  };
+  const help = `${lever.label}: ${lever.description}${lever.assumption ? " The baseline keeps the model's own value." : ""}`;
+  row.onpointerenter = slider.onfocus = () => (byId("help").textContent = help);
+  show(position ?? lever.rest);
+  return row;
+}
+
+// Builds the sliders of `levers` under their headings. They change `experiment`, and then call `onMove`.
+function drawLevers(levers, startYears, experiment, onMove) {
+  const groups = new Map();
+  const put = (group, row) => groups.set(group, [...(groups.get(group) ?? []), row]);
+  const start = {
+    ...startYears,
+    high: Math.min(startYears.high, Math.max(startYears.rest + LONGEST_DELAY, experiment.start ?? 0)),
+    name: "year of start",
+    label: "Year of start",
+    description: "No policy begins before this year, the scenario's own included.",
+    step: 1,
+    unit: "",
+    own: true,
+    isYear: true,
+  };
+  put("", leverRow(start, experiment.start, (year) => onMove((experiment.start = year))));
+  for (const lever of levers) {
+    const moved = (position) => {
+      if (position === undefined && lever.own) delete experiment.levers[lever.name];
+      else experiment.levers[lever.name] = position ?? lever.rest; // an added slider stays in the address
+      onMove();
+    };
+    put(lever.group, leverRow(lever, experiment.levers[lever.name], moved));
+  }
+  byId("levers").replaceChildren(...[...groups].map(([group, rows]) => html("section", {}, group && html("h2", {}, group), ...rows)));
+  byId("help").textContent = GENERAL_HELP;
+}

@@ -1,0 +1,280 @@
+"""The laboratory in headless Chromium, against what `define run` gives."""
+
+import io
+import re
+import tomllib
+
+import pandas as pd
+import pytest
+
+import define_cli
+from define_cli.result.loading import load_scenario
+from define_cli.result.result import run_until_breakdown
+from tests.views.web.support import chart, fits, flows, number
+
+BASELINE, PINNED, CURRENT = range(3)
+pytestmark = pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
+BATH = {
+    "bath/model.toml": 'title = "<u>Bath</u>"\nbase_year = 2020\nend = 2040\nindicators = { W = "Water <img src=x>" }',
+    "bath/water.toml": 'W = "0.9 * W[-1] + tap - leak"\ntap = 2\nleak = { value = 0.5, description = "A leak" }',
+    "bath/calibration/inputs.toml": "W = 10",
+    "bath/levers.toml": """
+        start = 2025
+        [more]
+        label = "Open <u>the tap</u>"
+        description = "More water."
+        range = [0, 4]
+        step = 0.5
+        shock = [{ target = "tap", add = "lever" }]
+    """,
+}
+
+
+@pytest.fixture(scope="module")
+def laboratory():
+    with define_cli.lab(port=0, browser=False) as served:
+        yield served
+
+
+@pytest.fixture
+def visit(page, laboratory):
+    """Opens the laboratory at a state. The page must ask no one else for anything."""
+
+    def call(state="", at=laboratory):
+        page.goto("about:blank")
+        page.goto(f"{at.address}#{state}")
+        call.address = at.address
+        return settled(page)
+
+    yield call
+    assert all(url.removeprefix("blob:").startswith(call.address) for url in page.requests)
+
+
+def settled(page):
+    page.wait_for_selector('body[aria-busy="false"]')
+    return page
+
+
+def slider(page, name):
+    return page.locator(f'input[name="{name}"]')
+
+
+def place_on(page, name, share):
+    """The point at a share of a slider's range. Its thumb is 14 pixels wide."""
+    box = slider(page, name).bounding_box()
+    return box["x"] + 7 + share * (box["width"] - 14), box["y"] + box["height"] / 2
+
+
+def drag(page, name, *shares):
+    page.mouse.move(*place_on(page, name, shares[0]))
+    page.mouse.down()
+    for share in shares[1:]:
+        page.mouse.move(*place_on(page, name, share), steps=12)
+    page.mouse.up()
+    return settled(page)
+
+
+def press(page, name, *keys):
+    for key in keys:
+        slider(page, name).press(key)
+    return settled(page)
+
+
+def click(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+    return settled(page)
+
+
+def downloaded(page, button):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=button, exact=True).click()
+    return download.value.path().read_text("utf-8")
+
+
+def shocked(*shocks, start=2027, **keys):
+    return define_cli.run({"shock": [{"from": start, **shock} for shock in shocks], **keys}).frame
+
+
+def headline(page, title):
+    return page.locator("#charts figure", has_text=title).locator(".value").inner_text()
+
+
+def test_levers_move_define_by_mouse_and_by_keyboard(visit):
+    page, base = visit(), define_cli.run("baseline").frame
+    assert chart(page, "Warming").shows(CURRENT, base["TEMP"])
+    drag(page, "tax", 0, 0.4)
+    press(page, "invest", *["ArrowRight"] * 4)
+    press(page, "year of start", "PageUp", "ArrowLeft")
+    expected = shocked({"target": "carbon_tax", "add": 200}, {"target": "gov_IG", "scale": 2}, start=2036)
+    drawn = chart(page, "Warming")
+    assert drawn.shows(CURRENT, expected["TEMP"]) and drawn.shows(BASELINE, base["TEMP"])
+    assert drawn.starts == [2036]
+    assert headline(page, "Warming") == f"{expected.loc[2100, 'TEMP']:.2f}"
+    assert chart(click(page, "Differences"), "Unemployment").shows(CURRENT, 100 * (expected["ur"] - base["ur"]))
+    assert chart(click(page, "Percent"), "Output").shows(CURRENT, 100 * (expected["Y"] / base["Y"] - 1))
+    click(page, "Levels")
+    assert chart(click(page, "Reset"), "Warming").shows(CURRENT, base["TEMP"])
+
+
+def test_levers_move_the_teaching_model_and_its_network(visit, define, write):
+    page = visit()
+    page.select_option("#scenario", "eco-3io-pc/baseline")
+    base = define_cli.run("eco-3io-pc/baseline")
+    assert base.caveat in settled(page).inner_text("#caveat")
+    first, second = list(base.model.levers)[:2]
+    drag(page, first, 0.5, 0.9)
+    press(page, second, "End")
+    assert define("run", write("lab.toml", downloaded(page, "Scenario"))).status == 0
+    result = define_cli.read("lab.parquet")
+    assert not result.frame["Y"].equals(base.frame["Y"])
+    assert chart(page, "Warming").shows(CURRENT, result.frame["temp"])
+    data = pd.read_csv(io.StringIO(downloaded(page, "Data")), index_col="year", float_precision="round_trip")
+    assert data.equals(result.frame)
+    click(page, "Books")
+    page.locator("#year").fill("2070")
+    sale = define_cli.matrix(result, "input_output", year=2070).frame.loc["Agriculture", "Services"]
+    assert flows(settled(page).locator(".network"))["Agriculture", "Services"] == pytest.approx(sale, rel=6e-3)
+    page.get_by_role("group", name="Matrices").get_by_role("button", name="Input-output").click()
+    assert number(
+        page.locator(".matrix tr", has_text=re.compile(r"^Agriculture[\d−]")).locator("td").nth(2).inner_text()
+    ) == round(sale, 2)
+
+
+def test_a_user_s_model_has_its_levers_and_any_input_and_its_text_stays_text(visit, write):
+    for name, text in BATH.items():
+        write(name, text)
+    with define_cli.lab(write("mine.toml", 'model = "bath"\nname = "<u>Mine</u>"'), port=0, browser=False) as own:
+        page = visit(at=own)
+        assert chart(drag(page, "more", 0, 0.5), "Water").shows(
+            CURRENT, shocked({"target": "tap", "add": 2}, start=2025, model="bath")["W"]
+        )
+        click(page, "Add an input…")
+        page.fill("#words", "leak")
+        page.press("#words", "Enter")
+        press(page, "leak", "End")
+        expected = shocked({"target": "tap", "add": 2}, start=2025, model="bath", calibration={"leak": 0.75})
+        assert chart(page, "Water").shows(CURRENT, expected["W"])
+        assert "Open <u>the tap</u>" in page.inner_text("aside") and "<u>Bath</u>" in page.inner_text("h1")
+        assert page.locator("u, img").count() == 0
+        assert page.is_disabled("#bands") and page.is_hidden("#history")
+
+
+def test_a_fast_drag_ends_on_the_last_position_s_run(visit):
+    page = drag(visit(), "tax", 0, 1, 0.1, 0.9, 0.2)
+    assert chart(page, "Warming").shows(CURRENT, shocked({"target": "carbon_tax", "add": 100})["TEMP"])
+
+
+def test_a_late_answer_is_not_shown_as_the_current_run(visit):
+    page, held = visit(), []
+    page.route("**/run", lambda route: held.append(route), times=1)
+    slider(page, "tax").press("End")
+    slider(page, "tax").press("PageDown")
+    page.wait_for_function("() => getComputedStyle(document.getElementById('charts')).opacity < 0.5")
+    held[0].continue_()
+    assert chart(settled(page), "Warming").shows(CURRENT, shocked({"target": "carbon_tax", "add": 450})["TEMP"])
+
+
+def test_define_is_driven_into_a_breakdown_and_back(visit):
+    page = visit()
+    for name, key in {"invest": "Home", "TCRE": "End", "ad_K": "Home", "theta_2050": "Home"}.items():
+        press(page, name, key)
+    scenario = load_scenario(tomllib.loads(downloaded(page, "Scenario")))
+    result, breakdown = run_until_breakdown(scenario)
+    assert breakdown and f"This run stops in {result.years[-1]}" in page.inner_text(".notice.bad")
+    drawn = chart(page, "Output")
+    assert drawn.shows(CURRENT, result.frame.loc[: result.meaningful_until, "Y"])
+    assert max(drawn.line(BASELINE)) == 2100
+    assert f"in {result.meaningful_until}" in page.inner_text(".headline")
+    assert "up to its breakdown" in downloaded(page, "Report")
+    click(page, "Reset")
+    assert not page.locator(".notice").count()
+    assert headline(page, "Warming") == "3.19"
+
+
+@pytest.mark.parametrize(
+    ("state", "message"),
+    [
+        ("scenario=../x.toml", "no scenario"),
+        ("set.tax=1e9", "goes from 0 to 500"),
+        ("set.nothing=1", "neither a lever"),
+        ("var=GDP", "not a name"),
+    ],
+)
+def test_a_bad_address_says_why_and_offers_a_way_back(visit, state, message):
+    page = visit(state)
+    assert message in page.inner_text(".notice.bad")
+    page.get_by_text("Start afresh").click()
+    assert headline(settled(page), "Warming") == "3.19"
+
+
+def test_when_the_server_is_gone_the_old_run_goes_too(visit):
+    with define_cli.lab("pc/baseline", port=0, browser=False) as brief:
+        page = visit(at=brief)
+    press(page, "year of start", "ArrowRight")
+    assert "does not answer" in page.inner_text(".notice.bad")
+    assert page.locator(f'.line[data-run="{BASELINE}"]').count()
+    assert not page.locator(f'.line[data-run="{CURRENT}"], .value').count()
+
+
+def test_the_address_holds_history_a_pin_and_the_variables(visit):
+    page = visit()
+    page.select_option("#scenario", "policy_mix")
+    settled(page).check("#history")
+    click(settled(page), "Pin this run")
+    press(page, "year of start", *["ArrowRight"] * 5)
+    click(page, "Variables…")
+    page.fill("#words", "BAILOUT / Y")
+    page.press("#words", "Enter")
+    page.wait_for_url(re.compile("var=BAILOUT"))
+    page = visit(page.url.partition("#")[2])
+    drawn, history = chart(page, "Warming"), define_cli.run("history_2025")
+    assert drawn.shows(BASELINE, history.frame["TEMP"])
+    assert drawn.shows(PINNED, define_cli.run("policy_mix_2027").frame["TEMP"])
+    assert drawn.shows(CURRENT, define_cli.run("policy_mix_2027", start=2032).frame["TEMP"])
+    assert chart(page, "BAILOUT / Y").shows(BASELINE, history.frame.eval("BAILOUT / Y"))
+    assert list(chart(page, "Unemployment").points) == list(history.observed["ur"])
+    assert "Pinned run, This run against Baseline with history" in downloaded(page, "Report")
+
+
+def test_bands_and_the_chance_are_those_of_an_ensemble(visit, write):
+    page = click(visit("set.tax=150&set.TCRE=0.0005&members=200"), "Uncertainty")
+    page.fill("#warming", "2.4")
+    page.wait_for_selector('body[aria-busy="false"] .band')
+    scenario = write("lab.toml", downloaded(page, "Scenario"))
+    spread = define_cli.ensemble(scenario, 200, variables=["TEMP"], prob=["max(TEMP@2021:2100) < 2.4"], jobs=1)
+    assert "TCRE" not in define_cli.run(scenario).scenario.uncertainty
+    warming, chance = spread.frame["TEMP"], spread.probabilities[0]["probability"]
+    assert 0.05 < chance < 0.95 and page.inner_text("#probability") == f"{chance:.0%}"
+    assert chart(page, "Warming").bands(CURRENT, 2080)[0] == pytest.approx(
+        [warming[0.05, 2080], warming[0.95, 2080]], abs=1e-3
+    )
+    page.route("**/bands", lambda route: None)  # bands that never come hold up nothing, and the old ones go
+    press(page, "tax", "Home")
+    assert (page.locator(".band").count(), page.inner_text("#probability")) == (0, "…")
+
+
+def test_a_click_or_enter_explains_a_point(visit):
+    page = visit("set.tax=100")
+    plot = page.locator("#charts figure", has_text="Default rate").locator(".plot")
+    box = plot.bounding_box()
+    plot.click(position={"x": box["width"] * 59 / 79, "y": box["height"] - 3})
+    page.wait_for_selector("#explained table")
+    assert page.inner_text("#explanation-title").startswith("def in 2080")
+    value = shocked({"target": "carbon_tax", "add": 100}).loc[2080, "def"]
+    assert all(text in page.inner_text("#explained") for text in (f"{100 * value:.4f}"[:-1], "carbon_tax plus 100"))
+    page.keyboard.press("Escape")
+    for key in "End", "ArrowLeft", "Enter":
+        plot.press(key)
+    page.wait_for_selector("#explained table")
+    assert page.inner_text("#explanation-title").startswith("def in 2099")
+
+
+def test_it_needs_no_scrolling_on_a_laptop_and_fits_a_phone(visit):
+    page = visit("set.tax=100")
+    for width, height in (1440, 760), (1366, 660):
+        page.set_viewport_size({"width": width, "height": height})
+        scrolling = "all => all.filter(one => one.scrollHeight > one.clientHeight + 1).map(one => one.tagName)"
+        assert page.locator("html, main, #panel").evaluate_all(scrolling) == []
+    page.set_viewport_size({"width": 400, "height": 800})
+    assert fits(page) and fits(click(page, "Books"))
+    assert slider(page, "tax").bounding_box()["y"] < 780
