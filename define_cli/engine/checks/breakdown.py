@@ -14,6 +14,7 @@ from define_cli.engine.language.evaluate import History, evaluate
 from define_cli.engine.language.expr import COMPARISONS, Expr, Op, Ref, refs, show
 from define_cli.engine.language.operations import Value
 from define_cli.engine.model.model import Model, Quantity
+from define_cli.engine.model.shock import Shock
 from define_cli.errors import BreakdownError, DefineError, InputError, listed
 
 Lookup = Callable[[Ref], Value]
@@ -114,29 +115,33 @@ def _loop_reason(
     return f"the loop of {members} {outcome}." + (f" Its inputs: {values}." if inputs else "")
 
 
-def _equation_reason(program: Program, quantity: Quantity, history: History) -> str:
-    year, name = history.years[-1], quantity.name
+def _failing_stage(program: Program, name: str, history: History) -> tuple[Shock | None, Expr, Lookup]:
+    """The shock that left a name with no value (None if its equation did), the formula, and the values that it read.
+
+    A shock that reads the name itself only passes on a value that was missing before it, and is not to blame then.
+    """
+    year = history.years[-1]
     known = history.in_year(year)
-    stages: dict[str, Value] = {}
+    values: dict[str, Value] = {}  # of the hidden stages, and of the name as the failing shock read it
 
     def lookup(ref: Ref) -> Value:
-        return stages[ref.name] if ref.name in stages else known(ref)
+        return values[ref.name] if ref.name in values and not ref.lag else known(ref)
 
-    # The fault lies with the stage after the last one that still had a value.
-    culprit, expr = None, quantity.equation.expr if quantity.equation else Ref(name)
-    fine = True
-    for n, stage in zip([None, *program.shocks_on.get(name, ())], [*program.stages.get(name, ()), name]):
-        value = evaluate(program.equations[stage], lookup)
-        if n is not None and program.shocks[n].active(year):
-            shock = program.shocks[n]
-            during = shock.applied(Ref(name), shock.amount if isinstance(shock.amount, float) else 0.0).args[2]
-            if fine or Ref(name) not in refs(during):
-                culprit, expr = shock, during
-                stages[name] = stages[program.stages[name][program.shocks_on[name].index(n)]]
-        if stage != name:
-            stages[stage] = value
-        fine = math.isfinite(value)
+    equation = program.model.quantities[name].equation
+    culprit, expr = None, equation.expr if equation else Ref(name)
+    for n, stage in zip(program.shocks_on.get(name, ()), program.stages.get(name, ())):
+        before = values[stage] = evaluate(program.equations[stage], lookup)
+        shock = program.shocks[n]
+        if shock.active(year):
+            _, _, formula, _ = shock.applied(Ref(name), shock.amount if isinstance(shock.amount, float) else 0.0).args
+            if math.isfinite(before) or Ref(name) not in refs(formula):
+                culprit, expr, values[name] = shock, formula, before
+    return culprit, expr, lookup
 
+
+def _equation_reason(program: Program, quantity: Quantity, history: History) -> str:
+    year = history.years[-1]
+    culprit, expr, lookup = _failing_stage(program, quantity.name, history)
     inputs = f" Its inputs: {_values(refs(expr), lookup)}." if refs(expr) else ""
     if culprit:
         return f"the shock {culprit} ({culprit.where}) {_fault(expr, lookup)}.{inputs}"
