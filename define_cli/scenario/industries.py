@@ -17,16 +17,19 @@ def with_industries(
     part = next((part for part in reversed(parts) if "industries" in part.fields), None)
     if part is None:
         return model, {}, {}
-    from define_cli.scenario.tables.industries import read_industries, value_stems
+    from define_cli.scenario.tables.industries.reader import read_industries, remark_on_gaps, value_stems
 
-    found = read_industries(part, model)
-    remarks.warnings.extend(found.warnings)
     tables = [other.fields.table("calibration") for other in parts]
-    given = {name: table.number(name) for table in tables for name in table.data} | found.values
+    calibration = {name: table.number(name) for table in tables for name in table.data}
+    found = read_industries(part, model, calibration, remarks)
+    fields = part.fields.table("industries")
     try:
-        return catalog.model_of(layers, found.labels, given), found.labels, found.values
+        own = catalog.model_of(layers, found.labels, calibration | found.values)
     except MissingValueError as error:
-        raise part.fields.table("industries").error(
+        raise fields.error(
             f'there is no value for {error}. The file named by "values" needs a row for each industry, '
             f"and can have the columns {listed(value_stems(model), 30)}."
         ) from None
+    if fields.data:
+        remark_on_gaps(model, own, found.values | calibration, fields.where, remarks)
+    return own, found.labels, found.values

@@ -4,7 +4,7 @@ What must be read with the numbers (overrides, the model's caveat, a loss of mea
 sheets. CSV has no room for it, so there it is said to the user instead.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -86,11 +86,11 @@ def _of_studies(tables: Sequence[StudyTable], request: Request, is_csv: bool) ->
     ]
     tables = in_years(tables, request.years) if request.years else tables
     measures = chosen_measures(tables, request.variables)
-    remarks = {table.caption: _remarks(table.about) for table in tables}
+    remarks = {t.caption: [t.about.get("caveat", ""), *t.about.get("notes", ()), *t.warnings] for t in tables}
     for table in tables:
         for text in table.about.get("notes", ()):
             warn(text, DefineNote)
-        for text in table.about.get("brief_warnings", table.about.get("warnings", ())):
+        for text in table.warnings:
             warn(f"{table.label}: {text}" if len(tables) > 1 else text)
     if is_csv:
         unnamed = [t.caption for t in tables if t.caption != t.label and not request.long and len(tables) == 1]
@@ -114,10 +114,6 @@ def _of_studies(tables: Sequence[StudyTable], request: Request, is_csv: bool) ->
         "scenarios": _scenarios(scenarios),
         "warnings": _warnings(remarks.items()),
     }
-
-
-def _remarks(about: Mapping[str, Any]) -> list[str]:
-    return [about.get("caveat", ""), *about.get("notes", ()), *about.get("brief_warnings", about.get("warnings", ()))]
 
 
 def _tell(unnamed: Iterable[str], caveats: Iterable[str]) -> None:

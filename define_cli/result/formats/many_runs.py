@@ -18,6 +18,7 @@ from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.sources import Document
 
 _PAST_MEANING = "members past meaning"
+_FLAGS = (*FLAGS, "meaningful until", _PAST_MEANING)
 _WHOLE_UNITS = ("year", "count", "switch")
 
 
@@ -31,6 +32,7 @@ class StudyTable(NamedTuple):
     columns: Mapping[str, NDArray[Any]]
     meanings: Mapping[str, tuple[str, str]]
     about: Mapping[str, Any]
+    warnings: Sequence[str] = ()
 
     @property
     def caption(self) -> str:
@@ -56,7 +58,7 @@ def study_table(source: object) -> StudyTable | None:
             source = load_any(source)
         elif stored.columns:
             meanings = {name: stored.meanings.get(name, ("", "")) for name in stored.columns}
-            flags = [name for name in meanings if name.startswith((*FLAGS, "meaningful until"))]
+            flags = [name for name in meanings if name.startswith(_FLAGS)]
             label, keys = source.label.removesuffix(".members"), list(meanings)[:1]
             return StudyTable("members file", label, keys, flags, stored.columns, meanings, stored.about.data)
     if not isinstance(source, Study):
@@ -70,8 +72,9 @@ def study_table(source: object) -> StudyTable | None:
     else:
         assert isinstance(source, Sweep | Front)
         kind, keys = ("sweep", list(source.axes)) if isinstance(source, Sweep) else ("front", list(source.settings))
-    flags = [name for name in (*FLAGS, _PAST_MEANING) if name in columns]
-    return StudyTable(kind, source.label, keys, flags, columns, meanings, source.about)
+    flags = [name for name in columns if name.startswith(_FLAGS)]
+    warnings = source.warnings if isinstance(source, Front) else source.brief_warnings
+    return StudyTable(kind, source.label, keys, flags, columns, meanings, source.about, warnings)
 
 
 def chosen_measures(tables: Sequence[StudyTable], variables: Sequence[str]) -> list[str]:

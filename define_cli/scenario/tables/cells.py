@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import islice
@@ -37,7 +38,12 @@ class Row(NamedTuple):
 
 def fold(text: str) -> str:
     """A header without its letter case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "", text.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def label_key(text: str) -> tuple[str, ...]:
+    """What is equal for two spellings of one label. Unlike `fold`, it keeps 1.5 apart from 15."""
+    return fold(text), *re.findall(r"[0-9]+|[%$€£+<>]", unicodedata.normalize("NFKC", text))
 
 
 def pick(name: str, choices: Iterable[str]) -> list[str]:

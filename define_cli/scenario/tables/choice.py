@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import InputError, listed, nearest, quoted, suggest
 from define_cli.scenario.tables import headers
-from define_cli.scenario.tables.cells import Row, pick
+from define_cli.scenario.tables.cells import Row, label_key, pick
 from define_cli.scenario.tables.numerals import is_numeric
 from define_cli.scenario.tables.series import Series, YearlyTable
 
@@ -37,22 +37,24 @@ def choose(table: YearlyTable, column: str | None = None, select: Mapping[str, s
         found = _called(found, column, where)
     elif table.is_wide:
         found = [series for series in found if len(series.rows[0].cells) > 1] or found  # others are subheadings
+    for label in (select or {}).values():  # b_G and B_G may both be there
+        found = [series for series in found if label in series.labels.values()] or found
     if len(found) > 1:
         raise InputError(f"{where} {_several(found, column)}")
     return found[0]
 
 
 def matching(name: str, texts: Iterable[str]) -> list[str]:
-    """The texts that `name` stands for. One such as "AT: Austria" also answers to each of its halves."""
-    texts = list(dict.fromkeys(texts))
-    exact = [text for text in texts if text == name]
-    # Only case and spacing may differ where there are digits or signs: 1.5 is not 15.
-    loose = [text for text in pick(name, texts) if _figures(text) == _figures(name)]
-    return exact or loose or [text for text in texts if ":" in text and name in map(str.strip, text.split(":", 1))]
+    """The texts that `name` stands for: itself if it is there, and else its other spellings."""
+    found = _spellings(name, texts)
+    return [name] if name in found else found
 
 
-def _figures(text: str) -> list[str]:
-    return re.findall(r"[0-9]+|[%$€£+<>]", text)
+def _spellings(name: str, texts: Iterable[str]) -> list[str]:
+    """A text such as "AT: Austria" also answers to each of its halves."""
+    texts, key = list(dict.fromkeys(texts)), label_key(name)
+    found = [text for text in texts if label_key(text) == key]
+    return found or [text for text in texts if ":" in text and key in map(label_key, text.split(":", 1))]
 
 
 def selected(rows: Sequence[Row], titles: Sequence[str], select: Mapping[str, str], where: str) -> list[Row]:
@@ -62,7 +64,7 @@ def selected(rows: Sequence[Row], titles: Sequence[str], select: Mapping[str, st
             raise _no_column(where, title, titles)
         column = titles.index(named[0])
         labels = list(dict.fromkeys(row.at(column).text for row in rows))
-        if not (kept := set(matching(label, labels))):
+        if not (kept := set(_spellings(label, labels))):
             raise _no_label(where, named[0], label, labels)
         rows = [row for row in rows if row.at(column).text in kept]
     return list(rows)
@@ -95,7 +97,7 @@ def _called(found: list[Series], column: str, where: str) -> list[Series]:
     labels = list(dict.fromkeys(label for series in found for label in series.labels.values()))
     if kept := set(pick(column, names)):
         return [series for series in found if series.name in kept]
-    if kept := set(pick(column, labels)):
+    if kept := set(matching(column, labels)):
         return [series for series in found if kept.intersection(series.labels.values())]
     advice = suggest(column, [*names, *labels]) if names or labels else "Add a header."
     raise InputError(f"{where} has no column {quoted(column)} with values. {advice}")

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from define_cli.errors import quoted
 from define_cli.scenario.tables import headers
-from define_cli.scenario.tables.cells import TITLE_ROWS, Cell, Grid, NoTableError, Row, without_footnotes
+from define_cli.scenario.tables.cells import TITLE_ROWS, Cell, Grid, NoTableError, Row, label_key, without_footnotes
 from define_cli.scenario.tables.numerals import is_missing, is_numeric, may_be_a_value
 from define_cli.scenario.tables.years import is_calendar_year, is_part_of_a_year, year_of
 
@@ -52,7 +52,7 @@ class YearlyTable:
             # A wide table's last flags have no header.
             flagged = self.is_wide and len(row.cells) == width + 1 and not may_be_a_value(row.cells[-1])
             grid.check_width(row, width + flagged)
-        if self.is_wide and "\\" in header.cells[0]:
+        if self.is_wide:
             header, body = _unpacked(header, body)
         self._header = header
         self.titles = _distinct(header.cells)
@@ -75,6 +75,7 @@ class YearlyTable:
         groups: dict[tuple[str, ...], list[Row]] = {}
         for row in rows:
             groups.setdefault(tuple(row.at(n).text for n in dividing), []).append(row)
+        groups = self._joined(groups)
         headings = {n: self._headings(n) for n in self._value_columns}
         return [
             Series(self._header.cells[n], headings[n] | self._labels(group[0], dividing), group, n)
@@ -82,12 +83,26 @@ class YearlyTable:
             for n in self._value_columns
         ]
 
+    def _joined(self, groups: dict[tuple[str, ...], list[Row]]) -> dict[tuple[str, ...], list[Row]]:
+        """Makes one of groups whose labels differ only in spelling, unless they share a year, as b_G and B_G would."""
+        alike: dict[object, list[tuple[str, ...]]] = {}
+        for labels in groups:
+            alike.setdefault(tuple(map(label_key, labels)), []).append(labels)
+        for spellings in (spellings for spellings in alike.values() if len(spellings) > 1):
+            spellings.sort(key=lambda labels: -len(groups[labels]))
+            rows = [row for labels in spellings for row in groups[labels]]
+            if len({row.at(self.layout.year_column or 0).text for row in rows}) == len(rows):
+                groups[spellings[0]] = rows
+                for labels in spellings[1:]:
+                    del groups[labels]
+        return groups
+
     def stages(self, series: Series) -> dict[str, list[str]]:
         """Labels that each cover several of a series' years, in columns that were not taken to tell series apart."""
         found = {}
         for n in self._text_columns:
             texts = [row.at(n).text for row in series.rows]
-            if not self._is_remark(n) and all(texts) and 1 < len(set(texts)) < len(texts):
+            if not self._is_remark(n) and all(texts) and 1 < len(set(map(label_key, texts))) < len(texts):
                 found[self.titles[n]] = list(dict.fromkeys(texts))
         return found
 
@@ -111,7 +126,8 @@ class YearlyTable:
         for year, cell in self.cells(series):
             if year in points:
                 raise self.grid.error(cell.line, f"the year {year} appears twice. {self._why_twice(series, year)}")
-            points[year] = None if is_missing(cell.text) else self.grid.number(cell, f"{name} in {year}")
+            is_gap = is_missing(cell.text) or (cell.text == "NaN" and headers.key(name) == headers.VALUE)  # SDMX's mark
+            points[year] = None if is_gap else self.grid.number(cell, f"{name} in {year}")
         return dict(sorted(points.items()))
 
     def _why_twice(self, series: Series, year: int) -> str:
@@ -217,12 +233,17 @@ def _distinct(titles: Sequence[str]) -> list[str]:
 
 
 def _unpacked(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
-    """Eurostat packs all labels into the first column, which it heads as in `unit,geo\\time`."""
-    names = header.cells[0].partition("\\")[0].split(",")
-    if any(row.cells[0].count(",") != len(names) - 1 for row in body):
+    """Eurostat packs all labels into one column, which it heads as in `unit,geo\\time`."""
+    at = next((n for n, title in enumerate(header.cells) if "\\" in title), None)
+    if at is None:
         return header, body
-    rows = [row._replace(cells=[*row.cells[0].split(","), *row.cells[1:]]) for row in body]
-    return header._replace(cells=[*names, *header.cells[1:]]), rows
+    names = header.cells[at].partition("\\")[0].split(",")
+
+    def spread(row: Row, labels: list[str]) -> Row:
+        before = [row.at(n).text for n in range(at)]
+        return row._replace(cells=[*before, *labels, *[""] * (len(names) - len(labels)), *row.cells[at + 1 :]])
+
+    return spread(header, names), [spread(row, row.at(at).text.split(",", len(names) - 1)) for row in body]
 
 
 def _filled_down(body: Sequence[Row], labels: int) -> list[Row]:
@@ -246,7 +267,8 @@ def _find_layout(grid: Grid) -> Layout:
             return first if first and len(first.header.cells) >= len(layout.header.cells) else layout
         if layout.year_column is not None:
             return first or layout
-        first = first or layout
+        if len(layout.header.cells) > 2:
+            first = first or layout
     if first:
         return first
     for row, below in pairwise(rows[:TITLE_ROWS]):

@@ -232,3 +232,11 @@ def test_a_workbook_past_a_limit_is_refused(read, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 7)
     with pytest.raises(InputError, match="past the limit"):
         read(saved(workbook(data=DATA)), "t.xlsx")
+
+
+def test_spellings_of_one_label_are_one_series_unless_they_share_a_year(read):
+    assert (
+        path(read("Entity,Year,Tax\nWorld,2025,10.5\nWORLD.,2030,20\nAsia,2030,1\n", select={"Entity": "World"}))
+        == PATH
+    )
+    assert path(read("variable,year,value\nb_G,2025,1\nB_G,2025,2\n", select={"variable": "B_G"})) == {2025: 2}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from define_cli.scenario.tables import headers
 from define_cli.scenario.tables.numerals import is_missing
 from define_cli.scenario.tables.series import Series, YearlyTable
-from define_cli.scenario.tables.units import Unit, read_unit
+from define_cli.scenario.tables.units.unit import Unit, read_unit
 
 
 class StatedUnit(NamedTuple):

@@ -11,7 +11,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from define_cli.scenario.tables.dollars import PRICE_YEARS, dollar_of
+from define_cli.scenario.tables.units.dollars import PRICE_YEARS, dollar_of
 
 DOLLAR, FRACTION, TONNE = "US$", "fraction", "tonne"
 _CURRENCIES = {

@@ -1,0 +1,143 @@
+"""The flows of an input-output table, for the industries that a model can use."""
+
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+import numpy as np
+
+from define_cli import limits
+from define_cli.engine.language.operations import Array
+from define_cli.errors import InputError, listed, nearest, quoted, suggest
+from define_cli.scenario.sources import Remarks
+from define_cli.scenario.tables.choice import matching
+from define_cli.scenario.tables.industries.coefficients import too_many
+from define_cli.scenario.tables.industries.labels import is_total, name_of
+from define_cli.scenario.tables.industries.layout import COLUMN_KEYS, ROW_KEYS, Layout, Product
+from define_cli.scenario.tables.industries.subproducts import counted_twice
+from define_cli.scenario.tables.numerals import is_missing
+
+_COVERAGE = 0.01  # by this share the industries' output may miss the table's total without remark
+
+
+class Flows(NamedTuple):
+    """`between` has a row for each supplier and a column for each user. `labels` are by the industries' names."""
+
+    labels: dict[str, str]
+    left_out: list[str]
+    between: Array
+    output: Array
+    wages: Array
+    consumption: Array
+    government: Array
+
+
+def read_flows(layout: Layout, leave_out: Sequence[str], remarks: Remarks) -> Flows:
+    where = layout.grid.where
+    unwanted = _unwanted(layout, leave_out)
+    products = [product for product in layout.products if product not in unwanted]
+    rows, columns = [p.row for p in products], [p.column for p in products]
+    between = _numbers(layout, rows, columns)
+    output, wages = (_numbers(layout, layout.lines[key], columns).sum(axis=0) for key in ROW_KEYS)
+    consumption, government = (_numbers(layout, rows, layout.lines[key]).sum(axis=1) for key in COLUMN_KEYS)
+
+    figures = np.column_stack([between, between.T, output, wages, consumption, government])
+    twice = counted_twice([p.code for p in products], [p.label for p in products], output, figures)
+    idle = [n for n in range(len(products)) if n not in twice and output[n] <= 0]
+    kept = [n for n in range(len(products)) if n not in twice and output[n] > 0]
+    if not kept:
+        raise InputError(f'{where} has no industry left that has output. Check "output" and "leave_out".')
+    if len(kept) > limits.SET_MEMBERS:
+        raise too_many(where)
+    if twice:
+        codes = listed((products[n].code for n in sorted(twice)), 6)
+        remarks.notes.append(
+            f"{where} lists these again within, or as a sum of, other products, so they are left out: {codes}."
+        )
+    if idle:
+        remarks.notes.append(
+            f"{where} has no output for these, so they are left out: {listed(products[n].code for n in idle)}."
+        )
+    chosen = [products[n] for n in kept]
+    _remark_on_blanks(layout, chosen, remarks)
+    _remark_on_strays(layout, leave_out, [wages[kept].sum(), wages.sum()], remarks)
+    _check_total(layout, output[kept].sum(), bool(leave_out), remarks)
+
+    labels = {name_of(product.code): product.label for product in chosen}
+    if len(labels) < len(chosen) or "" in labels:
+        raise InputError(f"{where}: each industry needs a label of its own, in letters or digits.")
+    left_out = [text for product in layout.products if product not in chosen for text in (product.code, product.label)]
+    lines = output, wages, consumption, government
+    return Flows(labels, left_out, between[np.ix_(kept, kept)], *(line[kept] for line in lines))
+
+
+def _labels(layout: Layout, product: Product) -> list[str]:
+    return [*layout.row_labels(product.row), *layout.column_labels(product.column)]
+
+
+def _is_named(names: Sequence[str], labels: Sequence[str]) -> bool:
+    return any(matching(name, labels) or any(fnmatchcase(text, name) for text in labels) for name in names)
+
+
+def _unwanted(layout: Layout, leave_out: Sequence[str]) -> set[Product]:
+    labels = [text for n in range(len(layout.cells)) for text in layout.row_labels(n)]
+    labels += [text for n in range(len(layout.cells[0])) for text in layout.column_labels(n)]
+    for name in leave_out:
+        if not _is_named([name], labels):
+            advice = suggest(name, [product.code for product in layout.products])
+            raise InputError(f"{layout.grid.where} has no {quoted(name)} to leave out. {advice}")
+    return {product for product in layout.products if _is_named(leave_out, _labels(layout, product))}
+
+
+def _numbers(layout: Layout, rows: Sequence[int], columns: Sequence[int]) -> Array:
+    """Dashes and blanks are zero."""
+    values = np.zeros((len(rows), len(columns)))
+    users = ["".join(layout.column_labels(column)[-1:]) for column in columns]
+    for i, row in enumerate(rows):
+        supplier = "".join(layout.row_labels(row)[:1])
+        for j, column in enumerate(columns):
+            if not is_missing((cell := layout.cells[row][column]).text):
+                values[i, j] = layout.grid.number(cell, f"{supplier} under {users[j]}")
+    if np.abs(values).max(initial=0) > 1e100:
+        raise InputError(f"{layout.grid.where} has a number past 1e100, which is no flow.")
+    return values
+
+
+def _remark_on_blanks(layout: Layout, products: Sequence[Product], remarks: Remarks) -> None:
+    columns = [*(product.column for product in products), *(n for key in COLUMN_KEYS for n in layout.lines[key])]
+    if count := sum(is_missing(layout.cells[product.row][column].text) for product in products for column in columns):
+        remarks.notes.append(f"{layout.grid.where} has a blank or a dash for {count:,} of its flows, so zero is taken.")
+
+
+def _remark_on_strays(layout: Layout, leave_out: Sequence[str], totals: Sequence[float], remarks: Remarks) -> None:
+    """A column that pays wages, other than their `totals`, and whose label no row has, is most likely misspelled."""
+    rows, columns = {p.row for p in layout.products}, {p.column for p in layout.products}
+    named = {n for key in COLUMN_KEYS for n in layout.lines[key]}
+    spare = [text for n in range(1, len(layout.cells)) if n not in rows for text in layout.row_labels(n)]
+    for column in range(len(layout.cells[0])):
+        labels = layout.column_labels(column)
+        if column in columns | named or not labels or not layout.pays_wages(column) or _is_named(leave_out, labels):
+            continue
+        wages = _numbers(layout, layout.lines["wages"], [column]).sum()
+        if any(map(is_total, labels)) or np.isclose(wages, totals, rtol=_COVERAGE).any():
+            continue
+        match = nearest(labels[-1], spare)
+        advice = f"If it is the row {quoted(match)}, give both one label" if match else "Add its row"
+        remarks.warnings.append(
+            f"{layout.grid.where}: the column {quoted(labels[-1])} has output and wages but no row, so it is left out. "
+            f'{advice}, or name it under "leave_out".'
+        )
+
+
+def _check_total(layout: Layout, output: float, by_choice: bool, remarks: Remarks) -> None:
+    """Compares the industries' output with the total that follows them, if there is one."""
+    column = max(product.column for product in layout.products) + 1
+    if column == len(layout.cells[0]) or not any(map(is_total, layout.column_labels(column))):
+        return
+    if (total := _numbers(layout, layout.lines["output"], [column]).sum()) <= 0:
+        return
+    problem = f"{layout.grid.where}: the industries' output adds up to {output / total:.0%} of the table's total"
+    if output > total * (1 + _COVERAGE):
+        raise InputError(f'{problem}, so some products lie within others. Name them under "leave_out".')
+    if output < total * (1 - _COVERAGE):
+        (remarks.notes if by_choice else remarks.warnings).append(f"{problem}. The rest is not in the model.")

@@ -1,0 +1,235 @@
+"""Finds the industries in an input-output table as it was published.
+
+The scenario names four lines: the rows of output and wages, and the columns of consumption and government. The
+industries are the labels that rows and columns share. A table may label each of them twice, by code and by name, and
+one side may carry a prefix, so every pairing is tried, and the one that finds most industries with output and wages
+wins. A long table, with a row for each cell, is first laid out as a matrix.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from fnmatch import fnmatchcase
+from itertools import product
+from typing import NamedTuple
+
+from define_cli import limits
+from define_cli.errors import InputError, listed, quoted, suggest
+from define_cli.scenario.tables import headers
+from define_cli.scenario.tables.cells import Cell, Grid, NoTableError
+from define_cli.scenario.tables.choice import matching, selected
+from define_cli.scenario.tables.industries.labels import is_total, readings
+from define_cli.scenario.tables.numerals import is_missing, is_numeric
+
+ROW_KEYS, COLUMN_KEYS = ("output", "wages"), ("consumption", "government")
+_HEADER_ROWS = 20
+_LABEL_COLUMNS = 6
+
+Cells = list[list[Cell]]
+
+
+class Wanted(NamedTuple):
+    """What the scenario says: the labels of the four `lines`, those to leave out, and the rows of a long table."""
+
+    lines: Mapping[str, Sequence[str]]
+    leave_out: Sequence[str]
+    select: Mapping[str, str]
+
+
+class Product(NamedTuple):
+    """`code` is the label that its row shares with its column, and `label` its name in words, if it has one."""
+
+    code: str
+    label: str
+    row: int
+    column: int
+
+
+class Layout:
+    """`lines` has the rows or columns of each of the four keys, and `products` those of the industries."""
+
+    def __init__(self, grid: Grid, wanted: Wanted) -> None:
+        self.grid = grid
+        self._wanted = wanted
+        cells = _pivoted(grid, wanted) or _padded(grid, wanted)
+        try:
+            self._read(cells)
+        except NoTableError as error:
+            try:
+                self._read([list(column) for column in zip(*cells)])  # uses down the side
+            except InputError:
+                raise error from None
+
+    def _read(self, cells: Cells) -> None:
+        self.cells = cells
+        columns = range(len(cells[0]))
+        wordy = [n for n in columns if 2 * sum(_is_word(row[n].text) for row in cells) > len(cells)]
+        self._label_columns = sorted({*columns[:3], *wordy[:_LABEL_COLUMNS]})
+        self._header_rows = range(min(_HEADER_ROWS, len(cells) - 1))
+        self.lines = {key: self._find(key, self.row_labels, len(cells), "row") for key in ROW_KEYS}
+        self.lines |= {key: self._find(key, self.column_labels, len(columns), "column") for key in COLUMN_KEYS}
+        self.products = self._products()
+
+    def row_labels(self, row: int) -> list[str]:
+        return [text for n in self._label_columns if (text := self.cells[row][n].text)]
+
+    def column_labels(self, column: int) -> list[str]:
+        return [text for n in self._header_rows if (text := self.cells[n][column].text)]
+
+    def _find(self, key: str, labels_of: Callable[[int], list[str]], count: int, kind: str) -> list[int]:
+        labels = [labels_of(n) for n in range(count)]
+        every = list(dict.fromkeys(text for texts in labels for text in texts))
+        found: list[int] = []
+        for name in self._wanted.lines[key]:
+            texts = set(matching(name, every))
+            places = [n for n in range(count) if texts.intersection(labels[n])]
+            # A header repeats the labels of the other side, and a subheading has no numbers.
+            places = [n for n in places if self._has_numbers(n, kind)] or places
+            if not places:
+                words = [text for text in reversed(every) if _is_word(text)]
+                advice = suggest(name, words) if words else ""
+                raise NoTableError(f'{self.grid.where} has no {kind} {quoted(name)} for "{key}". {advice}')
+            if len(places) > 1 or places[0] in found:
+                raise InputError(f'{self.grid.where}: the {kind} {quoted(name)} comes twice for "{key}". Keep one.')
+            found += places
+        return found
+
+    def _has_numbers(self, place: int, kind: str) -> bool:
+        line = self.cells[place] if kind == "row" else [row[place] for row in self.cells]
+        return sum(is_numeric(cell.text) for cell in line) > sum(_is_word(cell.text) for cell in line) // 3
+
+    def _products(self) -> list[Product]:
+        pairings = [found for found in self._pairings() if found.pairs]
+        if not pairings:
+            raise InputError(
+                f"{self.grid.where} has no industries: no label heads both a row and a column with output. "
+                "Use the symmetric input-output table, not a table of supply or use."
+            )
+        best = max(pairings, key=lambda found: found.score)
+        for rival in pairings:
+            if rival[:3] == best[:3] and not rival.pairs.keys() & best.pairs.keys():
+                first, second = (self.cells[min(found.pairs)][found.label_column].text for found in (best, rival))
+                raise InputError(
+                    f"{self.grid.where} has two sets of rows for its industries, as {quoted(first)} and "
+                    f'{quoted(second)}. Leave one out, as with leave_out = ["{re.split("(?<=[_ ])", second)[0]}*"].'
+                )
+        if best.twice:
+            raise InputError(
+                f"{self.grid.where} has several rows or columns for {listed(map(quoted, best.twice), 3)}. "
+                "Keep one table, of domestic or of total flows."
+            )
+        if len(best.pairs) > limits.TABLE_PRODUCTS:
+            raise InputError(f"{self.grid.where} is past the limit of {limits.TABLE_PRODUCTS:,} products.")
+        self._header_rows = range(max(best.header_row + 1, min(min(best.pairs), _HEADER_ROWS)))
+        self._label_columns = [n for n in self._label_columns if n not in best.pairs.values()]
+        return [
+            Product(code := self.cells[row][best.label_column].text, self._in_words(row, code), row, column)
+            for row, column in best.pairs.items()
+        ]
+
+    def _in_words(self, row: int, code: str) -> str:
+        """The longest of a row's labels."""
+        return max([code, *filter(_is_word, self.row_labels(row))], key=lambda text: len(text) * _is_word(text))
+
+    def _pairings(self) -> Iterator["_Pairing"]:
+        cells = self.cells
+        rows_taken = {n for key in ROW_KEYS for n in self.lines[key]}
+        columns_taken = {n for key in COLUMN_KEYS for n in self.lines[key]}
+        paying = {n for n in range(len(cells[0])) if self.pays_wages(n)}
+        down = {n: list(readings([row[n].text for row in cells])) for n in self._label_columns}
+        across = {n: list(readings([cell.text for cell in cells[n]])) for n in self._header_rows}
+        patterns = [name for name in self._wanted.leave_out if "*" in name]
+        for header, side in product(across, down):
+            rows = [n for n in range(header + 1, len(cells)) if n not in rows_taken]
+            rows = [n for n in rows if not any(fnmatchcase(cells[n][side].text, name) for name in patterns)]
+            columns = [n for n in range(len(cells[0])) if n != side and n not in columns_taken]
+            for row_keys, column_keys in product(down[side], across[header]):
+                column_of = {column_keys[n]: n for n in columns if column_keys[n]}
+                pairs = {n: column_of[row_keys[n]] for n in rows if row_keys[n] in column_of}
+                if numbered := all(row_keys[n].isdigit() for n in pairs):
+                    # Running numbers go on past the industries, into value added and final demand.
+                    pairs = {n: m for n, m in pairs.items() if n < min(rows_taken) and m < min(columns_taken)}
+                pairs = {n: m for n, m in pairs.items() if not any(map(is_total, self.row_labels(n)))}
+                if count := len(paying.intersection(pairs.values())):
+                    counts = Counter([*(row_keys[n] for n in pairs), *(column_keys[n] for n in columns)])
+                    twice = [cells[n][side].text for n in pairs if counts[row_keys[n]] > 2]
+                    yield _Pairing((count, not twice, not numbered), header, side, pairs, list(dict.fromkeys(twice)))
+
+    def pays_wages(self, column: int) -> bool:
+        """Whether a column has output and wages, as an industry or their total has."""
+        texts = ([self.cells[row][column].text for row in self.lines[key]] for key in ROW_KEYS)
+        return all(any(is_numeric(text) and re.search("[1-9]", text) for text in line) for line in texts)
+
+
+class _Pairing(NamedTuple):
+    """Each row's column, by the labels of one row of the header and one column at the side."""
+
+    score: tuple[int, bool, bool]
+    header_row: int
+    label_column: int
+    pairs: dict[int, int]
+    twice: list[str]
+
+
+def _is_word(text: str) -> bool:
+    return not is_numeric(text) and not is_missing(text)
+
+
+def _padded(grid: Grid, wanted: Wanted) -> Cells:
+    if wanted.select:
+        raise InputError(f'{grid.where} is not a long table with a column of values, so "select" cannot apply.')
+    rows = list(grid.rows)
+    width = max(len(row.cells) for row in rows)
+    if width * len(rows) > limits.WORKBOOK_CELLS:
+        raise InputError(f"{grid.where} is past the limit of {limits.WORKBOOK_CELLS:,} cells.")
+    top = next((n for n, row in enumerate(rows) if len(row.cells) > 2), 0)
+    below = [row for row in rows[top + 1 :] if len(row.cells) > 1]
+    if below and all(len(row.cells) == len(rows[top].cells) + 1 for row in below):
+        rows[top] = rows[top]._replace(cells=["", *rows[top].cells])  # R leaves out the corner
+    headed = max(len(row.cells) for row in rows[: top + 1 + 3] if row is rows[top] or _is_heading(row.cells))
+    for row in rows:
+        grid.check_width(row, headed)
+    return [[row.at(n) for n in range(width)] for row in rows]
+
+
+def _is_heading(texts: Sequence[str]) -> bool:
+    return not texts[0] or 2 * sum(map(_is_word, texts)) > len(texts)
+
+
+def _pivoted(grid: Grid, wanted: Wanted) -> Cells | None:
+    """A long table as a matrix. Its rows' labels are where "output" is, and its columns' where "consumption" is."""
+    for n, header in enumerate(grid.rows[:_HEADER_ROWS]):
+        keys = [headers.key(title) for title in header.cells]
+        if (
+            value := next((keys.index(key) for key in (headers.VALUE, "value", "values") if key in keys), None)
+        ) is None:
+            continue
+        rows = selected(grid.rows[n + 1 :], header.cells, wanted.select, grid.where)
+        labels = [{row.at(column).text for row in rows} for column in range(len(keys))]
+        down, across = (
+            [c for c, texts in enumerate(labels) if c != value and all(matching(name, texts) for name in names)]
+            for names in ([wanted.lines[key][0] for key in side] for side in (ROW_KEYS, COLUMN_KEYS))
+        )
+        if not down or not across or down[0] == across[0]:
+            continue
+        found: dict[tuple[str, str], int] = {}
+        for place, row in enumerate(rows):
+            grid.check_width(row, len(keys))
+            first = rows[found.setdefault((row.at(down[0]).text, row.at(across[0]).text), place)]
+            if first is not row:
+                differing = [c for c in range(len(keys)) if c != value and row.at(c).text != first.at(c).text]
+                choice = ", ".join(f"{quoted(header.cells[c])} = {quoted(first.at(c).text)}" for c in differing)
+                advice = f"Choose one table, as with select = {{ {choice} }}." if choice else "Keep one."
+                raise grid.error(row.line, f"this cell was given before, on line {first.line}. {advice}")
+        sides = [list(dict.fromkeys(side)) for side in zip(*found)]
+        if len(sides[0]) * len(sides[1]) > limits.WORKBOOK_CELLS:
+            raise InputError(f"{grid.where} is past the limit of {limits.WORKBOOK_CELLS:,} cells.")
+        zero = Cell("0", header.line)  # a long table leaves out what is zero
+        return [
+            [Cell(text, header.line) for text in ("", *sides[1])],
+            *(
+                [Cell(i, header.line), *(rows[found[i, j]].at(value) if (i, j) in found else zero for j in sides[1])]
+                for i in sides[0]
+            ),
+        ]
+    return None

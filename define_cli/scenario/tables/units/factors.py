@@ -1,0 +1,107 @@
+"""The factor that takes each value of a series into its target's unit, and what to tell the user about it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+from define_cli.engine.model.fields import Fields
+from define_cli.engine.model.model import Model
+from define_cli.errors import InputError, quoted
+from define_cli.scenario.sources import Remarks
+from define_cli.scenario.tables.numerals import Numeral
+from define_cli.scenario.tables.units.stated import StatedUnit
+from define_cli.scenario.tables.units.unit import FRACTION, UnconvertibleError, conversion, read_unit
+
+_BY_HAND = 0.025  # a later scale this near to a conversion is that conversion, rounded or by another price index
+
+
+def later_scales(later: Sequence[Fields], target: str) -> dict[str, float]:
+    """The numbers by which later shocks multiply the target, by the shocks' places."""
+    scales = {}
+    for fields in (fields for fields in later if fields.data.get("target") == target):
+        formula = str(fields.data.get("expression", "")).replace(" ", "")
+        if "scale" in fields:
+            scales[fields.where] = fields.number("scale")
+        elif size := re.fullmatch(rf"(?:{target}([*/]))?(\d*\.?\d+(?:e-?\d+)?)(?(1)|\*{target})", formula):
+            scales[fields.where] = 1 / float(size[2]) if size[1] == "/" and float(size[2]) else float(size[2])
+    return scales
+
+
+class Factors:
+    """The factor for each year's value. A cell such as 4% has its own unit, whatever the table states."""
+
+    def __init__(
+        self,
+        where: str,
+        stated: StatedUnit | None,
+        spelled: Mapping[int, Numeral],
+        model: Model,
+        target: str,
+        remarks: Remarks,
+    ) -> None:
+        self.where, self.stated, self.spelled, self.target, self.remarks = where, stated, spelled, target, remarks
+        self.price_year = model.price_year
+        self.own_text = model.quantities[target].unit
+        self.own = read_unit(self.own_text)
+        if self.own.currency and model.price_year and not self.own.price_year:
+            self.own_text += f" at {model.price_year} prices"
+        self.percent = {year for year, number in spelled.items() if number.percent}
+
+    def given(self, factor: float) -> dict[int, Fraction | float]:
+        if self.percent and factor == 0.01:
+            self.remarks.warnings.append(
+                f'{self.where} has percent signs, so 4% is 0.04 already. Remove "factor", which divides again.'
+            )
+        return dict.fromkeys(self.spelled, factor)
+
+    def relative(self) -> dict[int, Fraction | float]:
+        """Where only the series' growth is used."""
+        if self.stated and self.stated.unit.current_prices and self.price_year:
+            self.remarks.warnings.append(
+                f"{self.where} is in {quoted(self.stated.text)}, so its growth includes inflation, and the model has "
+                "constant prices. Use a series in constant prices."
+            )
+        return dict.fromkeys(self.spelled, 1.0)
+
+    def converted(self, scales: Mapping[str, float]) -> dict[int, Fraction | float]:
+        factors: dict[int, Fraction | float] = dict.fromkeys(self.spelled, 1.0)
+        for currency in {number.currency for number in self.spelled.values()} - {""}:
+            if self.own.currency and read_unit(currency).currency != self.own.currency:
+                self._ask(currency, UnconvertibleError("the currency differs", certain=True), scales)
+        if self.percent and self.own.powers == {FRACTION: 1}:
+            factors |= dict.fromkeys(self.percent, 1 / self.own.size)
+        elif self.percent and self.own.known_words:
+            self._ask("%", UnconvertibleError("there is no rule to convert it", certain=False), scales)
+        if self.stated and (plain := self.spelled.keys() - self.percent):
+            factors |= dict.fromkeys(plain, self._of_stated(self.stated, scales))
+        return factors
+
+    def _of_stated(self, stated: StatedUnit, scales: Mapping[str, float]) -> Fraction:
+        try:
+            factor = conversion(stated.unit, self.own, self.price_year)
+        except UnconvertibleError as error:
+            error.certain &= stated.certain
+            self._ask(stated.text, error, scales)
+            return Fraction(1)
+        if factor == 1:
+            return factor
+        change = f"from {quoted(stated.text)} to {self.target}'s {self.own_text}"
+        for place, scale in scales.items():
+            if scale != 1 and abs(scale / factor - 1) < _BY_HAND:
+                could_be_a_policy = 0.5 < scale < 2
+                (self.remarks.warnings if could_be_a_policy else self.remarks.notes).append(
+                    f"{self.where} is not converted {change}, since {place} seems to do that. To have both, write "
+                    f"factor = {float(factor):.6g}."
+                )
+                return Fraction(1)
+        self.remarks.notes.append(f"{self.where} is converted {change}: times {float(factor):.6g}.")
+        return factor
+
+    def _ask(self, stated: str, error: UnconvertibleError, scales: Mapping[str, float]) -> None:
+        """Refuses, unless the units may be the same after all, or a later shock may convert them."""
+        own = f"is in {self.own_text}" if self.own_text else "has no unit"
+        problem = f"{self.where} is in {quoted(stated)}, and {self.target} {own}: {error}."
+        advice = 'Give the number to multiply by as "factor", or write factor = 1 if the values are right as they are.'
+        if error.certain and not scales:
+            raise InputError(f"{problem} {advice}")
+        self.remarks.warnings.append(f"{problem} It is not converted. {advice}")

@@ -1,0 +1,198 @@
+import io
+
+import openpyxl
+import pytest
+
+import define_cli
+from define_cli.result.loading import load_scenario
+
+TABLE = """product,goods,services,households,government,output
+goods,30,20,40,10,100
+services,15,40,100,45,200
+wages,35,90,,,
+profits,20,50,,,
+output,100,200,,,
+"""
+KEYS = {"output": "output", "wages": "wages", "consumption": "households", "government": "government"}
+EUROSTAT = {"output": "P1", "wages": "D1", "consumption": "P3_S14", "government": "P3_S13"}
+# The coefficients, pr, B_c, B_g and mu of that table.
+EXPECTED = [0.3, 0.1, 0.15, 0.2, 0.4 * 100 / 35, 0.4 * 200 / 90, 40 / 140, 100 / 140, 10 / 55, 45 / 55, 0.632578931]
+
+
+@pytest.fixture
+def scenario(write):
+    def call(table=TABLE, top=(), **keys):
+        industries = {"table": write("io.csv", table), **KEYS, **keys}
+        return {"model": "3io-pc", "end": 2025, "industries": industries, **dict(top)}
+
+    return call
+
+
+@pytest.fixture
+def read(scenario):
+    return lambda *table, **keys: load_scenario(scenario(*table, **keys))
+
+
+def numbers(scenario):
+    return list(scenario.calibration.values())
+
+
+@pytest.mark.filterwarnings("ignore::define_cli.errors.DefineNote")
+@pytest.mark.parametrize("calibration", [{}, {"w": 2}])
+def test_consumer_prices_stay_at_1_and_the_result_needs_no_table(scenario, define, folder, calibration):
+    result = define_cli.run(scenario(top={"calibration": calibration}))
+    assert result.frame.p_c.tolist() == pytest.approx([1] * 5, abs=1e-9)
+    assert result.frame.multiplier_goods[2025] == pytest.approx(0.95 / 0.545)
+    assert result.consistent and not result.warnings and "no investment or trade" in result.notes[-1]
+    result.save("own.parquet")
+    (folder / "io.csv").unlink()
+    assert define("check-consistency", "own.parquet").status == 0
+    assert define_cli.run("own.parquet").frame.equals(result.frame)
+
+
+def long_table():
+    header, *rows = (line.split(",") for line in TABLE.splitlines())
+    cells = [(row[0], user, value) for row in rows for user, value in zip(header[1:], row[1:]) if value]
+    return "flow,induse,prod_na,TIME_PERIOD,OBS_VALUE\n" + "".join(
+        f"{flow},{user},{row},2020,{value}\n" for flow in ("TOTAL", "DOM") for row, user, value in cells
+    )
+
+
+def workbook():
+    book = openpyxl.Workbook()
+    book.active.append(["Contents"])
+    sheet = book.create_sheet("IOT")
+    for line in ["Table 1", *TABLE.splitlines()]:
+        sheet.append([None, *(int(cell) if cell.isdigit() else cell for cell in line.split(","))])
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+FORMS = {
+    "plain": (TABLE, {}),
+    "workbook": (workbook(), {}),
+    "long": (long_table(), {"select": {"flow": "DOM"}}),
+    "transposed": ("\n".join(map(",".join, zip(*(line.split(",") for line in TABLE.splitlines())))), {}),
+    "no corner": (TABLE.replace(",,,", ",NA,NA,NA").removeprefix("product,"), {}),
+    "titles and totals": (
+        "Flows; million\n\n;Services;Goods;Total;Households;Non-profit;Government\nGoods;20;30;50;39,5;0,5;10\n"
+        "Services;40;15;55;100;-;45\nTotal;60;45;105;139,5;0,5;55\nWages;90;35;125\nOutput;200;100;300\nSource: ours",
+        {"consumption": ["households", "non-profit"]},
+    ),
+    "codes and names": (
+        ",,01,02,T,F1,F2\nCode,Name,Made,Done,Summe,Homes,State\n1,Goods,30,20,50,40,10\n2,Services,15,40,55,100,45\n"
+        "V1,Wages,35,90,125,,\n,Output,100,200,300,,\n",
+        {"consumption": "F1", "government": "State"},
+    ),
+    "running numbers": (
+        ",,1,2,3,4,5\n,,Goods,Services,Exports,Households,Government\n1,Goods,30,20,9,40,10\n"
+        "2,Services,15,40,9,100,45\n3,Taxes,1,1,1,1,1\n4,Wages,35,90,,,\n5,Output,100,200,19,141,56\n",
+        {},
+    ),
+    "prefixes": (
+        ",D01,D02,households,government\nDOM_01,30,20,40,10\nDOM_02,15,40,100,45\nIMP_01,1,1,1,1\nIMP_02,1,1,1,1\n"
+        "wages,35,90\noutput,100,200\n",
+        {"leave_out": "IMP_*"},
+    ),
+    "idle, and parts by their codes": (
+        "prod_na,C10,C10-12,G,U,TOTAL,P3_S14,P3_S13\nCPA_C10,3,9,5,0,5,5,5\nCPA_C10-12,7,30,20,0,50,40,10\n"
+        "CPA_G,4,15,40,0,55,100,45\nCPA_U,0,0,0,0,0,0,0\nCPA_TOTAL,11,45,60,0,105,140,55\nD1,5,35,90,0,125\n"
+        "P1,25,100,200,0,300\n",
+        EUROSTAT,
+    ),
+    "parts by their sums": (
+        ",goods,food,services,cars,Celkem,households,government\ngoods,30,10,20,20,50,40,10\nfood,12,5,8,7,20,30,0\n"
+        "services,15,6,40,9,55,100,45\ncars,18,5,12,13,30,10,10\nCelkem,45,16,60,29,105,140,55\n"
+        "wages,35,15,90,20,125\noutput,100,40,200,60,300\n",
+        {},
+    ),
+    "of which": (
+        ",goods,of which food,services,households,government\ngoods,30,10,20,40,10\nof which food,12,5,8,30,0\n"
+        "services,15,6,40,100,45\nwages,35,15,90\noutput,100,40,200\n",
+        {},
+    ),
+}
+OVERLAPPING = (
+    ",goods,food,services,Total,households,government\ngoods,30,10,20,50,40,10\nfood,12,5,8,20,30,0\n"
+    "services,15,6,40,55,100,45\nwages,35,15,90,125\noutput,100,40,200,300\n"
+)
+FORMS["left out"] = OVERLAPPING, {"leave_out": ["food"]}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_table_as_published_gives_the_same_economy(read, form):
+    table, keys = FORMS[form]
+    scenario = read(table, **keys)
+    assert numbers(scenario) == pytest.approx(EXPECTED) and not scenario.warnings
+
+
+def test_what_is_left_out_is_named(read):
+    table, keys = FORMS["idle, and parts by their codes"]
+    twice, idle, _ = (scenario := read(table, **keys)).notes
+    assert twice.endswith("left out: CPA_C10.") and idle.endswith("left out: CPA_U.")
+    assert list(scenario.industries) == ["CPA_C10_12", "CPA_G"]
+
+
+def test_an_industry_has_its_code_as_its_name_and_its_words_as_its_label(read):
+    table, keys = FORMS["codes and names"]
+    assert read(table, **keys).industries == {"1": "Goods", "2": "Services"}
+
+
+@pytest.mark.filterwarnings("ignore::define_cli.errors.DefineNote")
+def test_an_industry_without_wages_is_priced_by_its_inputs(scenario):
+    result = define_cli.run(scenario(TABLE.replace("wages,35", "wages,-")))
+    last, markup = result.frame.iloc[-1], result.parameters["mu"]
+    assert last.p_goods == pytest.approx((1 + markup) * (0.3 * last.p_goods + 0.15 * last.p_services))
+    assert last.p_c == pytest.approx(1) and "no wages for goods" in result.notes[0]
+
+
+def test_values_add_what_a_table_lacks_and_may_name_what_was_left_out(scenario, write):
+    top = {"model": "eco-3io-pc"}
+    with pytest.raises(define_cli.InputError, match='no value for "m_mat_goods"'):
+        load_scenario(scenario(top=top))
+    write("v.csv", "industry,m_mat,z_dc,e_en,a_en\ngoods,1,0.1,2,0.1\nfood,9,9,9,9\nservices,3,0.1,4,0.1\n")
+    found = load_scenario(scenario(OVERLAPPING, top, values="v.csv", leave_out="food"))
+    assert (found.calibration["m_mat_services"], found.warnings) == (3, ())
+
+
+def test_a_given_markup_wins(read):
+    assert read(top={"calibration": {"mu": 0.5}}).calibration["mu"] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        (TABLE.replace("\nservices,", "\nservises,"), 'the column "services" has output and wages but no row'),
+        (TABLE.replace(",15,", ",-1,"), "a_services_goods negative"),
+        (OVERLAPPING.replace(",300", ",680"), "50% of the table's total"),
+    ],
+)
+def test_a_doubt_about_the_table_is_warned_of(read, table, words):
+    assert words in read(table).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("table", "keys", "words"),
+    [
+        (TABLE, {"wages": "wage"}, 'no row "wage" for "wages". Did you mean "wages"'),
+        (TABLE, {"government": []}, '"table" needs "government"'),
+        (TABLE, {"consumption": ["households", "households"]}, "comes twice"),
+        (TABLE, {"leave_out": "god"}, 'Did you mean "goods"'),
+        (TABLE, {"leave_out": "*"}, "no industries"),
+        (TABLE, {"coefficients": "io.csv"}, 'Remove "coefficients"'),
+        (TABLE, {"output": "profits"}, "use up at least as much as they make"),
+        (TABLE, {"select": {"a": "b"}}, "not a long table"),
+        (TABLE.replace(",15,", ",x,"), {}, 'line 3: services under goods must be a finite number, not "x"'),
+        (TABLE.replace(",15,", ",15,5,"), {}, "line 3: there are 7 cells"),
+        (TABLE.replace(",10,100", ",0,100").replace(",45,", ",0,"), {}, 'no spending in the column for "government"'),
+        (TABLE + "goods,1,1\nservices,1,1\n", {}, "several rows or columns"),
+        (TABLE.replace("product,goods,services", "product,farms,shops"), {}, "no industries"),
+        (OVERLAPPING, {}, "113% of the table's total"),
+        (FORMS["prefixes"][0], {}, 'leave_out = ["IMP_*"]'),
+        (long_table(), {}, 'select = { "flow" = "TOTAL" }'),
+    ],
+)
+def test_a_table_that_cannot_be_trusted_is_refused(read, table, keys, words):
+    with pytest.raises(define_cli.InputError) as caught:
+        read(table, **keys)
+    assert words in str(caught.value)
