@@ -5,6 +5,7 @@ from typing import Any
 
 from define_cli.analysis.consistency import accounts_of
 from define_cli.analysis.panels import Panel, level_panels
+from define_cli.engine.checks.ranges import excursions
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import InputError
 from define_cli.result.result import Result
@@ -101,38 +102,31 @@ def _headline(panel: Panel) -> dict[str, Any] | None:
 
 
 def _notices(shown: dict[int, Outcome]) -> Iterator[dict[str, str]]:
-    """Of the current run everything; of the others only why their lines stop."""
-    for place, outcome in reversed(shown.items()):
-        result, name = outcome.result, name_of(place, outcome)
-        is_repeat = place != CURRENT and result and shown[CURRENT].result and _ends_alike(outcome, shown[CURRENT])
-        if is_repeat:
-            continue
-        if result and result.loss_of_meaning:
-            yield _notice("doubt", _loss_in_words(name, result), result.loss_of_meaning.partition(": ")[2])
-        if outcome.failure:
-            yield _notice("bad", failure_in_words(name, outcome), sentence(str(outcome.failure)))
-        if result and place == CURRENT:
-            others = [text for text in result.objections if text != result.loss_of_meaning]
-            yield from (_notice("doubt", "", sentence(text)) for text in others[:_MOST_WARNINGS])
-            if len(others) > _MOST_WARNINGS:
-                yield _notice("doubt", "", f"The report lists {len(others) - _MOST_WARNINGS} more warnings.")
+    """All that is known against the current run, and why the others' lines stop, unless they stop as it does."""
+    result, ending = shown[CURRENT].result, list(_ending("This run", shown[CURRENT]))
+    yield from ending
+    warnings = [text for text in result.objections if text != result.loss_of_meaning] if result else []
+    yield from (_notice("doubt", "", sentence(text)) for text in warnings[:_MOST_WARNINGS])
+    if len(warnings) > _MOST_WARNINGS:
+        yield _notice("doubt", "", f"The report lists {len(warnings) - _MOST_WARNINGS} more warnings.")
+    for place, outcome in shown.items():
+        if list(_ending("This run", outcome)) != ending:
+            yield from _ending(name_of(place, outcome), outcome)
 
 
-def _ends_alike(one: Outcome, other: Outcome) -> bool:
-    def ending(outcome: Outcome) -> tuple[str | None, str]:
-        return outcome.result.loss_of_meaning if outcome.result else None, str(outcome.failure)
+def _ending(name: str, outcome: Outcome) -> Iterator[dict[str, str]]:
+    """Where and why a run loses its meaning, and where and why it breaks down."""
+    if (result := outcome.result) and result.loss_of_meaning:
+        cause = next(left for left in excursions(result.model, result.history) if not left.quantity.soft_range)
+        until = f"only until {cause.year - 1}, and faint after that" if cause.year > result.years[0] else "in no year"
+        yield _notice("doubt", f"{name} is meaningful {until}.", str(cause))
+    if outcome.failure:
+        reason, label, inputs = sentence(str(outcome.failure)).partition("Its inputs:")
+        yield _notice("bad", failure_in_words(name, outcome), reason, label + inputs)
 
-    return ending(one) == ending(other)
 
-
-def _notice(kind: str, heading: str, text: str) -> dict[str, str]:
-    return {"kind": kind, "heading": plain(heading), "text": plain(text)}
-
-
-def _loss_in_words(name: str, result: Result) -> str:
-    if result.meaningful_until < result.years[0]:
-        return f"{name} is meaningful in no year."
-    return f"{name} is meaningful only until {result.meaningful_until}, and faint after that."
+def _notice(kind: str, heading: str, text: str, details: str = "") -> dict[str, str]:
+    return {"kind": kind, "heading": plain(heading), "text": plain(text), "details": plain(details)}
 
 
 def failure_in_words(name: str, outcome: Outcome) -> str:

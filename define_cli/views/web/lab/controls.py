@@ -18,7 +18,9 @@ from define_cli.views.web.settings import plain_changes
 
 _MOST_MATCHES = 12
 _LONGEST_SEARCH = 100
-_NO_UNIT = ("-", "ratio", "coefficient", "switch", "strength")
+_SHORT_UNITS = {"times": "×", "% points": "points"} | dict.fromkeys(
+    ("-", "ratio", "coefficient", "switch", "strength"), ""
+)
 
 
 def controls(bench: Workbench, fields: Fields) -> dict[str, Any]:
@@ -72,7 +74,7 @@ def _slider(lever: Lever, scenario: Scenario) -> dict[str, Any]:
     return {
         **{key: getattr(lever, key) for key in ("name", "label", "description", "group", "low", "high", "step")},
         "rest": rest,
-        "unit": "" if lever.unit in _NO_UNIT else shown_unit(lever.unit),
+        "unit": _SHORT_UNITS.get(unit := shown_unit(lever.unit), unit),
         "scale": factor(lever.unit),
         "own": lever.name in scenario.model.levers,
         "assumption": bool(lever.input),

@@ -13,6 +13,7 @@ from define_cli.views.terminal.page import Page, Row
 from define_cli.views.web.lab.answers import BASELINE, name_of, outcomes, result_at, results_of
 from define_cli.views.web.lab.experiments import Workbench
 from define_cli.views.web.lab.questions import read_question
+from define_cli.views.web.markup import sentence
 
 
 class _Blocks(Page):
@@ -37,14 +38,17 @@ def explanation(bench: Workbench, fields: Fields) -> dict[str, Any]:
     shown, point = outcomes(bench, read_question(fields)), fields.table("point")
     name, year, place = point.text("name"), point.year("year"), int(point.number("run"))
 
+    warnings: dict[str, None] = {}
+
     def named(place: int) -> Result:
         result = copy(result_at(shown, place))
         result.label = name_of(place, shown[place])
         return result
 
     def blocks(run: Result, base: Result | None) -> list[dict[str, Any]]:
-        page = _Blocks()
-        show_explanation(page, explain_value(run, f"{name}@{year}", base))
+        page, found = _Blocks(), explain_value(run, f"{name}@{year}", base)
+        show_explanation(page, found)
+        warnings.update(dict.fromkeys(map(sentence, found.warnings)))
         return page.blocks
 
     run, base = named(place), results_of(shown).get(BASELINE)
@@ -53,4 +57,5 @@ def explanation(bench: Workbench, fields: Fields) -> dict[str, Any]:
     inputs = blocks(run, None)
     n = year - run.years[0]
     differs = base and name in base and year in base.years and base.series(name)[n] != run.series(name)[n]
-    return {"inputs": inputs, "difference": blocks(run, named(BASELINE)) if differs else None}
+    difference = blocks(run, named(BASELINE)) if differs else None
+    return {"inputs": inputs, "difference": difference, "warnings": list(warnings)}

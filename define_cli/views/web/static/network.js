@@ -8,12 +8,12 @@ function drawNetwork(network, place) {
   const count = network.nodes.length;
   const largest = Math.max(...network.nodes.map((node) => node.values[place]));
   if (!(largest > 0)) return [html("p", {}, "Nothing is produced in this year.")];
-  const [ring, radius, thickest] = count <= MOST_NAMED ? [28, 12, 2.6] : [37, 6.5, 1.7];
+  const [ring, radius, thickest] = count <= MOST_NAMED ? [count === 3 ? 35 : 31, 13, 2.8] : [37, 6.5, 1.7];
   const nodes = network.nodes.map((node, n) => {
     const angle = (2 * Math.PI * n) / count - Math.PI / 2;
     const [value, outward] = [node.values[place], [Math.cos(angle), Math.sin(angle)]];
     const r = radius * Math.sqrt(Math.max(value, 0) / largest);
-    return { ...node, value, outward, r, centre: moved([50, count === 3 ? 54 : 50], outward, count > 1 ? ring : 0) };
+    return { ...node, value, outward, r, centre: moved([50, count === 3 ? 57 : 50], outward, count > 1 ? ring : 0) };
   });
   const links = network.links.map((link) => ({ ...link, value: link.values[place] })).filter((link) => link.value > 0);
   const drawn = [...links].sort((a, b) => b.value - a.value).slice(0, MOST_ARROWS);

@@ -2,7 +2,7 @@
 // Sankey diagrams of two or three tiers. Heights are in lines of text, and each node has room for its label, so the
 // style sheet can make the lines taller where labels wrap.
 
-const NODE_GAP = 0.3;
+const NODE_GAP = 0.15;
 
 function drawSankey(diagram, place) {
   const links = diagram.links.map((link) => ({ ...link, value: link.values[place] })).filter((link) => link.value > 0);
@@ -35,7 +35,7 @@ function drawSankey(diagram, place) {
 // Gives each node `x`, `top` and `size`, and each link `size` and where it goes `out` and comes `into`. Returns the height.
 function placeNodes(tiers, nodes) {
   const heaviest = Math.max(...tiers.map((tier) => total(tier.map((node) => node.value))));
-  const scale = clamp(Math.max(...tiers.map((tier) => tier.length)) * 1.5, 7, 15) / heaviest;
+  const scale = clamp(Math.max(...tiers.map((tier) => tier.length)) * 1.5, 7, 12) / heaviest;
   const room = (node) => Math.max(node.value * scale, 1) + NODE_GAP;
   const height = Math.max(...tiers.map((tier) => total(tier.map(room))));
   const stack = (tier, x) => {

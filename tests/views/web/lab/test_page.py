@@ -185,6 +185,10 @@ def test_define_is_driven_into_a_breakdown_and_back(visit):
     assert drawn.shows(CURRENT, result.frame.loc[: result.meaningful_until, "Y"])
     assert max(drawn.line(BASELINE)) == 2100
     assert f"in {result.meaningful_until}" in page.inner_text(".headline")
+    page.locator(".plot").first.press("PageDown")
+    page.keyboard.press("Enter")
+    assert "meaningful" in page.inner_text("#explained .notice")
+    page.keyboard.press("Escape")
     assert "up to its breakdown" in downloaded(page, "Report")
     click(page, "Reset")
     assert not page.locator(".notice").count()

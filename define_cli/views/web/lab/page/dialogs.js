@@ -33,10 +33,11 @@ async function openExplanation(question, point) {
   // Each answer starts with the same heading, which becomes the dialog's.
   const part = (heading, blocks) => (blocks ? [html("h3", {}, heading), ...blocks.slice(1).map(block)] : []);
   try {
-    const { inputs, difference } = await ask("explain", { ...question, point });
+    const { inputs, difference, warnings } = await ask("explain", { ...question, point });
     if (!waiting.isConnected) return;
     title.textContent = inputs[0].text;
-    box.replaceChildren(...part("Why it differs from the baseline", difference), ...part("What goes into it", inputs));
+    const doubts = warnings.map((text) => noticeOf({ kind: "doubt", text }));
+    box.replaceChildren(...doubts, ...part("Why it differs from the baseline", difference), ...part("What goes into it", inputs));
   } catch (error) {
     waiting.replaceWith(noticeOf({ kind: "doubt", text: error.message }));
   }

@@ -11,7 +11,7 @@ const positionText = (lever, position) =>
 function leverRow(lever, position, onMove) {
   const slider = html("input", { type: "range", name: lever.name, min: lever.low, max: lever.high, step: "any" });
   const shown = html("output");
-  const unit = lever.unit && `${lever.unit.startsWith("%") ? "" : " "}${lever.unit}`;
+  const unit = lever.unit && `${/^[%×]/.test(lever.unit) ? "" : " "}${lever.unit}`;
   const undo = html("button.undo", { type: "button", title: "Put back", ariaLabel: `Put back ${lever.label}` }, "↺");
   const label = html("label", { htmlFor: (slider.id = `lever ${lever.name}`) }, lever.label, !lever.own && html("code.name", {}, ` ${lever.name}`));
   const row = html("div.lever", {}, label, undo, shown, slider, html("p.aside", {}, lever.description));

@@ -1,7 +1,10 @@
 
 // Draws the server's answers: the charts with their headline numbers, the books, and the notices.
 
-const noticeOf = ({ kind, heading, text }) => html(`p.notice.${kind}`, {}, heading && html("b", {}, `${heading} `), text);
+function noticeOf({ kind, heading, text, details }) {
+  const folded = details && html("details", {}, html("summary", {}, "Details"), details);
+  return html(`div.notice.${kind}`, {}, heading && html("b", {}, `${heading} `), `${text} `, folded);
+}
 
 function headlineOf({ headline }, runs) {
   if (!headline) return html("div.headline", {}, html("b.none", {}, "–"));
@@ -36,6 +39,7 @@ function drawCharts(answer, spread, view, onPick) {
 
 function drawAccounts(accounts) {
   byId("accounts").className = accounts?.kind ?? "";
+  byId("accounts").title = accounts?.text ?? "";
   byId("accounts").textContent = accounts?.brief ?? "No run";
 }
 
@@ -55,7 +59,8 @@ function drawBookPage({ books, accounts }, chosen, onChoose) {
   };
   const hadFocus = byId("books").contains(document.activeElement);
   const content = shown ? shown.draw() : html("p", {}, "This model has no matrix.");
-  byId("books").replaceChildren(...[menu("Diagrams", false), menu("Matrices", true), verdict, content].filter(Boolean));
+  const parts = accounts.kind === "bad" ? [verdict, content] : [content, verdict];
+  byId("books").replaceChildren(...[menu("Diagrams", false), menu("Matrices", true), ...parts].filter(Boolean));
   if (hadFocus) byId("books").querySelector('[aria-pressed="true"]')?.focus();
 }
 
