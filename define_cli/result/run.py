@@ -184,7 +184,11 @@ class Run(Displayed):
         names = [*self.columns, *self.parameters]
         known = self.model.meanings if self.model else {}
         meanings = {own: known.get(own) or Meaning(*self.meaning(own)) for own in names}
-        advice = hint(name, meanings) or f"Choose from: {listed(names, 20)}."
+        searchable = self.model and len(names) > 20
+        otherwise = (
+            "Search the names with `define describe WORD`." if searchable else f"Choose from: {listed(names, 20)}."
+        )
+        advice = hint(name, meanings) or otherwise
         return InputError(f"{quoted(name)} is not a name in {self.label}. {advice}")
 
     def with_series(self, name: str, values: Array, unit: str) -> Self:

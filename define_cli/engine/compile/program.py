@@ -124,7 +124,7 @@ class Program:
         return value
 
     def history(self, years: range, columns: Mapping[str, Array], parameters: Mapping[str, float]) -> History:
-        return History(years, columns, {**parameters, **self.sizes})
+        return History(years, columns, {**parameters, **self.sizes}, self.model.past.values)
 
 
 def _overlay(lookup: Callable[[Ref], Value], ref: Ref, value: Value) -> Callable[[Ref], Value]:

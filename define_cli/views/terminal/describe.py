@@ -15,8 +15,6 @@ def show_shipped(page: Page, shipped: Mapping[str, Any]) -> None:
     for model in shipped["models"]:
         page.heading(f"Model {model['name']}: {model['title']}, {model['base_year']}-{model['end']}")
         page.line(model["description"])
-        if model["caveat"]:
-            page.line(model["caveat"], "italic")
         own = [scenario for scenario in shipped["scenarios"] if scenario["model"] == model["name"]]
         page.table(["Scenario", ""], [[s["name"], s["description"] or s["title"]] for s in own], words=2)
 
