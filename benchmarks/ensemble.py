@@ -1,41 +1,89 @@
-"""A million recalibrated DEFINE 1.1 runs on two cores, against a loop of single runs."""
+"""Ensembles of DEFINE 1.1 on two cores, as whole processes, and what a member's time goes into.
+
+usage: python benchmarks/ensemble.py [OTHER]
+
+OTHER is the `define` program of another installation, such as the last release's. It runs side by side with this one.
+"""
 
 import statistics
+import sys
+import tempfile
 import time
+from pathlib import Path
 
-from measure import DEFINE, finish, seconds_and_megabytes, show
+import numpy as np
+from measure import DEFINE, finish, seconds, seconds_and_megabytes, show
 
-import define_cli
+from define_cli.analysis.ensemble import quantiles
+from define_cli.analysis.ensemble.request import EnsembleRequest, plan_ensemble
 from define_cli.analysis.ensemble.sampling import draws_for
-from define_cli.engine.run.single import simulate
+from define_cli.result.loading import load_scenario
 
-SINGLES = 500
-
-scenario = define_cli.run("parameter_uncertainty").scenario
-draws = draws_for(scenario, None, 0).inputs(range(SINGLES))
-start = time.perf_counter()
-for n in range(SINGLES):
-    # The fastest loop there is: compiled once, with no check and no result object.
-    simulate(scenario.program, {name: float(values[n]) for name, values in draws.items()}, scenario.end)
-looped = SINGLES / (time.perf_counter() - start)
-show("A loop of single runs", looped, "runs/s")
-
-command = [DEFINE, "ensemble", "parameter_uncertainty", "--jobs", 2, "--prob", "TEMP@2100 < 3", "-n"]
+SCENARIO = "parameter_uncertainty"
+OTHER = sys.argv[1] if len(sys.argv) > 1 else None
 
 
-def measured(members):
-    """The median time, and the highest peak: the workers' own peaks coincide only now and then."""
-    times, peaks = zip(*(seconds_and_megabytes([*command, members]) for _ in range(3)))
-    print(f"{members:,} members took {min(times):.1f} to {max(times):.1f} s")
-    return statistics.median(times), max(peaks)
+def command(members, program=DEFINE, scenario=SCENARIO):
+    return [program, "ensemble", scenario, "--jobs", 2, "-n", members]
 
 
-(small, small_memory), (large, large_memory) = measured(100_000), measured(1_000_000)
-show("100,000 members", small, "s")
-show("1,000,000 members", large, "s", at_most=60)
-show("Throughput", 1e6 / large, "runs/s")
-show("Throughput over that of the loop", 1e6 / large / looped, "times", at_least=80)
-show("Memory of all processes, 100,000 members", small_memory, "MB")
-show("Memory of all processes, 1,000,000 members", large_memory, "MB", at_most=1500)
-show("Their ratio", large_memory / small_memory, "times", at_most=1.1)
+def large(title, *arguments, times=3, at_most=None):
+    """The median time, and the highest peak of memory."""
+    spent, peaks = zip(*(seconds_and_megabytes(command(*arguments)) for _ in range(times)))
+    show(title, statistics.median(spent), "s")
+    show("  memory of all its processes", max(peaks), "MB", at_most=at_most)
+    return statistics.median(spent)
+
+
+def whole_processes():
+    # The programs take turns, so that a slow minute hits both.
+    programs = [DEFINE, OTHER] if OTHER else [DEFINE]
+    turns = [[seconds(command(1000, program)) for program in programs] for _ in range(11)]
+    small = [statistics.median(times) for times in zip(*turns)]
+    show("1,000 members", small[0], "s")
+    if OTHER:
+        show("  over the other program's time", small[0] / small[1], "times", at_most=1)
+
+    large("100,000 members", 100_000, at_most=1000)
+    million = large("1,000,000 members", 1_000_000, at_most=1000)
+    show("  throughput", 1e6 / million, "runs/s")
+    if OTHER:
+        other = large("1,000,000 members in the other program", 1_000_000, OTHER, times=1)
+        show("  over this program's time", other / million, "times", at_least=4)
+    with tempfile.TemporaryDirectory() as folder:
+        steered = Path(folder, "steered.toml")
+        steered.write_text(f'extends = ["history_2025", "{SCENARIO}"]', encoding="utf-8")
+        on_history = large("1,000,000 members on top of history_2025", 1_000_000, DEFINE, steered, at_most=1000)
+    show("  over the time without", on_history / million, "times", at_most=3)
+
+
+def stages():
+    """Each stage of a worker's task, on one core, at its fastest of several times."""
+    scenario = load_scenario(SCENARIO)
+    plan = plan_ensemble([scenario], draws_for(scenario, None, 0), EnsembleRequest())
+    [job], members = plan.jobs, range(plan.chunk)
+    first = np.empty((plan.series, plan.chunk))
+    job.run(plan.draws.inputs(members), first)
+    edges = quantiles.edges_from(np.sort(first), plan.quantiles)
+    counts = quantiles.Counts.blank(edges)
+
+    def one_chunk():
+        start = time.thread_time()
+        inputs = plan.draws.inputs(members)
+        drawn = time.thread_time()
+        run = job.start(inputs, plan.chunk)
+        calibrated, counting = time.thread_time(), 0.0
+        for _, values in run.tiles(run.tile_size):
+            before = time.thread_time()
+            quantiles.count_into(counts, values, edges, len(plan.quantiles))
+            counting += time.thread_time() - before
+        return drawn - start, calibrated - drawn, time.thread_time() - calibrated - counting, counting
+
+    titles = "drawing its inputs", "deriving its base year", "its years and checks", "counting its values"
+    for title, times in zip(titles, zip(*(one_chunk() for _ in range(10)))):
+        show(f"A member's time for {title}", 1e6 * min(times) / plan.chunk, "µs")
+
+
+stages()
+whole_processes()
 finish()

@@ -58,7 +58,10 @@ class Counts(NamedTuple):
 
 def _known(ordered: Array) -> NDArray[np.int64]:
     """How many values of each row are not NaN, which sorts last."""
-    return np.array([row.searchsorted(np.inf, side="right") for row in ordered], dtype=np.int64)
+    known = np.full(len(ordered), ordered.shape[1])
+    for n in np.flatnonzero(np.isnan(ordered[:, -1])):
+        known[n] = ordered[n].searchsorted(np.inf, side="right")
+    return known
 
 
 def edges_from(ordered: Array, quantiles: Sequence[float]) -> Array:
@@ -107,11 +110,10 @@ def known_and_means(ordered: Array) -> tuple[NDArray[np.int64], Array]:
 
 def exact(ordered: Array, quantiles: Sequence[float]) -> Array:
     """A row for each series and a column for each quantile, interpolated linearly as NumPy does by default."""
-    values = np.full((len(ordered), len(quantiles)), np.nan)
-    for n, (row, size) in enumerate(zip(ordered, _known(ordered))):
-        if size:
-            values[n] = np.interp(np.multiply(quantiles, size - 1), np.arange(size), row[:size])
-    return values
+    ranks = np.multiply(quantiles, np.maximum(_known(ordered) - 1, 0)[:, None])
+    below, above = (np.take_along_axis(ordered, side(ranks).astype(np.intp), axis=1) for side in (np.floor, np.ceil))
+    with np.errstate(all="ignore"):
+        return np.where(below == above, below, (above - below) * (ranks % 1) + below)
 
 
 def estimated(counts: Counts, edges: Array, quantiles: Sequence[float]) -> tuple[Array, float]:

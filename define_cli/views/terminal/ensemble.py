@@ -39,10 +39,10 @@ def show_ensemble(page: Page, ensemble: Ensemble, years: Sequence[int]) -> None:
 def troubles(counts: Mapping[str, Any]) -> str:
     """The counts of `FailureCounts.to_dict` in words."""
     outside = f"{counts['out_of_range']:,} left a meaningful range"
-    if counts["out_of_range"]:
-        outside += (
-            f" ({counts['lost_meaning']:,} lost their meaning, {counts['only_soft_ranges']:,} left only soft ones)"
-        )
+    if soft := counts["only_soft_ranges"]:
+        outside += f" ({counts['lost_meaning']:,} lost their meaning, {soft:,} left only ranges that do not end it)"
+    elif counts["lost_meaning"]:
+        outside += " and lost their meaning"
     return f"{counts['broke_down']:,} broke down, {outside}, {counts['inconsistent']:,} failed the redundant equation."
 
 

@@ -25,12 +25,11 @@ class TooLargeError(Exception):
 
 def reals(number: float) -> str:
     """A number in every lane."""
-    bits = struct.pack(">d", number).hex()
-    return f"<{', '.join([f'double 0x{bits}'] * LANES)}>"
+    return f"splat (double 0x{struct.pack('>d', number).hex()})"
 
 
 def wholes(number: int) -> str:
-    return f"<{', '.join([f'i64 {number}'] * LANES)}>"
+    return f"splat (i64 {number})"
 
 
 class Module:
@@ -87,7 +86,7 @@ class Function:
         return self.value(f"{kind} {TRUTHS} {a}, {b}")
 
     def negation(self, test: str) -> str:
-        return self.truth("xor", test, f"<{', '.join(['i1 true'] * LANES)}>")
+        return self.truth("xor", test, "splat (i1 true)")
 
     def index(self, kind: str, a: str | int, b: str | int) -> str:
         """Arithmetic on single whole numbers, such as counters and offsets."""
