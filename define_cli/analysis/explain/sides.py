@@ -75,6 +75,8 @@ class Side:
         """The value that the formula of `reader` read."""
         if from_calibration(self.run, reader):
             return self._derived.get(ref.name, np.nan)
+        if ref.lag > 0 and ref.name in self.run.model.past.values:
+            return float(self.run.history.in_year(reader.year)(ref))
         return self.value_of(self.point(ref, reader.year))
 
     def series(self, ref: Ref, width: int) -> Value:
