@@ -64,7 +64,7 @@ def test_it_works_away_from_the_checkout(route, clone, folder):
 
 
 def test_make_run_in_a_fresh_clone(clone):
-    assert re.findall(r"^make (\w+)", README, re.M) == ["run", "test"]
+    assert re.findall(r"^make (\w+)", README, re.M) == ["run", "lab", "test"]
     shown = run("make", "run", f"PYTHON={sys.executable}", cwd=clone)
     assert re.search(r"Warming +baseline .* 3\.19\n +°C +carbon_tax .* 2\.55\n", shown)
     assert not run("git", "status", "--porcelain", cwd=clone)
