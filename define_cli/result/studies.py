@@ -103,7 +103,7 @@ def about_scenario(scenario: Scenario) -> dict[str, Any]:
 def past_meaning_in(formulas: str, late: int, runs: int) -> str:
     """The warning for outcomes that some runs reach only after they have lost their meaning."""
     return (
-        f"in {late:,} of {runs:,} runs, {formulas} comes from after the last meaningful year. "
+        f"in {late:,} of {runs:,} runs, the last meaningful year comes too early for {formulas}. "
         "Read earlier years, or narrow the ranges."
     )
 

@@ -65,10 +65,11 @@ def describe_box(uncertainty: Mapping[str, Distribution], sample: Tested, fresh:
         ends = (low if low > -math.inf else float(bottom), high if high < math.inf else float(top))
         found.append((within.mean(), name, ends, _in_words(name, low, high)))
     found.sort()  # the tightest limit first
+    phrases = [phrase for *_, phrase in found]
     caught = int((inside & fresh.holds).sum())
     return Box(
         limits={name: ends for _, name, ends, _ in found},
-        words=" and ".join(words for *_, words in found),
+        words=" and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]])),
         coverage=caught / int(fresh.holds.sum()) if fresh.holds.any() else math.nan,
         density=caught / int(inside.sum()) if inside.any() else math.nan,
         rate=float(fresh.holds.mean()),

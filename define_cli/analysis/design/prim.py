@@ -12,7 +12,7 @@ from define_cli.engine.language.operations import Array, Mask, Value
 
 _SLICE = 0.05  # of the points that are left
 _FEWEST_POINTS = 10
-_LEAST_GAIN = 0.01  # in correlation, for a side to be kept
+_LEAST_GAIN = 0.02  # in correlation, for a side to be kept
 _PASSES = 5
 
 

@@ -25,7 +25,8 @@ class Lever(NamedTuple):
 
     @property
     def at_bound(self) -> Literal["low", "high"] | None:
-        return "low" if self.value == self.low else "high" if self.value == self.high else None
+        close = 1e-7 * (self.high - self.low)
+        return "low" if self.value - self.low <= close else "high" if self.high - self.value <= close else None
 
 
 class Objective(NamedTuple):

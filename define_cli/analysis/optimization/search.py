@@ -32,7 +32,7 @@ _FULL_SCAN = 2048
 _BASINS = 6
 _SLOPE_STEP = 1e-5
 _POLISH_STEPS = 60  # at a kink SLSQP would go back and forth for hundreds
-_POLISH_ROOM = 1e-8  # of a constraint's spread: SLSQP ends on either side of a constraint, and runs round differently
+_POLISH_ROOM = 1e-9  # of a constraint's spread: SLSQP ends on either side of a constraint, and runs round differently
 
 
 class Effort(NamedTuple):
@@ -196,7 +196,8 @@ class Search:
 
     def _evolve(self, aim: Aim, tolerance: float) -> None:
         effort = self.effort
-        best = np.sort(self.ranks(self.record, aim))[: effort.population]  # the ranks of the best so far
+        population = self._first_population(aim)
+        best = self.ranks(population, aim)  # those of the best so far, in order
         history: list[float] = []
 
         def ranks(columns: Array) -> Array:
@@ -223,7 +224,7 @@ class Search:
             seed=self._rng,
             callback=is_settled,
             polish=False,
-            init=self._first_population(aim, tolerance),
+            init=population.positions,
             updating="deferred",
             vectorized=True,
         )
@@ -245,14 +246,15 @@ class Search:
         basins: Array = positions[order[lowest[order]]]
         return basins
 
-    def _first_population(self, aim: Aim, tolerance: float) -> Array:
+    def _first_population(self, aim: Aim) -> Trials:
         """The best candidates that stand apart: those that an earlier search left in one spot could not move."""
-        ordered = self.record.positions[np.argsort(self.ranks(self.record, aim), kind="stable")]
-        population: list[Array] = []
-        while len(population) < self.effort.population and len(ordered):
-            population.append(ordered[0])
-            ordered = ordered[np.abs(ordered - ordered[0]).max(axis=1) > 0.1 / self.effort.population]
-        return np.array(population)
+        positions, size = self.record.positions, self.effort.population
+        rows = np.argsort(self.ranks(self.record, aim), kind="stable")
+        chosen: list[int] = []
+        while len(chosen) < size and len(rows):
+            chosen.append(rows[0])
+            rows = rows[np.abs(positions[rows] - positions[rows[0]]).max(axis=1) > 0.1 / size]
+        return self.record.take(np.array(chosen))
 
     def _polish(self, start: Array, aim: Aim) -> None:
         """Follows the slopes. What it tries joins the record, so where it fails it does no harm."""
@@ -287,6 +289,7 @@ class Search:
     def _scores_and_slopes(self, position: Array) -> tuple[Array, Array]:
         """Each criterion in units of its spread, and its central difference along each lever."""
         count = len(position)
+        position = position.round(12)  # SLSQP stops a rounding error short of a bound
         steps = _SLOPE_STEP * np.eye(count)
         positions = np.clip(np.vstack([position, position + steps, position - steps]), 0, 1)
         scores = self.run(positions).scores / self.spreads

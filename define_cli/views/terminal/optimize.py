@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from define_cli.errors import aside, glossed, listed
+from define_cli.errors import aside, listed
 from define_cli.result.front import Front
 from define_cli.views import streams
 from define_cli.views.terminal.page import Page
@@ -51,10 +51,10 @@ def show_optimum(page: Page, found: "Optimum") -> None:
     if found.front:
         _show_front(page, found.front, found.settings)
     rows = [
-        [glossed(name, lever.title) + aside(lever.unit), f"{lever.low:g} to {lever.high:g}", _number(lever.value)]
+        [name, (lever.title + aside(lever.unit)).strip(), f"{lever.low:g} to {lever.high:g}", _number(lever.value)]
         for name, lever in found.levers.items()
     ]
-    page.table(["Lever", "Range", "Value"], rows)
+    page.table(["Lever", "", "Range", "Value"], rows, words=2)
     page.line()
     _show_criteria(page, found)
     page.line()
@@ -67,7 +67,9 @@ def _show_front(page: Page, front: Front, compromise: dict[str, float]) -> None:
     marks = ["*" * (row[: len(compromise)] == tuple(compromise.values())) for row in rows]
     page.table(["", *header], [[mark, *(_number(x, 5) for x in row)] for mark, row in zip(marks, rows)])
     page.line()
-    page.line("* The compromise, which is nearest to having both objectives at their best:", hang=2)
+    page.line(
+        "* The compromise: nearest to having both objectives at their best. What follows is about this point.", hang=2
+    )
     page.line()
 
 

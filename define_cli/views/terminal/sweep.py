@@ -1,5 +1,7 @@
 """What `sweep` shows."""
 
+from textwrap import wrap
+
 import numpy as np
 
 from define_cli.errors import argument, aside, glossed
@@ -10,6 +12,7 @@ from define_cli.views.terminal.ensemble import troubles
 from define_cli.views.terminal.page import Page
 
 _MOST_POINTS = 50
+_TITLE_WIDTH = 14
 
 
 def show_sweep(page: Page, sweep: Sweep) -> None:
@@ -30,8 +33,8 @@ def show_sweep(page: Page, sweep: Sweep) -> None:
         any_late |= bool(late.any())
         texts = figures(outcome.values.ravel()[shown], outcome.unit)
         columns.append([figure + PAST_MEANING * bool(is_late) for figure, is_late in zip(texts, late)])
-        heads = [outcome.title] * (outcome.title != text) + [f"({shown_unit(outcome.unit)})"] * bool(outcome.unit)
-        titles.append("\n".join([*heads, text]))
+        words = wrap(outcome.title, max(len(text), _TITLE_WIDTH)) if outcome.title != text else []
+        titles.append("\n".join(filter(None, [*words, aside(shown_unit(outcome.unit)).strip(), text])))
     page.line()
     page.table([*sweep.axes, *titles], list(zip(*columns)), words=len(sweep.axes))
     page.line()

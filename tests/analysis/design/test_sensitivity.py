@@ -94,4 +94,4 @@ def test_outcomes_past_the_last_meaningful_year_are_counted(define, toy):
     scenario = toy(CUBE, a=0, b=0, c=0, d=0, Y={"equation": "where(year > 2025, a - 0.25, a)", "at_least": 0})
     outcome = define("sensitivity", scenario, "--of", "Y@2025", "--of", "Y@2026", "-n", 16, "--format", "json")
     assert [one["past_meaning"] for one in outcome.json["sensitivities"]] == [0, 24]
-    assert "in 24 of 96 runs, Y@2026 comes from after" in outcome.err
+    assert "in 24 of 96 runs, the last meaningful year comes too early for Y@2026." in outcome.err

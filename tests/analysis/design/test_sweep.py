@@ -101,7 +101,7 @@ def test_values_past_the_last_meaningful_year_are_marked(define, toy):
         "sweep", scenario, "--vary", "a=5,20", "--of", "Y@2025", "--of", "min(Y@2021:2026)", "--set", "b=2"
     )
     assert "toy (b = 2): 2 runs" in outcome.out and "-1.00†" in outcome.out
-    assert "in 1 of 2 runs, min(Y@2021:2026) comes from after" in outcome.err
+    assert "in 1 of 2 runs, the last meaningful year comes too early for min(Y@2021:2026)." in outcome.err
     stored = define_cli.read("toy.sweep.parquet")
     assert stored.frame["meaningful until"].tolist() == [2025, 2030]
     assert [stored.past_meaning(name).tolist() for name in stored.outcomes] == [[False, False], [True, False]]
