@@ -13,6 +13,7 @@ from define_cli.engine.compile.plan import Assignment, Period
 from define_cli.engine.language.expr import Ref
 from define_cli.engine.loops import tearing
 from define_cli.engine.loops.loop import Loop
+from define_cli.engine.loops.newton import RESIDUAL
 from define_cli.engine.loops.routine import Routine
 
 
@@ -45,7 +46,7 @@ def _write_loop(section: Section, loop: Loop) -> None:
         for name, value in zip(loop.names, found):
             section.store(name, value)
         steady = f.truth("and", moving.value, f.real("fcmp olt", condition, reals(tearing.CONDITION)))
-        holds = f.real("fcmp ole", error, reals(tearing.RESIDUAL))
+        holds = f.real("fcmp ole", error, reals(RESIDUAL))
         exact = f.real("fcmp ole", error, reals(tearing.ROUNDING))
         done = f.truth("and", steady, f.truth("or", exact, f.truth("and", held.value, holds)))
         shrinks = f.real("fcmp ole", length, f.real("fmul", reals(tearing.CONTRACTION), last_length))
