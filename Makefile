@@ -35,6 +35,7 @@ lint: .venv/with-test .venv/with-lint
 benchmark: .venv/with-test
 	$(BIN)/python benchmarks/single_run.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/loops.py $(OTHER)
 	$(BIN)/python benchmarks/ensemble.py $(OTHER)
 	$(BIN)/python benchmarks/lab.py
 
