@@ -1,7 +1,7 @@
 """Yearly series and quantiles as the numbers that static/chart.js draws."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from define_cli.analysis.fan import Fan
@@ -9,7 +9,7 @@ from define_cli.analysis.panels import Curve, Panel, change, key_names
 from define_cli.engine.language.operations import Array
 from define_cli.result.run import Run
 from define_cli.views.drawing import axis_unit, colour, dashes, fitted_range, plain
-from define_cli.views.numbers import change_unit, factor, figures, shown_unit
+from define_cli.views.numbers import change_unit, factor, figures
 
 VIEWS = ("levels", "differences", "percent")
 MOST_HEADLINES = 6
@@ -99,26 +99,30 @@ def value_in(curve: Curve, year: int) -> float:
 
 
 def readings(panel: Panel, years: Sequence[int]) -> dict[tuple[int, int], Reading]:
-    """Each curve's level and difference from run 0, by run and year. Meaningful levels set the decimals of all."""
-    base = panel.curves[0]
-    places = [(curve, year) for curve in panel.curves for year in years]
-    sound = [value_in(curve, year) for curve, year in places if year <= curve.meaningful_until]
-    like = figures(sound or [0.0], panel.unit)[0]
-    points = " pp" if change_unit(panel.unit) not in (panel.unit, shown_unit(panel.unit)) else ""
+    """Each curve's level and difference from run 0, by run and year."""
+    base, unit = panel.curves[0], panel.unit
+    gaps = [change(base, curve) for curve in panel.curves[1:] if base.run == 0]
+    levels = _alike(panel.curves, years, lambda values: figures(values, unit))
+    like = next(iter(levels.values()))
+    differences = _alike(gaps, years, lambda values: figures(values, unit, 2, signed=True, like=like))
+    points = " pp" * (change_unit(unit) == "pp")
+    # A difference from a base that has lost its meaning is marked like one that has lost its own.
+    until = {curve.run: curve.meaningful_until for curve in [*panel.curves, *gaps]}
     found = {}
-    for curve, year in places:
-        value = value_in(curve, year)
-        level = figures([*sound, value], panel.unit, like=like)[-1]
-        gap = value_in(change(base, curve), year) if curve.run and base.run == 0 else math.nan
-        difference = f"{_signed(gap, panel.unit, like)}{points}" if math.isfinite(gap) else ""
-        # A difference that rests on a base that has lost its meaning is marked like one that has lost its own.
-        until = min(curve.meaningful_until, base.meaningful_until) if difference else curve.meaningful_until
-        found[curve.run, year] = Reading(level, difference, year <= until or not math.isfinite(value))
+    for (run, year), level in levels.items():
+        difference = differences.get((run, year), "n/a")
+        shown = "" if difference == "n/a" else difference + points
+        found[run, year] = Reading(level, shown, year <= until[run] or level == "n/a")
     return found
 
 
-def _signed(gap: float, unit: str, like: str) -> str:
-    return figures([gap], unit, 2, True, like=like)[0]
+def _alike(
+    curves: Sequence[Curve], years: Sequence[int], write: Callable[[list[float]], list[str]]
+) -> dict[tuple[int, int], str]:
+    """Values by run and year, written with the same decimals. One that is past its meaning does not set the others'."""
+    cells = {(curve.run, year): (value_in(curve, year), curve) for curve in curves for year in years}
+    sound = [value for (_, year), (value, curve) in cells.items() if year <= curve.meaningful_until]
+    return {place: write([*sound, value])[-1] for place, (value, _) in cells.items()}
 
 
 def chance(probability: float | None) -> str:

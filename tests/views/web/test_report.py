@@ -240,7 +240,7 @@ def test_a_passing_effect_is_told_though_the_last_year_hides_it(toy):
 def test_events_are_said_to_happen_only_where_they_do():
     said = report(["baseline", "policy_mix"]).findings
     first = define_cli.run("baseline").events["Bank bailouts"][0]
-    assert [text for text in said if ":" in text] == [f"Bank bailouts: {first}-2100 in Baseline; never in Policy mix."]
+    assert [text for text in said if ":" in text] == [f"Bank bailouts: from {first} in Baseline; never in Policy mix."]
 
 
 def test_a_policy_is_not_credited_with_history():
@@ -275,3 +275,9 @@ def test_a_sweep_is_refused(folder):
     with pytest.raises(InputError, match="`define plot` draws it"):
         report(sweep, "a.html")
     assert not Path("a.html").exists()
+
+
+def test_a_spike_is_explained_beside_the_charts(show):
+    with pytest.warns(DefineNote):
+        page = show("eco-3io-pc/closing_supply_chains")
+    assert "spike for one period" in page.inner_text("#findings")

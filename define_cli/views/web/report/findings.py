@@ -53,7 +53,9 @@ def _course(contents: Contents, n: int) -> Markup:
     clauses = []
     for panel, curve in shown:
         start, end = figures([value_in(curve, years[0]), value_in(curve, years[-1])], panel.unit)
-        course = _amount(end, panel.unit) + ("" if start == end else f" ({start} in {years[0]})")
+        course = _amount(end, panel.unit) + (
+            "" if start == end or not value_in(curve, years[0]) else f" ({start} in {years[0]})"
+        )
         clauses.append(f"{_noun(panel)} of {course}")
     when = _when(years[-1], contents, "its last meaningful year")
     return joined([f"In {when}, ", tag("b", contents.names[n]), f" has {_all_of(clauses)}."])
@@ -114,12 +116,15 @@ def _events(contents: Contents) -> Iterator[Markup]:
                 years = [year for year in result.events[title] if year in seen]
                 happens |= bool(years)
                 never = "never" if len(seen) == len(result.years) - 1 else f"not in {spans(seen) or 'these years'}"
-                clauses.append(f"{_years_in_words(years) if years else never} in {contents.names[n]}")
+                clauses.append(f"{_years_in_words(years, seen[-1]) if years else never} in {contents.names[n]}")
         if happens:
             yield joined([tag("b", f"{title}:"), f" {'; '.join(clauses)}."])
 
 
-def _years_in_words(years: Sequence[int]) -> str:
+def _years_in_words(years: Sequence[int], last: int) -> str:
+    """What goes on until the last year that is seen is not said to end there."""
+    if len(years) == last - years[0] + 1:
+        return f"from {years[0]}"
     text = spans(years)
     return text if text.count(",") < 2 else f"{len(years)} of the years {years[0]}-{years[-1]}"
 

@@ -117,7 +117,7 @@ def _findings(contents: Contents, said: Sequence[Markup]) -> list[Markup]:
     parts = [tag("ul", *(tag("li", text) for text in said), class_="findings")] if said else []
     if contents.runs:
         parts += [*tables.headline_table(contents), _charts("headlines", len(contents.runs) > 1)]
-        parts += _footnotes(contents.runs, contents.headlines)
+        parts += [*_footnotes(contents.runs, contents.headlines), *runs.first_notes(contents)]
     return parts
 
 
@@ -179,7 +179,7 @@ def _books(contents: Contents) -> list[Markup]:
     )
     return [
         tag("div", *controls, class_="bar controls screen-only"),
-        tag("p", tag("b", id="shown"), " ", words, class_="aside"),
+        tag("p", tag("b", id="shown"), " ", words, class_="aside lead"),
         tag("div", id="figures"),
     ]
 

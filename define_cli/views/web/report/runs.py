@@ -13,6 +13,7 @@ from define_cli.views.web.report.contents import Contents, Spread
 from define_cli.views.web.settings import plain_changes
 
 _MOST_ITEMS = 12
+_FIRST_NOTES = 2  # of each run stand under the main charts, and the rest among its checks
 
 
 def notices(contents: Contents) -> list[Markup]:
@@ -27,7 +28,13 @@ def notices(contents: Contents) -> list[Markup]:
     said = []
     if doubts := " ".join(f"{words} {listed(group)}." for words, group in groups.items() if group):
         said.append(
-            tag("p", doubts, " ", tag("a", "Details", href="#checks"), class_=f"notice {'bad' if failed else 'doubt'}")
+            tag(
+                "p",
+                doubts,
+                " ",
+                tag("a", "See the checks.", href="#checks"),
+                class_=f"notice {'bad' if failed else 'doubt'}",
+            )
         )
     for name, run in zip(names, runs):
         if run.loss_of_meaning:
@@ -35,6 +42,15 @@ def notices(contents: Contents) -> list[Markup]:
     said += [tag("p", sentence(text), class_="notice doubt") for text in contents.cautions]
     caveats = [*(run.caveat for run in runs), *(spread.scenario.model.caveat for spread in spreads)]
     return [*said, *(tag("p", caveat, class_="notice") for caveat in dict.fromkeys(caveats) if caveat)]
+
+
+def first_notes(contents: Contents) -> list[Markup]:
+    """What was assumed or converted for the runs, and what explains their odd turns."""
+    about: dict[str, list[str]] = {}
+    for name, run in zip(contents.names, contents.runs):
+        for note in run.notes[:_FIRST_NOTES]:
+            about.setdefault(note, []).append(name)
+    return [tag("p", f"Note on {listed(names)}: {note}", class_="aside") for note, names in about.items()]
 
 
 def policy_cards(contents: Contents) -> list[Markup]:
@@ -91,10 +107,13 @@ def _checks(run: Run, name: str, verdict: Verdict | None) -> Markup:
         parts.append(table(["Accounts", "Largest relative residual", "Status"], tag("tbody", *rows)))
         parts.append(_items(verdict.failures(), "notice bad"))
     if isinstance(run, Result) and run.is_whole:
-        parts += [tag("p", f"{title}: {spans(years)}.") for title, years in run.events.items() if years]
+        for title, years in run.events.items():
+            if years:
+                late = f" (not meaningful after {run.meaningful_until})" * (years[-1] > run.meaningful_until)
+                parts.append(tag("p", f"{title}: {spans(years)}{late}."))
         if absent := [title for title, years in run.events.items() if not years]:
             parts.append(tag("p", f"None of these ever happens in this run: {'; '.join(absent)}.", class_="aside"))
-    parts.append(_items([f"Note: {note}" for note in run.notes], "aside"))
+    parts.append(_items([f"Note: {note}" for note in run.notes[_FIRST_NOTES:]], "aside"))
     if rest := [text for text in run.warnings if text not in run.brief_warnings]:
         parts.append(tag("details", tag("summary", "Each value that leaves its range"), _items(rest, "aside")))
     return tag("article", tag("h3", name), *parts)
