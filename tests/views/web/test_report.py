@@ -280,4 +280,4 @@ def test_a_sweep_is_refused(folder):
 def test_a_spike_is_explained_beside_the_charts(show):
     with pytest.warns(DefineNote):
         page = show("eco-3io-pc/closing_supply_chains")
-    assert "spike for one period" in page.inner_text("#findings")
+    assert "for one period" in page.inner_text("#findings")

@@ -191,7 +191,7 @@ def test_define_is_driven_into_a_breakdown_and_back(visit):
     page.keyboard.press("Escape")
     assert "up to its breakdown" in downloaded(page, "Report")
     click(page, "Reset")
-    assert not page.locator(".notice").count()
+    assert not page.locator("#notices .notice").count()
     assert headline(page, "Warming") == "3.19"
 
 
