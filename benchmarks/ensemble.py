@@ -60,7 +60,7 @@ def whole_processes():
 def stages():
     """Each stage of a worker's task, on one core, at its fastest of several times."""
     scenario = load_scenario(SCENARIO)
-    plan = plan_ensemble([scenario], draws_for(scenario, None, 0), EnsembleRequest())
+    plan = plan_ensemble([scenario], draws_for(scenario, None, 0), 1_000_000, EnsembleRequest())
     [job], members = plan.jobs, range(plan.chunk)
     first = np.empty((plan.series, plan.chunk))
     job.run(plan.draws.inputs(members), first)

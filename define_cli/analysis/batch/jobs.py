@@ -19,27 +19,29 @@ from define_cli.scenario.scenario import Scenario
 
 _CHUNK = 16_384  # enough members in one array to hide NumPy's overhead, and few enough to stay in the cache
 _CHUNK_VALUES = 28_000_000
+_BRIEF_MEMBERS, _BRIEF_EQUATIONS, _BRIEF_YEARS = 4_000, 100, 100
 
 
 class Job(NamedTuple):
     """The cells to compute for a scenario. Each name in `noisy` gets one more shock, whose size changes yearly.
 
-    A cell may name one of `formulas`, which are pairs of a name and an expression.
+    A cell may name one of `formulas`, which are pairs of a name and an expression. A `brief` job runs on NumPy.
     """
 
     toml: str
     cells: tuple[Point, ...]
     noisy: tuple[str, ...] = ()
     formulas: tuple[tuple[str, Expr], ...] = ()
+    brief: bool = False
 
     @property
     def is_compiled(self) -> bool:
         """Whether it runs as machine code in this process."""
-        return _prepared(self, native.available())[1].compiled is not None
+        return self._prepare()[1].compiled is not None
 
     def start(self, inputs: Mapping[str, Value], count: int, noise: Sequence[Array] = ()) -> BatchRun:
         """Calibrates `count` members. Each input is one number for all, or has one for each."""
-        scenario, batch = _prepared(self, native.available())
+        scenario, batch = self._prepare()
         first = len(scenario.shocks) - len(self.noisy)
         moving = {size_name(first + n): path for n, path in enumerate(noise)}
         return BatchRun(batch, {**scenario.calibration, **inputs}, count, moving)
@@ -47,6 +49,9 @@ class Job(NamedTuple):
     def run(self, inputs: Mapping[str, Value], out: Array, noise: Sequence[Array] = ()) -> MemberStatus:
         """Fills `out`, which has a row for each cell and a column for each member, with NaN from a breakdown on."""
         return self.start(inputs, out.shape[1], noise).fill(out)
+
+    def _prepare(self) -> tuple[Scenario, Batch]:
+        return _prepared(self, not self.brief and native.available())
 
 
 @lru_cache(maxsize=8)
@@ -66,3 +71,10 @@ def chunk_size(scenario: Scenario, rows: int) -> int:
     system = scenario.program.years
     per_member = rows + len(scenario.program.names) * (1 + system.depth)
     return min(_CHUNK, 1 << max((_CHUNK_VALUES // per_member).bit_length() - 1, 4))
+
+
+def is_brief(scenario: Scenario, members: int) -> bool:
+    """Whether NumPy would be done with this many members before the compiler had loaded and done its work."""
+    program = scenario.program
+    small = len(program.equations) <= _BRIEF_EQUATIONS and len(scenario.years) <= _BRIEF_YEARS
+    return small and members <= _BRIEF_MEMBERS and not program.years.loops

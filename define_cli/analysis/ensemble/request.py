@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from define_cli import limits
-from define_cli.analysis.batch.jobs import Job, chunk_size
+from define_cli.analysis.batch.jobs import Job, chunk_size, is_brief
 from define_cli.analysis.ensemble.sampling import Draws
 from define_cli.analysis.query import Point, Query, read_query, read_test
 from define_cli.engine.language.expr import Expr, op, refs
@@ -65,7 +65,7 @@ class Plan(NamedTuple):
         return self.chunk * min(max(fitting, 1), _HELD_CHUNKS)
 
 
-def plan_ensemble(scenarios: Sequence[Scenario], draws: Draws, request: EnsembleRequest) -> Plan:
+def plan_ensemble(scenarios: Sequence[Scenario], draws: Draws, members: int, request: EnsembleRequest) -> Plan:
     """`scenarios` are the one that is asked about and perhaps its base, which must have all that is asked for too."""
     scenario, years = scenarios[0], scenarios[0].years
     quantiles = tuple(sorted(set(request.quantiles)))
@@ -95,8 +95,9 @@ def plan_ensemble(scenarios: Sequence[Scenario], draws: Draws, request: Ensemble
     noisy = tuple(noise.target for noise in draws.noise)
     formulas = tuple((variable.name, variable.formula) for variable in variables if variable.formula is not None)
     rows = len(cells) * len(scenarios) + len(noisy) * len(years)
+    brief = all(is_brief(each, members) for each in scenarios)
     return Plan(
-        jobs=tuple(Job(each.to_toml(), cells, noisy, formulas) for each in scenarios),
+        jobs=tuple(Job(each.to_toml(), cells, noisy, formulas, brief) for each in scenarios),
         draws=draws,
         years=years,
         variables=variables,

@@ -30,7 +30,7 @@ def run_ensemble(
     if base is not None and base.years[0] != scenario.years[0]:
         raise InputError(f"{scenario.label} and {base.label} have different base years, so they cannot be compared.")
     scenarios = [scenario] if base is None else [scenario, replace(base, end=scenario.end)]
-    plan = plan_ensemble(scenarios, draws_for(scenario, base, seed), request)
+    plan = plan_ensemble(scenarios, draws_for(scenario, base, seed), members, request)
     with members_file(request.members_file, scenario, plan) as store:
         totals = gather(plan, members, execution, store)
         # This raises if every member broke down, and then no file is left.

@@ -64,9 +64,16 @@ def test_it_compiles_for_other_processors(processor, optimised):
 @needs_llvm
 @pytest.mark.parametrize(
     ("command", "imported"),
-    [("--help", False), ("run history_2025 -q", False), ("ensemble monte_carlo -n 4 --end 2025", True)],
+    [
+        ("--help", False),
+        ("run history_2025 -q", False),
+        ("ensemble monte_carlo -n 4 --end 2025", True),
+        ("ensemble toy.toml -n 4000", False),
+        ("ensemble toy.toml -n 4001", True),
+    ],
 )
-def test_only_many_runs_import_the_compiler(folder, command, imported):
+def test_only_many_runs_import_the_compiler(toy, command, imported):
+    toy("[uncertainty]\na = { uniform = [0, 1] }", a=0.5, Y="a")
     script = f"from define_cli.commands.group import invoke; import sys; assert not invoke({command.split()})"
     script += f"; assert ('llvmlite' in sys.modules) == {imported}"
     subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
