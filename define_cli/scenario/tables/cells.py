@@ -83,7 +83,8 @@ class Grid:
     def __init__(self, rows: list[Row], where: str, delimiter: str = "") -> None:
         if not rows:
             raise NoTableError(f"{where} is empty. It should hold a table.")
-        self.rows = rows
+        margin = min(next(n for n, text in enumerate(row.cells) if text) for row in rows)
+        self.rows = [row._replace(cells=row.cells[margin:]) for row in rows] if margin else rows
         self.where = where
         self.delimiter = delimiter
 

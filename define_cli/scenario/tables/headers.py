@@ -1,6 +1,7 @@
 """What publishers' headers say a column holds. Each is given without case, spacing and punctuation."""
 
 import re
+from functools import lru_cache
 
 from define_cli.scenario.tables.cells import fold
 
@@ -13,14 +14,16 @@ UNITS = ("unit", "units", "unitmeasure", "unitofmeasure", "uom")
 MULTIPLIERS = ("unitmult", "unitmultiplier", "scale", "scalarfactor", "powercode")
 PRICE_YEARS = ("baseper", "priceyear", "referenceperiod")
 PLACES = ("region", "entity", "country", "countryname", "geo", "area", "refarea", "location")
+SUBHEADER = "subheader"  # our label for a second row of the header, which often holds units
 VALUE = "obsvalue"  # SDMX's one column of numbers. Those before it name the series, and those after describe a value.
 # Labels that say whose series it is, and so never state its unit.
 SOURCES = (*PLACES, "model", "scenario", "pathway", "case", "variant", "code", "countrycode")
 
 _DIMENSIONS = {*SOURCES, *UNITS, "variable", "indicator", "series", "sector", "measure", "freq", "frequency"}
-_REMARKS = re.compile(r".*(?:notes?|comments?|remarks?|flags?|status)|sources?|lastupdated?|symbol|description")
+_REMARKS = re.compile(r".*(?:notes?|comments?|remarks?|flags?|status)|sources?|lastupdated?|symbol")
 
 
+@lru_cache(maxsize=1024)
 def key(title: str) -> str:
     """A header's kind, as the names above spell it. SDMX may follow a code with its label: "geo: Country"."""
     return fold(re.sub(r"^(\w+):.+", r"\1", title))
@@ -33,9 +36,8 @@ def is_dimension(title: str) -> bool:
 
 def is_code(title: str) -> bool:
     """Whether the column's cells are labels even if they are numbers, such as a country's code."""
-    return (
-        is_dimension(title) or key(title) in MULTIPLIERS or bool(re.search(r"(?i:\b|_)(?i:code|id)$|[a-z]ID$", title))
-    )
+    is_named = key(title) in ("model", "scenario", "region", "unitmult", *PRICE_YEARS)
+    return is_named or bool(re.search(r"(?:\b|_)(?i:code|id)$|[a-z]ID$", title))
 
 
 def is_remark(title: str) -> bool:

@@ -13,7 +13,7 @@ _SPELLED = re.compile(
 )
 _DATED_MONEY = re.compile(r"(?:US\$|USD|EUR)(?:19|20)[0-9]{2}")  # US$2010 is a unit
 _MISSING = re.compile(
-    r"|\.{1,3}|…|[-–—]{1,2}|:(?:\s*@?[a-z]{1,3}|\s*\([a-z]{1,3}\))?|n/a|n\.? ?a\.?|no data|null", re.IGNORECASE
+    r"|\.{1,3}|…|\*{3,}|[-–—]{1,2}|:(?:\s*@?[a-z]{1,3}|\s*\([a-z]{1,3}\))?|n/a|n\.? ?a\.?|no data|null", re.IGNORECASE
 )
 _EITHER_MARK = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234: a fraction or a thousand
 _WITH_MARK = {

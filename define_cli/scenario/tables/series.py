@@ -7,7 +7,7 @@ scenarios never merge, and a column that only looks like numbers still counts as
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -39,7 +39,7 @@ class Layout(NamedTuple):
     header: Row
     body: list[Row]
     year_column: int | None
-    units: Row | None = None
+    subheader: Row | None = None
 
 
 class YearlyTable:
@@ -69,7 +69,10 @@ class YearlyTable:
         """The series that some of the table's rows hold."""
         described = [n for n in self._text_columns if not self._is_remark(n)]
         if self.is_wide:
-            labelled = [n for n in described if self._header.cells[n] or n < self._value_columns[0]]
+            first = self._value_columns[0]
+            labelled = [n for n in described if self._header.cells[n] or n < first]
+            if not labelled or len({tuple(row.at(n).text for n in labelled) for row in rows}) < len(rows):
+                labelled = sorted({*labelled, *range(first)})  # only their remarks tell the rows apart
             return [Series("", self._labels(row, labelled), [row]) for row in rows]
         dividing = [n for n in described if self._divides(n, rows)]
         groups: dict[tuple[str, ...], list[Row]] = {}
@@ -159,8 +162,8 @@ class YearlyTable:
         if headers.VALUE in (keys := [headers.key(title) for title in titles]):
             return [keys.index(headers.VALUE)]
         others = [n for n in range(len(titles)) if n not in times]
-        found = [n for n in others if _holds_values(titles[n], {row.at(n).text for row in body})]
-        # "Scale" and "Code" are labels beside a column of values, and else the values themselves.
+        found = [n for n in others if _holds_values(titles[n], (row.at(n).text for row in body))]
+        # Numeric codes are labels beside a column of values, and else the values themselves.
         return [n for n in found if not headers.is_code(titles[n])] or found or others
 
     def _time_columns(self, body: Sequence[Row]) -> set[int]:
@@ -188,7 +191,7 @@ class YearlyTable:
         years: dict[str, list[int]] = {}
         for row in rows:
             years.setdefault(row.at(column).text, []).append(year_of(row.at(self.layout.year_column or 0).text) or 0)
-        if len(years) == 1 or headers.is_code(self._header.cells[column]):
+        if len(years) == 1 or headers.is_dimension(self._header.cells[column]):
             return True
         if len({year for group in years.values() for year in group}) < sum(len(set(g)) for g in years.values()):
             return True
@@ -207,17 +210,21 @@ class YearlyTable:
             for row in rows
             if row.at(column).text and (headers.is_dimension(row.cells[0]) or headers.key(row.cells[0]) in known)
         }
-        if self.layout.units and (unit := self.layout.units.at(column).text):
-            found["Unit"] = unit
+        if (below := self.layout.subheader) and (text := below.at(column).text):
+            title = below.at(self.layout.year_column or 0).text
+            found[title if headers.key(title) in headers.UNITS else headers.SUBHEADER] = text
         return found
 
 
-def _holds_values(title: str, texts: set[str]) -> bool:
-    filled = texts - {""}
-    if headers.is_code(title):
-        return bool(filled) and all(map(is_numeric, filled))
-    if any(map(is_numeric, filled)):
-        return True
+def _holds_values(title: str, texts: Iterable[str]) -> bool:
+    may_be_labels = headers.is_code(title) or headers.is_dimension(title)
+    filled: set[str] = set()
+    for text in filter(None, texts):
+        if text not in filled and is_numeric(text) != may_be_labels:
+            return not may_be_labels  # one number makes a column of values, and one word a column of labels
+        filled.add(text)
+    if may_be_labels:
+        return bool(filled)
     unread = sum(may_be_a_value(text) or is_missing(text) or text.lower() == "nan" for text in filled)
     return not headers.is_remark(title) and 2 * unread > len(filled)
 
@@ -287,11 +294,11 @@ def _layouts(grid: Grid, rows: list[Row]) -> Iterator[Layout]:
     for n, row in top[: len(rows) - 1]:
         for column in _year_headers(row):
             below = rows[n + 1]
-            units = headers.key(below.at(column).text) in ("", *headers.UNITS, *headers.YEARS)
-            units = units and not any(map(is_numeric, below.cells))
-            body = rows[n + 1 + units :]
+            is_subheader = headers.key(below.at(column).text) in ("", *headers.UNITS, *headers.YEARS)
+            is_subheader = is_subheader and not any(map(is_numeric, below.cells))
+            body = rows[n + 1 + is_subheader :]
             if not _runs_across(row, below) and any(year_of(r.at(column).text) is not None for r in body[:2]):
-                yield Layout(rows[:n], row, body, column, below if units else None)
+                yield Layout(rows[:n], row, body, column, below if is_subheader else None)
     for n, row in top:
         if n + 1 < len(rows) and _runs_across(row, rows[n + 1]):
             yield Layout(rows[:n], row, rows[n + 1 :], None)

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
-from zipfile import ZipFile
 
 from define_cli import files, limits
 from define_cli.errors import InputError, listed, quoted, suggest
@@ -89,6 +88,8 @@ def _as_workbook(where: str) -> Iterator[None]:
 
 
 def _check_archive(data: bytes, where: str) -> None:
+    from zipfile import ZipFile
+
     with ZipFile(io.BytesIO(data)) as archive:
         entries = archive.infolist()
     if not any(re.fullmatch(r"xl/workbook\w*\.xml", entry.filename) for entry in entries):

@@ -82,6 +82,11 @@ def path(scenario):
         ("observation_date,TAXA\n2025-01-01,10.5\n2026-01-01,\n2027-01-01,.\n2030-01-01,20\n", {}),
         ("Year,Price,Rise\n2025,$10.50,5%\n2030,$20.00,5%\n", {"column": "Price"}),
         ("Scenario,Fiscal year,Tax\nA,2025,10.5\nA,2030,20\n", {}),
+        ("id,year,tax\n1,2025,10.5\n2,2030,20\n", {}),
+        ("year,area,scale,tax\n2025,1,1,10.5\n2030,2,2,20\n", {"column": "tax"}),
+        ("year,area,tax\n2025,10.5,1\n2030,20,2\n", {"column": "area"}),
+        ("Source,2025,2030\nOurs,10.5,20\nTheirs,1,2\n", {"column": "Ours"}),
+        (",Taxes\n,when,tax\n,2025,10.5\n,2030,20\n", {}),
         ("Country,2025e,2030*,Average\nWorld,10.5,20,15.25\n", {}),
     ],
 )

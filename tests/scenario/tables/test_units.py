@@ -80,11 +80,23 @@ def test_a_stated_unit_is_converted_with_a_note(read, target, units, factor):
         ("carbon_tax", "year,Carbon price US$/tCO2\n2030,7\n", 7),
         ("carbon_tax", "year,Carbon price ($/t)\n2030,7\n", 7),
         ("EMIS", "year,Carbon emissions Mt\n2030,7000\n", 7),
+        ("EMIS", "year,Carbon (Mt CO2)\n2030,7000\n", 7),
+        ("EMIS", "year,Scenario C (Mt)\n2030,7000\n", 7),
+        ("Y", "year,GDP in billions (2010 US$)\n2030,1000\n", pytest.approx(OF_2010, rel=1e-5)),
+        *(
+            ("carbon_tax", f"{top}\n2030,1\n", pytest.approx(OF_2010, rel=1e-5))
+            for top in ("year,tax (2010 prices)", "Taxes at 2010 prices\nyear,tax (US$/t)", "year,tax\nunit,US$2010/t")
+        ),
+        ("carbon_tax", "year,tax\n,high\n2030,7\n", 7),
         ("EMIS", "year,emissions (MtC)\n2030,3000\n", 11),
         *(
             ("carbon_tax", f"year,{name}\n2030,7\n", 7)
             for name in (
                 "Tax (high)",
+                "Net Zero 2050 (US$/t)",
+                "From 2025 in US$/t",
+                "Case M (US$/t)",
+                "Rise of 3 billion tonnes",
                 "Below 2°C",
                 "Tax (1.5 °C)",
                 "tax_t",
@@ -122,6 +134,8 @@ def test_any_other_unit_needs_a_factor_or_a_ratio(read, target, unit):
     [
         ("carbon_tax", stated("EUR"), {}, "the currency differs"),
         ("EMIS", "year,Gases (Mt CO2e excluding land)\n2030,1\n", {}, "not converted"),
+        ("EMIS", "In carbon (GtC/yr); for CO2 (GtCO2/yr) multiply\nyear,fossil\n2030,1\n", {}, "GtC/yr or GtCO2/yr"),
+        ("EMIS", "year,methane\n,Mt CH4\n2030,1\n", {}, "not converted"),
         ("Y", stated("current US$"), {"splice": "ratio"}, "includes inflation"),
         ("g_POP", "year,growth\n2030,1%\n", {"factor": 0.01}, "divides again"),
     ],

@@ -43,10 +43,12 @@ def labelled_table(grid: Grid, known: Collection[str] = ()) -> Table:
     names = set(map(fold, known))
     while first > 1 and fold(rows[first - 1].cells[0]) in map(fold, rows[first - 2].cells[1:]):
         first -= 1  # a first row of nothing but dashes
-    header = rows[first - 1]
+    header, last_heading = rows[first - 1], rows[first - 1].line
+    if first > 1 and _is_units_row(header, rows[first - 2], rows[first:]):
+        header = rows[first - 2]
     names = names or set(map(fold, header.cells)) - {""}
     # A row of empty cells is only its name, as a footnote is.
-    body = [row for row in grid.rows if row.line > header.line and (len(row.cells) > 1 or fold(row.cells[0]) in names)]
+    body = [row for row in grid.rows if row.line > last_heading and (len(row.cells) > 1 or fold(row.cells[0]) in names)]
     if all(len(row.cells) == len(header.cells) + 1 for row in body):
         header = header._replace(cells=["", *header.cells])  # R leaves out the corner
     if max(len(header.cells) - 4, len(body) - 1) > limits.TABLE_PRODUCTS:
@@ -58,6 +60,12 @@ def labelled_table(grid: Grid, known: Collection[str] = ()) -> Table:
     labels = [row.at(named).text for row in body]
     places = [n for n in range(len(header.cells)) if n != named and not _is_aside(header, body, n, labels)]
     return Table(grid, labels, [header.cells[n] for n in places], [[row.at(n) for n in places] for row in body])
+
+
+def _is_units_row(row: Row, above: Row, body: Sequence[Row]) -> bool:
+    names = {fold(text) for below in body for text in below.cells[:2]} - {""}
+    is_unheaded = fold(row.cells[0]) in ("", *headers.UNITS) and not names.intersection(map(fold, row.cells))
+    return is_unheaded and len(above.cells) >= len(row.cells) and len(above.cells) > 2
 
 
 def too_many(where: str) -> InputError:

@@ -8,7 +8,7 @@ wins. A long table, with a row for each cell, is first laid out as a matrix.
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from itertools import product
 from typing import NamedTuple
@@ -66,8 +66,10 @@ class Layout:
         wordy = [n for n in columns if 2 * sum(_is_word(row[n].text) for row in cells) > len(cells)]
         self._label_columns = sorted({*columns[:3], *wordy[:_LABEL_COLUMNS]})
         self._header_rows = range(min(_HEADER_ROWS, len(cells) - 1))
-        self.lines = {key: self._find(key, self.row_labels, len(cells), "row") for key in ROW_KEYS}
-        self.lines |= {key: self._find(key, self.column_labels, len(columns), "column") for key in COLUMN_KEYS}
+        down = [[row[n].text for row in cells] for n in self._label_columns]
+        across = [[cell.text for cell in cells[n]] for n in self._header_rows]
+        self.lines = {key: self._find(key, down, "row") for key in ROW_KEYS}
+        self.lines |= {key: self._find(key, across, "column") for key in COLUMN_KEYS}
         self.products = self._products()
 
     def row_labels(self, row: int) -> list[str]:
@@ -76,19 +78,18 @@ class Layout:
     def column_labels(self, column: int) -> list[str]:
         return [text for n in self._header_rows if (text := self.cells[n][column].text)]
 
-    def _find(self, key: str, labels_of: Callable[[int], list[str]], count: int, kind: str) -> list[int]:
-        labels = [labels_of(n) for n in range(count)]
-        every = list(dict.fromkeys(text for texts in labels for text in texts))
+    def _find(self, key: str, labellings: Sequence[Sequence[str]], kind: str) -> list[int]:
+        """The places of a key's labels, by the outermost labelling that has each."""
         found: list[int] = []
         for name in self._wanted.lines[key]:
-            texts = set(matching(name, every))
-            places = [n for n in range(count) if texts.intersection(labels[n])]
-            # A header repeats the labels of the other side, and a subheading has no numbers.
-            places = [n for n in places if self._has_numbers(n, kind)] or places
-            if not places:
-                words = [text for text in reversed(every) if _is_word(text)]
-                advice = suggest(name, words) if words else ""
+            labels = next((labels for labels in labellings if matching(name, labels)), None)
+            if labels is None:
+                words = [text for labels in labellings for text in reversed(labels) if _is_word(text)]
+                advice = suggest(name, dict.fromkeys(words)) if words else ""
                 raise NoTableError(f'{self.grid.where} has no {kind} {quoted(name)} for "{key}". {advice}')
+            texts = matching(name, labels)
+            places = [n for n, text in enumerate(labels) if text in texts]
+            places = [n for n in places if self._has_numbers(n, kind)] or places  # a subheading has none
             if len(places) > 1 or places[0] in found:
                 raise InputError(f'{self.grid.where}: the {kind} {quoted(name)} comes twice for "{key}". Keep one.')
             found += places

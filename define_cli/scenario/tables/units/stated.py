@@ -1,13 +1,20 @@
 """Finds where a table states a series' unit: in a column of its own, in the series' name, or in a title."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from define_cli.scenario.tables import headers
 from define_cli.scenario.tables.numerals import is_missing
 from define_cli.scenario.tables.series import Series, YearlyTable
 from define_cli.scenario.tables.units.unit import Unit, read_unit
+
+_PRICES_OF = re.compile(
+    r"(?:\b(?:constant|real|at|in) |[(,] ?)((?:19|20)\d\d) (?:prices|dollars|US ?\$|USD)", re.IGNORECASE
+)
+# A unit does not begin with a lone letter, as in "Case M (US$)", or with the year in "Net Zero 2050 (US$)".
+_PART_OF_A_NAME = re.compile(r"[^\W\d_][\s_,]|(?:(?:in|of|at) )?(?:19|20)\d\d\s*(?:[(\[,:]|in\b)")
 
 
 class StatedUnit(NamedTuple):
@@ -19,23 +26,34 @@ class StatedUnit(NamedTuple):
 
 
 def stated_unit(table: YearlyTable, series: Series) -> StatedUnit | None:
-    above = table.layout.above
-    preamble = {row.cells[0]: row.cells[-1] for row in above if len(list(filter(None, row.cells))) == 2}
-    labels = {**series.labels, **{title: text for title, text in preamble.items() if title not in series.labels}}
-    names = [series.name, *(text for title, text in series.labels.items() if headers.key(title) not in headers.SOURCES)]
-    found = _in_columns(labels) or _in_words(names)
-    if found is None and (found := _in_words(", ".join(filter(None, row.cells)) for row in reversed(above))):
-        found = found._replace(certain=False) if not found.unit.unknown_words else None
-    multiplier = _multiplier(labels)
-    if not multiplier:
-        return found
-    text = f"{multiplier} {found.text if found else ''}".strip()
+    above = [list(filter(None, row.cells)) for row in table.layout.above]
+    labels = {**{texts[0]: texts[1] for texts in above if len(texts) == 2}, **series.labels}
+    names = [
+        f"({text})" if title == headers.SUBHEADER else text
+        for title, text in [("", series.name), *series.labels.items()]
+        if headers.key(title) not in headers.SOURCES
+    ]
+    titles = [", ".join(texts) for texts in above]
+    found = _in_columns(labels) or next(filter(None, map(_in_words, names)), None) or _in_titles(titles)
+    text, certain = (found.text, found.certain) if found else ("", False)
     unit = found.unit if found else Unit()
-    scale = read_unit(multiplier)
-    unit.size *= scale.size
-    unit.dimensions.update(scale.dimensions)
-    unit.unknown_words += scale.unknown_words
-    return StatedUnit(text, unit, found.certain if found else True)
+    if multiplier := _multiplier(labels):
+        scale = read_unit(multiplier)
+        unit.size *= scale.size
+        unit.dimensions.update(scale.dimensions)
+        unit.known_words += scale.known_words
+        unit.unknown_words += scale.unknown_words
+        text, certain = f"{multiplier} {text}".strip(), certain or not found
+    if not unit.price_year and (unit.currency or not text) and (year := _price_year(labels, [*names, *titles])):
+        unit.price_year, text = year, f"{text} at {year} prices".strip()
+    return StatedUnit(text, unit, certain) if text else None
+
+
+def _price_year(labels: Mapping[str, str], texts: Iterable[str]) -> int | None:
+    """One that stands apart from the unit."""
+    years = [text for text in _under(labels, headers.PRICE_YEARS) if re.fullmatch("[0-9]{4}", text)]
+    years += [found[1] for text in texts if (found := _PRICES_OF.search(text))]
+    return int(years[0]) if years else None
 
 
 def _under(labels: Mapping[str, str], kinds: Iterable[str]) -> list[str]:
@@ -46,40 +64,49 @@ def _in_columns(labels: Mapping[str, str]) -> StatedUnit | None:
     """Of a code and a label for the unit, the first that is understood."""
     texts = [part for text in _under(labels, headers.UNITS) for part in re.split(r"(?<=[A-Z0-9]): ?", text, maxsplit=1)]
     found = [StatedUnit(text, read_unit(text), certain=True) for text in texts if text]
-    best = min(found, key=lambda stated: bool(stated.unit.unknown_words), default=None)
-    years = [text for text in _under(labels, headers.PRICE_YEARS) if re.fullmatch("[0-9]{4}", text)]
-    if best and best.unit.currency and not best.unit.price_year and years:
-        best.unit.price_year = int(years[0])
-        return best._replace(text=f"{best.text} of {years[0]}")
-    return best
+    return min(found, key=lambda stated: bool(stated.unit.unknown_words), default=None)
 
 
 def _multiplier(labels: Mapping[str, str]) -> str:
     """SDMX gives a power of ten, and others a word."""
     for text in _under(labels, headers.MULTIPLIERS):
-        if power := re.match(r"-?[0-9]{1,2}\b", text):
+        if text not in _under(labels, ["scale"]) and (power := re.match(r"-?[0-9]{1,2}\b", text)):
             return f"10^{power[0]}" if int(power[0]) else ""
         if read_unit(text).known_words:
             return text
     return ""
 
 
-def _in_words(texts: Iterable[str]) -> StatedUnit | None:
-    """A unit in brackets, as in "Growth (annual %)", or at the end, as in "price_usd_per_tco2"."""
-    for text in texts:
-        text = text[-200:]
-        bracketed = [part.strip() for part in re.findall(r"[(\[]([^()\[\]]+)[)\]]", text)]
-        starts = [0, *(gap.end() for gap in re.finditer(r"[\s_]+", text))]
-        # An ending that follows a number or "per" is only part of something else: "rises 5 %", "tax per tonne".
-        endings = [text[n:] for n in starts if not re.search(r"(?:\d|\bper|_per|/)[\s_]*$", text[:n], re.IGNORECASE)]
-        found = [(part, unit) for part in [*endings, *bracketed] if _is_unit(part, unit := read_unit(part))]
-        for part, unit in found:
-            if not unit.unknown_words:
-                return StatedUnit(_trimmed(part), unit, certain=True)
-        for part, unit in found:
-            if part in bracketed:
-                return StatedUnit(part, unit, certain=False)
-    return None
+def _in_titles(titles: Iterable[str]) -> StatedUnit | None:
+    """Titles may mention several units, and then none is taken for the table's."""
+    found = [stated for title in titles for stated in _mentions(title) if not stated.unit.unknown_words]
+    if len({(s.unit.size, s.unit.carbon, s.unit.price_year, *sorted(s.unit.powers.items())) for s in found}) > 1:
+        text = " or ".join(dict.fromkeys(stated.text for stated in found))
+        return StatedUnit(text, Unit(dimensions=Counter([text]), unknown_words=[text]), certain=False)
+    return found[0]._replace(certain=False) if found else None
+
+
+def _in_words(text: str) -> StatedUnit | None:
+    return max(_mentions(text), key=lambda stated: stated.certain, default=None)
+
+
+def _mentions(text: str) -> Iterator[StatedUnit]:
+    """The unit at the end of a text, as in "price_usd_per_tco2", and those in brackets before it."""
+    text = text[-300:]
+    end = len(text)
+    for start in [0, *(gap.end() for gap in re.finditer(r"[\s_]+", text))][-12:]:
+        unit = read_unit(ending := text[start:])
+        if unit.unknown_words or _PART_OF_A_NAME.match(ending):
+            continue
+        # What follows a number or "per" is only part of something else: "rises 5 %", "tax per tonne".
+        is_part = re.search(r"(?:\d|\bper|_per|/)[\s_]*$", text[:start], re.IGNORECASE) and ending[:1] not in "(["
+        if _is_unit(ending, unit) and not is_part:
+            yield StatedUnit(_trimmed(ending), unit, certain=True)
+            end = start
+        break
+    for part in re.findall(r"[(\[]([^()\[\]]+)[)\]]", text[:end]):
+        if _is_unit(part, unit := read_unit(part)):
+            yield StatedUnit(part.strip(), unit, certain=not unit.unknown_words)
 
 
 def _trimmed(text: str) -> str:

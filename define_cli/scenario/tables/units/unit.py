@@ -132,7 +132,7 @@ def _read_word(text: str, power: int, unit: Unit) -> int:
         # A price per tonne is the same for CO2 and its equivalents; an amount of all gases is not one of CO2.
         unit.dimensions["other gases"] += power > 0 and found[0].endswith("e")
     elif found := _starts(r"carbon|(?-i:C)(?!\$)", text):
-        unit.carbon = power
+        unit.carbon = power if unit.dimensions[TONNE] else 0  # as in "tonnes of carbon", and not "carbon price"
     elif found := _starts(_FILLERS + r"|1(?= *$)", text):
         pass
     elif found := _starts(_PERSONS, text):
@@ -191,7 +191,9 @@ def _measure(text: str) -> tuple[int, str, Fraction] | None:
 def conversion(stated: Unit, own: Unit, price_year: int | None) -> Fraction:
     """What a number in the stated unit is multiplied by to be in the model's own, whose money is of `price_year`."""
     size = stated.size / own.size
-    if stated.powers != own.powers:
+    if not stated.known_words and not stated.unknown_words:
+        size = Fraction(1)  # it states no more than a price year
+    elif stated.powers != own.powers:
         is_price = own.currency is not None and any(power < 0 for power in own.powers.values())
         if stated.currency and stated.powers == {stated.currency: 1} and stated.size == 1 and is_price:
             # A price that names only its currency is taken to be of the same thing.
@@ -202,7 +204,7 @@ def conversion(stated: Unit, own: Unit, price_year: int | None) -> Fraction:
             differs = stated.currency and own.currency and stated.currency != own.currency
             reason = "the currency differs" if differs else "there is no rule to convert it"
             raise UnconvertibleError(reason, certain=not own.unknown_words and bool(own.known_words))
-    if stated.carbon and stated.carbon == own.co2:
+    if stated.carbon and stated.carbon == own.co2 and not stated.co2:
         size *= Fraction(44, 12) ** stated.carbon
     elif stated.co2 and stated.co2 == own.carbon:
         size *= Fraction(12, 44) ** stated.co2

@@ -39,6 +39,7 @@ def test_rows_supply_and_columns_use(economy):
         ("code,name,Farms,Heavy industry\n1,Farms,0.1,0.2\n2,Heavy industry,0.3,0.05\n", VALUES),
         (",Farms,Heavy industry,Total\nFarms,0.1,0.2,0.3\nHeavy industry,0.3,0.05,0.35\nTotal,0.4,0.25,0.65\n", VALUES),
         (A, "code,industry,pr,B_c,B_g\nA,Farms,3,0.4,0.1\nC,Heavy industry,4,0.6,0.9\n,Total,,1,1\n"),
+        (A.replace("\nFarms", "\n,-,-\nFarms"), VALUES.replace("\nFarms", "\nunit,ratio,share,share\nFarms")),
         ("Farms,Heavy industry,product\n0.1,0.2,Farms\n0.3,0.05,Heavy industry\n", VALUES),
     ],
 )
