@@ -59,7 +59,7 @@ class YearlyTable:
         self._value_columns = self._find_year_columns(body) if self.is_wide else self._find_value_columns(body)
         taken = {*self._value_columns, *self._time_columns(body)}
         self._text_columns = [n for n in range(len(self.titles)) if n not in taken]
-        self.rows = _filled_down(body, min(taken))
+        self.rows = _filled_down(body, min(taken), self.is_wide)
 
     @property
     def is_wide(self) -> bool:
@@ -164,7 +164,8 @@ class YearlyTable:
         others = [n for n in range(len(titles)) if n not in times]
         found = [n for n in others if _holds_values(titles[n], (row.at(n).text for row in body))]
         # Numeric codes are labels beside a column of values, and else the values themselves.
-        return [n for n in found if not headers.is_code(titles[n])] or found or others
+        codes = [n for n in found if headers.is_code(titles[n]) and all(_is_whole(row.at(n).text) for row in body)]
+        return [n for n in found if n not in codes] or found or others
 
     def _time_columns(self, body: Sequence[Row]) -> set[int]:
         """The column of years, any that repeats it, and the row numbers that R and pandas put first."""
@@ -229,6 +230,10 @@ def _holds_values(title: str, texts: Iterable[str]) -> bool:
     return not headers.is_remark(title) and 2 * unread > len(filled)
 
 
+def _is_whole(text: str) -> bool:
+    return bool(re.fullmatch(r"(?:-?[0-9]+(?:[.,]0*)?)?", text))
+
+
 def _distinct(titles: Sequence[str]) -> list[str]:
     """The headers, with a column's number for one that is empty or taken."""
     found: dict[str, None] = {}
@@ -253,11 +258,13 @@ def _unpacked(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
     return spread(header, names), [spread(row, row.at(at).text.split(",", len(names) - 1)) for row in body]
 
 
-def _filled_down(body: Sequence[Row], labels: int) -> list[Row]:
+def _filled_down(body: Sequence[Row], labels: int, is_wide: bool) -> list[Row]:
     """The rows, where those that leave their first labels empty, as merged cells do, have those of the row above."""
     rows: list[Row] = []
     for row in body:
         empty = min(labels, next((n for n, text in enumerate(row.cells) if text), 0)) if rows else 0
+        if is_wide and empty == labels:
+            empty = 0  # a series of its own, with no name
         rows.append(
             row._replace(cells=[rows[-1].at(n).text for n in range(empty)] + row.cells[empty:]) if empty else row
         )
@@ -297,7 +304,11 @@ def _layouts(grid: Grid, rows: list[Row]) -> Iterator[Layout]:
             is_subheader = headers.key(below.at(column).text) in ("", *headers.UNITS, *headers.YEARS)
             is_subheader = is_subheader and not any(map(is_numeric, below.cells))
             body = rows[n + 1 + is_subheader :]
-            if not _runs_across(row, below) and any(year_of(r.at(column).text) is not None for r in body[:2]):
+            # A column may be named for a year, such as a target's.
+            is_dated = sum(map(is_calendar_year, row.cells)) == 1 and is_calendar_year(below.at(column).text)
+            if (is_dated or not _runs_across(row, below)) and any(
+                year_of(r.at(column).text) is not None for r in body[:2]
+            ):
                 yield Layout(rows[:n], row, body, column, below if is_subheader else None)
     for n, row in top:
         if n + 1 < len(rows) and _runs_across(row, rows[n + 1]):
@@ -331,7 +342,7 @@ def _runs_across(row: Row, below: Row) -> bool:
     years = [n for n, text in enumerate(row.cells) if is_calendar_year(text)]
     if not years or len(row.cells) < 2:
         return False
-    if any(map(headers.is_dimension, row.cells)):
+    if any(map(headers.is_dimension, row.cells)) and (years[0] == 0 or not is_calendar_year(below.cells[0])):
         return True
     if is_calendar_year(below.cells[0]) or any(map(is_numeric, row.cells[: years[0]])):
         return False

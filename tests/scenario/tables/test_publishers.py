@@ -87,6 +87,10 @@ def path(scenario):
         ("year,area,tax\n2025,10.5,1\n2030,20,2\n", {"column": "area"}),
         ("Source,2025,2030\nOurs,10.5,20\nTheirs,1,2\n", {"column": "Ours"}),
         (",Taxes\n,when,tax\n,2025,10.5\n,2030,20\n", {}),
+        ("2050,year\n10.5,2025\n20,2030\n", {}),
+        ("year,region,2040,2050\n2025,World,1,10.5\n2030,World,2,20\n", {"column": "2050"}),
+        ("year,scenario,other\n2025,10.5,1\n2030,20,2\n", {"column": "scenario"}),
+        ("name,2025,2030\ntax,10.5,20\n,1,2\n", {"column": "tax"}),
         ("Country,2025e,2030*,Average\nWorld,10.5,20,15.25\n", {}),
     ],
 )
