@@ -40,8 +40,7 @@ benchmark: .venv/with-test
 	$(BIN)/python benchmarks/lab.py
 
 fuzz: .venv/with-fuzz
-	$(BIN)/python tools/fuzz.py formula -max_total_time=$(SECONDS)
-	$(BIN)/python tools/fuzz.py table -max_total_time=$(SECONDS)
+	for reader in $$($(BIN)/python tools/fuzz.py); do $(BIN)/python tools/fuzz.py $$reader -max_total_time=$(SECONDS) || exit 1; done
 
 reference: .venv/with-plot
 	$(BIN)/python tools/reference.py docs/reference

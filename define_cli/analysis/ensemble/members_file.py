@@ -30,6 +30,7 @@ def members_file(path: Path | None, scenario: Scenario, plan: Plan) -> Iterator[
         yield lambda columns: None
         return
     about = {"kind": "members", "model": scenario.model.name, "scenario": scenario.to_toml(), "seed": plan.draws.seed}
+    about |= {"overrides": list(scenario.overrides), "caveat": scenario.model.caveat}
     writer = None
     with noticing_replacement(path, scenario.to_toml()), files.replacing(path) as file, ExitStack() as stack:
 

@@ -36,7 +36,7 @@ def choose(table: YearlyTable, column: str | None = None, select: Mapping[str, s
     if column is not None:
         found = _called(found, column, where)
     elif table.is_wide:
-        found = [series for series in found if len(series.rows[0].cells) > 1] or found  # others are subheadings
+        found = [series for series in found if not table.is_prose(series)] or found
     for label in (select or {}).values():  # b_G and B_G may both be there
         found = [series for series in found if label in series.labels.values()] or found
     if len(found) > 1:

@@ -100,6 +100,12 @@ class YearlyTable:
                     del groups[labels]
         return groups
 
+    def is_prose(self, series: Series) -> bool:
+        """Whether a row of a wide table is a subheading, or has only words under the years."""
+        texts = [text for n in self._value_columns if (text := series.rows[0].at(n).text)]
+        has_values = any(map(_stands_for_a_value, texts))
+        return len(series.rows[0].cells) == 1 or (bool(texts) and not has_values)
+
     def stages(self, series: Series) -> dict[str, list[str]]:
         """Labels that each cover several of a series' years, in columns that were not taken to tell series apart."""
         found = {}
@@ -226,8 +232,12 @@ def _holds_values(title: str, texts: Iterable[str]) -> bool:
         filled.add(text)
     if may_be_labels:
         return bool(filled)
-    unread = sum(may_be_a_value(text) or is_missing(text) or text.lower() == "nan" for text in filled)
+    unread = sum(map(_stands_for_a_value, filled))
     return not headers.is_remark(title) and 2 * unread > len(filled)
+
+
+def _stands_for_a_value(text: str) -> bool:
+    return may_be_a_value(text) or is_missing(text) or text.lower() in ("nan", "inf")
 
 
 def _is_whole(text: str) -> bool:
@@ -342,6 +352,8 @@ def _runs_across(row: Row, below: Row) -> bool:
     years = [n for n, text in enumerate(row.cells) if is_calendar_year(text)]
     if not years or len(row.cells) < 2:
         return False
+    if len(row.cells) == 2 and years == [1] and below.at(1).text.replace(" ", "").isalpha():
+        return False  # a title such as "Base year, 2021", over the header
     if any(map(headers.is_dimension, row.cells)) and (years[0] == 0 or not is_calendar_year(below.cells[0])):
         return True
     if is_calendar_year(below.cells[0]) or any(map(is_numeric, row.cells[: years[0]])):

@@ -16,12 +16,12 @@ from define_cli.scenario.tables.numerals import Exact
 T = TypeVar("T")
 
 
-def open_table(path: Path, sheet: str | None, read: Callable[[Grid], T]) -> T:
-    """What `read` makes of the file's table. It raises NoTableError for a sheet that holds something else."""
-    return table_in(files.read_bytes(path), str(path), sheet, read)
+def open_table(path: Path, sheet: str | None, read: Callable[[Grid], T], naming: str = 'sheet = "NAME"') -> T:
+    """What `read` makes of the file's table. It raises NoTableError for a sheet that holds something else.
 
-
-def table_in(data: bytes, where: str, sheet: str | None, read: Callable[[Grid], T]) -> T:
+    `naming` shows how the scenario names a sheet.
+    """
+    data, where = files.read_bytes(path), str(path)
     if not data.startswith(b"PK\x03\x04"):
         if sheet is not None:
             raise InputError(f'{where} is not an .xlsx workbook, so it has no sheets. Remove "sheet".')
@@ -39,7 +39,7 @@ def table_in(data: bytes, where: str, sheet: str | None, read: Callable[[Grid], 
             found[title] = error  # a flawed table is still one that may have been meant
     if len(found) != 1:
         problem = "has tables on several sheets" if found else "has no such table on any sheet"
-        raise InputError(f'{where} {problem}: {listed(map(quoted, found or sheets))}. Choose one with sheet = "NAME".')
+        raise InputError(f"{where} {problem}: {listed(map(quoted, found or sheets))}. Choose one with {naming}.")
     (table,) = found.values()
     if isinstance(table, InputError):
         raise table

@@ -91,6 +91,8 @@ def path(scenario):
         ("year,region,2040,2050\n2025,World,1,10.5\n2030,World,2,20\n", {"column": "2050"}),
         ("year,scenario,other\n2025,10.5,1\n2030,20,2\n", {"column": "scenario"}),
         ("name,2025,2030\ntax,10.5,20\n,1,2\n", {"column": "tax"}),
+        ("Base year,2021\nwhen,tax\n2025,10.5\n2030,20\n", {}),
+        ("name,2025,2030\nTaxes\ntax,10.5,20\nbasis,law,plan\n", {}),
         ("Country,2025e,2030*,Average\nWorld,10.5,20,15.25\n", {}),
     ],
 )

@@ -29,6 +29,7 @@ from define_cli.scenario.tables.workbook import open_table
 T = TypeVar("T")
 
 _SOURCES = ("table", "coefficients", "names")
+_FILES = ("table", "coefficients", "values")
 _WITH_TABLE = (*ROW_KEYS, *COLUMN_KEYS, "leave_out", "select")
 _SHARES = {"B_c": "consumption", "B_g": "government"}
 _LEAST_WAGES = 1e-12  # per unit of output, in place of none, for which productivity would be infinite
@@ -46,10 +47,12 @@ def read_industries(part: Part, model: Model, calibration: Mapping[str, float], 
     if model.industries is None:
         raise fields.error(f'model "{model.name}" has no industries to replace. Use an input-output model.')
     _check_keys(fields)
+    named = [key for key in _FILES if key in fields]
+    sheets = _sheets(fields, named)
 
     def table(key: str, read: Callable[[Grid], T]) -> T:
-        sheet = fields.text("sheet") if "sheet" in fields and key != "values" else None
-        return open_table(beside(part.folder, fields.text(key)), sheet, read)
+        naming = f'sheet = {{ {key} = "NAME" }}' if key != named[0] else 'sheet = "NAME"'
+        return open_table(beside(part.folder, fields.text(key)), sheets.get(key), read, naming)
 
     stem, left_out = model.industries[1], list[str]()
     labels, values = {member: member for member in model.sets[model.industries[0]]}, dict[str, float]()
@@ -87,8 +90,16 @@ def _check_keys(fields: Fields) -> None:
     for key in _WITH_TABLE if "table" not in fields else ():
         if key in fields:
             raise fields.error(f'"{key}" goes with "table". Remove it, or name the table.')
-    if "sheet" in fields and not {"table", "coefficients"} & fields.data.keys():
-        raise fields.error('"sheet" goes with "table" or "coefficients". Remove it.')
+
+
+def _sheets(fields: Fields, files: Sequence[str]) -> dict[str, str]:
+    """The sheet of each file, by the file's key. One name is that of the first file's."""
+    if "sheet" in fields and not files:
+        raise fields.error(f'"sheet" goes with {listed(_FILES)}. Remove it.')
+    if isinstance(fields.data.get("sheet"), str):
+        return {files[0]: fields.text("sheet")}
+    table = fields.table("sheet", files)
+    return {key: table.text(key) for key in table.data}
 
 
 def _wanted(fields: Fields, model: Model) -> Wanted:

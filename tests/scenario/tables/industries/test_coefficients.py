@@ -3,6 +3,7 @@ import re
 import pytest
 
 import define_cli
+from define_cli.result.formats.excel import workbook_bytes
 
 pytestmark = pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
 
@@ -104,3 +105,13 @@ def test_a_jump_in_prices_is_warned_of_with_the_markup_that_avoids_it(economy):
     (warning,) = economy().warnings
     steady = economy(rest=f"[calibration]\nmu = {re.search('With mu = ([0-9.]+)', warning)[1]}")
     assert steady.frame.p_c.iloc[-1] == pytest.approx(1, abs=2e-3) and not steady.warnings
+
+
+def test_both_tables_may_be_sheets_of_one_workbook(economy, write):
+    tables = {title: [line.split(",") for line in text.splitlines()] for title, text in {"A": A, "V": VALUES}.items()}
+    files = dict.fromkeys(["coefficients", "values"], write("both.xlsx", workbook_bytes(tables)))
+    scenario = {"model": "3io-pc", "end": 2025}
+    with pytest.raises(define_cli.InputError, match=r'sheet = { values = "NAME" }'):
+        define_cli.run(scenario | {"industries": files | {"sheet": "A"}})
+    result = define_cli.run(scenario | {"industries": files | {"sheet": {"coefficients": "A", "values": "V"}}})
+    assert result.parameters == economy().parameters
