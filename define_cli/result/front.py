@@ -75,6 +75,7 @@ def read_front(stored: "Stored", about: Fields, label: str) -> Front:
         {name: stored_measure(stored, name, stored.columns[name]) for name in about.table(key).data}
         for key in ("varied", "objectives")
     )
-    if not settings or len(objectives) != 2 or not len(next(iter(settings.values())).values):
+    points = len(stored.columns[next(iter(settings), "")])
+    if len(objectives) != 2 or not 0 < points == len(about.data["standard_errors"]) or "constraints" not in about:
         raise ValueError
     return Front(label, settings, objectives, about.data)

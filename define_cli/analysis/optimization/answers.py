@@ -14,8 +14,9 @@ import numpy as np
 from define_cli.analysis.optimization.candidates import Members, Runner
 from define_cli.analysis.optimization.criteria import Criterion, is_met
 from define_cli.analysis.optimization.optimum import Constraint, Objective
+from define_cli.analysis.optimization.record import Aim, Trials
 from define_cli.analysis.optimization.sample import Estimate, Sample
-from define_cli.analysis.optimization.search import Aim, Search, Trials
+from define_cli.analysis.optimization.search import Search
 from define_cli.analysis.query import Point, value_at
 from define_cli.errors import DefineError
 from define_cli.result.result import Result, run_scenario
@@ -63,15 +64,15 @@ def find_answer(search: Search, runner: Runner, aim: Aim, tolerance: float = 0.0
         answers.append(answer := _check(runner, aim, trial, attempt))
         if answer.is_meaningful and not answer.in_doubt:
             return answer
-        if not search.is_feasible(trial, aim)[0]:
+        if not search.record.is_feasible(trial, aim)[0]:
             break
         if not answer.is_meaningful:
-            search.rule_out(trial)
+            search.record.rule_out(trial)
             continue
         ceilings = aim.ceilings.copy()
         for n in answer.in_doubt:
             score, error = answer.fresh_scores[n]
-            missing = max(0, score + _ROOM_SOUGHT * error) + _ROUNDING * search.spreads[first + n] * 10**attempt
+            missing = max(0, score + _ROOM_SOUGHT * error) + _ROUNDING * search.record.spreads[first + n] * 10**attempt
             ceilings[first + n] = min(ceilings[first + n], trial.guides[0, first + n]) - missing
         aim = aim._replace(ceilings=ceilings)
     return next((answer for answer in answers if answer.is_feasible), answers[-1])

@@ -15,7 +15,8 @@ from define_cli.analysis.optimization.answers import FRESH_PER_MEMBER, Answer, f
 from define_cli.analysis.optimization.candidates import Problem, Runner
 from define_cli.analysis.optimization.criteria import Role, read_criterion
 from define_cli.analysis.optimization.optimum import Lever, Optimum, Sampling
-from define_cli.analysis.optimization.search import Aim, Search
+from define_cli.analysis.optimization.record import Aim
+from define_cli.analysis.optimization.search import Search
 from define_cli.analysis.optimization.trade_off import compromise, trace_front
 from define_cli.errors import InputError, argument, listed
 from define_cli.result.front import Front
@@ -83,7 +84,7 @@ def run_optimization(
         at_edge_of_meaning=around.at_edge_of_meaning,
         sampling=Sampling(count, FRESH_PER_MEMBER * count, *answer.lost_members) if problem.draws else None,
         seed=problem.seed,
-        candidates=len(search.record.positions),
+        candidates=len(search.record),
         runs=runner.runs,
         warnings=warnings,
         notes=[*_notes(scenario, problem), *(run.notes if run else scenario.notes)],
@@ -137,13 +138,13 @@ def _look_around(search: Search, answer: Answer) -> _Surroundings:
         return _Surroundings([False] * len(problem.constraints), False, [])
     count = len(problem.levers)
     steps = np.array([-_BESIDE, _BESIDE, -_NEAR / 2, _NEAR / 2, -1, 1])[:, None, None] * np.eye(count)
-    probes = search.run(np.clip(here.positions + steps, 0, 1).reshape(-1, count))
+    probes = search.record.run(np.clip(here.positions + steps, 0, 1).reshape(-1, count))
     unmoved = (probes.guides == here.guides).all(axis=1).reshape(len(steps), count).all(axis=0)
 
-    record = search.record
-    near = (np.abs(record.positions - here.positions).max(axis=1) <= _NEAR) & (record.years_lost == 0)
-    better = record.scores[:, aim.objective] < here.scores[0, aim.objective]
-    misses = search.misses(record, aim)[near & better]
+    tried = search.record.trials
+    near = (np.abs(tried.positions - here.positions).max(axis=1) <= _NEAR) & (tried.years_lost == 0)
+    better = tried.scores[:, aim.objective] < here.scores[0, aim.objective]
+    misses = search.record.misses(tried, aim)[near & better]
     binding = misses[misses.sum(axis=1) == 1].any(axis=0)[len(problem.objectives) :]
     return _Surroundings(
         binding=binding.tolist(),

@@ -9,7 +9,8 @@ import numpy as np
 
 from define_cli.analysis.optimization.answers import Answer, find_answer
 from define_cli.analysis.optimization.candidates import Runner
-from define_cli.analysis.optimization.search import Aim, Search
+from define_cli.analysis.optimization.record import Aim
+from define_cli.analysis.optimization.search import Search
 from define_cli.engine.language.operations import Array
 
 _SAME = 1e-4  # of the front's extent: points that are closer are one

@@ -12,7 +12,6 @@ from define_cli.views.terminal.page import Page
 
 if TYPE_CHECKING:
     from define_cli.analysis.optimization.optimum import Constraint, Objective, Optimum
-    from define_cli.analysis.optimization.sample import Estimate
 
 
 @contextmanager
@@ -84,7 +83,7 @@ def _show_criteria(page: Page, found: "Optimum") -> None:
         page.table(["", "Value"], [[label, _number(one.value)] for label, one in labelled])
         return
     rows = [
-        [label, *(_estimate(draws) if draws else _number(one.value) for draws in (one.search, one.fresh))]
+        [label, *(_estimate(*draws) if draws else _number(one.value) for draws in (one.search, one.fresh))]
         for label, one in labelled
     ]
     counts = found.sampling
@@ -109,9 +108,8 @@ def _number(value: float, digits: int = 6) -> str:
     return f"{value:z.{digits}g}" if math.isfinite(value) else "n/a"
 
 
-def _estimate(estimate: "Estimate") -> str:
+def _estimate(value: float, error: float) -> str:
     """To the second digit of the standard error."""
-    value, error = estimate
     if not (math.isfinite(value) and 0 < error < math.inf):
         return _number(value)
     decimals = 1 - math.floor(math.log10(error))

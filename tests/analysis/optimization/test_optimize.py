@@ -164,6 +164,12 @@ def test_a_front_under_uncertainty(noisy):
     assert found.frame.iloc[:, 1].tolist() == pytest.approx([NormalDist().cdf(a) for a in found.frame.a], abs=0.015)
 
 
+def test_the_table_of_a_front_has_standard_errors_and_marks_the_compromise(define, noisy):
+    options = ["--vary", "a=-2:2", "--minimize", "a", "--maximize", "prob(Y@2030 > 0)", "-n", 50, "-j", 1]
+    (marked,) = [line for line in define("optimize", noisy, *options).out.splitlines()[:20] if line.startswith("*  ")]
+    assert "+/- 0.01" in marked
+
+
 def test_objectives_that_agree_give_one_point(plain):
     assert define_cli.optimize(plain, SQUARE, ["a", "Y@2030"]).frame.values.tolist() == [[0, 0, 0]]
 
@@ -214,3 +220,21 @@ def test_numpy_arguments_and_wrong_types(noisy):
     for vary in {"a": 1}, ["a"], {"a": ("0", "1")}:
         with pytest.raises(InputError, match="vary"):
             define_cli.optimize(noisy, vary, "a")
+
+
+def test_a_lost_member_counts_as_the_worst_of_the_others_in_a_mean(toy):
+    """Y is uniform on 0 to 1, and lost above 0.5. Leaving those members out would give a mean of 0.25."""
+    spread = "[uncertainty]\ne = { uniform = [0, 1] }"
+    scenario = toy(spread, a=0.0, e=0.0, Y="e", Z={"equation": "0.5 - e", "at_least": 0})
+    tests = ["expected(Y@2030) < 9", "expected(Y@2030) > -9"]
+    found = define_cli.optimize(scenario, {"a": (0, 1)}, "a", subject_to=tests, n=500, jobs=1)
+    assert [test.value for test in found.constraints] == pytest.approx([0.375, 0.125], abs=0.01)
+
+
+def test_a_front_that_lost_rows_is_refused(plain):
+    import pyarrow.parquet as pq
+
+    define_cli.optimize(plain, {"a": (0, 1)}, "a", maximize="Y@2030").save("front.parquet")
+    pq.write_table(pq.read_table("front.parquet").slice(1), "front.parquet")
+    with pytest.raises(InputError, match="not a whole front"):
+        define_cli.read("front.parquet")
