@@ -62,9 +62,17 @@ def show_optimum(page: Page, found: "Optimum") -> None:
 
 
 def _show_front(page: Page, front: Front, compromise: dict[str, float]) -> None:
-    header, rows = front.rows()
-    marks = ["*" * (row[: len(compromise)] == tuple(compromise.values())) for row in rows]
-    page.table(["", *header], [[mark, *(_number(x, 5) for x in row)] for mark, row in zip(marks, rows)])
+    # An objective that is a lever has the lever's column.
+    formulas = {name: n for n, name in enumerate(front.objectives) if name not in front.settings}
+    rows = [
+        [
+            "*" if point["settings"] == compromise else "",
+            *(_number(value, 5) for value in point["settings"].values()),
+            *(_estimate(point["objectives"][n], point["standard_errors"][n]) for n in formulas.values()),
+        ]
+        for point in front.points()
+    ]
+    page.table(["", *front.settings, *formulas], rows)
     page.line()
     page.line(
         "* The compromise: nearest to having both objectives at their best. What follows is about this point.", hang=2
