@@ -20,7 +20,7 @@ function tickText(value, { values, step }) {
     return withMinus(value.toExponential(clamp(Math.floor(Math.log10(size)) + decimals, 0, 12)));
   }
   const digits = value || size >= 1e-4 ? clamp(decimals, 0, 14) : 0;
-  return withMinus(value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits }));
+  return formatted(value, { minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
 
 // The unbroken stretches of a series within some years, as lists of places in it.

@@ -28,12 +28,20 @@ const total = (numbers) => numbers.reduce((sum, number) => sum + number, 0);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const withMinus = (text) => text.replace(/^-/, "−");
 
+// A format is slow to make, and is used for every label of every redraw.
+const formats = new Map();
+function formatted(value, options) {
+  const key = JSON.stringify(options);
+  if (!formats.has(key)) formats.set(key, new Intl.NumberFormat("en-US", options));
+  return withMinus(formats.get(key).format(value + 0));
+}
+
 function numberText(value, digits = 3) {
   if (value === null || value === undefined) return "n/a";
   const size = Math.abs(value);
   if (size && (size < 1e-4 || size >= 1e9)) return withMinus(value.toExponential(digits - 1));
   const precision = size < 10 ** (digits - 1) ? { maximumSignificantDigits: digits } : { maximumFractionDigits: 0 };
-  return withMinus((value + 0).toLocaleString("en-US", precision));
+  return formatted(value, precision);
 }
 
 function captioned(title, unit, ...content) {

@@ -5,7 +5,7 @@ const LONGEST_DELAY = 40; // years that the start's slider covers, unless the ad
 const GENERAL_HELP = "Move a lever, or click on a chart to see why. Levers act on top of the scenario.";
 
 const positionText = (lever, position) =>
-  lever.isYear ? `${position}` : withMinus((position * lever.scale).toLocaleString("en-US", { maximumSignificantDigits: 6 }));
+  lever.isYear ? `${position}` : formatted(position * lever.scale, { maximumSignificantDigits: 6 });
 
 // A slider. `onMove` gets its position, or undefined when it is back at rest.
 function leverRow(lever, position, onMove) {

@@ -1,7 +1,9 @@
 
 // Keeps the screen true to the state. Only one run is asked for at a time; when it comes back and the state has moved
-// on, the newest state is asked for next. Until the two agree the body is marked busy, and the results fade.
+// on, the newest state is asked for next. Until the two agree the body is marked busy. If an answer is late, the old
+// one fades.
 
+const PATIENCE = 250; // milliseconds after which an answer is late
 const BANDS_DELAY = 120; // milliseconds for which the levers must rest
 
 let state = readAddress();
@@ -18,8 +20,7 @@ function refresh() {
   bandsRequest?.abort();
   document.body.ariaBusy = true;
   spread = undefined;
-  drawDraws(spread);
-  drawToolbar();
+  if (state.bands) drawDraws(spread);
   writeAddress(state);
   if (!running) catchUp();
 }
@@ -28,6 +29,7 @@ async function catchUp() {
   running = true;
   for (let drawn; drawn !== changes; ) {
     drawn = changes;
+    const late = setTimeout(() => document.body.classList.add("late"), PATIENCE);
     try {
       await loadControls();
       const question = questionOf(state);
@@ -35,9 +37,11 @@ async function catchUp() {
     } catch (error) {
       answer = { ...withoutCurrentRun(answer, error.message), question: answer?.question ?? questionOf(state), failed: true };
     }
+    clearTimeout(late);
     drawResults();
   }
   running = false;
+  document.body.classList.remove("late");
   document.body.ariaBusy = false;
   if (state.bands && state.tab === "charts" && !answer.failed) fillInBands();
 }
@@ -108,7 +112,7 @@ function drawResults() {
     });
     if (answer.books && answer.question.year === state.year) byId("year-shown").value = byId("year").value = answer.books.years[0];
   }
-  drawDraws(answer.failed ? { error: "There is no run." } : spread);
+  if (state.bands) drawDraws(answer.failed ? { error: "There is no run." } : spread);
   byId("notices").replaceChildren(...notices);
   byId("footnotes").hidden = !answer.footnotes.length;
   byId("footnotes").lastChild.replaceChildren(...answer.footnotes.map((text) => html("li", {}, text)));
@@ -128,6 +132,7 @@ function drawDraws(found) {
 
 function change(changed) {
   Object.assign(state, changed);
+  drawToolbar();
   refresh();
 }
 
@@ -212,4 +217,4 @@ addEventListener("hashchange", () => {
   controls = controlsFor = undefined; // the address is taken whole, even if its model is another
   change(readAddress());
 });
-refresh();
+change({});
