@@ -63,7 +63,7 @@ def document(title: str, body: str, data: object, *, style: str, scripts: Sequen
     The browser is told to run no other script, and to make no request except, if it is `served`, to its own server.
     """
     css = Markup(asset("static/shared.css") + asset(style))
-    script = Markup('"use strict";\n' + "".join(map(asset, [*_SHARED_SCRIPTS, *scripts])))
+    script = Markup('"use strict";\n' + "\n".join(map(asset, [*_SHARED_SCRIPTS, *scripts])))
     policy = f"default-src 'none'; script-src {_hash(script)}; style-src 'unsafe-inline'; img-src data:"
     head = tag(
         "head",

@@ -1,4 +1,3 @@
-
 // Fills the report with its charts, and with the books of the run and the year that the reader picks.
 
 const nameTag = (chart) => chart.name !== chart.title && html("code.name", {}, ` ${chart.name}`);

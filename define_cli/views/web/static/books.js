@@ -1,4 +1,3 @@
-
 // A run's books in one year: the network of industries, the Sankey diagrams and the matrices. books.py makes them.
 
 const MOST_COLUMNS_ON_PAPER = 13;
@@ -6,14 +5,17 @@ const MOST_COLUMNS_ON_PAPER = 13;
 // Each figure comes with its `kind` and `title`.
 function drawBooks(books, year) {
   const place = books.years.indexOf(year);
-  const lost = () => year > books.until && html("p.notice.doubt", {}, `The run is meaningful only until ${books.until}.`);
+  const lost = () =>
+    year > books.until && html("p.notice.doubt", {}, `The run is meaningful only until ${books.until}.`);
   const figure = (kind, title, unit, content) => ({
     kind,
     title,
     draw: () => captioned(`${title}, ${year}`, unit, lost(), ...content()),
   });
   return [
-    ...books.networks.map((network) => figure("network", "Network of industries", network.unit, () => drawNetwork(network, place))),
+    ...books.networks.map((network) =>
+      figure("network", "Network of industries", network.unit, () => drawNetwork(network, place)),
+    ),
     ...books.sankeys.map((diagram) => figure("sankey", diagram.title, diagram.unit, () => drawSankey(diagram, place))),
     ...books.matrices.map((matrix) => figure("matrix", matrix.title, matrix.unit, () => drawMatrix(matrix, place))),
   ];

@@ -1,4 +1,3 @@
-
 // Line charts with fans, observed points and the start of policies. charts.py makes their numbers.
 
 const FAINT = 0.3;
@@ -42,14 +41,20 @@ function drawChart(chart, runs, onPick) {
   const [low, high] = chart.range;
   const x = (year) => (100 * (year - first)) / (last - first);
   const y = (value) => clamp((100 * (high - value)) / (high - low), -1e4, 1e4);
-  const through = (series, values, stretch) => stretch.map((n) => `${x(series.x[n]).toFixed(3)},${y(values[n]).toFixed(3)}`);
+  const through = (series, values, stretch) =>
+    stretch.map((n) => `${x(series.x[n]).toFixed(3)},${y(values[n]).toFixed(3)}`);
 
   // A series is drawn twice: in full while it is meaningful, and faintly after that.
   const inTwoParts = (series, outline, attributes) =>
-    [[first, series.until, 1], [series.until, last, FAINT]]
+    [
+      [first, series.until, 1],
+      [series.until, last, FAINT],
+    ]
       .filter(([from, , opacity]) => opacity === 1 || from < series.x.at(-1))
       .map(([from, to, opacity]) => {
-        const d = stretchesOf(series, from, to).map((stretch) => `M${outline(stretch).join("L")}h0`).join("");
+        const d = stretchesOf(series, from, to)
+          .map((stretch) => `M${outline(stretch).join("L")}h0`)
+          .join("");
         return svg("path", { d, opacity, "data-run": series.run, ...attributes });
       });
   const fan = (band) => {
@@ -64,7 +69,9 @@ function drawChart(chart, runs, onPick) {
   const marks = (line) => {
     const style = (n) => ({ ...at(x(line.x[n]), y(line.y[n])), color: runs[line.run].colour });
     const inside = (n) => n >= 0 && line.y[n] !== null && line.y[n] >= low && line.y[n] <= high;
-    const lone = stretchesOf(line, first, line.until).filter((stretch) => stretch.length === 1).flat();
+    const lone = stretchesOf(line, first, line.until)
+      .filter((stretch) => stretch.length === 1)
+      .flat();
     const end = line.x.findLastIndex((year) => year <= line.until);
     const stops = end < line.x.length - 1 || runs[line.run].broke;
     return [
@@ -79,9 +86,13 @@ function drawChart(chart, runs, onPick) {
   const plot = html(
     "div.plot",
     { tabIndex: 0, role: "img", ariaLabel: `${chart.title}, ${chart.unit}, ${years[0]} to ${years.at(-1)}` },
-    ...levels.values.map((value, n) => html(value ? "div.level" : "div.level.zero", { style: at(0, y(value)) }, html("span", {}, labels[n]))),
+    ...levels.values.map((value, n) =>
+      html(value ? "div.level" : "div.level.zero", { style: at(0, y(value)) }, html("span", {}, labels[n])),
+    ),
     ...ticksOf(first, last, 4, 1).values.map((year) => html("span.year", { style: at(x(year), 100) }, `${year}`)),
-    ...[...starts].filter((year) => year >= first && year <= last).map((year) => html("div.start", { style: at(x(year), 0) })),
+    ...[...starts]
+      .filter((year) => year >= first && year <= last)
+      .map((year) => html("div.start", { style: at(x(year), 0) })),
     stretched(...bands.flatMap(fan), ...lines.flatMap(stroke)),
     ...points.map(([year, value]) => html("span.observed", { style: at(x(year), y(value)) })),
     ...lines.flatMap(marks),
@@ -97,16 +108,28 @@ function followPointer(plot, { chart, runs, years, x, y, onPick }) {
   const hide = () => plot.querySelectorAll(".cursor, .tip").forEach((element) => element.remove());
   const show = () => {
     const year = years[place];
-    const entries = [...chart.lines, ...(chart.bands ?? [])].filter((series) => series.x.includes(year)).map((series) => {
-      const n = series.x.indexOf(year);
-      const value = [series.y, series.high].filter(Boolean).map((values) => numberText(values[n], 4)).join(" to ");
-      const name = html("span", { style: { color: runs[series.run].colour } }, series.name ?? runs[series.run].name);
-      return html("div", {}, name, html("b", {}, value + (year > series.until ? " (not meaningful)" : "")));
-    });
+    const entries = [...chart.lines, ...(chart.bands ?? [])]
+      .filter((series) => series.x.includes(year))
+      .map((series) => {
+        const n = series.x.indexOf(year);
+        const value = [series.y, series.high]
+          .filter(Boolean)
+          .map((values) => numberText(values[n], 4))
+          .join(" to ");
+        const name = html("span", { style: { color: runs[series.run].colour } }, series.name ?? runs[series.run].name);
+        return html("div", {}, name, html("b", {}, value + (year > series.until ? " (not meaningful)" : "")));
+      });
     const seen = chart.points.find((point) => point[0] === year);
     const observed = seen && html("div", {}, html("span", {}, "Observed"), html("b", {}, numberText(seen[1], 4)));
     const hint = onPick && html("i", {}, "Click to see why");
-    const tip = html(x(year) > 50 ? "div.tip.left" : "div.tip", { role: "status" }, html("b", {}, `${year}`), ...entries, observed, hint);
+    const tip = html(
+      x(year) > 50 ? "div.tip.left" : "div.tip",
+      { role: "status" },
+      html("b", {}, `${year}`),
+      ...entries,
+      observed,
+      hint,
+    );
     hide();
     plot.append(html("div.cursor", { style: at(x(year), 0) }), tip);
   };
@@ -121,7 +144,8 @@ function followPointer(plot, { chart, runs, years, x, y, onPick }) {
   // Where lines coincide, the one on top is picked.
   const pick = (height) => {
     const there = chart.lines.filter((line) => line.x.includes(years[place])).reverse();
-    const gap = (line) => (height === undefined ? 0 : Math.round(Math.abs(y(line.y[line.x.indexOf(years[place])]) - height) / 4));
+    const gap = (line) =>
+      height === undefined ? 0 : Math.round(Math.abs(y(line.y[line.x.indexOf(years[place])]) - height) / 4);
     if (there.length) onPick?.(years[place], nearest(there, gap).run);
   };
   plot.classList.toggle("pickable", Boolean(onPick));
@@ -130,7 +154,9 @@ function followPointer(plot, { chart, runs, years, x, y, onPick }) {
   plot.addEventListener("blur", hide);
   plot.addEventListener("click", (event) => pick(point(event)));
   plot.addEventListener("keydown", (event) => {
-    const move = { ArrowLeft: -1, ArrowRight: 1, PageUp: 10, PageDown: -10, Home: -Infinity, End: Infinity, Enter: 0 }[event.key];
+    const move = { ArrowLeft: -1, ArrowRight: 1, PageUp: 10, PageDown: -10, Home: -Infinity, End: Infinity, Enter: 0 }[
+      event.key
+    ];
     if (move === undefined) return;
     event.preventDefault();
     place = clamp(place + move, 0, years.length - 1);
@@ -164,6 +190,7 @@ function legendOf(charts, runs) {
     charts.some((chart) => chart.points.length) && key(html("span.observed"), "Observed"),
     starts.length && key(html("span.start"), `Policy starts (${starts.join(", ")})`),
     stops && key(html("span.stop"), "Last meaningful year"),
-    bands.some((band) => band.until < band.x.at(-1)) && html("span.aside", {}, "A band fades where too many of its runs have lost their meaning."),
+    bands.some((band) => band.until < band.x.at(-1)) &&
+      html("span.aside", {}, "A band fades where too many of its runs have lost their meaning."),
   ].filter(Boolean);
 }

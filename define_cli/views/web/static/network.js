@@ -1,4 +1,3 @@
-
 // The network of industries: circles on a ring, with areas by output, and arrows with widths by sales.
 
 const MOST_NAMED = 5; // more industries are numbered, since their names would not fit round the ring
@@ -25,15 +24,23 @@ function drawNetwork(network, place) {
     const words = `${from.title} → ${to.title}: ${numberText(link.value)} ${network.unit}`;
     return svg("g", { class: "arrow", color: from.colour, "stroke-width": width }, ...shapes, svg("title", {}, words));
   };
-  const circle = ({ centre: [cx, cy], r, colour, title }) => svg("circle", { class: "industry", cx, cy, r, fill: colour }, svg("title", {}, title));
+  const circle = ({ centre: [cx, cy], r, colour, title }) =>
+    svg("circle", { class: "industry", cx, cy, r, fill: colour }, svg("title", {}, title));
   const label = (node, n) => html("span", { style: at(...node.centre) }, count <= MOST_NAMED ? node.title : `${n + 1}`);
   const picture = svg("svg", { viewBox: "0 0 100 100" }, ...drawn.map(arrow), ...nodes.map(circle));
   const names = nodes.map((node, n) => [
-    html("span", {}, html("span.swatch", { style: { background: node.colour } }), `${count <= MOST_NAMED ? "" : `${n + 1}. `}${node.title}`),
+    html(
+      "span",
+      {},
+      html("span.swatch", { style: { background: node.colour } }),
+      `${count <= MOST_NAMED ? "" : `${n + 1}. `}${node.title}`,
+    ),
     numberText(node.value, 4),
   ]);
   const cut = links.length > drawn.length ? ` The ${drawn.length} largest of ${links.length} flows are drawn.` : "";
-  const widest = drawn.length ? ` The widest is ${numberText(drawn[0].value)}, and a loop is what an industry uses itself.` : "";
+  const widest = drawn.length
+    ? ` The widest is ${numberText(drawn[0].value)}, and a loop is what an industry uses itself.`
+    : "";
   return [
     html("p.aside", {}, network.reading + cut + widest),
     html("div.network", {}, html("div.ring", {}, picture, ...nodes.map(label)), tableOf(["Industry", "Output"], names)),

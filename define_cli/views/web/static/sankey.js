@@ -1,4 +1,3 @@
-
 // Sankey diagrams of two or three tiers. Heights are in lines of text, and each node has room for its label, so the
 // style sheet can make the lines taller where labels wrap.
 
@@ -12,13 +11,20 @@ function drawSankey(diagram, place) {
     const value = Math.max(...[out, into].map((side) => total(side.map((link) => link.value))));
     return { ...node, out, into, value };
   });
-  const tiers = [0, 1, 2].map((tier) => nodes.filter((node) => node.tier === tier && node.value)).filter((tier) => tier.length);
+  const tiers = [0, 1, 2]
+    .map((tier) => nodes.filter((node) => node.tier === tier && node.value))
+    .filter((tier) => tier.length);
   const height = placeNodes(tiers, nodes);
   const percent = (lines) => (100 * lines) / height;
 
   const band = (link) => {
     const [from, to] = [nodes[link.source], nodes[link.target]];
-    const [a, b, thick, middle] = [percent(link.out), percent(link.into), percent(Math.max(link.size, 0.04)), (from.x + to.x) / 2];
+    const [a, b, thick, middle] = [
+      percent(link.out),
+      percent(link.into),
+      percent(Math.max(link.size, 0.04)),
+      (from.x + to.x) / 2,
+    ];
     const d = `M${from.x},${a}C${middle},${a} ${middle},${b} ${to.x},${b}v${thick}C${middle},${b + thick} ${middle},${a + thick} ${from.x},${a + thick}Z`;
     const words = `${from.title} → ${to.title}: ${numberText(link.value)} ${diagram.unit}`;
     return svg("path", { d, fill: link.colour, class: "flow" }, svg("title", {}, words));
@@ -26,9 +32,17 @@ function drawSankey(diagram, place) {
   const bar = (node) => {
     const side = node.x === 0 ? "first" : node.x === 100 ? "last" : "middle";
     const style = { ...at(node.x, percent(node.top)), height: `${percent(node.size)}%`, background: node.colour };
-    return html(`div.node.${side}`, { style }, html("span", { title: node.title }, `${node.title} `, html("b", {}, numberText(node.value))));
+    return html(
+      `div.node.${side}`,
+      { style },
+      html("span", { title: node.title }, `${node.title} `, html("b", {}, numberText(node.value))),
+    );
   };
-  const drawing = html("div.sankey", { style: { "--lines": height } }, html("div", {}, stretched(...links.map(band)), ...tiers.flat().map(bar)));
+  const drawing = html(
+    "div.sankey",
+    { style: { "--lines": height } },
+    html("div", {}, stretched(...links.map(band)), ...tiers.flat().map(bar)),
+  );
   return [html("p.aside", {}, diagram.reading), drawing, flowTable(links, nodes, diagram.unit)];
 }
 
@@ -54,7 +68,10 @@ function placeNodes(tiers, nodes) {
   if (tiers.length === 3) tiers[1].sort((a, b) => pull(a) - pull(b));
   stackAll();
   for (const node of tiers.flat()) {
-    for (const [side, far] of [["out", "target"], ["into", "source"]]) {
+    for (const [side, far] of [
+      ["out", "target"],
+      ["into", "source"],
+    ]) {
       let top = node.top;
       for (const link of node[side].sort((a, b) => nodes[a[far]].centre - nodes[b[far]].centre)) {
         Object.assign(link, { [side]: top, size: link.value * scale });
@@ -67,5 +84,10 @@ function placeNodes(tiers, nodes) {
 
 function flowTable(links, nodes, unit) {
   const rows = links.map((link) => [nodes[link.source].title, nodes[link.target].title, numberText(link.value, 4)]);
-  return html("details.flows", {}, html("summary", {}, "These flows as a table"), tableOf(["From", "To", unit || "Flow"], rows, 2));
+  return html(
+    "details.flows",
+    {},
+    html("summary", {}, "These flows as a table"),
+    tableOf(["From", "To", unit || "Flow"], rows, 2),
+  );
 }

@@ -1,4 +1,3 @@
-
 // The dialogs: finding an input or a variable, and the explanation of a point.
 
 // Lists what `find(text)` gives as the reader types. `onChoose` gets the match that is clicked, or the first on Enter.
@@ -7,15 +6,24 @@ function openFinder({ title, placeholder, find, onChoose }) {
   const list = async () => {
     const text = words.value;
     const match = (found) =>
-      html("button", { type: "button", onclick: () => onChoose(found) }, html("span", {}, found.label), html("code.name", {}, found.name));
+      html(
+        "button",
+        { type: "button", onclick: () => onChoose(found) },
+        html("span", {}, found.label),
+        html("code.name", {}, found.name),
+      );
     const shown = await find(text).then(
-      (all) => (all.length ? all.map(match) : [html("p.aside", {}, text ? "Nothing matches. Try another word." : "Type a word or a name.")]),
+      (all) =>
+        all.length
+          ? all.map(match)
+          : [html("p.aside", {}, text ? "Nothing matches. Try another word." : "Type a word or a name.")],
       (error) => [noticeOf({ kind: "bad", text: error.message })],
     );
     if (text === words.value) byId("matches").replaceChildren(...shown);
   };
   words.oninput = list;
-  words.onkeydown = (event) => event.key === "Enter" && list().then(() => byId("matches").querySelector("button")?.click());
+  words.onkeydown = (event) =>
+    event.key === "Enter" && list().then(() => byId("matches").querySelector("button")?.click());
   byId("finder-title").textContent = title;
   byId("chosen").replaceChildren();
   byId("matches").replaceChildren();
@@ -29,7 +37,8 @@ async function openExplanation(question, point) {
   const waiting = html("p.aside", {}, "Working it out…");
   box.replaceChildren(waiting);
   byId("explanation").showModal();
-  const block = ({ text, bold, header, rows, words }) => (header ? tableOf(header, rows, words) : html("p", {}, bold ? html("b", {}, text) : text));
+  const block = ({ text, bold, header, rows, words }) =>
+    header ? tableOf(header, rows, words) : html("p", {}, bold ? html("b", {}, text) : text);
   // Each answer starts with the same heading, which becomes the dialog's.
   const part = (heading, blocks) => (blocks ? [html("h3", {}, heading), ...blocks.slice(1).map(block)] : []);
   try {
@@ -37,7 +46,11 @@ async function openExplanation(question, point) {
     if (!waiting.isConnected) return;
     title.textContent = inputs[0].text;
     const doubts = warnings.map((text) => noticeOf({ kind: "doubt", text }));
-    box.replaceChildren(...doubts, ...part("Why it differs from the baseline", difference), ...part("What goes into it", inputs));
+    box.replaceChildren(
+      ...doubts,
+      ...part("Why it differs from the baseline", difference),
+      ...part("What goes into it", inputs),
+    );
   } catch (error) {
     waiting.replaceWith(noticeOf({ kind: "doubt", text: error.message }));
   }

@@ -1,4 +1,3 @@
-
 // The panel of levers.
 
 const LONGEST_DELAY = 40; // years that the start's slider covers, unless the address asks for more
@@ -13,7 +12,12 @@ function leverRow(lever, position, onMove) {
   const shown = html("output");
   const unit = lever.unit && `${/^[%×]/.test(lever.unit) ? "" : " "}${lever.unit}`;
   const undo = html("button.undo", { type: "button", title: "Put back", ariaLabel: `Put back ${lever.label}` }, "↺");
-  const label = html("label", { htmlFor: (slider.id = `lever ${lever.name}`) }, lever.label, !lever.own && html("code.name", {}, ` ${lever.name}`));
+  const label = html(
+    "label",
+    { htmlFor: (slider.id = `lever ${lever.name}`) },
+    lever.label,
+    !lever.own && html("code.name", {}, ` ${lever.name}`),
+  );
   const row = html("div.lever", {}, label, undo, shown, slider, html("p.aside", {}, lever.description));
   const along = (value) => `${clamp((100 * (value - lever.low)) / (lever.high - lever.low || 1), 0, 100)}%`;
   let current;
@@ -41,7 +45,9 @@ function leverRow(lever, position, onMove) {
     const steps = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1, PageUp: 10, PageDown: -10 }[event.key];
     if (!steps || event.altKey || event.metaKey) return;
     event.preventDefault();
-    const next = onStep((steps > 0 ? Math.floor(current / lever.step + 1e-6) : Math.ceil(current / lever.step - 1e-6)) + steps);
+    const next = onStep(
+      (steps > 0 ? Math.floor(current / lever.step + 1e-6) : Math.ceil(current / lever.step - 1e-6)) + steps,
+    );
     move((next - lever.rest) * (current - lever.rest) < 0 ? lever.rest : next);
   };
   undo.onclick = () => {
@@ -69,7 +75,10 @@ function drawLevers(levers, startYears, experiment, onMove) {
     own: true,
     isYear: true,
   };
-  put("", leverRow(start, experiment.start, (year) => onMove((experiment.start = year))));
+  put(
+    "",
+    leverRow(start, experiment.start, (year) => onMove((experiment.start = year))),
+  );
   for (const lever of levers) {
     const moved = (position) => {
       if (position === undefined && lever.own) delete experiment.levers[lever.name];
@@ -78,6 +87,8 @@ function drawLevers(levers, startYears, experiment, onMove) {
     };
     put(lever.group, leverRow(lever, experiment.levers[lever.name], moved));
   }
-  byId("levers").replaceChildren(...[...groups].map(([group, rows]) => html("section", {}, group && html("h2", {}, group), ...rows)));
+  byId("levers").replaceChildren(
+    ...[...groups].map(([group, rows]) => html("section", {}, group && html("h2", {}, group), ...rows)),
+  );
   byId("help").textContent = GENERAL_HELP;
 }

@@ -1,4 +1,3 @@
-
 // Keeps the screen true to the state. Only one run is asked for at a time; when it comes back and the state has moved
 // on, the newest state is asked for next. Until the two agree the body is marked busy. If an answer is late, the old
 // one fades.
@@ -27,7 +26,7 @@ function refresh() {
 
 async function catchUp() {
   running = true;
-  for (let drawn; drawn !== changes; ) {
+  for (let drawn; drawn !== changes;) {
     drawn = changes;
     const late = setTimeout(() => document.body.classList.add("late"), PATIENCE);
     try {
@@ -35,7 +34,11 @@ async function catchUp() {
       const question = questionOf(state);
       answer = { ...(await ask("run", question)), question };
     } catch (error) {
-      answer = { ...withoutCurrentRun(answer, error.message), question: answer?.question ?? questionOf(state), failed: true };
+      answer = {
+        ...withoutCurrentRun(answer, error.message),
+        question: answer?.question ?? questionOf(state),
+        failed: true,
+      };
     }
     clearTimeout(late);
     drawResults();
@@ -53,7 +56,8 @@ async function loadControls() {
     const before = controls;
     controls = await ask("controls", { experiment: state.experiment });
     // Another model has other variables, and nothing to compare with this one's runs.
-    if (before && before.model !== controls.model) Object.assign(state, { pinned: undefined, variables: [], figure: undefined });
+    if (before && before.model !== controls.model)
+      Object.assign(state, { pinned: undefined, variables: [], figure: undefined });
     state.bands &&= controls.bands;
     controlsFor = wanted;
     drawControls();
@@ -73,7 +77,8 @@ async function fillInBands() {
 function drawControls() {
   document.title = `${controls.model} · define lab`;
   byId("model").textContent = controls.model;
-  byId("caveat").textContent = `${controls.caveat || "Scenarios of a model, not forecasts."} ${controls.credit && `Model: ${controls.credit}.`}`;
+  byId("caveat").textContent =
+    `${controls.caveat || "Scenarios of a model, not forecasts."} ${controls.credit && `Model: ${controls.credit}.`}`;
   byId("caveat").classList.toggle("strong", Boolean(controls.caveat));
   byId("about").hidden = !controls.changes.length;
   byId("about").lastChild.replaceChildren(...controls.changes.map((text) => html("li", {}, text)));
@@ -93,7 +98,9 @@ function drawToolbar() {
   byId("pin").textContent = state.pinned ? "Unpin" : "Pin this run";
   byId("bands").ariaPressed = state.bands;
   byId("bands").disabled = !controls?.bands;
-  byId("bands").title = controls?.bands ? "Bands from many runs on random draws" : "Give the scenario an [uncertainty] table for bands";
+  byId("bands").title = controls?.bands
+    ? "Bands from many runs on random draws"
+    : "Give the scenario an [uncertainty] table for bands";
   byId("uncertainty").hidden = !state.bands;
   byId("chance").hidden = !controls?.warming;
   if (document.activeElement !== byId("warming")) byId("warming").value = state.warming;
@@ -110,7 +117,8 @@ function drawResults() {
       writeAddress(state);
       drawResults();
     });
-    if (answer.books && answer.question.year === state.year) byId("year-shown").value = byId("year").value = answer.books.years[0];
+    if (answer.books && answer.question.year === state.year)
+      byId("year-shown").value = byId("year").value = answer.books.years[0];
   }
   if (state.bands) drawDraws(answer.failed ? { error: "There is no run." } : spread);
   byId("notices").replaceChildren(...notices);
@@ -168,9 +176,17 @@ function findVariable() {
   };
   const drawChosen = () => {
     const chip = (name) =>
-      html("button", { type: "button", ariaLabel: `Remove ${name}`, onclick: () => show(shown().filter((other) => other !== name)) }, html("code", {}, name), " ×");
-    const restore = state.variables.length && html("button", { type: "button", onclick: () => show([]) }, "Back to the headlines");
-    const full = shown().length >= DATA.mostCharts && html("span.aside", {}, `${DATA.mostCharts} charts are the most: remove one first.`);
+      html(
+        "button",
+        { type: "button", ariaLabel: `Remove ${name}`, onclick: () => show(shown().filter((other) => other !== name)) },
+        html("code", {}, name),
+        " ×",
+      );
+    const restore =
+      state.variables.length && html("button", { type: "button", onclick: () => show([]) }, "Back to the headlines");
+    const full =
+      shown().length >= DATA.mostCharts &&
+      html("span.aside", {}, `${DATA.mostCharts} charts are the most: remove one first.`);
     byId("chosen").replaceChildren(...[...shown().map(chip), restore, full].filter(Boolean));
   };
   openFinder({
@@ -204,7 +220,8 @@ byId("reset").onclick = () => change({ experiment: atRest(state.experiment.scena
 byId("history").onchange = () => change({ experiment: { ...state.experiment, history: byId("history").checked } });
 byId("pin").onclick = () => change({ pinned: state.pinned ? undefined : questionOf(state).experiment });
 byId("bands").onclick = () => change({ bands: !state.bands });
-byId("warming").oninput = () => Number.isFinite(byId("warming").valueAsNumber) && change({ warming: byId("warming").valueAsNumber });
+byId("warming").oninput = () =>
+  Number.isFinite(byId("warming").valueAsNumber) && change({ warming: byId("warming").valueAsNumber });
 byId("year").oninput = () => change({ year: Number((byId("year-shown").value = byId("year").value)) });
 byId("accounts").onclick = () => change({ tab: "books" });
 byId("find-input").onclick = () => controls && findInput();

@@ -1,4 +1,3 @@
-
 // Draws the server's answers: the charts with their headline numbers, the books, and the notices.
 
 function noticeOf({ kind, heading, text, details }) {
@@ -10,7 +9,9 @@ function headlineOf({ headline }, runs) {
   if (!headline) return html("div.headline", {}, html("b.none", {}, "–"));
   const { year, level, unit, difference, pinned } = headline;
   const same = !/[1-9]/.test(difference);
-  const against = difference && html("span.against", {}, ...(same ? ["same as baseline"] : [html("b", {}, withMinus(difference)), " vs baseline"]));
+  const against =
+    difference &&
+    html("span.against", {}, ...(same ? ["same as baseline"] : [html("b", {}, withMinus(difference)), " vs baseline"]));
   const pin = pinned && html("span.against", { style: { color: runs[1].colour } }, `pinned ${withMinus(pinned)}`);
   const value = html("span", {}, html("b.value", {}, withMinus(level)), html("span.aside", {}, ` ${unit} in ${year}`));
   return html("div.headline", {}, value, html("span.comparisons", {}, against, pin));
@@ -21,13 +22,26 @@ function drawCharts(answer, spread, view, onPick) {
   const charts = answer.charts.map((chart) => {
     const fan = spread?.charts.find((other) => other.name === chart.name);
     if (!fan) return chart;
-    return { ...chart, bands: fan.bands, range: [Math.min(chart.range[0], fan.range[0]), Math.max(chart.range[1], fan.range[1])] };
+    return {
+      ...chart,
+      bands: fan.bands,
+      range: [Math.min(chart.range[0], fan.range[0]), Math.max(chart.range[1], fan.range[1])],
+    };
   });
   const card = (chart) => {
     const name = chart.name !== chart.title && html("code.name", {}, ` ${chart.name}`);
-    const axis = view !== "levels" && html("span.aside.axis", {}, view === "percent" ? "Difference, % of baseline" : `Difference, ${chart.unit}`);
+    const axis =
+      view !== "levels" &&
+      html("span.aside.axis", {}, view === "percent" ? "Difference, % of baseline" : `Difference, ${chart.unit}`);
     const drawing = drawChart(chart, answer.runs, (year, run) => onPick({ name: chart.name, year, run }));
-    return html("figure", {}, html("figcaption", { title: chart.title }, chart.title, name), headlineOf(chart, answer.runs), axis, drawing);
+    return html(
+      "figure",
+      {},
+      html("figcaption", { title: chart.title }, chart.title, name),
+      headlineOf(chart, answer.runs),
+      axis,
+      drawing,
+    );
   };
   const box = byId("charts");
   const focused = [...box.querySelectorAll(".plot")].indexOf(document.activeElement);
@@ -52,10 +66,14 @@ function drawBookPage({ books, accounts }, chosen, onChoose) {
   Object.assign(byId("year"), { min: books.first, max: books.last });
   const figures = drawBooks(books, year).map((figure) => ({ ...figure, key: `${figure.kind} ${figure.title}` }));
   const shown = figures.find((figure) => figure.key === chosen) ?? figures[0];
-  const button = ({ key, title }) => html("button", { type: "button", ariaPressed: key === shown.key, onclick: () => onChoose(key) }, title);
+  const button = ({ key, title }) =>
+    html("button", { type: "button", ariaPressed: key === shown.key, onclick: () => onChoose(key) }, title);
   const menu = (title, isMatrix) => {
     const own = figures.filter((figure) => (figure.kind === "matrix") === isMatrix);
-    return own.length && html("div.menu", { role: "group", ariaLabel: title }, html("span.aside", {}, title), ...own.map(button));
+    return (
+      own.length &&
+      html("div.menu", { role: "group", ariaLabel: title }, html("span.aside", {}, title), ...own.map(button))
+    );
   };
   const hadFocus = byId("books").contains(document.activeElement);
   const content = shown ? shown.draw() : html("p", {}, "This model has no matrix.");
@@ -66,7 +84,18 @@ function drawBookPage({ books, accounts }, chosen, onChoose) {
 
 // What is left of an answer when the current run is not known: the other runs, and the reason.
 function withoutCurrentRun(answer, reason) {
-  const others = (chart) => ({ ...chart, headline: null, lines: chart.lines.filter((line) => line.run !== DATA.current) });
+  const others = (chart) => ({
+    ...chart,
+    headline: null,
+    lines: chart.lines.filter((line) => line.run !== DATA.current),
+  });
   const notices = [{ kind: "bad", heading: "There is no run for these settings.", text: reason }];
-  return { runs: answer?.runs ?? [], charts: (answer?.charts ?? []).map(others), notices, footnotes: [], accounts: null, books: null };
+  return {
+    runs: answer?.runs ?? [],
+    charts: (answer?.charts ?? []).map(others),
+    notices,
+    footnotes: [],
+    accounts: null,
+    books: null,
+  };
 }
