@@ -1,8 +1,10 @@
 """Yearly series and quantiles as the numbers that static/chart.js draws."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import Curve, Panel, change, key_names
@@ -77,11 +79,14 @@ def quantile_name(level: float) -> str:
 
 def _frame(panel: Panel, curves: Sequence[Curve], view: str, scale: float) -> dict[str, Any]:
     ends = fitted_range(curves, view != "levels") if curves else None
+    # An axis of a percent to either side shows that nothing changes better than one of a hundred.
+    is_zero = not any(np.nan_to_num(curve.meaningful).any() for curve in curves)
+    fits = ends and not is_zero and math.isfinite((ends[1] - ends[0]) * scale)
     return {
         "name": plain(panel.name),
         "title": plain(panel.title),
         "unit": plain(axis_unit(panel.unit, view != "levels", view == "percent")),
-        "range": [end * scale for end in ends] if ends and math.isfinite((ends[1] - ends[0]) * scale) else [-1, 1],
+        "range": [end * scale for end in ends] if ends and fits else [-1, 1],
     }
 
 
@@ -132,3 +137,12 @@ def chance(probability: float | None) -> str:
     if 0 < probability < 0.005 or 0.995 <= probability < 1:
         return "under 1%" if probability < 0.5 else "over 99%"
     return f"{probability:.0%}"
+
+
+def chance_doubts(found: Mapping[str, Any]) -> list[str]:
+    """What must be read with one of an ensemble's probabilities."""
+    late, unknown = found.get("holds_past_meaning"), found["unknown"]
+    return [
+        *[f"{late or 0:,} of the {found['holds']:,} runs that pass have lost their meaning by then"] * bool(late),
+        *[f"{unknown:,} runs that broke down are left out"] * bool(unknown),
+    ]

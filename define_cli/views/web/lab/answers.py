@@ -109,6 +109,9 @@ def _notices(shown: dict[int, Outcome]) -> Iterator[dict[str, str]]:
     yield from (_notice("doubt", "", sentence(text)) for text in warnings[:_MOST_WARNINGS])
     if len(warnings) > _MOST_WARNINGS:
         yield _notice("doubt", "", f"The report lists {len(warnings) - _MOST_WARNINGS} more warnings.")
+    if len({any(steer.observed for steer in outcome.scenario.steers) for outcome in shown.values()}) > 1:
+        text = "Only one of it and this run follows observed history, so their gap is not that of the levers alone."
+        yield _notice("doubt", "The pinned run has another past.", text)
     for place, outcome in shown.items():
         if list(_ending("This run", outcome)) != ending:
             yield from _ending(name_of(place, outcome), outcome)

@@ -8,7 +8,7 @@ import numpy as np
 from define_cli.analysis.panels import Curve, Panel, change
 from define_cli.errors import spans
 from define_cli.views.numbers import change_unit, figures, shown_unit
-from define_cli.views.web.charts import chance, quantile_name, value_in
+from define_cli.views.web.charts import chance, chance_doubts, quantile_name, value_in
 from define_cli.views.web.markup import Markup, joined, tag
 from define_cli.views.web.report.contents import Contents, Spread
 
@@ -152,7 +152,7 @@ def _range(spread: Spread, years: Sequence[int]) -> Markup:
             [
                 " The probability of ",
                 tag("code", found["test"]),
-                f" is {chance(found['probability'])}{_unknown(found['unknown'])}.",
+                f" is {chance(found['probability'])}{_aside(chance_doubts(found))}.",
             ]
         )
         for found in ensemble.probabilities[:_MOST_OUTCOMES]
@@ -162,8 +162,8 @@ def _range(spread: Spread, years: Sequence[int]) -> Markup:
     )
 
 
-def _unknown(count: int) -> str:
-    return f", leaving out {count:,} runs that broke down" if count else ""
+def _aside(clauses: Sequence[str]) -> str:
+    return f" ({'; '.join(clauses)})" if clauses else ""
 
 
 def _when(year: int, contents: Contents, why: str) -> str:

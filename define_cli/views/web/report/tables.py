@@ -6,7 +6,7 @@ from define_cli.analysis.panels import Panel
 from define_cli.result.run import PAST_MEANING
 from define_cli.views.drawing import loss_in_words
 from define_cli.views.numbers import figures, shown_unit
-from define_cli.views.web.charts import Reading, chance, quantile_name, readings
+from define_cli.views.web.charts import Reading, chance, chance_doubts, quantile_name, readings
 from define_cli.views.web.markup import Markup, joined, row, table, tag
 from define_cli.views.web.report.contents import Contents, Spread
 
@@ -79,12 +79,8 @@ def probability_table(spread: Spread) -> Markup:
         return Markup()
 
     def cell(found: dict[str, float]) -> Markup:
-        doubts = [
-            f"± {100 * found['standard_error']:.1f}" if found["standard_error"] else "",
-            f"unknown in {found['unknown']:,} runs" if found["unknown"] else "",
-            f"met after losing meaning in {late:,} runs" if (late := found.get("holds_past_meaning")) else "",
-        ]
-        aside = tag("span", ", ".join(filter(None, doubts)), class_="aside")
+        error = [f"± {100 * found['standard_error']:.1f}"] if found["standard_error"] else []
+        aside = tag("span", "; ".join([*error, *chance_doubts(found)]), class_="aside")
         return joined([tag("b", chance(found["probability"])), " ", aside])
 
     rows = [

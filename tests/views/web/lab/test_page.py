@@ -248,13 +248,21 @@ def test_bands_and_the_chance_are_those_of_an_ensemble(visit, write):
     spread = define_cli.ensemble(scenario, 200, variables=["TEMP"], prob=["max(TEMP@2021:2100) < 2.4"], jobs=1)
     assert "TCRE" not in define_cli.run(scenario).scenario.uncertainty
     warming, chance = spread.frame["TEMP"], spread.probabilities[0]["probability"]
-    assert 0.05 < chance < 0.95 and page.inner_text("#probability") == f"{chance:.0%}"
+    assert 0.05 < chance < 0.95 and page.inner_text("#probability").rstrip("†") == f"{chance:.0%}"
     assert chart(page, "Warming").bands(CURRENT, 2080)[0] == pytest.approx(
         [warming[0.05, 2080], warming[0.95, 2080]], abs=1e-3
     )
     page.route("**/bands", lambda route: None)  # bands that never come hold up nothing, and the old ones go
     press(page, "tax", "Home")
     assert (page.locator(".band").count(), page.inner_text("#probability")) == (0, "…")
+
+
+def test_a_chance_that_rests_on_meaningless_runs_or_a_pin_on_another_past_says_so(visit):
+    page = visit("set.recycling=0&set.tax=300&bands=on&members=50&warming=3&pin=history%3Don")
+    page.wait_for_selector("#draws.doubt")
+    assert page.inner_text("#probability").endswith("†")
+    assert "that pass have lost their meaning" in page.inner_text("#draws summary")
+    assert "The pinned run has another past" in page.inner_text("#notices")
 
 
 def test_a_click_or_enter_explains_a_point(visit):
