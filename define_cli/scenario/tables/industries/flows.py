@@ -12,12 +12,12 @@ from define_cli.errors import InputError, listed, nearest, quoted, suggest
 from define_cli.scenario.sources import Remarks
 from define_cli.scenario.tables.choice import matching
 from define_cli.scenario.tables.industries.coefficients import too_many
-from define_cli.scenario.tables.industries.labels import is_total, name_of
+from define_cli.scenario.tables.industries.labels import code_in, is_total, name_of
 from define_cli.scenario.tables.industries.layout import COLUMN_KEYS, ROW_KEYS, Layout, Product
 from define_cli.scenario.tables.industries.subproducts import counted_twice
 from define_cli.scenario.tables.numerals import is_missing
 
-_COVERAGE = 0.01  # by this share the industries' output may miss the table's total without remark
+_COVERAGE = 0.01  # the share by which the industries' sums may miss the table's totals
 
 
 class Flows(NamedTuple):
@@ -61,9 +61,9 @@ def read_flows(layout: Layout, leave_out: Sequence[str], remarks: Remarks) -> Fl
     chosen = [products[n] for n in kept]
     _remark_on_blanks(layout, chosen, remarks)
     _remark_on_strays(layout, leave_out, [wages[kept].sum(), wages.sum()], remarks)
-    _check_total(layout, output[kept].sum(), bool(leave_out), remarks)
+    _check_total(layout, output[kept], bool(leave_out), remarks)
 
-    labels = {name_of(product.code): product.label for product in chosen}
+    labels = {name_of(code_in(product.code)): product.label for product in chosen}
     if len(labels) < len(chosen) or "" in labels:
         raise InputError(f"{where}: each industry needs a label of its own, in letters or digits.")
     left_out = [text for product in layout.products if product not in chosen for text in (product.code, product.label)]
@@ -129,15 +129,22 @@ def _remark_on_strays(layout: Layout, leave_out: Sequence[str], totals: Sequence
         )
 
 
-def _check_total(layout: Layout, output: float, by_choice: bool, remarks: Remarks) -> None:
-    """Compares the industries' output with the total that follows them, if there is one."""
-    column = max(product.column for product in layout.products) + 1
-    if column == len(layout.cells[0]) or not any(map(is_total, layout.column_labels(column))):
+def _check_total(layout: Layout, outputs: Array, by_choice: bool, remarks: Remarks) -> None:
+    """Compares the industries' output with the table's own total, if it has one."""
+    labels = {n: " ".join(filter(is_total, layout.column_labels(n))).lower() for n in range(len(layout.cells[0]))}
+    columns = [n for n, label in labels.items() if label and "final" not in label and layout.pays_wages(n)]
+    if not columns:
         return
-    if (total := _numbers(layout, layout.lines["output"], [column]).sum()) <= 0:
-        return
-    problem = f"{layout.grid.where}: the industries' output adds up to {output / total:.0%} of the table's total"
-    if output > total * (1 + _COVERAGE):
-        raise InputError(f'{problem}, so some products lie within others. Name them under "leave_out".')
-    if output < total * (1 - _COVERAGE):
+    # A total of all uses may follow that of the industries.
+    total, output = _numbers(layout, layout.lines["output"], columns[:1]).sum(), outputs.sum()
+    rounding = 0.5 * len(outputs) if (outputs % 1 == 0).all() else 1e-4 * total
+    problem = (
+        f"{layout.grid.where}: the industries' output adds up to {output:.7g}, and the table's total is {total:.7g}"
+    )
+    overlap = f'{problem}, so some products lie within others. Name them under "leave_out".'
+    if output > total + max(rounding, _COVERAGE * total):
+        raise InputError(overlap)
+    if output > total + rounding:
+        remarks.warnings.append(overlap)
+    elif output < total * (1 - _COVERAGE):
         (remarks.notes if by_choice else remarks.warnings).append(f"{problem}. The rest is not in the model.")

@@ -25,9 +25,15 @@ def key_of(label: str) -> str:
     return re.sub(r"^0*([0-9]+)(?:_0+)?$", r"\1", key)
 
 
+def code_in(label: str) -> str:
+    """The code of a label such as "C10: Food products", and any other label whole."""
+    found = re.match(r"([A-Z][A-Z0-9_-]*)(?::| - )", label)
+    return found[1] if found else label
+
+
 def is_total(label: str) -> bool:
     """True of "Total intermediate use", and not of "Total manufacturing", which may be an industry."""
-    words = key_of(label).split("_")
+    words = key_of(code_in(label)).split("_")
     others = [word for word in words if word not in _TOTALS]
     return (len(others) < len(words) or words[0] == "all") and all(map(_WITH_TOTALS.fullmatch, others))
 
@@ -56,7 +62,7 @@ class Code(NamedTuple):
 
 
 def code_of(label: str) -> Code | None:
-    if not (found := _CODE.fullmatch(key_of(label))):
+    if not (found := _CODE.fullmatch(key_of(code_in(label)))):
         return None
     section, first, last, part = found.groups("")
     divisions = range(int(first), int(last or first) + 1) if first else range(100)

@@ -1,4 +1,5 @@
 import io
+import re
 
 import openpyxl
 import pytest
@@ -116,6 +117,12 @@ OVERLAPPING = (
     ",goods,food,services,Total,households,government\ngoods,30,10,20,50,40,10\nfood,12,5,8,20,30,0\n"
     "services,15,6,40,55,100,45\nwages,35,15,90,125\noutput,100,40,200,300\n"
 )
+FORMS["codes before words"] = (
+    re.sub(
+        r"\b(CPA_\S+?|[CGU][-\d]*|TOTAL|[PD]\d\w*)(?=[,\n])", r"\1:Words", FORMS["idle, and parts by their codes"][0]
+    ),
+    EUROSTAT,
+)
 FORMS["left out"] = OVERLAPPING, {"leave_out": ["food"]}
 
 
@@ -164,7 +171,8 @@ def test_a_given_markup_wins(read):
     [
         (TABLE.replace("\nservices,", "\nservises,"), 'the column "services" has output and wages but no row'),
         (TABLE.replace(",15,", ",-1,"), "a_services_goods negative"),
-        (OVERLAPPING.replace(",300", ",680"), "50% of the table's total"),
+        (OVERLAPPING.replace(",300", ",680"), "340, and the table's total is 680"),
+        (OVERLAPPING.replace(",300", ",338"), "lie within others"),
     ],
 )
 def test_a_doubt_about_the_table_is_warned_of(read, table, words):
@@ -187,7 +195,7 @@ def test_a_doubt_about_the_table_is_warned_of(read, table, words):
         (TABLE.replace(",10,100", ",0,100").replace(",45,", ",0,"), {}, 'no spending in the column for "government"'),
         (TABLE + "goods,1,1\nservices,1,1\n", {}, "several rows or columns"),
         (TABLE.replace("product,goods,services", "product,farms,shops"), {}, "no industries"),
-        (OVERLAPPING, {}, "113% of the table's total"),
+        (OVERLAPPING, {}, "lie within others"),
         (FORMS["prefixes"][0], {}, 'leave_out = ["IMP_*"]'),
         (long_table(), {}, 'select = { "flow" = "TOTAL" }'),
     ],
@@ -196,3 +204,11 @@ def test_a_table_that_cannot_be_trusted_is_refused(read, table, keys, words):
     with pytest.raises(define_cli.InputError) as caught:
         read(table, **keys)
     assert words in str(caught.value)
+
+
+def test_a_total_under_any_name_never_swallows_the_industries(read):
+    table = (
+        ",goods,services,tiny,Celkem,households,government\ngoods,30,20,0,50,40,10\nservices,15,40,0,55,100,45\n"
+        "tiny,0,0,0,0,0.1,0\nCelkem,45,60,0,105,140.1,55\nwages,35,90,0.1,125.1\noutput,100,200,0.1,300.1\n"
+    )
+    assert list(read(table).industries) == ["goods", "services", "tiny"]
