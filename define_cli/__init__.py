@@ -14,12 +14,12 @@ from define_cli.errors import BreakdownError, DefineError, DefineWarning, InputE
 from define_cli.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from define_cli.analysis.attribution import Attribution
-    from define_cli.analysis.comparison import Comparison
+    from define_cli.analysis.compare.attribution import Attribution
+    from define_cli.analysis.compare.comparison import Comparison
+    from define_cli.analysis.compare.difference import Difference
     from define_cli.analysis.consistency import Verdict
     from define_cli.analysis.design.goal import Solution
     from define_cli.analysis.design.sensitivity import Sensitivity
-    from define_cli.analysis.difference import Difference
     from define_cli.analysis.explain.explanation import Explanation
     from define_cli.analysis.optimization.optimum import Optimum
     from define_cli.analysis.tabulation import Tabulation
@@ -33,11 +33,11 @@ if TYPE_CHECKING:
     from define_cli.api.plots import plot
     from define_cli.api.reports import report
     from define_cli.api.runs import check, holds, read, run
-    from define_cli.result.ensemble import Ensemble
-    from define_cli.result.front import Front
     from define_cli.result.result import Result
     from define_cli.result.run import Run
-    from define_cli.result.sweep import Sweep
+    from define_cli.result.studies.ensemble import Ensemble
+    from define_cli.result.studies.front import Front
+    from define_cli.result.studies.sweep import Sweep
     from define_cli.views.web.lab.server import Laboratory
     from define_cli.views.web.report.page import Report
 
@@ -100,15 +100,15 @@ _MODULES = {
     "api.exports": ("export",),
     "result.run": ("Run",),
     "result.result": ("Result",),
-    "result.ensemble": ("Ensemble",),
-    "result.front": ("Front",),
+    "result.studies.ensemble": ("Ensemble",),
+    "result.studies.front": ("Front",),
     "analysis.optimization.optimum": ("Optimum",),
-    "result.sweep": ("Sweep",),
+    "result.studies.sweep": ("Sweep",),
     "analysis.consistency": ("Verdict",),
-    "analysis.comparison": ("Comparison",),
-    "analysis.difference": ("Difference",),
+    "analysis.compare.comparison": ("Comparison",),
+    "analysis.compare.difference": ("Difference",),
     "analysis.tabulation": ("Tabulation",),
-    "analysis.attribution": ("Attribution",),
+    "analysis.compare.attribution": ("Attribution",),
     "analysis.explain.explanation": ("Explanation",),
     "analysis.design.goal": ("Solution",),
     "analysis.design.sensitivity": ("Sensitivity",),

@@ -11,10 +11,10 @@ from define_cli import files
 from define_cli.analysis.glossary import look_up
 from define_cli.engine.compile.program import Program
 from define_cli.engine.language.formula import bind
-from define_cli.engine.model.build import CALIBRATION, HEADER, LEVERS, MATRICES, Layer
 from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.engine.model.model import Matrix, Model, Quantity
-from define_cli.engine.model.sets import Scope
+from define_cli.engine.model.reading.build import CALIBRATION, HEADER, LEVERS, MATRICES, Layer
+from define_cli.engine.model.reading.sets import Scope
 from define_cli.engine.run.single import derive
 from define_cli.scenario import catalog
 from define_cli.scenario.resolve import of_model

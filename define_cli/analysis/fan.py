@@ -8,9 +8,9 @@ import numpy as np
 
 from define_cli.engine.language.formula import NAME
 from define_cli.errors import InputError, argument, quoted
-from define_cli.result.ensemble import Ensemble
 from define_cli.result.result import stored_part
 from define_cli.result.run import Run
+from define_cli.result.studies.ensemble import Ensemble
 from define_cli.scenario.resolve import merge
 from define_cli.scenario.scenario import Scenario
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from define_cli.analysis.difference import Difference, relative_change
+from define_cli.analysis.compare.difference import Difference, relative_change
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, listed, spans, warn
 from define_cli.result.run import Run

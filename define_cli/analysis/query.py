@@ -18,8 +18,8 @@ from define_cli.engine.language.operations import Value
 from define_cli.engine.model.model import Model, is_fraction
 from define_cli.errors import InputError, argument, quoted, spans, warn
 from define_cli.result.run import Run
+from define_cli.scenario.mistakes.units import wrong_unit
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.unit_mistakes import wrong_unit
 
 _SPAN_TITLES = {
     "sum": "sum over",

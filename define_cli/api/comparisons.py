@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, overload
 
-from define_cli.analysis.comparison import Comparison, compare
-from define_cli.analysis.difference import Difference
+from define_cli.analysis.compare.comparison import Comparison, compare
+from define_cli.analysis.compare.difference import Difference
 from define_cli.analysis.tabulation import Tabulation, tabulate
 from define_cli.api import arguments
 from define_cli.engine.model.model import TOLERANCE

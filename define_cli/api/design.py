@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from define_cli.analysis.attribution import Attribution, attribute_mix
+from define_cli.analysis.compare.attribution import Attribution, attribute_mix
 from define_cli.analysis.design.sweep import Steps, run_sweep
 from define_cli.api import arguments
 from define_cli.engine.language.operations import Array
 from define_cli.errors import DefineNote, InputError, argument, warn
 from define_cli.result.loading import Source, load_part, load_scenario
-from define_cli.result.sweep import Sweep
+from define_cli.result.studies.sweep import Sweep
 
 if TYPE_CHECKING:
     from define_cli.analysis.design.goal import Solution

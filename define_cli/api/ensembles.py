@@ -9,9 +9,9 @@ from define_cli.analysis.ensemble.summary import run_ensemble
 from define_cli.api import arguments
 from define_cli.errors import DefineNote, warn
 from define_cli.result.doubts import pass_on
-from define_cli.result.ensemble import Ensemble
 from define_cli.result.loading import Source, load_scenarios
 from define_cli.result.result import Result, run_scenario
+from define_cli.result.studies.ensemble import Ensemble
 from define_cli.scenario.overrides import Overrides
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name

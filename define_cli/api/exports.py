@@ -7,7 +7,7 @@ from define_cli.errors import InputError
 from define_cli.result.formats.export import Request, write_tables
 from define_cli.result.loading import Source
 from define_cli.result.outputs import target
-from define_cli.result.studies import Study
+from define_cli.result.studies.study import Study
 from define_cli.scenario.sources import Name
 
 

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 import click
 
-from define_cli.commands import options
+from define_cli.commands.common import options
 from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
@@ -23,7 +23,7 @@ def command(base: str, mix: str, of: Sequence[str], overrides: Overrides, form: 
     Example:
       define attribute history_2025 policy_mix_2027 --of TEMP@2100 --of def@2050
     """
-    from define_cli.analysis.attribution import attribute_mix
+    from define_cli.analysis.compare.attribution import attribute_mix
     from define_cli.result.loading import load_part
     from define_cli.views.terminal.attribute import show_attribution
     from define_cli.views.terminal.page import Page

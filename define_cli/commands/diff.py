@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 import click
 
-from define_cli.commands import options
+from define_cli.commands.common import options
 from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
@@ -45,7 +45,7 @@ def command(
     Example:
       define diff history_2025 policy_mix_2027 --vars TEMP,EMIS --years 2050,2100
     """
-    from define_cli.analysis.comparison import compare
+    from define_cli.analysis.compare.comparison import compare
     from define_cli.result.formats.csv import as_csv
     from define_cli.views.tables.diff import comparison_tables, csv_rows, left_out
     from define_cli.views.tables.writing import as_text

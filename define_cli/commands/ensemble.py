@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 import click
 
-from define_cli.commands import options
+from define_cli.commands.common import options
 from define_cli.errors import InputError, spans
 from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams

@@ -5,9 +5,9 @@ from importlib import import_module
 
 import click
 
-from define_cli.commands import messages
-from define_cli.commands.repeats import refuse_repeats
-from define_cli.commands.spelling import option_for
+from define_cli.commands.common import messages
+from define_cli.commands.common.repeats import refuse_repeats
+from define_cli.commands.common.spelling import option_for
 from define_cli.errors import SPELLING, DefineError, nearest
 from define_cli.version import VERSION
 from define_cli.views import streams

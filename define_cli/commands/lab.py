@@ -1,6 +1,6 @@
 import click
 
-from define_cli.commands import options
+from define_cli.commands.common import options
 from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 

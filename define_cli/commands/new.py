@@ -3,7 +3,7 @@ import os
 import click
 
 from define_cli import files
-from define_cli.commands import options
+from define_cli.commands.common import options
 from define_cli.errors import InputError
 from define_cli.views import streams
 

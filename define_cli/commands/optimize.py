@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from define_cli import files
-from define_cli.commands import options
+from define_cli.commands.common import options
 from define_cli.errors import InputError
 from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams

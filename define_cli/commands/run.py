@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from define_cli import files
-from define_cli.commands import options
+from define_cli.commands.common import options
 from define_cli.errors import DefineError, InputError
 from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams

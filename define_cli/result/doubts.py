@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from define_cli.errors import DefineNote, warn
-from define_cli.result.result import Result
 from define_cli.result.run import Run
 
 
@@ -14,11 +13,3 @@ def pass_on(runs: Sequence[Run]) -> None:
             warn(note, DefineNote)
         for text in run.objections:
             warn(f"{run.label}: {text}" if len(runs) > 1 else text)
-
-
-def objections(run: Run) -> list[str]:
-    return run.objections
-
-
-def is_whole(result: Result) -> bool:
-    return result.is_whole

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from define_cli import files
 from define_cli.errors import InputError, argument, listed, warn
-from define_cli.result.ensemble import Ensemble, read_ensemble
-from define_cli.result.front import Front, read_front
 from define_cli.result.result import Result, run_scenario, stored_part
 from define_cli.result.run import Run
-from define_cli.result.studies import Study
-from define_cli.result.sweep import Sweep, read_sweep
+from define_cli.result.studies.ensemble import Ensemble, read_ensemble
+from define_cli.result.studies.front import Front, read_front
+from define_cli.result.studies.study import Study
+from define_cli.result.studies.sweep import Sweep, read_sweep
 from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
 from define_cli.scenario.resolve import merge, resolve, shock_ids
 from define_cli.scenario.scenario import Scenario

@@ -20,7 +20,8 @@ from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, InputError, listed
 from define_cli.result.replacing import as_file, noticing_replacement
 from define_cli.result.run import Run
-from define_cli.scenario import mistakes, unit_mistakes
+from define_cli.scenario.mistakes import settings as mistakes
+from define_cli.scenario.mistakes import units as unit_mistakes
 from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.resolve import merge
 from define_cli.scenario.scenario import Scenario

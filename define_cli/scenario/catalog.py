@@ -6,9 +6,9 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from define_cli import files, limits
-from define_cli.engine.model.build import CALIBRATION, HEADER, Layer, build_model, is_scenario
 from define_cli.engine.model.fields import parse_toml
 from define_cli.engine.model.model import Model
+from define_cli.engine.model.reading.build import CALIBRATION, HEADER, Layer, build_model, is_scenario
 from define_cli.errors import InputError, listed, nearest, quoted
 from define_cli.scenario.model_cache import parsed_model
 

@@ -18,8 +18,8 @@ from define_cli import files
 from define_cli.engine.language.expr import Op, Ref
 from define_cli.engine.language.formula import Formula
 from define_cli.engine.model import model as parts
-from define_cli.engine.model.build import Layer, build_model
 from define_cli.engine.model.model import Model
+from define_cli.engine.model.reading.build import Layer, build_model
 from define_cli.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parent.parent

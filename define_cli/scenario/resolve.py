@@ -5,18 +5,18 @@ from pathlib import Path
 
 from define_cli import limits
 from define_cli.engine.language.expr import BASE, refs
-from define_cli.engine.model.build import Layer
 from define_cli.engine.model.fields import Fields, as_year
 from define_cli.engine.model.model import Model, Quantity
+from define_cli.engine.model.reading.build import Layer
 from define_cli.errors import InputError, argument, listed, nearest, quoted, suggest
 from define_cli.scenario import catalog
-from define_cli.scenario.industries import with_industries
+from define_cli.scenario.entries.industries import with_industries
+from define_cli.scenario.entries.shocks import read_shocks
+from define_cli.scenario.entries.steers import read_steers
+from define_cli.scenario.entries.uncertainty import Distribution, read_distribution, read_noise
 from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.shocks import read_shocks
 from define_cli.scenario.sources import Part, Remarks, doubts, lineage
-from define_cli.scenario.steers import read_steers
-from define_cli.scenario.uncertainty import Distribution, read_distribution, read_noise
 
 _TOP = ("name", "description", "model", "extends", "start", "end")
 _TABLES = ("calibration", "shock", "steer", "uncertainty", "noise", "industries")

@@ -8,13 +8,13 @@ from typing import Any
 import tomli_w
 
 from define_cli.engine.compile.program import Program
-from define_cli.engine.model.build import Layer
 from define_cli.engine.model.model import Model
+from define_cli.engine.model.reading.build import Layer
 from define_cli.engine.model.shock import Shock
 from define_cli.engine.model.steer import Steer, with_adjustments
 from define_cli.scenario.catalog import is_shipped
+from define_cli.scenario.entries.uncertainty import Distribution, Noise
 from define_cli.scenario.overrides import with_suffix
-from define_cli.scenario.uncertainty import Distribution, Noise
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from define_cli.engine.model.build import Layer
+from define_cli.engine.model.reading.build import Layer
 from define_cli.scenario import catalog, model_cache
 
 

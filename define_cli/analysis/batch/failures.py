@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from define_cli.engine.batch.status import MemberStatus
 from define_cli.engine.checks.ranges import bounded
 from define_cli.engine.run.single import simulate
+from define_cli.engine.run.status import MemberStatus
 from define_cli.errors import DefineError, listed
-from define_cli.result.studies import FLAGS
-from define_cli.scenario import mistakes
+from define_cli.result.studies.study import FLAGS
+from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
 
 # Gives the member with a number as a scenario of its own, and a name for it.

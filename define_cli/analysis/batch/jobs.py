@@ -6,13 +6,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from define_cli.analysis.query import Point
-from define_cli.engine.batch.batch import Batch, BatchRun
-from define_cli.engine.batch.status import MemberStatus
 from define_cli.engine.compile.llvm import native
 from define_cli.engine.compile.program import size_name
 from define_cli.engine.language.expr import Expr
 from define_cli.engine.language.operations import Array, Value
 from define_cli.engine.model.shock import Shock
+from define_cli.engine.run.batch import Batch, BatchRun
+from define_cli.engine.run.status import MemberStatus
 from define_cli.result.result import stored_part
 from define_cli.scenario.resolve import merge
 from define_cli.scenario.scenario import Scenario

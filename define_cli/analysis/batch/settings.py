@@ -16,7 +16,7 @@ from define_cli.engine.compile.program import size_name
 from define_cli.engine.language.operations import Array, Mask
 from define_cli.engine.model.shock import NUMERIC
 from define_cli.errors import InputError, argument, listed, nearest, quoted
-from define_cli.scenario import unit_mistakes
+from define_cli.scenario.mistakes import units as unit_mistakes
 from define_cli.scenario.resolve import free_input
 from define_cli.scenario.scenario import Scenario
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from define_cli.analysis.design.prim import find_box
 from define_cli.engine.language.operations import Array, Mask
-from define_cli.scenario.uncertainty import Distribution
+from define_cli.scenario.entries.uncertainty import Distribution
 
 _MOST_POINTS = 32_768  # more would move no limit by a digit that is shown
 

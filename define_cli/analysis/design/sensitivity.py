@@ -24,10 +24,10 @@ from define_cli.analysis.query import Query, read_outcomes
 from define_cli.engine.language.operations import Array
 from define_cli.errors import BreakdownError, InputError, argument, listed
 from define_cli.result.notebook import Displayed, Preview
-from define_cli.result.studies import past_meaning_in
-from define_cli.scenario import mistakes
+from define_cli.result.studies.study import past_meaning_in
+from define_cli.scenario.entries.uncertainty import Distribution
+from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.uncertainty import Distribution
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,9 +14,9 @@ from define_cli.analysis.batch.settings import at_setting, find_varied_input, ru
 from define_cli.analysis.query import read_outcomes
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument
-from define_cli.result.studies import Measure, about_scenario
-from define_cli.result.sweep import Sweep
-from define_cli.scenario import mistakes
+from define_cli.result.studies.study import Measure, about_scenario
+from define_cli.result.studies.sweep import Sweep
+from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
 
 _MOST_AXES = 20

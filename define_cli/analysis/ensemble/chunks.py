@@ -10,8 +10,8 @@ from define_cli.analysis.batch.failures import FailureCounts, flags_of
 from define_cli.analysis.ensemble.quantiles import Counts, count_into
 from define_cli.analysis.ensemble.request import Plan
 from define_cli.analysis.query import Point, Query
-from define_cli.engine.batch.status import MemberStatus
 from define_cli.engine.language.operations import Array
+from define_cli.engine.run.status import MemberStatus
 
 IN_BASE = " (base)"
 MEMBER_NUMBER = "member number"

@@ -13,7 +13,7 @@ from define_cli.analysis.ensemble.gathering import Store
 from define_cli.analysis.ensemble.request import Plan
 from define_cli.result.formats import parquet
 from define_cli.result.replacing import noticing_replacement
-from define_cli.result.studies import FLAGS
+from define_cli.result.studies.study import FLAGS
 from define_cli.scenario.scenario import Scenario
 
 _MEANINGS = {

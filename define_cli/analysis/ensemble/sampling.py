@@ -10,9 +10,9 @@ import numpy as np
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.shock import Shock
 from define_cli.errors import InputError
+from define_cli.scenario.entries.uncertainty import Distribution, Noise
 from define_cli.scenario.resolve import free_input
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.uncertainty import Distribution, Noise
 
 _BLOCK = 1024  # members that share a random stream
 

@@ -15,9 +15,9 @@ from define_cli.analysis.ensemble.request import EnsembleRequest as EnsembleRequ
 from define_cli.analysis.ensemble.request import Plan, plan_ensemble
 from define_cli.analysis.ensemble.sampling import Draws, draws_for
 from define_cli.errors import InputError, argument, spans
-from define_cli.result.ensemble import EFFECT, Ensemble
-from define_cli.result.studies import Measure
-from define_cli.scenario import mistakes
+from define_cli.result.studies.ensemble import EFFECT, Ensemble
+from define_cli.result.studies.study import Measure
+from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
 
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from define_cli.analysis.difference import caveats
+from define_cli.analysis.compare.difference import caveats
+from define_cli.analysis.compare.scenario_changes import changed_inputs, changed_steers, changed_targets
 from define_cli.analysis.explain.causal_chain import Step, causal_chain, steered_apart
 from define_cli.analysis.explain.contributions import Share, Split, split_difference
 from define_cli.analysis.explain.sides import Side, from_calibration, symbol_of
 from define_cli.analysis.query import Point, read_point, value_at
-from define_cli.analysis.scenario_changes import changed_inputs, changed_steers, changed_targets
 from define_cli.engine.language.expr import show
 from define_cli.engine.model.base_year import base_rule
 from define_cli.engine.model.model import Quantity

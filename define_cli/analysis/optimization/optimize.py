@@ -19,10 +19,10 @@ from define_cli.analysis.optimization.record import Aim
 from define_cli.analysis.optimization.search import Search
 from define_cli.analysis.optimization.trade_off import compromise, trace_front
 from define_cli.errors import InputError, argument, listed
-from define_cli.result.front import Front
 from define_cli.result.result import Result
-from define_cli.result.studies import Measure, about_scenario
-from define_cli.scenario import mistakes
+from define_cli.result.studies.front import Front
+from define_cli.result.studies.study import Measure, about_scenario
+from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
 
 _FEWEST_MEMBERS = 20

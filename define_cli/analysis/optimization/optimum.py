@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 from define_cli import files
 from define_cli.analysis.optimization.sample import Estimate
 from define_cli.errors import InputError
-from define_cli.result.front import Front
 from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.replacing import as_file
+from define_cli.result.studies.front import Front
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
 

@@ -1,1 +1,1 @@
-"""A model's folder as a Model: entries, sets, matrices and the base year; and the shocks that change one."""
+"""A Model and its base year, and the shocks and steers that change one."""

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from define_cli.engine.language.expr import BASE, Expr, Ref, op, path, substitute
+from define_cli.engine.language.expr import BASE, Expr, Op, Ref, op, path, substitute
 from define_cli.engine.language.formula import Formula
 
 NUMERIC = ("value", "scale", "add")
@@ -31,7 +31,7 @@ class Shock(NamedTuple):
     def active(self, year: int) -> bool:
         return self.first <= year and (self.last is None or year <= self.last)
 
-    def applied(self, before: Expr, size: Expr) -> Expr:
+    def applied(self, before: Expr, size: Expr) -> Op:
         """The target's value in any year, given its value without this shock. `size` stands for a numeric amount."""
         if self.kind == "expression":
             during = substitute(self.amount.expr, lambda ref: before if ref == Ref(self.target) else ref)

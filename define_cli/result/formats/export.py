@@ -18,7 +18,7 @@ from define_cli.result.loading import load_several, opened, overridden
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.result.selection import select_variables, select_years
-from define_cli.result.studies import Study
+from define_cli.result.studies.study import Study
 from define_cli.scenario.overrides import Overrides
 
 Rows = Iterable[Sequence[object]]

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from define_cli.errors import InputError, argument, listed, quoted, spans, suggest
-from define_cli.result.ensemble import EFFECT, Ensemble
 from define_cli.result.formats.csv import scenario_header
-from define_cli.result.front import Front
 from define_cli.result.loading import load_any, stored_in
-from define_cli.result.studies import FLAGS, Study
-from define_cli.result.sweep import Sweep
+from define_cli.result.studies.ensemble import EFFECT, Ensemble
+from define_cli.result.studies.front import Front
+from define_cli.result.studies.study import FLAGS, Study
+from define_cli.result.studies.sweep import Sweep
 from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.sources import Document
 

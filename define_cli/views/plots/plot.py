@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from define_cli.errors import DefineNote, InputError, argument, warn
 from define_cli.result.doubts import pass_on
-from define_cli.result.ensemble import Ensemble
-from define_cli.result.front import Front
 from define_cli.result.loading import Source, load_any, load_run, opened, overridden, told_apart
 from define_cli.result.outputs import target
 from define_cli.result.run import Run
-from define_cli.result.studies import Study
-from define_cli.result.sweep import Sweep
+from define_cli.result.studies.ensemble import Ensemble
+from define_cli.result.studies.front import Front
+from define_cli.result.studies.study import Study
+from define_cli.result.studies.sweep import Sweep
 from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
 from define_cli.scenario.sources import Name
 from define_cli.views.drawing import require

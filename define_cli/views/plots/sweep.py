@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from define_cli.analysis.panels import short_titles
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, listed, quoted, suggest, warn
-from define_cli.result.studies import Measure
-from define_cli.result.sweep import Sweep
+from define_cli.result.studies.study import Measure
+from define_cli.result.studies.sweep import Sweep
 from define_cli.views.drawing import axis_unit, colour, flat_range, plain
 from define_cli.views.numbers import factor
 from define_cli.views.plots.figure import FAINT, INK, Sheet, set_ticks, wrapped

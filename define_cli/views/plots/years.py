@@ -10,14 +10,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from define_cli.analysis.difference import caveats, with_steered_series
+from define_cli.analysis.compare.difference import caveats, with_steered_series
 from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import Curve, Panel, change_panels, key_names, level_panels
 from define_cli.engine.language.operations import Array
 from define_cli.errors import DefineNote, InputError, argument, listed, spans, warn
-from define_cli.result.ensemble import Ensemble
 from define_cli.result.run import Run
 from define_cli.result.selection import expand_patterns, select_variables, select_years
+from define_cli.result.studies.ensemble import Ensemble
 from define_cli.views.drawing import axis_unit, check_size, colour, dashes, fitted_range, loss_in_words, run_names
 from define_cli.views.numbers import factor
 from define_cli.views.plots.figure import FAINT, INK, Sheet, set_ticks

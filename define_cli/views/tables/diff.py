@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from define_cli.analysis.comparison import Comparison
-from define_cli.analysis.difference import Difference, caveats, describer, relative_change
+from define_cli.analysis.compare.comparison import Comparison
+from define_cli.analysis.compare.difference import Difference, caveats, describer, relative_change
 from define_cli.analysis.panels import short_titles
 from define_cli.engine.language.operations import Array
 from define_cli.errors import listed, spans

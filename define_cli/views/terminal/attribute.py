@@ -7,7 +7,7 @@ from define_cli.views.numbers import change_unit, figures
 from define_cli.views.terminal.page import Page
 
 if TYPE_CHECKING:
-    from define_cli.analysis.attribution import Attribution
+    from define_cli.analysis.compare.attribution import Attribution
 
 
 def show_attribution(page: Page, found: "Attribution") -> None:

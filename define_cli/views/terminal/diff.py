@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
-from define_cli.analysis.comparison import Comparison
-from define_cli.analysis.difference import Departure, Difference
-from define_cli.analysis.scenario_changes import Setting
+from define_cli.analysis.compare.comparison import Comparison
+from define_cli.analysis.compare.difference import Departure, Difference
+from define_cli.analysis.compare.scenario_changes import Setting
 from define_cli.errors import argument
 from define_cli.views.drawing import shared_overrides
 from define_cli.views.numbers import change_unit, shown_unit

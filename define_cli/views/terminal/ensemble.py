@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from define_cli.result.ensemble import Ensemble
 from define_cli.result.run import PAST_MEANING
-from define_cli.result.studies import Measure
+from define_cli.result.studies.ensemble import Ensemble
+from define_cli.result.studies.study import Measure
 from define_cli.views.numbers import change_unit, figures, shown_unit
 from define_cli.views.terminal.page import Page
 

@@ -1,6 +1,6 @@
 """What `explain` shows."""
 
-from define_cli.analysis.difference import caveats
+from define_cli.analysis.compare.difference import caveats
 from define_cli.analysis.explain.contributions import Split
 from define_cli.analysis.explain.explanation import Explanation
 from define_cli.analysis.query import Point

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from define_cli.errors import aside, listed
-from define_cli.result.front import Front
+from define_cli.result.studies.front import Front
 from define_cli.views import streams
 from define_cli.views.terminal.page import Page
 

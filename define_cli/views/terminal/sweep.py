@@ -6,7 +6,7 @@ import numpy as np
 
 from define_cli.errors import argument, aside, glossed
 from define_cli.result.run import PAST_MEANING
-from define_cli.result.sweep import Sweep
+from define_cli.result.studies.sweep import Sweep
 from define_cli.views.numbers import figures, shown_unit
 from define_cli.views.terminal.ensemble import troubles
 from define_cli.views.terminal.page import Page

@@ -1,7 +1,7 @@
 import pytest
 
 from define_cli.analysis.ensemble.sampling import Draws
-from define_cli.scenario.uncertainty import Distribution, Noise
+from define_cli.scenario.entries.uncertainty import Distribution, Noise
 
 
 def test_a_seed_gives_the_draws_that_it_always_gave():

@@ -3,7 +3,7 @@ import pytest
 
 from define_cli.engine.checks.accounts import Gap, check_accounts
 from define_cli.engine.compile.program import Program
-from define_cli.engine.model.build import build_model
+from define_cli.engine.model.reading.build import build_model
 from tests.engine.support import entries, layer, run, shock
 
 BLOCK = entries(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import define_cli
-from define_cli.result.front import Front
+from define_cli.result.studies.front import Front
 
 
 @pytest.fixture

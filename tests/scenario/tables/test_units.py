@@ -2,7 +2,7 @@ import pytest
 
 from define_cli.errors import InputError
 from define_cli.result.loading import load_scenario
-from define_cli.scenario.mistakes import before_run
+from define_cli.scenario.mistakes.settings import before_run
 from define_cli.scenario.tables.units.dollars import dollar_of
 
 OF_2010 = 1.22931  # a dollar of 2010 in those of 2021

@@ -10,11 +10,11 @@ from PIL import Image
 import define_cli
 from define_cli import plot
 from define_cli.errors import DefineNote, DefineWarning
-from define_cli.result.ensemble import Ensemble
-from define_cli.result.front import Front
 from define_cli.result.run import Run
-from define_cli.result.studies import Measure
-from define_cli.result.sweep import Sweep
+from define_cli.result.studies.ensemble import Ensemble
+from define_cli.result.studies.front import Front
+from define_cli.result.studies.study import Measure
+from define_cli.result.studies.sweep import Sweep
 from define_cli.views.drawing import MOST_RUNS, colour, dashes
 from define_cli.views.plots.figure import row_lengths
 

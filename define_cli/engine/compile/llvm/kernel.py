@@ -9,12 +9,12 @@ each year, and `%outgoing` what is copied out after it. `%schedule` has a row fo
 import math
 from typing import NamedTuple
 
-from define_cli.engine.batch import status
-from define_cli.engine.batch.plan import BatchPlan
 from define_cli.engine.compile.llvm import section
 from define_cli.engine.compile.llvm.ir import CACHE_LINE, LANES, WHOLES, ZERO, Function, Module, reals, wholes
 from define_cli.engine.compile.llvm.section import Layout
 from define_cli.engine.compile.llvm.year import write_year
+from define_cli.engine.run import status
+from define_cli.engine.run.batch_plan import BatchPlan
 
 _ARGUMENTS = (
     "ptr %work",

@@ -7,10 +7,10 @@ this year and the earlier ones that lags reach. A frame has the values that a la
 
 from collections.abc import Iterable
 
-from define_cli.engine.batch.plan import BatchPlan
 from define_cli.engine.compile.llvm.formulas import FormulaWriter
 from define_cli.engine.compile.llvm.ir import SLOT, WHOLES, ZERO, Module
 from define_cli.engine.language.expr import BASE, Expr, Ref
+from define_cli.engine.run.batch_plan import BatchPlan
 
 # The workspace's first slots, by their offsets. An alarm has all bits set in the lanes that raised it.
 UNDEFINED, LEFT_HARD_RANGE, LEFT_SOFT_RANGE, IDENTITY_FAILED, LOOP_UNSOLVED = ALARMS = range(0, 5 * SLOT, SLOT)

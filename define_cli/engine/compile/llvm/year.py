@@ -8,7 +8,6 @@ is found out afterwards, in the few years in which one did.
 import math
 from collections.abc import Iterable, Iterator
 
-from define_cli.engine.batch.plan import BatchPlan
 from define_cli.engine.compile.llvm.ir import ZERO, Module, reals
 from define_cli.engine.compile.llvm.loops import write_periods
 from define_cli.engine.compile.llvm.section import (
@@ -22,6 +21,7 @@ from define_cli.engine.compile.llvm.section import (
 from define_cli.engine.compile.plan import Period
 from define_cli.engine.compile.system import System
 from define_cli.engine.language.expr import Expr, Op, Ref
+from define_cli.engine.run.batch_plan import BatchPlan
 
 _SECTION_SIZE = 400  # operations
 

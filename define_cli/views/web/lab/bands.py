@@ -10,8 +10,8 @@ from define_cli.analysis.panels import level_panels
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError
-from define_cli.result.ensemble import Ensemble
 from define_cli.result.run import PAST_MEANING
+from define_cli.result.studies.ensemble import Ensemble
 from define_cli.scenario.scenario import Scenario
 from define_cli.views.drawing import plain
 from define_cli.views.web.charts import at_places, chance, chance_doubts, fan_chart

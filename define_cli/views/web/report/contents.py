@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from define_cli.analysis.compare.difference import Difference
 from define_cli.analysis.consistency import Verdict, verify
-from define_cli.analysis.difference import Difference
 from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import Panel, key_names, level_panels
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError
-from define_cli.result.ensemble import Ensemble
 from define_cli.result.result import Result
 from define_cli.result.run import Run, key_years
+from define_cli.result.studies.ensemble import Ensemble
 from define_cli.views.drawing import run_names
 from define_cli.views.web.charts import MOST_HEADLINES, at_places, headline_names
 

@@ -4,10 +4,10 @@ import sys
 
 import pytest
 
-from define_cli.engine.batch.plan import plan_batch
 from define_cli.engine.compile.llvm import native
 from define_cli.engine.compile.llvm.counting import write_counting
 from define_cli.engine.compile.llvm.kernel import write_kernel
+from define_cli.engine.run.batch_plan import plan_batch
 from define_cli.errors import InputError
 from define_cli.result.loading import load_scenario
 

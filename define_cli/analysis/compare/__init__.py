@@ -1,0 +1,1 @@
+"""What differs between runs, and which policy it is due to."""

@@ -1,0 +1,262 @@
+"""Shares out a policy mix's effect among the policies that it extends.
+
+A policy is a set of the mix's files. Every combination of policies is run, by merging all the mix's files with the
+changes of the other policies taken out, so that the order of shocks and each `start` stay as in the mix. A combination
+is numbered by its bits: policy n is in it if bit n is set.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import comb
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from define_cli import limits
+from define_cli.analysis.compare.scenario_changes import actions
+from define_cli.analysis.query import Query, read_outcomes
+from define_cli.engine.model.fields import Fields
+from define_cli.errors import DefineError, InputError, listed
+from define_cli.result.notebook import Displayed, Preview
+from define_cli.result.result import run_scenario
+from define_cli.result.run import PAST_MEANING
+from define_cli.scenario.overrides import Overrides, with_suffix
+from define_cli.scenario.resolve import merge, resolve, shock_ids
+from define_cli.scenario.scenario import Scenario
+from define_cli.scenario.sources import Part, identity, lineage, parents
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CHANGES = ("calibration", "shock", "steer")
+
+
+class Split(NamedTuple):
+    """One outcome. `alone` and `interaction` add up to `total`, and so does `shapley`.
+
+    `past_meaning` is true if the outcome comes from after the last meaningful year of any combination's run.
+    """
+
+    title: str
+    unit: str
+    base: float
+    mix: float
+    total: float
+    alone: dict[str, float]
+    interaction: float
+    shapley: dict[str, float]
+    past_meaning: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Attribution(Displayed):
+    """A mix's effect, shared out among its policies, in the model's own units.
+
+    Attributes
+    ----------
+    frame : pandas.DataFrame
+        The Shapley shares: a row for each outcome, and a column for each policy.
+    outcomes : dict
+        For each outcome its `base`, `mix` and `total` effect, the effect of each policy `alone`, their `interaction`,
+        the `shapley` shares, and `past_meaning`: whether a run had lost its meaning by then.
+    policies, warnings : list of str
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> split = define_cli.attribute("baseline", "policy_mix", "TEMP@2100").outcomes["TEMP@2100"]
+    >>> round(split.alone["carbon_tax"], 2)
+    -0.64
+    """
+
+    base: str
+    mix: str
+    policies: list[str]
+    outcomes: dict[str, Split]
+    warnings: list[str]
+    brief_warnings: list[str]  # as they are shown: all of a run's values out of range make one sentence
+    consistent: bool
+    overrides: tuple[str, ...]
+    caveat: str
+
+    @property
+    def caption(self) -> str:
+        return with_suffix(f"{self.mix} against {self.base}", self.overrides)
+
+    @cached_property
+    def frame(self) -> "pd.DataFrame":
+        """The Shapley shares: a row for each outcome, a column for each policy."""
+        import pandas as pd
+
+        return pd.DataFrame([split.shapley for split in self.outcomes.values()], index=list(self.outcomes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `define attribute --format json` prints."""
+        return {
+            "base": self.base,
+            "mix": self.mix,
+            "overrides": list(self.overrides),
+            "policies": self.policies,
+            "outcomes": {text: split._asdict() for text, split in self.outcomes.items()},
+            "consistent": self.consistent,
+            "warnings": self.warnings,
+        }
+
+    def _headline(self) -> str:
+        return f"{self.caption}: Shapley shares of {listed(self.policies, 4)}"
+
+    def _preview(self) -> Preview:
+        rows = [
+            [text + PAST_MEANING * split.past_meaning, split.unit, *split.shapley.values(), split.total]
+            for text, split in self.outcomes.items()
+        ]
+        header = ["Outcome", "Unit", *self.policies, "Total"]
+        return Preview(header, rows, [self.caveat] if self.caveat else [], self.brief_warnings)
+
+
+def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str], overrides: Overrides) -> Attribution:
+    """`overrides` are laid over the base, the mix and every combination between them."""
+    parts = lineage(mix_part)
+    overrides = replace(overrides, shock_ids=shock_ids([*lineage(base_part), *parts]))
+    base, mix = resolve(base_part, overrides), resolve(mix_part, overrides)
+    if (base.model.name, base.industries) != (mix.model.name, mix.industries):
+        raise InputError(f"{base.label} and {mix.label} must have the same model and industries.")
+    shared = _shared(base, base_part, parts, overrides)
+    policies = _policies(mix_part, shared)
+    end = min(base.end, mix.end)
+    queries = read_outcomes(of, replace(mix, end=end))
+
+    values = np.empty((1 << len(policies), len(queries)))
+    # Each warning is given once, under the label of the first combination that has it.
+    warnings = {text: text for text in _overlaps(policies, shared, parts)}
+    brief_warnings, consistent, meaningful_until = dict(warnings), True, end
+    for combination, row in enumerate(values):
+        names = [name for n, name in enumerate(policies) if combination >> n & 1]
+        label = " + ".join(names) or base.label
+        active = shared.union(*(policies[name] for name in names))
+        try:
+            result = run_scenario(replace(_with_only(active, parts, overrides), end=end))
+        except DefineError as error:
+            error.args = (f"with {label}{' alone' if names else ''}, {error}",)
+            raise
+        row[:] = [query.of(result) for query in queries]
+        unbalanced = [] if result.consistent else ["the accounts do not balance."]
+        for found, texts in (warnings, result.warnings), (brief_warnings, result.brief_warnings):
+            found.update({text: f"{label}: {text}" for text in texts + unbalanced if text not in found})
+        consistent = consistent and result.consistent
+        meaningful_until = min(meaningful_until, result.meaningful_until)
+
+    outcomes = {
+        query.text: _split(query, levels, list(policies), meaningful_until)
+        for query, levels in zip(queries, values.T.tolist())
+    }
+    late = [text for text, split in outcomes.items() if split.past_meaning]
+    doubt = f"the shares of {listed(late, 3)} rest on runs that are meaningful only until {meaningful_until}."
+    return Attribution(
+        base=base.label,
+        mix=mix.label,
+        policies=list(policies),
+        outcomes=outcomes,
+        warnings=list(warnings.values()),
+        brief_warnings=[*brief_warnings.values(), *[doubt] * bool(late)],
+        consistent=consistent,
+        overrides=mix.overrides,
+        caveat=mix.model.caveat,
+    )
+
+
+def _split(query: Query, levels: Sequence[float], policies: Sequence[str], meaningful_until: int) -> Split:
+    """`levels` has the outcome of each combination."""
+    count = len(policies)
+    alone = {name: levels[1 << n] - levels[0] for n, name in enumerate(policies)}
+    shapley = dict.fromkeys(policies, 0.0)
+    for combination, level in enumerate(levels):
+        for n, name in enumerate(policies):
+            if not combination >> n & 1:
+                # Of all orders of adding the policies, this one comes right after the combination in one of so many.
+                odds = count * comb(count - 1, combination.bit_count())
+                shapley[name] += (levels[combination | 1 << n] - level) / odds
+    total = levels[-1] - levels[0]
+    return Split(
+        title=query.title,
+        unit=query.unit,
+        base=levels[0],
+        mix=levels[-1],
+        total=total,
+        alone=alone,
+        interaction=total - sum(alone.values()),
+        shapley=shapley,
+        past_meaning=query.last_year > meaningful_until,
+    )
+
+
+def _with_only(active: set[object], parts: Sequence[Part], overrides: Overrides) -> Scenario:
+    """The mix with the changes of the `active` files alone."""
+    return merge([part if identity(part) in active else _without_changes(part) for part in parts], parts[-1], overrides)
+
+
+def _changes(parts: Sequence[Part]) -> set[object]:
+    """The files that change something."""
+    return {identity(part) for part in parts if any(part.fields.data.get(key) for key in _CHANGES)}
+
+
+def _overlaps(policies: dict[str, set[object]], shared: set[object], parts: Sequence[Part]) -> Iterator[str]:
+    for part in parts:
+        holders = [name for name, files in policies.items() if identity(part) in files - shared]
+        if len(holders) > 1:
+            yield (
+                f"{part.label} is part of {' and of '.join(holders)}. Its effect counts in each alone, and the "
+                "interaction takes the excess out again. To set it apart, make it the base."
+            )
+
+
+def _without_changes(part: Part) -> Part:
+    kept = {key: value for key, value in part.fields.data.items() if key not in _CHANGES}
+    return part._replace(fields=Fields(kept, part.fields.where))
+
+
+def _settings(scenario: Scenario) -> object:
+    return (
+        scenario.program.inputs(scenario.calibration),
+        actions(scenario.shocks),
+        [steer.entry() for steer in scenario.steers],
+    )
+
+
+def _shared(base: Scenario, base_part: Part, parts: Sequence[Part], overrides: Overrides) -> set[object]:
+    """The mix's files that make up the base. A result has no files, so it is known by its settings."""
+    own = _changes(lineage(base_part))
+    for candidate in own & _changes(parts), *(_changes(lineage(part)) for part in parts[:-1]):
+        if _settings(_with_only(candidate, parts, overrides)) == _settings(base):
+            return candidate
+    raise InputError(
+        f"{base.label} changes things that {parts[-1].label} does not build on: {listed(base.changes(), 3)}. "
+        'Add it to the mix\'s "extends", first in the list, and give both the same "start".'
+    )
+
+
+def _policies(mix: Part, shared: set[object]) -> dict[str, set[object]]:
+    """Each policy by name, with its files. What the mix itself changes is one more."""
+    extended = {identity(part): part for part in parents(mix) if _changes(lineage(part)) - shared}
+    own = _changes([mix]) - shared
+    if len(extended) == 1 and not own and len(parents(only := next(iter(extended.values())))) > 1:
+        return _policies(only, shared)
+    labels = [part.label for part in extended.values()]
+    policies = {
+        part.label if labels.count(part.label) == 1 else part.fields.where: _changes(lineage(part))
+        for part in extended.values()
+    }
+    if not policies:
+        raise InputError(
+            f"{mix.label} extends no policy beyond the base. Put each policy in a file of its own, "
+            'and list them in the mix: extends = ["a.toml", "b.toml"]. '
+            "A result does not record what its scenario extended, so give the scenario itself."
+        )
+    if own:
+        policies[f"{mix.label} (own settings)"] = own
+    if len(policies) > limits.ATTRIBUTED_POLICIES:
+        raise InputError(
+            f"{mix.label} is past the limit of {limits.ATTRIBUTED_POLICIES} policies. Group some in one file."
+        )
+    return policies

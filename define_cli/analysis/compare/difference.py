@@ -1,0 +1,325 @@
+"""Compares two runs: their series, the outcomes that were asked for, and their settings."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import product
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from define_cli.analysis.compare.scenario_changes import Setting, brief_settings, changed_settings, changed_targets
+from define_cli.analysis.query import read_query
+from define_cli.engine.checks import accounts
+from define_cli.engine.language.operations import Array
+from define_cli.engine.model.model import TOLERANCE
+from define_cli.engine.model.steer import adjustment_names
+from define_cli.errors import InputError, argument, listed, spans
+from define_cli.result.notebook import Displayed, Preview
+from define_cli.result.result import Result
+from define_cli.result.run import Run, key_years
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_HEADLINES = 12
+
+
+class Departure(NamedTuple):
+    """A series' largest difference, over its largest magnitude."""
+
+    name: str
+    year: int
+    relative: float
+
+
+class Outcome(NamedTuple):
+    """A formula over given years, such as `npv(Y@2027:2100, 0.03)`, in both runs. `last_year` is the last it reads."""
+
+    formula: str
+    base: float
+    other: float
+    unit: str
+    last_year: int
+
+    @property
+    def difference(self) -> float:
+        return self.other - self.base
+
+    @property
+    def relative(self) -> float:
+        return float(relative_change(np.array(self.difference), np.array(self.base)))
+
+
+def relative_change(change: Array, base: Array) -> Array:
+    """A change as a fraction of the base's size, so that it keeps its sign. It is NaN where the base is zero."""
+    with np.errstate(all="ignore"):
+        return np.where(base == 0, np.nan, change / np.abs(base))
+
+
+def with_steered_series(runs: Sequence[Run]) -> list[Run]:
+    """The runs, each with the adjustments and instruments that another one's steers made series of.
+
+    A run without such a steer adjusts by zero, and keeps its instrument as it was, so the two can be compared.
+    """
+    found = list(runs)
+    for steered in runs:
+        if not (isinstance(steered, Result) and steered.scenario.steers):
+            continue
+        names = [*adjustment_names(steered.model), *(steer.instrument for steer in steered.scenario.steers)]
+        for (n, run), name in product(enumerate(runs), names):
+            alike = isinstance(run, Result) and run.model.name == steered.model.name and run.is_whole
+            if alike and name in steered.columns and name not in found[n].columns:
+                values = run.series(name) if name in run else np.zeros(len(run.years))
+                found[n] = found[n].with_series(name, values, steered.unit(name))
+    return found
+
+
+class Difference(Displayed):
+    """Two runs compared, over the names and years that both have or that were asked for. `diff` makes one.
+
+    Attributes
+    ----------
+    frame : pandas.DataFrame
+        Other minus base in the model's own units, with a row for each year and a column for each name. With
+        `relative`, that as a fraction of the base's size.
+    outcomes : list
+        For each formula in `of`: `.formula`, `.base`, `.other`, `.difference` and `.relative`.
+    settings : list or None
+        What the scenarios set differently, each with `.setting`, `.base` and `.other`. None if one is not known.
+    equal : bool
+        Whether names and years are the same, and no series or outcome differs by over `rtol` of its largest magnitude.
+    meaningful_until : int
+        The last year in which both runs are meaningful.
+    base, other : Run
+        The runs.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> tax = define_cli.diff("baseline", "carbon_tax", of="TEMP@2100")
+    >>> tax
+    <Difference carbon_tax against baseline: 292 series, 2021-2100>
+    >>> round(tax.outcomes[0].difference, 2), tax.equal
+    (-0.64, False)
+    """
+
+    def __init__(
+        self,
+        base: Run,
+        other: Run,
+        names: Sequence[str] | None = None,
+        years: Sequence[int] | None = None,
+        rtol: float = TOLERANCE,
+        *,
+        relative: bool = False,
+        of: Sequence[str] = (),
+    ) -> None:
+        if not 0 <= rtol < math.inf:
+            raise InputError(f"{argument('rtol')} must be a finite number that is not negative, not {rtol}.")
+        self.base, self.other, self.rtol, self.relative = base, other, rtol, relative
+        self.names_chosen, self.years_chosen = bool(names), bool(years)
+        self.names = list(dict.fromkeys(names or (name for name in base.columns if name in other.columns)))
+        shared = sorted(set(base.years) & set(other.years))
+        self.years = list(dict.fromkeys(years or shared))
+        if not self.names or not shared:
+            what, hint = ("year", "") if self.names else ("name", " Names are case-sensitive.")
+            raise InputError(f"{base.label} and {other.label} have no {what} in common to compare.{hint}")
+        if outside := [year for year in self.years if year not in shared]:
+            raise InputError(
+                f"{spans(outside)} is not among the years that both {base.label} and {other.label} have: "
+                f"{spans(shared)}."
+            )
+        self._levels = [{name: run.series(name) for name in self.names} for run in (base, other)]
+        self._rows = [[run.years.index(year) for year in self.years] for run in (base, other)]
+        self.names_left_out = [
+            [] if names else [name for name in run.columns if name not in self._levels[0]] for run in (base, other)
+        ]
+        self.years_left_out = [[] if years else sorted(set(run.years) - set(shared)) for run in (base, other)]
+        queries = [[read_query(formula, run, argument("of")) for run in (base, other)] for formula in of]
+        outcomes = (Outcome(a.text, a.of(base), b.of(other), a.unit or b.unit, a.last_year) for a, b in queries)
+        self.outcomes = list({outcome.formula: outcome for outcome in outcomes}.values())
+        late = (query.past_meaning(run) for pair in queries for query, run in zip(pair, (base, other)))
+        self._late_outcomes = [*filter(None, late)]
+
+    def levels(self, name: str) -> tuple[Array, Array]:
+        """A series in the base and in the other run, in the compared years."""
+        return self._levels[0][name][self._rows[0]], self._levels[1][name][self._rows[1]]
+
+    def change(self, name: str, relative: bool = False) -> Array:
+        """Other minus base, or with `relative` that as a fraction of the base's size."""
+        base, other = self.levels(name)
+        with np.errstate(all="ignore"):
+            return relative_change(other - base, base) if relative else other - base
+
+    def describer(self, name: str) -> Run:
+        """The run that knows what a name means."""
+        return describer([self.base, self.other], name)
+
+    @property
+    def meaningful_until(self) -> int:
+        return min(self.base.meaningful_until, self.other.meaningful_until)
+
+    @property
+    def headline_names(self) -> list[str]:
+        """The names that a table shows: those asked for, or else the key indicators and a policy's instruments."""
+        if self.names_chosen:
+            return self.names
+        indicators = {**self.base.indicators, **self.other.indicators}
+        results = [run for run in (self.base, self.other) if isinstance(run, Result)]
+        instruments = [steer.instrument for run in results for steer in run.scenario.steers if not steer.observed]
+        return [name for name in dict.fromkeys([*indicators, *instruments]) if name in self.names] or self.names[
+            :_MOST_HEADLINES
+        ]
+
+    @property
+    def headline_years(self) -> list[int]:
+        """The years that a table shows: those asked for, or else a few."""
+        return self.years if self.years_chosen else key_years(self.years)
+
+    @cached_property
+    def frame(self) -> "pd.DataFrame":
+        return Run("", self.years, {name: self.change(name, self.relative) for name in self.names}, {}).frame
+
+    def _departures(self, allowance: float) -> list[Departure]:
+        found = []
+        for name in self.names:
+            scale = max(np.fmax.reduce(np.abs(levels[name])) for levels in self._levels)
+            ratios = accounts.relative(np.maximum(np.abs(self.change(name)) - allowance, 0), scale)
+            found.append(Departure(name, self.years[int(ratios.argmax())], float(ratios.max())))
+        return sorted((d for d in found if d.relative > self.rtol), key=lambda d: -d.relative)
+
+    @cached_property
+    def departures(self) -> list[Departure]:
+        """The series that differ by more than `rtol`, the farthest first."""
+        return self._departures(0.0)
+
+    @cached_property
+    def beyond_rounding(self) -> list[Departure]:
+        """The departures that the rounding of a file does not account for."""
+        return self._departures(self.base.rounding + self.other.rounding)
+
+    @property
+    def unequal_outcomes(self) -> list[str]:
+        """The formulas whose values differ by more than `rtol` of the larger."""
+        return [one.formula for one in self.outcomes if not math.isclose(one.base, one.other, rel_tol=self.rtol)]
+
+    @property
+    def equal(self) -> bool:
+        return not (self.departures or self.unequal_outcomes or any(self.names_left_out) or any(self.years_left_out))
+
+    @cached_property
+    def settings(self) -> list[Setting] | None:
+        return self.listed_settings(brief=False)
+
+    def listed_settings(self, brief: bool) -> list[Setting] | None:
+        """`settings`, or with `brief` the same in fewer entries."""
+        if not (isinstance(self.base, Result) and isinstance(self.other, Result)):
+            return None
+        found = (brief_settings if brief else changed_settings)(self.base.scenario, self.other.scenario)
+        versions = Setting("version of define", self.base.version, self.other.version)
+        return found if versions.base == versions.other else [*found, versions]
+
+    def cautions(self) -> list[str]:
+        """Reasons why the differences may not mean what they seem to."""
+        return [*self._unlike_names(), *self._unlike_histories(), *self._weak_bases(), *self._late_outcomes]
+
+    def _unlike_names(self) -> list[str]:
+        units = {name: (self.base.unit(name), self.other.unit(name)) for name in self.names}
+        unlike = [f"{name} ({a}; {b})" for name, (a, b) in units.items() if a and b and a != b]
+        found = [f"the runs give different units to {listed(unlike)}."] if unlike else []
+        models = self.base.model, self.other.model
+        if models[0] and models[1] and models[0].name != models[1].name:
+            texts = {name: (self.base.meaning(name)[1], self.other.meaning(name)[1]) for name in self.names}
+            if others := [f"{name} ({a}; {b})" for name, (a, b) in texts.items() if a and b and a != b]:
+                found.append(f"the two models may mean different things by {listed(others, 4)}.")
+        return found
+
+    def _unlike_histories(self) -> list[str]:
+        """A policy on top of observed history, set against a run without it, would be credited with what happened."""
+        base, other = self.base, self.other
+        if not (isinstance(base, Result) and isinstance(other, Result)) or bool(base.observed) == bool(other.observed):
+            return []
+        if not changed_targets(base.scenario, other.scenario):
+            return []
+        steered, free = (base, other) if base.observed else (other, base)
+        return [
+            f"{steered.label} follows observed history and {free.label} does not, so their differences are not those "
+            "of policy alone. Give both the same history."
+        ]
+
+    def _weak_bases(self) -> list[str]:
+        """Near a base of zero, any change is a huge percentage."""
+        bases = {name: self.levels(name)[0] for name in (self.headline_names if self.relative else ())}
+        if weak := [name for name, values in bases.items() if values.min() <= 0 <= values.max()]:
+            return [f"{listed(weak)} is zero or changes sign in {self.base.label}, where a percent of it says little."]
+        return []
+
+    def to_dict(self) -> dict[str, Any]:
+        """The comparison as `define diff` prints it in JSON, in the model's own units."""
+        variables = {}
+        for name in self.names:
+            (base, other), (unit, description) = self.levels(name), self.describer(name).meaning(name)
+            series = {"base": base.tolist(), "other": other.tolist(), "difference": self.change(name).tolist()}
+            series |= {"relative": self.change(name, relative=True).tolist()} if self.relative else {}
+            variables[name] = {"unit": unit, "description": description, **series}
+        sides = {"base": self.base, "other": self.other}
+        return {
+            "base": self.base.label,
+            "other": self.other.label,
+            "equal": self.equal,
+            "rtol": self.rtol,
+            "settings": None if self.settings is None else [setting._asdict() for setting in self.settings],
+            "overrides": {
+                side: list(run.scenario.overrides) if isinstance(run, Result) else [] for side, run in sides.items()
+            },
+            "meaningful_until": self.meaningful_until,
+            "left_out": {
+                side: {"names": names, "years": years}
+                for side, names, years in zip(sides, self.names_left_out, self.years_left_out)
+            },
+            "departures": [departure._asdict() for departure in self.departures],
+            **({"outcomes": [self._outcome_entry(outcome) for outcome in self.outcomes]} if self.outcomes else {}),
+            "years": self.years,
+            "variables": variables,
+            "warnings": {run.label: run.warnings for run in sides.values()},
+        }
+
+    def _outcome_entry(self, outcome: Outcome) -> dict[str, Any]:
+        keys = ["formula", "unit", "base", "other", "difference", *["relative"] * self.relative]
+        return {key: getattr(outcome, key) for key in keys} | {"meaningful": outcome.last_year <= self.meaningful_until}
+
+    def _headline(self) -> str:
+        years = spans(sorted(self.years))
+        return f"{self.other.caption} against {self.base.caption}: {len(self.names)} series, {years}"
+
+    def _preview(self) -> Preview:
+        years = self.headline_years
+        places = [self.years.index(year) for year in years]
+        rows = []
+        for name in self.headline_names:
+            run, changes = self.describer(name), self.change(name, self.relative)[places].tolist()
+            rows.append([name, run.title(name), "fraction of base" if self.relative else run.unit(name), *changes])
+        outcomes = [f"{o.formula}: {o.base:.6g} to {o.other:.6g}, by {o.difference:+.6g}." for o in self.outcomes]
+        runs = self.base, self.other
+        lines = [
+            f"Each figure is {self.other.label} minus {self.base.label}.",
+            *outcomes,
+            *caveats(runs, self.headline_names),
+        ]
+        return Preview(["Name", "Indicator", "Unit", *years], rows, lines, [*run_warnings(runs), *self.cautions()])
+
+
+def describer(runs: Sequence[Run], name: str) -> Run:
+    """The first run that knows most of what a name means."""
+    return max(runs, key=lambda run: tuple(map(bool, run.meaning(name))))
+
+
+def caveats(runs: Sequence[Run], names: Sequence[str] = ()) -> list[str]:
+    """What the runs' models say must be read with these names' values, and with all their numbers, once each."""
+    return list(dict.fromkeys(filter(None, (text for run in runs for text in [*run.footnotes(names), run.caveat]))))
+
+
+def run_warnings(runs: Sequence[Run]) -> list[str]:
+    """Each run's warnings, after its label."""
+    return [f"{run.label}: {text}" for run in runs for text in run.objections]

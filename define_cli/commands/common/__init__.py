@@ -1,0 +1,1 @@
+"""What the commands share: options, their spelling, and the printing of warnings."""

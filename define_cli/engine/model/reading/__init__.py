@@ -1,0 +1,1 @@
+"""Reads a model's files, and finds what is wrong with them."""

@@ -1,0 +1,236 @@
+"""Builds a model from the text of its files, and of those of the models that it extends."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
+
+from define_cli import limits
+from define_cli.engine.model.fields import Fields, parse_toml
+from define_cli.engine.model.model import NO_PAST, TOLERANCE, Condition, Iamc, Model, Note, Past
+from define_cli.engine.model.reading import review
+from define_cli.engine.model.reading.entries import Entries
+from define_cli.engine.model.reading.faults import Faults
+from define_cli.engine.model.reading.levers import holds_levers, read_levers
+from define_cli.engine.model.reading.matrices import read_accounts
+from define_cli.engine.model.reading.sets import Scope
+from define_cli.errors import InputError, quoted
+
+HEADER = "model.toml"
+MATRICES = "matrices.toml"
+LEVERS = "levers.toml"
+CALIBRATION = "calibration/"
+_HEADER_KEYS = (
+    *("title", "description", "credit", "caveat", "extends", "base_year", "price_year", "end", "tolerance"),
+    *("sets", "start", "indicators", "headlines", "events", "condition", "note", "iamc", "industries"),
+)
+
+
+class Layer(NamedTuple):
+    """One model folder: the text of each file by its relative path. `place` names the folder in errors."""
+
+    name: str
+    place: str
+    files: tuple[tuple[str, str], ...]
+    warnings: tuple[str, ...] = ()
+
+    def header(self) -> Fields:
+        where = f"{self.place}/{HEADER}"
+        for file, text in self.files:
+            if file == HEADER:
+                return Fields(parse_toml(text, where), where, _HEADER_KEYS)
+        raise InputError(f"{self.place} is not a model folder: it has no {HEADER}.")
+
+
+class _File(NamedTuple):
+    layer: int
+    name: str
+    fields: Fields
+
+
+def build_model(
+    layers: Sequence[Layer], industries: Mapping[str, str] | None = None, given: Mapping[str, float] | None = None
+) -> Model:
+    """`layers` run from the most basic model to the chosen one. One InputError tells all that is wrong with them.
+
+    `industries` (names with labels) replaces the set that the model opens to scenarios, and `given` holds their values.
+    """
+    faults = Faults(layers[-1].name)
+    with faults.reporting():
+        files = _parsed_files(layers, faults)
+        # With a file unread, every name in it would be reported as missing.
+        if not faults:
+            model = _assembled(layers, files, industries, given or {}, faults, NO_PAST)
+        # Formulas need the earlier years' values as they are read, and any entry may give some.
+        if not faults and (earlier := {name: q.before for name, q in model.quantities.items() if q.before}):
+            model = _assembled(layers, files, industries, given or {}, faults, Past(model.base_year, earlier))
+    return model
+
+
+def _parsed_files(layers: Sequence[Layer], faults: Faults) -> list[_File]:
+    """All but the headers, with each layer's blocks before its calibration."""
+    files = []
+    for number, layer in enumerate(layers):
+        for name, text in sorted(layer.files, key=lambda item: item[0].startswith(CALIBRATION)):
+            if name != HEADER:
+                with faults.noting():
+                    where = f"{layer.place}/{name}"
+                    data = parse_toml(text, where)
+                    if is_scenario(data):
+                        raise InputError(f"{where} is a scenario. Move it out of the model's folder.")
+                    files.append(_File(number, name, Fields(data, where)))
+    return files
+
+
+def is_scenario(data: Mapping[str, object]) -> bool:
+    """Whether a file has a scenario's keys, which could otherwise pass for one-line entries."""
+    names_another = any(isinstance(data.get(key), str | list) for key in ("model", "extends"))
+    return names_another or any(isinstance(data.get(key), list) for key in ("shock", "steer"))
+
+
+def _assembled(
+    layers: Sequence[Layer],
+    files: Sequence[_File],
+    industries: Mapping[str, str] | None,
+    given: Mapping[str, float],
+    faults: Faults,
+    past: Past,
+) -> Model:
+    headers = [layer.header() for layer in layers]
+    sets, labels = _sets(headers)
+    opened = _industries(headers, sets)
+    own_set = None
+    if industries and opened:
+        own_set = opened[0] if set(industries) != set(sets[opened[0]]) else None
+        sets[opened[0]] = tuple(industries)
+        labels.update(industries)
+    scope = Scope(sets, labels, faults, past)
+    entries = Entries(scope, given, own_set, faults)
+    accounts, lever_files = [], []
+    for layer, name, fields in files:
+        if name == MATRICES:
+            accounts.append(fields)
+        elif name == LEVERS and holds_levers(fields):
+            lever_files.append((fields, layer < len(layers) - 1 or own_set is not None))
+        else:
+            entries.read(fields, layer, name.startswith(CALIBRATION))
+    matrices, identities = read_accounts(accounts, scope, faults)
+    starts = [header.table("start", ("rest", "growth", "growing_units")) for header in headers]
+    growth = _latest(starts, "growth")
+    priced = _latest(headers, "price_year")
+    model = Model(
+        name=layers[-1].name,
+        title=headers[-1].text("title", layers[-1].name),
+        description=headers[-1].text("description", ""),
+        credit=_latest(headers, "credit").text("credit", ""),
+        base_year=_latest(headers, "base_year").year("base_year"),
+        caveat=_latest(headers, "caveat").text("caveat", ""),
+        price_year=priced.year("price_year") if "price_year" in priced else None,
+        end=_latest(headers, "end").year("end"),
+        tolerance=_tolerance(_latest(headers, "tolerance")),
+        sets=sets,
+        labels=labels,
+        quantities=entries.quantities(),
+        start_at_zero=_latest(starts, "rest").choice("rest", ("equation", "zero"), "equation") == "zero",
+        growth=scope.formula(growth, "growth") if "growth" in growth else None,
+        growing_units=tuple(_latest(starts, "growing_units").texts("growing_units")),
+        indicators={name: table.text(name) for table in _tables(headers, "indicators") for name in table.data},
+        headlines=tuple(_latest(headers, "headlines").texts("headlines")),
+        events={name: scope.formula(table, name) for table in _tables(headers, "events") for name in table.data},
+        conditions=_conditions(headers, scope),
+        notes=tuple(
+            Note(scope.formula(fields, "when"), fields.text("text"))
+            for header in headers
+            for fields in header.tables("note", ("when", "text"))
+        ),
+        matrices=matrices,
+        identities=identities,
+        iamc=_iamc(headers, scope),
+        industries=opened,
+        past=past,
+    )
+    for error in chain(review.unknown_names(model, scope.formulas), review.faulty_pasts(model)):
+        faults.add(error)
+    model = _with_indicators(model, headers, faults)
+    if not model.base_year < model.end <= model.base_year + limits.HORIZON:
+        raise headers[-1].error(f'"end" must be 1 to {limits.HORIZON:,} years after "base_year".')
+    levers, lever_start = read_levers(lever_files, model, faults)
+    if faults:
+        return model
+    return replace(
+        model,
+        levers=levers,
+        lever_start=lever_start,
+        warnings=review.likely_mistakes(model, entries, headers, scope.formulas),
+        inferred_stocks=review.inferred_stocks(model, entries, starts),
+    )
+
+
+def _tolerance(header: Fields) -> float:
+    tolerance = header.number("tolerance") if "tolerance" in header else TOLERANCE
+    if not 0 <= tolerance < 1:
+        raise header.error('"tolerance" is a share of the largest entry, from 0 to below 1, as in 1e-5.')
+    return tolerance
+
+
+def _with_indicators(model: Model, headers: Sequence[Fields], faults: Faults) -> Model:
+    """Checks the indicators and headlines, and chooses some where the model names none."""
+    for table in _tables(headers, "indicators"):
+        for name in table.data:
+            with faults.noting():
+                if model.quantity(name, table.where).kind == "parameter":
+                    raise table.error(f'"{name}" is a parameter. An indicator must be a variable.')
+    variables = [q for q in model.quantities.values() if q.kind != "parameter"]
+    if not variables:
+        raise headers[-1].error("the model has no variable. Add a file with equations beside this one.")
+    indicators = model.indicators or {q.name: q.description or q.name for q in variables[:12]}
+    for name in model.headlines:
+        if name not in indicators:
+            raise _latest(headers, "headlines").error(f"the headline {quoted(name)} is not under [indicators]. Add it.")
+    return replace(model, indicators=indicators, headlines=model.headlines or tuple(indicators)[:6])
+
+
+def _latest(tables: Sequence[Fields], key: str) -> Fields:
+    return next((table for table in reversed(tables) if key in table), tables[-1])
+
+
+def _tables(headers: Sequence[Fields], key: str) -> list[Fields]:
+    return [header.table(key) for header in headers]
+
+
+def _sets(headers: Sequence[Fields]) -> tuple[dict[str, tuple[str, ...]], dict[str, str]]:
+    sets, labels = {}, {}
+    for table in _tables(headers, "sets"):
+        for name, members in table.data.items():
+            if isinstance(members, Mapping):
+                labels.update({member: table.table(name).text(member) for member in members})
+            sets[name] = tuple(members if isinstance(members, Mapping) else table.texts(name))
+            if not 0 < len(sets[name]) <= limits.SET_MEMBERS:
+                raise table.error(f"{quoted(name)} must have 1 to {limits.SET_MEMBERS} members, which is the limit.")
+            for member in sets[name]:
+                if not re.fullmatch(r"\w+", member) or sets[name].count(member) > 1:
+                    raise table.error(f'{quoted(member)} must appear once, and have only letters, digits and "_".')
+    return sets, labels
+
+
+def _industries(headers: Sequence[Fields], sets: Mapping[str, object]) -> tuple[str, str] | None:
+    header = _latest(headers, "industries")
+    if "industries" not in header:
+        return None
+    table = header.table("industries", ("set", "coefficients"))
+    return table.choice("set", sets), table.text("coefficients")
+
+
+def _conditions(headers: Sequence[Fields], scope: Scope) -> tuple[Condition, ...]:
+    return tuple(
+        Condition(scope.formula(fields, "holds", bindings), scope.fill(fields.text("otherwise"), bindings))
+        for header in headers
+        for fields in header.tables("condition", ("over", "holds", "otherwise"))
+        for bindings in scope.members(fields)
+    )
+
+
+def _iamc(headers: Sequence[Fields], scope: Scope) -> tuple[Iamc, ...]:
+    entries = {name: t.table(name, ("unit", "formula")) for t in _tables(headers, "iamc") for name in t.data}
+    return tuple(Iamc(name, entry.text("unit"), scope.formula(entry, "formula")) for name, entry in entries.items())

@@ -1,0 +1,130 @@
+"""Looks over a model once it is read: for errors that no single entry shows, and for likely mistakes."""
+
+from collections.abc import Iterator, Sequence
+
+from define_cli.engine.language.expr import refs
+from define_cli.engine.language.formula import Formula
+from define_cli.engine.model.base_year import base_equations, previous_name
+from define_cli.engine.model.fields import Fields
+from define_cli.engine.model.model import Model, Quantity
+from define_cli.engine.model.reading.entries import Entries
+from define_cli.engine.model.search import hint
+from define_cli.errors import InputError, listed, nearest, quoted
+
+Formulas = Sequence[tuple[Formula, str]]  # each with its place
+
+
+def unknown_names(model: Model, formulas: Formulas) -> Iterator[InputError]:
+    """Each undefined name once. A formula over a set is blamed for its first faulty member only."""
+    reported: set[str] = set()
+    blamed: set[tuple[str, str]] = set()
+    for formula, where in formulas:
+        unknown = dict.fromkeys(ref.name for ref in refs(formula.expr) if ref.name not in model.quantities)
+        if unknown and (where, formula.source) not in blamed:
+            blamed.add((where, formula.source))
+            for name in (name for name in unknown if name not in reported):
+                advice = hint(name, model.meanings) or "Give it a value or an equation."
+                yield InputError(f'{where}: {quoted(name)} is not a name in model "{model.name}". {advice}')
+        reported.update(unknown)
+
+
+def faulty_pasts(model: Model) -> Iterator[InputError]:
+    """Variables that read their own past and have none to read, and values for the wrong years."""
+    for q in model.quantities.values():
+        if q.before and [year for year, _ in q.before] != list(range(model.base_year - len(q.before), model.base_year)):
+            yield InputError(
+                f'{q.file}: "before" of "{q.name}" must give each year up to {model.base_year - 1}, the last before '
+                f'the base year, once. The value for {model.base_year} is its "value".'
+            )
+        if q.kind == "exogenous" and _reads_own_past(q):
+            yield InputError(
+                f'{q.file}: "{q.name}" builds on its own past, so it could not return to its path after a shock. '
+                f'Remove "exogenous", or write it as in base({q.name}) * 1.02^(year - {model.base_year}).'
+            )
+        elif _builds_on_nothing(q, model):
+            yield InputError(
+                f'{q.file}: "{q.name}" builds on its own past, so it needs a base-year "value" or "rule". '
+                'To start all variables from zero, write start.rest = "zero" in model.toml.'
+            )
+
+
+def inferred_stocks(model: Model, entries: Entries, starts: Sequence[Fields]) -> tuple[str, ...]:
+    """The stocks that an extension adds, whose start follows from a growth path that its author never asked for."""
+    growth_layer = max((n for n, start in enumerate(starts) if start.data.keys() - {"rest"}), default=0)
+    return tuple(
+        name
+        for name, q in model.quantities.items()
+        if entries.origins[name].layer > growth_layer and _reads_own_past(q) and not _has_start(q, model)
+    )
+
+
+def likely_mistakes(model: Model, entries: Entries, headers: Sequence[Fields], formulas: Formulas) -> tuple[str, ...]:
+    return (
+        *_moved_base_year(model, entries, headers),
+        *_unused_previous(model, entries, len(headers) - 1),
+        *_stray_values(model, entries, formulas),
+    )
+
+
+def _moved_base_year(model: Model, entries: Entries, headers: Sequence[Fields]) -> Iterator[str]:
+    """An extension's base year, unless the variables' values are given anew for it."""
+    stated = {layer: header.year("base_year") for layer, header in enumerate(headers) if "base_year" in header}
+    old_layer = max((layer for layer, year in stated.items() if year != model.base_year), default=None)
+    if old_layer is None:
+        return
+    layer = min(layer for layer in stated if layer > old_layer)
+    kept = [
+        name
+        for name, q in model.quantities.items()
+        if q.kind != "parameter" and q.value is not None and entries.key_origins[name, "value"].layer < layer
+    ]
+    if kept:
+        yield (
+            f"{headers[layer].where}: base_year = {model.base_year} only relabels the values of {stated[old_layer]}, "
+            f"which {listed(kept, 4)} still have. Give them values for {model.base_year} with replace = true; or "
+            "remove base_year, and bring the run up to date with [[steer]] in the scenario."
+        )
+
+
+def _unused_previous(model: Model, entries: Entries, own_layer: int) -> Iterator[str]:
+    own = {name: at for (name, key), at in entries.key_origins.items() if key == "previous" and at.layer == own_layer}
+    derived = base_equations(model) if own else {}
+    for name, origin in own.items():
+        if previous_name(name) not in derived:
+            yield (
+                f'{origin.where}: "previous" is not used: only the derivation of the base year reads it, and that '
+                f"has no {name}[-1]. For later years' lags, write before = {{ {model.base_year - 1} = ... }}."
+            )
+
+
+def _stray_values(model: Model, entries: Entries, formulas: Formulas) -> Iterator[str]:
+    """A bare value in a calibration file that nothing reads is probably meant for a variable, and misspelled."""
+    bare = [
+        name
+        for name, q in model.quantities.items()
+        if q.kind == "parameter" and not q.description and entries.origins[name].in_calibration
+    ]
+    read = {ref.name for formula, _ in formulas for ref in refs(formula.expr)} if bare else set()
+    strays = [name for name in bare if name not in read]
+    if strays:
+        match = nearest(strays[0], [name for name, q in model.quantities.items() if q.kind != "parameter"])
+        advice = f'Did you mean "{match}"?' if match else "Check the spelling, or remove it."
+        others = f" (nor {listed(strays[1:])})" if strays[1:] else ""
+        yield f'{entries.origins[strays[0]].where}: nothing reads "{strays[0]}"{others}. {advice}'
+
+
+def _own_lags(q: Quantity) -> list[int]:
+    return [ref.lag for ref in refs(q.equation.expr) if ref.name == q.name] if q.equation else []
+
+
+def _reads_own_past(q: Quantity) -> bool:
+    return any(lag > 0 for lag in _own_lags(q))
+
+
+def _has_start(q: Quantity, model: Model) -> bool:
+    return q.value is not None or bool(q.rule or q.previous or q.before or model.start_at_zero)
+
+
+def _builds_on_nothing(q: Quantity, model: Model) -> bool:
+    grows = model.growth is not None and q.unit in model.growing_units
+    return not (_has_start(q, model) or grows) and any(_own_lags(q))  # base(X) counts too

@@ -1,0 +1,1 @@
+"""The results of many runs: ensembles, sweeps and trade-off fronts."""

@@ -1,0 +1,185 @@
+"""An ensemble's yearly quantiles, and their Parquet file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from define_cli.engine.model.fields import Fields
+from define_cli.result.notebook import Displayed, Preview
+from define_cli.result.studies.study import Measure, Study, stored_measure
+from define_cli.scenario.overrides import with_suffix
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from define_cli.result.formats.parquet import Stored
+
+
+EFFECT = " effect"  # no name in a model has a space
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ensemble(Study, Displayed):
+    """The yearly quantiles of a scenario's runs on random draws, from `ensemble` or `read`.
+
+    Attributes
+    ----------
+    frame : pandas.DataFrame
+        A column for each variable, and with a base one named "NAME effect", in the model's own units. It is indexed by
+        the quantile's level and the year.
+    probabilities : list of dict
+        For each test: its `probability`, its `standard_error`, and the counts behind them.
+    past_meaning : dict of int to int
+        For each year, how many of the members in its quantiles have left a range without which they mean nothing.
+    members : int
+        The number of runs.
+    years : range
+    quantiles : tuple of float
+        The levels, from 0 to 1.
+    levels, effects : dict of str to Measure
+        Each variable's title, unit and values, with a row for each quantile and a column for each year. `effects` are
+        those of the scenario minus its base, member by member, and are empty without a base.
+    label, base : str
+        The short names of the scenario and of its base. `caption` and `base_caption` add any overrides.
+    warnings, brief_warnings, notes : list of str
+        What is known against it. `warnings` counts all ranges together; `brief_warnings` leaves the soft ones to
+        `notes`.
+    consistent : bool
+        False if the accounts fail in every member.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> spread = define_cli.ensemble("parameter_uncertainty", 200, variables=["TEMP"], quantiles=[0.1, 0.9])
+    >>> spread.frame.xs(2100, level="year")["TEMP"].round(1).tolist()
+    [2.9, 3.4]
+    >>> spread.save("spread.parquet")
+    """
+
+    label: str
+    base: str
+    members: int
+    years: range
+    quantiles: tuple[float, ...]
+    levels: Mapping[str, Measure]
+    effects: Mapping[str, Measure]
+    about: Mapping[str, Any]
+
+    def _columns(self) -> tuple[dict[str, NDArray[Any]], dict[str, tuple[str, str]]]:
+        measures = {**self.levels, **{name + EFFECT: effect for name, effect in self.effects.items()}}
+        columns: dict[str, NDArray[Any]] = {
+            "year": np.tile(self.years, len(self.quantiles)),
+            "quantile level": np.repeat(self.quantiles, len(self.years)),
+        }
+        meanings = {"year": ("year", "Calendar year"), "quantile level": ("share", "Share of members below the value")}
+        columns.update({name: measure.values.ravel() for name, measure in measures.items()})
+        return columns, meanings | {name: (measure.unit, measure.title) for name, measure in measures.items()}
+
+    @cached_property
+    def frame(self) -> "pd.DataFrame":
+        """Indexed by quantile and year."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns()[0]).set_index(["quantile level", "year"])
+
+    @property
+    def probabilities(self) -> list[dict[str, Any]]:
+        return list(self.about["probabilities"])
+
+    @property
+    def caption(self) -> str:
+        return with_suffix(self.label, tuple(self.about.get("overrides", ())))
+
+    @property
+    def base_caption(self) -> str:
+        return with_suffix(self.base, tuple(self.about.get("base_overrides", ())))
+
+    @property
+    def caveat(self) -> str:
+        """What the model says must be read with its numbers; empty for most."""
+        return str(self.about.get("caveat", ""))
+
+    @property
+    def policy_start(self) -> int | None:
+        """The first year in which a shock acts; None if there is none, or the file does not say."""
+        return self.about.get("policy_start")
+
+    @property
+    def brief_warnings(self) -> list[str]:
+        return list(self.about.get("brief_warnings", self.warnings))
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self.about.get("notes", ()))
+
+    @property
+    def past_meaning(self) -> dict[int, int]:
+        """Empty for a file that does not say."""
+        return dict(zip(self.years, self.about["troubles"].get("past_meaning", ())))
+
+    def _headline(self) -> str:
+        against = f" against {self.base_caption}" if self.base else ""
+        return f"{self.caption}{against}: {self.members:,} members, {self.years[0]}-{self.years[-1]}"
+
+    def _preview(self) -> Preview:
+        rows = [
+            [measure.title + suffix, name, measure.unit, *measure.values[:, -1].tolist()]
+            for suffix, measures in (("", self.levels), (", effect", self.effects))
+            for name, measure in measures.items()
+        ]
+        lines = [
+            f"P({answer['test']}) = {answer['probability']:.3g}, standard error {answer['standard_error']:.2g}."
+            for answer in self.probabilities
+            if answer["probability"] is not None
+        ]
+        header = [f"Quantiles in {self.years[-1]}", "Name", "Unit", *(f"{100 * level:g}%" for level in self.quantiles)]
+        return Preview(header, rows, [*lines, *filter(None, [self.caveat])], self.brief_warnings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `define ensemble` prints as JSON."""
+
+        def listing(measures: Mapping[str, Measure], means: Mapping[str, Any]) -> dict[str, Any]:
+            return {
+                name: {
+                    "label": measure.title,
+                    "unit": measure.unit,
+                    "quantiles": {f"{q:g}": row for q, row in zip(self.quantiles, measure.values.tolist())},
+                    "mean": means[name],
+                }
+                for name, measure in measures.items()
+            }
+
+        means = self.about["means"]
+        summary = {key: value for key, value in self.about.items() if key not in ("kind", "means", "base_scenario")}
+        return {
+            **summary,
+            "scenario": self.label,
+            "years": list(self.years),
+            "variables": listing(self.levels, means),
+            "effects": listing(self.effects, {name: means[name + EFFECT] for name in self.effects}),
+        }
+
+
+def read_ensemble(stored: "Stored", about: Fields, label: str) -> Ensemble:
+    columns = dict(stored.columns)
+    years, levels_by_row = columns.pop("year"), columns.pop("quantile level")
+    quantiles, span = np.unique(levels_by_row), range(int(years.min()), int(years.max()) + 1)
+    if len(span) * len(quantiles) != len(years) or (years != np.tile(span, len(quantiles))).any():
+        raise ValueError
+    measures = {name: stored_measure(stored, name, v.reshape(len(quantiles), len(span))) for name, v in columns.items()}
+    levels = {name: measure for name, measure in measures.items() if not name.endswith(EFFECT)}
+    effects = {name.removesuffix(EFFECT): measure for name, measure in measures.items() if name not in levels}
+    return Ensemble(
+        label=label,
+        base=about.text("base"),
+        members=int(about.number("members")),
+        years=span,
+        quantiles=tuple(quantiles.tolist()),
+        levels=levels,
+        effects=effects,
+        about=about.data,
+    )

@@ -1,0 +1,81 @@
+"""The trade-off between two objectives, and its Parquet file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import NDArray
+
+from define_cli.engine.model.fields import Fields
+from define_cli.result.studies.study import Measure, SettingsTable, stored_measure
+
+if TYPE_CHECKING:
+    from define_cli.result.formats.parquet import Stored
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Front(SettingsTable):
+    """The best settings found for two objectives: from each, one objective gains only if the other loses.
+
+    Attributes
+    ----------
+    settings, objectives : dict
+        For each lever and for each of the two formulas, its `title`, `unit` and `values`, one for each point. The
+        points are in order of the first objective, best first.
+    senses : tuple of str
+        "minimize" or "maximize", for each objective.
+    constraints : list of str
+        The tests that every point meets.
+    frame : pandas.DataFrame
+        A row for each point.
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> found = define_cli.optimize("flat_carbon_tax", {"tax": (50, 400)}, ["tax", "TEMP@2040"], end=2040)
+    >>> list(found.front.frame)
+    ['tax', 'TEMP@2040']
+    """
+
+    label: str
+    settings: Mapping[str, Measure]
+    objectives: Mapping[str, Measure]
+    about: Mapping[str, Any]
+
+    @property
+    def senses(self) -> tuple[str, ...]:
+        return tuple(self.about["objectives"].values())
+
+    @property
+    def constraints(self) -> list[str]:
+        return list(self.about["constraints"])
+
+    def points(self) -> list[dict[str, Any]]:
+        """Each point's settings, and its objectives with their standard errors, which are 0 without uncertainty."""
+        return [
+            {
+                "settings": {name: float(lever.values[n]) for name, lever in self.settings.items()},
+                "objectives": [float(objective.values[n]) for objective in self.objectives.values()],
+                "standard_errors": errors,
+            }
+            for n, errors in enumerate(self.about["standard_errors"])
+        ]
+
+    def _columns(self) -> tuple[dict[str, NDArray[Any]], dict[str, tuple[str, str]]]:
+        measures = {**self.settings, **self.objectives}  # an objective that is a lever has the lever's column
+        return {name: m.values for name, m in measures.items()}, {n: (m.unit, m.title) for n, m in measures.items()}
+
+    def _headline(self) -> str:
+        points = len(next(iter(self.settings.values())).values)
+        return f"{self.caption}: {points} points of {' against '.join(self.objectives)}"
+
+
+def read_front(stored: "Stored", about: Fields, label: str) -> Front:
+    settings, objectives = (
+        {name: stored_measure(stored, name, stored.columns[name]) for name in about.table(key).data}
+        for key in ("varied", "objectives")
+    )
+    points = len(stored.columns[next(iter(settings), "")])
+    if len(objectives) != 2 or not 0 < points == len(about.data["standard_errors"]) or "constraints" not in about:
+        raise ValueError
+    return Front(label, settings, objectives, about.data)

@@ -1,0 +1,114 @@
+"""A sweep's grid of outcomes, and its Parquet file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import prod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from define_cli.engine.language.operations import Mask
+from define_cli.engine.model.fields import Fields
+from define_cli.errors import listed
+from define_cli.result.notebook import Preview
+from define_cli.result.studies.study import FLAGS, Measure, SettingsTable, past_meaning_in, stored_measure
+
+if TYPE_CHECKING:
+    from define_cli.result.formats.parquet import Stored
+
+_UNTIL = "meaningful until"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(SettingsTable):
+    """A scenario's outcomes at every point of a grid, in the model's own units.
+
+    Attributes
+    ----------
+    frame : pandas.DataFrame
+        A row for each point, with its settings, its outcomes and what befell its run. An outcome is NaN where the run
+        broke down before it.
+    axes, outcomes : dict
+        The `title`, `unit` and `values` of each. An outcome's values have one dimension for each axis.
+    meaningful_until : numpy.ndarray or None
+        The last meaningful year of each run, in the same shape. None if the file is from a version without it.
+    warnings : list of str
+
+    Examples
+    --------
+    >>> import define_cli
+    >>> grid = define_cli.sweep("flat_carbon_tax", {"tax": (100, 400, 4)}, "TEMP@2100")
+    >>> grid.outcomes["TEMP@2100"].values.shape
+    (4,)
+    """
+
+    label: str
+    axes: Mapping[str, Measure]
+    outcomes: Mapping[str, Measure]
+    flags: Mapping[str, NDArray[np.int64]]
+    about: Mapping[str, Any]
+    meaningful_until: NDArray[np.int64] | None = None
+
+    def past_meaning(self, outcome: str) -> Mask:
+        """Where an outcome has a value that comes from years in which its run no longer means anything."""
+        values = self.outcomes[outcome].values
+        if self.meaningful_until is None:
+            return np.zeros(values.shape, dtype=bool)
+        return np.asarray((self.meaningful_until < self.about["last_years"].get(outcome, 0)) & ~np.isnan(values))
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self.about.get("notes", ()))
+
+    @property
+    def brief_warnings(self) -> list[str]:
+        """The warnings as they are shown, with one more if outcomes lie past their runs' meaning."""
+        warnings = list(self.about.get("brief_warnings", self.warnings))
+        late = {name: past for name in self.outcomes if (past := self.past_meaning(name)).any()}
+        if not late:
+            return warnings
+        runs = np.logical_or.reduce(list(late.values()))
+        return [*warnings, past_meaning_in(listed(late, 3), int(runs.sum()), runs.size)]
+
+    def _columns(self) -> tuple[dict[str, NDArray[Any]], dict[str, tuple[str, str]]]:
+        grids = np.meshgrid(*(axis.values for axis in self.axes.values()), indexing="ij")
+        arrays = {**dict(zip(self.axes, grids)), **{n: m.values for n, m in self.outcomes.items()}, **self.flags}
+        meanings = {name: (m.unit, m.title) for name, m in {**self.axes, **self.outcomes}.items()}
+        if self.meaningful_until is not None:
+            arrays[_UNTIL] = self.meaningful_until
+            meanings[_UNTIL] = "year", "The last year in which the run means anything"
+        return {name: values.ravel() for name, values in arrays.items()}, meanings | FLAGS
+
+    def _headline(self) -> str:
+        axes = " by ".join(f"{len(axis.values):,} values of {name}" for name, axis in self.axes.items())
+        return f"{self.caption}: {axes}; {listed(self.outcomes, 3)}"
+
+    def _preview(self) -> Preview:
+        return super()._preview()._replace(warnings=self.brief_warnings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `define sweep --format json` prints."""
+        names, rows = self.rows()
+        return {
+            **{key: value for key, value in self.about.items() if key not in ("kind", "brief_warnings")},
+            "scenario": self.label,
+            "units": {name: measure.unit for name, measure in {**self.axes, **self.outcomes}.items()},
+            "points": [dict(zip(names, row)) for row in rows],
+        }
+
+
+def read_sweep(stored: "Stored", about: Fields, label: str) -> Sweep:
+    counts = about.table("varied")
+    shape = [int(counts.number(name)) for name in counts.data]
+    if prod(shape) != len(stored.columns["broke down in"]):
+        raise ValueError
+    grids = {name: values.reshape(shape) for name, values in stored.columns.items()}
+    axes = {
+        name: stored_measure(stored, name, np.moveaxis(grids.pop(name), n, 0).reshape(shape[n], -1)[:, 0])
+        for n, name in enumerate(counts.data)
+    }
+    flags = {name: grids.pop(name).astype(np.int64) for name in FLAGS}
+    until = grids.pop(_UNTIL).astype(np.int64) if "last_years" in about else None
+    outcomes = {name: stored_measure(stored, name, values) for name, values in grids.items()}
+    return Sweep(label, axes, outcomes, flags, about.data, until)

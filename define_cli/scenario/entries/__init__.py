@@ -1,0 +1,1 @@
+"""Reads the entries of a scenario file: shocks, steers, uncertainty and industries."""

@@ -1,0 +1,1 @@
+"""Warnings about settings, units and models that are valid, but probably not what was meant."""

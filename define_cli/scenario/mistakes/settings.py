@@ -1,0 +1,119 @@
+"""Warnings about settings that are valid, but probably not what was meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from define_cli.engine.compile.program import Program
+from define_cli.engine.language.evaluate import History
+from define_cli.engine.language.expr import BASE, Op, Ref, refs
+from define_cli.engine.language.operations import Array, Value
+from define_cli.engine.run.single import simulate
+from define_cli.errors import DefineError, listed
+from define_cli.scenario.entries.overlaps import shocks_in_observed_years
+from define_cli.scenario.mistakes import units as unit_mistakes
+from define_cli.scenario.mistakes.models import model_mistakes
+from define_cli.scenario.scenario import Scenario
+
+_RERUNS = 5  # shocks that are confirmed idle by a run without them; plain cases need none
+_FAR = 500  # years; published series reach from 1750 to 2500
+
+
+def before_run(scenario: Scenario) -> list[str]:
+    model, found = scenario.model, [*scenario.warnings, *model_mistakes(scenario), *unit_mistakes.before_run(scenario)]
+    earliest, latest = model.base_year - _FAR, scenario.end + _FAR
+    for shock in scenario.shocks:
+        if shock.first > scenario.end:
+            found.append(
+                f"{shock.where}: it starts in {shock.first}, after the run ends in {scenario.end}, so it does nothing. "
+                'Did you mean an earlier "from", or a later "end"?'
+            )
+        elif shock.kind == "path" and shock.amount[-1][0] < model.base_year:
+            found.append(
+                f"{shock.where}: the path ends in {shock.amount[-1][0]}, before the base year, so {shock.target} "
+                "stays at its last value. Years are written in full, as in 2030."
+            )
+        elif shock.kind == "path" and (far := [y for y, _ in shock.amount if not earliest <= y <= latest]):
+            found.append(
+                f"{shock.where}: the path has a point in {far[0]}, centuries from the run. Is a digit wrong or missing?"
+            )
+    for steer in scenario.steers:
+        if steer.first > scenario.end and not steer.observed:
+            found.append(
+                f"{steer.where}: it starts in {steer.first}, after the run ends in {scenario.end}, so it does nothing."
+            )
+    found += shocks_in_observed_years(scenario.shocks, scenario.steers, scenario.end)
+    return found + list(_flat_paths(scenario))
+
+
+def ignored_tables(scenario: Scenario, by: str) -> list[str]:
+    tables = ["[uncertainty]"] * bool(scenario.uncertainty) + ["[[noise]]"] * bool(scenario.noise)
+    return [f"{by} ignores {' and '.join(tables)}. Use `define ensemble` for random draws."] if tables else []
+
+
+def _flat_paths(scenario: Scenario) -> Iterator[str]:
+    model = scenario.model
+    exprs = {q.name: q.equation.expr for q in model.quantities.values() if q.equation}
+    paths = [name for name, expr in exprs.items() if isinstance(expr, Op) and expr.kind == "path"]
+    if paths and scenario.end > model.end:
+        yield (
+            f"the run goes past {model.end}, where the model's paths end: {listed(paths)} stay flat from there. "
+            "A shock with a path can carry them on."
+        )
+
+
+def idle_shocks(scenario: Scenario, history: History) -> Iterator[str]:
+    """Shocks without which the run would be the same, but perhaps for their target."""
+    program, reruns = scenario.program, 0
+    readers: dict[str, list[str]] = {shock.target: [] for shock in program.shocks}
+    for name in program.names if program.shocks else ():
+        for ref in program.reads(name) if name in program.stages else program.years.reads[name]:
+            if ref.name in readers and ref.name != name and ref.lag != BASE:
+                readers[ref.name].append(name)
+    for n, shock in enumerate(program.shocks):
+        if shock.first > scenario.end or len(program.shocks_on[shock.target]) > 100:
+            continue
+        target, start = shock.target, f"{shock.where}: the shock on {shock.target} changes nothing"
+        own = history.series(Ref(target))
+        without = np.broadcast_to(program.compute(target, history, without=n), own.shape).copy()
+        without[0] = own[0]
+        if _same(without, own):
+            later = [other for other in program.shocks_on[target] if other > n]
+            cause = "a later shock overrides it, or " if later else ""
+            yield f"{start}: {cause}{target} has that value without it."
+        elif not readers[target]:
+            yield f"{start} else: no equation reads {target}.{_instead(program, target)}"
+        elif reruns < _RERUNS and not _moves_a_reader(program, history, readers[target], target, without):
+            reruns += 1
+            if _same_run_without(scenario, n, history):
+                names = listed(dict.fromkeys(readers[target]))
+                yield f"{start} else: what reads {target} ({names}) does not respond to it in this run."
+
+
+def _instead(program: Program, target: str) -> str:
+    """Points from a name that only reports to those that drive the run."""
+    quantity = program.model.quantities[target]
+    read = dict.fromkeys(ref.name for ref in refs(quantity.equation.expr)) if quantity.equation else {}
+    if sources := [name for name in read if name != target]:
+        return f" Did you mean what it is computed from ({listed(sources)})?"
+    return f' To use it, shock the name that should follow it with expression = "{target}".'
+
+
+def _moves_a_reader(program: Program, history: History, readers: list[str], target: str, without: Array) -> bool:
+    other = history.with_columns({target: without})
+    return any(not _same(program.compute(name, other), program.compute(name, history)) for name in readers)
+
+
+def _same_run_without(scenario: Scenario, n: int, history: History) -> bool:
+    program = Program(scenario.model, scenario.shocks[:n] + scenario.shocks[n + 1 :], scenario.steers)
+    try:
+        other = simulate(program, scenario.calibration, scenario.end)
+    except DefineError:
+        return False
+    names = [name for name in other.columns if name != scenario.shocks[n].target]
+    return all(_same(other.columns[name], history.series(Ref(name))) for name in names)
+
+
+def _same(a: Value, b: Value) -> bool:
+    with np.errstate(all="ignore"):
+        return bool((np.abs(a - b) <= 1e-14 * np.abs(b)).all())

@@ -1,0 +1,161 @@
+"""Both back ends must give the single runs' values, and the same account of what befell each member."""
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import define_cli
+from define_cli.engine.compile.llvm import native
+from define_cli.engine.run import batch as batch_module
+from define_cli.engine.run.batch import Batch, BatchRun
+from define_cli.engine.run.single import simulate
+from define_cli.result.loading import load_scenario
+
+pytestmark = [
+    pytest.mark.skipif(not native.available(), reason="there is no compiled back end here"),
+    pytest.mark.filterwarnings("ignore::define_cli.DefineWarning"),
+]
+
+
+def run(scenario, inputs, compiled, tile=None):
+    """Every variable in every year, and the status."""
+    cells = [(name, year) for name in scenario.program.names for year in scenario.years]
+    count = len(next(iter(inputs.values())))
+    batch = Batch(scenario.program, cells, scenario.end, compiled=compiled)
+    assert bool(batch.compiled) == compiled
+    started, out = BatchRun(batch, {**scenario.calibration, **inputs}, count), np.empty((len(cells), count))
+    for members, values in started.tiles(tile or started.tile_size):
+        out[:, members] = values
+    return out.reshape(-1, len(scenario.years), count), started.status()
+
+
+def both(source, tile=None, **inputs):
+    scenario = load_scenario(source)
+    (values, status), (wanted, expected) = run(scenario, inputs, True, tile), run(scenario, inputs, False)
+    np.testing.assert_equal(status._asdict(), expected._asdict())
+    assert (np.isnan(values) == np.isnan(wanted)).all()
+    sound = ~status.lost_meaning & (status.broke < 0)
+    scale = np.abs(wanted[..., sound]).max(axis=1, keepdims=True)
+    assert (np.abs(values - wanted)[..., sound] <= 1e-9 * scale + 1e-11).all()
+    return dict(zip(scenario.program.names, values)), status
+
+
+@pytest.fixture
+def numpy_passes(monkeypatch):
+    """The number of members in each of NumPy's passes."""
+    counts, step = [], batch_module.step_on_arrays
+
+    def counting(plan, start, out, notes):
+        counts.append(out.shape[1])
+        step(plan, start, out, notes)
+
+    monkeypatch.setattr(batch_module, "step_on_arrays", counting)
+    return counts
+
+
+@pytest.mark.parametrize(
+    ("source", "name", "low", "high"),
+    [
+        ("sufficiency_policy_mix", "c_2", 0.04, 0.055),
+        ("policy_mix_2027", "sigma_2", 0.82, 0.88),
+        ("simple/degrowth", "g_Y", 0.02, 0.04),
+        ("eco-3io-pc/climate_fear", "a_services_services", 0.05, 0.15),
+    ],
+)
+def test_shipped_models_run_in_the_kernel_as_they_do_alone(source, name, low, high, numpy_passes):
+    inputs = np.linspace(low, high, 7)
+    values, _ = both(source, **{name: inputs})
+    assert numpy_passes == [8]  # the comparison's own
+    scenario = load_scenario(source)
+    alone = simulate(scenario.program, {**scenario.calibration, name: float(inputs[3])}, scenario.end)
+    for variable, rows in values.items():
+        np.testing.assert_allclose(rows[:, 3], alone.columns[variable], atol=1e-9 * np.abs(rows[:, 3]).max() + 1e-11)
+
+
+def test_each_member_is_steered_on_its_own():
+    values, _ = both("history_2025", sigma_2=np.array([0.83, 0.85, 0.87]))
+    observed = define_cli.run("history_2025").observed
+    for name in "g_Y", "ur", "EMIS_F":
+        np.testing.assert_allclose(values[name][2], observed[name][2023], rtol=1e-11)
+    assert len(set(values["g_lambda_adjustment"][2])) == 3
+
+
+def test_collapsing_economies_get_the_same_account():
+    rng = np.random.default_rng(1)
+    inputs = {"sigma_1": rng.uniform(-0.004, 0.02, 150), "theta_2050": rng.uniform(0.15, 0.3, 150)}
+    _, status = both("baseline", tile=64, **inputs)
+    assert (status.broke > 0).any() and status.lost_meaning.any() and (status.meaningful_until == 2100).any()
+
+
+def test_the_status_says_until_when_each_member_is_meaningful(toy):
+    scenario = toy(
+        a=20.0,
+        soft={"equation": "a - 3 - (year - 2020)", "at_least": 0, "soft_range": True},
+        hard={"equation": "year - 2020 - a", "at_most": 0},
+        root="sqrt(a + 5 - (year - 2020))",
+    )
+    _, status = both(scenario, a=np.array([20, 11.5, 7.5, 2.5, -6]))
+    assert status.meaningful_until.tolist() == [2030, 2030, 2027, 2022, 2019]
+    assert status.broke.tolist() == [-1, -1, -1, 2028, 2020]
+    assert status.lost_meaning.tolist() == [False, False, True, False, False]
+    assert status.outside["soft"].tolist() == status.out_of_range.tolist() == [False, True, True, False, False]
+
+
+def test_more_ranges_than_fit_in_one_word(toy):
+    ranges = {f"x{n}": {"equation": f"a * (year - 2020) - {n}", "at_most": 0} for n in range(140)}
+    _, status = both(toy(a=0.0, **ranges), a=np.array([0, 6.35, 20]))
+    assert [sum(mask[n] for mask in status.outside.values()) for n in range(3)] == [0, 64, 140]
+
+
+def test_the_models_own_tolerance_is_used(toy, write):
+    scenario = toy(a=1.0, Y="a")
+    write("toy/model.toml", "base_year = 2020\nend = 2030\ntolerance = 1e-3")
+    write("toy/matrices.toml", '[redundant]\nkind = "identity"\nleft = "Y"\nright = "1"')
+    assert both(scenario, a=np.array([1, 1.0001, 1.01]))[1].inconsistent.tolist() == [False, False, True]
+
+
+def test_members_that_the_kernel_cannot_solve_go_to_numpy_in_one_pass(toy, numpy_passes):
+    # Where `jump` is large, Newton's whole step from last year's value leaves the logarithm's domain.
+    scenario = toy(jump=0.0, X={"equation": "X - log(X) - where(year < 2025, 0, jump)", "value": 1})
+    jump = np.zeros(30)
+    jump[[9, 10, 28]] = 3, 5, 4
+    values, status = both(scenario, tile=8, jump=jump)
+    assert numpy_passes == [3, 32] and (status.broke < 0).all()
+    np.testing.assert_allclose(values["X"][-1], np.exp(-jump), rtol=1e-12)
+
+
+def test_a_member_that_cannot_be_steered_breaks_down_alone(toy):
+    steer = '[[steer]]\ntarget = "Y"\ninstrument = "g"\nfrom = 2023\nto = 2025\nvalue = 2'
+    values, status = both(toy(steer, a=1.0, g=1.0, Y="a + g^2"), a=np.array([0.5, 3, 1.5]))
+    assert status.broke.tolist() == [-1, 2023, -1]
+    np.testing.assert_allclose(values["Y"][4, [0, 2]], 2)
+
+
+def test_a_loop_with_many_feedback_variables_stays_on_numpy(toy):
+    names = [f"x{n}" for n in range(12)]
+    scenario = load_scenario(toy(a=1.0, **dict.fromkeys(names, f"a + 0.05 * ({' + '.join(names)})")))
+    batch, out = Batch(scenario.program, [("x0", 2030)], 2030, compiled=True), np.empty((1, 2))
+    BatchRun(batch, {"a": np.array([1.0, 2.0])}, 2).fill(out)
+    assert batch.compiled is None and out[0] == pytest.approx([2.5, 5])
+
+
+TERMS = ["a", "0.5", "year - 2025", "X[-1]", "Y[-2]", "Z[-4]", "Z[-30]", "base(Y)"]
+FORMS = ["{} + {}", "({}) * ({})", "({}) / ({})", "sqrt({}) - ({})", "max({}, {})", "where({} > 1, {}, 2)"]
+
+
+def formulas(*more):
+    terms = st.sampled_from([*TERMS, *more])
+    return st.builds(str.format, st.sampled_from(FORMS), terms, terms)
+
+
+@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(formulas(), formulas("X"), formulas("X", "Y"), st.integers(2021, 2030))
+def test_any_small_model(toy, x, y, z, first):
+    shocks = f'[[shock]]\ntarget = "X"\nfrom = {first}\nto = {first + 2}\nscale = -2\n'
+    shocks += '[[shock]]\ntarget = "a"\npath = { 2027 = 0, 2029 = 3 }\n'
+    entries = {
+        name: {"equation": text, "value": 1, "at_least": -3, "at_most": 50, "soft_range": name == "Y"}
+        for name, text in zip("XYZ", (x, y, z))
+    }
+    both(toy(shocks, a=1.0, **entries), a=np.array([-2, -0.5, 0, 1e-310, 0.3, 1, 7, 1e200, np.inf]))
