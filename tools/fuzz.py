@@ -35,7 +35,8 @@ with atheris.instrument_imports(include=["define_cli"]):
     from define_cli.scenario.tables.industries.reader import read_industries
     from define_cli.scenario.tables.paths import read_path
 
-warnings.simplefilter("error")  # NumPy's would reach the user
+warnings.simplefilter("error", RuntimeWarning)  # NumPy's would reach the user
+warnings.simplefilter("ignore", define_cli.DefineWarning)
 FOLDER = tempfile.TemporaryDirectory()
 FILE = Path(FOLDER.name, "table")
 RUN = define_cli.run("baseline", end=2030)
