@@ -16,7 +16,7 @@ from define_cli.engine.language.operations import Array, Value
 from define_cli.engine.run.batch_plan import plan_batch
 from define_cli.engine.run.on_arrays import Start, Watch, step_on_arrays
 from define_cli.engine.run.on_kernel import CompiledBatch, KernelRun
-from define_cli.engine.run.status import BROKE, UNSOLVED, MemberStatus, Notes, blank_notes, read_notes
+from define_cli.engine.run.status import BROKE, NEVER, UNSOLVED, MemberStatus, Notes, blank_notes, read_notes
 
 _TILE_VALUES = 1_100_000
 # Rows whose length is a power of two would all compete for the same few places in the cache.
@@ -72,6 +72,7 @@ class BatchRun:
             batch.derive(inputs), {name: _widened(rows, count) for name, rows in (moving or {}).items()}
         )
         self._notes = blank_notes(batch.plan.ranges, _whole_groups(count))
+        self._first_left = np.full(len(batch.plan.ranges), NEVER, dtype=np.int64)
         with np.errstate(all="ignore"):
             self._check_base_year()
 
@@ -99,11 +100,11 @@ class BatchRun:
             yield slice(members.start, stop), values[:, : stop - members.start]
 
     def status(self) -> MemberStatus:
-        return read_notes(self._notes[:, : self._count], self._batch.plan)
+        return read_notes(self._notes[:, : self._count], self._first_left, self._batch.plan)
 
     def _check_base_year(self) -> None:
         model, plan, base = self._batch.program.model, self._batch.plan, self._start.base
-        watch = Watch(plan, self._notes)
+        watch = Watch(plan, self._notes, self._first_left)
         watch.note_first(BROKE, ~np.isfinite(sum(base[name] for name in model.quantities)))
         for condition in model.conditions:
             watch.note_first(BROKE, _in_base_year(condition.holds.expr, base, plan.years[0]) == 0)
@@ -116,7 +117,7 @@ class BatchRun:
         done = 0
         if compiled:
             tile = self._new_tile(stretches[0].stop)
-            kernel = KernelRun(compiled, self._start, tile, self._notes)
+            kernel = KernelRun(compiled, self._start, tile, self._notes, self._first_left)
             for members in stretches:
                 kernel.step(members)
                 if self._notes[UNSOLVED, members].any():
@@ -135,12 +136,12 @@ class BatchRun:
         batch, count = self._batch, members.stop - members.start
         values = self._new_tile(count)[:, :count]
         if not batch.compiled:
-            step_on_arrays(batch.plan, self._start.only(members), values, self._notes[:, members])
+            step_on_arrays(batch.plan, self._start.only(members), values, self._notes[:, members], self._first_left)
             return values
-        KernelRun(batch.compiled, self._start, values, self._notes).step(members)
+        KernelRun(batch.compiled, self._start, values, self._notes, self._first_left).step(members)
         unsolved = np.flatnonzero(self._notes[UNSOLVED])
         again, notes = np.empty((len(values), len(unsolved))), in_base_year[:, unsolved]
-        step_on_arrays(batch.plan, self._start.only(unsolved), again, notes)
+        step_on_arrays(batch.plan, self._start.only(unsolved), again, notes, self._first_left)
         values[:, unsolved - members.start], self._notes[:, unsolved] = again, notes
         return values
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from define_cli.engine.language.operations import Array, Mask, Value
 from define_cli.engine.run.batch_plan import BatchPlan
@@ -30,8 +31,8 @@ class Start(NamedTuple):
 class Watch:
     """Checks one year's values, and notes what it finds. Most are fine for all members, as one quick pass shows."""
 
-    def __init__(self, plan: BatchPlan, notes: Notes) -> None:
-        self.plan, self.notes, self.year = plan, notes, plan.years[0]
+    def __init__(self, plan: BatchPlan, notes: Notes, first_left: NDArray[np.int64]) -> None:
+        self.plan, self.notes, self.first_left, self.year = plan, notes, first_left, plan.years[0]
         self._numbers = {limits.name: number for number, limits in enumerate(plan.ranges)}
 
     def look(self, number: int, value: Value) -> None:
@@ -50,6 +51,7 @@ class Watch:
             self.note_first(BROKE, ~np.isfinite(values))
         if number is not None and not (least >= low and most <= high):
             outside = (values < low) | (values > high)
+            self.first_left[number] = min(self.first_left[number], self.year)
             row, bit = place_of_range(number)
             self.notes[row] |= outside * bit
             if not self.plan.ranges[number].soft:
@@ -60,9 +62,9 @@ class Watch:
         np.minimum(self.notes[row], self.year, out=self.notes[row], where=members)
 
 
-def step_on_arrays(plan: BatchPlan, start: Start, out: Array, notes: Notes) -> None:
+def step_on_arrays(plan: BatchPlan, start: Start, out: Array, notes: Notes, first_left: NDArray[np.int64]) -> None:
     """Fills the plan's kept cells, with NaN from a member's breakdown on, and adds to the notes."""
-    system, watch = plan.system, Watch(plan, notes)
+    system, watch = plan.system, Watch(plan, notes, first_left)
     place = {name: n for n, name in enumerate(system.outputs)}
     constants = [start.base[name] for name in system.constants]
     moving = [(n, start.moving[name]) for n, name in enumerate(system.constants) if name in start.moving]

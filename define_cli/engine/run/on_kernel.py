@@ -22,7 +22,7 @@ class CompiledBatch:
     def __init__(self, plan: BatchPlan) -> None:
         self.plan = plan
         self.source, self.layout, ranges = write_kernel(plan)
-        self.ranges = np.array(ranges, dtype="i8, i8, i8, f8, f8")
+        self.ranges = np.array(ranges, dtype="i8, i8, i8, i8, f8, f8")
         years = np.array(plan.years, dtype=np.float64)
         self.dated = np.empty((len(years), len(self.layout.dated)))
         for expr, column in self.layout.dated.items():
@@ -51,8 +51,10 @@ class CompiledBatch:
 class KernelRun:
     """The kernel set up for given members, whose number is a multiple of `LANES`. It fills one tile after another."""
 
-    def __init__(self, batch: CompiledBatch, start: Start, tile: Array, notes: Notes) -> None:
-        self._batch, self._tile, self._notes = batch, tile, notes
+    def __init__(
+        self, batch: CompiledBatch, start: Start, tile: Array, notes: Notes, first_left: NDArray[np.int64]
+    ) -> None:
+        self._batch, self._tile, self._notes, self._first_left = batch, tile, notes, first_left
         self._function = batch.function(notes.shape[1])
         self._workspace = _aligned_zeros(batch.workspace_size)
         self._rows: list[Array] = []  # the tables hold only addresses, so this keeps the arrays alive
@@ -100,6 +102,7 @@ class KernelRun:
             batch.ranges,
             self._notes,
             self._notes.strides[0],
+            self._first_left,
             members.start,
             members.stop - members.start,
         )

@@ -1,6 +1,7 @@
 """What befalls the members of a batch, as the back ends note it and as the analyses read it.
 
 The back ends keep notes in one table of whole numbers, with a column for each member and the rows named below.
+Beside it, `first_left` has for each range the first year in which any member left it, or NEVER.
 """
 
 from collections.abc import Sequence
@@ -31,7 +32,7 @@ class MemberStatus(NamedTuple):
 
     broke: NDArray[np.int64]  # the year, or -1
     inconsistent: Mask
-    outside: dict[str, Mask]  # by the name that left its range, for those that any member did
+    outside: dict[str, Mask]  # by the name that left its range, for those that any member did, earliest first
     out_of_range: Mask  # whether it left any range
     lost_meaning: Mask  # whether it left one that is not soft
     meaningful_until: NDArray[np.int64]
@@ -48,14 +49,14 @@ def place_of_range(number: int) -> tuple[int, int]:
     return OUTSIDE + number // _BITS, 1 << number % _BITS
 
 
-def read_notes(notes: Notes, plan: BatchPlan) -> MemberStatus:
+def read_notes(notes: Notes, first_left: NDArray[np.int64], plan: BatchPlan) -> MemberStatus:
     whole = notes[BROKE] == NEVER
     in_any_member = np.bitwise_or.reduce(notes, axis=1, where=whole)
     outside = {}
-    for number, limits in enumerate(plan.ranges):
+    for number in _in_order_left(first_left, plan):
         row, bit = place_of_range(number)
         if in_any_member[row] & bit:
-            outside[limits.name] = (notes[row] & bit != 0) & whole
+            outside[plan.ranges[number].name] = (notes[row] & bit != 0) & whole
     return MemberStatus(
         broke=np.where(whole, -1, notes[BROKE]),
         inconsistent=(notes[INCONSISTENT] != 0) & whole,
@@ -64,3 +65,14 @@ def read_notes(notes: Notes, plan: BatchPlan) -> MemberStatus:
         lost_meaning=(notes[LOST_MEANING] != NEVER) & whole,
         meaningful_until=np.minimum(np.minimum(notes[BROKE], notes[LOST_MEANING]) - 1, plan.years[-1]),
     )
+
+
+def _in_order_left(first_left: NDArray[np.int64], plan: BatchPlan) -> list[int]:
+    """The numbers of the ranges that were left: by year, and within a stepped year in the order of computing."""
+    computed = {name: n for n, name in enumerate(plan.system.order)}
+
+    def when(number: int) -> tuple[int, int]:
+        year = first_left[number]
+        return year, number if year == plan.years[0] else computed[plan.ranges[number].name]
+
+    return sorted(np.flatnonzero(first_left != NEVER).tolist(), key=when)

@@ -46,9 +46,9 @@ def numpy_passes(monkeypatch):
     """The number of members in each of NumPy's passes."""
     counts, step = [], batch_module.step_on_arrays
 
-    def counting(plan, start, out, notes):
+    def counting(plan, start, out, *notes):
         counts.append(out.shape[1])
-        step(plan, start, out, notes)
+        step(plan, start, out, *notes)
 
     monkeypatch.setattr(batch_module, "step_on_arrays", counting)
     return counts
@@ -100,6 +100,14 @@ def test_the_status_says_until_when_each_member_is_meaningful(toy):
     assert status.broke.tolist() == [-1, -1, -1, 2028, 2020]
     assert status.lost_meaning.tolist() == [False, False, True, False, False]
     assert status.outside["soft"].tolist() == status.out_of_range.tolist() == [False, True, True, False, False]
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_ranges_are_listed_in_the_order_in_which_they_were_first_left(toy, compiled):
+    years = {"late": 2029, "early": 2022, "between": 2025}
+    ranges = {name: {"equation": f"{year} - year - a", "at_least": 0} for name, year in years.items()}
+    _, status = run(load_scenario(toy(a=0.0, **ranges)), {"a": np.array([0.0, 0.5])}, compiled)
+    assert list(status.outside) == ["early", "between", "late"]
 
 
 def test_more_ranges_than_fit_in_one_word(toy):

@@ -26,6 +26,7 @@ _ARGUMENTS = (
     "ptr %ranges",
     "ptr %notes",
     "i64 %notes_stride",
+    "ptr %first_left",
     "i64 %first",
     "i64 %count",
 )
@@ -34,11 +35,11 @@ _YEAR, _INCOMING, _OUTGOING, _FRAMES = 0, 8, 24, 40
 
 
 class Kernel(NamedTuple):
-    """`ranges` is the table of the same name, whose last two numbers in a row are the bounds."""
+    """A row of `ranges` has the offset in a frame, the range's number, its row and bit in the notes, and its bounds."""
 
     source: str
     layout: Layout
-    ranges: list[tuple[int, int, int, float, float]]
+    ranges: list[tuple[int, int, int, int, float, float]]
 
 
 def write_kernel(plan: BatchPlan) -> Kernel:
@@ -47,7 +48,7 @@ def write_kernel(plan: BatchPlan) -> Kernel:
     checked = [(number, limits) for number, limits in enumerate(plan.ranges) if limits.name in layout.in_frame]
     checked.sort(key=lambda entry: entry[1].soft)
     hard = sum(not limits.soft for _, limits in checked)
-    ranges = [(layout.in_frame[r.name], *status.place_of_range(number), r.low, r.high) for number, r in checked]
+    ranges = [(layout.in_frame[r.name], n, *status.place_of_range(n), r.low, r.high) for n, r in checked]
 
     f = module.function("main", _ARGUMENTS)
     with f.loop(0, "%count", LANES) as member:
@@ -113,22 +114,25 @@ class _Group:
         for alarm, row in (section.IDENTITY_FAILED, status.INCONSISTENT), (section.LOOP_UNSOLVED, status.UNSOLVED):
             self._note_bits(self._notes(row), f.ones_where(raised[alarm]))
         with f.when(f.in_any_lane(raised[section.LEFT_HARD_RANGE])):
-            self._note_ranges(frame, hard)
+            self._note_ranges(this_year, frame, hard)
             self._note_first(status.LOST_MEANING, raised[section.LEFT_HARD_RANGE], this_year)
         with f.when(f.in_any_lane(raised[section.LEFT_SOFT_RANGE])):
-            self._note_ranges(frame, soft)
+            self._note_ranges(this_year, frame, soft)
         self._note_first(status.BROKE, raised[section.UNDEFINED], this_year)
 
-    def _note_ranges(self, frame: str, entries: range) -> None:
+    def _note_ranges(self, this_year: str, frame: str, entries: range) -> None:
         f = self.f
         with f.loop(entries.start, entries.stop) as n:
-            entry = f.item("%ranges", n, 40)
-            value = f.load(frame, f.load(entry, 0, "i64"))
-            low, high = (f.in_every_lane(f.load(entry, offset, "double")) for offset in (24, 32))
+            entry = f.item("%ranges", n, 48)
+            offset, number, row, bit = (f.load(entry, 8 * column, "i64") for column in range(4))
+            low, high = (f.in_every_lane(f.load(entry, 8 * column, "double")) for column in (4, 5))
+            value = f.load(frame, offset)
             outside = f.truth("or", f.real("fcmp olt", value, low), f.real("fcmp ogt", value, high))
             with f.when(f.in_any_lane(outside)):
-                bit = f.in_every_lane(f.load(entry, 16, "i64"), "i64")
-                self._note_bits(self._notes(f.load(entry, 8, "i64")), f.select(outside, bit, ZERO, WHOLES))
+                self._note_bits(self._notes(row), f.select(outside, f.in_every_lane(bit, "i64"), ZERO, WHOLES))
+                first_left, year = f.item("%first_left", number), f.value(f"extractelement {WHOLES} {this_year}, i32 0")
+                with f.when(f.index("icmp slt", year, f.load(first_left, 0, "i64"))):
+                    f.store(year, first_left, 0, "i64")
 
     def _note_bits(self, notes: str, bits: str) -> None:
         self.f.store(self.f.whole("or", self.f.load(notes, 0, WHOLES), bits), notes, 0, WHOLES)
