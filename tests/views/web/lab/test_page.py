@@ -149,7 +149,7 @@ def test_a_user_s_model_has_its_levers_and_any_input_and_its_text_stays_text(vis
             CURRENT, shocked({"target": "tap", "add": 2}, start=2025, model="bath")["W"]
         )
         click(page, "Add an input…")
-        page.fill("#words", "leak")
+        page.keyboard.type("leak")
         page.press("#words", "Enter")
         press(page, "leak", "End")
         expected = shocked({"target": "tap", "add": 2}, start=2025, model="bath", calibration={"leak": 0.75})
@@ -157,6 +157,20 @@ def test_a_user_s_model_has_its_levers_and_any_input_and_its_text_stays_text(vis
         assert "Open <u>the tap</u>" in page.inner_text("aside") and "<u>Bath</u>" in page.inner_text("h1")
         assert page.locator("u, img").count() == 0
         assert page.is_disabled("#bands") and page.is_hidden("#history")
+
+
+@pytest.mark.parametrize("button", ["Add an input…", "Variables…"])
+def test_a_search_box_takes_keys_and_escape_closes_it(visit, button):
+    page = click(visit(), button)
+    page.keyboard.type("interestt")
+    page.keyboard.press("Backspace")
+    assert page.input_value("#words") == "interest"
+    page.locator("#matches button", has_text="interest").first.wait_for()
+    page.keyboard.press("Tab")
+    assert page.locator("#matches button:focus").count() == 1
+    page.keyboard.press("Shift+Tab")
+    page.keyboard.press("Escape")
+    assert page.is_hidden("#finder")
 
 
 def test_a_fast_drag_ends_on_the_last_position_s_run(visit):
@@ -227,7 +241,7 @@ def test_the_address_holds_history_a_pin_and_the_variables(visit):
     click(settled(page), "Pin this run")
     press(page, "year of start", *["ArrowRight"] * 5)
     click(page, "Variables…")
-    page.fill("#words", "BAILOUT / Y")
+    page.keyboard.type("BAILOUT / Y")
     page.press("#words", "Enter")
     page.wait_for_url(re.compile("var=BAILOUT"))
     page = visit(page.url.partition("#")[2])
@@ -242,7 +256,8 @@ def test_the_address_holds_history_a_pin_and_the_variables(visit):
 
 def test_bands_and_the_chance_are_those_of_an_ensemble(visit, write):
     page = click(visit("set.tax=150&set.TCRE=0.0005&members=200"), "Uncertainty")
-    page.fill("#warming", "2.4")
+    page.press("#warming", "ControlOrMeta+a")
+    page.keyboard.type("2.4")
     page.wait_for_selector('body[aria-busy="false"] .band')
     scenario = write("lab.toml", downloaded(page, "Scenario"))
     spread = define_cli.ensemble(scenario, 200, variables=["TEMP"], prob=["max(TEMP@2021:2100) < 2.4"], jobs=1)

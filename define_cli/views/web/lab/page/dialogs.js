@@ -22,8 +22,10 @@ function openFinder({ title, placeholder, find, onChoose }) {
     if (text === words.value) byId("matches").replaceChildren(...shown);
   };
   words.oninput = list;
-  words.onkeydown = (event) =>
-    event.key === "Enter" && list().then(() => byId("matches").querySelector("button")?.click());
+  words.onkeydown = (event) => {
+    if (event.key === "Enter") list().then(() => byId("matches").querySelector("button")?.click());
+    if (event.key === "Escape") byId("finder").close(); // a search box would only empty itself
+  };
   byId("finder-title").textContent = title;
   byId("chosen").replaceChildren();
   byId("matches").replaceChildren();

@@ -193,7 +193,9 @@ function findVariable() {
     title: "Choose the variables to chart",
     placeholder: "A word, a name, or a formula such as C / Y",
     find: (text) => ask("search", { experiment: state.experiment, text }),
-    onChoose: ({ name }) => shown().length < DATA.mostCharts && show([...new Set([...shown(), name])]),
+    onChoose: ({ name }) => {
+      if (shown().length < DATA.mostCharts) show([...new Set([...shown(), name])]);
+    },
   });
   drawChosen();
 }
@@ -220,8 +222,9 @@ byId("reset").onclick = () => change({ experiment: atRest(state.experiment.scena
 byId("history").onchange = () => change({ experiment: { ...state.experiment, history: byId("history").checked } });
 byId("pin").onclick = () => change({ pinned: state.pinned ? undefined : questionOf(state).experiment });
 byId("bands").onclick = () => change({ bands: !state.bands });
-byId("warming").oninput = () =>
-  Number.isFinite(byId("warming").valueAsNumber) && change({ warming: byId("warming").valueAsNumber });
+byId("warming").oninput = () => {
+  if (Number.isFinite(byId("warming").valueAsNumber)) change({ warming: byId("warming").valueAsNumber });
+};
 byId("year").oninput = () => change({ year: Number((byId("year-shown").value = byId("year").value)) });
 byId("accounts").onclick = () => change({ tab: "books" });
 byId("find-input").onclick = () => controls && findInput();
