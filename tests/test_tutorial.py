@@ -57,7 +57,7 @@ def test_carbon_dividend(follow, define):
     block.write_text(block.read_text().replace("SUB - DIV", "SUB"))
     leaking = define("run", "carbon_dividend.toml", "-o", "leak.parquet")
     assert leaking.status == 1
-    assert re.search(r'column "Government, current".{0,40}2024', " ".join((leaking.out + leaking.err).split()))
+    assert re.search(r'column "Government, current".{0,40}2027', " ".join((leaking.out + leaking.err).split()))
 
     shutil.rmtree("dividend")
     assert define("check-consistency", "carbon_dividend.parquet").status == 0

@@ -118,7 +118,8 @@ def _far_off(model: Model, name: str, levels: Sequence[float], usual: float, whe
     else:
         return []
     stated = f"{name} is in {unit}: check" if unit else "Check"
-    ratio = f"{abs(value) / usual:.3g} times the model's own {usual:.4g}"
+    times = abs(value) / usual
+    ratio = f"{times:{',.0f' if 1 < times < 1e6 else '.3g'}} times the model's own {usual:.4g}"
     return [f"{where}: {name} = {value:g} is {ratio}. {stated} the number's unit{also}."]
 
 
