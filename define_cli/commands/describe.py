@@ -11,7 +11,7 @@ from define_cli.views import streams
 @click.option("--search", is_flag=True, help="Only search, even for a name or a scenario.")
 @options.format_option()
 def command(words: tuple[str, ...], model: str | None, scenario: str | None, search: bool, form: str) -> None:
-    """Describe a name or a scenario, or search a model's names.
+    """Describe a name or a scenario, or search for one.
 
     For a name: its unit, value and equation, and what reads it. For a scenario: what it does, in words. For "levers":
     the model's main choices. For other words: the names whose labels and descriptions have them. With none: every name,

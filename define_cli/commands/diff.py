@@ -37,7 +37,7 @@ def command(
     overrides: Overrides,
     form: str,
 ) -> int:
-    """Compare runs with a base: levels, differences and settings.
+    """Compare runs with a base, in levels and differences.
 
     Each is a scenario, a result, a CSV file from `define export`, or one from the DEFINE authors' R program.
 

@@ -11,7 +11,7 @@ from define_cli.views import streams
 @click.option("--no-browser", is_flag=True, help="Print the address, and do not open it.")
 @options.scenario_options
 def command(scenario: str, port: int | None, no_browser: bool, overrides: Overrides) -> int:
-    """Move a model's levers in a browser, and watch it change.
+    """Move a model's levers in a browser.
 
     The page has the levers beside charts against the baseline, and the books. It is served to this computer only,
     until Ctrl-C.

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from define_cli.errors import InputError, listed, quoted
-from define_cli.result.run import Run
 from define_cli.scenario.sources import Document, Name
 
 
@@ -27,12 +26,3 @@ def target(output: Name, suffixes: Sequence[str], sources: Iterable[object]) -> 
     if any(isinstance(s, str | os.PathLike) and os.path.realpath(s) == os.path.realpath(path) for s in sources):
         raise InputError(f"{path} is also an input, which would be lost. Name another file.")
     return path
-
-
-def known_names(variables: str | Iterable[str] | None, runs: Sequence[Run]) -> list[str]:
-    """The names that were asked for, each of which some run has."""
-    names = list(dict.fromkeys([variables] if isinstance(variables, str) else variables or ()))
-    for name in names:
-        if not any(name in run for run in runs):
-            runs[0].series(name)  # refuses it, with the nearest name
-    return names
