@@ -1,9 +1,9 @@
 """Finds the setting that meets a goal. `root_search` finds the roots, and this decides which of them count.
 
 A collapsing economy swings through any goal, and such a root is no answer. So the search first counts only the settings
-that keep every quantity in its range, and sets the others aside. If that leaves no root, it is made again with only the
-key indicators guarded. That answer is taken unless the outcome also jumps over the goal, which is the sign of a
-collapse.
+whose runs keep their meaning, and sets the others aside; leaving a soft range does not count against one. If that
+leaves no root, it is made again with only the key indicators guarded. That answer is taken unless the outcome also
+jumps over the goal, which is the sign of a collapse.
 """
 
 import math
@@ -33,7 +33,7 @@ _ROUNDING = 1e-13
 
 
 class SetAside(NamedTuple):
-    """How many scanned settings take quantities out of their range, between which values, and which quantities."""
+    """How many scanned settings lose their meaning, between which values, and which quantities leave their range."""
 
     settings: int
     lowest: float
@@ -147,10 +147,11 @@ def solve_goal(scenario: Scenario, name: str, low: float, high: float, goal: str
     def guarding(names: Iterable[str]) -> Solution:
         return _solve(RootSearch(scenario, varied, sides, names), low, high, goal)
 
-    strict = guarding(quantity.name for quantity in bounded(scenario.model))
+    essential = [quantity.name for quantity in bounded(scenario.model) if not quantity.soft_range]
+    strict = guarding(essential)
     if strict.solutions or not strict.set_aside:
         return strict
-    lenient = guarding(scenario.model.indicators)
+    lenient = guarding(name for name in scenario.model.indicators if name in essential)
     return lenient if lenient.solutions and not lenient.jumps else strict
 
 
