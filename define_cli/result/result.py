@@ -152,7 +152,8 @@ class Result(Run):
 
     @property
     def warnings(self) -> list[str]:
-        return [*self._mistakes, *map(str, self._excursions)]
+        # Programs read these, so their words are the same whatever the year.
+        return [*self._mistakes, *(left.in_words(with_base_year_hint=True) for left in self._excursions)]
 
     @property
     def brief_warnings(self) -> list[str]:

@@ -20,15 +20,20 @@ class Excursion(NamedTuple):
     quantity: Quantity
     year: int
     value: float
+    in_base_year: bool
 
     def __str__(self) -> str:
+        return self.in_words(self.in_base_year)
+
+    def in_words(self, with_base_year_hint: bool) -> str:
         q = self.quantity
         if self.value > q.at_most:
             side = f"above {q.at_most:g}"
         else:
             side = "negative" if q.at_least == 0 else f"below {q.at_least:g}"
         text = f"{q.name}{aside(q.description)} is {side} in {self.year}, at {self.value:.4g}{aside(q.unit)}."
-        return f"{text} {q.hint}" if q.hint and q.suspect_above == math.inf else text
+        hints = q.hint * (q.suspect_above == math.inf), q.base_year_hint * with_base_year_hint
+        return " ".join(filter(None, [text, *hints]))
 
 
 def bounded(model: Model) -> list[Quantity]:
@@ -49,7 +54,11 @@ def excursions_in(
         low, high = q.at_least - SLACK, q.at_most + SLACK
         values = columns[q.name].tolist() if q.name in columns else [constants.get(q.name, math.nan)]
         if not (min(values) >= low and max(values) <= high):
-            outside = (Excursion(q, year, value) for year, value in zip(years, values) if value < low or value > high)
+            outside = (
+                Excursion(q, year, value, year == model.base_year)
+                for year, value in zip(years, values)
+                if value < low or value > high
+            )
             found += islice(outside, 1)
     return sorted(found, key=lambda excursion: excursion.year)
 

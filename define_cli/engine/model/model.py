@@ -35,6 +35,7 @@ class Quantity(NamedTuple):
     at_most: float = math.inf
     suspect_above: float = math.inf
     hint: str = ""
+    base_year_hint: str = ""
     soft_range: bool = False  # leaving the range deserves a note, and does not end the run's meaning
     keywords: tuple[str, ...] = ()  # other words by which people look for it
     footnote: str = ""  # what a reader of its values should know

@@ -13,7 +13,7 @@ from define_cli.engine.model.reading.faults import Faults
 from define_cli.engine.model.reading.sets import Scope
 from define_cli.errors import InputError, nearest, quoted
 
-_TEXTS = ("unit", "description", "basis", "hint", "footnote")
+_TEXTS = ("unit", "description", "basis", "hint", "base_year_hint", "footnote")
 _NUMBERS = ("at_least", "at_most", "suspect_above")
 _FORMULAS = ("equation", "rule", "previous")
 _FLAGS = ("exogenous", "identity", "soft_range")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from define_cli.analysis.consistency import Verdict
+from define_cli.engine.checks.ranges import excursions_in
 from define_cli.errors import listed, spans
 from define_cli.result.result import Result
 from define_cli.result.run import Run
@@ -114,7 +115,8 @@ def _checks(run: Run, name: str, verdict: Verdict | None) -> Markup:
         if absent := [title for title, years in run.events.items() if not years]:
             parts.append(tag("p", f"None of these ever happens in this run: {'; '.join(absent)}.", class_="aside"))
     parts.append(_items([f"Note: {note}" for note in run.notes[_FIRST_NOTES:]], "aside"))
-    if rest := [text for text in run.warnings if text not in run.brief_warnings]:
+    if isinstance(run, Result) and (left := excursions_in(run.model, run.years, run.columns, run.parameters)):
+        rest = [str(excursion) for excursion in left]
         parts.append(tag("details", tag("summary", "Each value that leaves its range"), _items(rest, "aside")))
     return tag("article", tag("h3", name), *parts)
 
