@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from define_cli.engine.model.shock import Shock
+from define_cli.engine.model.shock import NUMERIC, Shock
 from define_cli.engine.model.steer import Steer
 from define_cli.errors import listed, quoted, spans
 from define_cli.scenario.scenario import Scenario
@@ -31,14 +31,18 @@ def brief_settings(base: Scenario, other: Scenario) -> list[Setting]:
     found = _model_settings(base, other)
     found += [Setting(f"start of the policy ({listed(targets)})", *years) for years, targets in moved.items()]
     only_moved = {target for targets in moved.values() for target in targets}
-    found += [_shock_setting(base, other, name) for name in changed_targets(base, other) if name not in only_moved]
-    steered = changed_steers(base, other)
-    histories = [[steer for steer in one.steers if steer.observed] for one in (base, other)]
-    if not all(histories) and (history := histories[0] or histories[1]):
-        found.append(Setting("observed history", *(_history_in_words(steers) for steers in histories)))
-        others = {steer.target for one in (base, other) for steer in one.steers if steer not in history}
-        steered = [target for target in steered if target in others]
-    return found + [_steer_setting(base, other, target) for target in steered]
+    shocked = [name for name in changed_targets(base, other) if name not in only_moved]
+    found += [_briefly("shock", base.shocks_on(name), other.shocks_on(name)) for name in shocked]
+    steers = [list(one.steers) for one in (base, other)]
+    histories = [[steer for steer in own if steer.observed] for own in steers]
+    if any(histories) and not all(histories):
+        found.append(Setting("observed history", *map(_history_in_words, histories)))
+        steers = [[steer for steer in own if not steer.observed] for own in steers]
+    for name in changed_steers(base, other):
+        before, after = ([steer for steer in own if steer.target == name] for own in steers)
+        if actions(before) != actions(after):
+            found.append(_briefly("steer", before, after))
+    return found
 
 
 def changed_inputs(base: Scenario, other: Scenario) -> dict[str, tuple[Any, Any]]:
@@ -61,9 +65,9 @@ def changed_steers(base: Scenario, other: Scenario) -> list[str]:
     return [name for name in targets if entries[0][name] != entries[1][name]]
 
 
-def actions(shocks: Sequence[Shock]) -> list[dict[str, Any]]:
-    """What shocks do, in a form that can be compared. An id does nothing."""
-    return [shock._replace(id="").entry() for shock in shocks]
+def actions(changes: Sequence[Shock | Steer]) -> list[dict[str, Any]]:
+    """What shocks or steers do, in a form that can be compared. An id does nothing."""
+    return [{key: value for key, value in change.entry().items() if key != "id"} for change in changes]
 
 
 def _model_settings(base: Scenario, other: Scenario) -> list[Setting]:
@@ -102,6 +106,24 @@ def _shock_setting(base: Scenario, other: Scenario, target: str) -> Setting:
 
 def _steer_setting(base: Scenario, other: Scenario, target: str) -> Setting:
     return _in_words("steer", *([str(steer) for steer in _steers_on(one, target)] for one in (base, other)))
+
+
+def _briefly(setting: str, base: Sequence[Shock | Steer], other: Sequence[Shock | Steer]) -> Setting:
+    """Without the entries that both begin or end with, and rounded unless that would hide the difference."""
+    while base and other and actions(base[:1]) == actions(other[:1]):
+        base, other = base[1:], other[1:]
+    while base and other and actions(base[-1:]) == actions(other[-1:]):
+        base, other = base[:-1], other[:-1]
+    before, after = ([str(_rounded(entry)) for entry in own] for own in (base, other))
+    if before == after:
+        before, after = ([str(entry) for entry in own] for own in (base, other))
+    return _in_words(setting, before, after)
+
+
+def _rounded(change: Shock | Steer) -> Shock | Steer:
+    if change.kind == "path":
+        return change._replace(amount=[(year, float(f"{value:.6g}")) for year, value in change.amount])
+    return change._replace(amount=float(f"{change.amount:.6g}")) if change.kind in NUMERIC else change
 
 
 def _in_words(setting: str, base: Sequence[str], other: Sequence[str]) -> Setting:

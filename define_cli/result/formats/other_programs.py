@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from define_cli.engine.checks.ranges import bounded
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model
-from define_cli.errors import InputError, quoted
+from define_cli.errors import InputError, listed, quoted
 from define_cli.result.formats.csv import SCENARIO_NAME
 from define_cli.result.run import Run
 from define_cli.scenario import catalog
@@ -40,7 +41,23 @@ def bare_run(
     model = _likely_model(columns)
     units = f'; its names are those of model "{model.name}", whose units are assumed' if model else ""
     note = f"{why}, so its settings are not known{units}."
-    return Run(label, years, columns, meanings, likely_model=model, notes=[note])
+    return Run(label, years, columns, meanings, likely_model=model, notes=[note + _unchecked(model, columns)])
+
+
+def _unchecked(model: Model | None, columns: Mapping[str, Array]) -> str:
+    """A further sentence if the table lacks series whose ranges decide whether a run keeps its meaning."""
+    if model is None:
+        why = "its model is not known"
+    elif lacking := [
+        q.name for q in bounded(model) if not q.soft_range and q.kind != "parameter" and q.name not in columns
+    ]:
+        why = f"it lacks {listed(lacking, 3)}"
+    else:
+        return ""
+    return (
+        f" Whether it stays meaningful cannot be checked, since {why}: a collapse may go unmarked. "
+        "Use the run's own result file."
+    )
 
 
 def _likely_model(columns: Mapping[str, Array]) -> Model | None:
@@ -138,7 +155,15 @@ def _authors(grid: Grid, header: Row, body: Sequence[Row], label: str, ended: bo
         f"{grid.where} is read as output of the authors' program for {model.title}: "
         f"its rows are {years[0]} to {years[-1]}, rounded to six decimals."
     )
-    return Run(label, years, columns, {}, likely_model=model, notes=[note], rounding=_AUTHORS_ROUNDING)
+    return Run(
+        label,
+        years,
+        columns,
+        {},
+        likely_model=model,
+        notes=[note + _unchecked(model, columns)],
+        rounding=_AUTHORS_ROUNDING,
+    )
 
 
 def _check_whole(grid: Grid, header: Row, rows: Sequence[Row], ended: bool) -> None:
