@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from define_cli.analysis.batch.settings import load_to_vary
 from define_cli.analysis.compare.attribution import Attribution, attribute_mix
 from define_cli.analysis.design.sweep import Steps, run_sweep
 from define_cli.api import arguments
@@ -71,7 +72,7 @@ def sweep(
     [100.0, 200.0, 400.0]
     """
     axes = {name: _axis(name, given) for name, given in arguments.entries(vary, "vary").items()}
-    loaded = load_scenario(scenario, arguments.overrides(inputs, start, end))
+    loaded = load_to_vary(scenario, arguments.overrides(inputs, start, end), axes)
     found = run_sweep(loaded, axes, arguments.texts(of, "of"), arguments.execution(jobs, scheduler))
     _pass_on(found.notes, found.brief_warnings)
     return found
@@ -122,8 +123,9 @@ def solve(
     """
     from define_cli.analysis.design.goal import solve_goal
 
-    loaded = load_scenario(scenario, arguments.overrides(inputs, start, end))
-    found = solve_goal(loaded, arguments.text(vary, "vary"), *_bounds(between, "between"), arguments.text(goal, "goal"))
+    name = arguments.text(vary, "vary")
+    loaded = load_to_vary(scenario, arguments.overrides(inputs, start, end), [name])
+    found = solve_goal(loaded, name, *_bounds(between, "between"), arguments.text(goal, "goal"))
     _pass_on(found.notes, found.brief_warnings)
     return found
 
@@ -203,7 +205,7 @@ def optimize(
         members=arguments.whole(n, "n"),
         seed=arguments.whole(seed, "seed"),
     )
-    loaded = load_scenario(scenario, arguments.overrides(inputs, start, end))
+    loaded = load_to_vary(scenario, arguments.overrides(inputs, start, end), request.vary)
     found = run_optimization(loaded, request, arguments.execution(jobs, scheduler))
     missed = ["no setting that was tried is feasible, so this is the nearest miss."] * (found.status != "found")
     _pass_on(found.notes, found.warnings + missed)

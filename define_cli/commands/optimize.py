@@ -54,8 +54,8 @@ def command(
         --minimize "(tax/500)^2 + (invest/8)^2" --subject-to "TEMP@2100 <= 2"
     """
     from define_cli.analysis.batch.executors import Execution
+    from define_cli.analysis.batch.settings import load_to_vary
     from define_cli.analysis.optimization.optimize import Request, run_optimization
-    from define_cli.result.loading import load_scenario
     from define_cli.views.terminal.optimize import run_counter, show_optimum, verdict
     from define_cli.views.terminal.page import Page
 
@@ -64,7 +64,7 @@ def command(
     # Click reads options in the order in which they were typed.
     objectives.sort(key=lambda objective: list(click.get_current_context().params).index(objective[0]))
     request = Request(options.ranges(vary, "LOW:HIGH"), objectives, tests, members, seed)
-    loaded = load_scenario(scenario, overrides)
+    loaded = load_to_vary(scenario, overrides, request.vary)
     path = None if output is None else _output_file(output, scenario, is_front=len(objectives) > 1)
     with run_counter() as on_runs:
         found = run_optimization(loaded, request, Execution(jobs, scheduler), on_runs)

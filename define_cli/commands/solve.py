@@ -32,8 +32,8 @@ def command(
     Example:
       define solve flat_carbon_tax --start 2027 --vary tax=50:900 --goal TEMP@2100=2.2
     """
+    from define_cli.analysis.batch.settings import load_to_vary
     from define_cli.analysis.design.goal import solve_goal
-    from define_cli.result.loading import load_scenario
     from define_cli.views.terminal.page import Page
     from define_cli.views.terminal.solve import show_solution, verdict
 
@@ -46,7 +46,7 @@ def command(
         )
     ((name, (low, high)),) = options.ranges(vary, "LOW:HIGH").items()
     path = None if output is None else options.output_file(output, [scenario])
-    found = solve_goal(load_scenario(scenario, overrides), name, low, high, goals[0])
+    found = solve_goal(load_to_vary(scenario, overrides, [name]), name, low, high, goals[0])
     if path and found.solutions:
         found.save(path)
     if form == "json":

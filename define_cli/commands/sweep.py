@@ -41,15 +41,15 @@ def command(
       define sweep flat_carbon_tax --start 2027 --vary tax=100:400:4 --of TEMP@2100
     """
     from define_cli.analysis.batch.executors import Execution
+    from define_cli.analysis.batch.settings import load_to_vary
     from define_cli.analysis.design.sweep import run_sweep
     from define_cli.result.formats.csv import as_csv
-    from define_cli.result.loading import load_scenario
     from define_cli.views.terminal.page import Page
     from define_cli.views.terminal.progress import progress_bar
     from define_cli.views.terminal.sweep import show_sweep
 
     axes = _axes(vary)
-    loaded = load_scenario(scenario, overrides)
+    loaded = load_to_vary(scenario, overrides, axes)
     path = options.study_file(output, scenario, "sweep")
     with progress_bar() as progress:
         sweep = run_sweep(loaded, axes, of, Execution(jobs, scheduler, progress))

@@ -75,7 +75,22 @@ def load_scenarios(sources: Sequence[Source], overrides: Overrides = NO_OVERRIDE
         return [source if isinstance(source, Scenario) else resolve(load_part(source)) for source in sources]
     lineages = [lineage(load_part(source)) for source in sources]
     shared = replace(overrides, shock_ids=shock_ids([part for parts in lineages for part in parts]))
-    return [merge(parts, parts[-1], shared) for parts in lineages]
+    scenarios = [merge(parts, parts[-1], shared) for parts in lineages]
+    warn_of_idle_start(scenarios, overrides)
+    return scenarios
+
+
+def warn_of_idle_start(scenarios: Sequence[Scenario], overrides: Overrides) -> None:
+    if overrides.start is None or not scenarios or any(scenario.start_moved for scenario in scenarios):
+        return
+    years = sorted({shock.first for scenario in scenarios for shock in scenario.shocks})
+    why = (
+        f'the shocks still begin in {listed(years)}. A start brings no shock forward from its own "from".'
+        if years
+        else "there is no shock to move."
+    )
+    names = listed(dict.fromkeys(scenario.label for scenario in scenarios))
+    warn(f"{argument('start')} {overrides.start} moves nothing in {names}: {why}")
 
 
 def overridden(sources: Sequence[Any], overrides: Overrides) -> list[Any]:

@@ -1,7 +1,9 @@
 """What a command or a call lays over the scenarios that it is given."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+
+_START = "start moved to "
 
 
 @dataclass(frozen=True)
@@ -26,3 +28,21 @@ NO_OVERRIDES = Overrides()
 def with_suffix(name: str, overrides: tuple[str, ...]) -> str:
     """A name for a heading or a legend, followed by what was overridden."""
     return f"{name} ({', '.join(overrides)})" if overrides else name
+
+
+def input_in_words(name: str, value: float) -> str:
+    return f"{name} = {value:.10g}"
+
+
+def start_in_words(year: int) -> str:
+    return f"{_START}{year}"
+
+
+def without_inputs(overrides: Iterable[str], names: Collection[str]) -> tuple[str, ...]:
+    return tuple(text for text in overrides if text.partition(" = ")[0] not in names)
+
+
+def still_holding(stored: Iterable[str], inputs: Iterable[tuple[str, float]], start_moved: bool) -> list[str]:
+    """Those of a stored scenario's overrides that are true of its `inputs`, and that no new start has replaced."""
+    true = {input_in_words(*pair) for pair in inputs}
+    return [text for text in stored if text in true or (text.startswith(_START) and not start_moved)]

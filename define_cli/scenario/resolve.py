@@ -8,13 +8,14 @@ from define_cli.engine.language.expr import BASE, refs
 from define_cli.engine.model.fields import Fields, as_year
 from define_cli.engine.model.model import Model, Quantity
 from define_cli.engine.model.reading.build import Layer
+from define_cli.engine.model.shock import NUMERIC
 from define_cli.errors import InputError, argument, listed, nearest, quoted, suggest
 from define_cli.scenario import catalog
 from define_cli.scenario.entries.industries import with_industries
 from define_cli.scenario.entries.shocks import read_shocks
 from define_cli.scenario.entries.steers import read_steers
 from define_cli.scenario.entries.uncertainty import Distribution, read_distribution, read_noise
-from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
+from define_cli.scenario.overrides import NO_OVERRIDES, Overrides, input_in_words, start_in_words, still_holding
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Part, Remarks, doubts, lineage
 
@@ -62,7 +63,11 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
     if len(entries) + len(noise) > limits.SHOCKS:
         raise top.fields.error(f"the scenario is past the limit of {limits.SHOCKS:,} shocks.")
     end = _end(parts, model)
-    shocks = read_shocks(parts, model, amounts, remarks)
+    start = None if overrides.start is None else as_year(overrides.start, argument("start"))
+    shocks, moved_to = read_shocks(parts, model, amounts, start, remarks)
+    inputs = [*calibration.items(), *((shock.id, shock.amount) for shock in shocks if shock.kind in NUMERIC)]
+    stored = still_holding(top.fields.texts("overrides"), inputs, start_moved=moved_to is not None)
+    overridden += [] if moved_to is None else [start_in_words(moved_to)]
     steers = read_steers(parts, model, remarks)
     scenario = Scenario(
         label=top.label,
@@ -79,8 +84,9 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
         noise=tuple(read_noise(fields, model) for fields in noise),
         warnings=tuple(remarks.warnings),
         notes=tuple(remarks.notes),
-        overrides=(*top.fields.texts("overrides"), *overridden),
+        overrides=tuple(dict.fromkeys([*stored, *overridden])),
         place=top.fields.where,
+        start_moved=moved_to is not None,
     )
     _check_targets(scenario, [*entries, *noise])
     if len(scenario.program.names) * len(scenario.years) > limits.RESULT_VALUES:
@@ -154,7 +160,7 @@ def _embedded(fields: Fields) -> Layer:
 def _overridden(
     parts: Sequence[Part], overrides: Overrides, model: Model
 ) -> tuple[list[Part], dict[str, float], list[str]]:
-    """The parts with the overrides as further ones, the amounts of shocks by id, and all this in words."""
+    """The parts with the overrides as further ones, the amounts of shocks by id, and the inputs in words."""
     own = shock_ids(parts)
     free = {name for name in overrides.inputs if name in model.quantities and model.quantities[name].value is not None}
     # A free input's name keeps meaning the input, even if a shock has it as its id.
@@ -165,12 +171,8 @@ def _overridden(
             raise InputError(
                 f'{argument("inputs")}: {quoted(name)} is not a free input. Did you mean the id "{match}"?'
             )
-    words = [f"{name} = {value:.10g}" for name, value in {**inputs, **amounts}.items()]
+    words = [input_in_words(name, value) for name, value in {**inputs, **amounts}.items()]
     parts = list(parts)
-    if overrides.start is not None:
-        start = as_year(overrides.start, argument("start"))
-        parts = [part._replace(starts=(start,)) for part in parts]
-        words += [f"from {start}"] * any(part.fields.tables("shock") for part in parts)
     if inputs:
         parts.append(Part("", Fields({"calibration": inputs}, argument("inputs")), Path()))
     if overrides.end is not None:

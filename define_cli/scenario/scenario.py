@@ -21,7 +21,8 @@ from define_cli.scenario.overrides import with_suffix
 class Scenario:
     """`label` is a short name for tables and files, and `place` says where the scenario was read from.
 
-    `warnings` and `notes` hold what was noticed in reading. `overrides` says in words what was laid over its files.
+    `warnings` and `notes` hold what was noticed in reading. `overrides` says in words what was laid over its files,
+    also before it was stored. `start_moved` is true if a start that was given in this reading moved a shock.
     """
 
     label: str
@@ -40,6 +41,7 @@ class Scenario:
     notes: tuple[str, ...] = ()
     overrides: tuple[str, ...] = ()
     place: str = ""
+    start_moved: bool = False
 
     def __post_init__(self) -> None:
         # As quantities of the model, the steers' adjustments can be named wherever its variables can.

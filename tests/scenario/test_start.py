@@ -46,7 +46,7 @@ def test_a_start_does_not_move_a_steer():
 
 def test_set_takes_an_id_that_only_one_of_the_scenarios_has(define):
     outcome = define("run", "baseline", "green_qe", "--set", "qe=0.5", "--start", 2030, "--format", "json")
-    assert [run["overrides"] for run in outcome.json["runs"]] == [[], ["qe = 0.5", "from 2030"]]
+    assert [run["overrides"] for run in outcome.json["runs"]] == [[], ["qe = 0.5", "start moved to 2030"]]
     assert (define_cli.read("green_qe.parquet").frame["s_G"] == 0.5).idxmax() == 2030
 
 
@@ -69,3 +69,26 @@ def test_the_base_year_is_no_input(define, write):
 def test_the_template_starts_no_policy_in_the_past():
     years = re.findall(r"^#.*?(?:start|from) = (\d+)|path = { (\d+)", define_cli.new(), re.M)
     assert {int("".join(year)) for year in years} == {date.today().year + 1}
+
+
+def test_a_start_is_labelled_by_the_year_that_holds():
+    early = define_cli.run({"extends": "green_qe", "start": 2030}, start=2022)
+    assert early.scenario.overrides == ("start moved to 2024",)
+
+
+@pytest.mark.parametrize("scenario", ["disorderly_transition", "baseline"])
+def test_a_start_that_moves_nothing_is_warned_of_and_not_labelled(scenario):
+    with pytest.warns(define_cli.DefineWarning, match=f"`start` 2027 moves nothing in {scenario}"):
+        assert define_cli.run(scenario, start=2027, end=2040).caption == scenario
+
+
+def test_a_start_need_move_only_one_of_the_scenarios(define):
+    assert "moves nothing" not in define("diff", "baseline", "green_qe", "--start", 2030).err
+
+
+def test_a_stored_override_goes_when_it_no_longer_holds(write):
+    first = define_cli.run("green_qe", inputs={"qe": 0.5, "TCRE": 0.0005}, start=2030, end=2040)
+    again = define_cli.run(write("a.toml", first.toml), inputs={"qe": 0.3, "TCRE": 0.0005}, start=2035)
+    assert again.scenario.overrides == ("TCRE = 0.0005", "qe = 0.3", "start moved to 2035")
+    edited = define_cli.run(write("b.toml", first.toml.replace("value = 0.5", "value = 0.2")))
+    assert edited.scenario.overrides == ("TCRE = 0.0005", "start moved to 2030")

@@ -1,7 +1,7 @@
 """Runs a scenario at many given settings, for sweeps, sensitivity and goal seeking."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,8 +15,10 @@ from define_cli.analysis.query import Query
 from define_cli.engine.compile.program import size_name
 from define_cli.engine.language.operations import Array, Mask
 from define_cli.engine.model.shock import NUMERIC
-from define_cli.errors import InputError, argument, listed, nearest, quoted
+from define_cli.errors import InputError, argument, listed, nearest, quoted, warn
+from define_cli.result.loading import Source, load_scenario
 from define_cli.scenario.mistakes import units as unit_mistakes
+from define_cli.scenario.overrides import Overrides, without_inputs
 from define_cli.scenario.resolve import free_input
 from define_cli.scenario.scenario import Scenario
 
@@ -50,6 +52,17 @@ class VariedInput(NamedTuple):
             for name in targets
             for text in unit_mistakes.wrong_unit(scenario.model, name, values, argument("vary"))
         ]
+
+
+def load_to_vary(source: Source, overrides: Overrides, names: Collection[str]) -> Scenario:
+    """A scenario in which `names` are to be varied, so that its headings claim no value for them."""
+    scenario = load_scenario(source, overrides)
+    for name in (name for name in names if name in overrides.inputs):
+        both = f"{name} is given to both {argument('inputs')} and {argument('vary')}"
+        if find_varied_input(scenario, name).shocks:
+            raise InputError(f"{both}. Leave it out of one of them.")
+        warn(f"{both}. It is varied, and the value that was set is not used.")
+    return replace(scenario, overrides=without_inputs(scenario.overrides, names))
 
 
 def find_varied_input(scenario: Scenario, name: str) -> VariedInput:

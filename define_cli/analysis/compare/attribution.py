@@ -18,6 +18,7 @@ from define_cli.analysis.compare.scenario_changes import actions
 from define_cli.analysis.query import Query, read_outcomes
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import DefineError, InputError, listed
+from define_cli.result.loading import warn_of_idle_start
 from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.result import run_scenario
 from define_cli.result.run import PAST_MEANING
@@ -120,6 +121,7 @@ def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str], overrides:
     parts = lineage(mix_part)
     overrides = replace(overrides, shock_ids=shock_ids([*lineage(base_part), *parts]))
     base, mix = resolve(base_part, overrides), resolve(mix_part, overrides)
+    warn_of_idle_start([base, mix], overrides)
     if (base.model.name, base.industries) != (mix.model.name, mix.industries):
         raise InputError(f"{base.label} and {mix.label} must have the same model and industries.")
     shared = _shared(base, base_part, parts, overrides)

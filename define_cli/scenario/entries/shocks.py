@@ -22,9 +22,14 @@ _ADVICE = {
 
 
 def read_shocks(
-    parts: Sequence[Part], model: Model, amounts: Mapping[str, float], remarks: Remarks
-) -> tuple[Shock, ...]:
-    """The shocks of all files in order, each no earlier than its file's start. `amounts` replaces theirs, by id."""
+    parts: Sequence[Part], model: Model, amounts: Mapping[str, float], start: int | None, remarks: Remarks
+) -> tuple[tuple[Shock, ...], int | None]:
+    """The shocks of all files in order, each no earlier than its file's start; and the year that `start` moves them to.
+
+    `amounts` replaces the shocks' own, by id, and `start` that of every file. The year is the first in which a moved
+    shock now begins, or None if none is moved.
+    """
+    moved: list[int] = []
     by_file: list[list[Shock]] = []
     later = [fields for part in parts for fields in part.fields.tables("shock")]
     for part in parts:
@@ -32,7 +37,9 @@ def read_shocks(
         for fields in part.fields.tables("shock"):
             later = later[1:]
             shock = _resized(_read_shock(fields, part.folder, model, remarks, later), amounts)
-            first = max(shock.first, part.start or shock.first)
+            own = max(shock.first, part.start or shock.first)
+            first = own if start is None else max(shock.first, start)
+            moved += [first] * (first != own)
             if shock.last is not None and shock.last < first:
                 remarks.warnings.append(
                     f"{shock.where}: the shock on {shock.target} ends in {shock.last}, before the start in {first}, so "
@@ -40,13 +47,13 @@ def read_shocks(
                 )
             else:
                 shocks.append(shock._replace(first=first))
-        if len(part.starts) > 1 and part.fields.tables("shock"):
+        if start is None and len(part.starts) > 1 and part.fields.tables("shock"):
             remarks.warnings.append(
                 f"{part.fields.where} is extended more than once, with different starts. It counts once, from "
                 f'{part.start}. To choose, set "start" in the file that brings them together.'
             )
     remark_on_stacking(by_file, remarks)
-    return tuple(shock for shocks in by_file for shock in shocks)
+    return tuple(shock for shocks in by_file for shock in shocks), min(moved, default=None)
 
 
 def _resized(shock: Shock, amounts: Mapping[str, float]) -> Shock:

@@ -67,7 +67,7 @@ def test_overrides_are_laid_over_every_combination(define, toy, policies):
     options = ["--set", "k=2", "--set", "c=10", "--start", 2024, "--end", 2025, "--of", "sum(Y@2021:2025)"]
     found = define("attribute", policies, mix, *options, "--format", "json").json["outcomes"]["sum(Y@2021:2025)"]
     assert (found["base"], found["alone"], found["total"]) == (55, {"a": 2, "b": 8}, 18)
-    assert "(c = 10, k = 2, from 2024)" in define("attribute", policies, mix, *options).out
+    assert "(c = 10, k = 2, start moved to 2024)" in define("attribute", policies, mix, *options).out
 
 
 def test_a_steer_is_a_policy_unless_the_base_has_it(toy, policies):

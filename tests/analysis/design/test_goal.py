@@ -130,3 +130,30 @@ def test_a_goal_over_a_span_that_reaches_past_the_meaning_says_so(define, toy):
     outcome = define("solve", scenario, "--vary", "a=0:9", "--goal", "sum(Y@2021:2030)=33")
     assert "a = 3.3 " in outcome.out and "meaningful only until 2025, and the goal reads past" in outcome.out
     assert not define_cli.solve(scenario, "a", (0, 9), "sum(Y@2021:2025)=33").past_meaning
+
+
+@pytest.mark.parametrize(("goal", "status", "closest"), [(7, "solved", 7), (12, "out_of_reach", 8)])
+def test_only_a_loss_of_meaning_sets_a_setting_aside(toy, goal, status, closest):
+    soft, hard = {"equation": "2 - a", "at_least": 0, "soft_range": True}, {"equation": "8 - a", "at_least": 0}
+    scenario = toy(a=1.0, Y="where(a <= 9, a, 0)", S=soft, H=hard)
+    found = define_cli.solve(scenario, "a", (0, 10), f"Y@2030={goal}")
+    assert (found.status, found.closest.value, found.set_aside.names) == (status, pytest.approx(closest), ["H"])
+
+
+@pytest.mark.parametrize(
+    ("command", "span", "rest"),
+    [
+        ("solve", "0:9", ["--goal", "Y@2030=5"]),
+        ("sweep", "0:9:2", ["--of", "Y@2030"]),
+        ("optimize", "0:9", ["--minimize", "Y@2030"]),
+    ],
+)
+def test_what_is_varied_is_not_labelled_as_set(define, toy, command, span, rest):
+    scenario = toy('[[shock]]\nid = "k"\ntarget = "Y"\nadd = 1', a=1.0, b=0.0, Y="a + b")
+    refused = define(command, scenario, "--vary", f"k={span}", "--set", "k=2", *rest)
+    assert (refused.status, "both --set and --vary" in refused.err) == (2, True)
+    rest = [*rest, "--format", "json"]
+    warned = define(command, scenario, "--vary", f"a={span}", "--set", "a=2", "--set", "b=1", *rest)
+    assert (warned.json["overrides"], "is not used" in warned.err) == (["b = 1"], True)
+    define("run", scenario, "--set", "k=2", "-o", "stored.parquet")
+    assert define(command, "stored.parquet", "--vary", f"k={span}", *rest).json["overrides"] == []

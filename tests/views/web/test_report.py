@@ -108,7 +108,7 @@ def test_years_patterns_formulas_and_overrides(define, page, folder):
     arguments = ["baseline", "carbon_tax", "--vars", "LC_S*,BAILOUT / Y", "--years", "2030:2034", "--start", 2031]
     assert define("report", *arguments, "--set", "TCRE=0.0005", "--end", 2060, "-o", "a.html").status == 0
     page.goto((folder / "a.html").as_uri())
-    assert page.title() == "Carbon tax (TCRE = 0.0005, from 2031) against Baseline (TCRE = 0.0005)"
+    assert page.title() == "Carbon tax (TCRE = 0.0005, start moved to 2031) against Baseline (TCRE = 0.0005)"
     assert "TCRE = 0.0005" in page.inner_text(".legend")
     assert page.locator(".plot").count() == 5
     tax = define_cli.run("carbon_tax", inputs={"TCRE": 0.0005}, start=2031).frame
