@@ -1,12 +1,14 @@
 """An ensemble in the form of a run, so that the two can share panels."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from define_cli.engine.language.formula import NAME
+from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, quoted
 from define_cli.result.result import stored_part
 from define_cli.result.run import Run
@@ -33,14 +35,27 @@ class Fan(Run):
         self.middle = quantiles.index(0.5) if 0.5 in quantiles else odd
         self.base = ensemble.base_caption
         self._ensemble = ensemble
-        # For each year, the share of the members that are no longer meaningful; of the worse side, for an effect.
-        self.lost = np.zeros(len(ensemble.years))
-        for key in ["troubles", *["base_troubles"] * effects]:
-            counts = (ensemble.about.get(key) or {}).get("past_meaning", 0)
-            self.lost = np.maximum(self.lost, np.array(counts) / self.members)
+        # For each year, the shares of the members that are no longer meaningful, and that have broken down. For an
+        # effect they are those of the worse side.
+        sides = [self._losses(ensemble.about.get(key) or {}) for key in ["troubles", *["base_troubles"] * effects]]
+        self._past_meaning, self._broken = np.where(sides[0].sum(axis=0) >= sides[-1].sum(axis=0), sides[0], sides[-1])
+        self.lost = self._past_meaning + self._broken
+
+    def _losses(self, troubles: Mapping[str, Any]) -> Array:
+        by_year = troubles.get("broke_down_by_year", {})
+        broken = [sum(count for broke, count in by_year.items() if int(broke) <= year) for year in self.years]
+        return np.array(np.broadcast_arrays(troubles.get("past_meaning", 0), broken)) / self.members
+
+    def losses_in_words(self, year: int, of: str) -> str:
+        """What share `of` the members is lost by a year, and how; empty if none is."""
+        column, clauses = self.years.index(year), []
+        for shares, fate in (self._past_meaning, "are no longer meaningful"), (self._broken, "have broken down"):
+            if shares[column]:
+                clauses.append(f"{100 * shares[column]:.3g}% {'' if clauses else f'of {of} '}{fate}")
+        return " and ".join(clauses)
 
     def holds_until(self, row: int) -> int:
-        """A quantile's last year before so many members have lost their meaning that they could fill its tail."""
+        """A quantile's last year before so many members are lost, in either way, that they could fill its tail."""
         tail = min(self.quantiles[row], 1 - self.quantiles[row])
         late = (year for year, share in zip(self.years, self.lost) if share and share >= tail)
         return next(late, self.years[-1] + 1) - 1

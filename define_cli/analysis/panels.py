@@ -21,7 +21,7 @@ class Curve(NamedTuple):
     """One run's values in one panel, in the model's own unit. The last axis of `values` is the years.
 
     `run` is a place in the list of runs. Values after `meaningful_until` are not to be relied on. `observed` holds the
-    data that the run was steered on, by year.
+    data that the run was steered on, by year; if `spliced`, not at their published level.
     """
 
     run: int
@@ -29,6 +29,7 @@ class Curve(NamedTuple):
     values: Array
     meaningful_until: int
     observed: Mapping[int, float]
+    spliced: bool = False
 
     @property
     def meaningful(self) -> Array:
@@ -53,6 +54,10 @@ class Panel(NamedTuple):
     title: str
     unit: str
     curves: list[Curve]
+
+    @property
+    def has_spliced_points(self) -> bool:
+        return any(curve.spliced and curve.observed for curve in self.curves)
 
 
 def key_names(runs: Sequence[Run]) -> list[str]:
@@ -84,7 +89,14 @@ def level_panels(runs: Sequence[Run], names: Sequence[str], years: Sequence[int]
             groups.setdefault(units[0] if len(units) == 1 else runs[n].unit(name), []).append(n)
         for unit, members in groups.items():
             curves = [
-                Curve(n, runs[n].years, runs[n].series(name), limits[n], observed[n].get(name, {})).within(years)
+                Curve(
+                    n,
+                    runs[n].years,
+                    runs[n].series(name),
+                    limits[n],
+                    observed[n].get(name, {}),
+                    name in runs[n].spliced,
+                ).within(years)
                 for n in members
             ]
             panels.append(Panel(name, _title(name, [runs[n] for n in members]), unit, curves))

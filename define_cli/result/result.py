@@ -200,6 +200,10 @@ class Result(Run):
             found.setdefault(steer.target, {}).update({year: value for year, value in data.items() if year in own})
         return found
 
+    @property
+    def spliced(self) -> list[str]:
+        return list(dict.fromkeys(steer.target for steer in self.scenario.steers if steer.observed and steer.splice))
+
     def to_parquet(self) -> bytes:
         """The content of the result's file."""
         from define_cli.result.formats.parquet import as_table, table_bytes

@@ -137,6 +137,11 @@ class Run(Displayed):
         """The data that the run was steered on, by name and year, in the model's units."""
         return {}
 
+    @property
+    def spliced(self) -> list[str]:
+        """The names whose `observed` data were scaled or shifted to meet the model in its base year."""
+        return []
+
     @cached_property
     def _excursions(self) -> list[Excursion]:
         return excursions_in(self.model, self.years, self.columns, self.parameters) if self.model else []

@@ -45,6 +45,12 @@ def brief_settings(base: Scenario, other: Scenario) -> list[Setting]:
     return found
 
 
+def first_year_apart(base: Scenario, other: Scenario) -> int | None:
+    """The first year of a shock, or of a steer that is no history, that only one of them has."""
+    before, after = (actions([*one.shocks, *(s for s in one.steers if not s.observed)]) for one in (base, other))
+    return min((entry["from"] for entry in before + after if (entry in before) != (entry in after)), default=None)
+
+
 def changed_inputs(base: Scenario, other: Scenario) -> dict[str, tuple[Any, Any]]:
     """The free inputs that two scenarios set differently, with both values; None where a model lacks one."""
     before, after = (one.program.inputs(one.calibration) for one in (base, other))

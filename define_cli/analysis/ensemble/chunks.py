@@ -25,12 +25,16 @@ class Task(NamedTuple):
 
 
 class Votes(NamedTuple):
-    """Of how many members a test's answer is known, and in how many it holds: in all, and of two doubtful kinds."""
+    """Of how many members a test's answer is known, and in how many it holds: in all, and of two doubtful kinds.
+
+    `past_meaning` counts all those whose answer, true or false, comes from after their last meaningful year.
+    """
 
     known: int = 0
     holds: int = 0
     holds_out_of_range: int = 0
     holds_past_meaning: int = 0
+    past_meaning: int = 0
 
     def plus(self, other: "Votes") -> "Votes":
         return Votes(*(mine + theirs for mine, theirs in zip(self, other)))
@@ -96,12 +100,13 @@ def _add_tile(task: Task, series: Array | Counts, members: slice, values: Sequen
 
 def _votes(test: Query, at: Callable[[Point], Array], status: MemberStatus) -> Votes:
     answer = test.value(at)
-    holds = answer == 1
+    known, holds, late = ~np.isnan(answer), answer == 1, status.meaningful_until < test.last_year
     return Votes(
-        known=int((~np.isnan(answer)).sum()),
+        known=int(known.sum()),
         holds=int(holds.sum()),
         holds_out_of_range=int((holds & status.out_of_range).sum()),
-        holds_past_meaning=int((holds & (status.meaningful_until < test.last_year)).sum()),
+        holds_past_meaning=int((holds & late).sum()),
+        past_meaning=int((known & late).sum()),
     )
 
 

@@ -25,13 +25,17 @@ class Excursion(NamedTuple):
     def __str__(self) -> str:
         return self.in_words(self.in_base_year)
 
-    def in_words(self, with_base_year_hint: bool) -> str:
+    @property
+    def side(self) -> str:
+        """Where the value lies, as in "negative"."""
         q = self.quantity
         if self.value > q.at_most:
-            side = f"above {q.at_most:g}"
-        else:
-            side = "negative" if q.at_least == 0 else f"below {q.at_least:g}"
-        text = f"{q.name}{aside(q.description)} is {side} in {self.year}, at {self.value:.4g}{aside(q.unit)}."
+            return f"above {q.at_most:g}"
+        return "negative" if q.at_least == 0 else f"below {q.at_least:g}"
+
+    def in_words(self, with_base_year_hint: bool) -> str:
+        q = self.quantity
+        text = f"{q.name}{aside(q.description)} is {self.side} in {self.year}, at {self.value:.4g}{aside(q.unit)}."
         hints = q.hint * (q.suspect_above == math.inf), q.base_year_hint * with_base_year_hint
         return " ".join(filter(None, [text, *hints]))
 

@@ -18,6 +18,7 @@ from define_cli.result.loading import load_several, opened, overridden
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.result.selection import select_variables, select_years
+from define_cli.result.studies.ensemble import probability_doubts
 from define_cli.result.studies.study import Study
 from define_cli.scenario.overrides import Overrides
 
@@ -170,10 +171,11 @@ def _standing(runs: Sequence[Run]) -> Iterator[Sequence[object]]:
 
 
 def _probabilities(tables: Sequence[StudyTable]) -> Iterator[Sequence[object]]:
-    yield ["scenario", "test", "probability", "standard error"]
+    yield ["scenario", "test", "probability", "standard error", "doubts"]
     for table in tables:
         for answer in table.about.get("probabilities", ()):
-            yield [table.caption, answer["test"], answer["probability"], answer["standard_error"]]
+            doubts = "; ".join(probability_doubts(answer))
+            yield [table.caption, answer["test"], answer["probability"], answer["standard_error"], doubts]
 
 
 def _scenarios(scenarios: Iterable[tuple[str, object, str]]) -> Iterator[Sequence[object]]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from define_cli.engine.model.fields import Fields
 from define_cli.result.notebook import Displayed, Preview
+from define_cli.result.run import PAST_MEANING
 from define_cli.result.studies.study import Measure, Study, stored_measure
 from define_cli.scenario.overrides import with_suffix
 
@@ -132,11 +133,21 @@ class Ensemble(Study, Displayed):
             for name, measure in measures.items()
         ]
         lines = [
-            f"P({answer['test']}) = {answer['probability']:.3g}, standard error {answer['standard_error']:.2g}."
+            f"P({answer['test']}) = {answer['probability']:.3g}{probability_mark(answer)}, "
+            + "; ".join([f"standard error {answer['standard_error']:.2g}", *probability_doubts(answer)])
+            + "."
             for answer in self.probabilities
             if answer["probability"] is not None
         ]
-        header = [f"Quantiles in {self.years[-1]}", "Name", "Unit", *(f"{100 * level:g}%" for level in self.quantiles)]
+        year = self.years[-1]
+        if lost := self.past_meaning.get(year):
+            lines.append(f"{PAST_MEANING} The quantiles include {lost:,} members that had lost their meaning by then.")
+        header = [
+            f"Quantiles in {year}{PAST_MEANING * bool(lost)}",
+            "Name",
+            "Unit",
+            *(f"{100 * level:g}%" for level in self.quantiles),
+        ]
         return Preview(header, rows, [*lines, *filter(None, [self.caveat])], self.brief_warnings)
 
     def to_dict(self) -> dict[str, Any]:
@@ -162,6 +173,22 @@ class Ensemble(Study, Displayed):
             "variables": listing(self.levels, means),
             "effects": listing(self.effects, {name: means[name + EFFECT] for name in self.effects}),
         }
+
+
+def probability_doubts(answer: Mapping[str, Any]) -> list[str]:
+    """What must be read with a probability. One that has any such doubt is marked wherever it is shown."""
+    passing = answer.get("holds_past_meaning", 0)  # older files lack these two
+    failing = answer.get("past_meaning", passing) - passing
+    doubts = {
+        f"{passing:,} of the {answer['holds']:,} runs that pass have lost their meaning by then": passing,
+        f"{failing:,} of the runs that fail have lost their meaning by then": failing,
+        f"{answer['unknown']:,} runs that broke down are left out": answer["unknown"],
+    }
+    return [text for text, count in doubts.items() if count]
+
+
+def probability_mark(answer: Mapping[str, Any]) -> str:
+    return PAST_MEANING * bool(probability_doubts(answer))
 
 
 def read_ensemble(stored: "Stored", about: Fields, label: str) -> Ensemble:

@@ -99,8 +99,8 @@ def _notes(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) 
     notes = [f"Faint lines are not meaningful: {'; '.join(lost)}."] * bool(lost)
     for fan, label in zip(runs, labels):
         year = min(last, fan.years[-1])
-        if isinstance(fan, Fan) and (share := fan.lost[fan.years.index(year)]):
-            notes.append(f"By {year}, {100 * share:.3g}% of the members of {label} are no longer meaningful.")
+        if isinstance(fan, Fan) and (losses := fan.losses_in_words(year, f"the members of {label}")):
+            notes.append(f"By {year}, {losses}.")
             if any(fan.holds_until(row) < year for row in range(len(fan.quantiles))):
                 notes.append("A quantile is faint where such members could fill its tail.")
     return [*notes, *caveats(runs, [panel.name for panel in panels])]
@@ -122,7 +122,11 @@ def _sheet(
     entries = [_run_entry(n, run, label) for n, (run, label) in enumerate(zip(runs, labels))]
     entries += _band_entries(runs)
     if any(curve.observed for curve in curves):
-        entries.append((Line2D([], [], **_OBSERVED), "Observed"))
+        spliced = [panel.title for panel in panels if panel.has_spliced_points]
+        entries.append((Line2D([], [], **_OBSERVED), "Observed" + " (spliced: see note)" * bool(spliced)))
+        if spliced:
+            how = "Spliced to the model's base year, so the points are not the published levels"
+            notes = [f"{how}: {'; '.join(spliced)}.", *notes]
     if starts:
         entries.append((Line2D([], [], color=INK, **_START), f"Policy starts ({listed(starts)})"))
     sheet.add_footer(entries, view.heading, notes)

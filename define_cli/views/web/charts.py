@@ -10,6 +10,7 @@ from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import Curve, Panel, change, key_names
 from define_cli.engine.language.operations import Array
 from define_cli.result.run import Run
+from define_cli.result.studies.ensemble import probability_mark
 from define_cli.views.drawing import axis_unit, colour, dashes, fitted_range, plain
 from define_cli.views.numbers import change_unit, factor, figures
 
@@ -48,6 +49,7 @@ def chart(panel: Panel, view: str) -> dict[str, Any]:
     return _frame(panel, curves, view, scale) | {
         "lines": [_line(curve, curve.values * scale) for curve in curves if len(curve.years)],
         "points": sorted((year, value * scale) for year, value in observed),
+        "spliced": view == "levels" and panel.has_spliced_points,
     }
 
 
@@ -139,10 +141,6 @@ def chance(probability: float | None) -> str:
     return f"{probability:.0%}"
 
 
-def chance_doubts(found: Mapping[str, Any]) -> list[str]:
-    """What must be read with one of an ensemble's probabilities."""
-    late, unknown = found.get("holds_past_meaning"), found["unknown"]
-    return [
-        *[f"{late or 0:,} of the {found['holds']:,} runs that pass have lost their meaning by then"] * bool(late),
-        *[f"{unknown:,} runs that broke down are left out"] * bool(unknown),
-    ]
+def marked_chance(found: Mapping[str, Any]) -> str:
+    """One of an ensemble's probabilities, with a mark if there are doubts about it."""
+    return chance(found["probability"]) + probability_mark(found)

@@ -17,7 +17,10 @@ def plain_changes(scenario: Scenario, settings: Sequence[Setting]) -> list[str]:
     ]
     if observed:
         until = max(steer.last or scenario.end for steer in observed.values())
-        said.append(f"Observed data are followed until {until}: {'; '.join(map(model.label, observed))}.")
+        labels = [model.label(name) + " (spliced)" * bool(steer.splice) for name, steer in observed.items()]
+        spliced = any(steer.splice for steer in observed.values())
+        how = f" A spliced series is scaled or shifted to meet the model in {model.base_year}." * spliced
+        said.append(f"Observed data are followed until {until}: {'; '.join(labels)}.{how}")
     if scenario.uncertainty:
         said.append(f"These inputs are uncertain: {'; '.join(map(model.label, scenario.uncertainty))}.")
     return said

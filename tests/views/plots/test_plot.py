@@ -322,7 +322,7 @@ def test_observed_values_are_points_and_each_start_has_a_mark():
     assert points.get_linestyle() == "None"
     assert [line.get_xdata()[0] for line in axes.lines if line.get_label() == "policy starts"] == [2027, 2032]
     assert "2032" in legend(figure)[1]
-    assert legend(figure)[2:] == ["Observed", "Policy starts (2027, 2032)"]
+    assert legend(figure)[2:] == ["Observed (spliced: see note)", "Policy starts (2027, 2032)"]
     assert legend(plot(early, variables="ur", years=range(2030, 2040))) == [early.display_name]
 
 

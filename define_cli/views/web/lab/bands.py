@@ -10,11 +10,10 @@ from define_cli.analysis.panels import level_panels
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError
-from define_cli.result.run import PAST_MEANING
-from define_cli.result.studies.ensemble import Ensemble
+from define_cli.result.studies.ensemble import Ensemble, probability_doubts
 from define_cli.scenario.scenario import Scenario
 from define_cli.views.drawing import plain
-from define_cli.views.web.charts import at_places, chance, chance_doubts, fan_chart
+from define_cli.views.web.charts import at_places, fan_chart, marked_chance
 from define_cli.views.web.lab.answers import BASELINE, CURRENT, outcomes, selected
 from define_cli.views.web.lab.experiments import Workbench
 from define_cli.views.web.lab.questions import Question, read_question
@@ -53,7 +52,7 @@ def bands(bench: Workbench, fields: Fields) -> dict[str, Any]:
         "charts": [fan_chart(panel, fan, question.view) for panel in panels],
         "summary": _summary(ensemble),
         "drawn": _drawn(fan.scenario) if fan.scenario else "",
-        "chance": chance(found["probability"]) + PAST_MEANING * bool(found["holds_past_meaning"]) if found else None,
+        "chance": marked_chance(found) if found else None,
         "warnings": [plain(sentence(text)) for text in ensemble.brief_warnings],
     }
 
@@ -61,7 +60,7 @@ def bands(bench: Workbench, fields: Fields) -> dict[str, Any]:
 def _summary(ensemble: Ensemble) -> str:
     count = len(ensemble.brief_warnings)
     warnings = f", with {count} warning{'s' * (count > 1)}" if count else ""
-    doubts = "".join(f" {text}." for found in ensemble.probabilities for text in chance_doubts(found))
+    doubts = "".join(f" {text}." for found in ensemble.probabilities for text in probability_doubts(found))
     return f"From {ensemble.members:,} runs on random draws{warnings}.{doubts}"
 
 

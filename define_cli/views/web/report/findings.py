@@ -5,27 +5,55 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from define_cli.analysis.panels import Curve, Panel, change
-from define_cli.errors import spans
+from define_cli.analysis.compare.scenario_changes import first_year_apart
+from define_cli.analysis.panels import Curve, Panel, change, short_titles
+from define_cli.errors import aside, spans
+from define_cli.result.result import Result
+from define_cli.result.run import PAST_MEANING
+from define_cli.result.studies.ensemble import probability_doubts
 from define_cli.views.numbers import change_unit, figures, shown_unit
-from define_cli.views.web.charts import chance, chance_doubts, quantile_name, value_in
+from define_cli.views.web.charts import marked_chance, quantile_name, value_in
 from define_cli.views.web.markup import Markup, joined, tag
 from define_cli.views.web.report.contents import Contents, Spread
 
 _MOST_OUTCOMES = 3  # in one sentence
 _MOST_COMPARED = 4  # runs that get a sentence each; the table has all
 _MOST_DETOURS = 2
+_YEARS_TO_ACT = 5  # a comparison sooner than this after a policy's start says little of the policy
 _NOTABLE = 0.02  # a passing effect is told if it reaches this share of the base's level
 
 
 def findings(contents: Contents) -> list[Markup]:
-    said: list[Markup] = []
+    said = [*_losses_of_meaning(contents)]
     for n in range(min(len(contents.runs), _MOST_COMPARED + 1)):
         comparable = n and _same_model(contents, n)
         said.append(_comparison(contents, n) if comparable else _course(contents, n))
     said += _events(contents)
     said += [_range(spread, contents.years) for spread in contents.spreads]
     return [text for text in said if text]
+
+
+def _losses_of_meaning(contents: Contents) -> Iterator[Markup]:
+    """Each run that stops being meaningful within the years shown, and each ensemble whose middle does."""
+    for name, run, excursions in zip(contents.names, contents.runs, contents.excursions):
+        cause = next((left for left in excursions if not left.quantity.soft_range), None)
+        if cause and cause.year <= contents.table_years[-1]:
+            when = (
+                "is meaningful in no year"
+                if cause.year == run.years[0]
+                else f"stops being meaningful after {cause.year - 1}"
+            )
+            (title,) = short_titles([cause.quantity.description])
+            why = f"in {cause.year}, {cause.quantity.name}{aside(title)} is {cause.side}"
+            yield joined(
+                [tag("b", f"{name} {when}:"), f" {why}. Its figures from then on ({PAST_MEANING}) mean nothing."]
+            )
+    for spread in contents.spreads:
+        fan = spread.fan
+        year = min(fan.years[-1], max(contents.years or fan.years))
+        if year in fan.years and fan.meaningful_until < year:
+            lead = f"The median of {spread.name} is not meaningful from {fan.meaningful_until + 1}:"
+            yield joined([tag("b", lead), f" by {year}, {fan.losses_in_words(year, 'its runs')}."])
 
 
 def _same_model(contents: Contents, n: int) -> bool:
@@ -57,7 +85,7 @@ def _course(contents: Contents, n: int) -> Markup:
             "" if start == end or not value_in(curve, years[0]) else f" ({start} in {years[0]})"
         )
         clauses.append(f"{_noun(panel)} of {course}")
-    when = _when(years[-1], contents, "its last meaningful year")
+    when = f"{years[-1]}" + " (its last meaningful year)" * _is_cut_short(years[-1], contents, [n])
     return joined([f"In {when}, ", tag("b", contents.names[n]), f" has {_all_of(clauses)}."])
 
 
@@ -72,13 +100,30 @@ def _comparison(contents: Contents, n: int) -> Markup:
     if not years:
         return _course(contents, n)
     name, base, year = tag("b", contents.names[n]), contents.names[0], years[-1]
+    start = _policy_start(contents, n)
+    is_early = start is not None and year < start + _YEARS_TO_ACT
+    if is_early and _is_cut_short(year, contents, [0, n]):
+        why = f"the comparison holds only until {year}, too soon to show a policy that starts in {start}"
+        return joined([name, f" cannot be compared with {base}: {why}."])
+    too_soon = f" That is too soon to show the effects of a policy that starts in {start}." * is_early
     if not any(np.nan_to_num(gap.within(years).values).any() for _, _, gap in pairs):
+        if is_early:
+            return joined([name, f" is compared with {base} only up to {year}.{too_soon}"])
         return joined([name, f" does not differ from {base} in the headline figures, up to {year}."])
-    clauses = [_effect(panel, curve, value_in(gap, year), year) for panel, curve, gap in pairs[:_MOST_OUTCOMES]]
+    told = [pair for pair in pairs if not is_early or value_in(pair[2], year)] or pairs
+    clauses = [_effect(panel, curve, value_in(gap, year), year) for panel, curve, gap in told[:_MOST_OUTCOMES]]
     detours = [text for panel, _, gap in pairs if (text := _detour(panel, gap.within(years)))][:_MOST_DETOURS]
-    when = _when(year, contents, "the last year in which both are meaningful")
+    when = f"{year}" + " (the last year in which both are meaningful)" * _is_cut_short(year, contents, [0, n])
     on_the_way = f" On the way it {_all_of(detours)}." if detours else ""
-    return joined([f"In {when}, compared with {base}, ", name, f" {_all_of(clauses)}.{on_the_way}"])
+    return joined([f"In {when}, compared with {base}, ", name, f" {_all_of(clauses)}.{on_the_way}{too_soon}"])
+
+
+def _policy_start(contents: Contents, n: int) -> int | None:
+    """The first year in which a run's policy is not that of the first run; None if that is not known."""
+    base, other = contents.runs[0], contents.runs[n]
+    if isinstance(base, Result) and isinstance(other, Result):
+        return first_year_apart(base.scenario, other.scenario)
+    return other.policy_start
 
 
 def _effect(panel: Panel, curve: Curve, gap: float, year: int) -> str:
@@ -116,6 +161,8 @@ def _events(contents: Contents) -> Iterator[Markup]:
                 years = [year for year in result.events[title] if year in seen]
                 happens |= bool(years)
                 never = "never" if len(seen) == len(result.years) - 1 else f"not in {spans(seen) or 'these years'}"
+                if result.meaningful_until < min(result.years[-1], contents.table_years[-1]):
+                    never = f"not known after {result.meaningful_until}, and none until then,"
                 clauses.append(f"{_years_in_words(years, seen[-1]) if years else never} in {contents.names[n]}")
         if happens:
             yield joined([tag("b", f"{title}:"), f" {'; '.join(clauses)}."])
@@ -152,7 +199,7 @@ def _range(spread: Spread, years: Sequence[int]) -> Markup:
             [
                 " The probability of ",
                 tag("code", found["test"]),
-                f" is {chance(found['probability'])}{_aside(chance_doubts(found))}.",
+                f" is {marked_chance(found)}{_aside(probability_doubts(found))}.",
             ]
         )
         for found in ensemble.probabilities[:_MOST_OUTCOMES]
@@ -166,11 +213,10 @@ def _aside(clauses: Sequence[str]) -> str:
     return f" ({'; '.join(clauses)})" if clauses else ""
 
 
-def _when(year: int, contents: Contents, why: str) -> str:
-    cut_short = any(
-        run.meaningful_until == year < min(run.years[-1], contents.table_years[-1]) for run in contents.runs
-    )
-    return f"{year} ({why})" if cut_short else str(year)
+def _is_cut_short(year: int, contents: Contents, places: Sequence[int]) -> bool:
+    """Whether one of these runs loses its meaning right after `year`, and before the last year shown."""
+    runs = (contents.runs[n] for n in places)
+    return any(run.meaningful_until == year < min(run.years[-1], contents.table_years[-1]) for run in runs)
 
 
 def _noun(panel: Panel) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from define_cli.analysis.consistency import Verdict
-from define_cli.engine.checks.ranges import excursions_in
+from define_cli.engine.checks.ranges import Excursion
 from define_cli.errors import listed, spans
 from define_cli.result.result import Result
 from define_cli.result.run import Run
@@ -90,12 +90,13 @@ def _policy_card(name: str, source: str, scenario: Scenario, toml: str, settings
 
 def check_cards(contents: Contents) -> list[Markup]:
     cards = [
-        _checks(run, name, contents.verdicts.get(n)) for n, (name, run) in enumerate(zip(contents.names, contents.runs))
+        _checks(run, name, contents.verdicts.get(n), contents.excursions[n])
+        for n, (name, run) in enumerate(zip(contents.names, contents.runs))
     ]
     return [*cards, *map(_ensemble_checks, contents.spreads)]
 
 
-def _checks(run: Run, name: str, verdict: Verdict | None) -> Markup:
+def _checks(run: Run, name: str, verdict: Verdict | None, excursions: Sequence[Excursion]) -> Markup:
     parts = [_items([sentence(text) for text in run.brief_warnings], "notice doubt")]
     if verdict is None or not verdict.checks:
         why = "The model has no matrix or identity" if verdict else "This is not a whole result, so there is nothing"
@@ -115,8 +116,7 @@ def _checks(run: Run, name: str, verdict: Verdict | None) -> Markup:
         if absent := [title for title, years in run.events.items() if not years]:
             parts.append(tag("p", f"None of these ever happens in this run: {'; '.join(absent)}.", class_="aside"))
     parts.append(_items([f"Note: {note}" for note in run.notes[_FIRST_NOTES:]], "aside"))
-    if isinstance(run, Result) and (left := excursions_in(run.model, run.years, run.columns, run.parameters)):
-        rest = [str(excursion) for excursion in left]
+    if rest := list(map(str, excursions)):
         parts.append(tag("details", tag("summary", "Each value that leaves its range"), _items(rest, "aside")))
     return tag("article", tag("h3", name), *parts)
 

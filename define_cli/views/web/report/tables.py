@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from define_cli.analysis.panels import Panel
 from define_cli.result.run import PAST_MEANING
+from define_cli.result.studies.ensemble import probability_doubts
 from define_cli.views.drawing import loss_in_words
 from define_cli.views.numbers import figures, shown_unit
-from define_cli.views.web.charts import Reading, chance, chance_doubts, quantile_name, readings
+from define_cli.views.web.charts import Reading, marked_chance, quantile_name, readings
 from define_cli.views.web.markup import Markup, joined, row, table, tag
 from define_cli.views.web.report.contents import Contents, Spread
 
@@ -80,8 +81,9 @@ def probability_table(spread: Spread) -> Markup:
 
     def cell(found: dict[str, float]) -> Markup:
         error = [f"± {100 * found['standard_error']:.1f}"] if found["standard_error"] else []
-        aside = tag("span", "; ".join([*error, *chance_doubts(found)]), class_="aside")
-        return joined([tag("b", chance(found["probability"])), " ", aside])
+        doubts = probability_doubts(found)
+        figure = tag("span", marked_chance(found), class_="past") if doubts else tag("b", marked_chance(found))
+        return joined([figure, " ", tag("span", "; ".join([*error, *doubts]), class_="aside")])
 
     rows = [
         row(tag("code", found["test"]), map(cell, filter(None, [found, found["base"]])))
@@ -105,6 +107,5 @@ def quantile_table(spread: Spread, years: Sequence[int]) -> Markup:
             row(_title(panel), (_with_minus(text) + mark for text, mark in zip(figures(values, panel.unit), marks)))
         )
     header = [f"In {year}", *(quantile_name(ensemble.quantiles[n]) for n in shown)]
-    lost = spread.fan.lost[ensemble.years.index(year)]
-    note = f"{PAST_MEANING} Not meaningful: by {year}, {chance(lost)} of the runs have lost their meaning."
+    note = f"{PAST_MEANING} Not meaningful: by {year}, {spread.fan.losses_in_words(year, 'the runs')}."
     return joined([table(header, tag("tbody", *rows)), tag("p", note, class_="aside") if any(marks) else ""])

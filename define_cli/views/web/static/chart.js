@@ -120,7 +120,8 @@ function followPointer(plot, { chart, runs, years, x, y, onPick }) {
         return html("div", {}, name, html("b", {}, value + (year > series.until ? " (not meaningful)" : "")));
       });
     const seen = chart.points.find((point) => point[0] === year);
-    const observed = seen && html("div", {}, html("span", {}, "Observed"), html("b", {}, numberText(seen[1], 4)));
+    const source = chart.spliced ? "Observed, spliced" : "Observed";
+    const observed = seen && html("div", {}, html("span", {}, source), html("b", {}, numberText(seen[1], 4)));
     const hint = onPick && html("i", {}, "Click to see why");
     const tip = html(
       x(year) > 50 ? "div.tip.left" : "div.tip",
@@ -184,12 +185,15 @@ function legendOf(charts, runs) {
   const within = (year) => [...lines, ...bands].some((series) => year >= series.x[0] && year <= series.x.at(-1));
   const starts = [...new Set(drawn.map((run) => runs[run].start))].filter(within).sort((a, b) => a - b);
   const stops = lines.some((line) => line.until < line.x.at(-1) || runs[line.run].broke);
+  const spliced = charts.filter((chart) => chart.spliced).map((chart) => chart.title);
   return [
     ...named(lines).map(lineKey),
     ...named(bands).map(bandKey),
-    charts.some((chart) => chart.points.length) && key(html("span.observed"), "Observed"),
+    charts.some((chart) => chart.points.length) && key(html("span.observed"), spliced.length ? "Observed*" : "Observed"),
     starts.length && key(html("span.start"), `Policy starts (${starts.join(", ")})`),
     stops && key(html("span.stop"), "Last meaningful year"),
+    spliced.length &&
+      html("span.aside", {}, `* Spliced to the model's base year, so not the published levels: ${spliced.join("; ")}.`),
     bands.some((band) => band.until < band.x.at(-1)) &&
       html("span.aside", {}, "A band fades where too many of its runs have lost their meaning."),
   ].filter(Boolean);
