@@ -5,7 +5,7 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -78,15 +78,19 @@ def _is_footnote(row: Row) -> bool:
 
 
 class Grid:
-    """The rows of a table that hold anything. `where` names it in errors. A workbook's sheet has no `delimiter`."""
+    """The rows of a table that hold anything. `where` names it in errors. A workbook's sheet has no `delimiter`.
 
-    def __init__(self, rows: list[Row], where: str, delimiter: str = "") -> None:
+    `comments` are the lines that start with #, which are not among the rows.
+    """
+
+    def __init__(self, rows: list[Row], where: str, delimiter: str = "", comments: Sequence[str] = ()) -> None:
         if not rows:
             raise NoTableError(f"{where} is empty. It should hold a table.")
         margin = min(next(n for n, text in enumerate(row.cells) if text) for row in rows)
         self.rows = [row._replace(cells=row.cells[margin:]) for row in rows] if margin else rows
         self.where = where
         self.delimiter = delimiter
+        self.comments = comments
 
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.where}, {'line' if self.delimiter else 'row'} {line}: {message}")
@@ -136,7 +140,10 @@ def split_text(text: str, where: str) -> Grid:
             delimiter, text = declared[1], text[declared.end() - 1 :]
         else:
             delimiter = _delimiter(text)
-        return Grid(list(_rows(text, delimiter)), where, delimiter)
+        rows = list(_rows(text, delimiter))
+        taken = {row.line for row in rows}
+        lines = (line.strip(' \t\r",;|') for n, line in enumerate(text.split("\n"), 1) if n not in taken)
+        return Grid(rows, where, delimiter, [line.lstrip("# ") for line in lines if line.startswith("#")])
     except csv.Error as error:
         raise InputError(f"{where} is not a table: {error}. Look for a quote that is not closed.") from None
 

@@ -12,7 +12,7 @@ YEARS = (
 )
 UNITS = ("unit", "units", "unitmeasure", "unitofmeasure", "uom")
 MULTIPLIERS = ("unitmult", "unitmultiplier", "scale", "scalarfactor", "powercode")
-PRICE_YEARS = ("baseper", "priceyear", "referenceperiod")
+PRICE_YEARS = ("baseper", "priceyear", "pricebaseyear", "currencyyear", "dollaryear", "referenceperiod")
 PLACES = ("region", "entity", "country", "countryname", "geo", "area", "refarea", "location")
 SUBHEADER = "subheader"  # our label for a second row of the header, which often holds units
 VALUE = "obsvalue"  # SDMX's one column of numbers. Those before it name the series, and those after describe a value.

@@ -14,7 +14,7 @@ from define_cli.scenario.tables.choice import choose, matching, read_select
 from define_cli.scenario.tables.numerals import Numeral, numeral
 from define_cli.scenario.tables.series import Series, YearlyTable
 from define_cli.scenario.tables.units.factors import Factors, later_scales
-from define_cli.scenario.tables.units.stated import stated_unit
+from define_cli.scenario.tables.units.stated import mentioned_units, stated_unit
 from define_cli.scenario.tables.workbook import open_table
 
 
@@ -44,6 +44,7 @@ def read_path(
             factors = units.relative()
         else:
             factors = units.converted(later_scales(later, target))
+            units.doubt(mentioned_units(table, series))
         points = tuple((year, _times(value, factors[year])) for year, value in values.items())
     except InputError as error:
         raise fields.error(str(error)) from None

@@ -115,6 +115,13 @@ class YearlyTable:
                 found[self.titles[n]] = list(dict.fromkeys(texts))
         return found
 
+    def asides(self, series: Series) -> tuple[list[str], list[str]]:
+        """The words around a series: the comments and the lines under the table, and its own notes in each row."""
+        below = [" ".join(filter(None, row.cells)) for row in self.grid.rows[len(without_footnotes(self.grid.rows)) :]]
+        columns = [n for n in self._text_columns if self.titles[n] not in series.labels]
+        notes = dict.fromkeys(row.at(n).text for n in columns for row in series.rows)
+        return [*self.grid.comments, *below], list(filter(None, notes))
+
     def cells(self, series: Series) -> list[tuple[int, Cell]]:
         """A series' years and cells, in the file's order."""
         if series.column is None:

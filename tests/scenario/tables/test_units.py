@@ -87,6 +87,19 @@ def test_a_stated_unit_is_converted_with_a_note(read, target, units, factor):
             ("carbon_tax", f"{top}\n2030,1\n", pytest.approx(OF_2010, rel=1e-5))
             for top in ("year,tax (2010 prices)", "Taxes at 2010 prices\nyear,tax (US$/t)", "year,tax\nunit,US$2010/t")
         ),
+        *(
+            ("carbon_tax", text, pytest.approx(OF_2010, rel=1e-5))
+            for text in (
+                "# Unit: US$2010/t CO2\nyear,tax\n2030,1\n",
+                '"# Units: US$2010/t CO2",\nyear,tax\n2030,1\n',
+                "year,tax\n2030,1\nUnit: US$2010/t CO2\n",
+                "year,tax,note\n2025,1,US$2010/t CO2\n2030,1,US$2010/t CO2\n",
+                "year,tax,price base year\n2030,1,2010\n",
+                "Variable,2025,2030,Notes\nTax,1,1,US$2010/t CO2\n",
+                "# Growth is in %. Taxes are in US$/tCO2\nyear,tax (US$2010/t)\n2030,1\n",
+            )
+        ),
+        ("carbon_tax", "# Made in 2024, rising 5 %\nyear,tax,note\n2030,7,a guess\nSource: IEA (2023)\n", 7),
         ("carbon_tax", "year,tax\n,high\n2030,7\n", 7),
         ("EMIS", "year,emissions (MtC)\n2030,3000\n", 11),
         *(
@@ -117,6 +130,7 @@ def test_a_unit_is_found_where_tables_state_it_and_nowhere_else(read, target, te
     ("target", "unit"),
     [
         *(("carbon_tax", unit) for unit in ("EUR/t CO2", "EJ/yr", "%", "US$1980/t CO2", "index", "C$/t")),
+        *(("carbon_tax", f"{sign}/tCO2") for sign in ("A$", "A$2010", "$A", "S$", "NZD", "New Zealand dollars")),
         *(("EMIS", unit) for unit in ("Mt CH4/yr", "Mt CO2-equiv/yr", "mt", "t per capita")),
         *(("Y", unit) for unit in ("current US$", "CP_MEUR", "constant 2017 international $", "persons")),
         ("POP", "%"),
@@ -133,6 +147,11 @@ def test_any_other_unit_needs_a_factor_or_a_ratio(read, target, unit):
     ("target", "text", "keys", "words"),
     [
         ("carbon_tax", stated("EUR"), {}, "the currency differs"),
+        ("carbon_tax", "# Unit: EUR/t CO2\nyear,tax\n2030,1\n", {}, "the currency differs"),
+        ("carbon_tax", "# Unit: US$2010/t CO2\nyear,tax (USD)\n2030,1\n", {}, 'mentions "US$2010/t CO2"'),
+        ("carbon_tax", "# Taxes in US$/tC, from a survey\nyear,tax\n2030,1\n", {}, 'mentions "US$/tC"'),
+        ("carbon_tax", "year,tax\n2030,1\nNote: at 2010 prices throughout.\n", {}, 'mentions "2010 prices"'),
+        ("carbon_tax", "year,tax,note\n2025,1,EUR/t\n2030,1,a guess\n", {}, 'mentions "EUR/t"'),
         ("EMIS", "year,Gases (Mt CO2e excluding land)\n2030,1\n", {}, "not converted"),
         ("EMIS", "In carbon (GtC/yr); for CO2 (GtCO2/yr) multiply\nyear,fossil\n2030,1\n", {}, "GtC/yr or GtCO2/yr"),
         ("EMIS", "year,methane\n,Mt CH4\n2030,1\n", {}, "not converted"),

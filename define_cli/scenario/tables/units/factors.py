@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Model
-from define_cli.errors import InputError, quoted
+from define_cli.errors import InputError, listed, quoted
 from define_cli.scenario.sources import Remarks
 from define_cli.scenario.tables.numerals import Numeral
 from define_cli.scenario.tables.units.stated import StatedUnit
@@ -75,6 +75,31 @@ class Factors:
         if self.stated and (plain := self.spelled.keys() - self.percent):
             factors |= dict.fromkeys(plain, self._of_stated(self.stated, scales))
         return factors
+
+    def doubt(self, mentioned: Sequence[StatedUnit]) -> None:
+        """Warns of units in the table's notes by which the values would be read otherwise."""
+        taken = self._factor(self.stated) if self.stated else Fraction(1)
+        if taken is None or (self.percent and self.percent == self.spelled.keys()):
+            return
+
+        def disagrees(other: StatedUnit) -> bool:
+            if (factor := self._factor(other)) is not None:
+                return factor not in (1, taken)
+            # Beside a stated unit, one of another kind is about something else.
+            return not self.stated or bool(other.unit.currency and self.own.currency)
+
+        if others := [quoted(other.text) for other in mentioned if disagrees(other)]:
+            read_as = quoted(self.stated.text) if self.stated else f"{self.target}'s {self.own_text or 'own unit'}"
+            self.remarks.warnings.append(
+                f"{self.where} mentions {listed(others, 3)} in a note, but is read as being in {read_as}. Put the "
+                'unit in the header or give "factor", which is 1 if the values are right as they are.'
+            )
+
+    def _factor(self, stated: StatedUnit) -> Fraction | None:
+        try:
+            return conversion(stated.unit, self.own, self.price_year)
+        except UnconvertibleError:
+            return None
 
     def _of_stated(self, stated: StatedUnit, scales: Mapping[str, float]) -> Fraction:
         try:

@@ -1,8 +1,8 @@
-"""Finds where a table states a series' unit: in a column of its own, in the series' name, or in a title."""
+"""Finds where a table states a series' unit: in a column of its own, in the series' name, in a title or in a note."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from define_cli.scenario.tables import headers
@@ -13,6 +13,8 @@ from define_cli.scenario.tables.units.unit import Unit, read_unit
 _PRICES_OF = re.compile(
     r"(?:\b(?:constant|real|at|in) |[(,] ?)((?:19|20)\d\d) (?:prices|dollars|US ?\$|USD)", re.IGNORECASE
 )
+_UNIT_LINE = re.compile(r"units?(?: of measure(?:ment)?)?\s*[:=,;\t][\s,;]*(.+)", re.IGNORECASE)
+_MOST_ASIDES = 200
 # A unit does not begin with a lone letter, as in "Case M (US$)", or with the year in "Net Zero 2050 (US$)".
 _PART_OF_A_NAME = re.compile(r"[^\W\d_][\s_,]|(?:(?:in|of|at) )?(?:19|20)\d\d\s*(?:[(\[,:]|in\b)")
 
@@ -35,6 +37,7 @@ def stated_unit(table: YearlyTable, series: Series) -> StatedUnit | None:
     ]
     titles = [", ".join(texts) for texts in above]
     found = _in_columns(labels) or next(filter(None, map(_in_words, names)), None) or _in_titles(titles)
+    found = found or _in_asides(*table.asides(series))
     text, certain = (found.text, found.certain) if found else ("", False)
     unit = found.unit if found else Unit()
     if multiplier := _multiplier(labels):
@@ -47,6 +50,27 @@ def stated_unit(table: YearlyTable, series: Series) -> StatedUnit | None:
     if not unit.price_year and (unit.currency or not text) and (year := _price_year(labels, [*names, *titles])):
         unit.price_year, text = year, f"{text} at {year} prices".strip()
     return StatedUnit(text, unit, certain) if text else None
+
+
+def mentioned_units(table: YearlyTable, series: Series) -> list[StatedUnit]:
+    """The units in the titles, comments and notes, which may or may not be the series' own."""
+    lines, notes = table.asides(series)
+    titles = [" ".join(filter(None, row.cells)) for row in table.layout.above]
+    texts = [*filter(_UNIT_LINE.fullmatch, titles), *lines[:_MOST_ASIDES], *notes[:_MOST_ASIDES]]
+    clauses = (clause.rstrip(".") for text in texts for clause in re.split(r"[;,] |(?<!\b[A-Z])\. ", text[:1000]))
+    found = {stated.text: stated for clause in clauses for stated in _mentions(clause)}
+    for years in filter(None, map(_PRICES_OF.search, texts)):
+        if not any(stated.unit.price_year for stated in found.values()):
+            found[years[0]] = StatedUnit(f"{years[1]} prices", Unit(price_year=int(years[1])), certain=False)
+    return list(found.values())
+
+
+def _in_asides(lines: Sequence[str], notes: Sequence[str]) -> StatedUnit | None:
+    """The one line that starts with "Unit:", or else the series' only note if that is a unit and nothing more."""
+    texts = {found[1].rstrip(".") for line in lines if (found := _UNIT_LINE.fullmatch(line))}
+    if not texts and len(notes) == 1 and not (unit := read_unit(notes[0])).unknown_words and _is_unit(notes[0], unit):
+        texts = set(notes)
+    return StatedUnit(text := texts.pop(), read_unit(text), certain=False) if len(texts) == 1 else None
 
 
 def _price_year(labels: Mapping[str, str], texts: Iterable[str]) -> int | None:

@@ -20,8 +20,11 @@ _CURRENCIES = {
     "GBP": r"£|gbp|pounds sterling",
     "international $": r"(?:international|int\.?|intl\.?|ppp) ?(?:\$|dollars?)",
     "local currency": r"lcu|nac|xdc|(?:national|local|domestic) currency",
-    "other currency": r"[¥₹]|(?:[acr]|nz|hk|au|ca)\$|jpy|chf|cny|rmb|cad|aud|inr|yen|yuan"
-    r"|(?:canadian|australian) dollars?",
+    # Letters beside a dollar sign name another country's dollar, unless they are a multiple, as in M$ and $bn.
+    "other currency": r"[¥₹₩₽₺]|(?:[acrs]|nz|hk|au|aus|ca|can|cdn|sg|nt|mx|mex)\$|\$(?:a|au|ca?|can|cdn|nz|hk|sg)"
+    r"|jpy|chf|cny|rmb|cad|aud|nzd|sgd|hkd|twd|inr|idr|krw|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|(?-i:TRY|RUB|CLP|ARS)"
+    r"|yen|yuan|renminbi|rupees?|pesos?|(?:swiss )?francs?|kron(?:a|e|or|er)"
+    r"|(?:canadian|australian|new zealand|singapore|hong kong|taiwan|nz|hk) (?:dollars?|\$)",
 }
 _PREFIXES = {"": 0, "k": 3, "M": 6, "G": 9, "T": 12, "P": 15, "E": 18, "Z": 21}
 _PREFIX_WORDS = {"": 0, "kilo": 3, "mega": 6, "giga": 9, "tera": 12, "peta": 15, "exa": 18}
@@ -133,7 +136,7 @@ def _read_word(text: str, power: int, unit: Unit) -> int:
         unit.dimensions["other gases"] += power > 0 and found[0].endswith("e")
     elif found := _starts(r"carbon|(?-i:C)(?!\$)", text):
         unit.carbon = power if unit.dimensions[TONNE] else 0  # as in "tonnes of carbon", and not "carbon price"
-    elif found := _starts(_FILLERS + r"|1(?= *$)", text):
+    elif found := _starts(rf"(?!a\$)(?:{_FILLERS})|1(?= *$)", text):
         pass
     elif found := _starts(_PERSONS, text):
         unit.counts_persons = power > 0
@@ -155,9 +158,9 @@ def _read_word(text: str, power: int, unit: Unit) -> int:
 
 def _measure(text: str) -> tuple[int, str, Fraction] | None:
     """The length of the text's first word, its dimension, which is empty for a mere number, and its size."""
-    for name, pattern in _CURRENCIES.items():
-        if found := _starts(pattern, text):
-            return found.end(), name, Fraction(1)
+    currencies = [(found.end(), name) for name, pattern in _CURRENCIES.items() if (found := _starts(pattern, text))]
+    if currencies:
+        return *max(currencies), Fraction(1)  # the longest, since $A starts as the US dollar does
     for pattern, size in _FRACTIONS.items():
         if found := _starts(pattern, text):
             return found.end(), FRACTION, size
