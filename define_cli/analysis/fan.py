@@ -44,11 +44,12 @@ class Fan(Run):
     def _losses(self, troubles: Mapping[str, Any]) -> Array:
         by_year = troubles.get("broke_down_by_year", {})
         broken = [sum(count for broke, count in by_year.items() if int(broke) <= year) for year in self.years]
-        return np.array(np.broadcast_arrays(troubles.get("past_meaning", 0), broken)) / self.members
+        return np.asarray(np.divide(np.broadcast_arrays(troubles.get("past_meaning", 0), broken), self.members))
 
     def losses_in_words(self, year: int, of: str) -> str:
         """What share `of` the members is lost by a year, and how; empty if none is."""
-        column, clauses = self.years.index(year), []
+        column = self.years.index(year)
+        clauses: list[str] = []
         for shares, fate in (self._past_meaning, "are no longer meaningful"), (self._broken, "have broken down"):
             if shares[column]:
                 clauses.append(f"{100 * shares[column]:.3g}% {'' if clauses else f'of {of} '}{fate}")
