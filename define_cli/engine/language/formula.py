@@ -34,9 +34,14 @@ _ADVICE = {
     "@": " A value in one year is written NAME@YEAR, as in X@2050.",
     "&": ' Join tests with "and".',
     "|": ' Join tests with "or".',
+    **dict.fromkeys("{}", " A lag is written X[-1]."),
     "!": " Write the opposite test, or != for unequal.",
     "~": ' An equation is written Y = "C + G", and its formula leaves out the name that it defines.',
 }
+# What is read in place of a character that is refused, so that the rest of the formula can be checked too.
+_STAND_INS = {"=": "==", "&": "and", "|": "or", **dict.fromkeys("−–—", "-"), **dict.fromkeys("×·", "*")}
+_MOST_PROBLEMS = 5  # of one formula
+_WHERE = " Use where(test, a, b)."
 # The functions of sfcr, pysolve and EViews, in lower case, with our form of each.
 _OTHER_TOOLS = {
     **dict.fromkeys(("d", "diff"), "change(X)"),
@@ -74,6 +79,14 @@ class _MalformedError(Exception):
     pass
 
 
+class FormulaError(InputError):
+    """All that is wrong with a formula. `readable` is the rest of it, whose names can still be checked."""
+
+    def __init__(self, message: str, readable: Expr = 0.0) -> None:
+        super().__init__(message)
+        self.readable = readable
+
+
 class Parser:
     """Parses the formulas of one model, and bounds the size to which their sums expand.
 
@@ -90,15 +103,26 @@ class Parser:
         self._trees: dict[str, tuple[ast.expr, dict[str, str]]] = {}
         self._names: dict[str, str] = {}
         self._terms = 0
+        self._problems: list[str] = []  # those after which reading goes on
+        self._not_functions: dict[int, str] = {}  # the same, by their place in the formula
 
     def parse(self, source: str, where: str, bindings: Bindings | None = None) -> Formula:
+        self._problems, self._not_functions = [], {}
+        expr: Expr = 0.0
+        last = []
         try:
-            if source not in self._trees:
-                self._trees[source] = _syntax_tree(source)
-            tree, self._names = self._trees[source]
-            return Formula(source, bindings or {}, self._convert(tree, bindings or {}, 0))
+            tree, self._names = found = self._trees.get(source) or _syntax_tree(source, self._problems)
+            if not self._problems:
+                self._trees[source] = found
+            expr = self._convert(tree, bindings or {}, 0)
         except _MalformedError as error:
-            raise InputError(f"{where}: in the formula {quoted(' '.join(source[:200].split()))}, {error}") from None
+            # After a refused character, what fails next may be only its echo.
+            last = [] if self._problems else [str(error)]
+        problems = [*self._problems, *(text for _, text in sorted(self._not_functions.items())), *last]
+        if problems:
+            told = " Also, ".join(list(dict.fromkeys(problems))[:_MOST_PROBLEMS])
+            raise FormulaError(f"{where}: in the formula {quoted(' '.join(source[:200].split()))}, {told}", expr)
+        return Formula(source, bindings or {}, expr)
 
     def _count_term(self) -> None:
         self._terms += 1
@@ -124,7 +148,7 @@ class Parser:
             operand = self._convert(node.operand, bound, depth)
             return neg(operand) if type(node.op) is ast.USub else operand
         if type(node) is ast.Call and type(node.func) is ast.Name and not node.keywords:
-            return self._call(self._names[node.func.id], node.args, bound, depth)
+            return self._call(self._names[node.func.id], node, bound, depth)
         if type(node) is ast.Compare and all(type(test) in _COMPARE for test in node.ops):
             sides = [self._convert(side, bound, depth) for side in (node.left, *node.comparators)]
             if len(sides) > 3 or (len(sides) == 3 and isinstance(sides[1], Op) and _has_test(sides[1])):
@@ -193,11 +217,12 @@ class Parser:
         span = self._in_years(nodes[0], bound, depth, span_allowed=True)
         return op(function, span, *(self._convert(node, bound, depth) for node in nodes[1:]))
 
-    def _call(self, function: str, nodes: list[ast.expr], bound: Bindings, depth: int) -> Expr:
+    def _call(self, function: str, call: ast.Call, bound: Bindings, depth: int) -> Expr:
+        nodes = call.args
         if function in OVER_YEARS and (any(map(_is_span, nodes)) or (self._dated and function not in _ARITY)):
             return self._over_years(function, nodes, bound, depth)
         if function not in self._arity:
-            raise _MalformedError(f"{quoted(function)} is not a function. {self._instead(function, nodes)}")
+            return self._not_a_function(function, call, bound, depth)
         arity = self._arity[function]
         if not arity and len(nodes) == 1 and isinstance(nodes[0], ast.GeneratorExp):
             args = self._over_set(nodes[0], bound, depth)
@@ -215,6 +240,14 @@ class Parser:
         if function == "sum":
             return Op("add", tuple(args)) if len(args) > 1 else args[0]
         return Op(function, tuple(args)) if arity else fold(function, args)
+
+    def _not_a_function(self, function: str, call: ast.Call, bound: Bindings, depth: int) -> Expr:
+        """Notes the mistake, and gives a stand-in that reads what the call does."""
+        if len(self._not_functions) < _MOST_PROBLEMS:
+            problem = f"{quoted(function)} is not a function. {self._instead(function, call.args)}"
+            self._not_functions[call.col_offset] = problem
+        values = [node for node in call.args if not (_is_span(node) or isinstance(node, ast.GeneratorExp))]
+        return op("add", 0.0, *(self._convert(node, bound, depth) for node in values))
 
     def _instead(self, function: str, nodes: list[ast.expr]) -> str:
         """What was probably meant by a call of something that is no function."""
@@ -237,14 +270,19 @@ class Parser:
         raise _MalformedError("a sum over a set is written sum(X_i for i in SET).")
 
 
-def _syntax_tree(source: str) -> tuple[ast.expr, dict[str, str]]:
-    """Python's tree of the formula, with every name replaced so that no keyword gets in the way."""
+def _syntax_tree(source: str, problems: list[str]) -> tuple[ast.expr, dict[str, str]]:
+    """Python's tree of the formula, with every name replaced so that no keyword gets in the way.
+
+    Characters that are not allowed are added to `problems`.
+    """
     if len(source) > limits.FORMULA_LENGTH:
         raise _MalformedError(f"there are more characters than the limit of {limits.FORMULA_LENGTH:,}.")
     names: dict[str, str] = {}
     tokens = []
     after_value, nesting = False, 0
-    for name, number, symbol, years, other in _TOKEN.findall(source):
+    found = _TOKEN.findall(source)
+    is_conditional = any(name.lower() in ("if", "else") for name, *_ in found)
+    for n, (name, number, symbol, years, other) in enumerate(found):
         if symbol:
             nesting += (symbol in "([") - (symbol in ")]")
             if nesting > limits.FORMULA_NESTING:
@@ -256,10 +294,19 @@ def _syntax_tree(source: str) -> tuple[ast.expr, dict[str, str]]:
             first, _, last = (digits.strip()[:9] for digits in years[1:].partition(":"))
             tokens.append(f"[{float(first)}:{float(last) if last else ''}]")
         elif other:
-            raise _MalformedError(f"the character {other!r} is not allowed.{_ADVICE.get(other, '')}")
+            before_name = n + 1 < len(found) and found[n + 1][0]
+            marks_function = other == "@" and before_name and not after_value
+            advice = " Functions are written without it." if marks_function else _ADVICE.get(other, "")
+            advice = _WHERE if is_conditional and other in "{}" else advice
+            problems.append(f"the character {other!r} is not allowed.{advice}")
+            if other in _STAND_INS:
+                tokens.append(_STAND_INS[other])
+                after_value = False
+            elif not marks_function:
+                raise _MalformedError
         elif after_value:
             if name not in ("for", "in", "and", "or"):
-                advice = " Use where(test, a, b)." if name == "if" else ""
+                advice = _WHERE * is_conditional
                 raise _MalformedError(f"an operator is missing before {quoted(name or number)}.{advice}")
             tokens.append(name)
             after_value = False
@@ -274,7 +321,7 @@ def _syntax_tree(source: str) -> tuple[ast.expr, dict[str, str]]:
     try:
         return ast.parse(" ".join(tokens), mode="eval").body, names
     except SyntaxError:
-        raise _MalformedError("a value is missing, or an operator is out of place.") from None
+        raise _MalformedError(f"a value is missing, or an operator is out of place.{_WHERE * is_conditional}") from None
     except (RecursionError, MemoryError):
         raise _too_deep() from None
 

@@ -10,6 +10,8 @@ from typing import Any
 
 from define_cli.errors import InputError, quoted, suggest
 
+OPENING_STOCKS = "Opening stocks go in the model's calibration/ folder, in a file such as calibration/start.toml."
+
 
 def parse_toml(text: str, where: str) -> dict[str, Any]:
     try:
@@ -26,12 +28,20 @@ def _advice(text: str, reason: str) -> str:
     if not line:
         return ""
     advice = f" The line is: {line[:80]}"
+    value = re.match(r"(\w+)\s*=\s*-?[\d.]", line)
+    if "overwrite" in reason and value and re.search(rf"""^[ \t]*{value[1]}\s*=\s*["']""", text, re.MULTILINE):
+        return advice + f"\nA name may appear only once in a file. {OPENING_STOCKS}"
     if "twice" in reason or "overwrite" in reason:
         return advice + "\nA key or table may appear only once; a list of tables has double brackets, as in [[shock]]."
     if re.search("[“”‘’]", line):
         return advice + '\nUse straight quotes (").'
     if re.search(r"[^\S \t]|[\u200b\ufeff]", line):
         return advice + "\nIt has a non-breaking or invisible space, as pasted text often does. Type a plain one."
+    if tilde := re.fullmatch(r"(\w+)\s*~\s*([^\"]+?)\s*,?", line):
+        return advice + f'\nWrite each equation as NAME = "formula", with no comma after it: {tilde[1]} = "{tilde[2]}"'
+    left = re.match(r"([^\W\d][^=~#\"']*)[=~]", line)
+    if left and (more := left_side_advice(left[1])):
+        return f"{advice}\n{more}"
     if "\\" in line:
         return advice + "\nWrite paths with /, or in single quotes."
     if re.search(r"=\s*-?[\d.]+\s*%", line):
@@ -40,7 +50,18 @@ def _advice(text: str, reason: str) -> str:
         return advice + "\nWrite numbers with a decimal point and a digit before it, as in 0.4."
     if re.search(r"=\s*[^\W\d]", line):
         return advice + "\nText needs quotes around it."
+    if re.search(r"=\s*(\(|@|-\s*[^\W\d]|-?[\d.]+\s*[-+*/^])", line):
+        return advice + "\nA formula needs quotes around it."
     return advice
+
+
+def left_side_advice(left: str) -> str:
+    """Our form of an equation that has more than a name on its left; empty if `left` does not look like that."""
+    if change := re.fullmatch(r"\s*[dD]\(\s*(\w+)\s*\)\s*", left):
+        return f'Solve the equation for its variable, as in {change[1]} = "{change[1]}[-1] + ...".'
+    if re.search(r"[(\[+*/]| - ", left):
+        return 'Solve the equation for its variable, as in H = "H[-1] + YD - C".'
+    return ""
 
 
 def as_number(value: object, where: str) -> float:

@@ -8,6 +8,7 @@ from define_cli.errors import aside, nearest
 
 _MOST_HINTS = 3
 _SHORTEST_WORD = 3  # shorter ones begin too many words to point anywhere
+_PLURAL = re.compile(r"(?<=[a-z]{3})(ies|(?:(?<=x)|(?<=ss)|(?<=[cs]h))es|(?<!s)s)\b")
 
 
 class Meaning(NamedTuple):
@@ -24,10 +25,12 @@ class Meaning(NamedTuple):
 
 
 def search(text: str, meanings: Mapping[str, Meaning]) -> list[str]:
-    """The names whose entries have all the words of `text`, best first."""
-    words = text.casefold().split()
-    found = [name for name, meaning in meanings.items() if all(word in meaning.text(name) for word in words)]
-    return sorted(found, key=lambda name: _rank(text, name, meanings[name]))
+    """The names whose entries have all the words of `text`, or failing that their singulars, best first."""
+    for wanted in text, _PLURAL.sub(lambda ending: "y" * (ending[0] == "ies"), text.casefold()):
+        words = wanted.casefold().split()
+        if found := [name for name, meaning in meanings.items() if all(word in meaning.text(name) for word in words)]:
+            return sorted(found, key=lambda name: _rank(wanted, name, meanings[name]))
+    return []
 
 
 def hint(unknown: str, meanings: Mapping[str, Meaning]) -> str | None:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
 from typing import NamedTuple
 
 from define_cli import limits
@@ -15,7 +14,7 @@ from define_cli.engine.model.reading.faults import Faults
 from define_cli.engine.model.reading.levers import holds_levers, read_levers
 from define_cli.engine.model.reading.matrices import read_accounts
 from define_cli.engine.model.reading.sets import Scope
-from define_cli.errors import InputError, quoted
+from define_cli.errors import InputError, nearest, quoted, suggest
 
 HEADER = "model.toml"
 MATRICES = "matrices.toml"
@@ -25,6 +24,7 @@ _HEADER_KEYS = (
     *("title", "description", "credit", "caveat", "extends", "base_year", "price_year", "end", "tolerance"),
     *("sets", "start", "indicators", "headlines", "events", "condition", "note", "iamc", "industries"),
 )
+_FOUNDATIONS = ("extends", "sets", "start")  # without which the other files would seem to be full of errors
 
 
 class Layer(NamedTuple):
@@ -39,7 +39,7 @@ class Layer(NamedTuple):
         where = f"{self.place}/{HEADER}"
         for file, text in self.files:
             if file == HEADER:
-                return Fields(parse_toml(text, where), where, _HEADER_KEYS)
+                return Fields(parse_toml(text, where), where)
         raise InputError(f"{self.place} is not a model folder: it has no {HEADER}.")
 
 
@@ -58,14 +58,24 @@ def build_model(
     """
     faults = Faults(layers[-1].name)
     with faults.reporting():
+        sound_headers = [_check_header(layer.header(), faults) for layer in layers]
         files = _parsed_files(layers, faults)
         # With a file unread, every name in it would be reported as missing.
-        if not faults:
+        if all(sound_headers) and len(files) == sum(len(layer.files) - 1 for layer in layers):
             model = _assembled(layers, files, industries, given or {}, faults, NO_PAST)
         # Formulas need the earlier years' values as they are read, and any entry may give some.
         if not faults and (earlier := {name: q.before for name, q in model.quantities.items() if q.before}):
             model = _assembled(layers, files, industries, given or {}, faults, Past(model.base_year, earlier))
     return model
+
+
+def _check_header(header: Fields, faults: Faults) -> bool:
+    """Notes its unknown keys, and says whether the other files can be read all the same."""
+    for key in (key for key in header.data if key not in _HEADER_KEYS):
+        faults.add(header.error(f"unknown key {quoted(key)}. {suggest(key, _HEADER_KEYS)}"))
+        if nearest(key, _HEADER_KEYS) in (None, *_FOUNDATIONS):
+            return False
+    return True
 
 
 def _parsed_files(layers: Sequence[Layer], faults: Faults) -> list[_File]:
@@ -118,17 +128,17 @@ def _assembled(
     matrices, identities = read_accounts(accounts, scope, faults)
     starts = [header.table("start", ("rest", "growth", "growing_units")) for header in headers]
     growth = _latest(starts, "growth")
-    priced = _latest(headers, "price_year")
+    base_year, end, price_year = (_year(headers, key, faults) for key in ("base_year", "end", "price_year"))
     model = Model(
         name=layers[-1].name,
         title=headers[-1].text("title", layers[-1].name),
         description=headers[-1].text("description", ""),
         credit=_latest(headers, "credit").text("credit", ""),
-        base_year=_latest(headers, "base_year").year("base_year"),
+        base_year=base_year or 0,
         caveat=_latest(headers, "caveat").text("caveat", ""),
-        price_year=priced.year("price_year") if "price_year" in priced else None,
-        end=_latest(headers, "end").year("end"),
-        tolerance=_tolerance(_latest(headers, "tolerance")),
+        price_year=price_year,
+        end=end or 0,
+        tolerance=_tolerance(_latest(headers, "tolerance"), faults),
         sets=sets,
         labels=labels,
         quantities=entries.quantities(),
@@ -150,7 +160,11 @@ def _assembled(
         industries=opened,
         past=past,
     )
-    for error in chain(review.unknown_names(model, scope.formulas), review.faulty_pasts(model)):
+    for error in review.unknown_names(model, scope.formulas):
+        faults.add(error)
+    if base_year is None or end is None:
+        return model
+    for error in review.faulty_pasts(model):
         faults.add(error)
     model = _with_indicators(model, headers, faults)
     if not model.base_year < model.end <= model.base_year + limits.HORIZON:
@@ -167,11 +181,23 @@ def _assembled(
     )
 
 
-def _tolerance(header: Fields) -> float:
-    tolerance = header.number("tolerance") if "tolerance" in header else TOLERANCE
-    if not 0 <= tolerance < 1:
+def _year(headers: Sequence[Fields], key: str, faults: Faults) -> int | None:
+    """None if it is faulty, or is the optional one and not given. One that is misspelled has been noted already."""
+    header = _latest(headers, key)
+    misspelled = (nearest(other, _HEADER_KEYS) for other in header.data if other not in _HEADER_KEYS)
+    if key in header or (key != "price_year" and key not in misspelled):
+        with faults.noting():
+            return header.year(key)
+    return None
+
+
+def _tolerance(header: Fields, faults: Faults) -> float:
+    with faults.noting():
+        tolerance = header.number("tolerance") if "tolerance" in header else TOLERANCE
+        if 0 <= tolerance < 1:
+            return tolerance
         raise header.error('"tolerance" is a share of the largest entry, from 0 to below 1, as in 1e-5.')
-    return tolerance
+    return TOLERANCE
 
 
 def _with_indicators(model: Model, headers: Sequence[Fields], faults: Faults) -> Model:

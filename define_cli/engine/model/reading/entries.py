@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from define_cli import limits
 from define_cli.engine.language.expr import YEAR, path
 from define_cli.engine.language.formula import NAME, Bindings, Formula, bind
-from define_cli.engine.model.fields import Fields, as_number, as_path
+from define_cli.engine.model.fields import OPENING_STOCKS, Fields, as_number, as_path, left_side_advice
 from define_cli.engine.model.model import Quantity
 from define_cli.engine.model.reading.faults import Faults
 from define_cli.engine.model.reading.sets import Scope
@@ -64,7 +64,8 @@ class Entries:
 
     def _members(self, template: str, fields: Fields) -> list[Bindings]:
         if not NAME.fullmatch(template) or template == YEAR.name:
-            raise fields.error('a name has letters, digits and "_", starts with a letter, and is not "year".')
+            rule = 'a name has letters, digits and "_", starts with a letter, and is not "year".'
+            raise fields.error(f"{rule} {left_side_advice(template)}".strip())
         for index in self._scope.over(fields):
             if index not in template.split("_")[1:]:
                 raise fields.error(f"the name must hold its index, as in {template}_{index}.")
@@ -73,7 +74,7 @@ class Entries:
     def _claim(self, name: str, fields: Fields, origin: Origin) -> None:
         layer, _, in_calibration = origin
         if other := self._seen.get((layer, in_calibration, name)):
-            opening = " A variable's opening value goes in its own entry, or in the folder calibration."
+            opening = f" {OPENING_STOCKS}"
             advice = "Remove or rename one of them." + opening * ({*fields.data, *other.data} == {"equation", "value"})
             raise fields.error(f'"{name}" is already defined in {other.where}. {advice}')
         self._seen[layer, in_calibration, name] = fields

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from define_cli.engine.language.expr import refs
 from define_cli.engine.language.formula import Formula
 from define_cli.engine.model.base_year import base_equations, previous_name
-from define_cli.engine.model.fields import Fields
+from define_cli.engine.model.fields import OPENING_STOCKS, Fields
 from define_cli.engine.model.model import Model, Quantity
 from define_cli.engine.model.reading.entries import Entries
 from define_cli.engine.model.search import hint
@@ -44,6 +44,7 @@ def faulty_pasts(model: Model) -> Iterator[InputError]:
         elif _builds_on_nothing(q, model):
             yield InputError(
                 f'{q.file}: "{q.name}" builds on its own past, so it needs a base-year "value" or "rule". '
+                f"{OPENING_STOCKS} "
                 'To start all variables from zero, write start.rest = "zero" in model.toml.'
             )
 

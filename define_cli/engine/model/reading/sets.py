@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from itertools import product
 
 from define_cli import limits
-from define_cli.engine.language.formula import Bindings, Formula, Parser, Sets
+from define_cli.engine.language.formula import Bindings, Formula, FormulaError, Parser, Sets
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import NO_PAST, Past
 from define_cli.engine.model.reading.faults import Faults
-from define_cli.errors import InputError, quoted, suggest
+from define_cli.errors import quoted, suggest
 
 _CLAUSE = re.compile(r"\s*([^\W\d_][^\W_]*)\s+in\s+(\w+)\s*")
 _ONCE: tuple[Bindings, ...] = ({},)
@@ -63,10 +63,11 @@ class Scope:
     def parse(self, source: str, where: str, bindings: Bindings) -> Formula:
         try:
             formula = self._past.applied(self._parser.parse(source, where, bindings))
-        except InputError as error:
+        except FormulaError as error:
             if self._faults is None:
                 raise
             self._faults.add(error)
+            self.formulas.append((Formula(source, bindings, error.readable), where))
             return Formula(source, bindings, 0.0)
         self.formulas.append((formula, where))
         return formula
