@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from define_cli.engine.checks.accounts import Check, Gap, identity_residual
+from define_cli.engine.checks.accounts import Check, identity_residual
 from define_cli.engine.language.derivatives import magnitude
 from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.expr import Expr, Ref
@@ -20,7 +20,6 @@ from define_cli.result.result import Result
 
 # A value that a loop solves to zero carries rounding error from the loop's other values.
 _SHARE_OF_LOOP = 1e-5
-_ROUNDING = 0.01  # the largest relative gap that rounded figures could leave
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,11 +61,7 @@ class Verdict(Displayed):
 
     def failures(self) -> list[str]:
         """Each row, column or equation that does not hold, in words, earliest first within its matrix."""
-        return [
-            f"{check.title}, {gap.place}: off {gap.when}, by up to {gap.residual:.2g} (relative).{_diagnosis(gap)}"
-            for check in self.checks
-            for gap in check.gaps(self.tolerance)
-        ]
+        return [failure for check in self.checks for failure in check.failures(self.tolerance)]
 
     def to_dict(self) -> dict[str, Any]:
         """One run of what `define check-consistency --format json` prints."""
@@ -94,20 +89,6 @@ class Verdict(Displayed):
     def _preview(self) -> Preview:
         rows = [[check.title, f"{check.worst.residual:.1e}", check.status(self.tolerance)] for check in self.checks]
         return Preview(["Accounts", "Largest relative residual", "Status"], rows, warnings=self.failures())
-
-
-def _diagnosis(gap: Gap) -> str:
-    """Tells opening stocks that disagree from a leak."""
-    if not gap.opening:
-        return ""
-    opening = f" The base year opens with a gap of {abs(gap.opening):.3g}"
-    if gap.leaks_from is not None:
-        changes = f", which changes in {gap.leaks_from}: check the flows too" * (gap.last_year != gap.year)
-        return f"{opening}{changes}."
-    # A suggestion to tolerate the gap is only for what rounding can explain.
-    enough = 10.0 ** math.ceil(math.log10(gap.residual))
-    rounded = f", or if they are only rounded, write tolerance = {enough:g} in model.toml" * (enough <= _ROUNDING)
-    return f"{opening}, which stays the same, so nothing leaks. Correct the opening stocks{rounded}."
 
 
 def accounts_of(result: Result, tolerance: float | None = None) -> Verdict:

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from define_cli.engine.checks.accounts import check_accounts, identities_of
+from define_cli.engine.checks.breakdown import YearBreakdownError
 from define_cli.engine.checks.ranges import bounded
 from define_cli.engine.run.single import simulate
 from define_cli.engine.run.status import MemberStatus
@@ -38,7 +40,8 @@ class Troubles(NamedTuple):
 class FailureCounts:
     """Counts of members by what befell them, and the first member of each kind.
 
-    Of those `out_of_range`, some `lost_meaning`, and the others left only soft ranges.
+    Of those `out_of_range`, some `lost_meaning`, and the others left only soft ranges. Members check only
+    identities; the last three fields are filled in by `check_whole_accounts`.
     """
 
     members: int = 0
@@ -49,6 +52,9 @@ class FailureCounts:
     meaningful_until: Counter[int] = field(default_factory=Counter)  # of all members
     inconsistent: int = 0
     first: dict[str, int] = field(default_factory=dict)
+    has_identities: bool = True
+    unbalanced: str = ""  # the first failure in the accounts of the scenario's single run
+    members_unbalanced: bool = False  # whether a member's accounts fail too
 
     @classmethod
     def of(cls, status: MemberStatus) -> "FailureCounts":
@@ -81,8 +87,16 @@ class FailureCounts:
 
     @property
     def consistent(self) -> bool:
-        """False if every member that got through failed a check, which then is the scenario's fault, not a draw's."""
-        return self.inconsistent < self.members - self.broke_down.total()
+        """False if the failure of a check is the scenario's fault, not a draw's."""
+        return self.inconsistent < self.members - self.broke_down.total() and not self.members_unbalanced
+
+    def check_whole_accounts(self, scenario: Scenario, single: SingleMember) -> None:
+        """Checks the matrices in a single run, unless the members' identities have shown the fault already."""
+        self.has_identities = bool(identities_of(scenario.program))
+        if scenario.model.matrices and self.consistent:
+            self.unbalanced = _first_failure(scenario)
+            # What is varied may be the very thing that mends the accounts.
+            self.members_unbalanced = bool(self.unbalanced and _first_failure(single(0)[0]))
 
     def running(self, year: int) -> int:
         """The members that have values in a year."""
@@ -102,6 +116,8 @@ class FailureCounts:
             "lost_meaning_by_year": _by_year(self.lost_meaning),
             "only_soft_ranges": self.out_of_range - self.lost_meaning.total(),
             "inconsistent": self.inconsistent,
+            "has_identities": self.has_identities,
+            "unbalanced": self.unbalanced or None,
             "first": dict(sorted(self.first.items())),
         }
 
@@ -110,7 +126,7 @@ class FailureCounts:
 
     def in_words(self, noun: str, single: SingleMember) -> Troubles:
         """A sentence for each kind of trouble. Raises the first member's error if none got through."""
-        if not self.first:
+        if not (self.first or self.unbalanced):
             return Troubles([], [], [])
 
         def sentence(kind: str, count: int, what: str) -> list[str]:
@@ -128,6 +144,8 @@ class FailureCounts:
         how = f"from {min(self.lost_meaning, default=0)} on, by leaving a range: {ranges(left - soft)}"
         lost = sentence("lost_meaning", self.lost_meaning.total(), f"lost their meaning, {how}")
         failed = sentence("inconsistent", self.inconsistent, "failed a redundant equation or an identity")
+        if self.unbalanced:
+            failed.append(f"the accounts do not balance in a single run of the scenario. {self.unbalanced}")
         notes = [f"some {noun} left a range that does not end their meaning: {ranges(soft)}."] if soft else []
         return Troubles(broke + outside + failed, broke + lost + failed, notes)
 
@@ -147,6 +165,18 @@ class FailureCounts:
                 raise
             return f"{text}. In the first, {name}, {error}"
         return f"{text}. The first is {name}."
+
+
+def _first_failure(scenario: Scenario) -> str:
+    """Of the accounts of one run, as far as that gets."""
+    try:
+        history = simulate(scenario.program, scenario.calibration, scenario.end)
+    except YearBreakdownError as error:
+        history = error.history
+    except DefineError:
+        return ""
+    checks = check_accounts(scenario.program, history)
+    return next((failure for check in checks for failure in check.failures(scenario.model.tolerance)), "")
 
 
 def _tally(years: NDArray[np.int64]) -> Counter[int]:

@@ -129,7 +129,9 @@ def analyse_sensitivity(
     rng = np.random.default_rng(seed)
     settings = _saltelli_design(scenario, size, rng)
     outcomes = run_settings(scenario, settings, queries, execution)
-    troubles = outcomes.failures.in_words("runs", partial(at_setting, scenario, settings))
+    single = partial(at_setting, scenario, settings)
+    outcomes.failures.check_whole_accounts(scenario, single)
+    troubles = outcomes.failures.in_words("runs", single)
 
     found = []
     for query, row in zip(queries, outcomes.values):

@@ -59,7 +59,9 @@ def run_sweep(scenario: Scenario, vary: Mapping[str, Steps | Array], of: Sequenc
             warnings.append(
                 f"no outcome responds to {varied.name}. Is it overridden by a shock, or read by none of them?"
             )
-    troubles = outcomes.failures.in_words("runs", partial(at_setting, scenario, settings))
+    single = partial(at_setting, scenario, settings)
+    outcomes.failures.check_whole_accounts(scenario, single)
+    troubles = outcomes.failures.in_words("runs", single)
     about = {
         "kind": "sweep",
         **about_scenario(scenario),

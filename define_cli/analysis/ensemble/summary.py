@@ -124,7 +124,11 @@ def _troubles(scenarios: Sequence[Scenario], plan: Plan, totals: Totals) -> Trou
 
 
 def _troubles_of(scenario: Scenario, draws: Draws, failures: FailureCounts) -> Troubles:
-    found = failures.in_words("members", lambda number: (draws.member(scenario, number), f"member {number}"))
+    def single(number: int) -> tuple[Scenario, str]:
+        return draws.member(scenario, number), f"member {number}"
+
+    failures.check_whole_accounts(scenario, single)
+    found = failures.in_words("members", single)
     likely = mistakes.before_run(scenario)
     return Troubles(likely + found.warnings, likely + found.brief_warnings, [*scenario.notes, *found.notes])
 

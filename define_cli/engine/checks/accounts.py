@@ -1,5 +1,6 @@
 """Checks a run's accounts: every row and column of every matrix, and every identity, in every year."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from define_cli.engine.language.operations import Array, Value
 from define_cli.engine.model.model import TOLERANCE, Identity, Matrix, Model
 
 _BATCH = 1000  # cells held at a time
+_ROUNDING = 0.01  # the largest relative gap that rounded figures could leave
 
 
 class Gap(NamedTuple):
@@ -78,6 +80,13 @@ class Check(NamedTuple):
         ]
         return sorted(found, key=lambda gap: gap.year)
 
+    def failures(self, tolerance: float) -> list[str]:
+        """The gaps in words."""
+        return [
+            f"{self.title}, {gap.place}: off {gap.when}, by up to {gap.residual:.2g} (relative).{_diagnosis(gap)}"
+            for gap in self.gaps(tolerance)
+        ]
+
     def status(self, tolerance: float) -> str:
         """For a table: "ok", or the years in which any place fails."""
         failing = (self.residuals > tolerance).any(axis=0)
@@ -87,6 +96,20 @@ class Check(NamedTuple):
         first, last = (self.years[n] for n in np.flatnonzero(failing)[[0, -1]])
         lasting = last == self.years[-1] and len(self.years) > 1
         return Gap(place, first, float(residual), None if lasting else last, opening, leak)
+
+
+def _diagnosis(gap: Gap) -> str:
+    """Tells opening stocks that disagree from a leak."""
+    if not gap.opening:
+        return ""
+    opening = f" The base year opens with a gap of {abs(gap.opening):.3g}"
+    if gap.leaks_from is not None:
+        changes = f", which changes in {gap.leaks_from}: check the flows too" * (gap.last_year != gap.year)
+        return f"{opening}{changes}."
+    # A suggestion to tolerate the gap is only for what rounding can explain.
+    enough = 10.0 ** math.ceil(math.log10(gap.residual))
+    rounded = f", or if they are only rounded, write tolerance = {enough:g} in model.toml" * (enough <= _ROUNDING)
+    return f"{opening}, which stays the same, so nothing leaks. Correct the opening stocks{rounded}."
 
 
 def relative(gap: Value, scale: Value) -> Array:

@@ -50,7 +50,7 @@ class Ensemble(Study, Displayed):
         What is known against it. `warnings` counts all ranges together; `brief_warnings` leaves the soft ones to
         `notes`.
     consistent : bool
-        False if the accounts fail in every member.
+        False if an identity fails in every member, or a matrix both in the scenario's single run and in member 0.
 
     Examples
     --------

@@ -49,7 +49,7 @@ class Study:
 
     @property
     def consistent(self) -> bool:
-        """False if the accounts fail in every run."""
+        """False if an identity fails in every run, or a matrix both in the scenario's single run and in the first."""
         return bool(self.about["consistent"])
 
     def save(self, path: Name) -> None:

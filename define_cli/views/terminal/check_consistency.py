@@ -29,14 +29,19 @@ def show_verdicts(page: Page, verdicts: Sequence[Verdict]) -> None:
             [
                 v.caption,
                 str(len(v.checks)),
-                f"{max((check.worst.residual for check in v.checks), default=0):.1e}",
-                "ok" if v.consistent else "FAILS",
+                f"{max((check.worst.residual for check in v.checks), default=0):.1e}" * bool(v.checks),
+                "nothing to check" if not v.checks else "ok" if v.consistent else "FAILS",
             ]
             for v in verdicts
         ]
         styles = ["" if verdict.consistent else "red" for verdict in verdicts]
         page.table(["Scenario", "Checks", "Largest residual", "Status"], rows, styles=styles)
     page.line()
-    passed = sum(verdict.consistent for verdict in verdicts)
-    tolerances = " or ".join(f"{tolerance:g}" for tolerance in sorted({verdict.tolerance for verdict in verdicts}))
-    page.line(f"{passed} of {len(verdicts)} consistent, at a relative tolerance of {tolerances}.")
+    checked = [verdict for verdict in verdicts if verdict.checks]
+    if not checked:
+        page.line("There was nothing to check. A model's accounts go in its file matrices.toml.")
+        return
+    passed = sum(verdict.consistent for verdict in checked)
+    tolerances = " or ".join(f"{tolerance:g}" for tolerance in sorted({verdict.tolerance for verdict in checked}))
+    rest = f" In {len(verdicts) - len(checked)} more there was nothing to check." * (len(checked) < len(verdicts))
+    page.line(f"{passed} of {len(checked)} consistent, at a relative tolerance of {tolerances}.{rest}")

@@ -43,7 +43,9 @@ def troubles(counts: Mapping[str, Any]) -> str:
         outside += f" ({counts['lost_meaning']:,} lost their meaning, {soft:,} left only ranges that do not end it)"
     elif counts["lost_meaning"]:
         outside += " and lost their meaning"
-    return f"{counts['broke_down']:,} broke down, {outside}, {counts['inconsistent']:,} failed the redundant equation."
+    failed = f", {counts['inconsistent']:,} failed the redundant equation" * counts["has_identities"]
+    unbalanced = " The accounts of a single run FAIL." * bool(counts["unbalanced"])
+    return f"{counts['broke_down']:,} broke down, {outside}{failed}.{unbalanced}"
 
 
 def _show_quantiles(

@@ -41,7 +41,8 @@ def show_sweep(page: Page, sweep: Sweep) -> None:
     if len(shown) < len(broke):
         page.line(f"{len(shown)} runs are shown. The file and {argument('format')} csv have all.")
     if any(marks):
-        page.line("x: the run broke down. !: it left a meaningful range, or failed the redundant equation.")
+        failed = ", or failed the redundant equation" * sweep.about["troubles"]["has_identities"]
+        page.line(f"x: the run broke down. !: it left a meaningful range{failed}.")
     if any_late:
         page.line(f"{PAST_MEANING} Not meaningful: the value comes from after its run's last meaningful year.", hang=2)
     page.line(f"Runs: {troubles(sweep.about['troubles'])}", hang=2)
