@@ -6,8 +6,8 @@ from define_cli.engine.language.expr import refs
 from define_cli.engine.model.model import Model, Quantity
 from define_cli.engine.model.search import hint
 from define_cli.engine.model.shock import NUMERIC
-from define_cli.engine.run.single import derive
-from define_cli.errors import InputError, nearest, quoted
+from define_cli.engine.run.single import derive, simulate
+from define_cli.errors import DefineError, InputError, nearest, quoted
 from define_cli.result.loading import load_scenario
 from define_cli.scenario import catalog
 from define_cli.scenario.in_words import in_words
@@ -52,6 +52,7 @@ def look_up(scenario: Scenario, text: str | None = None, search: bool = False) -
         entry |= _brief(model.quantities[text], values) | _detail(scenario, text)
     else:
         entry["matches"] = [_brief(q, values) for q in _matches(model, text)]
+    _add_first_values(scenario, entry.get("matches", [entry]))
     found = bool(entry.get("name") or entry.get("matches"))
     if not search:
         if named := _named_scenario(text, model):
@@ -66,6 +67,21 @@ def look_up(scenario: Scenario, text: str | None = None, search: bool = False) -
             advice = f'{advice} There is a scenario "{match}".'
         raise InputError(f'describe: {quoted(text)} is in no name or description in model "{model.name}". {advice}')
     return entry
+
+
+def _add_first_values(scenario: Scenario, entries: list[dict[str, Any]]) -> None:
+    """Where the base year has a zero only for want of a value, `first_value` is that of the year after, if known."""
+    model = scenario.model
+    quantities = [model.quantities[entry["name"]] for entry in entries]
+    unset = [entry for entry, q in zip(entries, quantities) if q.kind == "variable" and q.value is None and not q.rule]
+    if not (model.start_at_zero and unset):
+        return
+    try:
+        columns = simulate(scenario.program, scenario.calibration, model.base_year + 1).columns
+    except DefineError:
+        columns = {}
+    for entry in unset:
+        entry["first_value"] = float(columns[entry["name"]][1]) if columns else None
 
 
 def _matches(model: Model, text: str) -> list[Quantity]:

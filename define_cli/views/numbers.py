@@ -11,14 +11,15 @@ def factor(unit: str) -> float:
 
 
 def shown_unit(unit: str) -> str:
+    """Empty for a dash, which stands for no unit."""
     if not is_fraction(unit):
-        return unit
+        return "" if unit == "-" else unit
     return "%/year" if unit == "1/year" else "%" + unit.removeprefix("share")
 
 
 def change_unit(unit: str) -> str:
     """The unit of a difference; pp stands for percentage points."""
-    return "pp" if is_fraction(unit) else unit
+    return "pp" if is_fraction(unit) else shown_unit(unit)
 
 
 def figures(

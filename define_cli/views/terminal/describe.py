@@ -76,14 +76,24 @@ def _show_matches(page: Page, entry: Mapping[str, Any]) -> None:
         [
             match["name"] + " *" * match["free"],
             match["description"] + aside(match["unit"]),
-            f"{match['value']:.6g}",
+            _value(match),
         ]
         for match in entry["matches"]
     ]
     page.table(["Name", "Meaning", str(entry["base_year"])], rows, words=2)
+    notes = []
     if any(match["free"] for match in entry["matches"]):
-        page.line()
-        page.line(f"* A free input, which [calibration] and {argument('inputs')} can change.")
+        notes.append(f"* A free input, which [calibration] and {argument('inputs')} can change.")
+    if any("first_value" in match for match in entry["matches"]):
+        notes.append(f"+ The value in {entry['base_year'] + 1}, when it is first computed. Runs start it from 0.")
+    for line in ["", *notes] * bool(notes):
+        page.line(line)
+
+
+def _value(match: Mapping[str, Any]) -> str:
+    if "first_value" not in match:
+        return f"{match['value']:.6g}"
+    return "n/a +" if match["first_value"] is None else f"{match['first_value']:.6g} +"
 
 
 def _show_name(page: Page, entry: Mapping[str, Any]) -> None:
@@ -91,10 +101,17 @@ def _show_name(page: Page, entry: Mapping[str, Any]) -> None:
     origin = "derived" if not entry["free"] else "a free input" + (f": {entry['basis']}" if entry["basis"] else "")
     bounds = [f"at least {low:g}"] * (low > -math.inf) + [f"at most {high:g}"] * (high < math.inf)
     kind = "exogenous variable" if entry["kind"] == "exogenous" else entry["kind"]
+    values = {f"Value in {entry['base_year']}": f"{entry['value']:.10g} ({origin})"}
+    if "first_value" in entry:
+        first = entry["first_value"]
+        values = {
+            f"In {entry['base_year']}": "not computed; runs start it from 0",
+            f"Value in {entry['base_year'] + 1}": "" if first is None else f"{first:.10g}",
+        }
     facts = {
         "Kind": f"{kind} of model {entry['model']}" + ", an accounting identity" * entry["identity"],
         "Unit": entry["unit"],
-        f"Value in {entry['base_year']}": f"{entry['value']:.10g} ({origin})",
+        **values,
         "Before": ", ".join(f"{value:.10g} in {year}" for year, value in entry["before"].items()),
         f"Eq. {entry['number']}" if entry["number"] else "Equation": entry["equation"]
         and f"{name} = {entry['equation']}",

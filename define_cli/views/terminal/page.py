@@ -71,7 +71,11 @@ class Page:
         self, header: Row, rows: Sequence[Row], words: int = 1, styles: Sequence[str] = (), sparse: bool = False
     ) -> None:
         """The first `words` columns hold words, which may wrap. The others hold numbers, which are never cut:
-        those that do not fit go into a further table below. `sparse` leaves out of each the rows with no number."""
+        those that do not fit go into a further table below. `sparse` leaves out of each the rows with no number.
+        A later column of words that is empty is left out."""
+        if unused := {n for n in range(1, words) if rows and not any(row[n] for row in rows)}:
+            header, *rows = ([cell for n, cell in enumerate(row) if n not in unused] for row in (header, *rows))
+            words -= len(unused)
         titles = [self._text(title) for title in header]
         cells = [[self._text(cell) for cell in row] for row in rows]
         widths = [max((_longest(row[n], "\n") for row in cells), default=0) for n in range(len(header))]
