@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 
-# How the caller spells an argument. The command line puts its options here.
-SPELLING: ContextVar[Callable[[str], str]] = ContextVar("spelling", default="`{}`".format)
+# The command line puts here how it spells an argument. It is None in a Python call.
+SPELLING: ContextVar[Callable[[str], str] | None] = ContextVar("spelling", default=None)
 
 
 class DefineError(Exception):
@@ -56,7 +56,19 @@ def warn(message: str, category: type[DefineWarning] = DefineWarning) -> None:
 
 def argument(name: str) -> str:
     """A Python call's argument as the user wrote it: by its name, or as the command's option that stands for it."""
-    return SPELLING.get()(name)
+    spell = SPELLING.get()
+    return spell(name) if spell else f"`{name}`"
+
+
+def by_caller(in_shell: str, in_python: str) -> str:
+    """The words for whoever is asking."""
+    return in_shell if SPELLING.get() else in_python
+
+
+def command(name: str, operand: str = "") -> str:
+    """A command, or for a Python user the call that stands for it."""
+    call = "catalog" if name == "list" else name
+    return by_caller(f"`define {name}{f' {operand}' * bool(operand)}`", f"`define_cli.{call}({operand})`")
 
 
 def nearest(word: str, choices: Iterable[str]) -> str | None:
@@ -89,8 +101,8 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 
 def aside(text: str) -> str:
-    """A unit or a description in brackets, after a space. A user's model may give none."""
-    return f" ({text})" if text else ""
+    """A unit or a description in brackets, after a space. A user's model may give none, or a dash."""
+    return f" ({text})" if text.strip(" -") else ""
 
 
 def glossed(name: str, meaning: str) -> str:

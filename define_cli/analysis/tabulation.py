@@ -1,23 +1,28 @@
 """An accounting matrix with one year's numbers in it."""
 
+from collections.abc import Sequence
 from functools import cached_property
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.operations import Array
-from define_cli.engine.model.model import Line, Matrix
+from define_cli.engine.model.model import Matrix
 from define_cli.errors import InputError, quoted, suggest
 from define_cli.result.doubts import pass_on
 from define_cli.result.loading import Source, load_result, overridden
 from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.result import Result
+from define_cli.result.run import PAST_MEANING
 from define_cli.scenario.overrides import Overrides
 from define_cli.scenario.tables.cells import fold
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_ROUNDING = 1e-12  # as a share of the largest entry
 
 
 class Tabulation(Displayed):
@@ -54,15 +59,14 @@ class Tabulation(Displayed):
         if self.year not in years:
             why = ": its flows need the year before" if self.year == result.years[0] else ""
             raise InputError(f"{matrix.title} has the years {years[0]} to {years[-1]}, not {self.year}{why}.")
-        self._lookup = result.history.in_year(self.year)
+        lookup = result.history.in_year(self.year)
         self.values: Array = np.zeros((len(matrix.rows), len(matrix.columns)))
         for place, formula in matrix.cells.items():
-            self.values[place] = evaluate(formula.expr, self._lookup) + 0.0
-        self.row_totals = [self._total(line) for line in matrix.rows]
-        self.column_totals = [self._total(line) for line in matrix.columns]
-
-    def _total(self, line: Line) -> float | None:
-        return float(evaluate(line.total.expr, self._lookup)) if line.total else None
+            self.values[place] = evaluate(formula.expr, lookup) + 0.0
+        self.row_totals, self.column_totals = (
+            [float(evaluate(line.total.expr, lookup)) if line.total else None for line in lines]
+            for lines in (matrix.rows, matrix.columns)
+        )
 
     @property
     def row_sums(self) -> list[float | None]:
@@ -108,16 +112,31 @@ class Tabulation(Displayed):
         }
 
     def _headline(self) -> str:
-        return f"{self.matrix.title} of {self.run.caption} in {self.year}"
+        mark = PAST_MEANING * (self.year > self.run.meaningful_until)
+        return f"{self.matrix.title} of {self.run.caption} in {self.year}{mark}"
 
     def _preview(self) -> Preview:
-        matrix = self.matrix
-        rows = [
-            [line.title, *(value if (r, c) in matrix.cells else None for c, value in enumerate(values))]
-            for r, (line, values) in enumerate(zip(matrix.rows, self.values.tolist()))
+        matrix, run = self.matrix, self.run
+        header = [matrix.unit, *(line.title for line in matrix.columns), "Sum"]
+        rows: list[list[object]] = [
+            [line.title, *(value if (r, c) in matrix.cells else None for c, value in enumerate(values)), total]
+            for r, (line, values, total) in enumerate(
+                zip(matrix.rows, self.values.tolist(), self._shown(self.row_sums))
+            )
         ]
-        header = [matrix.unit, *(line.title for line in matrix.columns)]
-        return Preview(header, rows, [*filter(None, [self.run.caveat])], self.run.objections)
+        rows.append(["Sum", *self._shown(self.column_sums), None])
+        if any(self.column_totals):
+            rows.append(["Should be", *self._shown(self.column_totals), None])
+        if any(self.row_totals):
+            header.append("Should be")
+            rows = [[*row, total] for row, total in zip_longest(rows, self._shown(self.row_totals))]
+        late = run.meaning_footnote if self.year > run.meaningful_until else None
+        return Preview(header, rows, [*filter(None, [late, run.caveat])], run.objections, whole=True)
+
+    def _shown(self, sums: Sequence[float | None]) -> list[float | None]:
+        """Sums without their rounding error."""
+        noise = _ROUNDING * np.abs(self.values).max(initial=0)
+        return [0.0 if total is not None and abs(total) <= noise else total for total in sums]
 
 
 def tabulate(source: Source, overrides: Overrides, name: str | None, year: int | None) -> Tabulation:

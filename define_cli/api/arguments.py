@@ -13,6 +13,7 @@ import numpy as np
 
 from define_cli.engine.model.fields import as_number, as_year
 from define_cli.errors import InputError, argument, quoted
+from define_cli.result.outputs import is_data
 from define_cli.scenario.overrides import Overrides
 
 if TYPE_CHECKING:
@@ -34,6 +35,11 @@ def several(value: Any) -> list[Any]:
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
         return [_plain(item) for item in value]
     return [] if value is None else [value]
+
+
+def runs(value: Any) -> list[Any]:
+    """One run or several. A frame, or a column of numbers, stays whole, to be refused as what it is."""
+    return [value] if is_data(value) else several(value)
 
 
 def text(value: Any, name: str) -> str:

@@ -84,7 +84,7 @@ def diff(  # type: ignore[misc]  # the overloads leave the options to this signa
     >>> tax.frame.loc[2100].round(2).to_dict()
     {'TEMP': -0.2, 'Y': 0.43}
     """
-    others = arguments.several(other)
+    others = arguments.runs(other)
     if not others:
         raise InputError(f"{argument('other')} is empty. Name at least one run to compare with the base.")
     path = None if output is None else target(arguments.path(output, "output"), list(FORMATS), [base, *others])

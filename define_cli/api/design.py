@@ -326,6 +326,8 @@ def _axis(name: str, given: Any) -> Steps | Array:
         return np.array(numbers)
     if isinstance(given, list):
         first, last, count = numbers
+        if not count.is_integer() or count < 1 or (count == 1) != (first == last):
+            raise InputError(f"{argument('vary')} {name}: a list of three numbers is (start, stop, count). {advice}")
         warn(
             f"{argument('vary')} {name}: a list of three numbers means {count:g} values from {first:g} to {last:g}. "
             f"{advice} For start, stop and count, give a tuple."

@@ -66,7 +66,7 @@ def export(
     2021,1.21,12.48...
     >>> define_cli.export(["baseline", "carbon_tax"], "runs.xlsx", variables="LC_*")
     """
-    given = arguments.several(sources)
+    given = arguments.runs(sources)
     if not given:
         raise InputError("no run is given. Name at least one scenario or result.")
     request = Request(

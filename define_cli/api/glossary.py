@@ -1,11 +1,15 @@
 """The Python calls for finding scenarios and names."""
 
 import os
+from pathlib import Path
 from typing import Any
 
+from define_cli import files
 from define_cli.analysis.glossary import look_up, shipped
 from define_cli.api import arguments
+from define_cli.engine.model.reading.build import HEADER
 from define_cli.result.loading import Source, load_scenario
+from define_cli.scenario.plain import as_folder
 from define_cli.scenario.sources import Name
 from define_cli.scenario.template import template
 
@@ -89,7 +93,14 @@ def new(model: Name | None = None) -> str:
     >>> define_cli.run("mine.toml").model.name
     'simple'
     """
-    return template(None if model is None else _text_or_path(model, "model"))
+    return template(None if model is None else _model(model))
+
+
+def _model(value: object) -> str:
+    """A path that leads to a model means that one, even if a shipped model has its name."""
+    if isinstance(value, os.PathLike) and files.is_file(Path(value, HEADER)):
+        return as_folder(value)
+    return _text_or_path(value, "model")
 
 
 def _text_or_path(value: object, name: str) -> str:

@@ -80,7 +80,7 @@ def plot(
     >>> [axes.get_ylabel() for axes in figure.axes]
     ['GtCO2', '°C']
     """
-    given = arguments.several(sources)
+    given = arguments.runs(sources)
     if not given:
         raise InputError("no run is given. Name at least one scenario or result.")
     request = Request(

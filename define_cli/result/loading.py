@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from define_cli import files
-from define_cli.errors import InputError, argument, listed, warn
+from define_cli.errors import InputError, argument, by_caller, command, listed, warn
 from define_cli.result.result import Result, run_scenario, stored_part
 from define_cli.result.run import Run
 from define_cli.result.studies.ensemble import Ensemble, read_ensemble
@@ -15,7 +15,7 @@ from define_cli.result.studies.sweep import Sweep, read_sweep
 from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
 from define_cli.scenario.resolve import merge, resolve, shock_ids
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.sources import PARQUET_MARK, Document, Name, Part, as_part, fetch, lineage
+from define_cli.scenario.sources import PARQUET_MARK, UNNAMED, Document, Name, Part, as_part, fetch, lineage
 
 if TYPE_CHECKING:
     from define_cli.result.formats.parquet import Stored
@@ -29,7 +29,10 @@ def opened(source: Source) -> Document | Mapping[str, Any] | Scenario | Run:
     if isinstance(source, Document | Mapping | Scenario | Run):
         return source
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
-        raise InputError(f"a run is given as a name, a path, a dict or a result, not as a {type(source).__name__}.")
+        advice = " Give the result itself, not its frame or a column." * hasattr(source, "iloc")
+        raise InputError(
+            f"a run is given as a name, a path, a dict or a result, not as a {type(source).__name__}.{advice}"
+        )
     return fetch(source)
 
 
@@ -41,8 +44,12 @@ def stored_in(document: Document) -> "Stored | None":
         return read_table(document.data, document.place)
     if document.path and document.path.suffix.lower() == ".parquet":
         found = "is not a Parquet file" if document.data else "is empty"
-        raise InputError(f"{document.place} {found}. Write it with `define run`.")
+        raise InputError(f"{document.place} {found}. Write it with {_writer()}.")
     return None
+
+
+def _writer() -> str:
+    return by_caller("`define run`", "a result's `save`")
 
 
 def _is_table(document: Document) -> bool:
@@ -147,7 +154,7 @@ def load_result(source: Source) -> Result:
     if not isinstance(run, Result):
         raise InputError(
             f"{run.label} has no scenario in it, and this needs one: it is a plain table, or has lost its metadata. "
-            "Use the file that `define run` wrote. `define diff` and `define plot` can read this one."
+            f"Use the file that {_writer()} wrote. {command('diff')} and {command('plot')} can read this one."
         )
     return run
 
@@ -176,7 +183,9 @@ def told_apart(runs: list[Run], sources: Iterable[object]) -> list[Run]:
     for n, (run, label, place) in enumerate(zip(runs, labels, places), 1):
         if labels.count(label) > 1:
             run = copy(run)
-            run.label = place if places.count(place) == 1 else f"{label} ({n})"
+            # Dicts have no names of their own, and are counted among themselves.
+            number = labels[:n].count(label) if label == UNNAMED else n
+            run.label = place if places.count(place) == 1 else f"{label} ({number})"
         named.append(run)
     return named
 
@@ -188,7 +197,8 @@ def stored_run(stored: "Stored", document: Document) -> Run:
     if about and "kind" in about:
         raise InputError(
             f"{document.place} holds many runs ({about.text('kind')}), and a single one is needed here. "
-            "`define plot` draws an ensemble's quantiles, a sweep and a front, and `define export` makes a table."
+            f"{command('plot')} draws an ensemble's quantiles, a sweep and a front, "
+            f"and {command('export')} makes a table."
         )
     years, columns = by_year(stored.columns, document.place)
     if about is None:

@@ -9,12 +9,26 @@ _LEFT = ' style="text-align: left"'
 
 
 class Preview(NamedTuple):
-    """A small table in the model's own units, as `.frame` has them, with sentences and warnings below it."""
+    """A small table in the model's own units, as `.frame` has them, with sentences and warnings below it.
+
+    A large one is cut short, unless it means little without all its rows and columns, and so is `whole`.
+    """
 
     header: Sequence[object] = ()
     rows: Sequence[Sequence[object]] = ()
     lines: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    whole: bool = False
+
+
+class Marked(NamedTuple):
+    """A number in a table, and the mark that follows it."""
+
+    value: float
+    mark: str
+
+    def __str__(self) -> str:
+        return f"{self.value:.5g}{self.mark}"
 
 
 class Displayed:
@@ -32,12 +46,13 @@ class Displayed:
         return f"<{type(self).__name__} {headline if len(headline) <= 140 else headline[:137] + '...'}>"
 
     def _repr_html_(self) -> str:
-        header, rows, lines, warnings = self._preview()
+        header, rows, lines, warnings, whole = self._preview()
         parts = [f"<p><strong>{type(self).__name__}</strong> {escape(self._headline())}</p>"]
+        if not whole and (len(rows) > _MOST_ROWS or len(header) > _MOST_COLUMNS):
+            lines = [f"This is the start of {len(rows):,} rows and {len(header):,} columns.", *lines]
+            header, rows = header[:_MOST_COLUMNS], rows[:_MOST_ROWS]
         if rows:
             parts.append(_table(header, rows))
-        if len(rows) > _MOST_ROWS or len(header) > _MOST_COLUMNS:
-            lines = [f"This is the start of {len(rows):,} rows and {len(header):,} columns.", *lines]
         parts += [f"<p>{escape(line)}</p>" for line in lines]
         parts += [f"<p><strong>Warning:</strong> {escape(text)}</p>" for text in warnings[:_MOST_LINES]]
         if len(warnings) > _MOST_LINES:
@@ -47,13 +62,13 @@ class Displayed:
 
 
 def _table(header: Sequence[object], rows: Sequence[Sequence[object]]) -> str:
+    columns = [n for n in range(len(header)) if any(cells[n] != "" for cells in rows)]
     sides = [_LEFT if isinstance(cell, str) else "" for cell in rows[0]]
 
     def row(name: str, cells: Sequence[object]) -> str:
-        shown = zip(cells[:_MOST_COLUMNS], sides)
-        return f"<tr>{''.join(f'<{name}{side}>{_text(cell)}</{name}>' for cell, side in shown)}</tr>"
+        return f"<tr>{''.join(f'<{name}{sides[n]}>{_text(cells[n])}</{name}>' for n in columns)}</tr>"
 
-    body = "".join(row("td", cells) for cells in rows[:_MOST_ROWS])
+    body = "".join(row("td", cells) for cells in rows)
     return f"<table><thead>{row('th', header)}</thead><tbody>{body}</tbody></table>"
 
 

@@ -9,10 +9,15 @@ from define_cli.errors import InputError, listed, quoted
 from define_cli.scenario.sources import Document, Name
 
 
+def is_data(value: Any) -> bool:
+    """Whether this is a pandas frame, or a column of numbers: no list of runs, though it can be iterated."""
+    return hasattr(value, "iloc") and (value.ndim > 1 or value.dtype.kind in "fiu")
+
+
 def as_list(sources: Any) -> list[Any]:
     """One source, or several."""
     several = isinstance(sources, Iterable) and not isinstance(sources, str | Mapping | Document)
-    found = list(sources) if several else [sources]
+    found = list(sources) if several and not is_data(sources) else [sources]
     if not found:
         raise InputError("no run is given. Name at least one scenario or result.")
     return found

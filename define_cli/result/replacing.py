@@ -1,4 +1,4 @@
-"""Tells the user when saving a result loses that of another scenario."""
+"""Tells the user when saving a result loses that of another scenario, or gives a file a misleading name."""
 
 import os
 from collections.abc import Iterator
@@ -8,17 +8,25 @@ from typing import Any
 
 from define_cli import files
 from define_cli.engine.model.fields import Fields, parse_toml
-from define_cli.errors import InputError, quoted, warn
+from define_cli.errors import InputError, command, quoted, warn
 from define_cli.scenario.overrides import with_suffix
 
 _WORDS = ("name", "description", "overrides")
+_ENDINGS = {
+    *(".parquet", ".toml", ".csv", ".tsv", ".txt", ".xlsx", ".xls", ".json", ".pkl", ".pickle", ".feather", ".dta"),
+    *(".html", ".md", ".tex", ".png", ".svg", ".pdf"),
+}
 
 
-def as_file(path: object) -> Path:
-    """What a Python user gave to `save`."""
+def as_file(path: object, form: str = "Parquet") -> Path:
+    """What a Python user gave to `save`, which writes `form` whatever the file's ending."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a file is given by its path, not by {quoted(path)} ({type(path).__name__}).")
-    return Path(path)
+    file, own = Path(path), f".{form.lower()}"
+    if file.suffix.lower() in _ENDINGS - {own}:
+        other = f" For a table in CSV or Excel, use {command('export')}." * (form == "Parquet")
+        warn(f"{file} is written as {form}, whatever its ending says. End its name in {own}.{other}")
+    return file
 
 
 @contextmanager

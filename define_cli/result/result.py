@@ -17,7 +17,7 @@ from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import spliced_points
 from define_cli.engine.run.single import simulate
-from define_cli.errors import DefineError, InputError, listed
+from define_cli.errors import DefineError, InputError, by_caller, listed
 from define_cli.result.replacing import as_file, noticing_replacement
 from define_cli.result.run import Run
 from define_cli.scenario.mistakes import settings as mistakes
@@ -161,10 +161,13 @@ class Result(Run):
 
     @property
     def objections(self) -> list[str]:
-        unbalanced = self.is_whole and not self.consistent
-        return [
-            "the accounts do not balance. `define check-consistency` shows where."
-        ] * unbalanced + self.brief_warnings
+        checks = self.checks if self.is_whole else []
+        failures = [failure for check in checks for failure in check.failures(self.model.tolerance)]
+        if not failures:
+            return self.brief_warnings
+        others = f" `define_cli.check()` lists all {len(failures)} failures." * (len(failures) > 1)
+        where = by_caller("`define check-consistency` shows where.", failures[0] + others)
+        return [f"the accounts do not balance. {where}", *self.brief_warnings]
 
     @property
     def notes(self) -> list[str]:
@@ -174,7 +177,7 @@ class Result(Run):
 
     @property
     def caption(self) -> str:
-        return with_suffix(self.label, self.scenario.overrides)
+        return self.scenario.caption_for(self.label)
 
     @property
     def display_name(self) -> str:
@@ -223,7 +226,8 @@ class Result(Run):
         Parameters
         ----------
         path : str or path
-            The file to write. If it held another scenario's result, a `DefineWarning` says so.
+            The file to write. If it held another scenario's result, or its ending is another format's, a
+            `DefineWarning` says so.
 
         Raises
         ------
@@ -246,7 +250,7 @@ def stored_part(label: str, text: str) -> Part:
         from define_cli.scenario.catalog import DEFAULT_MODEL, model_names
 
         fields.choice("model", model_names(), DEFAULT_MODEL)
-    return Part(label, fields, Path())
+    return Part(label, fields, Path(), stored=True)
 
 
 def run_scenario(scenario: Scenario) -> Result:

@@ -11,7 +11,7 @@ from define_cli.engine.checks.ranges import Excursion, excursions_in, loss_of_me
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.search import Meaning, hint
-from define_cli.errors import InputError, listed, quoted
+from define_cli.errors import InputError, command, listed, quoted
 from define_cli.result.notebook import Displayed, Preview
 
 if TYPE_CHECKING:
@@ -78,7 +78,8 @@ class Run(Displayed):
             [label, name, self.unit(name), *self.series(name)[places].tolist()]
             for name, label in self.indicators.items()
         ]
-        lines = [*filter(None, [self.meaning_footnote, self.caveat]), *(f"Note: {note}" for note in self.notes)]
+        footnotes = [self.meaning_footnote, *self.footnotes(self.indicators), self.caveat]
+        lines = [*filter(None, footnotes), *(f"Note: {note}" for note in self.notes)]
         return Preview(["Indicator", "Name", "Unit", *header], rows, lines, self.objections)
 
     @cached_property
@@ -191,7 +192,9 @@ class Run(Displayed):
         meanings = {own: known.get(own) or Meaning(*self.meaning(own)) for own in names}
         searchable = self.model and len(names) > 20
         otherwise = (
-            "Search the names with `define describe WORD`." if searchable else f"Choose from: {listed(names, 20)}."
+            f"Search the names with {command('describe', 'WORD')}."
+            if searchable
+            else f"Choose from: {listed(names, 20)}."
         )
         advice = hint(name, meanings) or otherwise
         return InputError(f"{quoted(name)} is not a name in {self.label}. {advice}")

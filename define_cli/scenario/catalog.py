@@ -40,7 +40,7 @@ def shipped_model(name: str) -> Model:
 def find_layers(name: str, folder: Path, where: str, trail: tuple[Path, ...] = ()) -> tuple[Layer, ...]:
     """The layers of a shipped model, or of the one at a path from `folder`, most basic first."""
     if name in model_names():
-        return _shipped_layers(name)
+        return shipped_layers(name)
     path = folder / name.replace("\\", "/")
     if not name or not files.is_file(path / HEADER):
         match = nearest(name, model_names())
@@ -62,16 +62,16 @@ def find_layers(name: str, folder: Path, where: str, trail: tuple[Path, ...] = (
 def under(layers: Sequence[Layer]) -> tuple[Layer, ...]:
     """Users' layers, with the shipped ones that the first of them extends."""
     header = layers[0].header()
-    base = _shipped_layers(header.choice("extends", model_names())) if "extends" in header else ()
+    base = shipped_layers(header.choice("extends", model_names())) if "extends" in header else ()
     return (*base, *layers)
 
 
 def is_shipped(layer: Layer) -> bool:
-    return layer.name in model_names() and layer is _shipped_layers(layer.name)[-1]
+    return layer.name in model_names() and layer is shipped_layers(layer.name)[-1]
 
 
 @cache
-def _shipped_layers(name: str) -> tuple[Layer, ...]:
+def shipped_layers(name: str) -> tuple[Layer, ...]:
     layer = Layer(name, f"models/{name}", _texts(_MODELS / name) + _texts(_DATA / CALIBRATION / name, CALIBRATION))
     return under([layer])
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from define_cli import limits
 from define_cli.engine.language.expr import BASE, refs
-from define_cli.engine.model.fields import Fields, as_year
+from define_cli.engine.model.fields import OPENING_STOCKS, Fields, as_year
 from define_cli.engine.model.model import Model, Quantity
 from define_cli.engine.model.reading.build import Layer
 from define_cli.engine.model.shock import NUMERIC
-from define_cli.errors import InputError, argument, listed, nearest, quoted, suggest
+from define_cli.errors import InputError, argument, listed, nearest, quoted, suggest, warn
 from define_cli.scenario import catalog
 from define_cli.scenario.entries.industries import with_industries
 from define_cli.scenario.entries.shocks import read_shocks
@@ -36,7 +36,10 @@ def shock_ids(parts: Sequence[Part]) -> frozenset[str]:
 
 def of_model(name: str | None) -> Scenario:
     """A model as it is, by its name or its folder's path."""
-    return resolve(Part("baseline", Fields({"model": name or catalog.DEFAULT_MODEL}, argument("model")), Path()))
+    part = Part("baseline", Fields({"model": name} if name else {}, argument("model")), Path())
+    for doubt in doubts([part]):
+        warn(doubt)
+    return resolve(part)
 
 
 def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES) -> Scenario:
@@ -47,7 +50,7 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
     for part in parts:
         _check_keys(part.fields, model)
     parts, amounts, overridden = _overridden(parts, overrides, model)
-    model, industries, calibration = with_industries(parts, layers, model, remarks)
+    model, industries, calibration, derived_at = with_industries(parts, layers, model, remarks)
     uncertainty: dict[str, Distribution] = {}
     for part in parts:
         table = part.fields.table("calibration")
@@ -87,7 +90,13 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
         overrides=tuple(dict.fromkeys([*stored, *overridden])),
         place=top.fields.where,
         start_moved=moved_to is not None,
+        derived_at=derived_at,
     )
+    for name, value in derived_at.items():
+        if name in uncertainty or calibration.get(name, model.quantities[name].value) != value:
+            key = "uncertainty" if name in uncertainty else "calibration"
+            tables = [part.fields.table(key) for part in parts if name in part.fields.table(key)]
+            scenario.check_can_vary(name, (tables[-1] if tables else top.fields).where)
     _check_targets(scenario, [*entries, *noise])
     if len(scenario.program.names) * len(scenario.years) > limits.RESULT_VALUES:
         raise top.fields.error(f"the result is past the limit of {limits.RESULT_VALUES:,} values. End earlier.")
@@ -110,9 +119,20 @@ def free_input(model: Model, name: str, where: str) -> Quantity:
         instead = f"Set an input that it comes from ({listed(free)}), or change" if free else "Change"
         raise InputError(
             f'{where}: "{name}" is derived, not a free input. '
-            f'{instead} it from a year on with a [[shock]] whose target = "{name}".'
+            f'{instead} it from a year on with a [[shock]] whose target = "{name}".{_on_opening(model, quantity)}'
         )
     return quantity
+
+
+def _on_opening(model: Model, quantity: Quantity) -> str:
+    """A further sentence for a stock whose model does not say where it starts."""
+    equations = (reader.equation.expr for reader in model.readers(quantity.name) if reader.equation)
+    is_lagged = any(ref.name == quantity.name and ref.lag > 0 for expr in equations for ref in refs(expr))
+    if quantity.rule or not is_lagged:
+        return ""
+    shipped = quantity.file.startswith(tuple(f"models/{name}/" for name in catalog.model_names()))
+    extension = " For a shipped model, that is the folder of your own model that extends it." * shipped
+    return f" {OPENING_STOCKS}{extension} With a value there, it is a free input."
 
 
 def _check_keys(fields: Fields, model: Model) -> None:

@@ -1,7 +1,7 @@
 """A scenario with everything resolved: it needs no other file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,8 @@ from define_cli.engine.model.model import Model
 from define_cli.engine.model.reading.build import Layer
 from define_cli.engine.model.shock import Shock
 from define_cli.engine.model.steer import Steer, with_adjustments
-from define_cli.scenario.catalog import is_shipped
+from define_cli.errors import InputError
+from define_cli.scenario.catalog import is_shipped, shipped_layers
 from define_cli.scenario.entries.uncertainty import Distribution, Noise
 from define_cli.scenario.overrides import with_suffix
 
@@ -23,6 +24,7 @@ class Scenario:
 
     `warnings` and `notes` hold what was noticed in reading. `overrides` says in words what was laid over its files,
     also before it was stored. `start_moved` is true if a start that was given in this reading moved a shock.
+    `derived_at` has the inputs that went into what a table of industries gave. `member` names an ensemble's member.
     """
 
     label: str
@@ -42,15 +44,38 @@ class Scenario:
     overrides: tuple[str, ...] = ()
     place: str = ""
     start_moved: bool = False
+    derived_at: Mapping[str, float] = field(default_factory=dict)
+    member: str = ""
 
     def __post_init__(self) -> None:
         # As quantities of the model, the steers' adjustments can be named wherever its variables can.
         object.__setattr__(self, "model", with_adjustments(self.model, self.steers))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Compiled code cannot be pickled, and a shipped layer is known by its identity, so it goes by name."""
+        layers = [layer.name if is_shipped(layer) else layer for layer in self.layers]
+        return {name: value for name, value in vars(self).items() if name != "program"} | {"layers": layers}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        layers = tuple(shipped_layers(layer)[-1] if isinstance(layer, str) else layer for layer in state["layers"])
+        vars(self).update(state, layers=layers)
+
+    def check_can_vary(self, name: str, where: str) -> None:
+        """Refuses an input that the industries were derived from: they would not follow it, as they do in a file."""
+        if name in self.derived_at:
+            raise InputError(
+                f"{where}: the industries' values were derived from their table at {name} = {self.derived_at[name]:g}, "
+                f"and hold for no other {name}. To change it from a year on, add a [[shock]] with "
+                f'target = "{name}", a scale and an id, and set or vary that id.'
+            )
+
     @property
     def caption(self) -> str:
-        """The label with any overrides, for headings."""
-        return with_suffix(self.label, self.overrides)
+        return self.caption_for(self.label)
+
+    def caption_for(self, label: str) -> str:
+        """A label with any overrides, and a member's number, for headings."""
+        return with_suffix(label, (*self.overrides, *filter(None, [self.member])))
 
     @property
     def display_name(self) -> str:
@@ -85,13 +110,14 @@ class Scenario:
         return [self.shocks[n] for n in self.program.shocks_on.get(target, ())]
 
     def to_toml(self) -> str:
+        industries = {"names": self.industries, "derived_at": self.derived_at}
         table: dict[str, Any] = {
             "name": self.name,
             "description": self.description,
             "overrides": self.overrides,
             "model": self.model.name,
             "end": self.end,
-            "industries": {"names": dict(self.industries)} if self.industries else None,
+            "industries": {key: dict(value) for key, value in industries.items() if value},
             "calibration": dict(sorted(self.calibration.items())),
             "uncertainty": {name: spread.entry() for name, spread in self.uncertainty.items()},
         }

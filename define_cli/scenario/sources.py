@@ -7,11 +7,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 from define_cli import files, limits
 from define_cli.engine.model.fields import Fields, parse_toml
-from define_cli.errors import InputError, nearest, quoted
-from define_cli.scenario.catalog import shipped_scenarios
+from define_cli.engine.model.reading.build import HEADER
+from define_cli.errors import InputError, by_caller, command, nearest, quoted
+from define_cli.scenario.catalog import model_names, shipped_scenarios
+from define_cli.scenario.plain import plain_values
 
 Name: TypeAlias = str | os.PathLike[str]
 PARQUET_MARK = b"PAR1"
+UNNAMED = "scenario"  # the label of one that is given as a dict
 
 
 class Document(NamedTuple):
@@ -42,6 +45,7 @@ class Part(NamedTuple):
     blank: bool = False
     namesake: Path | None = None
     starts: tuple[int | None, ...] = ()
+    stored: bool = False  # it comes from a result, so no file of the user's bears on it
 
     @property
     def start(self) -> int | None:
@@ -69,14 +73,36 @@ def fetch(name: Name, folder: Path | None = None, where: str = "") -> Document:
         namesake = Path(f"{path}.toml")
         return Document(text, shipped, files.read_bytes(shipped), namesake if files.is_file(namesake) else None)
     if os.path.isdir(path):  # noqa: PTH112 (pathlib raises on long names)
-        raise InputError(f"{where}{quoted(text)} is a folder. Name a scenario file, or see `define list`.")
+        if files.is_file(path / HEADER):
+            own = f' Did you mean "{Path(text)}.toml"?' * files.is_file(Path(f"{path}.toml"))
+            raise InputError(f"{where}{quoted(text)} is a model's folder, not a scenario.{own} {_to_run(path)}")
+        raise InputError(f"{where}{quoted(text)} is a folder. Name a scenario file, or see {command('list')}.")
     try:
         near = [str(Path(text).with_name(p.name)) for p in path.parent.glob("*") if p.suffix in (".toml", ".parquet")]
     except (OSError, ValueError):
         near = []
     match = nearest(text, [*near, *shipped_scenarios()])
-    advice = f'Did you mean "{match}"?' if match else "`define list` shows the shipped ones."
+    advice = f'Did you mean "{match}"?' if match else f"{command('list')} shows the shipped ones."
     raise InputError(f"{where}{quoted(text, 200)} is neither a file nor a shipped scenario. {advice}")
+
+
+def _to_run(model: Path) -> str:
+    """How to get from a model's folder to a run."""
+    name = f"./{model}" if str(model) in model_names() else model.as_posix()
+    return by_caller(
+        f"To write a scenario that runs the model: `define new FILE --model {name}`.",
+        f'A scenario that runs the model is {{"model": "{name}"}}.',
+    )
+
+
+def _is_header(path: Path | None, data: Mapping[str, Any]) -> bool:
+    """Whether a file is a model's header. A scenario may have the same name, and some of the same keys."""
+    if path is None or path.name != HEADER or "model" in data:
+        return False
+    base = data.get("extends")
+    if isinstance(base, str) and not files.is_file(beside(path.parent, base)):
+        return base in model_names() or files.is_file(path.parent / base / HEADER)
+    return "base_year" in data
 
 
 def all_shipped() -> list[Document]:
@@ -91,15 +117,18 @@ def beside(folder: Path, text: str) -> Path:
 
 def as_part(source: Document | Mapping[str, Any]) -> Part:
     if not isinstance(source, Document):
-        return Part("scenario", Fields(source, "the scenario"), Path())
+        return Part(UNNAMED, Fields(plain_values(source), "the scenario"), Path())
     if source.data.startswith(PARQUET_MARK):
         raise InputError(f"{source.place} is a Parquet file, and a scenario in TOML is needed here.")
     text = files.decode(source.data, source.place)
     regular = source.path is not None and source.path.is_file()
     folder = source.path.parent if source.path and regular else Path()
+    data = parse_toml(text, source.place)
+    if _is_header(source.path, data):
+        raise InputError(f"{source.place} is a model's header, not a scenario. {_to_run(folder)}")
     return Part(
         source.label,
-        Fields(parse_toml(text, source.place), source.place),
+        Fields(data, source.place),
         folder,
         source.path,
         not text.strip(),
@@ -145,6 +174,9 @@ def doubts(parts: Sequence[Part]) -> Iterator[str]:
             yield f"{part.fields.where} is empty, so it changes nothing from the baseline."
         if part.namesake and os.path.realpath(part.namesake) not in used:
             yield f'"{part.fields.where}" is the shipped scenario. For your file, write {part.namesake}.'
+        model = part.fields.data.get("model")
+        if model in model_names() and not part.stored and files.is_file(part.folder / str(model) / HEADER):
+            yield f'{part.fields.where}: "{model}" is the shipped model. For your folder, write "./{model}".'
 
 
 def identity(part: Part) -> object:

@@ -99,6 +99,7 @@ def _varied_free_input(scenario: Scenario, name: str) -> VariedInput:
             ) from None
         known = f"The ids here are: {listed(ids)}." if ids else 'To vary a shock, give it an id = "NAME".'
         raise InputError(f"{error} {known}") from None
+    scenario.check_can_vary(name, argument("vary"))
     return VariedInput(name, quantity.description, quantity.unit)
 
 

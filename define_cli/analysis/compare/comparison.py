@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from define_cli import limits
-from define_cli.analysis.compare.difference import Difference, caveats, run_warnings, with_steered_series
+from define_cli.analysis.compare.difference import Difference, caveats, legend, run_warnings, with_steered_series
 from define_cli.errors import InputError, listed, warn
 from define_cli.result.doubts import pass_on
 from define_cli.result.loading import Source, load_run, opened, overridden, told_apart
@@ -83,17 +83,25 @@ class Comparison(Displayed):
     def _preview(self) -> Preview:
         (base, *others), year = self.runs, self.headline_years[-1]
         relative = self.differences[0].relative
-        rows = []
+        rows: list[list[object]] = []
         for name in self.headline_names:
             cells = [
-                float(d.change(name, relative)[d.years.index(year)]) if name in d.names and year in d.years else None
+                d.marked(float(d.change(name, relative)[d.years.index(year)]), year)
+                if name in d.names and year in d.years
+                else None
                 for d in self.differences
             ]
             rows.append([name, base.title(name), "fraction of base" if relative else base.unit(name), *cells])
         for outcomes in zip(*(difference.outcomes for difference in self.differences)):
             unit = "fraction of base" if relative else outcomes[0].unit
-            rows.append([outcomes[0].formula, "", unit, *(o.relative if relative else o.difference for o in outcomes)])
-        lines = [f"Each figure is a run minus {base.label}; series are in {year}.", *caveats(self.runs)]
+            pairs = zip(self.differences, outcomes)
+            cells = [d.marked(o.relative if relative else o.difference, o.last_year) for d, o in pairs]
+            rows.append([outcomes[0].formula, "", unit, *cells])
+        lines = [
+            f"Each figure is a run minus {base.label}; series are in {year}.",
+            *legend(self.runs, max([year, *(outcome.last_year for outcome in self.differences[0].outcomes)])),
+            *caveats(self.runs, self.headline_names),
+        ]
         header = ["Name", "Indicator", "Unit", *(run.caption for run in others)]
         return Preview(header, rows, lines, run_warnings(self.runs))
 

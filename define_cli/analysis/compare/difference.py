@@ -15,9 +15,10 @@ from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import TOLERANCE
 from define_cli.engine.model.steer import adjustment_names
 from define_cli.errors import InputError, argument, listed, spans
-from define_cli.result.notebook import Displayed, Preview
+from define_cli.result.notebook import Displayed, Marked, Preview
 from define_cli.result.result import Result
-from define_cli.result.run import Run, key_years
+from define_cli.result.run import PAST_MEANING, Run, key_years
+from define_cli.scenario.sources import UNNAMED
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -299,15 +300,40 @@ class Difference(Displayed):
         rows = []
         for name in self.headline_names:
             run, changes = self.describer(name), self.change(name, self.relative)[places].tolist()
-            rows.append([name, run.title(name), "fraction of base" if self.relative else run.unit(name), *changes])
-        outcomes = [f"{o.formula}: {o.base:.6g} to {o.other:.6g}, by {o.difference:+.6g}." for o in self.outcomes]
+            cells = map(self.marked, changes, years)
+            rows.append([name, run.title(name), "fraction of base" if self.relative else run.unit(name), *cells])
+        outcomes = [
+            f"{o.formula}: {o.base:.6g} to {o.other:.6g}, by {o.difference:+.6g}"
+            f"{self.marked(o.difference, o.last_year).mark}."
+            for o in self.outcomes
+        ]
         runs = self.base, self.other
         lines = [
             f"Each figure is {self.other.label} minus {self.base.label}.",
             *outcomes,
+            *legend(runs, max([*years, *(outcome.last_year for outcome in self.outcomes)])),
             *caveats(runs, self.headline_names),
         ]
         return Preview(["Name", "Indicator", "Unit", *years], rows, lines, [*run_warnings(runs), *self.cautions()])
+
+    def marked(self, value: float, year: int) -> Marked:
+        """A difference as a notebook shows it, with a mark if either run has lost its meaning by its year."""
+        return Marked(value, PAST_MEANING * (year > self.meaningful_until))
+
+
+def legend(runs: Sequence[Run], last_year: int) -> list[str]:
+    """What the runs that came from dicts are, and what the mark on a value up to `last_year` stands for."""
+    lines = [
+        f"{run.label}: {run.scenario.name or listed(run.scenario.changes(), 3) or 'no change to the model'}."
+        for run in runs
+        if isinstance(run, Result) and run.label.startswith(f"{UNNAMED} (")
+    ]
+    late = [
+        f"{run.label} holds only until {run.meaningful_until}"
+        for run in runs
+        if run.meaningful_until < min(last_year, run.years[-1])
+    ]
+    return lines + [f"{PAST_MEANING} Not meaningful: {'; '.join(late)}."] * bool(late)
 
 
 def describer(runs: Sequence[Run], name: str) -> Run:

@@ -103,7 +103,7 @@ class Solution(Displayed):
         """Writes the solved scenario as TOML."""
         if self.value is None:
             raise InputError("the goal was not met, so there is no solved scenario to write.")
-        files.write_bytes(as_file(path), self.scenario.to_toml().encode())
+        files.write_bytes(as_file(path, "TOML"), self.scenario.to_toml().encode())
 
     def to_dict(self) -> dict[str, Any]:
         """What `define solve --format json` prints."""

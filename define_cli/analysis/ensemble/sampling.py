@@ -57,9 +57,11 @@ class Draws(NamedTuple):
             for year, size in zip(scenario.years[1:], path[:, 0].tolist())
             if size
         )
+        member = f"member {number} of seed {self.seed}"
         return replace(
             scenario,
-            name=f"{scenario.name or scenario.label}, member {number} of seed {self.seed}",
+            name=f"{scenario.name or scenario.label}, {member}",
+            member=member,
             calibration={**scenario.calibration, **inputs},
             shocks=scenario.shocks + shocks,
             uncertainty={},
@@ -95,6 +97,7 @@ def _check_shared(one: Scenario, other: Scenario) -> None:
     both = f"{one.label} and {other.label} cannot run on the same draws"
     for name, spread in one.uncertainty.items():
         free_input(other.model, name, both)
+        other.check_can_vary(name, both)
         if other.uncertainty.get(name, spread) != spread:
             raise InputError(f"{both}: they give {name} different distributions. Give it one.")
         fixed = other.calibration.get(name)

@@ -131,7 +131,7 @@ class Optimum(Displayed):
         if self.front:
             self.front.save(path)
         else:
-            files.write_bytes(as_file(path), self.scenario.to_toml().encode())
+            files.write_bytes(as_file(path, "TOML"), self.scenario.to_toml().encode())
 
     def to_dict(self) -> dict[str, Any]:
         """What `define optimize --format json` prints."""

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from define_cli.engine.language.expr import Expr, Ref, op, path, refs, substitute
 from define_cli.engine.language.formula import Formula, Sets
 from define_cli.engine.model.search import Meaning, hint, search
-from define_cli.errors import InputError, quoted
+from define_cli.errors import InputError, command, quoted
 
 Kind = Literal["variable", "exogenous", "parameter"]
 TOLERANCE = 1e-9  # of accounts, unless a model states its own
@@ -206,7 +206,7 @@ class Model:
     def quantity(self, name: str, where: str) -> Quantity:
         if name in self.quantities:
             return self.quantities[name]
-        advice = hint(name, self.meanings) or "Search the names with `define describe WORD`."
+        advice = hint(name, self.meanings) or f"Search the names with {command('describe', 'WORD')}."
         raise InputError(f'{where}: {quoted(name)} is not a name in model "{self.name}". {advice}')
 
     @cached_property

@@ -12,11 +12,11 @@ from define_cli.scenario.sources import Part, Remarks
 
 def with_industries(
     parts: Sequence[Part], layers: tuple[Layer, ...], model: Model, remarks: Remarks
-) -> tuple[Model, dict[str, str], dict[str, float]]:
-    """The model with the scenario's own industries, their labels, and the inputs that their files give."""
+) -> tuple[Model, dict[str, str], dict[str, float], dict[str, float]]:
+    """The model with the scenario's own industries, their labels, what their files give, and what that rests on."""
     part = next((part for part in reversed(parts) if "industries" in part.fields), None)
     if part is None:
-        return model, {}, {}
+        return model, {}, {}, {}
     from define_cli.scenario.tables.industries.reader import read_industries, remark_on_gaps, value_stems
 
     tables = [other.fields.table("calibration") for other in parts]
@@ -32,4 +32,4 @@ def with_industries(
         ) from None
     if fields.data:
         remark_on_gaps(model, own, found.values | calibration, fields.where, remarks)
-    return own, found.labels, found.values
+    return own, found.labels, found.values, found.derived_at

@@ -9,7 +9,7 @@ from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.expr import BASE, Op, Ref, refs
 from define_cli.engine.language.operations import Array, Value
 from define_cli.engine.run.single import simulate
-from define_cli.errors import DefineError, listed
+from define_cli.errors import DefineError, command, listed
 from define_cli.scenario.entries.overlaps import shocks_in_observed_years
 from define_cli.scenario.mistakes import units as unit_mistakes
 from define_cli.scenario.mistakes.models import model_mistakes
@@ -48,7 +48,7 @@ def before_run(scenario: Scenario) -> list[str]:
 
 def ignored_tables(scenario: Scenario, by: str) -> list[str]:
     tables = ["[uncertainty]"] * bool(scenario.uncertainty) + ["[[noise]]"] * bool(scenario.noise)
-    return [f"{by} ignores {' and '.join(tables)}. Use `define ensemble` for random draws."] if tables else []
+    return [f"{by} ignores {' and '.join(tables)}. Use {command('ensemble')} for random draws."] if tables else []
 
 
 def _flat_paths(scenario: Scenario) -> Iterator[str]:

@@ -39,11 +39,12 @@ _PRICE_JUMP = 0.05
 class Industries(NamedTuple):
     labels: dict[str, str]  # by the name that each industry has in formulas
     values: dict[str, float]
+    derived_at: dict[str, float]  # the inputs that went into the values, which hold for no others
 
 
 def read_industries(part: Part, model: Model, calibration: Mapping[str, float], remarks: Remarks) -> Industries:
     """`model` has its own industries, which show what values each one needs."""
-    fields = part.fields.table("industries", (*_SOURCES, "values", "sheet", *_WITH_TABLE))
+    fields = part.fields.table("industries", (*_SOURCES, "values", "sheet", "derived_at", *_WITH_TABLE))
     if model.industries is None:
         raise fields.error(f'model "{model.name}" has no industries to replace. Use an input-output model.')
     _check_keys(fields)
@@ -56,10 +57,12 @@ def read_industries(part: Part, model: Model, calibration: Mapping[str, float], 
 
     stem, left_out = model.industries[1], list[str]()
     labels, values = {member: member for member in model.sets[model.industries[0]]}, dict[str, float]()
+    stored = fields.table("derived_at", ("w",) * ("w" in model.quantities))
+    derived_at = {name: stored.number(name) for name in stored.data}
     if "table" in fields:
         wanted = _wanted(fields, model)
         flows = read_flows(layout := table("table", partial(Layout, wanted=wanted)), wanted.leave_out, remarks)
-        wage = calibration.get("w", model.quantities["w"].value or 1.0)
+        derived_at["w"] = wage = calibration.get("w", model.quantities["w"].value or 1.0)
         labels, left_out, values = flows.labels, flows.left_out, _derived(flows, stem, wage, layout.grid.where, remarks)
     elif "coefficients" in fields:
         labels, values = read_coefficients(table("coefficients", labelled_table), stem, remarks)
@@ -81,7 +84,12 @@ def read_industries(part: Part, model: Model, calibration: Mapping[str, float], 
             f"{layout.grid.where} gives {len(labels)} industries, with mu = {markup:.4g}. The model borrows the "
             "table's structure only: it has no investment or trade, and its levels are not the table's."
         )
-    return Industries(labels, values)
+        if "w" in calibration:
+            remarks.notes.append(
+                f"w = {wage:g} only sets the unit of labour, since pr is derived so that wage costs stay the table's. "
+                'To change wages, add a [[shock]] whose target = "w".'
+            )
+    return Industries(labels, values, derived_at)
 
 
 def _check_keys(fields: Fields) -> None:

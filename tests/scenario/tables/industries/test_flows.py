@@ -6,6 +6,7 @@ import pytest
 
 import define_cli
 from define_cli.result.loading import load_scenario
+from define_cli.views.web.lab.experiments import Origin
 
 TABLE = """product,goods,services,households,government,output
 goods,30,20,40,10,100
@@ -44,7 +45,7 @@ def test_consumer_prices_stay_at_1_and_the_result_needs_no_table(scenario, defin
     result = define_cli.run(scenario(top={"calibration": calibration}))
     assert result.frame.p_c.tolist() == pytest.approx([1] * 5, abs=1e-9)
     assert result.frame.multiplier_goods[2025] == pytest.approx(0.95 / 0.545)
-    assert result.consistent and not result.warnings and "no investment or trade" in result.notes[-1]
+    assert result.consistent and not result.warnings and "no investment or trade" in result.notes[0]
     result.save("own.parquet")
     (folder / "io.csv").unlink()
     assert define("check-consistency", "own.parquet").status == 0
@@ -212,3 +213,35 @@ def test_a_total_under_any_name_never_swallows_the_industries(read):
         "tiny,0,0,0,0,0.1,0\nCelkem,45,60,0,105,140.1,55\nwages,35,90,0.1,125.1\noutput,100,200,0.1,300.1\n"
     )
     assert list(read(table).industries) == ["goods", "services", "tiny"]
+
+
+@pytest.mark.filterwarnings("ignore::define_cli.errors.DefineNote")
+def test_the_wage_that_went_into_the_derivation_cannot_change_without_it(scenario, folder):
+    given = scenario()
+    result = define_cli.run(given, inputs={"w": 0.6})
+    assert result.frame.p_c[2025] == pytest.approx(1) and "only sets the unit of labour" in result.notes[-1]
+    result.save("own.parquet")
+    assert define_cli.run("own.parquet", inputs={"w": 0.6}).frame.equals(result.frame)
+    drawn = {"uncertainty": {"w": {"uniform": [0.3, 0.5]}}}
+    routes = [
+        lambda: define_cli.run("own.parquet", inputs={"w": 0.8}),
+        lambda: define_cli.sweep(given, {"w": (0.2, 1, 3)}, "p_c@2025"),
+        lambda: define_cli.solve(given, "w", (0.2, 1), "p_c@2025=1.5"),
+        lambda: define_cli.optimize(given, {"w": (0.2, 1)}, "p_c@2025"),
+        lambda: define_cli.ensemble(given | drawn, 4),
+        lambda: define_cli.member(given | drawn, 0),
+        lambda: define_cli.ensemble({"model": "3io-pc", **drawn}, 4, vs=given),
+        lambda: Origin(load_scenario(given), with_history=False).with_levers(None, {"w": 0.5}),
+    ]
+    for route in routes:
+        with pytest.raises(define_cli.InputError, match="hold for no other w"):
+            route()
+
+
+@pytest.mark.filterwarnings("ignore::define_cli.errors.DefineNote")
+@pytest.mark.parametrize(("name", "value"), [("wages", 1.5), ("mu", 0.5), ("pr_goods", 2), ("a_goods_goods", 0.2)])
+def test_other_inputs_give_the_same_numbers_when_set_and_when_varied(scenario, name, value):
+    given = scenario(top={"shock": [{"target": "w", "scale": 1.1, "id": "wages"}]})
+    swept = define_cli.sweep(given, {name: (value, value, 1)}, "p_c@2025").frame["p_c@2025"][0]
+    assert swept == pytest.approx(define_cli.run(given, inputs={name: value}).frame.p_c[2025], rel=1e-12)
+    assert swept != pytest.approx(1.1)
