@@ -1,7 +1,7 @@
 """What a run passes through without breaking down: values that stop making sense, and the model's regimes."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -83,9 +83,13 @@ def events(model: Model, history: History) -> dict[str, list[int]]:
     return {title: _years_of(test, history) for title, test in model.events.items()}
 
 
-def notes(model: Model, history: History) -> list[str]:
-    """Each of the model's notes whose test holds in some year."""
-    return [f"in {spans(years)}, {note.text}" for note in model.notes if (years := _years_of(note.when, history))]
+def notes(model: Model, history: History, within: Container[int] | None = None) -> list[str]:
+    """Each of the model's notes whose test holds in some year, or in one of those `within`."""
+    return [
+        f"in {spans(years)}, {note.text}"
+        for note in model.notes
+        if (years := [year for year in _years_of(note.when, history) if within is None or year in within])
+    ]
 
 
 def _years_of(test: Formula, history: History) -> list[int]:

@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 from define_cli.analysis.compare.difference import caveats, with_steered_series
 from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import Curve, Panel, change_panels, key_names, level_panels
+from define_cli.engine.checks import ranges
 from define_cli.engine.language.operations import Array
 from define_cli.errors import DefineNote, InputError, argument, listed, spans, warn
+from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.result.selection import expand_patterns, select_variables, select_years
 from define_cli.result.studies.ensemble import Ensemble
@@ -103,7 +105,18 @@ def _notes(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) 
             notes.append(f"By {year}, {losses}.")
             if any(fan.holds_until(row) < year for row in range(len(fan.quantiles))):
                 notes.append("A quantile is faint where such members could fill its tail.")
-    return [*notes, *caveats(runs, [panel.name for panel in panels])]
+    return [*notes, *_odd_turns(panels, runs, labels), *caveats(runs, [panel.name for panel in panels])]
+
+
+def _odd_turns(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) -> list[str]:
+    """The models' notes on the years that are drawn, each with the runs that it is about."""
+    years = {year for panel in panels for curve in panel.curves for year in curve.years}
+    about: dict[str, list[str]] = {}
+    for run, label in zip(runs, labels):
+        if isinstance(run, Result) and run.model.notes and run.is_whole:
+            for note in ranges.notes(run.model, run.history, years):
+                about.setdefault(note, []).append(label)
+    return [f"{listed(names)}: {note}" for note, names in about.items()]
 
 
 def _sheet(
