@@ -32,6 +32,12 @@ function stretchesOf(series, from, to) {
   return stretches.filter((stretch) => stretch.length);
 }
 
+// The years within these series in which the policies of their runs start. A run without a policy has null.
+function policyStarts(all, runs) {
+  const within = (year) => year !== null && all.some((series) => year >= series.x[0] && year <= series.x.at(-1));
+  return [...new Set(all.map((series) => runs[series.run].start))].filter(within).sort((a, b) => a - b);
+}
+
 // `runs` says how each run is drawn. `onPick(year, run)` hears of a click on the chart, or of Enter.
 function drawChart(chart, runs, onPick) {
   const { lines, bands = [], points } = chart;
@@ -82,7 +88,7 @@ function drawChart(chart, runs, onPick) {
 
   const levels = ticksOf(low, high, 4.5);
   const labels = levels.values.map((value) => tickText(value, levels));
-  const starts = new Set([...lines, ...bands].map((series) => runs[series.run].start));
+  const starts = policyStarts([...lines, ...bands], runs);
   const plot = html(
     "div.plot",
     { tabIndex: 0, role: "img", ariaLabel: `${chart.title}, ${chart.unit}, ${years[0]} to ${years.at(-1)}` },
@@ -90,9 +96,7 @@ function drawChart(chart, runs, onPick) {
       html(value ? "div.level" : "div.level.zero", { style: at(0, y(value)) }, html("span", {}, labels[n])),
     ),
     ...ticksOf(first, last, 4, 1).values.map((year) => html("span.year", { style: at(x(year), 100) }, `${year}`)),
-    ...[...starts]
-      .filter((year) => year >= first && year <= last)
-      .map((year) => html("div.start", { style: at(x(year), 0) })),
+    ...starts.map((year) => html("div.start", { style: at(x(year), 0) })),
     stretched(...bands.flatMap(fan), ...lines.flatMap(stroke)),
     ...points.map(([year, value]) => html("span.observed", { style: at(x(year), y(value)) })),
     ...lines.flatMap(marks),
@@ -170,7 +174,6 @@ function followPointer(plot, { chart, runs, years, x, y, onPick }) {
 function legendOf(charts, runs) {
   const lines = charts.flatMap((chart) => chart.lines);
   const bands = charts.flatMap((chart) => chart.bands ?? []);
-  const drawn = [...new Set([...lines, ...bands].map((series) => series.run))].sort((a, b) => a - b);
   const key = (sample, text, title = "") => html("span.key", { title }, html("span.sample", {}, sample), text);
   const named = (all) => [...new Map(all.map((series) => [series.name ?? series.run, series])).values()];
   const lineKey = (line) => {
@@ -182,8 +185,7 @@ function legendOf(charts, runs) {
     const style = { background: runs[band.run].colour, opacity: 1 - 0.82 ** (depth + 1) };
     return key(html("span.swatch", { style }), band.name);
   };
-  const within = (year) => [...lines, ...bands].some((series) => year >= series.x[0] && year <= series.x.at(-1));
-  const starts = [...new Set(drawn.map((run) => runs[run].start))].filter(within).sort((a, b) => a - b);
+  const starts = policyStarts([...lines, ...bands], runs);
   const stops = lines.some((line) => line.until < line.x.at(-1) || runs[line.run].broke);
   const spliced = charts.filter((chart) => chart.spliced).map((chart) => chart.title);
   return [
