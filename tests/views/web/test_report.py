@@ -226,6 +226,22 @@ def test_the_page_fits_a_phone_and_a4(show):
     assert re.search(rb"/MediaBox \[0 0 59[45]\S* 84[12]", page.pdf(prefer_css_page_size=True))
 
 
+def test_on_paper_the_heading_of_the_books_stays_with_their_first_figure(show):
+    page = show("baseline")
+    page.emulate_media(media="print")
+    # Columns break by the rules of pages, and can be measured.
+    apart = """books => [700, 800, 900].filter(filled => {
+        books.style = "columns: 680px; column-fill: auto; width: 680px; height: 1000px";
+        const filler = document.createElement("div");
+        filler.style.height = `${filled}px`;
+        books.prepend(filler);
+        const [heading, figure] = ["h2", "figure"].map(name => books.querySelector(name).getBoundingClientRect().left);
+        filler.remove();
+        return heading !== figure;
+    })"""
+    assert page.locator("#books").evaluate(apart) == []
+
+
 def test_a_passing_effect_is_told_though_the_last_year_hides_it(toy):
     base = toy(X={"equation": "g", "description": "Spending"}, g=10.0)
     blip = toy("name = 'Blip'\n[[shock]]\ntarget = 'g'\nfrom = 2023\nto = 2023\nadd = 4", "blip.toml")
