@@ -64,7 +64,7 @@ def amount_in_unit(value: float, unit: str, difference: bool = False) -> str:
         return "yes" if value else "no"
     if not is_fraction(unit):
         return _number(value) if unit in _BARE_UNITS else f"{_number(value)} {re.sub('^1/', 'per ', unit)}"
-    if difference:
+    if difference or unit == "share points":
         return f"{_number(100 * value)} percentage point{'' if _number(100 * value) == '1' else 's'}"
     return f"{_number(100 * value)}%" + (" a year" if unit == "1/year" else unit.removeprefix("share"))
 

@@ -10,7 +10,7 @@ from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import Curve, Panel, change, key_names
 from define_cli.engine.language.operations import Array
 from define_cli.result.run import Run
-from define_cli.result.studies.ensemble import probability_mark
+from define_cli.result.studies.ensemble import probability_doubts, probability_mark
 from define_cli.views.drawing import axis_unit, colour, dashes, fitted_range, plain
 from define_cli.views.numbers import change_unit, factor, figures
 
@@ -144,3 +144,10 @@ def chance(probability: float | None) -> str:
 def marked_chance(found: Mapping[str, Any]) -> str:
     """One of an ensemble's probabilities, with a mark if there are doubts about it."""
     return chance(found["probability"]) + probability_mark(found)
+
+
+def chance_remarks(found: Mapping[str, Any]) -> list[str]:
+    """What must be read with a probability. The laboratory's also say how many runs were `disqualified`."""
+    count = found.get("disqualified", 0)
+    failed = f"{count:,} runs that might pass break down or lose their meaning, and count as failing"
+    return [*probability_doubts(found), *[failed] * bool(count)]

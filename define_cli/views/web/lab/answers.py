@@ -1,10 +1,11 @@
 """What the page shows of a run: its charts, its headline numbers, its books, and what is known against it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from define_cli.analysis.consistency import accounts_of
-from define_cli.analysis.panels import Panel, level_panels
+from define_cli.analysis.panels import Panel, change, level_panels
 from define_cli.engine.checks.ranges import excursions
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import InputError
@@ -12,11 +13,12 @@ from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.result.selection import select_variables
 from define_cli.views.drawing import colour, plain
-from define_cli.views.numbers import shown_unit
+from define_cli.views.numbers import figure, shown_unit
 from define_cli.views.web.books import books
-from define_cli.views.web.charts import at_places, chart, readings
+from define_cli.views.web.charts import at_places, chart, readings, value_in
 from define_cli.views.web.lab.experiments import Outcome, Workbench
 from define_cli.views.web.lab.questions import Question, check_chart_count, read_question
+from define_cli.views.web.lab.warnings import for_the_page
 from define_cli.views.web.markup import sentence
 
 # A run's place says how it is drawn. The current one comes last, so that it lies on top.
@@ -26,7 +28,6 @@ _LOOKS: dict[int, dict[str, Any]] = {
     PINNED: {"colour": colour(1), "dash": "7 3", "width": 2},
     CURRENT: {"colour": colour(0), "dash": "", "width": 3},
 }
-_MOST_WARNINGS = 3
 
 
 def outcomes(bench: Workbench, question: Question) -> dict[int, Outcome]:
@@ -57,7 +58,7 @@ def answer(bench: Workbench, fields: Fields) -> dict[str, Any]:
     panels = at_places(level_panels(*selected(shown, question.variables)), places)
     return {
         "runs": [_style(place, shown.get(place)) for place in _LOOKS],
-        "charts": [chart(panel, question.view) | {"headline": _headline(panel)} for panel in panels],
+        "charts": [chart(panel, question.view) | {"headline": _headline(panel, question.view)} for panel in panels],
         "notices": list(_notices(shown)),
         "footnotes": [
             *shown[CURRENT].scenario.model.footnotes([panel.name for panel in panels]),
@@ -84,20 +85,40 @@ def _style(place: int, outcome: Outcome | None) -> dict[str, Any] | None:
     }
 
 
-def _headline(panel: Panel) -> dict[str, Any] | None:
-    """The current run's last meaningful value, and its difference from the baseline where that is meaningful too."""
-    current = panel.curves[-1]
-    years = [year for year in current.years if year <= current.meaningful_until]
-    if current.run != CURRENT or not years:
+def _headline(panel: Panel, view: str) -> dict[str, Any] | None:
+    """The current run's last meaningful level and its difference from the baseline, and the pinned run's figure.
+
+    A difference is that of the last year in which both of its runs are meaningful.
+    """
+    curves = {curve.run: curve for curve in panel.curves}
+
+    def last_year(*places: int) -> int | None:
+        if not curves.keys() >= set(places):
+            return None
+        until = min(min(curves[place].meaningful_until, curves[place].years[-1]) for place in places)
+        return until if all(until in curves[place].years for place in places) else None
+
+    def level(place: int, *others: int) -> dict[str, Any] | None:
+        year = last_year(place, *others)
+        return None if year is None else {"year": year, "text": readings(panel, [year])[place, year].level}
+
+    def difference(place: int, *others: int) -> dict[str, Any] | None:
+        if (year := last_year(BASELINE, place, *others)) is None:
+            return None
+        if view != "percent":
+            text = readings(panel, [year])[place, year].difference
+        else:
+            share = value_in(change(curves[BASELINE], curves[place], relative=True), year)
+            text = f"{figure(share, 'share', 2, signed=True)}%" if math.isfinite(share) else ""
+        return {"year": year, "text": text} if text else None
+
+    if last_year(CURRENT) is None:
         return None
-    found = readings(panel, years[-1:])
-    reading, pinned = found[CURRENT, years[-1]], found.get((PINNED, years[-1]))
     return {
-        "year": years[-1],
-        "level": reading.level,
+        "level": level(CURRENT),
         "unit": plain(shown_unit(panel.unit)),
-        "difference": reading.difference if reading.meaningful else "",
-        "pinned": pinned.level if pinned and pinned.meaningful else "",
+        "difference": difference(CURRENT),
+        "pinned": (level if view == "levels" else difference)(PINNED, CURRENT),
     }
 
 
@@ -105,16 +126,22 @@ def _notices(shown: dict[int, Outcome]) -> Iterator[dict[str, str]]:
     """All that is known against the current run, and why the others' lines stop, unless they stop as it does."""
     result, ending = shown[CURRENT].result, list(_ending("This run", shown[CURRENT]))
     yield from ending
-    warnings = [text for text in result.objections if text != result.loss_of_meaning] if result else []
-    yield from (_notice("doubt", "", sentence(text)) for text in warnings[:_MOST_WARNINGS])
-    if len(warnings) > _MOST_WARNINGS:
-        yield _notice("doubt", "", f"The report lists {len(warnings) - _MOST_WARNINGS} more warnings.")
+    objections = [text for text in result.objections if text != result.loss_of_meaning] if result else []
+    if warnings := [sentence(text) for text in for_the_page(objections, shown[CURRENT].scenario)]:
+        first, *rest = warnings
+        yield _notice("doubt", "", first, " ".join(rest)) | {"more": f"{len(rest)} more"}
     if len({any(steer.observed for steer in outcome.scenario.steers) for outcome in shown.values()}) > 1:
         text = "Only one of it and this run follows observed history, so their gap is not that of the levers alone."
         yield _notice("doubt", "The pinned run has another past.", text)
     for place, outcome in shown.items():
-        if list(_ending("This run", outcome)) != ending:
-            yield from _ending(name_of(place, outcome), outcome)
+        if list(_ending("This run", outcome)) == ending:
+            continue
+        until = outcome.result.meaningful_until if outcome.result and place == BASELINE else None
+        for notice in _ending(name_of(place, outcome), outcome):
+            if until is not None and result and result.years[0] <= until < result.meaningful_until:
+                text = f"Differences are those of {until}, the last year in which both runs are meaningful."
+                notice = notice | {"text": text, "details": f"{notice['text']} {notice['details']}"}
+            yield notice
 
 
 def _ending(name: str, outcome: Outcome) -> Iterator[dict[str, str]]:

@@ -1,5 +1,8 @@
 """The uncertainty around the current run: bands for its charts, and the chance of staying under a warming."""
 
+import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from define_cli.analysis.batch.executors import IN_PROCESS
@@ -10,13 +13,14 @@ from define_cli.analysis.panels import level_panels
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError
-from define_cli.result.studies.ensemble import Ensemble, probability_doubts
+from define_cli.result.studies.ensemble import Ensemble
 from define_cli.scenario.scenario import Scenario
 from define_cli.views.drawing import plain
-from define_cli.views.web.charts import at_places, fan_chart, marked_chance
+from define_cli.views.web.charts import at_places, chance_remarks, fan_chart, marked_chance
 from define_cli.views.web.lab.answers import BASELINE, CURRENT, outcomes, selected
 from define_cli.views.web.lab.experiments import Workbench
 from define_cli.views.web.lab.questions import Question, read_question
+from define_cli.views.web.lab.warnings import for_the_page
 from define_cli.views.web.markup import sentence
 
 _SEED = 0  # that of `define ensemble`, and the same for every position, so that bands move only with the levers
@@ -39,7 +43,32 @@ def ensemble_for(bench: Workbench, question: Question) -> Ensemble:
     tests = [f"max({warming}@{model.base_year}:{scenario.end}) < {question.bands.warming:g}"] if warming else []
     base = shown[BASELINE].scenario if question.view == "differences" else None
     request = EnsembleRequest(names or model.headlines, tests=tests)
-    return run_ensemble(scenario, base, question.bands.members, _SEED, request, IN_PROCESS)
+    ensemble = run_ensemble(scenario, base, question.bands.members, _SEED, request, IN_PROCESS)
+    words = f"warming staying under {question.bands.warming:g} °C"
+    about = {
+        "probabilities": [
+            _with_meaning(found, ensemble.members) | {"words": words} for found in ensemble.probabilities
+        ],
+        "brief_warnings": for_the_page(ensemble.brief_warnings, scenario),
+    }
+    return replace(ensemble, about={**ensemble.about, **about})
+
+
+def _with_meaning(found: Mapping[str, Any], members: int) -> dict[str, Any]:
+    """A probability in which a run that has broken down or lost its meaning fails the test, as in `optimize`."""
+    holds = found["holds"] - found["holds_past_meaning"]
+    share = holds / members
+    return {
+        **found,
+        "probability": share,
+        "standard_error": math.sqrt(share * (1 - share) / members),
+        "holds": holds,
+        "holds_past_meaning": 0,
+        "past_meaning": 0,
+        "unknown": 0,
+        "disqualified": found["holds_past_meaning"] + found["unknown"],
+        "base": found.get("base") and _with_meaning(found["base"], members),
+    }
 
 
 def bands(bench: Workbench, fields: Fields) -> dict[str, Any]:
@@ -60,7 +89,7 @@ def bands(bench: Workbench, fields: Fields) -> dict[str, Any]:
 def _summary(ensemble: Ensemble) -> str:
     count = len(ensemble.brief_warnings)
     warnings = f", with {count} warning{'s' * (count > 1)}" if count else ""
-    doubts = "".join(f" {text}." for found in ensemble.probabilities for text in probability_doubts(found))
+    doubts = "".join(f" {text}." for found in ensemble.probabilities for text in chance_remarks(found))
     return f"From {ensemble.members:,} runs on random draws{warnings}.{doubts}"
 
 

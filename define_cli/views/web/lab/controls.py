@@ -5,22 +5,20 @@ from typing import Any
 from define_cli.engine.language.expr import Op
 from define_cli.engine.language.formula import Parser
 from define_cli.engine.model.fields import Fields
-from define_cli.engine.model.model import Lever, Model
+from define_cli.engine.model.model import Model
 from define_cli.errors import InputError
 from define_cli.scenario.in_words import in_words
 from define_cli.scenario.levers import find_lever, resting_position
-from define_cli.scenario.scenario import Scenario
 from define_cli.views.numbers import factor, shown_unit
 from define_cli.views.web.lab.bands import warming_name
-from define_cli.views.web.lab.experiments import Workbench
+from define_cli.views.web.lab.experiments import Origin, Workbench, adds_to_scenario
 from define_cli.views.web.lab.questions import read_question
 from define_cli.views.web.settings import plain_changes
 
 _MOST_MATCHES = 12
 _LONGEST_SEARCH = 100
-_SHORT_UNITS = {"times": "×", "% points": "points"} | dict.fromkeys(
-    ("-", "ratio", "coefficient", "switch", "strength"), ""
-)
+_SHORT_UNITS = {"times": "×", "% points": "points", "switch": "× full effect", "strength": "× strength"}
+_SHORT_UNITS |= dict.fromkeys(("-", "ratio", "coefficient"), "")
 
 
 def controls(bench: Workbench, fields: Fields) -> dict[str, Any]:
@@ -35,7 +33,7 @@ def controls(bench: Workbench, fields: Fields) -> dict[str, Any]:
         "caveat": model.caveat,
         "description": scenario.description,
         "changes": plain_changes(scenario, in_words(scenario)),
-        "levers": [_slider(find_lever(scenario, name), scenario) for name in names],
+        "levers": [_slider(name, origin) for name in names],
         "start": {"low": model.base_year + 1, "high": scenario.end, "rest": origin.start},
         "history": "built in" if origin.has_own_history else "optional" if origin.can_add_history else None,
         "bands": origin.uncertain is not None,
@@ -47,13 +45,13 @@ def controls(bench: Workbench, fields: Fields) -> dict[str, Any]:
 def search(bench: Workbench, fields: Fields) -> list[dict[str, Any]]:
     """The names that match a text: with `inputs` the free ones, as sliders, and otherwise the variables."""
     experiment, text = read_question(fields).experiment, fields.text("text")[:_LONGEST_SEARCH]
-    scenario = bench.origin(experiment.origin, experiment.history).scenario
-    model = scenario.model
+    origin = bench.origin(experiment.origin, experiment.history)
+    model = origin.scenario.model
     found = model.search(text) if text.strip() else [model.quantities[name] for name in model.indicators]
     if fields.flag("inputs"):
         on_show = {lever.input: lever.name for lever in model.levers.values()}
         names = [on_show.get(q.name, q.name) for q in found if q.value is not None]
-        return [_slider(find_lever(scenario, name), scenario) for name in names[:_MOST_MATCHES]]
+        return [_slider(name, origin) for name in names[:_MOST_MATCHES]]
     variables = [{"name": q.name, "label": model.label(q.name)} for q in found if q.kind != "parameter"]
     return [*_as_formula(text, model), *variables[: 2 * _MOST_MATCHES]]
 
@@ -68,14 +66,17 @@ def _as_formula(text: str, model: Model) -> list[dict[str, str]]:
     return [{"name": " ".join(text.split()), "label": "This formula"}] if isinstance(formula.expr, Op) else []
 
 
-def _slider(lever: Lever, scenario: Scenario) -> dict[str, Any]:
+def _slider(name: str, origin: Origin) -> dict[str, Any]:
     """Positions are in the model's own unit. Times `scale`, they are in `unit`."""
-    rest = resting_position(lever, scenario)
+    scenario = origin.scenario
+    lever = find_lever(scenario, name)
     return {
         **{key: getattr(lever, key) for key in ("name", "label", "description", "group", "low", "high", "step")},
-        "rest": rest,
+        "rest": resting_position(lever, scenario),
         "unit": _SHORT_UNITS.get(unit := shown_unit(lever.unit), unit),
         "scale": factor(lever.unit),
         "own": lever.name in scenario.model.levers,
         "assumption": bool(lever.input),
+        "under": " ".join(origin.under(lever)),
+        "adds": adds_to_scenario(lever),
     }

@@ -7,22 +7,26 @@ it never names a file. Each is resolved once, into a text that needs no other fi
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 from define_cli.engine.model.fields import Fields
+from define_cli.engine.model.model import Lever
 from define_cli.errors import DefineError, InputError, quoted
 from define_cli.result.result import Result, run_until_breakdown, stored_part
 from define_cli.scenario.catalog import DEFAULT_MODEL, shipped_scenarios
-from define_cli.scenario.in_words import amount_in_unit
+from define_cli.scenario.in_words import Setting, amount_in_unit, in_words
 from define_cli.scenario.levers import find_lever, lever_entries, resting_position
 from define_cli.scenario.resolve import merge, resolve
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Part, all_shipped, as_part
+from define_cli.views.web.lab.warnings import place_of, stacking
 
 OWN = "own"  # the key of a scenario that is not a shipped one as it stands
+CHANGED = "lab"  # the label of one that the levers have changed
 _KEPT_RUNS = 32
+_LEVERS = "the levers"
 
 
 class Experiment(NamedTuple):
@@ -76,24 +80,43 @@ class Origin:
             overrides=(),
         )
 
+    def moved(self, positions: Mapping[str, float]) -> list[tuple[Lever, float]]:
+        """The levers that are not at rest, with their positions."""
+        levers = ((find_lever(self.scenario, name), position) for name, position in positions.items())
+        return [(lever, position) for lever, position in levers if position != resting_position(lever, self.scenario)]
+
+    def under(self, lever: Lever) -> list[str]:
+        """What the scenario already does to the names that a lever acts on. A lever on an input shows its value."""
+        kinds = ("shock", "steer") if lever.input or self.scenario.industries else ("shock", "steer", "input")
+        return [one.text for one in self._settings if one.kind in kinds and set(one.names) & set(lever.targets)]
+
+    @cached_property
+    def _settings(self) -> list[Setting]:
+        """Without the observed history, which the baseline has too."""
+        own = tuple(steer for steer in self.scenario.steers if not steer.observed)
+        return in_words(replace(self.scenario, steers=own))
+
     def with_levers(self, start: int | None, positions: Mapping[str, float]) -> Scenario:
         under, start = self.scenario, self.start if start is None else start
-        levers = Part("", Fields(lever_entries(under, positions, start), "the levers"), Path())
+        levers = Part("", Fields(lever_entries(under, positions, start), _LEVERS), Path())
         parts = [part._replace(starts=(start,)) for part in self._parts]
-        scenario = merge([*parts, levers], parts[-1])
-        scenario = replace(
-            scenario, warnings=tuple(dict.fromkeys(under.warnings + scenario.warnings)), notes=under.notes
-        )
-        moved = [
-            f"{lever.label}: {amount_in_unit(position, lever.unit)}"
-            for name, position in positions.items()
-            if position != resting_position(lever := find_lever(under, name), under)
-        ]
+        scenario, moved = merge([*parts, levers], parts[-1]), self.moved(positions)
+        names = {lever.name for lever, _ in moved}
+        # The levers' shocks come last, in the model's order. What merging says of them is meant for a file.
+        places = [place_of(one) for one in under.model.levers.values() if one.name in names for _ in one.shocks]
+        count = len(scenario.shocks) - len(places)
+        named = (shock._replace(where=place) for shock, place in zip(scenario.shocks[count:], places))
+        warnings = [*under.warnings, *(text for text in scenario.warnings if not text.startswith(_LEVERS))]
+        if stacked := [lever for lever, _ in moved if adds_to_scenario(lever) and self.under(lever)]:
+            warnings.append(stacking(stacked))
+        shocks = (*scenario.shocks[:count], *named)
+        scenario = replace(scenario, shocks=shocks, warnings=tuple(dict.fromkeys(warnings)), notes=under.notes)
         if not moved and scenario.policy_start == under.policy_start:
             return scenario
-        moved += [f"policies start in {scenario.policy_start}"] * bool(scenario.shocks)
-        description = f"{under.display_name}, changed in the laboratory. {'; '.join(moved)}."
-        return replace(scenario, label="lab", name="This run", description=description, overrides=())
+        said = [f"{lever.label}: {amount_in_unit(position, lever.unit)}" for lever, position in moved]
+        said += [f"Policies start in {scenario.policy_start}"] * bool(scenario.shocks)
+        description = f"{under.display_name}, changed in the laboratory. {'. '.join(said)}."
+        return replace(scenario, label=CHANGED, name="This run", description=description, overrides=())
 
     def with_uncertainty(self, scenario: Scenario) -> Scenario:
         """A scenario with what is uncertain in the origin. An input that a lever or the scenario fixes is not drawn."""
@@ -137,6 +160,11 @@ class Workbench:
     def _run(self, experiment: Experiment) -> Outcome:
         origin = self.origin(experiment.origin, experiment.history)
         return _outcome(origin.with_levers(experiment.start, dict(experiment.positions)))
+
+
+def adds_to_scenario(lever: Lever) -> bool:
+    """Whether it works on what the scenario has made of its targets, where other levers replace that."""
+    return any(shock.kind != "value" for shock in lever.shocks)
 
 
 def _outcome(scenario: Scenario) -> Outcome:

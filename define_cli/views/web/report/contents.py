@@ -29,6 +29,7 @@ class Spread:
         if self.fan.scenario is None:
             raise InputError(f"{ensemble.label} has lost its scenario. Run the ensemble again.")
         self.scenario, self.name = self.fan.scenario, self.fan.display_name
+        self.heading = f"{self.name}: {ensemble.members:,} runs"  # a single run may have the same name
         names = variables or list(dict.fromkeys([*self.scenario.model.headlines, *ensemble.levels]))
         effects = Fan(ensemble, effects=True)
         self.levels, self.effects = (
@@ -39,12 +40,16 @@ class Spread:
 
 @dataclass(frozen=True)
 class Contents:
-    """Differences are from the first run. Without `variables` the indicators are shown, and without `years` all."""
+    """Differences are from the first run. Without `variables` the indicators are shown, and without `years` all.
+
+    With `introduces_runs` the first page has the runs' descriptions, for names that do not speak for themselves.
+    """
 
     runs: Sequence[Run]
     ensembles: Sequence[Ensemble] = ()
     variables: Sequence[str] = ()
     years: Sequence[int] = ()
+    introduces_runs: bool = False
 
     @cached_property
     def names(self) -> list[str]:

@@ -10,9 +10,8 @@ from define_cli.analysis.panels import Curve, Panel, change, short_titles
 from define_cli.errors import aside, spans
 from define_cli.result.result import Result
 from define_cli.result.run import PAST_MEANING
-from define_cli.result.studies.ensemble import probability_doubts
 from define_cli.views.numbers import change_unit, figures, shown_unit
-from define_cli.views.web.charts import marked_chance, quantile_name, value_in
+from define_cli.views.web.charts import chance_remarks, marked_chance, quantile_name, value_in
 from define_cli.views.web.markup import Markup, joined, tag
 from define_cli.views.web.report.contents import Contents, Spread
 
@@ -198,8 +197,8 @@ def _range(spread: Spread, years: Sequence[int]) -> Markup:
         joined(
             [
                 " The probability of ",
-                tag("code", found["test"]),
-                f" is {marked_chance(found)}{_aside(probability_doubts(found))}.",
+                found.get("words") or tag("code", found["test"]),
+                f" is {marked_chance(found)}{_aside(chance_remarks(found))}.",
             ]
         )
         for found in ensemble.probabilities[:_MOST_OUTCOMES]

@@ -82,6 +82,7 @@ def make_report(contents: Contents, title: str | None = None) -> Report:
             "header",
             tag("h1", heading),
             tag("p", _subtitle(contents), class_="subtitle"),
+            *runs.introductions(contents),
             tag("nav", *(tag("a", name, href=f"#{name.lower()}") for name in sections)),
             tag("div", *notices, id="notices"),
         ),
@@ -145,7 +146,7 @@ def _uncertainty(spread: Spread, contents: Contents) -> Markup:
             tag("h3", f"Its difference from {ensemble.base_caption}, on the same draws"),
             _charts(f"differences {spread.place}"),
         ]
-    title = tag("h3", f"{spread.name}: {ensemble.members:,} runs")
+    title = tag("h3", spread.heading)
     return tag(
         "div",
         title,

@@ -17,13 +17,22 @@ _MOST_ITEMS = 12
 _FIRST_NOTES = 2  # of each run stand under the main charts, and the rest among its checks
 
 
+def introductions(contents: Contents) -> list[Markup]:
+    named = zip(contents.names, contents.runs) if contents.introduces_runs else ()
+    return [
+        tag("p", tag("b", f"{name}:"), f" {run.scenario.description}", class_="introduction")
+        for name, run in named
+        if isinstance(run, Result) and run.scenario.description
+    ]
+
+
 def notices(contents: Contents) -> list[Markup]:
     """What a reader must know before any number: failed checks, lost meaning, warnings and the models' caveats."""
     runs, names, verdicts, spreads = contents.runs, contents.names, contents.verdicts, contents.spreads
     failed = [names[n] for n, verdict in verdicts.items() if not verdict.consistent]
-    failed += [spread.name for spread in spreads if not spread.ensemble.consistent]
+    failed += [f"the ensemble of {spread.name}" for spread in spreads if not spread.ensemble.consistent]
     warned = [name for name, run in zip(names, runs) if set(run.brief_warnings) - {run.loss_of_meaning}]
-    warned += [spread.name for spread in spreads if spread.ensemble.brief_warnings]
+    warned += [f"the ensemble of {spread.name}" for spread in spreads if spread.ensemble.brief_warnings]
     unchecked = [name for n, name in enumerate(names) if n not in verdicts or not verdicts[n].checks]
     groups = {"Checks fail in": failed, "There are warnings about": warned, "Nothing could be checked in": unchecked}
     said = []
@@ -69,7 +78,7 @@ def policy_cards(contents: Contents) -> list[Markup]:
         ensemble = spread.ensemble
         source = f"{ensemble.label}, {ensemble.members:,} runs with seed {ensemble.about['seed']}"
         cards.append(
-            _policy_card(spread.name, source, spread.scenario, ensemble.about["scenario"], in_words(spread.scenario))
+            _policy_card(spread.heading, source, spread.scenario, ensemble.about["scenario"], in_words(spread.scenario))
         )
     return cards
 
@@ -124,7 +133,7 @@ def _checks(run: Run, name: str, verdict: Verdict | None, excursions: Sequence[E
 def _ensemble_checks(spread: Spread) -> Markup:
     warnings = _items([sentence(text) for text in spread.ensemble.brief_warnings], "notice doubt")
     notes = _items([f"Note: {note}" for note in spread.ensemble.notes], "aside")
-    return tag("article", tag("h3", spread.name), warnings or tag("p", "There is no warning about its runs."), notes)
+    return tag("article", tag("h3", spread.heading), warnings or tag("p", "There is no warning about its runs."), notes)
 
 
 def _items(texts: Sequence[str], class_: str = "") -> Markup:

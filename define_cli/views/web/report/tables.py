@@ -7,7 +7,7 @@ from define_cli.result.run import PAST_MEANING
 from define_cli.result.studies.ensemble import probability_doubts
 from define_cli.views.drawing import loss_in_words
 from define_cli.views.numbers import figures, shown_unit
-from define_cli.views.web.charts import Reading, marked_chance, quantile_name, readings
+from define_cli.views.web.charts import Reading, chance_remarks, marked_chance, quantile_name, readings
 from define_cli.views.web.markup import Markup, joined, row, table, tag
 from define_cli.views.web.report.contents import Contents, Spread
 
@@ -83,10 +83,10 @@ def probability_table(spread: Spread) -> Markup:
         error = [f"± {100 * found['standard_error']:.1f}"] if found["standard_error"] else []
         doubts = probability_doubts(found)
         figure = tag("span", marked_chance(found), class_="past") if doubts else tag("b", marked_chance(found))
-        return joined([figure, " ", tag("span", "; ".join([*error, *doubts]), class_="aside")])
+        return joined([figure, " ", tag("span", "; ".join([*error, *chance_remarks(found)]), class_="aside")])
 
     rows = [
-        row(tag("code", found["test"]), map(cell, filter(None, [found, found["base"]])))
+        row(found.get("words") or tag("code", found["test"]), map(cell, filter(None, [found, found["base"]])))
         for found in ensemble.probabilities
     ]
     header = ["Probability, with its standard error", spread.name, *filter(None, [ensemble.base_caption])]

@@ -198,7 +198,7 @@ def test_define_is_driven_into_a_breakdown_and_back(visit):
     drawn = chart(page, "Output")
     assert drawn.shows(CURRENT, result.frame.loc[: result.meaningful_until, "Y"])
     assert max(drawn.line(BASELINE)) == 2100
-    assert f"in {result.meaningful_until}" in page.inner_text(".headline")
+    assert f"in\xa0{result.meaningful_until}" in page.inner_text(".headline")
     page.locator(".plot").first.press("PageDown")
     page.keyboard.press("Enter")
     assert "meaningful" in page.inner_text("#explained .notice")
@@ -251,7 +251,6 @@ def test_the_address_holds_history_a_pin_and_the_variables(visit):
     assert drawn.shows(CURRENT, define_cli.run("policy_mix_2027", start=2032).frame["TEMP"])
     assert chart(page, "BAILOUT / Y").shows(BASELINE, history.frame.eval("BAILOUT / Y"))
     assert list(chart(page, "Unemployment").points) == list(history.observed["ur"])
-    assert "Pinned run, This run against Baseline with history" in downloaded(page, "Report")
 
 
 def test_bands_and_the_chance_are_those_of_an_ensemble(visit, write):
@@ -262,8 +261,9 @@ def test_bands_and_the_chance_are_those_of_an_ensemble(visit, write):
     scenario = write("lab.toml", downloaded(page, "Scenario"))
     spread = define_cli.ensemble(scenario, 200, variables=["TEMP"], prob=["max(TEMP@2021:2100) < 2.4"], jobs=1)
     assert "TCRE" not in define_cli.run(scenario).scenario.uncertainty
-    warming, chance = spread.frame["TEMP"], spread.probabilities[0]["probability"]
-    assert 0.05 < chance < 0.95 and page.inner_text("#probability").rstrip("†") == f"{chance:.0%}"
+    (found,) = spread.probabilities
+    warming, chance = spread.frame["TEMP"], (found["holds"] - found["holds_past_meaning"]) / 200
+    assert 0.05 < chance < 0.95 and page.inner_text("#probability") == f"{chance:.0%}"
     assert chart(page, "Warming").bands(CURRENT, 2080)[0] == pytest.approx(
         [warming[0.05, 2080], warming[0.95, 2080]], abs=1e-3
     )
@@ -272,12 +272,104 @@ def test_bands_and_the_chance_are_those_of_an_ensemble(visit, write):
     assert (page.locator(".band").count(), page.inner_text("#probability")) == (0, "…")
 
 
-def test_a_chance_that_rests_on_meaningless_runs_or_a_pin_on_another_past_says_so(visit):
-    page = visit("set.recycling=0&set.tax=300&bands=on&members=50&warming=3&pin=history%3Don")
+def test_a_run_that_has_lost_its_meaning_does_not_count_as_staying_under(visit):
+    page = visit("set.recycling=0&set.tax=500&bands=on&members=50")
     page.wait_for_selector("#draws.doubt")
-    assert page.inner_text("#probability").endswith("†")
-    assert "that pass have lost their meaning" in page.inner_text("#draws summary")
-    assert "The pinned run has another past" in page.inner_text("#notices")
+    assert page.inner_text("#probability") == "0%"
+    assert "lose their meaning, and count as failing" in page.inner_text("#draws summary")
+    assert "warming staying under 2 °C is 0% (" in downloaded(page, "Report")
+
+
+def test_a_pin_on_another_past_says_so(visit):
+    assert "The pinned run has another past" in visit("pin=history%3Don").inner_text("#notices")
+
+
+@pytest.mark.parametrize(
+    ("scenario", "name", "said"),
+    [
+        ("carbon_tax_no_recycling", "recycling", "frozen at the level of 2024"),
+        ("eco-3io-pc/climate_fear", "fear", "from 2070"),
+        ("eco-3io-pc/closing_supply_chains", "closing_supply_chains", "40%"),
+    ],
+)
+def test_a_lever_says_that_the_scenario_already_changes_its_target(visit, scenario, name, said):
+    page = visit(f"scenario={scenario}")
+    row = page.locator(".lever", has=slider(page, name))
+    assert (row.locator("output").inner_text(), row.locator(".overlap").inner_text()) == (
+        "as in scenario",
+        "on top of scenario",
+    )
+    press(page, name, "ArrowLeft", "ArrowLeft", "ArrowRight")
+    assert re.match(r"\d", row.locator("output").inner_text())
+    assert said in page.inner_text("#help") and "on top of what the scenario" in page.text_content("#notices")
+    assert not visit("history=on").locator(".overlap").count()
+
+
+@pytest.mark.parametrize(
+    ("state", "said"),
+    [
+        ("scenario=eco-3io-pc/product_lifetime_extension&set.product_lifetime_extension=2", "“Product lifetime"),
+        ("scenario=policy_mix&set.invest=4", "“Green public investment” comes on top"),
+        ("scenario=policy_mix&set.invest=0&set.damages=0.001", "“Green public investment” comes on top"),
+        ("history=on&start=2022&set.tax=200&bands=on&members=20", "Move “Year of start” to 2026 or later"),
+    ],
+)
+def test_warnings_speak_of_levers_and_leave_the_charts_their_room(visit, state, said):
+    page = visit(state)
+    page.wait_for_selector(".band" if "bands" in state else ".line", state="attached")
+    assert said in page.inner_text("#notices") and page.locator("#notices").bounding_box()["height"] < 60
+    for text in page.text_content("main"), downloaded(page, "Report"):
+        assert not re.search(r"top of the file|, shock \d|\[calibration\]:", text, re.IGNORECASE)
+
+
+def test_the_report_is_about_the_current_run_and_says_what_each_run_is(visit):
+    pin = "scenario%3Dgreen_qe%26history%3Don"
+    page = visit(f"history=on&set.tax=100&set.green_weight=0.25&pin={pin}&bands=on&members=20")
+    report = downloaded(page, "Report")
+    page.goto("about:blank")
+    page.set_content(report)
+    title = "Lower green risk weight + Extra carbon tax against Baseline with history and a pinned run"
+    assert page.inner_text("h1") == title
+    current, pinned = page.locator(".introduction").all_inner_texts()
+    assert current.startswith("This run:") and "100 US$/tCO2" in current and "25 percentage points" in current
+    assert pinned.startswith("Pinned run: Green QE")
+    assert page.inner_text("#shown").startswith("This run in")
+    for section in "#policies", "#checks":
+        assert len(set(page.locator(f"{section} h3").all_inner_texts())) == 4
+    assert "TEMP@" not in page.inner_text("main")
+
+
+def test_the_headline_is_of_the_view_and_of_a_year_in_which_both_runs_are_meaningful(visit):
+    base, green = (define_cli.run(f"matter/{name}") for name in ("baseline", "green_capital"))
+    year, before, after = base.meaningful_until, base.frame["REV_M"], green.frame["REV_M"]
+    assert year < green.meaningful_until
+    page = visit("scenario=matter/green_capital&var=REV_M")
+    gap, words = page.inner_text(".against").split(" ", 1)
+    assert (number(gap), words) == (pytest.approx(after[year] - before[year], abs=0.5), f"vs baseline in\xa0{year}")
+    assert f"those of {year}, the last year in which both" in page.inner_text("#notices")
+    percent = click(page, "Percent").inner_text(".value")
+    assert number(percent.removesuffix("%")) == pytest.approx(100 * (after[year] / before[year] - 1), abs=0.5)
+
+
+def test_a_run_without_a_policy_has_no_start_in_the_year_0(visit, write):
+    for name, text in BATH.items():
+        write(name, text.replace("2020", "0").replace("2040", "40").replace("2025", "10"))
+    with define_cli.lab(write("mine.toml", 'model = "bath"'), port=0, browser=False) as own:
+        page = visit(at=own)
+        assert "Policy starts" not in page.inner_text("#legend") and chart(page, "Water").starts == []
+        press(page, "more", "ArrowRight")
+        assert "Policy starts (10)" in page.inner_text("#legend") and chart(page, "Water").starts == [10]
+
+
+def test_on_a_small_laptop_no_help_and_no_name_is_cut(visit):
+    page = visit("scenario=policy_mix&var=LC_*")
+    page.set_viewport_size({"width": 1280, "height": 720})
+    cut = "all => all.filter(one => one.scrollHeight > one.clientHeight + 1 || one.scrollWidth > one.clientWidth)"
+    slider(page, "year of start").focus()
+    for _ in range(12):
+        page.keyboard.press("Tab")
+        assert page.locator("#help, #charts figcaption, #charts .name").evaluate_all(cut + ".length") == 0
+    assert page.inner_text("#help").startswith("Non-fossil energy")
 
 
 def test_a_click_or_enter_explains_a_point(visit):

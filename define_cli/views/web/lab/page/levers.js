@@ -6,6 +6,27 @@ const GENERAL_HELP = "Move a lever, or click on a chart to see why. Levers act o
 const positionText = (lever, position) =>
   lever.isYear ? `${position}` : formatted(position * lever.scale, { maximumSignificantDigits: 6 });
 
+// How a lever meets what the scenario does to the same names: in a few words beside it, and in a sentence.
+function overlapOf({ under, assumption, adds }) {
+  if (!under) return undefined;
+  const [mark, meeting] = assumption
+    ? ["changed by scenario", "The lever sets the value before that."]
+    : adds
+      ? ["on top of scenario", "The lever comes on top of that."]
+      : ["replaces scenario's", "Once moved, the lever replaces that."];
+  return [mark, `Already in this scenario — ${under} ${meeting}`];
+}
+
+// Every help lies in the same place, and only one is visible, so the bar neither clips one nor changes its height.
+function addHelp(...content) {
+  const own = byId("help").appendChild(html("span", {}, ...content));
+  return () => showHelp(own);
+}
+
+function showHelp(shown = byId("help").firstChild) {
+  for (const help of byId("help").children) help.classList.toggle("shown", help === shown);
+}
+
 // A slider. `onMove` gets its position, or undefined when it is back at rest.
 function leverRow(lever, position, onMove) {
   const slider = html("input", { type: "range", name: lever.name, min: lever.low, max: lever.high, step: "any" });
@@ -18,12 +39,19 @@ function leverRow(lever, position, onMove) {
     lever.label,
     !lever.own && html("code.name", {}, ` ${lever.name}`),
   );
-  const row = html("div.lever", {}, label, undo, shown, slider, html("p.aside", {}, lever.description));
+  const [mark, overlap] = overlapOf(lever) ?? [];
+  const help = [lever.description, lever.assumption && "The baseline keeps the model's own value.", overlap]
+    .filter(Boolean)
+    .join(" ");
+  const track = html("div.track", {}, slider, mark && html("span.overlap", { title: overlap }, mark));
+  const row = html("div.lever", {}, label, undo, shown, track, html("p.aside", {}, help));
   const along = (value) => `${clamp((100 * (value - lever.low)) / (lever.high - lever.low || 1), 0, 100)}%`;
   let current;
   const show = (value) => {
     slider.value = current = value;
-    shown.replaceChildren(html("b", {}, positionText(lever, value)), unit);
+    // A resting position such as "100% recycled" would deny what the scenario does.
+    if (mark && !lever.assumption && value === lever.rest) shown.replaceChildren("as in scenario");
+    else shown.replaceChildren(html("b", {}, positionText(lever, value)), unit);
     slider.ariaValueText = shown.textContent;
     row.classList.toggle("moved", value !== lever.rest);
     row.style.setProperty("--from", along(Math.min(value, lever.rest)));
@@ -54,14 +82,15 @@ function leverRow(lever, position, onMove) {
     move(lever.rest);
     slider.focus();
   };
-  const help = `${lever.label}: ${lever.description}${lever.assumption ? " The baseline keeps the model's own value." : ""}`;
-  row.onpointerenter = slider.onfocus = () => (byId("help").textContent = help);
+  row.onpointerenter = slider.onfocus = undo.onfocus = addHelp(html("b", {}, `${lever.label}: `), help);
   show(position ?? lever.rest);
   return row;
 }
 
 // Builds the sliders of `levers` under their headings. They change `experiment`, and then call `onMove`.
 function drawLevers(levers, startYears, experiment, onMove) {
+  byId("help").replaceChildren();
+  addHelp(GENERAL_HELP)();
   const groups = new Map();
   const put = (group, row) => groups.set(group, [...(groups.get(group) ?? []), row]);
   const start = {
@@ -90,5 +119,4 @@ function drawLevers(levers, startYears, experiment, onMove) {
   byId("levers").replaceChildren(
     ...[...groups].map(([group, rows]) => html("section", {}, group && html("h2", {}, group), ...rows)),
   );
-  byId("help").textContent = GENERAL_HELP;
 }

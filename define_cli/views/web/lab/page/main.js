@@ -229,7 +229,7 @@ byId("year").oninput = () => change({ year: Number((byId("year-shown").value = b
 byId("accounts").onclick = () => change({ tab: "books" });
 byId("find-input").onclick = () => controls && findInput();
 byId("find-variable").onclick = () => controls && findVariable();
-byId("panel").onpointerleave = () => (byId("help").textContent = GENERAL_HELP);
+byId("panel").onpointerleave = () => showHelp();
 for (const button of byId("tabs").children) button.onclick = () => change({ tab: button.value });
 for (const button of byId("views").children) button.onclick = () => change({ view: button.value });
 for (const button of document.querySelectorAll(".downloads button")) button.onclick = () => download(button.value);

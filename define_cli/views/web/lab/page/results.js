@@ -1,20 +1,42 @@
 // Draws the server's answers: the charts with their headline numbers, the books, and the notices.
 
-function noticeOf({ kind, heading, text, details }) {
-  const folded = details && html("details", {}, html("summary", {}, "Details"), details);
-  return html(`div.notice.${kind}`, {}, heading && html("b", {}, `${heading} `), `${text} `, folded);
+function noticeOf({ kind, heading, text, details, more = "Details" }) {
+  const folded = details && html("details", {}, html("summary", {}, more), details);
+  return html("div", { className: `notice ${kind}` }, heading && html("b", {}, `${heading} `), `${text} `, folded);
 }
 
-function headlineOf({ headline }, runs) {
+// The large figure is of the kind that the chart shows: the level, or else the difference from the baseline.
+function headlineOf({ headline }, runs, view) {
   if (!headline) return html("div.headline", {}, html("b.none", {}, "–"));
-  const { year, level, unit, difference, pinned } = headline;
-  const same = !/[1-9]/.test(difference);
-  const against =
-    difference &&
-    html("span.against", {}, ...(same ? ["same as baseline"] : [html("b", {}, withMinus(difference)), " vs baseline"]));
-  const pin = pinned && html("span.against", { style: { color: runs[1].colour } }, `pinned ${withMinus(pinned)}`);
-  const value = html("span", {}, html("b.value", {}, withMinus(level)), html("span.aside", {}, ` ${unit} in ${year}`));
-  return html("div.headline", {}, value, html("span.comparisons", {}, against, pin));
+  const { level, unit, difference, pinned } = headline;
+  const leading = (view !== "levels" && difference) || level;
+  const when = ({ year }) => `in\u00a0${year}`;
+  const whenElse = (figure) => (figure.year === leading.year ? "" : ` ${when(figure)}`);
+  const bold = ({ text }) => html("b", {}, withMinus(text));
+  const versus = () =>
+    /[1-9]/.test(difference.text)
+      ? [bold(difference), ` vs baseline${whenElse(difference)}`]
+      : [`same as baseline${whenElse(difference)}`];
+  const [caption, other] =
+    leading === level
+      ? [unit, difference && versus()]
+      : [
+          `${/(%|pp)$/.test(difference.text) ? "" : unit} vs baseline`,
+          ["level ", bold(level), `${unit.startsWith("%") ? "" : " "}${unit}${whenElse(level)}`],
+        ];
+  const pin = pinned && `pinned ${withMinus(pinned.text)}${whenElse(pinned)}`;
+  return html(
+    "div.headline",
+    {},
+    html("b.value", {}, withMinus(leading.text)),
+    html("span.aside", {}, ` ${caption} ${when(leading)}`),
+    html(
+      "span.comparisons",
+      {},
+      other && html("span.against", {}, ...other),
+      pin && html("span.against", { style: { color: runs[1].colour } }, pin),
+    ),
+  );
 }
 
 // `spread` holds the bands of this same answer, once they have come.
@@ -37,8 +59,8 @@ function drawCharts(answer, spread, view, onPick) {
     return html(
       "figure",
       {},
-      html("figcaption", { title: chart.title }, chart.title, name),
-      headlineOf(chart, answer.runs),
+      html("figcaption", { title: chart.title }, html("span", {}, chart.title), name),
+      headlineOf(chart, answer.runs, view),
       axis,
       drawing,
     );
