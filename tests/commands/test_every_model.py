@@ -76,7 +76,8 @@ def test_every_command_has_help_with_examples_that_run(define, command):
     examples = re.findall(r"^ +define (.*)$", text.partition("Example")[2].replace("\\\n", ""), re.MULTILINE)
     assert any(example.startswith(command) for example in examples)
     assert max(map(len, text.splitlines())) <= 80
-    assert [define(*shlex.split(example)).status for example in examples] == [0] * len(examples)
+    if command != "lab":  # which serves until it is stopped, and has tests of its own
+        assert [define(*shlex.split(example)).status for example in examples] == [0] * len(examples)
 
 
 def test_a_misspelt_command_gets_the_right_one(define):

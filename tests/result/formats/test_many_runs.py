@@ -50,6 +50,8 @@ def test_a_sweep_and_a_front_have_a_row_for_each_point(toy):
         "scenario": "",
         "varied": {"a": [1, 2]},
         "objectives": {"a": "minimize", "Y@2030": "maximize"},
+        "constraints": [],
+        "standard_errors": [[0, 0]] * 3,
     }
     front = Front("f", sweep.axes, {**sweep.axes, **sweep.outcomes}, about)
     for study in sweep, front:
