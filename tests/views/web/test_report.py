@@ -229,9 +229,9 @@ def test_the_page_fits_a_phone_and_a4(show):
 def test_on_paper_the_heading_of_the_books_stays_with_their_first_figure(show):
     page = show("baseline")
     page.emulate_media(media="print")
-    # Columns break by the rules of pages, and can be measured.
-    apart = """books => [700, 800, 900].filter(filled => {
-        books.style = "columns: 680px; column-fill: auto; width: 680px; height: 1000px";
+    # Columns break by the rules of pages, and can be measured. In a narrow one the lead is long enough to split.
+    apart = """books => Array.from({ length: 60 }, (_, n) => 700 + 5 * n).filter(filled => {
+        books.style = "columns: 300px; column-fill: auto; width: 300px; height: 1000px";
         const filler = document.createElement("div");
         filler.style.height = `${filled}px`;
         books.prepend(filler);
