@@ -40,10 +40,12 @@ class Curve(NamedTuple):
         """The curve in those of `years` that it has. None keeps all."""
         if years is None:
             return self
+        wanted = set(years)
+        places = [n for n, year in enumerate(self.years) if year in wanted]
         return self._replace(
-            years=[year for year in self.years if year in years],
-            values=self.values[..., np.isin(self.years, years)],
-            observed={year: value for year, value in self.observed.items() if year in years},
+            years=[self.years[n] for n in places],
+            values=self.values.take(places, axis=-1),
+            observed={year: value for year, value in self.observed.items() if year in wanted},
         )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
 from define_cli.analysis.consistency import accounts_of
@@ -91,6 +92,7 @@ def _headline(panel: Panel, view: str) -> dict[str, Any] | None:
     A difference is that of the last year in which both of its runs are meaningful.
     """
     curves = {curve.run: curve for curve in panel.curves}
+    in_year = cache(lambda year: readings(panel, [year]))
 
     def last_year(*places: int) -> int | None:
         if not curves.keys() >= set(places):
@@ -100,13 +102,13 @@ def _headline(panel: Panel, view: str) -> dict[str, Any] | None:
 
     def level(place: int, *others: int) -> dict[str, Any] | None:
         year = last_year(place, *others)
-        return None if year is None else {"year": year, "text": readings(panel, [year])[place, year].level}
+        return None if year is None else {"year": year, "text": in_year(year)[place, year].level}
 
     def difference(place: int, *others: int) -> dict[str, Any] | None:
         if (year := last_year(BASELINE, place, *others)) is None:
             return None
         if view != "percent":
-            text = readings(panel, [year])[place, year].difference
+            text = in_year(year)[place, year].difference
         else:
             share = value_in(change(curves[BASELINE], curves[place], relative=True), year)
             text = f"{figure(share, 'share', 2, signed=True)}%" if math.isfinite(share) else ""
