@@ -425,7 +425,7 @@ def test_what_optimize_gave_is_drawn_as_its_front(toy):
         plot(define_cli.optimize(scenario, {"a": (0, 1)}, "Y@2030", jobs=1))
 
 
-@pytest.mark.filterwarnings("ignore::define_cli.DefineNote")
+@pytest.mark.filterwarnings("ignore::define_cli.errors.DefineNote")
 def test_a_model_s_note_on_a_spike_is_on_the_figure_that_shows_the_spike():
     base, closing = (define_cli.run(f"eco-3io-pc/{name}") for name in ("baseline", "closing_supply_chains"))
     note = "Closing supply chains: in 2040, prices jump"
