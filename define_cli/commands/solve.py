@@ -30,7 +30,7 @@ def command(
 
     \b
     Example:
-      define solve flat_carbon_tax --start 2027 --vary tax=50:900 --goal TEMP@2100=2.2
+      define solve cheapest_mix --vary tax=50:900 --goal TEMP@2100=2.2
     """
     from define_cli.analysis.batch.settings import load_to_vary
     from define_cli.analysis.design.goal import solve_goal

@@ -38,7 +38,7 @@ def command(
 
     \b
     Example:
-      define sweep flat_carbon_tax --start 2027 --vary tax=100:400:4 --of TEMP@2100
+      define sweep cheapest_mix --vary tax=100:400:4 --of TEMP@2100
     """
     from define_cli.analysis.batch.executors import Execution
     from define_cli.analysis.batch.settings import load_to_vary
