@@ -84,7 +84,7 @@ def test_a_result_with_rows_or_columns_gone_does_not_pass(table, define):
 
 def test_overrides_reach_the_scenarios_that_are_checked(define):
     outcome = define("check-consistency", "green_qe", "--set", "qe=0.5", "--start", "2030", "--end", "2040")
-    assert (outcome.status, "green_qe (qe = 0.5, from 2030" in outcome.out) == (0, True)
+    assert (outcome.status, "green_qe (qe = 0.5, start moved to 2030" in outcome.out) == (0, True)
     assert define("check-consistency", "--set", "TCRE=0.0005").status == 2
 
 

@@ -21,9 +21,10 @@ from define_cli.analysis.batch.settings import VariedInput, at_setting, run_sett
 from define_cli.analysis.design.box import Box, Tested, describe_box
 from define_cli.analysis.ensemble.sampling import draws_for
 from define_cli.analysis.query import Query, read_outcomes
-from define_cli.engine.language.operations import Array
+from define_cli.engine.language.operations import Array, Mask
 from define_cli.errors import BreakdownError, InputError, argument, listed
 from define_cli.result.notebook import Displayed, Preview
+from define_cli.result.run import PAST_MEANING
 from define_cli.result.studies.study import past_meaning_in
 from define_cli.scenario.entries.uncertainty import Distribution
 from define_cli.scenario.mistakes import settings as mistakes
@@ -34,6 +35,9 @@ if TYPE_CHECKING:
 
 CONFIDENCE = 0.95
 _RESAMPLES = 500
+FAR_OUTSIDE = 0.25  # an index this far below 0 or above 1 is no estimate of a share
+# Indices rest on the runs that have lost their meaning if these are such a share of the runs, or of the variance.
+_MOST_LATE_RUNS, _MOST_LATE_VARIANCE = 0.25, 0.5
 _FEWEST_FRESH = 4096  # draws on which a box is measured
 
 
@@ -62,6 +66,8 @@ class Sensitivity(Displayed):
         `density` on fresh draws.
     past_meaning : int
         The number of runs in which the outcome comes from after the last meaningful year.
+    not_valid : str or None
+        Why the indices must not be used: some lie far outside 0 to 1, or they rest on such runs. None if they may be.
     warnings : list of str
 
     Examples
@@ -82,7 +88,21 @@ class Sensitivity(Displayed):
     brief_warnings: list[str]  # as they are shown, with lost meaning told from ranges that deserve only a note
     notes: list[str]
     past_meaning: int
+    not_valid: str | None = None
     box: Box | None = None
+
+    @property
+    def mark(self) -> str:
+        """What follows an index wherever it is shown."""
+        return PAST_MEANING * bool(self.footnote)
+
+    @property
+    def footnote(self) -> str | None:
+        """What the mark stands for."""
+        if self.not_valid:
+            return f"{PAST_MEANING} These indices are not valid: {self.not_valid}"
+        late = f"{self.past_meaning:,} of the {self.failures.members:,} runs"
+        return f"{PAST_MEANING} These include {late} that had lost their meaning." if self.past_meaning else None
 
     @cached_property
     def frame(self) -> "pd.DataFrame":
@@ -103,18 +123,22 @@ class Sensitivity(Displayed):
             "indices": {name: index._asdict() for name, index in self.indices.items()},
             **({"box": self.box.to_dict()} if self.box else {}),
             "past_meaning": self.past_meaning,
+            "not_valid": self.not_valid,
             "troubles": self.failures.to_dict(),
             "warnings": self.warnings,
         }
 
     def _headline(self) -> str:
-        leaders = listed((f"{name} {index.total:z.2f}" for name, index in self.indices.items()), 3)
-        return f"{self.scenario.caption}: total indices of {self.of} are {leaders}"
+        leaders = listed((f"{name} {index.total:z.2f}{self.mark}" for name, index in self.indices.items()), 3)
+        return f"{self.scenario.caption}: total indices of {self.of} are {'not valid' if self.not_valid else leaders}"
 
     def _preview(self) -> Preview:
         rows = [[name, *index] for name, index in self.indices.items()]
-        lines = [*(self.box.sentences(self.of) if self.box else ()), *filter(None, [self.scenario.model.caveat])]
-        return Preview(["input", *Index._fields], rows, lines, self.brief_warnings)
+        lines = [
+            *(self.box.sentences(self.of) if self.box else ()),
+            *filter(None, [self.footnote, self.scenario.model.caveat]),
+        ]
+        return Preview(["input", *(field + self.mark for field in Index._fields)], rows, lines, self.brief_warnings)
 
 
 def analyse_sensitivity(
@@ -138,21 +162,26 @@ def analyse_sensitivity(
         doubts = query.warnings(scenario.model, argument("of"))
         values, incomplete = _complete(row.reshape(len(names) + 2, size), query.text, shared + troubles.warnings)
         _check_variance(query, values, doubts)
-        if late := int(((outcomes.meaningful_until < query.last_year) & ~np.isnan(row)).sum()):
+        is_late = (outcomes.meaningful_until < query.last_year) & ~np.isnan(row)
+        if late := int(is_late.sum()):
             doubts.append(past_meaning_in(query.text, late, len(row)))
+        # Each outcome gets the intervals that it would get if it were asked for alone.
+        indices = _ranked_indices(names, values, deepcopy(rng))
+        if not_valid := _why_not_valid(indices, row, is_late):
+            doubts.append(f"the indices of {query.text} are not valid: {not_valid}")
         found.append(
             Sensitivity(
                 scenario=scenario,
                 of=query.text,
                 samples=values.shape[1],
                 seed=seed,
-                # Each outcome gets the intervals that it would get if it were asked for alone.
-                indices=_ranked_indices(names, values, deepcopy(rng)),
+                indices=indices,
                 failures=outcomes.failures,
                 warnings=shared + troubles.warnings + incomplete,
                 brief_warnings=shared + troubles.brief_warnings + incomplete + doubts,
                 notes=[*scenario.notes, *troubles.notes],
                 past_meaning=late,
+                not_valid=not_valid,
             )
         )
     if tests := [n for n, query in enumerate(queries) if query.is_test]:
@@ -221,6 +250,24 @@ def _ranked_indices(names: Sequence[str], values: Array, rng: np.random.Generato
     table = np.stack([_indices(values), low, high], axis=1).reshape(len(Index._fields), len(names))
     indices = {name: Index(*column) for name, column in zip(names, table.T.tolist())}
     return dict(sorted(indices.items(), key=lambda item: -item[1].total))
+
+
+def _why_not_valid(indices: dict[str, Index], outcomes: Array, is_late: Mask) -> str | None:
+    """`is_late` says in which runs the outcome comes from after the last meaningful year."""
+    scaled = outcomes / np.nanmax(np.abs(outcomes))
+    squares = np.nan_to_num(scaled - np.nanmean(scaled)) ** 2
+    of_runs, of_variance = is_late.sum() / np.isfinite(outcomes).sum(), squares[is_late].sum() / squares.sum()
+    reasons, advice = [], "Take more samples, and look for a few extreme runs."
+    worst = max((v for index in indices.values() for v in (index.first_order, index.total)), key=lambda v: abs(v - 0.5))
+    if abs(worst - 0.5) > 0.5 + FAR_OUTSIDE:
+        reasons.append(f"a share lies between 0 and 1, and one of them is {worst:.3g}")
+    if of_runs > _MOST_LATE_RUNS or of_variance > _MOST_LATE_VARIANCE:
+        reasons.append(
+            f"they rest on runs that have lost their meaning ({of_runs:.0%} of the runs, with {of_variance:.0%} of "
+            "the variance)"
+        )
+        advice = "Read an earlier year, or narrow the ranges."
+    return f"{'; '.join(reasons)}. {advice}" if reasons else None
 
 
 def _complete(values: Array, of: str, so_far: list[str]) -> tuple[Array, list[str]]:

@@ -106,6 +106,7 @@ def _probability(votes: Votes, members: int) -> dict[str, Any]:
         "holds": votes.holds,
         "holds_out_of_range": votes.holds_out_of_range,
         "holds_past_meaning": votes.holds_past_meaning,
+        "past_meaning": votes.past_meaning,
         "unknown": unknown,
         "bounds": [votes.holds / members, (votes.holds + unknown) / members],
     }

@@ -12,12 +12,13 @@ from define_cli.analysis.panels import short_titles
 from define_cli.analysis.query import read_query
 from define_cli.errors import argument
 from define_cli.views.drawing import colour
-from define_cli.views.plots.figure import INK, Sheet, set_ticks, wrapped
+from define_cli.views.plots.figure import FAINT, INK, Sheet, set_ticks, wrapped
 
 if TYPE_CHECKING:
     from define_cli.analysis.design.sensitivity import Sensitivity
 
 _MOST_INPUTS = 15
+_AXIS = (-25, 125)  # the widest, in percent
 _BAR = 0.36  # its thickness, where the inputs are 1 apart
 _KINDS = (("Alone (first order)", colour(5)), ("With its interactions (total)", colour(0)))
 
@@ -28,11 +29,12 @@ def draw(studies: Sequence["Sensitivity"]) -> Sheet:
     notes = []
     for axes, found in zip(sheet.add_stack([0.7 + 0.36 * count for count in counts]), studies):
         query, runs = read_query(found.of, found.scenario, argument("of")), found.failures.members
-        sheet.name_panel(axes, short_titles([query.title])[0], "")
+        sheet.name_panel(axes, short_titles([query.title])[0] + found.mark + " (not valid)" * bool(found.not_valid), "")
         _bars(axes, found)
         notes.append(f"Sobol' indices from {runs:,} runs of {found.scenario.display_name}.")
-        if lost := found.failures.past_meaning(query.last_year):
-            notes.append(f"Of these, {lost:,} are no longer meaningful in {query.last_year}.")
+        notes.append(found.footnote or "")
+        if broken := runs - found.failures.running(query.last_year):
+            notes.append(f"By {query.last_year}, {broken:,} of the runs have broken down, and are left out.")
         notes.append(found.scenario.model.caveat)
         if len(found.indices) > _MOST_INPUTS:
             notes.append(f"Of {len(found.indices)} inputs, those with the largest total index are shown.")
@@ -47,14 +49,18 @@ def _bars(axes: Axes, found: "Sensitivity") -> None:
     for kind, (label, fill) in enumerate(_KINDS):
         value, low, high = percents[:, kind].T
         places = np.arange(len(names)) + (kind - 0.5) * _BAR
-        axes.barh(places, value, _BAR, color=fill, label=label)
-        axes.hlines(places, low, high, color=INK, linewidth=0.8)
+        axes.barh(places, value, _BAR, color=fill, label=label, alpha=FAINT if found.not_valid else 1.0)
+        fits = (_AXIS[0] <= value) & (value <= _AXIS[1])
+        axes.hlines(places[fits], low[fits], high[fits], color=INK, linewidth=0.8)
+        for place, percent in zip(places[~fits], value[~fits]):
+            end, side = (0, "left") if percent < 0 else (_AXIS[1], "right")
+            axes.text(end, place, f" {percent:,.0f}%, off the scale ", ha=side, va="center", size=7)
     titles = short_titles([found.scenario.model.label(name) for name in names])
     texts = [wrapped(f"{name}: {title}" if title else name, 46, 2) for name, title in zip(names, titles)]
     axes.set_yticks(range(len(names)), texts)
     axes.tick_params(axis="y", length=0)
     axes.set_ylim(len(names) - 0.4, -0.6)
-    axes.set_xlim(min(0, percents.min()), max(100, percents.max()))
+    axes.set_xlim(*np.clip([min(0, percents.min()), max(100, percents.max())], *_AXIS))
     axes.set_xlabel("Share of the variance (%)")
     axes.grid(axis="x")
     set_ticks(axes.xaxis, 6)

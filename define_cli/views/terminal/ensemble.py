@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from define_cli.result.run import PAST_MEANING
-from define_cli.result.studies.ensemble import Ensemble
+from define_cli.result.studies.ensemble import Ensemble, probability_mark
 from define_cli.result.studies.study import Measure
 from define_cli.views.numbers import change_unit, figures, shown_unit
 from define_cli.views.terminal.page import Page
@@ -25,7 +25,8 @@ def show_ensemble(page: Page, ensemble: Ensemble, years: Sequence[int]) -> None:
             _show_quantiles(page, ensemble, ensemble.effects, year, counts)
     page.line()
     for answer in ensemble.probabilities:
-        page.line(f"P({answer['test']}) {_probability(answer, ensemble.members)}", "bold", hang=2)
+        style = "" if probability_mark(answer) else "bold"
+        page.line(f"P({answer['test']}) {_probability(answer, ensemble.members)}", style, hang=2)
         if answer["base"]:
             page.line(f"in {ensemble.base_caption} {_probability(answer['base'], ensemble.members)}", indent=2, hang=2)
     for caption, own in counts:
@@ -84,7 +85,7 @@ def _probability(answer: Mapping[str, Any], members: int) -> str:
     if answer["probability"] is None:
         return "is not known: no member has the values."
     holds, past = answer["holds"], answer["holds_past_meaning"]
-    text = f"= {answer['probability']:.4g}, standard error {answer['standard_error']:.2g}"
+    text = f"= {answer['probability']:.4g}{probability_mark(answer)}, standard error {answer['standard_error']:.2g}"
     if answer["probability"] in (0, 1):
         text += f" (it holds in {'every' if holds else 'no'} member)"
     if answer["unknown"]:
@@ -95,6 +96,8 @@ def _probability(answer: Mapping[str, Any], members: int) -> str:
             f"; {past:,} of the {holds:,} members in which it holds had lost their meaning by then, "
             f"so it holds with meaning in {(holds - past) / members:.4g} of all"
         )
+    if failing := answer.get("past_meaning", past) - past:
+        text += f"; {failing:,} in which it fails had lost their meaning by then"
     return text + "."
 
 

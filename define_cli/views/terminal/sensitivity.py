@@ -19,6 +19,8 @@ def show_sensitivity(page: Page, outcomes: Sequence["Sensitivity"]) -> None:
             page.line(found.scenario.model.caveat)
         page.line()
         page.table(["Input", "First\norder", "Interval", "Total", "Interval"], _rows(found))
+        if found.footnote:
+            page.line(found.footnote, "bold" if found.not_valid else "", hang=2)
         if found.box:
             verdict, measured = found.box.sentences(found.of)
             page.line()
@@ -38,5 +40,13 @@ def _rows(found: "Sensitivity") -> list[list[str]]:
     for name, index in found.indices.items():
         first, first_low, first_high, total, total_low, total_high = (f"{value:z.3f}" for value in index)
         meaning = glossed(name, found.scenario.model.quantities[name].description)
-        rows.append([meaning, first, f"{first_low} to {first_high}", total, f"{total_low} to {total_high}"])
+        rows.append(
+            [
+                meaning,
+                first + found.mark,
+                f"{first_low} to {first_high}",
+                total + found.mark,
+                f"{total_low} to {total_high}",
+            ]
+        )
     return rows

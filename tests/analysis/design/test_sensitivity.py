@@ -95,3 +95,27 @@ def test_outcomes_past_the_last_meaningful_year_are_counted(define, toy):
     outcome = define("sensitivity", scenario, "--of", "Y@2025", "--of", "Y@2026", "-n", 16, "--format", "json")
     assert [one["past_meaning"] for one in outcome.json["sensitivities"]] == [0, 24]
     assert "in 24 of 96 runs, the last meaningful year comes too early for Y@2026." in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("sound_below", "outcome", "mark", "why"),
+    [
+        (2, "a + b", "", None),
+        (0.97, "a + b", "†", None),
+        (0.5, "a + b", "†", "rest on runs that have lost their meaning (50% of the runs"),
+        (0.9, "b + 100 * (a > 0.9)", "†", "rest on runs"),
+        (2, "1 / (a - b)^4", "†", "a share lies between 0 and 1"),
+    ],
+)
+def test_indices_that_are_no_shares_or_rest_on_collapsed_runs_are_not_valid(
+    define, toy, sound_below, outcome, mark, why
+):
+    spreads = "[uncertainty]\na = { uniform = [0, 1] }\nb = { uniform = [0, 1] }"
+    scenario = toy(spreads, a=0.1, b=0.2, Y=outcome, S={"equation": f"{sound_below} - a", "at_least": 0})
+    found = define_cli.sensitivity(scenario, "Y@2030", 64)
+    assert found.mark == mark
+    assert why in found.to_dict()["not_valid"] if why else found.not_valid is None
+    assert ("not valid" in define("sensitivity", scenario, "--of", "Y@2030", "-n", 64).out) == bool(why)
+    (axes,) = define_cli.plot([found]).axes
+    assert ("not valid" in axes.get_title("left")) == bool(why)
+    assert -25 <= axes.get_xlim()[0] < axes.get_xlim()[1] <= 125

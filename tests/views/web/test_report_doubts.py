@@ -1,0 +1,66 @@
+"""What a briefing says of results that cannot be taken at face value."""
+
+import pytest
+
+import define_cli
+from define_cli import plot, report
+
+pytestmark = pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
+STRESS = {
+    "name": "Stress",
+    "extends": "history_2025",
+    "start": 2027,
+    "shock": [{"target": "carbon_tax", "value": 900}, {"target": "SUB", "scale": 0.1}],
+}
+
+
+def texts(figure):
+    return " ".join(" ".join(text.get_text().split()) for text in figure.texts)
+
+
+def opened(page, folder, *sources, **options):
+    report(sources, "report.html", **options)
+    page.goto((folder / "report.html").as_uri())
+    return page
+
+
+def test_a_collapse_is_the_first_finding_and_is_not_told_as_no_effect():
+    first, _, compared, *_ = report(["history_2025", STRESS]).findings
+    assert first.startswith("Stress stops being meaningful after 2027: in 2028, dsr (")
+    assert compared.startswith("Stress cannot be compared with History to 2025: the comparison holds only until 2027")
+
+
+@pytest.mark.parametrize(("end", "too_soon"), [(2026, True), (2027, True), (2031, True), (2032, False)])
+def test_a_comparison_at_the_start_of_a_policy_is_called_too_soon(end, too_soon):
+    compared = report(["history_2025", "policy_mix_2027"], end=end).findings[1]
+    assert ("too soon" in compared) == too_soon
+    assert "leaves" not in compared and "does not differ" not in compared
+
+
+def test_a_probability_from_collapsed_runs_is_marked_everywhere(define, toy):
+    model = {"a": 0.5, "Y": "a", "S": {"equation": "2025 - year", "at_least": 0}, "Z": "log(1 - a * (year - 2020) / 7)"}
+    scenario = toy("[uncertainty]\na = { uniform = [0, 1] }", **model)
+    tests = ["--prob", "Y@2030 < 2", "--prob", "Y@2030 > 2", "--prob", "Y@2022 < 2"]
+    shown = define("ensemble", scenario, "-n", 100, "--vars", "Y", *tests, "-o", "e.parquet").out
+    assert all(text in shown for text in ("P(Y@2030 < 2) = 1†", "P(Y@2030 > 2) = 0†", "P(Y@2022 < 2) = 1,"))
+    spread = define_cli.read("e.parquet")
+    broken = spread.to_dict()["troubles"]["broke_down"]
+    assert spread._repr_html_().count("†, standard error") == 2
+    briefing = report([spread])
+    assert "is not meaningful from 2026" in briefing.findings[0]
+    assert all(text in briefing.findings[-1] for text in ("is 100%† (", "is 0%† (", "is 100%."))
+    assert briefing.html.count("<b>100%</b>") == 1
+    assert f"no longer meaningful and {broken}% have broken down" in texts(plot([spread]))
+
+
+@pytest.mark.parametrize(("name", "spliced"), [("EMIS_L", True), ("g_Y", False)])
+def test_spliced_points_are_called_so(page, folder, name, spliced):
+    run = define_cli.run("history_2025", end=2030)
+    assert ("Spliced" in texts(plot([run], variables=[name]))) == spliced
+    assert ("Spliced" in opened(page, folder, run, variables=[name]).inner_text("#findings .legend")) == spliced
+
+
+def test_four_runs_fit_a_phone(page, folder):
+    page.set_viewport_size({"width": 400, "height": 800})
+    opened(page, folder, "history_2025", "policy_mix_2027", "disorderly_transition", STRESS)
+    assert page.locator("#findings .scroll").evaluate("box => box.scrollWidth <= box.clientWidth")
