@@ -50,7 +50,8 @@ def test_it_works_away_from_the_checkout(route, clone, folder):
         run(sys.executable, "-m", "build", f"--{route}", "--outdir", "dist", clone)
         run(pip, "install", *Path("dist").iterdir())
     shutil.rmtree(clone)
-    assert re.search(r"Warming .* 2\.55\n", run(define, "run", "carbon_tax"))
+    assert re.search(r"Warming, .* 2\.55\n", run(define, "run", "carbon_tax"))
+    assert "TEMP@2100" in run(define, "diff", "history_2025", "policy_mix_2027", "--of", "TEMP@2100")
     count = len(list((ROOT / "scenarios").rglob("*.toml")))
     assert f"{count} of {count} consistent" in run(define, "check-consistency")
     for backend in "llvm", "numpy":
@@ -66,5 +67,5 @@ def test_it_works_away_from_the_checkout(route, clone, folder):
 def test_make_run_in_a_fresh_clone(clone):
     assert re.findall(r"^make (\w+)", README, re.M) == ["run", "lab", "test"]
     shown = run("make", "run", f"PYTHON={sys.executable}", cwd=clone)
-    assert re.search(r"Warming +baseline .* 3\.19\n +°C +carbon_tax .* 2\.55\n", shown)
+    assert re.search(r"Warming +baseline .* 3\.19\n +TEMP +carbon_tax .* 2\.55\n", shown)
     assert not run("git", "status", "--porcelain", cwd=clone)

@@ -25,7 +25,8 @@ with atheris.instrument_imports(include=["define_cli"]):
     from define_cli.engine.language.expr import refs
     from define_cli.engine.language.formula import Parser
     from define_cli.engine.model.fields import Fields
-    from define_cli.engine.model.reading.build import Layer, build_model
+    from define_cli.engine.model.layer import Layer
+    from define_cli.engine.model.reading.build import build_model
     from define_cli.engine.run.single import simulate
     from define_cli.errors import DefineError
     from define_cli.result.formats.excel import workbook_bytes

@@ -12,8 +12,8 @@ from define_cli.analysis.glossary import look_up
 from define_cli.engine.compile.program import Program
 from define_cli.engine.language.formula import bind
 from define_cli.engine.model.fields import Fields, parse_toml
+from define_cli.engine.model.layer import CALIBRATION, HEADER, LEVERS, MATRICES, Layer
 from define_cli.engine.model.model import Matrix, Model, Quantity
-from define_cli.engine.model.reading.build import CALIBRATION, HEADER, LEVERS, MATRICES, Layer
 from define_cli.engine.model.reading.sets import Scope
 from define_cli.engine.run.single import derive
 from define_cli.scenario import catalog

@@ -7,7 +7,7 @@ from typing import Any
 from define_cli import files
 from define_cli.analysis.glossary import look_up, shipped
 from define_cli.api import arguments
-from define_cli.engine.model.reading.build import HEADER
+from define_cli.engine.model.layer import HEADER
 from define_cli.result.loading import Source, load_scenario
 from define_cli.scenario.plain import as_folder
 from define_cli.scenario.sources import Name

@@ -7,11 +7,12 @@ from define_cli.analysis.fan import Fan
 from define_cli.api import arguments
 from define_cli.errors import InputError, listed, warn
 from define_cli.result.doubts import pass_on
-from define_cli.result.loading import Source, load_any, opened, overridden, told_apart
+from define_cli.result.loading import Source, opened, overridden, told_apart
 from define_cli.result.outputs import as_list, target
 from define_cli.result.run import Run
 from define_cli.result.selection import expand_patterns, select_variables, select_years
 from define_cli.result.studies.ensemble import Ensemble
+from define_cli.result.studies.loading import load_any
 from define_cli.result.studies.study import Study
 from define_cli.scenario.sources import Name
 from define_cli.views.web.report.contents import Contents

@@ -7,11 +7,12 @@ from define_cli.analysis.query import read_test, require
 from define_cli.api import arguments
 from define_cli.errors import warn
 from define_cli.result.doubts import pass_on
-from define_cli.result.loading import Source, load_any, load_result, load_scenario, only, overridden
+from define_cli.result.loading import Source, load_result, load_scenario, only, overridden
 from define_cli.result.result import Result, run_scenario
 from define_cli.result.run import Run
 from define_cli.result.studies.ensemble import Ensemble
 from define_cli.result.studies.front import Front
+from define_cli.result.studies.loading import load_any
 from define_cli.result.studies.sweep import Sweep
 from define_cli.scenario.sources import Name
 

@@ -8,10 +8,7 @@ from define_cli import files
 from define_cli.errors import InputError, argument, by_caller, command, listed, warn
 from define_cli.result.result import Result, run_scenario, stored_part
 from define_cli.result.run import Run
-from define_cli.result.studies.ensemble import Ensemble, read_ensemble
-from define_cli.result.studies.front import Front, read_front
 from define_cli.result.studies.study import Study
-from define_cli.result.studies.sweep import Sweep, read_sweep
 from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
 from define_cli.scenario.resolve import merge, resolve, shock_ids
 from define_cli.scenario.scenario import Scenario
@@ -207,20 +204,3 @@ def stored_run(stored: "Stored", document: Document) -> Run:
     parameters = {name: table.number(name) for name in table.data}
     scenario, version = about.text("scenario"), about.text("version")
     return Result(document.label, years, columns, stored.meanings, parameters, scenario, version)
-
-
-def load_any(source: Source | Ensemble | Sweep | Front) -> list[Run] | Ensemble | Sweep | Front:
-    """An ensemble, a sweep or a front if the source is one, and otherwise its runs."""
-    if isinstance(source, Ensemble | Sweep | Front):
-        return source
-    found = opened(source)
-    if not isinstance(found, Document) or not (stored := stored_in(found)):
-        return load_runs(found)
-    kind = stored.about.text("kind", "") if stored.about else ""
-    if stored.about is None or kind not in ("ensemble", "sweep", "front"):
-        return [stored_run(stored, found)]
-    try:
-        read = read_ensemble if kind == "ensemble" else read_sweep if kind == "sweep" else read_front
-        return read(stored, stored.about, found.label.removesuffix(f".{kind}"))
-    except (KeyError, ValueError, IndexError):
-        raise InputError(f"{found.place} is not a whole {kind}: rows or columns were changed. Run it again.") from None

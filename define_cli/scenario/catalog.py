@@ -7,8 +7,8 @@ from pathlib import Path
 
 from define_cli import files, limits
 from define_cli.engine.model.fields import parse_toml
+from define_cli.engine.model.layer import CALIBRATION, HEADER, Layer, is_scenario
 from define_cli.engine.model.model import Model
-from define_cli.engine.model.reading.build import CALIBRATION, HEADER, Layer, build_model, is_scenario
 from define_cli.errors import InputError, listed, nearest, quoted
 from define_cli.scenario.model_cache import parsed_model
 
@@ -122,4 +122,6 @@ def _built(
 ) -> Model:
     if is_shipped(layers[-1]) and not (industries or given):
         return parsed_model(layers)
+    from define_cli.engine.model.reading.build import build_model
+
     return build_model(layers, dict(industries), dict(given))

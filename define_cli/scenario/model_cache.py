@@ -18,8 +18,8 @@ from define_cli import files
 from define_cli.engine.language.expr import Op, Ref
 from define_cli.engine.language.formula import Formula
 from define_cli.engine.model import model as parts
+from define_cli.engine.model.layer import Layer
 from define_cli.engine.model.model import Model
-from define_cli.engine.model.reading.build import Layer, build_model
 from define_cli.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -43,12 +43,12 @@ def parsed_model(layers: Sequence[Layer]) -> Model:
     try:
         path = _private_folder() / f"{layers[-1].name}-{_origin(layers)}.model"
     except (OSError, RuntimeError):  # the second where there is no home folder
-        return build_model(layers)
+        return _parse(layers)
     with suppress(OSError, pickle.UnpicklingError):
         seal, _, data = path.read_bytes().partition(b"\n")
         if seal == _seal(path, data) and isinstance(kept := _ModelUnpickler(io.BytesIO(data)).load(), Model):
             return kept
-    model = build_model(layers)
+    model = _parse(layers)
     if not sys.dont_write_bytecode:
         data = pickle.dumps(model, pickle.HIGHEST_PROTOCOL)
         with suppress(InputError, OSError):
@@ -56,6 +56,12 @@ def parsed_model(layers: Sequence[Layer]) -> Model:
             for old in sorted(path.parent.glob("*.model"), key=os.path.getmtime)[:-_MOST_COPIES]:
                 old.unlink()
     return model
+
+
+def _parse(layers: Sequence[Layer]) -> Model:
+    from define_cli.engine.model.reading.build import build_model
+
+    return build_model(layers)
 
 
 def _private_folder() -> Path:

@@ -6,8 +6,8 @@ from pathlib import Path
 from define_cli import limits
 from define_cli.engine.language.expr import BASE, refs
 from define_cli.engine.model.fields import OPENING_STOCKS, Fields, as_year
+from define_cli.engine.model.layer import Layer
 from define_cli.engine.model.model import Model, Quantity
-from define_cli.engine.model.reading.build import Layer
 from define_cli.engine.model.shock import NUMERIC
 from define_cli.errors import InputError, argument, listed, nearest, quoted, suggest, warn
 from define_cli.scenario import catalog

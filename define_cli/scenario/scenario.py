@@ -8,8 +8,8 @@ from typing import Any
 import tomli_w
 
 from define_cli.engine.compile.program import Program
+from define_cli.engine.model.layer import Layer
 from define_cli.engine.model.model import Model
-from define_cli.engine.model.reading.build import Layer
 from define_cli.engine.model.shock import Shock
 from define_cli.engine.model.steer import Steer, with_adjustments
 from define_cli.errors import InputError

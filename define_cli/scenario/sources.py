@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from define_cli import files, limits
 from define_cli.engine.model.fields import Fields, parse_toml
-from define_cli.engine.model.reading.build import HEADER
+from define_cli.engine.model.layer import HEADER
 from define_cli.errors import InputError, by_caller, command, nearest, quoted
 from define_cli.scenario.catalog import model_names, shipped_scenarios
 from define_cli.scenario.plain import plain_values

@@ -6,7 +6,8 @@ from define_cli.engine.compile.program import Program
 from define_cli.engine.compile.system import System
 from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.formula import Parser
-from define_cli.engine.model.reading.build import Layer, build_model
+from define_cli.engine.model.layer import Layer
+from define_cli.engine.model.reading.build import build_model
 from define_cli.engine.model.shock import Shock
 from define_cli.engine.run.single import simulate
 

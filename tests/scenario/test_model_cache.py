@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from define_cli.engine.model.reading.build import Layer
+from define_cli.engine.model.layer import Layer
 from define_cli.scenario import catalog, model_cache
 
 
@@ -20,10 +20,10 @@ def value_of(model):
 @pytest.fixture
 def builds(tmp_path, monkeypatch):
     """The layers that were parsed, with the copies kept in an empty folder."""
-    built, build = [], model_cache.build_model
+    built, build = [], model_cache._parse
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
-    monkeypatch.setattr(model_cache, "build_model", lambda given: built.append(given) or build(given))
+    monkeypatch.setattr(model_cache, "_parse", lambda given: built.append(given) or build(given))
     return built
 
 
@@ -72,7 +72,7 @@ def test_every_shipped_model_can_be_read_back(builds, name):
 def test_a_copy_that_holds_other_classes_is_not_used(builds, tmp_path):
     model_cache.parsed_model(layers(1))
     (copy,) = (tmp_path / "define-cli").iterdir()
-    model = model_cache.build_model(layers(2))
+    model = model_cache._parse(layers(2))
     model.sets["stray"] = Path("a class that no model has")
     data = pickle.dumps(model)
     copy.write_bytes(model_cache._seal(copy, data) + b"\n" + data)

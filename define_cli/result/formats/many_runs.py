@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from define_cli.errors import InputError, argument, listed, quoted, spans, suggest
 from define_cli.result.formats.csv import scenario_header
-from define_cli.result.loading import load_any, stored_in
+from define_cli.result.loading import stored_in
 from define_cli.result.studies.ensemble import EFFECT, Ensemble
 from define_cli.result.studies.front import Front
+from define_cli.result.studies.loading import load_any
 from define_cli.result.studies.study import FLAGS, Study
 from define_cli.result.studies.sweep import Sweep
 from define_cli.scenario.overrides import with_suffix

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
+from define_cli.engine.model.layer import Layer
 from define_cli.engine.model.model import Model
-from define_cli.engine.model.reading.build import Layer
-from define_cli.engine.model.reading.entries import MissingValueError
 from define_cli.errors import listed
 from define_cli.scenario import catalog
 from define_cli.scenario.sources import Part, Remarks
@@ -17,6 +16,7 @@ def with_industries(
     part = next((part for part in reversed(parts) if "industries" in part.fields), None)
     if part is None:
         return model, {}, {}, {}
+    from define_cli.engine.model.reading.entries import MissingValueError
     from define_cli.scenario.tables.industries.reader import read_industries, remark_on_gaps, value_stems
 
     tables = [other.fields.table("calibration") for other in parts]

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from define_cli.errors import DefineNote, InputError, argument, warn
 from define_cli.result.doubts import pass_on
-from define_cli.result.loading import Source, load_any, load_run, opened, overridden, told_apart
+from define_cli.result.loading import Source, load_run, opened, overridden, told_apart
 from define_cli.result.outputs import target
 from define_cli.result.run import Run
 from define_cli.result.studies.ensemble import Ensemble
 from define_cli.result.studies.front import Front
+from define_cli.result.studies.loading import load_any
 from define_cli.result.studies.study import Study
 from define_cli.result.studies.sweep import Sweep
 from define_cli.scenario.overrides import NO_OVERRIDES, Overrides

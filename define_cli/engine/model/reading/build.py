@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from define_cli import limits
 from define_cli.engine.model.fields import Fields, parse_toml
+from define_cli.engine.model.layer import CALIBRATION, HEADER, LEVERS, MATRICES, Layer, is_scenario
 from define_cli.engine.model.model import NO_PAST, TOLERANCE, Condition, Iamc, Model, Note, Past
 from define_cli.engine.model.reading import review
 from define_cli.engine.model.reading.entries import Entries
@@ -16,31 +17,11 @@ from define_cli.engine.model.reading.matrices import read_accounts
 from define_cli.engine.model.reading.sets import Scope
 from define_cli.errors import InputError, nearest, quoted, suggest
 
-HEADER = "model.toml"
-MATRICES = "matrices.toml"
-LEVERS = "levers.toml"
-CALIBRATION = "calibration/"
 _HEADER_KEYS = (
     *("title", "description", "credit", "caveat", "extends", "base_year", "price_year", "end", "tolerance"),
     *("sets", "start", "indicators", "headlines", "events", "condition", "note", "iamc", "industries"),
 )
 _FOUNDATIONS = ("extends", "sets", "start")  # without which the other files would seem to be full of errors
-
-
-class Layer(NamedTuple):
-    """One model folder: the text of each file by its relative path. `place` names the folder in errors."""
-
-    name: str
-    place: str
-    files: tuple[tuple[str, str], ...]
-    warnings: tuple[str, ...] = ()
-
-    def header(self) -> Fields:
-        where = f"{self.place}/{HEADER}"
-        for file, text in self.files:
-            if file == HEADER:
-                return Fields(parse_toml(text, where), where)
-        raise InputError(f"{self.place} is not a model folder: it has no {HEADER}.")
 
 
 class _File(NamedTuple):
@@ -91,12 +72,6 @@ def _parsed_files(layers: Sequence[Layer], faults: Faults) -> list[_File]:
                         raise InputError(f"{where} is a scenario. Move it out of the model's folder.")
                     files.append(_File(number, name, Fields(data, where)))
     return files
-
-
-def is_scenario(data: Mapping[str, object]) -> bool:
-    """Whether a file has a scenario's keys, which could otherwise pass for one-line entries."""
-    names_another = any(isinstance(data.get(key), str | list) for key in ("model", "extends"))
-    return names_another or any(isinstance(data.get(key), list) for key in ("shock", "steer"))
 
 
 def _assembled(

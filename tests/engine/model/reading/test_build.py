@@ -3,7 +3,8 @@ import re
 import pytest
 
 from define_cli import limits
-from define_cli.engine.model.reading.build import Layer, build_model
+from define_cli.engine.model.layer import Layer
+from define_cli.engine.model.reading.build import build_model
 from define_cli.engine.model.reading.entries import MissingValueError
 from define_cli.errors import InputError
 from tests.engine.support import HEADER, entries, layer, model, run
