@@ -27,34 +27,38 @@ def command(members, program=DEFINE, scenario=SCENARIO):
     return [program, "ensemble", scenario, "--jobs", 2, "-n", members]
 
 
-def large(title, *arguments, times=3, at_most=None):
-    """The median time, and the highest peak of memory."""
-    spent, peaks = zip(*(seconds_and_megabytes(command(*arguments)) for _ in range(times)))
-    show(title, statistics.median(spent), "s")
-    show("  memory of all its processes", max(peaks), "MB", at_most=at_most)
-    return statistics.median(spent)
+def in_turns(*commands):
+    """Each command's median time and highest peak of memory. They take turns, so that a slow minute hits them all."""
+    turns = [[seconds_and_megabytes(one) for one in commands] for _ in range(3)]
+    return [(statistics.median(t for t, _ in runs), max(peak for _, peak in runs)) for runs in zip(*turns)]
+
+
+def show_large(title, measured, at_most=1000):
+    show(title, measured[0], "s")
+    show("  memory of all its processes", measured[1], "MB", at_most=at_most)
 
 
 def whole_processes():
-    # The programs take turns, so that a slow minute hits both.
     programs = [DEFINE, OTHER] if OTHER else [DEFINE]
     turns = [[seconds(command(1000, program)) for program in programs] for _ in range(11)]
     small = [statistics.median(times) for times in zip(*turns)]
     show("1,000 members", small[0], "s")
     if OTHER:
-        show("  over the other program's time", small[0] / small[1], "times", at_most=1)
+        show(f"  over the other program's {small[1]:.2f} s", small[0] / small[1], "times", at_most=1)
 
-    large("100,000 members", 100_000, at_most=1000)
-    million = large("1,000,000 members", 1_000_000, at_most=1000)
-    show("  throughput", 1e6 / million, "runs/s")
-    if OTHER:
-        other = large("1,000,000 members in the other program", 1_000_000, OTHER, times=1)
-        show("  over this program's time", other / million, "times", at_least=4)
     with tempfile.TemporaryDirectory() as folder:
         steered = Path(folder, "steered.toml")
         steered.write_text(f'extends = ["history_2025", "{SCENARIO}"]', encoding="utf-8")
-        on_history = large("1,000,000 members on top of history_2025", 1_000_000, DEFINE, steered, at_most=1000)
-    show("  over the time without", on_history / million, "times", at_most=3)
+        millions = [command(1_000_000, program) for program in programs]
+        medium, on_history, million, *other = in_turns(command(100_000), command(1_000_000, DEFINE, steered), *millions)
+    show_large("100,000 members", medium)
+    show_large("1,000,000 members", million)
+    show("  throughput", 1e6 / million[0], "runs/s")
+    if other:
+        show_large("1,000,000 members in the other program", other[0], at_most=None)
+        show("  over this program's time", other[0][0] / million[0], "times", at_least=4)
+    show_large("1,000,000 members on top of history_2025", on_history)
+    show("  over the time without", on_history[0] / million[0], "times", at_most=3)
 
 
 def stages():

@@ -105,7 +105,8 @@ class BatchRun:
     def _check_base_year(self) -> None:
         model, plan, base = self._batch.program.model, self._batch.plan, self._start.base
         watch = Watch(plan, self._notes, self._first_left)
-        watch.note_first(BROKE, ~np.isfinite(sum(base[name] for name in model.quantities)))
+        # What all members share is added up first, so that each of those costs one addition.
+        watch.note_first(BROKE, ~np.isfinite(sum(sorted((base[name] for name in model.quantities), key=np.ndim))))
         for condition in model.conditions:
             watch.note_first(BROKE, _in_base_year(condition.holds.expr, base, plan.years[0]) == 0)
         for limits in plan.ranges:

@@ -48,13 +48,13 @@ def write_counting(edges: int, groups: int) -> str:
         for table, size in (own_edges, 8), (between, 4), (equal, 4):
             with f.loop(0, size * edges, CACHE_LINE) as offset:
                 f.prefetch(f.at(table, offset))
-        set_aside = _set_aside(f, row)
+        set_aside, weight = _one_for_all(f, row, _set_aside(f, row))
         _find_places(f, set_aside, own_edges, edges)
         with f.loop(0, set_aside) as n:
             value, place = f.load(f.item("%aside", n), 0, "double"), f.load(f.item("%places", n), 0, "i64")
             is_equal = f.value(f"fcmp oeq double {f.load(f.item(own_edges, place), 0, 'double')}, {value}")
-            _add(f, f.item(between, place, 4), "1")
-            _add(f, f.item(equal, place, 4), f.value(f"zext i1 {is_equal} to i32"))
+            _add(f, f.item(between, place, 4), weight)
+            _add(f, f.item(equal, place, 4), f.value(f"select i1 {is_equal}, i32 {weight}, i32 0"))
     f.do("ret void")
     return module.text()
 
@@ -100,6 +100,15 @@ def _set_aside(f: Function, row: str) -> str:
             f.store(f.load(group, 8 * lane, "i64"), f.item("%aside", count.value), 0, "i64")
             count.value = f.index("add", count.value, f.load(marks, 8 * lane, "i64"))
     return count.value
+
+
+def _one_for_all(f: Function, row: str, set_aside: str) -> tuple[str, str]:
+    """How many values to place, and how many each stands for. Where all members agree, as on a policy, one will do."""
+    totals = f.item("%totals", row, 32)
+    alike = f.value(f"fcmp oeq double {f.load(totals, 16, 'double')}, {f.load(totals, 24, 'double')}")
+    alike = f.value(f"and i1 {alike}, {f.index('icmp sgt', set_aside, 0)}")
+    count, weight = (f.value(f"select i1 {alike}, i64 {a}, i64 {b}") for a, b in (("1", set_aside), (set_aside, "1")))
+    return count, f.value(f"trunc i64 {weight} to i32")
 
 
 def _find_places(f: Function, count: str, edges: str, candidates: int) -> None:
