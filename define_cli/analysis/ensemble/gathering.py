@@ -6,6 +6,7 @@ the edges against which workers count the rest, as `quantiles` explains.
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from define_cli.analysis.ensemble.chunks import Task, Votes, run_chunk
 from define_cli.analysis.ensemble.request import Plan
 from define_cli.engine.language.operations import Array
 
+_ROWS_SORTED_AT_ONCE = 64
 # Takes a chunk's columns for the file of members.
 Store = Callable[[Mapping[str, NDArray[Any]]], None]
 
@@ -39,10 +41,7 @@ def gather(plan: Plan, members: int, execution: Execution, store: Store) -> Tota
     half = plan.chunk // 2
     with workers(execution, math.ceil(members / half), plan.jobs) as pool:
         collector = _Collector(plan, members, pool, execution, store)
-        ordered = np.empty((len(plan.jobs) * plan.series, len(first)))
-        for start, values in zip(first[::half], collector.series(first, half, None), strict=True):
-            ordered[:, start : start + half] = values
-        ordered.sort(axis=1)
+        ordered = _sorted_rows(list(collector.series(first, half, None)), execution)
         if not rest:
             known, means = quantiles.known_and_means(ordered)
             return Totals(
@@ -50,11 +49,24 @@ def gather(plan: Plan, members: int, execution: Execution, store: Store) -> Tota
             )
         edges = quantiles.edges_from(ordered, plan.quantiles)
         counts = quantiles.count_sorted(ordered, edges)
-        del ordered, values
+        del ordered
         for more in collector.series(rest, plan.chunk, edges):
             counts.add(more)
     estimates, rank_error = quantiles.estimated(counts, edges, plan.quantiles)
     return Totals(estimates, counts.means, counts.members, rank_error, collector.failures, collector.votes)
+
+
+def _sorted_rows(parts: list[Array], execution: Execution) -> Array:
+    """The parts side by side, with each row sorted. The workers wait for this, so it uses their cores."""
+    ordered = np.empty((len(parts[0]), sum(part.shape[1] for part in parts)))
+
+    def fill(start: int) -> None:
+        rows = slice(start, start + _ROWS_SORTED_AT_ONCE)
+        np.concatenate([part[rows] for part in parts], axis=1, out=ordered[rows]).sort(axis=1)
+
+    with ThreadPoolExecutor(execution.jobs) as threads:
+        list(threads.map(fill, range(0, len(ordered), _ROWS_SORTED_AT_ONCE)))
+    return ordered
 
 
 class _Collector:

@@ -23,7 +23,8 @@ from define_cli.engine.compile.system import System
 from define_cli.engine.language.expr import Expr, Op, Ref
 from define_cli.engine.run.batch_plan import BatchPlan
 
-_SECTION_SIZE = 400  # operations
+_SECTION_SIZE = 200  # operations
+_DEPTHS_TOGETHER = 4
 
 
 class _Checks:
@@ -103,12 +104,15 @@ def _sections(system: System) -> Iterator[tuple[list[str], list[Period]]]:
 
 
 def _by_depth(system: System) -> list[tuple[list[str], list[Period]]]:
-    """The blocks, by how many others lead up to each. Neighbours then seldom wait for each other's results."""
+    """The blocks, by how many others lead up to each. Neighbours then seldom wait for each other's results.
+
+    A few depths count as one, so that a value is often read while it is still in a register.
+    """
     depths: dict[str, int] = {}
     for block in system.blocks:
         read = (depths.get(ref.name, 0) for name in block for ref in system.reads[name] if not ref.lag)
         depths.update(dict.fromkeys(block, 1 + max(read, default=0)))
-    return sorted(system.plan, key=lambda planned: depths[planned[0][0]])
+    return sorted(system.plan, key=lambda planned: depths[planned[0][0]] // _DEPTHS_TOGETHER)
 
 
 def _operations(exprs: Iterable[Expr]) -> int:
