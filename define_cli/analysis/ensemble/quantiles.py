@@ -92,7 +92,7 @@ def count_into(counts: Counts, values: Array, edges: Array, quantiles: int) -> N
     in_kernel = values.shape[1] // LANES * LANES if native.available() else 0
     if in_kernel:
         count = native.compiled(write_counting(edges.shape[1], quantiles if quantiles <= _MOST_GROUPS else 1))
-        room = np.zeros((2, in_kernel + 1))
+        room = native.aligned(2, in_kernel + LANES)
         count(
             values, values.strides[0], len(values), in_kernel, edges, counts.between, counts.equal, counts.totals, *room
         )

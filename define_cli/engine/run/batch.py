@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from define_cli.engine.compile.llvm.ir import LANES, TooLargeError
+from define_cli.engine.compile.llvm.native import aligned
 from define_cli.engine.compile.program import Program
 from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.expr import YEAR, Expr, Ref
@@ -147,7 +148,7 @@ class BatchRun:
         return values
 
     def _new_tile(self, count: int) -> Array:
-        return np.empty((len(self._batch.cells), count + _ROW_PADDING))
+        return aligned(len(self._batch.cells), count + _ROW_PADDING)
 
     def _fill_fixed_cells(self, members: slice, values: Array) -> None:
         broke = self._notes[BROKE, members]

@@ -56,7 +56,8 @@ class KernelRun:
     ) -> None:
         self._batch, self._tile, self._notes, self._first_left = batch, tile, notes, first_left
         self._function = batch.function(notes.shape[1])
-        self._workspace = _aligned_zeros(batch.workspace_size)
+        self._workspace = native.aligned(batch.workspace_size // SLOT, LANES)
+        self._workspace[:] = 0
         self._rows: list[Array] = []  # the tables hold only addresses, so this keeps the arrays alive
         incoming = self._incoming(start)
         self._incoming_table = np.array([copy for year in incoming for copy in year], dtype=np.int64)
@@ -112,10 +113,3 @@ def _spans(counts: list[int]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Where each of some consecutive stretches starts and stops."""
     stops = np.cumsum(counts)
     return stops - counts, stops
-
-
-def _aligned_zeros(size: int) -> Array:
-    """Slots that do not straddle cache lines, which would slow every access."""
-    memory = np.zeros(size // 8 + LANES)
-    skipped = -memory.ctypes.data % SLOT // 8
-    return memory[skipped : skipped + size // 8].reshape(-1, LANES)

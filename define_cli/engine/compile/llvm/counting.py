@@ -10,7 +10,6 @@ import math
 from functools import lru_cache
 
 from define_cli.engine.compile.llvm.ir import (
-    CACHE_LINE,
     LANES,
     REALS,
     WHOLES,
@@ -44,10 +43,7 @@ def write_counting(edges: int, groups: int) -> str:
     with f.loop(0, "%rows") as row:
         own_edges = f.item("%edges", row, 8 * edges)
         between, equal = f.item("%between", row, 4 * edges), f.item("%equal", row, 4 * edges)
-        _sift(f, row, own_edges, between, range(0, edges, edges // groups))
-        for table, size in (own_edges, 8), (between, 4), (equal, 4):
-            with f.loop(0, size * edges, CACHE_LINE) as offset:
-                f.prefetch(f.at(table, offset))
+        _sift(f, row, own_edges, between, equal, range(0, edges, edges // groups))
         set_aside, weight = _one_for_all(f, row, _set_aside(f, row))
         _find_places(f, set_aside, own_edges, edges)
         with f.loop(0, set_aside) as n:
@@ -59,7 +55,7 @@ def write_counting(edges: int, groups: int) -> str:
     return module.text()
 
 
-def _sift(f: Function, row: str, edges: str, between: str, starts: range) -> None:
+def _sift(f: Function, row: str, edges: str, between: str, equal: str, starts: range) -> None:
     """Counts the values in the gap below each group, marks those within a group, and adds to the totals."""
     firsts = [f.in_every_lane(f.load(edges, 8 * start, "double")) for start in starts]
     lasts = [f.in_every_lane(f.load(edges, 8 * (start + starts.step - 1), "double")) for start in starts]
@@ -69,6 +65,9 @@ def _sift(f: Function, row: str, edges: str, between: str, starts: range) -> Non
     lowest, highest = Carried(REALS, reals(math.inf)), Carried(REALS, reals(-math.inf))
     with f.loop(0, "%count", LANES, [*in_gaps, known, total, lowest, highest]) as n:
         value = f.load(f.item(values, n))
+        # The search will need the row's tables. A tile has about two values for each edge, which sets the pace.
+        for table, pace in (edges, 4), (between, 2), (equal, 2):
+            f.prefetch(f.item(table, n, pace))
         is_known = f.real("fcmp ord", value, ZERO)
         known.value = f.real("fadd", known.value, f.select(is_known, reals(1.0), ZERO))
         total.value = f.real("fadd", total.value, f.select(is_known, value, ZERO))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from define_cli.engine.compile.llvm.ir import CACHE_LINE
 from define_cli.errors import InputError, quoted
 
 # LLVM's state is shared by the whole process, so one thread compiles at a time.
@@ -87,3 +88,10 @@ def compiled(source: str, optimised: bool = True) -> NativeFunction:
 @lru_cache(maxsize=32)
 def _compiled(source: str, processor: Processor, optimised: bool) -> NativeFunction:
     return NativeFunction(source, processor, optimised)
+
+
+def aligned(rows: int, columns: int) -> NDArray[np.float64]:
+    """An empty table that starts on a cache line, since a vector that straddles two is slower to read and write."""
+    room = np.empty(rows * columns + CACHE_LINE // 8)
+    start = -room.ctypes.data % CACHE_LINE // 8
+    return room[start : start + rows * columns].reshape(rows, columns)
