@@ -40,7 +40,7 @@ def show_large(title, measured, at_most=1000):
 
 def whole_processes():
     programs = [DEFINE, OTHER] if OTHER else [DEFINE]
-    turns = [[seconds(command(1000, program)) for program in programs] for _ in range(11)]
+    turns = [[seconds(command(1000, program)) for program in programs] for _ in range(31)]
     small = [statistics.median(times) for times in zip(*turns)]
     show("1,000 members", small[0], "s")
     if OTHER:
