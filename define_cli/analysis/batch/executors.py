@@ -100,6 +100,7 @@ def _processes(count: int) -> Iterator[Workers]:
     threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     # Keeps glibc from handing each year's arrays back to the kernel, which would then clear them anew.
     memory = {"MALLOC_TRIM_THRESHOLD_": str(1 << 29), "MALLOC_MMAP_MAX_": "0"}
+    others = set(threading.enumerate())
     pool = loky.ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=threads | memory)
     try:
         with _interrupts_held():
@@ -113,6 +114,10 @@ def _processes(count: int) -> Iterator[Workers]:
         with _interrupts_held():
             _release(pool)
             pool.shutdown(wait=True, kill_workers=True)
+            # This thread frees a semaphore as it ends. If the program exits meanwhile, loky reports a leak.
+            for thread in set(threading.enumerate()) - others:
+                if thread.name == "QueueFeederThread":
+                    thread.join(timeout=1)
 
 
 def _awaited(future: Any, meanwhile: Callable[[], None] = lambda: None) -> Any:

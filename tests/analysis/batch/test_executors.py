@@ -22,6 +22,14 @@ def wait_until(condition):
     pytest.fail("it never happened")
 
 
+def has_content(path):
+    """The file that tries whether a folder can be written to is gone at once."""
+    try:
+        return path.stat().st_size > 0
+    except FileNotFoundError:
+        return False
+
+
 def gone(process):
     try:
         return process.status() == psutil.STATUS_ZOMBIE
@@ -47,10 +55,15 @@ def long_run(scenario, write, folder, backend, monkeypatch):
     write("toy.ensemble.parquet", "earlier")
     command = ["ensemble", scenario, "-n", "100000000", "-j", "2", "--members", "m.parquet"]
     with subprocess.Popen(
-        [sys.executable, "-m", "define_cli", *command], stderr=subprocess.PIPE, text=True, start_new_session=True
+        [sys.executable, "-m", "define_cli", *command],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A shell's background jobs ignore Ctrl-C, and would hand that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
-            wait_until(lambda: any(path.stat().st_size for path in folder.glob(".define-*")))
+            wait_until(lambda: any(map(has_content, folder.glob(".define-*"))))
             yield process, psutil.Process(process.pid).children(recursive=True)
         finally:
             process.kill()
