@@ -15,7 +15,7 @@ from define_cli.result.doubts import pass_on
 from define_cli.result.loading import Source, load_result, overridden
 from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.result import Result
-from define_cli.result.run import PAST_MEANING
+from define_cli.result.run import marked
 from define_cli.scenario.overrides import Overrides
 from define_cli.scenario.tables.cells import fold
 
@@ -112,8 +112,7 @@ class Tabulation(Displayed):
         }
 
     def _headline(self) -> str:
-        mark = PAST_MEANING * (self.year > self.run.meaningful_until)
-        return f"{self.matrix.title} of {self.run.caption} in {self.year}{mark}"
+        return marked(f"{self.matrix.title} of {self.run.caption} in {self.year}", self.year, self.run.meaningful_until)
 
     def _preview(self) -> Preview:
         matrix, run = self.matrix, self.run

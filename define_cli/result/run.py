@@ -73,7 +73,7 @@ class Run(Displayed):
     def _preview(self) -> Preview:
         years = key_years(self.years)
         places = [self.years.index(year) for year in years]
-        header = [f"{year}{PAST_MEANING * (year > self.meaningful_until)}" for year in years]
+        header = [marked(str(year), year, self.meaningful_until) for year in years]
         rows = [
             [label, name, self.unit(name), *self.series(name)[places].tolist()]
             for name, label in self.indicators.items()
@@ -218,6 +218,11 @@ class Run(Displayed):
 
     def title(self, name: str) -> str:
         return (self.model.indicators.get(name) if self.model else None) or self.meaning(name)[1] or name
+
+
+def marked(text: str, year: int, meaningful_until: int) -> str:
+    """A year's figure or heading, with a mark if the run is no longer meaningful then."""
+    return text + PAST_MEANING * (year > meaningful_until)
 
 
 def key_years(years: Sequence[int]) -> list[int]:

@@ -11,9 +11,10 @@ from define_cli.analysis.compare.difference import Difference, caveats, describe
 from define_cli.analysis.panels import short_titles
 from define_cli.engine.language.operations import Array
 from define_cli.errors import listed, spans
+from define_cli.result.run import marked
 from define_cli.views.drawing import run_names, shared_overrides
 from define_cli.views.numbers import change_unit, figures, shown_unit
-from define_cli.views.tables.table import Column, Table, mark_notes, marked
+from define_cli.views.tables.table import Column, Table, mark_notes
 
 
 class Figures(NamedTuple):

@@ -5,8 +5,9 @@ from typing import TypeAlias
 
 from define_cli.analysis.tabulation import Tabulation
 from define_cli.engine.model.model import Line
+from define_cli.result.run import marked
 from define_cli.views.numbers import figures
-from define_cli.views.tables.table import Column, Table, mark_notes, marked
+from define_cli.views.tables.table import Column, Table, mark_notes
 
 Cell: TypeAlias = str | float
 

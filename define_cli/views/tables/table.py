@@ -39,10 +39,6 @@ class Table(NamedTuple):
         return [str(column) for column in self.columns]
 
 
-def marked(figure: str, year: int, meaningful_until: int) -> str:
-    return figure + PAST_MEANING * (year > meaningful_until)
-
-
 def mark_notes(runs: Sequence[Run], names: Sequence[str], last_year: int) -> list[str]:
     """What the mark means, for each run that stops being meaningful before the last year shown."""
     return [

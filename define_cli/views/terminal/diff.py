@@ -10,6 +10,7 @@ from define_cli.analysis.compare.comparison import Comparison
 from define_cli.analysis.compare.difference import Departure, Difference
 from define_cli.analysis.compare.scenario_changes import Setting
 from define_cli.errors import argument
+from define_cli.result.run import marked
 from define_cli.views.drawing import shared_overrides
 from define_cli.views.numbers import change_unit, shown_unit
 from define_cli.views.tables.diff import (
@@ -21,7 +22,6 @@ from define_cli.views.tables.diff import (
     shows_series,
     table_notes,
 )
-from define_cli.views.tables.table import marked
 from define_cli.views.terminal.page import Page
 
 _MOST_SETTINGS = 20

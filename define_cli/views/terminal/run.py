@@ -6,7 +6,7 @@ from define_cli.analysis.consistency import Verdict
 from define_cli.analysis.query import Requirement
 from define_cli.errors import listed, spans
 from define_cli.result.result import Result
-from define_cli.result.run import PAST_MEANING, key_years
+from define_cli.result.run import PAST_MEANING, key_years, marked
 from define_cli.scenario.scenario import Scenario
 from define_cli.views.numbers import change_unit, figures, shown_unit
 from define_cli.views.terminal.check_consistency import show_checks
@@ -83,7 +83,7 @@ def _cells(result: Result, name: str, years: Sequence[int], signed: bool = False
 
 
 def _marked(result: Result, cells: Iterable[str], years: Sequence[int]) -> list[str]:
-    return [cell + PAST_MEANING * (year > result.meaningful_until) for cell, year in zip(cells, years)]
+    return [marked(cell, year, result.meaningful_until) for cell, year in zip(cells, years)]
 
 
 def _show_events(page: Page, result: Result) -> None:
