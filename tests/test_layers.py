@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import define_cli
+from define_cli.scenario.model_cache import SOURCE_FOLDERS
 
 PACKAGE = Path(define_cli.__file__).parent
 LAYERS = [
@@ -45,6 +46,12 @@ def test_a_layer_imports_only_from_those_below(layer):
     for file, parts in imported(layer):
         needs = parts[1] if parts[0] == "define_cli" else ONLY_FROM.get(parts[0], layer)
         assert LAYERS.index(needs) <= LAYERS.index(layer), (file, parts)
+
+
+@pytest.mark.parametrize("folder", SOURCE_FOLDERS)
+def test_the_code_that_parses_a_model_is_all_in_the_key_of_its_cache(folder):
+    used = {"/".join(parts[1:3]) for _, parts in imported(folder) if parts[:2] == ["define_cli", "engine"]}
+    assert used and used <= {*SOURCE_FOLDERS}
 
 
 def modules():

@@ -1,7 +1,6 @@
 """How results show themselves at Python's prompt and in a notebook."""
 
 from collections.abc import Sequence
-from html import escape
 from typing import NamedTuple
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_LINES = 30, 14, 6
@@ -47,18 +46,24 @@ class Displayed:
 
     def _repr_html_(self) -> str:
         header, rows, lines, warnings, whole = self._preview()
-        parts = [f"<p><strong>{type(self).__name__}</strong> {escape(self._headline())}</p>"]
+        parts = [f"<p><strong>{type(self).__name__}</strong> {_escaped(self._headline())}</p>"]
         if not whole and (len(rows) > _MOST_ROWS or len(header) > _MOST_COLUMNS):
             lines = [f"This is the start of {len(rows):,} rows and {len(header):,} columns.", *lines]
             header, rows = header[:_MOST_COLUMNS], rows[:_MOST_ROWS]
         if rows:
             parts.append(_table(header, rows))
-        parts += [f"<p>{escape(line)}</p>" for line in lines]
-        parts += [f"<p><strong>Warning:</strong> {escape(text)}</p>" for text in warnings[:_MOST_LINES]]
+        parts += [f"<p>{_escaped(line)}</p>" for line in lines]
+        parts += [f"<p><strong>Warning:</strong> {_escaped(text)}</p>" for text in warnings[:_MOST_LINES]]
         if len(warnings) > _MOST_LINES:
             parts.append(f"<p>And {len(warnings) - _MOST_LINES} more warnings.</p>")
         # The classes keep Jupyter from reading what lies between two dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _escaped(text: str) -> str:
+    from html import escape  # it loads a large table, which no command needs
+
+    return escape(text)
 
 
 def _table(header: Sequence[object], rows: Sequence[Sequence[object]]) -> str:
@@ -73,4 +78,4 @@ def _table(header: Sequence[object], rows: Sequence[Sequence[object]]) -> str:
 
 
 def _text(cell: object) -> str:
-    return "" if cell is None else f"{cell:.5g}" if isinstance(cell, float) else escape(str(cell))
+    return "" if cell is None else f"{cell:.5g}" if isinstance(cell, float) else _escaped(str(cell))

@@ -23,6 +23,7 @@ from define_cli.engine.model.model import Model
 from define_cli.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parent.parent
+SOURCE_FOLDERS = ("engine/language", "engine/model")  # the code that parses a model
 _MOST_COPIES = 50  # each version of the program leaves its own, so the oldest have to go
 _CLASSES = {
     (kind.__module__, kind.__name__): kind
@@ -80,7 +81,7 @@ def _private_folder() -> Path:
 def _origin(layers: Sequence[Layer]) -> str:
     """A hash of all that a model is made from. It differs between versions of Python too."""
     texts = [text.encode() for layer in layers for file in layer.files for text in file]
-    code = [source.read_bytes() for source in sorted((_PACKAGE / "engine").rglob("*.py"))]
+    code = [source.read_bytes() for folder in SOURCE_FOLDERS for source in sorted((_PACKAGE / folder).rglob("*.py"))]
     return source_hash(b"\0".join([*texts, *code])).hex()
 
 

@@ -34,9 +34,9 @@ def test_a_model_is_parsed_once_and_again_when_its_text_changes(builds):
 
 def test_a_change_in_the_engine_drops_the_copy(builds, tmp_path, monkeypatch):
     monkeypatch.setattr(model_cache, "_PACKAGE", tmp_path)
-    (tmp_path / "engine/language").mkdir(parents=True)
+    (tmp_path / "engine/model/reading").mkdir(parents=True)
     for text in "a", "a", "b":
-        (tmp_path / "engine/language/formula.py").write_text(text)
+        (tmp_path / "engine/model/reading/build.py").write_text(text)
         model_cache.parsed_model(layers(1))
     assert len(builds) == 2
 

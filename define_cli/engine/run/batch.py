@@ -4,7 +4,7 @@ A tile is the cells of a stretch of members, few enough to stay in the processor
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,10 +14,12 @@ from define_cli.engine.compile.program import Program
 from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.expr import YEAR, Expr, Ref
 from define_cli.engine.language.operations import Array, Value
-from define_cli.engine.run.batch_plan import plan_batch
+from define_cli.engine.run.batch_plan import BatchPlan, plan_batch
 from define_cli.engine.run.on_arrays import Start, Watch, step_on_arrays
-from define_cli.engine.run.on_kernel import CompiledBatch, KernelRun
 from define_cli.engine.run.status import BROKE, NEVER, UNSOLVED, MemberStatus, Notes, blank_notes, read_notes
+
+if TYPE_CHECKING:
+    from define_cli.engine.run.on_kernel import CompiledBatch
 
 _TILE_VALUES = 1_100_000
 # Rows whose length is a power of two would all compete for the same few places in the cache.
@@ -40,10 +42,7 @@ class Batch:
     ) -> None:
         self.program, self.cells, self.formulas = program, cells, formulas or {}
         self.plan = plan_batch(program, cells, end, self.formulas)
-        self.compiled: CompiledBatch | None = None
-        if compiled:
-            with suppress(TooLargeError):
-                self.compiled = CompiledBatch(self.plan)
+        self.compiled = _compiled(self.plan) if compiled else None
 
     def derive(self, inputs: Mapping[str, Value]) -> dict[str, Value]:
         """Every base-year value, every constant of the plan, and a first guess at what has no base-year value."""
@@ -56,6 +55,15 @@ class Batch:
         for name, expr in *self.plan.constants.items(), *self.formulas.items():
             base[name] = _in_base_year(expr, base, year)
         return dict.fromkeys(self.plan.system.outputs, np.float64(1)) | base
+
+
+def _compiled(plan: BatchPlan) -> "CompiledBatch | None":
+    from define_cli.engine.run.on_kernel import CompiledBatch  # a batch on NumPy starts sooner without it
+
+    try:
+        return CompiledBatch(plan)
+    except TooLargeError:
+        return None
 
 
 class BatchRun:
@@ -119,7 +127,7 @@ class BatchRun:
         done = 0
         if compiled:
             tile = self._new_tile(stretches[0].stop)
-            kernel = KernelRun(compiled, self._start, tile, self._notes, self._first_left)
+            kernel = compiled.start(self._start, tile, self._notes, self._first_left)
             for members in stretches:
                 kernel.step(members)
                 if self._notes[UNSOLVED, members].any():
@@ -140,7 +148,7 @@ class BatchRun:
         if not batch.compiled:
             step_on_arrays(batch.plan, self._start.only(members), values, self._notes[:, members], self._first_left)
             return values
-        KernelRun(batch.compiled, self._start, values, self._notes, self._first_left).step(members)
+        batch.compiled.start(self._start, values, self._notes, self._first_left).step(members)
         unsolved = np.flatnonzero(self._notes[UNSOLVED])
         again, notes = np.empty((len(values), len(unsolved))), in_base_year[:, unsolved]
         step_on_arrays(batch.plan, self._start.only(unsolved), again, notes, self._first_left)

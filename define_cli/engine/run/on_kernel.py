@@ -43,6 +43,9 @@ class CompiledBatch:
         self.kept = np.array(kept, dtype=np.int64).reshape(-1, 2)
         self._members_run = 0
 
+    def start(self, start: Start, tile: Array, notes: Notes, first_left: NDArray[np.int64]) -> "KernelRun":
+        return KernelRun(self, start, tile, notes, first_left)
+
     def function(self, members: int) -> native.NativeFunction:
         self._members_run += members
         return native.compiled(self.source, optimised=self._members_run >= _WORTH_OPTIMISING)
