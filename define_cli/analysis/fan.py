@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from define_cli.analysis.panels import Curve
 from define_cli.engine.language.formula import NAME
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, quoted
@@ -20,26 +21,27 @@ _MOST_BANDS = 5  # more shades of one colour cannot be told apart
 
 
 class Fan(Run):
-    """Each series has a row for each quantile. `bands` are pairs of rows, widest first, and `middle` is the line's."""
+    """An ensemble's levels, or its effects. Each series has a row for each quantile.
+
+    `bands` are pairs of rows, widest first, and `middle` is the row of the line.
+    """
 
     def __init__(self, ensemble: Ensemble, effects: bool) -> None:
-        self.measures = dict(ensemble.effects if effects else ensemble.levels)
-        columns = {name: measure.values for name, measure in self.measures.items()}
-        meanings = {name: (measure.unit, measure.title) for name, measure in self.measures.items()}
+        measures = ensemble.effects if effects else ensemble.levels
+        columns = {name: measure.values for name, measure in measures.items()}
+        meanings = {name: (measure.unit, measure.title) for name, measure in measures.items()}
         super().__init__(ensemble.label, ensemble.years, columns, meanings)
+        self.ensemble, self.effects = ensemble, effects
         self.members = ensemble.members
         self.quantiles = quantiles = ensemble.quantiles
         pairs = [(n, len(quantiles) - 1 - n) for n in range(len(quantiles) // 2)]
         self.bands = pairs[:: math.ceil(len(pairs) / _MOST_BANDS) or 1]
         odd = len(quantiles) // 2 if len(quantiles) % 2 else None
         self.middle = quantiles.index(0.5) if 0.5 in quantiles else odd
-        self.base = ensemble.base_caption
-        self._ensemble = ensemble
         # For each year, the shares of the members that are no longer meaningful, and that have broken down. For an
         # effect they are those of the worse side.
         sides = [self._losses(ensemble.about.get(key) or {}) for key in ["troubles", *["base_troubles"] * effects]]
         self._past_meaning, self._broken = np.where(sides[0].sum(axis=0) >= sides[-1].sum(axis=0), sides[0], sides[-1])
-        self.lost = self._past_meaning + self._broken
 
     def _losses(self, troubles: Mapping[str, Any]) -> Array:
         by_year = troubles.get("broke_down_by_year", {})
@@ -49,17 +51,22 @@ class Fan(Run):
     def losses_in_words(self, year: int, of: str) -> str:
         """What share `of` the members is lost by a year, and how; empty if none is."""
         column = self.years.index(year)
+        whose = f"of {of}{', or of its base,' * self.effects} "
         clauses: list[str] = []
         for shares, fate in (self._past_meaning, "are no longer meaningful"), (self._broken, "have broken down"):
             if shares[column]:
-                clauses.append(f"{100 * shares[column]:.3g}% {'' if clauses else f'of {of} '}{fate}")
+                clauses.append(f"{100 * shares[column]:.3g}% {'' if clauses else whose}{fate}")
         return " and ".join(clauses)
 
     def holds_until(self, row: int) -> int:
         """A quantile's last year before so many members are lost, in either way, that they could fill its tail."""
         tail = min(self.quantiles[row], 1 - self.quantiles[row])
-        late = (year for year, share in zip(self.years, self.lost) if share and share >= tail)
+        late = (year for year, share in zip(self.years, self._past_meaning + self._broken) if share and share >= tail)
         return next(late, self.years[-1] + 1) - 1
+
+    def rows(self, curve: Curve) -> list[Curve]:
+        """One of its curves as a curve for each quantile."""
+        return [curve._replace(values=row, meaningful_until=self.holds_until(n)) for n, row in enumerate(curve.values)]
 
     @property
     def meaningful_until(self) -> int:
@@ -68,18 +75,28 @@ class Fan(Run):
 
     @cached_property
     def scenario(self) -> Scenario | None:
-        if not (text := self._ensemble.about.get("scenario")):
+        return self._stored("scenario", self.label)
+
+    @cached_property
+    def base_name(self) -> str:
+        """What its effects are from, as legends call it; empty without a base."""
+        base = self._stored("base_scenario", self.ensemble.base)
+        is_telling = base and base.name and base.display_name != self.display_name
+        return base.display_name if base and is_telling else self.ensemble.base_caption
+
+    def _stored(self, key: str, label: str) -> Scenario | None:
+        if not (text := self.ensemble.about.get(key)):
             return None
-        part = stored_part(self.label, str(text))
+        part = stored_part(label, str(text))
         return merge([part], part)
 
     @property
     def indicators(self) -> dict[str, str]:
-        return {name: measure.title for name, measure in self.measures.items()}
+        return {name: self.title(name) for name in self.columns}
 
     @property
     def caption(self) -> str:
-        return self._ensemble.caption
+        return self.ensemble.caption
 
     @property
     def display_name(self) -> str:
@@ -92,6 +109,21 @@ class Fan(Run):
     @property
     def policy_start(self) -> int | None:
         return self.scenario.policy_start if self.scenario else None
+
+    @property
+    def observed(self) -> dict[str, dict[int, float]]:
+        """Each member splices the data to its own base year, so these are spliced to the middle of the fan."""
+        if self.scenario is None or self.effects:
+            return {}
+        middles = {
+            name: np.median(rows, axis=0) if self.middle is None else rows[self.middle]
+            for name, rows in self.columns.items()
+        }
+        return self.scenario.observed(self.years, middles)
+
+    @property
+    def spliced(self) -> list[str]:
+        return self.scenario.spliced if self.scenario else []
 
     def footnotes(self, names: Iterable[str]) -> list[str]:
         return self.scenario.model.footnotes(names) if self.scenario else []

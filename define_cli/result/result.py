@@ -15,7 +15,6 @@ from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.engine.model.model import Model
-from define_cli.engine.model.shock import spliced_points
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, InputError, by_caller, listed
 from define_cli.result.replacing import as_file, noticing_replacement
@@ -189,23 +188,11 @@ class Result(Run):
 
     @property
     def observed(self) -> dict[str, dict[int, float]]:
-        found: dict[str, dict[int, float]] = {}
-        for steer in self.scenario.steers:
-            if not steer.observed or steer.target not in self:
-                continue
-            own = dict(zip(self.years, self.series(steer.target).tolist()))
-            if steer.kind != "path":
-                data = {year: value for year, value in own.items() if steer.active(year)}
-            elif steer.base_year in own:
-                data = dict(spliced_points(steer.amount, steer.splice, steer.base_year, own[steer.base_year]))
-            else:
-                continue
-            found.setdefault(steer.target, {}).update({year: value for year, value in data.items() if year in own})
-        return found
+        return self.scenario.observed(self.years, self.columns)
 
     @property
     def spliced(self) -> list[str]:
-        return list(dict.fromkeys(steer.target for steer in self.scenario.steers if steer.observed and steer.splice))
+        return self.scenario.spliced
 
     def to_parquet(self) -> bytes:
         """The content of the result's file."""

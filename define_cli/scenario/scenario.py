@@ -1,6 +1,6 @@
 """A scenario with everything resolved: it needs no other file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,9 +8,10 @@ from typing import Any
 import tomli_w
 
 from define_cli.engine.compile.program import Program
+from define_cli.engine.language.operations import Array
 from define_cli.engine.model.layer import Layer
 from define_cli.engine.model.model import Model
-from define_cli.engine.model.shock import Shock
+from define_cli.engine.model.shock import Shock, spliced_points
 from define_cli.engine.model.steer import Steer, with_adjustments
 from define_cli.errors import InputError
 from define_cli.scenario.catalog import is_shipped, shipped_layers
@@ -86,6 +87,27 @@ class Scenario:
     def policy_start(self) -> int | None:
         """The first year in which a shock acts."""
         return min((shock.first for shock in self.shocks if shock.first <= self.end), default=None)
+
+    def observed(self, years: Sequence[int], series: Mapping[str, Array]) -> dict[str, dict[int, float]]:
+        """The data that it is steered on, by name and year. A splice joins them to these series of a run."""
+        found: dict[str, dict[int, float]] = {}
+        for steer in self.steers:
+            if not steer.observed or steer.target not in series:
+                continue
+            own = dict(zip(years, series[steer.target].tolist()))
+            if steer.kind != "path":
+                data = {year: value for year, value in own.items() if steer.active(year)}
+            elif steer.base_year in own:
+                data = dict(spliced_points(steer.amount, steer.splice, steer.base_year, own[steer.base_year]))
+            else:
+                continue
+            found.setdefault(steer.target, {}).update({year: value for year, value in data.items() if year in own})
+        return found
+
+    @property
+    def spliced(self) -> list[str]:
+        """The names whose observed data are scaled or shifted to meet the model in its base year."""
+        return list(dict.fromkeys(steer.target for steer in self.steers if steer.observed and steer.splice))
 
     @cached_property
     def program(self) -> Program:

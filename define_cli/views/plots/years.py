@@ -61,10 +61,10 @@ def draw(subjects: Sequence[Run | Ensemble], request: Request) -> Sheet:
         if lacking := [name for name in names if name not in run]:
             warn(f"{run.label} has no {listed(lacking)}.")
     labels, view = request.labels or run_names(runs), _View(change=effects)
-    if effects and len({fan.base for fan in fans}) > 1:
-        labels = [f"{label} minus {fan.base}" for label, fan in zip(labels, fans)]
+    if effects and len({fan.base_name for fan in fans}) > 1:
+        labels = [f"{label} minus {fan.base_name}" for label, fan in zip(labels, fans)]
     elif effects:
-        view = _View(change=True, heading=f"Difference from {fans[0].base} on the same draws")
+        view = _View(change=True, heading=f"Difference from {fans[0].base_name} on the same draws")
     panels = level_panels(runs, chosen, years)
     return _sheet(_with_gaps(panels, years), runs, labels, view, _notes(panels, runs, labels))
 
@@ -168,9 +168,7 @@ def _draw_panel(axes: Axes, panel: Panel, runs: Sequence[Run], view: _View) -> N
     for curve in panel.curves:
         run = runs[curve.run]
         if isinstance(run, Fan):
-            rows = [
-                curve._replace(values=row, meaningful_until=run.holds_until(n)) for n, row in enumerate(curve.values)
-            ]
+            rows = run.rows(curve)
             for low, high in run.bands:
                 _draw_band(axes, rows[low], rows[high], scale)
             lines += rows

@@ -52,6 +52,11 @@ def sentence(text: str) -> str:
     return text[0].upper() + text[1:] if text.startswith(("the ", "a ", "this ", "no ", "all ")) else text
 
 
+def all_of(clauses: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(clauses[:-1]), clauses[-1]]))
+
+
 def asset(name: str) -> Markup:
     """A script, a style sheet or a part of a page, by its path in this package."""
     return Markup(files(__package__).joinpath(name).read_text("utf-8"))

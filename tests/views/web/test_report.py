@@ -82,7 +82,9 @@ def test_what_lies_past_a_run_s_meaning_is_faint_and_marked_and_sets_no_axis(sho
     assert list(drawn.line(1, faint=True)) == list(range(2092, 2101))
     assert drawn.bottom > share[2100]
     assert "†" in cells(page, "Green investment")[1] and "†" not in cells(page, "Green investment")[0]
-    assert "Frozen: the run is meaningful only until 2092" in page.inner_text("#notices")
+    assert page.inner_text(".findings").startswith("Frozen stops being meaningful after 2092")
+    assert page.inner_text("#notices") == ""
+    assert "End it in 2092" in page.inner_text("#checks")
     assert "In 2092 (the last year in which both are meaningful)" in page.inner_text(".findings")
     page.select_option("#year", "2095")
     assert "meaningful only until 2092" in book(page, "Transactions", ".sankey").inner_text()
@@ -196,7 +198,7 @@ def test_failures_and_warnings_come_first(show):
     assert page.inner_text("#notices").startswith("Checks fail in Leak.")
     assert "The accounts balance" not in page.inner_text("header")
     assert "FAILS from 2030" in page.inner_text("#checks")
-    assert "negative in 2049" in page.inner_text("#notices")
+    assert "stops being meaningful after 2048" in page.inner_text(".findings li:has(.lost)")
 
 
 def test_a_plain_table_is_drawn_but_not_said_to_be_checked(show, write):
@@ -257,6 +259,33 @@ def test_events_are_said_to_happen_only_where_they_do():
     said = report(["baseline", "policy_mix"]).findings
     first = define_cli.run("baseline").events["Bank bailouts"][0]
     assert [text for text in said if ":" in text] == [f"Bank bailouts: from {first} in Baseline; never in Policy mix."]
+
+
+def test_an_event_is_not_dated_by_a_window_nor_denied_for_years_that_were_not_run():
+    first = define_cli.run("baseline").events["Bank bailouts"][0]
+    late = report(["baseline", "policy_mix"], years=range(first + 5, 2091)).findings[-1]
+    assert late == f"Bank bailouts: from {first} in Baseline; not by 2090 in Policy mix."
+    short = report(["baseline", define_cli.run("carbon_tax", end=2040)]).findings[-1]
+    assert short.endswith("; not by 2040 (later years are not known) in Carbon tax.")
+
+
+def test_a_dash_is_not_told_as_a_unit(toy):
+    base, other = toy(X={"equation": "g", "unit": "-"}, g=1.0), toy("[calibration]\ng = 3", "other.toml")
+    assert " by 2.00 (to 3.00)." in report([base, other], variables=["X"]).findings[1]
+
+
+@pytest.mark.parametrize(
+    ("names", "inputs", "title"),
+    [
+        (["A"], {}, "A"),
+        (["A", "B", "C", "D"], {}, "B, C and D against A"),
+        (["A", "B" * 30, "C" * 30], {}, "2 scenarios against A"),
+        (["A", "B"], {"g": 2}, "B against A, both with g = 2"),
+    ],
+)
+def test_the_title_names_few_runs_and_counts_many(toy, names, inputs, title):
+    toy(X="g", g=1.0)
+    assert report([toy(f"name = '{name}'", f"{name}.toml") for name in names], inputs=inputs).title == title
 
 
 def test_a_policy_is_not_credited_with_history():

@@ -4,6 +4,7 @@ import pytest
 
 import define_cli
 from define_cli import plot, report
+from tests.views.web.support import chart
 
 pytestmark = pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
 STRESS = {
@@ -58,6 +59,35 @@ def test_spliced_points_are_called_so(page, folder, name, spliced):
     run = define_cli.run("history_2025", end=2030)
     assert ("Spliced" in texts(plot([run], variables=[name]))) == spliced
     assert ("Spliced" in opened(page, folder, run, variables=[name]).inner_text("#findings .legend")) == spliced
+
+
+def test_fans_have_the_observed_points_and_their_effects_have_none(page, folder):
+    mix, base = (
+        {"name": name, "extends": [name, "parameter_uncertainty"]} for name in ("policy_mix_2027", "history_2025")
+    )
+    spread = define_cli.ensemble(mix, 20, vs=base, variables=["ur"], end=2035, jobs=1)
+    expected = {year: 100 * value for year, value in define_cli.run("history_2025").observed["ur"].items()}
+    levels, effects = plot(spread, levels=True), plot(spread)
+    (points,) = (line for line in levels.axes[0].lines if line.get_label() == "observed")
+    assert dict(points.get_xydata().tolist()) == pytest.approx(expected) and "Spliced" in texts(levels)
+    assert "observed" not in [line.get_label() for line in effects.axes[0].lines]
+    assert effects.legends[0].get_title().get_text() == "Difference from history_2025 on the same draws"
+    opened(page, folder, spread)
+    assert chart(page, "Unemployment").points == pytest.approx(expected, abs=1e-3)
+    assert "Spliced" in page.inner_text(".legend")
+    assert chart(page, "Unemployment", "[data-group^=differences]").points == {}
+    assert page.locator("[data-group^=differences] ~ .scroll").count() == 0  # levels would pass for effects there
+
+
+def test_a_loss_of_meaning_after_the_years_shown_is_only_pointed_to():
+    briefing = report([STRESS], years=range(2022, 2027))
+    assert briefing.warnings == ["There are warnings about Stress. See the checks."]
+    assert "meaningful" not in " ".join(briefing.findings)
+
+
+def test_a_run_that_is_never_meaningful_is_still_in_its_chart(page, folder, toy):
+    drawn = chart(opened(page, folder, toy(X={"equation": "year", "at_most": 0}), variables=["X"]), "X")
+    assert drawn.bottom < 2020 < 2030 < drawn.top
 
 
 def test_four_runs_fit_a_phone(page, folder):

@@ -16,15 +16,16 @@ from define_cli.result.selection import select_variables
 from define_cli.views.drawing import colour, plain
 from define_cli.views.numbers import figure, shown_unit
 from define_cli.views.web.books import books
-from define_cli.views.web.charts import at_places, chart, readings, value_in
+from define_cli.views.web.charts import at_places, chart
 from define_cli.views.web.lab.experiments import Outcome, Workbench
 from define_cli.views.web.lab.questions import Question, check_chart_count, read_question
 from define_cli.views.web.lab.warnings import for_the_page
 from define_cli.views.web.markup import sentence
+from define_cli.views.web.readings import readings, value_in
 
 # A run's place says how it is drawn. The current one comes last, so that it lies on top.
 BASELINE, PINNED, CURRENT = range(3)
-_LOOKS: dict[int, dict[str, Any]] = {
+STYLES: dict[int, dict[str, Any]] = {
     BASELINE: {"colour": "#77818C", "dash": "", "width": 1.75},
     PINNED: {"colour": colour(1), "dash": "7 3", "width": 2},
     CURRENT: {"colour": colour(0), "dash": "", "width": 3},
@@ -58,7 +59,7 @@ def answer(bench: Workbench, fields: Fields) -> dict[str, Any]:
     places, result = list(results_of(shown)), shown[CURRENT].result
     panels = at_places(level_panels(*selected(shown, question.variables)), places)
     return {
-        "runs": [_style(place, shown.get(place)) for place in _LOOKS],
+        "runs": [_style(place, shown.get(place)) for place in STYLES],
         "charts": [chart(panel, question.view) | {"headline": _headline(panel, question.view)} for panel in panels],
         "notices": list(_notices(shown)),
         "footnotes": [
@@ -78,7 +79,7 @@ def _style(place: int, outcome: Outcome | None) -> dict[str, Any] | None:
     if outcome is None:
         return None
     scenario = outcome.scenario
-    return _LOOKS[place] | {
+    return STYLES[place] | {
         "name": name_of(place, outcome),
         "about": plain(scenario.description),
         "start": scenario.policy_start,

@@ -16,12 +16,13 @@ from define_cli.errors import InputError
 from define_cli.result.studies.ensemble import Ensemble
 from define_cli.scenario.scenario import Scenario
 from define_cli.views.drawing import plain
-from define_cli.views.web.charts import at_places, chance_remarks, fan_chart, marked_chance
+from define_cli.views.web.charts import at_places, fan_chart
 from define_cli.views.web.lab.answers import BASELINE, CURRENT, outcomes, selected
 from define_cli.views.web.lab.experiments import Workbench
 from define_cli.views.web.lab.questions import Question, read_question
 from define_cli.views.web.lab.warnings import for_the_page
 from define_cli.views.web.markup import sentence
+from define_cli.views.web.readings import chance_remarks, marked_chance
 
 _SEED = 0  # that of `define ensemble`, and the same for every position, so that bands move only with the levers
 

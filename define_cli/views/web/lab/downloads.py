@@ -12,11 +12,11 @@ from define_cli.views.web.lab.answers import (
     BASELINE,
     CURRENT,
     PINNED,
+    STYLES,
     failure_in_words,
     name_of,
     outcomes,
     result_at,
-    results_of,
     selected,
 )
 from define_cli.views.web.lab.bands import ensemble_for
@@ -48,15 +48,17 @@ def _report(bench: Workbench, question: Question) -> str:
     result_at(shown, CURRENT)
     # A report dwells on the first run after the base.
     experiments = {BASELINE: None, CURRENT: question.experiment, PINNED: question.pinned}
-    runs = [
-        _for_report(place, outcome, outcome.result, one and bench.origin(one.origin, one.history).scenario)
+    runs = {
+        place: _for_report(place, outcome, outcome.result, one and bench.origin(one.origin, one.history).scenario)
         for place, one in experiments.items()
         if (outcome := shown.get(place)) and outcome.result
-    ]
+    }
     names = selected(shown, question.variables)[1] if question.variables else []
     ensembles = [ensemble_for(bench, question)] if question.bands else []
-    contents = Contents(select_variables(runs, names)[0], ensembles, names, introduces_runs=True)
-    others = [shown[BASELINE].scenario.name, *["a pinned run"] * (PINNED in results_of(shown))]
+    styles = [STYLES[place] for place in [*runs, *[CURRENT] * len(ensembles)]]
+    with_formulas, _ = select_variables(list(runs.values()), names)
+    contents = Contents(with_formulas, ensembles, names, introduces_runs=True, styles=styles)
+    others = [shown[BASELINE].scenario.name, *["a pinned run"] * (PINNED in runs)]
     return make_report(contents, f"{_subject(bench, question.experiment)} against {' and '.join(others)}").html
 
 

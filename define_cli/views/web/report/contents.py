@@ -1,8 +1,10 @@
 """What a report is about: its runs and ensembles, and the variables and years that it shows of them."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from define_cli.analysis.compare.difference import Difference
 from define_cli.analysis.consistency import Verdict, verify
@@ -23,19 +25,16 @@ _MOST_LISTED_YEARS = 6
 class Spread:
     """An ensemble with the panels that are shown of it. `place` follows those of the runs, and sets its colour."""
 
-    def __init__(self, ensemble: Ensemble, place: int, variables: Sequence[str], window: range | None) -> None:
-        self.ensemble, self.place = ensemble, place
-        self.fan = Fan(ensemble, effects=False)
-        if self.fan.scenario is None:
-            raise InputError(f"{ensemble.label} has lost its scenario. Run the ensemble again.")
-        self.scenario, self.name = self.fan.scenario, self.fan.display_name
-        self.heading = f"{self.name}: {ensemble.members:,} runs"  # a single run may have the same name
+    def __init__(self, fan: Fan, name: str, place: int, variables: Sequence[str], window: range | None) -> None:
+        if fan.scenario is None:
+            raise InputError(f"{fan.label} has lost its scenario. Run the ensemble again.")
+        ensemble = fan.ensemble
+        self.fan, self.ensemble, self.scenario, self.name, self.place = fan, ensemble, fan.scenario, name, place
+        self.heading = f"{name}: {ensemble.members:,} runs"  # a single run may have the same name
         names = variables or list(dict.fromkeys([*self.scenario.model.headlines, *ensemble.levels]))
         effects = Fan(ensemble, effects=True)
-        self.levels, self.effects = (
-            at_places(level_panels([fan], names, window), [place]) for fan in (self.fan, effects)
-        )
-        self.views = [("levels", self.fan, self.levels), ("differences", effects, self.effects)]
+        self.levels, self.effects = (at_places(level_panels([one], names, window), [place]) for one in (fan, effects))
+        self.views = [("levels", fan, self.levels), ("differences", effects, self.effects)]
 
 
 @dataclass(frozen=True)
@@ -43,6 +42,7 @@ class Contents:
     """Differences are from the first run. Without `variables` the indicators are shown, and without `years` all.
 
     With `introduces_runs` the first page has the runs' descriptions, for names that do not speak for themselves.
+    `styles` says how each run and then each ensemble is drawn, in place of the usual colours and dashes.
     """
 
     runs: Sequence[Run]
@@ -50,6 +50,7 @@ class Contents:
     variables: Sequence[str] = ()
     years: Sequence[int] = ()
     introduces_runs: bool = False
+    styles: Sequence[Mapping[str, Any]] = ()
 
     @cached_property
     def names(self) -> list[str]:
@@ -92,8 +93,21 @@ class Contents:
         ]
 
     @cached_property
+    def losses(self) -> dict[int, Excursion]:
+        """The first cause, for each run that loses its meaning by the last year that is charted."""
+        last = self.window[-1] if self.window else math.inf
+        causes = (next((left for left in found if not left.quantity.soft_range), None) for found in self.excursions)
+        return {n: cause for n, cause in enumerate(causes) if cause and cause.year <= last}
+
+    @cached_property
     def verdicts(self) -> dict[int, Verdict]:
         return {n: verify(result) for n, result in self.results.items()}
+
+    @property
+    def failed(self) -> list[str]:
+        """The runs and ensembles in which a check fails."""
+        runs = [self.names[n] for n, verdict in self.verdicts.items() if not verdict.consistent]
+        return runs + [f"the ensemble of {spread.name}" for spread in self.spreads if not spread.ensemble.consistent]
 
     @property
     def models(self) -> list[Model]:
@@ -101,8 +115,9 @@ class Contents:
 
     @cached_property
     def spreads(self) -> list[Spread]:
-        places = enumerate(self.ensembles, len(self.runs))
-        return [Spread(ensemble, place, self.variables, self.window) for place, ensemble in places]
+        fans = [Fan(ensemble, effects=False) for ensemble in self.ensembles]
+        named = enumerate(zip(fans, run_names(fans)), len(self.runs))
+        return [Spread(fan, name, place, self.variables, self.window) for place, (fan, name) in named]
 
     @cached_property
     def cautions(self) -> list[str]:

@@ -11,8 +11,8 @@ from define_cli.errors import aside, spans
 from define_cli.result.result import Result
 from define_cli.result.run import PAST_MEANING
 from define_cli.views.numbers import change_unit, figures, shown_unit
-from define_cli.views.web.charts import chance_remarks, marked_chance, quantile_name, value_in
-from define_cli.views.web.markup import Markup, joined, tag
+from define_cli.views.web.markup import Markup, all_of, joined, tag
+from define_cli.views.web.readings import chance_remarks, marked_chance, quantile_name, value_in
 from define_cli.views.web.report.contents import Contents, Spread
 
 _MOST_OUTCOMES = 3  # in one sentence
@@ -34,25 +34,19 @@ def findings(contents: Contents) -> list[Markup]:
 
 def _losses_of_meaning(contents: Contents) -> Iterator[Markup]:
     """Each run that stops being meaningful within the years shown, and each ensemble whose middle does."""
-    for name, run, excursions in zip(contents.names, contents.runs, contents.excursions):
-        cause = next((left for left in excursions if not left.quantity.soft_range), None)
-        if cause and cause.year <= contents.table_years[-1]:
-            when = (
-                "is meaningful in no year"
-                if cause.year == run.years[0]
-                else f"stops being meaningful after {cause.year - 1}"
-            )
-            (title,) = short_titles([cause.quantity.description])
-            why = f"in {cause.year}, {cause.quantity.name}{aside(title)} is {cause.side}"
-            yield joined(
-                [tag("b", f"{name} {when}:"), f" {why}. Its figures from then on ({PAST_MEANING}) mean nothing."]
-            )
+    for n, cause in contents.losses.items():
+        at_once = cause.year == contents.runs[n].years[0]
+        when = "is meaningful in no year" if at_once else f"stops being meaningful after {cause.year - 1}"
+        (title,) = short_titles([cause.quantity.description])
+        why = f"in {cause.year}, {cause.quantity.name}{aside(title)} is {cause.side}"
+        lead = tag("b", f"{contents.names[n]} {when}:", class_="lost")
+        yield joined([lead, f" {why}. Its figures from then on ({PAST_MEANING}) mean nothing."])
     for spread in contents.spreads:
         fan = spread.fan
         year = min(fan.years[-1], max(contents.years or fan.years))
         if year in fan.years and fan.meaningful_until < year:
             lead = f"The median of {spread.name} is not meaningful from {fan.meaningful_until + 1}:"
-            yield joined([tag("b", lead), f" by {year}, {fan.losses_in_words(year, 'its runs')}."])
+            yield joined([tag("b", lead, class_="lost"), f" by {year}, {fan.losses_in_words(year, 'its runs')}."])
 
 
 def _same_model(contents: Contents, n: int) -> bool:
@@ -85,7 +79,7 @@ def _course(contents: Contents, n: int) -> Markup:
         )
         clauses.append(f"{_noun(panel)} of {course}")
     when = f"{years[-1]}" + " (its last meaningful year)" * _is_cut_short(years[-1], contents, [n])
-    return joined([f"In {when}, ", tag("b", contents.names[n]), f" has {_all_of(clauses)}."])
+    return joined([f"In {when}, ", tag("b", contents.names[n]), f" has {all_of(clauses)}."])
 
 
 def _comparison(contents: Contents, n: int) -> Markup:
@@ -113,8 +107,8 @@ def _comparison(contents: Contents, n: int) -> Markup:
     clauses = [_effect(panel, curve, value_in(gap, year), year) for panel, curve, gap in told[:_MOST_OUTCOMES]]
     detours = [text for panel, _, gap in pairs if (text := _detour(panel, gap.within(years)))][:_MOST_DETOURS]
     when = f"{year}" + " (the last year in which both are meaningful)" * _is_cut_short(year, contents, [0, n])
-    on_the_way = f" On the way it {_all_of(detours)}." if detours else ""
-    return joined([f"In {when}, compared with {base}, ", name, f" {_all_of(clauses)}.{on_the_way}{too_soon}"])
+    on_the_way = f" On the way it {all_of(detours)}." if detours else ""
+    return joined([f"In {when}, compared with {base}, ", name, f" {all_of(clauses)}.{on_the_way}{too_soon}"])
 
 
 def _policy_start(contents: Contents, n: int) -> int | None:
@@ -146,23 +140,22 @@ def _detour(panel: Panel, gap: Curve) -> str:
 
 
 def _events(contents: Contents) -> Iterator[Markup]:
-    """Each of the model's events, such as a bailout, that happens in some run, with the runs that are spared it."""
+    """Each of the model's events, such as a bailout, that happens in some run, with the runs that are spared it.
+
+    Years before a window count too: what began earlier must not seem to begin with it.
+    """
     results = dict(list(contents.results.items())[: _MOST_COMPARED + 1])
+    end = max((result.years[-1] for result in results.values()), default=0)
+    last = min(end, contents.window[-1]) if contents.window else end
     for title in dict.fromkeys(title for result in results.values() for title in result.events):
         clauses, happens = [], False
         for n, result in results.items():
             if title in result.events:
-                seen = [
-                    year
-                    for year in contents.window or result.years
-                    if result.years[0] < year <= result.meaningful_until
-                ]
-                years = [year for year in result.events[title] if year in seen]
+                until = min(result.meaningful_until, last)
+                years = [year for year in result.events[title] if year <= until]
                 happens |= bool(years)
-                never = "never" if len(seen) == len(result.years) - 1 else f"not in {spans(seen) or 'these years'}"
-                if result.meaningful_until < min(result.years[-1], contents.table_years[-1]):
-                    never = f"not known after {result.meaningful_until}, and none until then,"
-                clauses.append(f"{_years_in_words(years, seen[-1]) if years else never} in {contents.names[n]}")
+                never = "never" if until == end else f"not by {until}" + " (later years are not known)" * (until < last)
+                clauses.append(f"{_years_in_words(years, until) if years else never} in {contents.names[n]}")
         if happens:
             yield joined([tag("b", f"{title}:"), f" {'; '.join(clauses)}."])
 
@@ -187,18 +180,18 @@ def _range(spread: Spread, years: Sequence[int]) -> Markup:
             early = " (many lose their meaning later)" * (last < min(ensemble.years[-1], max(years or ensemble.years)))
             text = f", {_noun(panel)} in {held[-1]}{early} "
             if len(values) == 1:
-                text += f"has a {quantile_name(low).lower()} point of {_amount(values[0], panel.unit)}"
+                point = "median" if low == 0.5 else f"{quantile_name(low)} quantile"
+                text += f"has a {point} of {_amount(values[0], panel.unit)}"
             else:
-                text += (
-                    f"lies between {values[0]} and {_amount(values[-1], panel.unit)} in {100 * (high - low):g}% of them"
-                )
+                ends = f"{values[0]} and {_amount(values[-1], panel.unit)}"
+                text += f"lies between {ends} in {100 * (high - low):g}% of them"
                 text += f" (median {values[ensemble.quantiles.index(0.5)]})" if 0.5 in ensemble.quantiles else ""
     chances = [
         joined(
             [
                 " The probability of ",
                 found.get("words") or tag("code", found["test"]),
-                f" is {marked_chance(found)}{_aside(chance_remarks(found))}.",
+                f" is {marked_chance(found)}{aside('; '.join(chance_remarks(found)))}.",
             ]
         )
         for found in ensemble.probabilities[:_MOST_OUTCOMES]
@@ -206,10 +199,6 @@ def _range(spread: Spread, years: Sequence[int]) -> Markup:
     return joined(
         [f"Over {ensemble.members:,} runs of ", tag("b", spread.name), f"{text}.", *chances] if text else chances
     )
-
-
-def _aside(clauses: Sequence[str]) -> str:
-    return f" ({'; '.join(clauses)})" if clauses else ""
 
 
 def _is_cut_short(year: int, contents: Contents, places: Sequence[int]) -> bool:
@@ -237,9 +226,5 @@ def _amount(figure: str, unit: str) -> str:
 
 
 def _size(gap: float, unit: str, like: str = "") -> str:
-    named = "percentage points" if change_unit(unit) == "pp" else unit
+    named = "percentage points" if change_unit(unit) == "pp" else shown_unit(unit)
     return f"{figures([abs(gap)], unit, 2, like=like)[0]} {named}".strip()
-
-
-def _all_of(clauses: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(clauses[:-1]), clauses[-1]]))

@@ -7,19 +7,20 @@ from typing import Any
 
 from define_cli.analysis.consistency import Verdict
 from define_cli.analysis.panels import Panel
-from define_cli.errors import listed, spans
+from define_cli.errors import spans
 from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.version import VERSION
-from define_cli.views.drawing import check_size
+from define_cli.views.drawing import check_size, plain, run_names, shared_overrides
 from define_cli.views.web import charts
 from define_cli.views.web.books import books
-from define_cli.views.web.markup import Markup, document, tag
+from define_cli.views.web.markup import Markup, all_of, document, tag
 from define_cli.views.web.report import runs, tables
 from define_cli.views.web.report.contents import Contents, Spread
 from define_cli.views.web.report.findings import findings
 
+_LONGEST_HEADING = 60  # letters
 _MOST_ENTRIES = 100_000  # of matrices, over all runs and years: about 3 MB
 
 
@@ -34,9 +35,9 @@ class Report(Displayed):
     title : str
         Its heading.
     findings : list of str
-        The sentences with which it opens, as plain text.
+        The sentences with which it opens, as plain text. A loss of meaning comes first.
     warnings : list of str
-        What it says above them: failed checks, lost meaning and the model's caveat.
+        What it says above them: failed checks, doubts about a comparison, and the model's caveat.
     consistent : bool
         Whether every check passes.
     verdicts : list of Verdict
@@ -89,28 +90,32 @@ def make_report(contents: Contents, title: str | None = None) -> Report:
         *(tag("section", tag("h2", name), *parts, id=name.lower()) for name, parts in sections.items()),
         _footer(contents),
     )
-    verdicts = list(contents.verdicts.values())
     return Report(
         html=document(heading, body, _data(contents), style="report/report.css", scripts=["report/report.js"]),
-        verdicts=verdicts,
+        verdicts=list(contents.verdicts.values()),
         title=heading,
         findings=[text.plain for text in said],
         warnings=[notice.plain for notice in notices],
-        consistent=all(verdict.consistent for verdict in verdicts) and all(s.ensemble.consistent for s in spreads),
+        consistent=not contents.failed,
     )
 
 
 def _heading(contents: Contents) -> str:
-    names = contents.names or [spread.name for spread in contents.spreads]
-    return f"{listed(names[1:], 4)} against {names[0]}" if len(contents.runs) > 1 else listed(names, 4)
+    """The names of the runs, or else of the ensembles; their number where they would make more than a line."""
+    fans = [spread.fan for spread in contents.spreads]
+    names, ending = shared_overrides(contents.runs or fans, contents.names or run_names(fans))
+    subjects, against = (names[1:], f" against {names[0]}") if len(contents.runs) > 1 else (names, "")
+    if len(subjects) > 1 and len(all_of(subjects) + against) > _LONGEST_HEADING:
+        subjects = [f"{len(subjects)} {'scenarios' if contents.runs else 'ensembles'}"]
+    return all_of(subjects) + against + ending
 
 
 def _subtitle(contents: Contents) -> str:
     models = dict.fromkeys(model.title for model in contents.models)
     runs = [*contents.runs, *(spread.fan for spread in contents.spreads)]
     years = contents.window or sorted({year for run in runs for year in run.years})
-    checked = [verdict for verdict in contents.verdicts.values() if verdict.checks and verdict.consistent]
-    balanced = "The accounts balance in every year." * (0 < len(checked) == len(contents.runs))
+    checked = [verdict for verdict in contents.verdicts.values() if verdict.checks]
+    balanced = "The accounts balance in every year." * (0 < len(checked) == len(contents.runs) and not contents.failed)
     return f"{', '.join([*filter(None, models), spans(years)])}. Scenarios of a model, not forecasts. {balanced}"
 
 
@@ -139,22 +144,16 @@ def _charts(group: str, with_views: bool = False) -> Markup:
 
 
 def _uncertainty(spread: Spread, contents: Contents) -> Markup:
-    ensemble = spread.ensemble
-    parts = [tables.probability_table(spread), _charts(f"levels {spread.place}")]
-    if spread.effects:
-        parts += [
-            tag("h3", f"Its difference from {ensemble.base_caption}, on the same draws"),
-            _charts(f"differences {spread.place}"),
-        ]
-    title = tag("h3", spread.heading)
-    return tag(
-        "div",
-        title,
-        *parts,
+    parts = [
+        tag("h3", spread.heading),
+        tables.probability_table(spread),
+        _charts(f"levels {spread.place}"),
         tables.quantile_table(spread, contents.years),
-        *_footnotes([spread.fan], spread.levels),
-        class_="spread",
-    )
+    ]
+    if spread.effects:
+        title = f"Its difference from {spread.fan.base_name}, on the same draws"
+        parts += [tag("h3", title), _charts(f"differences {spread.place}")]
+    return tag("div", *parts, *_footnotes([spread.fan], spread.levels), class_="spread")
 
 
 def _indicators(contents: Contents) -> list[Markup]:
@@ -217,15 +216,19 @@ def _data(contents: Contents) -> dict[str, Any]:
         "headlines": in_each_view(contents.headlines),
         "others": in_each_view(contents.panels[charts.MOST_HEADLINES :]),
     }
-    styles = [
-        charts.line_style(n, name, run.policy_start) for n, (name, run) in enumerate(zip(contents.names, contents.runs))
-    ]
     for spread in contents.spreads:
-        styles.append(charts.line_style(spread.place, spread.name, spread.scenario.policy_start) | {"dash": ""})
         for view, fan, panels in spread.views:
             # Unless variables were chosen, only the table has more than the headlines.
             shown = panels if contents.variables else panels[: charts.MOST_HEADLINES]
             groups[f"{view} {spread.place}"] = {"levels": [charts.fan_chart(one, fan, view) for one in shown]}
     all_books = {n: books(result, years) for n, (result, years) in _with_books(contents).items()}
     first_shown = contents.table_years[-2:][0] if contents.runs else None
-    return {"runs": styles, "groups": groups, "books": all_books, "year": first_shown}
+    return {"runs": _styles(contents), "groups": groups, "books": all_books, "year": first_shown}
+
+
+def _styles(contents: Contents) -> list[dict[str, Any]]:
+    """For each run and then each ensemble: its name, the first year of its policy, and how it is drawn."""
+    named = [*zip(contents.names, contents.runs), *((spread.name, spread.fan) for spread in contents.spreads)]
+    solid = [charts.line_style(spread.place) | {"dash": ""} for spread in contents.spreads]
+    styles = contents.styles or [*map(charts.line_style, range(len(contents.runs))), *solid]
+    return [{"name": plain(name), "start": run.policy_start, **style} for (name, run), style in zip(named, styles)]

@@ -27,28 +27,20 @@ def introductions(contents: Contents) -> list[Markup]:
 
 
 def notices(contents: Contents) -> list[Markup]:
-    """What a reader must know before any number: failed checks, lost meaning, warnings and the models' caveats."""
+    """What a reader must know before any number: failed checks, warnings and the models' caveats.
+
+    A loss of meaning in the years shown is left to the findings, which open with it.
+    """
     runs, names, verdicts, spreads = contents.runs, contents.names, contents.verdicts, contents.spreads
-    failed = [names[n] for n, verdict in verdicts.items() if not verdict.consistent]
-    failed += [f"the ensemble of {spread.name}" for spread in spreads if not spread.ensemble.consistent]
-    warned = [name for name, run in zip(names, runs) if set(run.brief_warnings) - {run.loss_of_meaning}]
+    failed = contents.failed
+    warned = [names[n] for n, run in enumerate(runs) if len(run.brief_warnings) > (n in contents.losses)]
     warned += [f"the ensemble of {spread.name}" for spread in spreads if spread.ensemble.brief_warnings]
     unchecked = [name for n, name in enumerate(names) if n not in verdicts or not verdicts[n].checks]
     groups = {"Checks fail in": failed, "There are warnings about": warned, "Nothing could be checked in": unchecked}
     said = []
     if doubts := " ".join(f"{words} {listed(group)}." for words, group in groups.items() if group):
-        said.append(
-            tag(
-                "p",
-                doubts,
-                " ",
-                tag("a", "See the checks.", href="#checks"),
-                class_=f"notice {'bad' if failed else 'doubt'}",
-            )
-        )
-    for name, run in zip(names, runs):
-        if run.loss_of_meaning:
-            said.append(tag("p", tag("b", f"{name}:"), f" {run.loss_of_meaning}", class_="notice doubt"))
+        link = tag("a", "See the checks.", href="#checks")
+        said.append(tag("p", doubts, " ", link, class_=f"notice {'bad' if failed else 'doubt'}"))
     said += [tag("p", sentence(text), class_="notice doubt") for text in contents.cautions]
     caveats = [*(run.caveat for run in runs), *(spread.scenario.model.caveat for spread in spreads)]
     return [*said, *(tag("p", caveat, class_="notice") for caveat in dict.fromkeys(caveats) if caveat)]

@@ -7,8 +7,8 @@ from define_cli.result.run import PAST_MEANING
 from define_cli.result.studies.ensemble import probability_doubts
 from define_cli.views.drawing import loss_in_words
 from define_cli.views.numbers import figures, shown_unit
-from define_cli.views.web.charts import Reading, chance_remarks, marked_chance, quantile_name, readings
 from define_cli.views.web.markup import Markup, joined, row, table, tag
+from define_cli.views.web.readings import Reading, chance_remarks, marked_chance, quantile_name, readings
 from define_cli.views.web.report.contents import Contents, Spread
 
 _MOST_SIDE_BY_SIDE = 4  # more runs would not fit a sheet of paper
@@ -89,7 +89,7 @@ def probability_table(spread: Spread) -> Markup:
         row(found.get("words") or tag("code", found["test"]), map(cell, filter(None, [found, found["base"]])))
         for found in ensemble.probabilities
     ]
-    header = ["Probability, with its standard error", spread.name, *filter(None, [ensemble.base_caption])]
+    header = ["Probability, with its standard error", spread.name, *filter(None, [spread.fan.base_name])]
     return table(header, tag("tbody", *rows), class_="probabilities")
 
 

@@ -99,6 +99,12 @@ def headline(page, title):
     return page.locator("#charts figure", has_text=title).locator(".value").inner_text()
 
 
+def colours(page):
+    """Of each line in the legends, by its name, and of the bands."""
+    named = "all => all.map(path => [path.closest('.key').textContent, path.getAttribute('stroke')])"
+    return dict(page.locator(".key path").evaluate_all(named), bands=page.get_attribute(".band", "fill"))
+
+
 def test_levers_move_define_by_mouse_and_by_keyboard(visit):
     page, base = visit(), define_cli.run("baseline").frame
     assert chart(page, "Warming").shows(CURRENT, base["TEMP"])
@@ -325,9 +331,11 @@ def test_warnings_speak_of_levers_and_leave_the_charts_their_room(visit, state, 
 def test_the_report_is_about_the_current_run_and_says_what_each_run_is(visit):
     pin = "scenario%3Dgreen_qe%26history%3Don"
     page = visit(f"history=on&set.tax=100&set.green_weight=0.25&pin={pin}&bands=on&members=20")
-    report = downloaded(page, "Report")
+    page.wait_for_selector(".band", state="attached")
+    report, on_screen = downloaded(page, "Report"), colours(page)
     page.goto("about:blank")
     page.set_content(report)
+    assert colours(page).items() >= on_screen.items() and len(set(on_screen.values())) == 3
     title = "Lower green risk weight + Extra carbon tax against Baseline with history and a pinned run"
     assert page.inner_text("h1") == title
     current, pinned = page.locator(".introduction").all_inner_texts()
