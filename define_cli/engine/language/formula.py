@@ -8,52 +8,23 @@ from typing import NamedTuple, TypeAlias
 
 from define_cli import limits
 from define_cli.engine.language.expr import BASE, COMPARISONS, YEAR, Expr, Op, Ref, fold, neg, op
-from define_cli.errors import InputError, listed, nearest, quoted, suggest
+from define_cli.errors import InputError, quoted, suggest
 
 NAME = re.compile(r"[^\W\d]\w*")
 Bindings: TypeAlias = Mapping[str, str]
 Sets: TypeAlias = Mapping[str, Sequence[str]]
 
 _TOKEN = re.compile(
-    r"([^\W\d]\w*(?:@[0-9]++(?!\s*:))?)"  # a name, perhaps in one year
-    r"|((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"  # a number
-    r"|(\*\*|[<>=!]=|[-+*/^<>()\[\],])"  # an operator or a bracket
-    r"|((?<=[\w)\]])@[0-9]++(?:\s*:\s*[0-9]+)?)"  # the year or the span of what stands before it
-    r"|(\S)"
+    r"(?P<name>[^\W\d]\w*(?:@[0-9]++(?!\s*:))?)"  # perhaps in one year
+    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    r"|(?P<symbol>\*\*|[<>=!]=|[-+*/^<>()\[\],])"
+    r"|(?P<years>(?<=[\w)\]])@[0-9]++(?:\s*:\s*[0-9]+)?)"  # the year or the span of what stands before it
+    r"|(?P<other>\S)"
 )
 _BINARY = {ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
 _COMPARE = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne"}
 _ARITY = {"abs": 1, "exp": 1, "log": 1, "sqrt": 1, "where": 3, "base": 1, "change": 1, "min": 0, "max": 0, "sum": 0}
 OVER_YEARS = {"sum": 1, "mean": 1, "min": 1, "max": 1, "npv": 2}  # the functions that take a span, with their arity
-_ADVICE = {
-    ":": " A span of years is written as in sum(X@2030:2050).",
-    "=": " Compare with ==, and leave out the name that the formula defines.",
-    "%": " Write a percentage as a fraction: 0.4 for 40%.",
-    **dict.fromkeys("−–—", " Use the plain minus sign."),
-    **dict.fromkeys("×·", " Multiply with *."),
-    "@": " A value in one year is written NAME@YEAR, as in X@2050.",
-    "&": ' Join tests with "and".',
-    "|": ' Join tests with "or".',
-    **dict.fromkeys("{}", " A lag is written X[-1]."),
-    "!": " Write the opposite test, or != for unequal.",
-    "~": ' An equation is written Y = "C + G", and its formula leaves out the name that it defines.',
-}
-# What is read in place of a character that is refused, so that the rest of the formula can be checked too.
-_STAND_INS = {"=": "==", "&": "and", "|": "or", **dict.fromkeys("−–—", "-"), **dict.fromkeys("×·", "*")}
-_MOST_PROBLEMS = 5  # of one formula
-_WHERE = " Use where(test, a, b)."
-# The functions of sfcr, pysolve and EViews, in lower case, with our form of each.
-_OTHER_TOOLS = {
-    **dict.fromkeys(("d", "diff"), "change(X)"),
-    **dict.fromkeys(("if", "ifelse", "if_else", "if_true", "recode"), "where(test, a, b)"),
-    "dlog": "change(log(X))",
-    "pch": "X / X[-1] - 1",
-    "lag": "X[-1]",
-    "ln": "log(X)",
-    "pmin": "min(a, b)",
-    "pmax": "max(a, b)",
-    "pow": "a^b",
-}
 
 
 class Formula(NamedTuple):
@@ -76,11 +47,11 @@ def bind(name: str, bindings: Bindings) -> str:
 
 
 class _MalformedError(Exception):
-    pass
+    """Without a message, the mistake is one that `Diagnosis` tells."""
 
 
 class FormulaError(InputError):
-    """All that is wrong with a formula. `readable` is the rest of it, whose names can still be checked."""
+    """All that is wrong with a formula. `readable` has the names that it surely reads, which can still be checked."""
 
     def __init__(self, message: str, readable: Expr = 0.0) -> None:
         super().__init__(message)
@@ -103,26 +74,33 @@ class Parser:
         self._trees: dict[str, tuple[ast.expr, dict[str, str]]] = {}
         self._names: dict[str, str] = {}
         self._terms = 0
-        self._problems: list[str] = []  # those after which reading goes on
-        self._not_functions: dict[int, str] = {}  # the same, by their place in the formula
+        self._calls_unknown = False
+        self._refused: dict[tuple[str, str], str] = {}
 
     def parse(self, source: str, where: str, bindings: Bindings | None = None) -> Formula:
-        self._problems, self._not_functions = [], {}
-        expr: Expr = 0.0
-        last = []
+        if (source, where) in self._refused:  # for an earlier member of its set
+            raise FormulaError(self._refused[source, where])
+        self._calls_unknown = False
         try:
-            tree, self._names = found = self._trees.get(source) or _syntax_tree(source, self._problems)
-            if not self._problems:
-                self._trees[source] = found
+            if source not in self._trees:
+                self._trees[source] = _syntax_tree(source)
+            tree, self._names = self._trees[source]
             expr = self._convert(tree, bindings or {}, 0)
+            if self._calls_unknown:
+                raise _MalformedError
         except _MalformedError as error:
-            # After a refused character, what fails next may be only its echo.
-            last = [] if self._problems else [str(error)]
-        problems = [*self._problems, *(text for _, text in sorted(self._not_functions.items())), *last]
-        if problems:
-            told = " Also, ".join(list(dict.fromkeys(problems))[:_MOST_PROBLEMS])
-            raise FormulaError(f"{where}: in the formula {quoted(' '.join(source[:200].split()))}, {told}", expr)
+            raise self._refusal(source, where, bindings or {}, str(error)) from None
         return Formula(source, bindings or {}, expr)
+
+    def _refusal(self, source: str, where: str, bindings: Bindings, found: str) -> FormulaError:
+        """`found` is the problem at which reading stopped."""
+        from define_cli.engine.language.diagnosis import Diagnosis
+
+        tokens = list(_TOKEN.finditer(source)) if len(source) <= limits.FORMULA_LENGTH else []
+        diagnosis, shown = Diagnosis(tokens, self._arity), quoted(" ".join(source[:200].split()))
+        self._refused[source, where] = f"{where}: in the formula {shown}, {diagnosis.told_with(found)}"
+        read = (Ref(bind(name, {**bindings, **indices})) for name, indices in diagnosis.names(self._sets))
+        return FormulaError(self._refused[source, where], op("add", *read))
 
     def _count_term(self) -> None:
         self._terms += 1
@@ -148,7 +126,7 @@ class Parser:
             operand = self._convert(node.operand, bound, depth)
             return neg(operand) if type(node.op) is ast.USub else operand
         if type(node) is ast.Call and type(node.func) is ast.Name and not node.keywords:
-            return self._call(self._names[node.func.id], node, bound, depth)
+            return self._call(self._names[node.func.id], node.args, bound, depth)
         if type(node) is ast.Compare and all(type(test) in _COMPARE for test in node.ops):
             sides = [self._convert(side, bound, depth) for side in (node.left, *node.comparators)]
             if len(sides) > 3 or (len(sides) == 3 and isinstance(sides[1], Op) and _has_test(sides[1])):
@@ -180,10 +158,10 @@ class Parser:
         return Op("add", (self._convert(rest, bound, depth), *terms[::-1]))
 
     def _lagged(self, node: ast.Subscript, bound: Bindings, depth: int) -> Expr:
-        lag = _lag_in(node.slice)
-        if lag is None:
-            raise _MalformedError("a lag is a negative whole number, as in X[-1] or (X / Y)[-2].")
-        return self._earlier(self._convert(node.value, bound, depth), lag)
+        match node.slice:
+            case ast.UnaryOp(ast.USub(), ast.Constant(value=float(lag))) if lag >= 1 and lag.is_integer():
+                return self._earlier(self._convert(node.value, bound, depth), int(lag))
+        raise _MalformedError
 
     def _earlier(self, expr: Expr, years: int) -> Expr:
         """An expression's value some years before: everything that it reads is lagged by that much more."""
@@ -217,12 +195,13 @@ class Parser:
         span = self._in_years(nodes[0], bound, depth, span_allowed=True)
         return op(function, span, *(self._convert(node, bound, depth) for node in nodes[1:]))
 
-    def _call(self, function: str, call: ast.Call, bound: Bindings, depth: int) -> Expr:
-        nodes = call.args
+    def _call(self, function: str, nodes: list[ast.expr], bound: Bindings, depth: int) -> Expr:
         if function in OVER_YEARS and (any(map(_is_span, nodes)) or (self._dated and function not in _ARITY)):
             return self._over_years(function, nodes, bound, depth)
         if function not in self._arity:
-            return self._not_a_function(function, call, bound, depth)
+            self._calls_unknown = True  # reading goes on, to find what else is wrong
+            values = [node for node in nodes if not (_is_span(node) or isinstance(node, ast.GeneratorExp))]
+            return op("add", 0.0, *(self._convert(node, bound, depth) for node in values))
         arity = self._arity[function]
         if not arity and len(nodes) == 1 and isinstance(nodes[0], ast.GeneratorExp):
             args = self._over_set(nodes[0], bound, depth)
@@ -241,25 +220,6 @@ class Parser:
             return Op("add", tuple(args)) if len(args) > 1 else args[0]
         return Op(function, tuple(args)) if arity else fold(function, args)
 
-    def _not_a_function(self, function: str, call: ast.Call, bound: Bindings, depth: int) -> Expr:
-        """Notes the mistake, and gives a stand-in that reads what the call does."""
-        if len(self._not_functions) < _MOST_PROBLEMS:
-            problem = f"{quoted(function)} is not a function. {self._instead(function, call.args)}"
-            self._not_functions[call.col_offset] = problem
-        values = [node for node in call.args if not (_is_span(node) or isinstance(node, ast.GeneratorExp))]
-        return op("add", 0.0, *(self._convert(node, bound, depth) for node in values))
-
-    def _instead(self, function: str, nodes: list[ast.expr]) -> str:
-        """What was probably meant by a call of something that is no function."""
-        if len(nodes) == 1 and (lag := _lag_in(nodes[0])):
-            return f"A lag is written {function}[-{lag}]."
-        if form := _OTHER_TOOLS.get(function.lower()):
-            return f"Write {form}."
-        # Short names resemble each other by chance, as sin does min.
-        if (len(function) > 3 or function.lower() in self._arity) and (match := nearest(function, self._arity)):
-            return f'Did you mean "{match}"?'
-        return f"The functions are {listed(self._arity, 20)}. To multiply, write *."
-
     def _over_set(self, node: ast.GeneratorExp, bound: Bindings, depth: int) -> list[Expr]:
         match node.generators:
             case [ast.comprehension(target=ast.Name(id=index), iter=ast.Name(id=members), ifs=[])]:
@@ -270,19 +230,14 @@ class Parser:
         raise _MalformedError("a sum over a set is written sum(X_i for i in SET).")
 
 
-def _syntax_tree(source: str, problems: list[str]) -> tuple[ast.expr, dict[str, str]]:
-    """Python's tree of the formula, with every name replaced so that no keyword gets in the way.
-
-    Characters that are not allowed are added to `problems`.
-    """
+def _syntax_tree(source: str) -> tuple[ast.expr, dict[str, str]]:
+    """Python's tree of the formula, with every name replaced so that no keyword gets in the way."""
     if len(source) > limits.FORMULA_LENGTH:
         raise _MalformedError(f"there are more characters than the limit of {limits.FORMULA_LENGTH:,}.")
     names: dict[str, str] = {}
     tokens = []
     after_value, nesting = False, 0
-    found = _TOKEN.findall(source)
-    is_conditional = any(name.lower() in ("if", "else") for name, *_ in found)
-    for n, (name, number, symbol, years, other) in enumerate(found):
+    for name, number, symbol, years, other in _TOKEN.findall(source):
         if symbol:
             nesting += (symbol in "([") - (symbol in ")]")
             if nesting > limits.FORMULA_NESTING:
@@ -293,21 +248,9 @@ def _syntax_tree(source: str, problems: list[str]) -> tuple[ast.expr, dict[str, 
             # Python reads these as a slice, which nothing else in the language can become.
             first, _, last = (digits.strip()[:9] for digits in years[1:].partition(":"))
             tokens.append(f"[{float(first)}:{float(last) if last else ''}]")
-        elif other:
-            before_name = n + 1 < len(found) and found[n + 1][0]
-            marks_function = other == "@" and before_name and not after_value
-            advice = " Functions are written without it." if marks_function else _ADVICE.get(other, "")
-            advice = _WHERE if is_conditional and other in "{}" else advice
-            problems.append(f"the character {other!r} is not allowed.{advice}")
-            if other in _STAND_INS:
-                tokens.append(_STAND_INS[other])
-                after_value = False
-            elif not marks_function:
-                raise _MalformedError
+        elif other or (after_value and name not in ("for", "in", "and", "or")):
+            raise _MalformedError
         elif after_value:
-            if name not in ("for", "in", "and", "or"):
-                advice = _WHERE * is_conditional
-                raise _MalformedError(f"an operator is missing before {quoted(name or number)}.{advice}")
             tokens.append(name)
             after_value = False
         else:
@@ -317,21 +260,13 @@ def _syntax_tree(source: str, problems: list[str]) -> tuple[ast.expr, dict[str, 
             names[tokens[-1]] = name
             after_value = True
     if nesting:
-        raise _MalformedError("the brackets do not match.")
+        raise _MalformedError
     try:
         return ast.parse(" ".join(tokens), mode="eval").body, names
     except SyntaxError:
-        raise _MalformedError(f"a value is missing, or an operator is out of place.{_WHERE * is_conditional}") from None
+        raise _MalformedError from None
     except (RecursionError, MemoryError):
         raise _too_deep() from None
-
-
-def _lag_in(node: ast.expr) -> int | None:
-    """The number of years, if the node is a negative whole number."""
-    match node:
-        case ast.UnaryOp(ast.USub(), ast.Constant(value=float(lag))) if lag >= 1 and lag.is_integer():
-            return int(lag)
-    return None
 
 
 def _has_years(node: ast.expr) -> bool:

@@ -83,7 +83,7 @@ def test_text_fills_in_indices():
         ("DLOG(a)", "Write change(log(X))"),
         ("a(-2)", "A lag is written a[-2]"),
         ("d(-1)", "A lag is written d[-1]"),
-        ("if_true(a > 1)", "where(test, a, b)"),
+        ("if_true(a > 1)", "where(test, 1, 0)"),
         ("a > 1 & a < 3", 'Join tests with "and"'),
         ("a > 1 || a < 3", 'Join tests with "or"'),
         ("sin(a)", "The functions are"),
