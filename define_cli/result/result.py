@@ -90,7 +90,7 @@ class Result(Run):
         part = stored_part(self.label, self._source)
         return merge([part], part)
 
-    @property
+    @cached_property
     def toml(self) -> str:
         """The resolved scenario, which needs no other file."""
         return self._source if isinstance(self._source, str) else self._source.to_toml()

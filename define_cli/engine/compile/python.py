@@ -5,7 +5,6 @@ same code is bound once to floats and the `math` module, and once to NumPy's num
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from enum import IntEnum
 from functools import cache, cached_property
 from types import CodeType
 from typing import Any
@@ -17,15 +16,8 @@ from define_cli.engine.language.operations import ARRAYS, FLOATS, Operations, Va
 from define_cli.engine.loops.routine import Function, Routine
 
 _TERMS_PER_BRACKET = 200  # Python's compiler recurses once for each term of a sum
-
-
-class _Binding(IntEnum):
-    """How tightly a piece of source holds together. It needs brackets where a tighter one is expected."""
-
-    CHOICE = 0
-    SUM = 1
-    PRODUCT = 2
-    ATOM = 3
+# How tightly a piece of source holds together. It needs brackets where a tighter one is expected.
+_CHOICE, _SUM, _PRODUCT, _ATOM = range(4)
 
 
 class Printer:
@@ -36,7 +28,7 @@ class Printer:
         self.numbers: dict[str, str] = {}  # the name of each number, by its repr, which tells 0.0 from -0.0
         self.paths: list[tuple[Expr, ...]] = []
 
-    def text(self, expr: Expr, expected: _Binding = _Binding.CHOICE) -> str:
+    def text(self, expr: Expr, expected: int = _CHOICE) -> str:
         if type(expr) is Ref:
             return "year" if expr == YEAR else self._place(expr)
         if type(expr) is not Op:
@@ -44,27 +36,27 @@ class Printer:
         text, binding = self._operation(*expr)
         return f"({text})" if binding < expected else text
 
-    def _operation(self, kind: str, args: tuple[Expr, ...]) -> tuple[str, _Binding]:
+    def _operation(self, kind: str, args: tuple[Expr, ...]) -> tuple[str, int]:
         if kind == "add":
-            return self._sum(args), _Binding.SUM
+            return self._sum(args), _SUM
         if kind in ("mul", "div"):
-            left, right = self.text(args[0], _Binding.PRODUCT), self.text(args[1], _Binding.ATOM)
-            return f"{left}{'*' if kind == 'mul' else '/'}{right}", _Binding.PRODUCT
+            left, right = self.text(args[0], _PRODUCT), self.text(args[1], _ATOM)
+            return f"{left}{'*' if kind == 'mul' else '/'}{right}", _PRODUCT
         if kind == "neg":
-            return f"-{self.text(args[0], _Binding.ATOM)}", _Binding.ATOM
+            return f"-{self.text(args[0], _ATOM)}", _ATOM
         if kind == "during":
-            first, last, inside, outside = (self.text(arg, _Binding.SUM) for arg in args)
-            return f"{inside} if {first}<=year<={last} else {outside}", _Binding.CHOICE
+            first, last, inside, outside = (self.text(arg, _SUM) for arg in args)
+            return f"{inside} if {first}<=year<={last} else {outside}", _CHOICE
         if kind == "path":
             self.paths.append(args)
-            return f"path{len(self.paths) - 1}(year)", _Binding.ATOM
-        return f"{kind}({','.join([self.text(arg) for arg in args])})", _Binding.ATOM
+            return f"path{len(self.paths) - 1}(year)", _ATOM
+        return f"{kind}({','.join([self.text(arg) for arg in args])})", _ATOM
 
     def _sum(self, args: Sequence[Expr]) -> str:
-        terms = [sign + self.text(term, _Binding.PRODUCT) for sign, term in map(_signed, args)]
-        starts = range(0, len(terms), _TERMS_PER_BRACKET)
-        sums = ["".join(terms[n : n + _TERMS_PER_BRACKET]).removeprefix("+") for n in starts]
-        return sums[0] if len(sums) == 1 else "+".join(f"({part})" for part in sums)
+        if len(args) <= _TERMS_PER_BRACKET:
+            return "".join([sign + self.text(term, _PRODUCT) for sign, term in map(_signed, args)]).removeprefix("+")
+        starts = range(0, len(args), _TERMS_PER_BRACKET)
+        return "+".join(f"({self._sum(args[n : n + _TERMS_PER_BRACKET])})" for n in starts)
 
     def in_place(self, local: str, expr: Expr) -> str:
         """An assignment such as `v=a*b;v+=c;v/=d`, which on arrays reuses its first result and spares the cache."""
@@ -79,7 +71,7 @@ class Printer:
             return f"{local} = {self.text(expr)}"
         # The first operation makes a new array, so that no input is overwritten.
         (sign, second), *rest = chain
-        first = f"{local} = {self.text(expr, _Binding.ATOM)}{sign}{self.text(second, _Binding.ATOM)}"
+        first = f"{local} = {self.text(expr, _ATOM)}{sign}{self.text(second, _ATOM)}"
         return ";".join([first, *(f"{local}{sign}={self.text(term)}" for sign, term in rest)])
 
 
