@@ -39,14 +39,17 @@ def _losses_of_meaning(contents: Contents) -> Iterator[Markup]:
         when = "is meaningful in no year" if at_once else f"stops being meaningful after {cause.year - 1}"
         (title,) = short_titles([cause.quantity.description])
         why = f"in {cause.year}, {cause.quantity.name}{aside(title)} is {cause.side}"
-        lead = tag("b", f"{contents.names[n]} {when}:", class_="lost")
-        yield joined([lead, f" {why}. Its figures from then on ({PAST_MEANING}) mean nothing."])
+        yield _lost(f"{contents.names[n]} {when}", f"{why}. Its figures from then on ({PAST_MEANING}) mean nothing")
     for spread in contents.spreads:
         fan = spread.fan
         year = min(fan.years[-1], max(contents.years or fan.years))
         if year in fan.years and fan.meaningful_until < year:
-            lead = f"The median of {spread.name} is not meaningful from {fan.meaningful_until + 1}:"
-            yield joined([tag("b", lead, class_="lost"), f" by {year}, {fan.losses_in_words(year, 'its runs')}."])
+            lead = f"The median of {spread.name} is not meaningful from {fan.meaningful_until + 1}"
+            yield _lost(lead, f"by {year}, {fan.losses_in_words(year, 'its runs')}")
+
+
+def _lost(lead: str, why: str) -> Markup:
+    return joined([tag("b", f"{lead}:", class_="lost"), f" {why}."])
 
 
 def _same_model(contents: Contents, n: int) -> bool:
