@@ -13,7 +13,6 @@ import numpy as np
 
 from define_cli.engine.model.fields import as_number, as_year
 from define_cli.errors import InputError, argument, quoted
-from define_cli.result.outputs import is_data
 from define_cli.scenario.overrides import Overrides
 
 if TYPE_CHECKING:
@@ -37,9 +36,13 @@ def several(value: Any) -> list[Any]:
     return [] if value is None else [value]
 
 
-def runs(value: Any) -> list[Any]:
+def runs(value: Any, name: str) -> list[Any]:
     """One run or several. A frame, or a column of numbers, stays whole, to be refused as what it is."""
-    return [value] if is_data(value) else several(value)
+    is_data = hasattr(value, "iloc") and (value.ndim > 1 or value.dtype.kind in "fiu")
+    found = [value] if is_data else several(value)
+    if not found:
+        raise InputError(f"no run is given as {argument(name)}. Name at least one scenario or result.")
+    return found
 
 
 def text(value: Any, name: str) -> str:

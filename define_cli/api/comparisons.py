@@ -8,7 +8,6 @@ from define_cli.analysis.compare.difference import Difference
 from define_cli.analysis.tabulation import Tabulation, tabulate
 from define_cli.api import arguments
 from define_cli.engine.model.model import TOLERANCE
-from define_cli.errors import InputError, argument
 from define_cli.result.loading import Source
 from define_cli.result.outputs import target
 from define_cli.scenario.sources import Name
@@ -84,9 +83,7 @@ def diff(  # type: ignore[misc]  # the overloads leave the options to this signa
     >>> tax.frame.loc[2100].round(2).to_dict()
     {'TEMP': -0.2, 'Y': 0.43}
     """
-    others = arguments.runs(other)
-    if not others:
-        raise InputError(f"{argument('other')} is empty. Name at least one run to compare with the base.")
+    others = arguments.runs(other, "other")
     path = None if output is None else target(arguments.path(output, "output"), list(FORMATS), [base, *others])
     comparison = compare(
         [base, *others],

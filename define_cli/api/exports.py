@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 
 from define_cli.api import arguments
-from define_cli.errors import InputError
 from define_cli.result.formats.export import Request, write_tables
 from define_cli.result.loading import Source
 from define_cli.result.outputs import target
@@ -66,9 +65,7 @@ def export(
     2021,1.21,12.48...
     >>> define_cli.export(["baseline", "carbon_tax"], "runs.xlsx", variables="LC_*")
     """
-    given = arguments.runs(sources)
-    if not given:
-        raise InputError("no run is given. Name at least one scenario or result.")
+    given = arguments.runs(sources, "sources")
     request = Request(
         variables=list(dict.fromkeys(arguments.texts(variables, "variables"))),
         years=arguments.years(years, "years"),

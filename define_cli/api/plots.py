@@ -80,9 +80,7 @@ def plot(
     >>> [axes.get_ylabel() for axes in figure.axes]
     ['GtCO2', '°C']
     """
-    given = arguments.runs(sources)
-    if not given:
-        raise InputError("no run is given. Name at least one scenario or result.")
+    given = arguments.runs(sources, "sources")
     request = Request(
         variables=list(dict.fromkeys(arguments.texts(variables, "variables"))),
         years=arguments.years(years, "years"),

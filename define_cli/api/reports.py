@@ -8,7 +8,7 @@ from define_cli.api import arguments
 from define_cli.errors import InputError, listed, warn
 from define_cli.result.doubts import pass_on
 from define_cli.result.loading import Source, opened, overridden, told_apart
-from define_cli.result.outputs import as_list, target
+from define_cli.result.outputs import target
 from define_cli.result.run import Run
 from define_cli.result.selection import expand_patterns, select_variables, select_years
 from define_cli.result.studies.ensemble import Ensemble
@@ -71,7 +71,7 @@ def report(
     >>> print(page.findings[1])
     In 2100, compared with Baseline, Carbon tax lowers warming by 0.64 °C (to 2.55).
     """
-    given = as_list(sources)
+    given = arguments.runs(sources, "sources")
     path = None if output is None else target(arguments.path(output, "output"), (".html", ".htm"), given)
     asked, chosen = arguments.texts(variables, "variables"), sorted(set(arguments.years(years, "years")))
     heading = None if title is None else arguments.text(title, "title")

@@ -7,13 +7,14 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from define_cli.engine.language.evaluate import History
-from define_cli.engine.language.expr import Expr, Op, Ref, refs
+from define_cli.engine.language.expr import YEAR, Expr, Op, Ref, refs
 from define_cli.engine.language.formula import NAME, Parser
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, listed, quoted, spans
 from define_cli.result.run import Run
 
 _PATTERN = re.compile(r"\w*[*?][\w*?]*")
+_NUMBER = re.compile(r"[0-9]+(?:[eE][0-9]+)?")
 
 
 def expand_patterns(texts: Iterable[str], names: Iterable[str]) -> list[str]:
@@ -25,13 +26,17 @@ def expand_patterns(texts: Iterable[str], names: Iterable[str]) -> list[str]:
     found: list[str] = []
     for text in texts:
         factors = re.split(r"\*{1,2}", text)
-        if not _PATTERN.fullmatch(text) or all(part in known or part.isdigit() for part in factors):
+        if not _PATTERN.fullmatch(text) or all(part in known or _is_literal(part) for part in factors):
             found.append(text if text in known else " ".join(text.split()))
         elif matches := [name for name in known if fnmatchcase(name, text)]:
             found += matches
         else:
             raise InputError(f"{argument('variables')}: no name matches {quoted(text)}. Names are case-sensitive.")
     return list(dict.fromkeys(found))
+
+
+def _is_literal(text: str) -> bool:
+    return text == YEAR.name or bool(_NUMBER.fullmatch(text))
 
 
 def select_variables(runs: Sequence[Run], variables: Sequence[str] | None) -> tuple[list[Run], list[str]]:

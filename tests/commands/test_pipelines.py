@@ -133,7 +133,10 @@ def test_shell_completion(words, offered):
 
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
-    [(["--help"], {"numpy", "pandas", "pyarrow", "scipy"}), (["run", "baseline"], {"pandas", "scipy", "matplotlib"})],
+    [
+        (["--help"], {"numpy", "pandas", "pyarrow", "scipy"}),
+        (["run", "baseline"], {"pandas", "scipy", "matplotlib", "llvmlite", "ssl", "html"}),
+    ],
 )
 def test_nothing_heavy_is_imported_without_need(arguments, unwanted):
     lines = start(*arguments, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr.decode().splitlines()

@@ -20,6 +20,7 @@ def table(years=(2020, 2021, 2022), **columns):
         (["?_1", "L_1"], ["L_1", "l_1"]),
         (["L*"], ["L_1", "L_2", "L"]),
         (["L*Y", "2*Y", "L**2", "L  /  Y"], ["L*Y", "2*Y", "L**2", "L / Y"]),
+        (["L*year", "Y*1e3"], ["L*year", "Y*1e3"]),
     ],
 )
 def test_patterns_are_expanded_and_products_are_not(texts, expected):
