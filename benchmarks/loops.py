@@ -3,12 +3,14 @@
 import resource
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from measure import DEFINE, finish, seconds, show
 
 SIZE = 50
 NOISE = 1.1  # two timings of the same program differ by up to this factor
+FEWEST_TURNS, SECONDS_OF_TURNS = 3, 10  # a quick command gets more turns, since a hiccup is a larger part of it
 # Each model's scenario, and an input of it with a range to draw from.
 SHIPPED = {
     "baseline": "TCRE = { uniform = [0.0004, 0.0005] }",
@@ -43,9 +45,11 @@ def cpu_seconds(command):
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def compare(what, arguments, times, at_least):
+def compare(what, arguments, at_least):
     """The least processor time of each program. They take turns, so a change in the machine's speed falls on both."""
-    turns = [[cpu_seconds([program, *arguments]) for program in (DEFINE, *sys.argv[1:2])] for _ in range(times)]
+    turns, end = [], time.monotonic() + SECONDS_OF_TURNS
+    while len(turns) < FEWEST_TURNS or time.monotonic() < end:
+        turns.append([cpu_seconds([program, *arguments]) for program in (DEFINE, *sys.argv[1:2])])
     own, *other = map(min, zip(*turns))
     show(what, own, "s")
     if other:
@@ -54,12 +58,12 @@ def compare(what, arguments, times, at_least):
 
 
 with tempfile.TemporaryDirectory() as scratch:
-    looped = compare(f"500 members of a loop of {SIZE} equations", write_ring(Path(scratch, "loop"), True), 3, 5)
-    opened = compare("The same with one link lagged", write_ring(Path(scratch, "open"), False), 3, None)
+    looped = compare(f"500 members of a loop of {SIZE} equations", write_ring(Path(scratch, "loop"), True), 5)
+    opened = compare("The same with one link lagged", write_ring(Path(scratch, "open"), False), None)
     show("The loop's time over that", looped / opened, "times")
     for name, spread in SHIPPED.items():
         uncertain = Path(scratch, "uncertain.toml")
         uncertain.write_text(f'extends = "{name}"\n[uncertainty]\n{spread}\n')
-        compare(f"One run of {name}", ["run", name], 7, 1 / NOISE)
-        compare(f"2,000 members of {name}", ["ensemble", uncertain, "-n", 2000, "--jobs", 1], 3, 1 / NOISE)
+        compare(f"One run of {name}", ["run", name], 1 / NOISE)
+        compare(f"2,000 members of {name}", ["ensemble", uncertain, "-n", 2000, "--jobs", 1], 1 / NOISE)
 finish()

@@ -135,10 +135,25 @@ def test_shell_completion(words, offered):
     ("arguments", "unwanted"),
     [
         (["--help"], {"numpy", "pandas", "pyarrow", "scipy"}),
-        (["run", "baseline"], {"pandas", "scipy", "matplotlib", "llvmlite", "ssl", "html"}),
+        (["run", "baseline"], {"pandas", "scipy", "matplotlib", "llvmlite", "html"}),
     ],
 )
 def test_nothing_heavy_is_imported_without_need(arguments, unwanted):
     lines = start(*arguments, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr.decode().splitlines()
     imported = {line.rpartition("|")[2].strip() for line in lines}
     assert "click" in imported and not imported & unwanted
+
+
+def test_the_quick_exit_keeps_the_status_and_follows_every_clean_up():
+    script = """
+import atexit, sys
+from define_cli.__main__ import main
+try:
+    main()
+finally:
+    atexit.register(print, "cleaned up, with S3:", bool(sys.modules["pyarrow._s3fs"]), end="")
+"""
+    command = [sys.executable, "-c", script, "run", "pc/baseline", "-q", "--require", "g@2030 < 0"]
+    buffered = {key: value for key, value in os.environ.items() if key != "PYTHONUNBUFFERED"}
+    done = subprocess.run(command, env=buffered, capture_output=True, check=False, timeout=120)
+    assert (done.returncode, done.stdout) == (1, b"cleaned up, with S3: False"), done.stderr

@@ -173,6 +173,8 @@ class Lever(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
+    """All that a model's folder says, parsed and checked, with each set's members written out."""
+
     name: str
     title: str
     description: str

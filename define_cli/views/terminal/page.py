@@ -86,24 +86,28 @@ class Page:
             widths = roomy
         unbroken = [max((_longest(row[n], None) for row in cells), default=0) for n in range(words)]
         widths, groups = self._layout(widths, unbroken)
+        rule = _RULED if streams.encodable("─", self._err) == "─" else _RULED_ASCII
         for n, group in enumerate(groups):
-            ascii_only = streams.encodable("─", self._err) != "─"
-            table = Table(
-                box=_RULED_ASCII if ascii_only else _RULED,
-                show_header=any(header),
-                show_edge=False,
-                padding=(0, 1, 0, 0),
-                pad_edge=False,
-            )
+            table = Table(box=rule, show_header=any(header), show_edge=False, padding=0)
             for column in group:
-                justify = "left" if column < words else "right"
-                table.add_column(titles[column], justify=justify, width=widths[column], overflow="fold")  # type: ignore[arg-type]
+                # Rich's padding doubles the time of a table, so each column but one holds a blank of its own.
+                table.add_column(
+                    self._folded(titles[column], widths[column]),
+                    justify="left" if column < words else "right",
+                    width=widths[column] + (_GAP - 1) * (column != words - 1),
+                )
             for number, row in enumerate(cells):
                 if not sparse or any(rows[number][column] for column in group[words:]):
-                    table.add_row(*(row[column] for column in group), style=styles[number] if styles else None)
+                    shown = (self._folded(row[column], widths[column]) for column in group)
+                    table.add_row(*shown, style=styles[number] if styles else None)
             if n:
                 self.line()
             self._console.print(table)
+
+    def _folded(self, text: Text, width: int) -> Text:
+        if _longest(text, "\n") <= width:
+            return text
+        return self._text("\n".join(line.plain.rstrip() for line in text.wrap(self._console, width)))
 
     def _layout(self, widths: list[int], unbroken: Sequence[int]) -> tuple[list[int], list[list[int]]]:
         """The widest word columns that make for the fewest tables. `unbroken` is the longest word in each of them."""
