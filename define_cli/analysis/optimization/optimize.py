@@ -18,7 +18,7 @@ from define_cli.analysis.optimization.optimum import Lever, Optimum, Sampling
 from define_cli.analysis.optimization.record import Aim
 from define_cli.analysis.optimization.search import Search
 from define_cli.analysis.optimization.trade_off import compromise, trace_front
-from define_cli.errors import InputError, argument, listed
+from define_cli.errors import InputError, argument, by_caller, command, listed
 from define_cli.result.result import Result
 from define_cli.result.studies.front import Front
 from define_cli.result.studies.study import Measure, about_scenario
@@ -83,6 +83,7 @@ def run_optimization(
         else None,
         at_edge_of_meaning=around.at_edge_of_meaning,
         sampling=Sampling(count, FRESH_PER_MEMBER * count, *answer.lost_members) if problem.draws else None,
+        footnote=_footnote(problem, points),
         seed=problem.seed,
         candidates=len(search.record),
         runs=runner.runs,
@@ -175,6 +176,7 @@ def _doubts_of_answers(
         valueless += [one.test for one in answer.constraints if not math.isfinite(one.value)]
         if valueless and isinstance(answer.run, Result):
             yield f"{listed(valueless)} has no finite value. Look for a division by zero, or for members that are lost."
+        yield from _lost_members(problem, points)
         return
     for name in around.idle_levers:
         yield f"no objective or constraint responds to {name}, so its value means nothing. Is it overridden by a shock?"
@@ -184,11 +186,7 @@ def _doubts_of_answers(
                 f"{point.constraints[n].test} is met, but by less than two standard errors, so other draws may miss "
                 f"it. Raise {argument('n')}, or widen the ranges."
             )
-    if lost := max(point.lost_members[1] for point in points):
-        yield (
-            f"{'up to ' * (len(points) > 1)}{lost:,} of the {FRESH_PER_MEMBER * problem.members:,} fresh members broke "
-            "down, lost their meaning or have no value. Each is counted as the worst case."
-        )
+    yield from _lost_members(problem, points)
     if around.at_edge_of_meaning:
         yield (
             "settings right beside the answer break down or lose their meaning, so the model's limits shape it. "
@@ -196,6 +194,30 @@ def _doubts_of_answers(
         )
     if not search.settled:
         yield "the search was still improving when it ended. Narrow the ranges, or vary fewer things."
+
+
+def _lost_members(problem: Problem, points: Sequence[Answer]) -> Iterator[str]:
+    if lost := max(point.lost_members[1] for point in points):
+        yield (
+            f"{'up to ' * (len(points) > 1)}{lost:,} of the {FRESH_PER_MEMBER * problem.members:,} fresh members broke "
+            "down, lost their meaning or have no value. Each is counted as the worst case."
+        )
+
+
+def _footnote(problem: Problem, points: Sequence[Answer]) -> str | None:
+    """Why an ensemble of the answer will not give the same figures."""
+    if not any(any(point.lost_members) for point in points):
+        return None
+    years = problem.scenario.years
+    text = (
+        f"A member that breaks down or loses its meaning in any year up to {years[-1]} counts as the worst case here. "
+        f"{command('ensemble')} takes the values that it has, so its figures can differ."
+    )
+    last = max((point.year for job in problem.jobs for point in job.cells), default=years[-1])
+    if years[0] < last < years[-1]:
+        option = f"{argument('end')}{by_caller(' ', ' = ')}{last}"
+        text += f" No formula reads past {last}: if later years do not matter, give {option}."
+    return text
 
 
 def _notes(given: Scenario, problem: Problem) -> Iterator[str]:

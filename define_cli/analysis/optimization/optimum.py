@@ -86,6 +86,8 @@ class Optimum(Displayed):
         A row for each lever, or for each point of the front.
     at_edge_of_meaning : bool
         True if settings right beside the answer break down or lose their meaning.
+    footnote : str or None
+        If members broke down or lost their meaning: how they count, which is not as in `ensemble`.
     warnings : list of str
 
     Examples
@@ -110,6 +112,7 @@ class Optimum(Displayed):
     warnings: list[str]
     notes: list[str]
     consistent: bool
+    footnote: str | None = None
 
     @property
     def settings(self) -> dict[str, float]:
@@ -145,6 +148,7 @@ class Optimum(Displayed):
             "constraints": [_as_dict(constraint) for constraint in self.constraints],
             "at_edge_of_meaning": self.at_edge_of_meaning,
             "sampling": self.sampling._asdict() if self.sampling else None,
+            "footnote": self.footnote,
             "seed": self.seed,
             "candidates": self.candidates,
             "runs": self.runs,
@@ -162,8 +166,9 @@ class Optimum(Displayed):
         return f"{self.scenario.caption}: {verdict} {settings}"
 
     def _preview(self) -> Preview:
+        lines = [*filter(None, [self.footnote, self.scenario.model.caveat])]
         if self.front:
-            return self.front._preview()._replace(warnings=self.warnings)
+            return Preview(*self.front.rows(), lines, self.warnings)
         rows: list[list[object]] = [
             [name, lever.value, None, f"at its {lever.at_bound} bound" if lever.at_bound else ""]
             for name, lever in self.levers.items()
@@ -173,8 +178,7 @@ class Optimum(Displayed):
         for test in self.constraints:
             remark = "binds" if test.binding else "met" if test.met else "not met"
             rows.append([test.test, test.value, test.fresh and test.fresh.standard_error, remark])
-        caveat = self.scenario.model.caveat
-        return Preview(["", "Value", "Standard error", ""], rows, [caveat] if caveat else [], self.warnings)
+        return Preview(["", "Value", "Standard error", ""], rows, lines, self.warnings)
 
 
 def _as_dict(criterion: Objective | Constraint) -> dict[str, Any]:

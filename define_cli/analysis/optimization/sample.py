@@ -2,7 +2,7 @@
 
 A member that breaks down or loses its meaning has no value, and leaving it out would reward the settings that cause it.
 So each statistic is worked out twice, with such members counted at the bottom and at the top, and each criterion takes
-the one that is worse for it. They fail `prob(good) >= 0.9`, and they count towards `prob(bad) <= 0.1`.
+the choices that together are worst for it. They fail `prob(good) >= 0.9`, and they count towards `prob(bad) <= 0.1`.
 
 Standard errors are by the delta method. A statistic's error is the mean of its members' influences on it, so that of a
 formula is the mean of their sum, each weighted by the formula's slope in that statistic.
@@ -17,6 +17,8 @@ import numpy as np
 from define_cli.analysis.optimization.criteria import Criterion, Statistic, Values
 from define_cli.engine.language.expr import Expr
 from define_cli.engine.language.operations import Array
+
+_MOST_TOGETHER = 12  # statistics of which every combination of ends is tried; further ones follow in turn
 
 
 class Estimate(NamedTuple):
@@ -38,11 +40,20 @@ class Sample:
         for name, statistic in criterion.statistics.items():
             self._filled[name], at_top[name] = _with_lost_members(statistic, members[name])
             self.values[name] = _value(statistic, self._filled[name])
-        for name, statistic in criterion.statistics.items():
-            if at_top[name] is not self._filled[name]:
-                other = {**self.values, name: _value(statistic, at_top[name])}
-                if criterion.compute(criterion.score, other) > criterion.compute(criterion.score, self.values):
-                    self.values, self._filled[name] = other, at_top[name]
+        unsure = [name for name in at_top if at_top[name] is not self._filled[name]]
+        for first in range(0, len(unsure), _MOST_TOGETHER):
+            self._take_worst({name: at_top[name] for name in unsure[first : first + _MOST_TOGETHER]})
+
+    def _take_worst(self, at_top: Mapping[str, Array]) -> None:
+        """One statistic at a time would not do: in `a or b`, neither makes the test worse unless the other does too."""
+        criterion = self._criterion
+        tops = {name: _value(criterion.statistics[name], members) for name, members in at_top.items()}
+        raised = {name: np.arange(1 << len(tops)) >> n & 1 for n, name in enumerate(tops)}
+        tried: Values = {name: np.where(raised[name], top, self.values[name]) for name, top in tops.items()}
+        worst = np.argmax(criterion.compute(criterion.score, {**self.values, **tried}))
+        for name, top in tops.items():
+            if raised[name][worst]:
+                self.values[name], self._filled[name] = top, at_top[name]
 
     def estimate(self, expr: Expr) -> Estimate:
         """The value of a part of the criterion, with its standard error."""

@@ -56,6 +56,8 @@ def show_optimum(page: Page, found: "Optimum") -> None:
     page.table(["Lever", "", "Range", "Value"], rows, words=2)
     page.line()
     _show_criteria(page, found)
+    if found.footnote:
+        page.line(found.footnote, hang=2)
     page.line()
     for line in _findings(found):
         page.line(line, hang=2)

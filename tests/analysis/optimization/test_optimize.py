@@ -238,3 +238,43 @@ def test_a_front_that_lost_rows_is_refused(plain):
     pq.write_table(pq.read_table("front.parquet").slice(1), "front.parquet")
     with pytest.raises(InputError, match="not a whole front"):
         define_cli.read("front.parquet")
+
+
+@pytest.fixture
+def half_lost(toy):
+    """Y is uniform on 0 to 1. The members above 0.5 lose their meaning in 2026."""
+    late = {"equation": "where(year > 2025, 0.5 - e, 0)", "at_least": 0}
+    return toy("[uncertainty]\ne = { uniform = [0, 1] }", a=0.0, e=0.0, Y="e", Z=late)
+
+
+@pytest.mark.parametrize(
+    ("formula", "worst"),
+    [
+        ("min(prob(Y@2021 < 0.2), prob(Y@2021 < 0.1))", 0.6),
+        ("prob(Y@2021 < 0) * prob(Y@2021 > 1)", 0.25),
+        ("prob(Y@2021 < 0.2) - prob(Y@2021 < 0.1)", 0.6),
+        ("min(" + ", ".join(f"prob(Y@2021 < {n / 100})" for n in range(20, 9, -1)) + ")", 0.6),
+    ],
+)
+def test_lost_members_count_as_the_worst_case_of_several_statistics_together(half_lost, formula, worst):
+    found = define_cli.optimize(half_lost, {"a": (0, 1)}, f"a + {formula}", n=200, jobs=1)
+    assert found.objectives[0].value == pytest.approx(worst, abs=0.03)
+
+
+def test_lost_members_do_not_meet_either_of_two_tests(half_lost):
+    test = "prob(Y@2021 < 0.2) <= 0.3 or prob(Y@2021 < 0.1) <= 0.3"
+    assert define_cli.optimize(half_lost, {"a": (0, 1)}, "a", subject_to=test, n=200, jobs=1).status == "infeasible"
+
+
+@pytest.mark.parametrize(("level", "status"), [(0.3, 0), (0.9, 1)])
+def test_why_a_probability_is_not_that_of_the_ensemble_is_said(define, half_lost, level, status):
+    assert define_cli.ensemble(half_lost, 200, prob="Y@2023 < 2", jobs=1).probabilities[0]["probability"] == 1
+    aims = ["--vary", "a=0:1", "--minimize", "a", "--subject-to", f"prob(Y@2023 < 2) >= {level}", "-n", 200]
+    found, shown = define("optimize", half_lost, *aims, "--format", "json").json, define("optimize", half_lost, *aims)
+    kept = 1 - found["sampling"]["fresh_lost"] / 4000
+    assert 0.47 < kept < 0.53 and found["constraints"][0]["value"] == pytest.approx(kept, abs=1e-15)
+    assert shown.status == status and "counted as the worst case" in shown.err
+    assert found["footnote"] in " ".join(shown.out.split())
+    assert "`define ensemble`" in found["footnote"] and "--end 2023" in found["footnote"]
+    ended = define("optimize", half_lost, *aims, "--end", 2023, "--format", "json").json
+    assert (ended["constraints"][0]["value"], ended["footnote"]) == (1, None)
