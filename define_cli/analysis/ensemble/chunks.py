@@ -46,6 +46,7 @@ class ChunkResult(NamedTuple):
     series: Array | Counts
     failures: list[FailureCounts]  # for each job
     votes: list[list[Votes]]  # for each job and test
+    running: NDArray[np.int64]  # for each year, the members that have broken down in no job
     columns: dict[str, NDArray[Any]]  # for the file of members
 
 
@@ -55,31 +56,35 @@ def run_chunk(task: Task) -> ChunkResult:
     runs = [job.start(inputs, count, noise) for job in plan.jobs]
 
     # A tile does not last, so the cells that tests and the file of members read are copied out of it.
-    queries = [*plan.tests, *(plan.kept or {}).values()]
-    read = {point for query in queries for point in query.points.values()}
-    rows = {cell: row for row, cell in enumerate(plan.jobs[0].cells) if cell in read}
-    copied = np.empty((len(runs), len(rows), count))
+    read = [set(reading.points) for reading in plan.readings]
+    rows = [{cell: row for row, cell in enumerate(job.cells) if cell in own} for job, own in zip(plan.jobs, read)]
+    copied = [np.empty((len(own), count)) for own in rows]
     series = np.empty((len(runs) * plan.series, count)) if task.edges is None else Counts.blank(task.edges)
     size = max(run.tile_size for run in runs)
     for tiles in zip(*(run.tiles(size) for run in runs)):
         members, values = tiles[0][0], [cells for _, cells in tiles]
-        copied[:, :, members] = [cells[list(rows.values())] for cells in values]
+        for copy, own, cells in zip(copied, rows, values):
+            copy[:, members] = cells[list(own.values())]
         _add_tile(task, series, members, [cells[: plan.series] for cells in values])
 
     statuses = [run.status() for run in runs]
-    lookups = [dict(zip(rows, cells)).__getitem__ for cells in copied]
+    lookups = [dict(zip(own, cells)).__getitem__ for own, cells in zip(rows, copied)]
     columns: dict[str, NDArray[Any]] = {}
-    if plan.kept is not None:
+    if plan.readings[0].kept:
         columns = {MEMBER_NUMBER: np.array(task.members), **inputs}
-        for suffix, status, at in zip(("", IN_BASE), statuses, lookups):
-            own = flags_of(status) | {name: query.value(at) for name, query in plan.kept.items()}
-            columns |= {name + suffix: column for name, column in own.items()}
+        for suffix, reading, status, at in zip(("", IN_BASE), plan.readings, statuses, lookups):
+            kept = flags_of(status) | {name: query.value(at) for name, query in reading.kept.items()}
+            columns |= {name + suffix: column for name, column in kept.items()}
         columns |= _noise_columns(plan, noise)
         columns |= {MEANINGFUL_UNTIL + end: status.meaningful_until for end, status in zip(("", IN_BASE), statuses)}
     return ChunkResult(
         series=series,
         failures=[FailureCounts.of(status) for status in statuses],
-        votes=[[_votes(test, at, status) for test in plan.tests] for status, at in zip(statuses, lookups)],
+        votes=[
+            [_votes(test, at, status) for test in reading.tests]
+            for reading, status, at in zip(plan.readings, statuses, lookups)
+        ],
+        running=_running(statuses, plan.years),
         columns=columns,
     )
 
@@ -108,6 +113,12 @@ def _votes(test: Query, at: Callable[[Point], Array], status: MemberStatus) -> V
         holds_past_meaning=int((holds & late).sum()),
         past_meaning=int((known & late).sum()),
     )
+
+
+def _running(statuses: Sequence[MemberStatus], years: range) -> NDArray[np.int64]:
+    lasted = np.min([np.where(status.broke < 0, len(years), status.broke - years[0]) for status in statuses], axis=0)
+    broken: NDArray[np.int64] = np.bincount(lasted, minlength=len(years))[: len(years)].cumsum()
+    return len(lasted) - broken
 
 
 def _noise_columns(plan: Plan, paths: list[Array]) -> dict[str, Array]:

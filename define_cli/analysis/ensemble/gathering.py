@@ -33,6 +33,7 @@ class Totals(NamedTuple):
     rank_error: float
     failures: list[FailureCounts]  # for each job
     votes: list[list[Votes]]  # for each job and test
+    running: NDArray[np.int64]  # for each year, the members that have broken down in no job
 
 
 def gather(plan: Plan, members: int, execution: Execution, store: Store) -> Totals:
@@ -44,16 +45,14 @@ def gather(plan: Plan, members: int, execution: Execution, store: Store) -> Tota
         ordered = _sorted_rows(list(collector.series(first, half, None)), execution)
         if not rest:
             known, means = quantiles.known_and_means(ordered)
-            return Totals(
-                quantiles.exact(ordered, plan.quantiles), means, known, 0.0, collector.failures, collector.votes
-            )
+            return collector.totals(quantiles.exact(ordered, plan.quantiles), means, known, 0.0)
         edges = quantiles.edges_from(ordered, plan.quantiles)
         counts = quantiles.count_sorted(ordered, edges)
         del ordered
         for more in collector.series(rest, plan.chunk, edges):
             counts.add(more)
     estimates, rank_error = quantiles.estimated(counts, edges, plan.quantiles)
-    return Totals(estimates, counts.means, counts.members, rank_error, collector.failures, collector.votes)
+    return collector.totals(estimates, counts.means, counts.members, rank_error)
 
 
 def _sorted_rows(parts: list[Array], execution: Execution) -> Array:
@@ -76,7 +75,11 @@ class _Collector:
         self.plan, self.members, self.pool, self.execution, self.store = plan, members, pool, execution, store
         self.failures = [FailureCounts() for _ in plan.jobs]
         self.votes = [[Votes() for _ in plan.tests] for _ in plan.jobs]
+        self.running = np.zeros(len(plan.years), dtype=np.int64)
         execution.report(0, members)
+
+    def totals(self, levels: Array, means: Array, with_value: NDArray[np.int64], rank_error: float) -> Totals:
+        return Totals(levels, means, with_value, rank_error, self.failures, self.votes, self.running)
 
     def series(self, members: range, size: int, edges: Array | None) -> Iterator[Any]:
         """Runs members in tasks of `size`, and gives each task's values, or with edges its counts."""
@@ -85,6 +88,7 @@ class _Collector:
             for job, failures in enumerate(self.failures):
                 failures.extend(result.failures[job])
                 self.votes[job] = [so_far.plus(more) for so_far, more in zip(self.votes[job], result.votes[job])]
+            self.running += result.running
             self.store(result.columns)
             self.execution.report(self.failures[0].members, self.members)
             yield result.series

@@ -49,7 +49,7 @@ def _meaning(column: str, scenario: Scenario, plan: Plan) -> tuple[str, str]:
     name = column.removesuffix(IN_BASE)
     if name in _MEANINGS:
         return _MEANINGS[name]
-    if (query := (plan.kept or {}).get(name)) and not query.point:
+    if (query := plan.readings[0].kept.get(name)) and not query.point:
         return query.unit, query.title
     # What is left is an input, NAME@YEAR, or "noise 1 on NAME@YEAR".
     quantity = scenario.model.quantities[name.partition("@")[0].split(" ")[-1]]

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,17 +42,37 @@ class Variable(NamedTuple):
     formula: Expr | None = None
 
 
+class Reading(NamedTuple):
+    """What is asked, as one scenario's model reads it: another's may have other sets, or other earlier values."""
+
+    variables: tuple[Variable, ...]
+    tests: tuple[Query, ...]
+    kept: dict[str, Query]  # by their columns in the file of members; empty without such a file
+
+    @property
+    def points(self) -> list[Point]:
+        """Those that the tests and the file of members read."""
+        queries = (*self.kept.values(), *self.tests)
+        return list(dict.fromkeys(point for query in queries for point in query.points.values()))
+
+
 class Plan(NamedTuple):
     """`jobs` are the scenario's and perhaps its base's. Their first cells, the `series`, are the variables by year."""
 
     jobs: tuple[Job, ...]
     draws: Draws
     years: range
-    variables: tuple[Variable, ...]
+    readings: tuple[Reading, ...]  # for each job
     quantiles: tuple[float, ...]
-    tests: tuple[Query, ...]
-    kept: dict[str, Query] | None  # by their columns in the file of members; None without such a file
     chunk: int  # the members that a worker takes at once
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return self.readings[0].variables
+
+    @property
+    def tests(self) -> tuple[Query, ...]:
+        return self.readings[0].tests
 
     @property
     def series(self) -> int:
@@ -61,7 +81,7 @@ class Plan(NamedTuple):
     @property
     def held_whole(self) -> int:
         """How many of the first members are held in memory, to give exact quantiles or else the edges."""
-        fitting = _HELD_VALUES // (len(self.jobs) * len(self.jobs[0].cells) * self.chunk)
+        fitting = _HELD_VALUES // (sum(len(job.cells) for job in self.jobs) * self.chunk)
         return self.chunk * min(max(fitting, 1), _HELD_CHUNKS)
 
 
@@ -79,32 +99,35 @@ def plan_ensemble(scenarios: Sequence[Scenario], draws: Draws, members: int, req
     keep = expand_patterns(request.keep, scenario.model.quantities)
     if request.members_file and not keep:
         keep = [f"{name}@{years[-1]}" if NAME.fullmatch(name) else f"({name})@{years[-1]}" for name in names]
-    for each in reversed(scenarios):
-        variables = tuple(_read_variable(name, each) for name in names)
-        tests = tuple(read_test(text, each, argument("prob")) for text in request.tests)
-        kept = {str(query.point or query.text): query for text in keep for query in _read_kept(text, each)}
+    kept = dict(column for text in keep for column in _kept_columns(text, scenario))
+    readings = tuple(_read(names, request.tests, kept, each) for each in scenarios)
 
     series = [Point(name, year) for name in names for year in years]
-    read = [point for query in (*kept.values(), *tests) for point in query.points.values()]
-    cells = tuple(dict.fromkeys(series + read))
-    if len(cells) > limits.ENSEMBLE_VALUES:
+    cells = [tuple(dict.fromkeys(series + reading.points)) for reading in readings]
+    if max(map(len, cells)) > limits.ENSEMBLE_VALUES:
         raise InputError(
             f"variables times years are past the limit of {limits.ENSEMBLE_VALUES:,}. Ask for fewer "
             f"{argument('variables')}."
         )
     noisy = tuple(noise.target for noise in draws.noise)
-    formulas = tuple((variable.name, variable.formula) for variable in variables if variable.formula is not None)
-    rows = len(cells) * len(scenarios) + len(noisy) * len(years)
+    formulas = [tuple((v.name, v.formula) for v in reading.variables if v.formula is not None) for reading in readings]
+    rows = sum(map(len, cells)) + len(noisy) * len(years)
     brief = all(is_brief(each, members) for each in scenarios)
     return Plan(
-        jobs=tuple(Job(each.to_toml(), cells, noisy, formulas, brief) for each in scenarios),
+        jobs=tuple(Job(each.to_toml(), cells[n], noisy, formulas[n], brief) for n, each in enumerate(scenarios)),
         draws=draws,
         years=years,
-        variables=variables,
+        readings=readings,
         quantiles=quantiles,
-        tests=tests,
-        kept=kept if request.members_file else None,
         chunk=min(chunk_size(each, rows) for each in scenarios),
+    )
+
+
+def _read(names: Sequence[str], tests: Sequence[str], kept: Mapping[str, str], scenario: Scenario) -> Reading:
+    return Reading(
+        variables=tuple(_read_variable(name, scenario) for name in names),
+        tests=tuple(read_test(text, scenario, argument("prob")) for text in tests),
+        kept={column: read_query(text, scenario, argument("keep")) for column, text in kept.items()},
     )
 
 
@@ -119,16 +142,20 @@ def _read_variable(text: str, scenario: Scenario) -> Variable:
     if not refs(formula.expr):
         raise InputError(f"{where}: {quoted(text)} names no variable.")
     unit = unit_of(formula.expr, Run(scenario.label, scenario.years, {}, {}, likely_model=model))
+    expr = model.past.applied(formula).expr
     # An infinite value is left out of the quantiles, as a missing one is.
-    finite = op("where", op("lt", op("abs", formula.expr), math.inf), formula.expr, math.nan)
+    finite = op("where", op("lt", op("abs", expr), math.inf), expr, math.nan)
     return Variable(text, text, unit, finite)
 
 
-def _read_kept(text: str, scenario: Scenario) -> list[Query]:
-    """A variable stands for all its years, and NAME@FIRST:LAST for those years."""
+def _kept_columns(text: str, scenario: Scenario) -> list[tuple[str, str]]:
+    """Each one's name and formula. A variable stands for all its years, and NAME@FIRST:LAST for those years."""
     texts = [text]
     if text in scenario.program.equations:
         texts = [f"{text}@{year}" for year in scenario.years]
+    elif text in scenario.model.quantities:
+        texts = [f"{text}@{scenario.years[0]}"]  # a base may shock it, and then needs the year
     elif span := re.fullmatch(r"(\w+)@([0-9]{1,4}):([0-9]{1,4})", text):
         texts = [f"{span[1]}@{year}" for year in range(int(span[2]), int(span[3]) + 1)] or texts
-    return [read_query(each, scenario, argument("keep")) for each in texts]
+    queries = [read_query(each, scenario, argument("keep")) for each in texts]
+    return [(str(query.point or query.text), query.text) for query in queries]

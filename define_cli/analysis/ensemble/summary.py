@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 from define_cli import limits
@@ -135,12 +136,18 @@ def _troubles_of(scenario: Scenario, draws: Draws, failures: FailureCounts) -> T
 
 
 def _formulas_without_value(plan: Plan, totals: Totals) -> list[str]:
+    """Of an effect, only the years are named in which the scenario's own formula has all its values."""
     running = [totals.failures[0].running(year) for year in plan.years]
+    counts = totals.members_with_value.reshape(len(plan.jobs), len(plan.variables), len(plan.years))
     found = []
-    for variable, counts in zip(plan.variables, totals.members_with_value.reshape(-1, len(plan.years))):
-        if years := [year for year, count, expected in zip(plan.years, counts, running) if count < expected]:
-            found.append(
-                f"{variable.name} has no finite value in some members in {spans(years)}. "
-                "Its quantiles and means are those of the others."
-            )
+    for n, variable in enumerate(plan.variables):
+        lacking = {variable.name: counts[0, n] < running}
+        if len(plan.jobs) > 1:
+            lacking[f"the effect on {variable.name}"] = (counts[1, n] < totals.running) & ~lacking[variable.name]
+        found += [
+            f"{what} has no finite value in some members in {spans(list(compress(plan.years, when)))}. "
+            "Its quantiles and means are those of the others."
+            for what, when in lacking.items()
+            if when.any()
+        ]
     return found

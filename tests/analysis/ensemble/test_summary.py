@@ -283,3 +283,46 @@ def test_the_back_ends_agree_on_a_counted_ensemble(toy, monkeypatch):
     monkeypatch.setenv("DEFINE_BACKEND", "numpy")
     plain = define_cli.ensemble(policy, 70_001, vs=scenario, jobs=1)
     assert compiled.frame.equals(plain.frame) and compiled.about["troubles"] == plain.about["troubles"]
+
+
+@pytest.mark.parametrize("n", [10, 5000])  # on NumPy, and compiled
+def test_a_formula_reads_the_values_from_before_the_base_year(toy, n):
+    scenario = toy(UNIFORM, a=0.5, X={"equation": "X[-1] + 10", "value": 100, "before": {"2018": 70, "2019": 85}})
+    levels = define_cli.ensemble(scenario, n, variables=["X - X[-1]", "X[-3]"], quantiles=[0.5], jobs=1).levels
+    assert levels["X - X[-1]"].values[0, :2].tolist() == [15, 10]
+    assert levels["X[-3]"].values[0, :5].tolist() == [70, 70, 85, 100, 110]
+
+
+def test_a_base_of_another_model_reads_formulas_by_its_own_sets_and_past(write):
+    for name, sectors, earlier in ("two", '"p", "q"', 8), ("three", '"p", "q", "r"', 5):
+        write(f"{name}/model.toml", f"base_year = 2020\nend = 2022\n[sets]\nsector = [{sectors}]")
+        stock = f'X = {{ equation = "X[-1]", value = 10, before = {{ 2019 = {earlier} }} }}'
+        write(f"{name}/block.toml", f'a = 0.5\nL_i = {{ over = "i in sector", equation = "1 + 0 * a" }}\n{stock}')
+        write(f"{name}.toml", f'model = "{name}"\n{UNIFORM}')
+    total, rise = "sum(L_i for i in sector)", "X - X[-1]"
+    tests = [f"({total})@2022 > 2", f"({rise})@2020 > 2"]
+    for one, base, sign in ("two.toml", "three.toml", -1), ("three.toml", "two.toml", 1):
+        ensemble, table = members(one, 10, vs=base, variables=[total, rise], prob=tests)
+        assert [ensemble.effects[name].values[0, 0] for name in (total, rise)] == [sign, 3 * sign]
+        assert [p["probability"] - p["base"]["probability"] for p in ensemble.probabilities] == [sign, sign]
+        assert (table[f"({total})@2022"] - table[f"({total})@2022 (base)"] == sign).all()
+
+
+def test_members_that_only_the_base_leaves_out_of_an_effect_are_reported(toy):
+    scenario = toy(UNIFORM, a=0.5, b=1.0, low=-1.0, high=2.0, Y="a + b", Z="sqrt((a - low) * (high - a) + 0 * year)")
+    base = toy(f"{UNIFORM}[calibration]\nb = -0.5", "base.toml")
+    (warning,) = define_cli.ensemble(scenario, 100, vs=base, variables="log(Y)", jobs=1).warnings
+    assert warning.startswith("the effect on log(Y) has no finite value in some members in 2020-2030.")
+    # Breakdowns have their own warning, also where they befall other members in each.
+    shock = '[[shock]]\ntarget = "{}"\nfrom = 2025\nvalue = {}'
+    one, other = (toy(UNIFORM + shock.format(*end), f"{end[0]}.toml") for end in [("low", 0.2), ("high", 0.8)])
+    warnings = define_cli.ensemble(one, 100, vs=other, variables="log(Y)", jobs=1).warnings
+    assert len(warnings) == 2 and all("broke down" in text for text in warnings)
+
+
+def test_the_base_has_the_columns_of_the_scenario_whichever_shocks_a_parameter(toy):
+    fixed, shocked = toy(UNIFORM, a=0.5, b=1.0, Y="a + b"), toy('[[shock]]\ntarget = "b"\nadd = 1', "shocked.toml")
+    for one, base, years in (fixed, shocked, [2020]), (shocked, fixed, range(2020, 2031)):
+        table = members(one, 5, vs=base, keep="b")[1]
+        expected = [f"b@{year}{end}" for end in ("", " (base)") for year in years]
+        assert [name for name in table if name.startswith("b@")] == expected
