@@ -10,6 +10,7 @@ from define_cli.analysis.explain.causal_chain import Step, causal_chain, steered
 from define_cli.analysis.explain.contributions import Share, Split, split_difference
 from define_cli.analysis.explain.sides import Side, from_calibration, symbol_of
 from define_cli.analysis.query import Point, read_point, value_at
+from define_cli.engine.checks.ranges import excursions
 from define_cli.engine.language.expr import show
 from define_cli.engine.model.base_year import base_rule
 from define_cli.engine.model.model import Quantity
@@ -61,10 +62,12 @@ class Explanation(Displayed):
         The setting at which the trail ends.
     alone : dict of str to float or None
         Where several settings differ, what each does to the base by itself; None if that run breaks down.
+    alone_past_meaning : list of str
+        The settings of `alone` whose run has lost its meaning by the value's year.
     fork : (Point, Split) or None
         The first step of the trail that has several causes, if that is not the value itself.
     warnings : list of str
-        For each run that has lost its meaning by the value's year, a sentence that says so.
+        A sentence for each run that has lost its meaning by the value's year, or else one for `alone_past_meaning`.
 
     Examples
     --------
@@ -83,6 +86,7 @@ class Explanation(Displayed):
     cause: str = ""
     alone: dict[str, float | None] = field(default_factory=dict)
     fork: tuple[Point, Split] | None = None
+    alone_past_meaning: list[str] = field(default_factory=list)
 
     @property
     def runs(self) -> list[Result]:
@@ -120,11 +124,15 @@ class Explanation(Displayed):
 
     @property
     def warnings(self) -> list[str]:
-        return [
+        found = [
             f"{self.point} means nothing in {run.caption}, which is meaningful only until {run.meaningful_until}."
             for run in self.runs
             if self.point.year > run.meaningful_until
         ]
+        if self.alone_past_meaning and not found:
+            each = " or with ".join(f"{name} alone" for name in self.alone_past_meaning)
+            return [f"{self.point} means nothing with {each}: such a run has lost its meaning by then."]
+        return found
 
     def meaning(self, name: str) -> tuple[str, str]:
         """The unit and description of a name in either run."""
@@ -164,6 +172,7 @@ class Explanation(Displayed):
             "trail": [plain(step) for step in self.trail],
             "cause": self.cause,
             "alone": self.alone,
+            "alone_past_meaning": self.alone_past_meaning,
         }
 
     def _headline(self) -> str:
@@ -213,6 +222,7 @@ def explain_value(run: Result, text: str, base: Result | None = None) -> Explana
     if base.years[0] != run.years[0] or point.name not in sides[0].run or point.year not in base.years:
         raise InputError(f"{base.label} must have the same base year as {run.label}, and a value for {point}.")
     trail = causal_chain(*sides, point)
+    alone, alone_past_meaning = _each_alone(base, run, point)
     return Explanation(
         run,
         point,
@@ -221,7 +231,8 @@ def explain_value(run: Result, text: str, base: Result | None = None) -> Explana
         split=split_difference(*sides, point),
         trail=trail,
         cause=_cause(*sides, trail[-1]) if trail else "",
-        alone=_each_alone(base, run, point),
+        alone=alone,
+        alone_past_meaning=alone_past_meaning,
         fork=_first_fork(*sides, point, trail),
     )
 
@@ -234,24 +245,27 @@ def _first_fork(base: Side, run: Side, start: Point, trail: Sequence[Step]) -> t
     return None
 
 
-def _each_alone(base: Result, run: Result, point: Point) -> dict[str, float | None]:
-    """Where several settings differ, what each does to the base by itself; None if that run breaks down."""
+def _each_alone(base: Result, run: Result, point: Point) -> tuple[dict[str, float | None], list[str]]:
+    """An explanation's `alone` and `alone_past_meaning`."""
     old, new = base.scenario, run.scenario
     models = [([layer.files for layer in one.layers], one.industries) for one in (old, new)]
     # An adjustment goes with its steer, so it is not the same quantity in a run with other steers.
     if models[0] != models[1] or (point.name in new.program.adjustments and changed_steers(old, new)):
-        return {}
+        return {}, []
     trials = dict(_single_changes(old, new))
     if not 1 < len(trials) <= _MOST_SETTINGS:
-        return {}
+        return {}, []
     effects: dict[str, float | None] = {}
+    past_meaning = []
     for name, trial in trials.items():
         try:
             history = simulate(trial.program, trial.calibration, point.year)
             effects[name] = float(point.within(history) - value_at(base, point))
+            if any(not left.quantity.soft_range for left in excursions(trial.model, history)):
+                past_meaning.append(name)
         except DefineError:
             effects[name] = None
-    return dict(sorted(effects.items(), key=lambda item: -abs(item[1] or 0)))
+    return dict(sorted(effects.items(), key=lambda item: -abs(item[1] or 0))), past_meaning
 
 
 def _single_changes(old: Scenario, new: Scenario) -> Iterator[tuple[str, Scenario]]:

@@ -6,6 +6,7 @@ from define_cli.analysis.explain.explanation import Explanation
 from define_cli.analysis.query import Point
 from define_cli.engine.model.model import is_fraction
 from define_cli.errors import argument, aside, glossed, listed
+from define_cli.result.run import PAST_MEANING
 from define_cli.views.numbers import change_unit, change_with_unit, figures, with_unit
 from define_cli.views.terminal.page import Page
 
@@ -120,12 +121,15 @@ def _show_alone(page: Page, found: Explanation, total: float) -> None:
     if not found.alone or not total:
         return
     unit, known = found.quantity.unit, [effect for effect in found.alone.values() if effect is not None]
-    each = listed(
-        (f"{name} {'breaks down' if e is None else change_with_unit(e, unit)}" for name, e in found.alone.items()), 5
-    )
+    texts = {name: "breaks down" if e is None else change_with_unit(e, unit) for name, e in found.alone.items()}
+    late = found.alone_past_meaning
+    each = listed((f"{name} {text}{PAST_MEANING * (name in late)}" for name, text in texts.items()), 5)
     all_known = len(known) == len(found.alone)
-    together = f" Together they add {change_with_unit(total - sum(known), unit)} more." if all_known else ""
+    more = change_with_unit(total - sum(known), unit) + PAST_MEANING * bool(late)
+    together = f" Together they add {more} more." if all_known else ""
     page.line(f"Each setting alone: {each}.{together}", "bold", hang=2)
+    if late:
+        page.line(f"{PAST_MEANING} Not meaningful: it rests on a run that has lost its meaning by then.", hang=2)
 
 
 def _table(page: Page, header: list[str], rows: list[list[str]]) -> None:

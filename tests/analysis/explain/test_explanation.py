@@ -152,3 +152,14 @@ def test_an_explanation_shows_itself_briefly():
     assert "CO2_CUM" in found._repr_html_() and "Origin: in carbon_tax" in found._repr_html_()
     with pytest.raises(define_cli.InputError, match="`value` must be text"):
         define_cli.explain("baseline", 2050)
+
+
+def test_a_setting_that_alone_ends_the_meaning_of_the_run_is_marked(toy, define):
+    base = toy(a=1.0, b=1.0, Y={"equation": "a + b", "at_least": 0})
+    other = toy('[calibration]\na = 5\n[[shock]]\ntarget = "b"\nfrom = 2025\nvalue = -4', "other.toml")
+    found = define("explain", other, "Y@2025", "--vs", base, "--format", "json").json
+    assert (found["meaningful_until"], found["alone_past_meaning"]) == (2030, ["the shock on b"])
+    shown = define("explain", other, "Y@2030", "--vs", base)
+    assert "the shock on b -5.00 units†, the calibration of a +4.00 units." in " ".join(shown.out.split())
+    assert "with the shock on b alone" in shown.err
+    assert not define_cli.explain(other, "Y@2024", vs=base).warnings
