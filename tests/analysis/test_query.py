@@ -117,3 +117,17 @@ def test_reading_past_the_last_meaningful_year_is_said():
     late = read_test("sum(Y@2027:2093) > 0", run, "test")
     assert "meaningful only until 2092" in late.past_meaning(run)
     assert "past the last meaningful year" in str(require(late, run))
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["sweep", "carbon_tax", "--vary", "c_2=0.046,0.047"],
+        ["diff", "baseline", "carbon_tax"],
+        ["attribute", "baseline", "carbon_tax.toml"],
+    ],
+)
+def test_an_outcome_that_compares_a_rate_with_a_percentage_gets_a_warning(define, write, command):
+    write("carbon_tax.toml", 'extends = "carbon_tax"')
+    slip, meant = (define(*command, "--end", 2030, "--of", f"sum((ur > {x})@2027:2030)") for x in (8, 0.08))
+    assert (slip.status, slip.err.count("--of: ur = 8"), meant.err.count("--of")) == (0, 1, 0)

@@ -141,7 +141,14 @@ class Difference(Displayed):
         outcomes = (Outcome(a.text, a.of(base), b.of(other), a.unit or b.unit, a.last_year) for a, b in queries)
         self.outcomes = list({outcome.formula: outcome for outcome in outcomes}.values())
         late = (query.past_meaning(run) for pair in queries for query, run in zip(pair, (base, other)))
-        self._late_outcomes = [*filter(None, late)]
+        slips = (
+            text
+            for pair in queries
+            for query, run in zip(pair, (base, other))
+            if run.model and all(point.name in run.model.quantities for point in query.points.values())
+            for text in query.warnings(run.model, argument("of"))
+        )
+        self._doubts_of_outcomes = [*dict.fromkeys(slips), *filter(None, late)]
 
     def levels(self, name: str) -> tuple[Array, Array]:
         """A series in the base and in the other run, in the compared years."""
@@ -223,7 +230,7 @@ class Difference(Displayed):
 
     def cautions(self) -> list[str]:
         """Reasons why the differences may not mean what they seem to."""
-        return [*self._unlike_names(), *self._unlike_histories(), *self._weak_bases(), *self._late_outcomes]
+        return [*self._unlike_names(), *self._unlike_histories(), *self._weak_bases(), *self._doubts_of_outcomes]
 
     def _unlike_names(self) -> list[str]:
         units = {name: (self.base.unit(name), self.other.unit(name)) for name in self.names}

@@ -59,6 +59,7 @@ def run_sweep(scenario: Scenario, vary: Mapping[str, Steps | Array], of: Sequenc
             warnings.append(
                 f"no outcome responds to {varied.name}. Is it overridden by a shock, or read by none of them?"
             )
+    slips = list(dict.fromkeys(text for query in queries for text in query.warnings(scenario.model, argument("of"))))
     single = partial(at_setting, scenario, settings)
     outcomes.failures.check_whole_accounts(scenario, single)
     troubles = outcomes.failures.in_words("runs", single)
@@ -70,7 +71,7 @@ def run_sweep(scenario: Scenario, vary: Mapping[str, Steps | Array], of: Sequenc
         "troubles": outcomes.failures.to_dict(),
         "consistent": outcomes.failures.consistent,
         "warnings": warnings + troubles.warnings,
-        "brief_warnings": warnings + troubles.brief_warnings,
+        "brief_warnings": warnings + slips + troubles.brief_warnings,
         "notes": [*scenario.notes, *troubles.notes],
     }
     return Sweep(
