@@ -18,6 +18,7 @@ from define_cli.engine.language.operations import Value
 from define_cli.engine.model.model import Model, is_fraction
 from define_cli.errors import InputError, argument, quoted, spans, warn
 from define_cli.result.run import Run
+from define_cli.scenario.mistakes.models import placeholders
 from define_cli.scenario.mistakes.units import wrong_unit
 from define_cli.scenario.scenario import Scenario
 
@@ -81,14 +82,15 @@ class Query(NamedTuple):
         return f"{self.text} reads {self.last_year}, but {run.caption} is meaningful only until {run.meaningful_until}."
 
     def warnings(self, model: Model, where: str) -> list[str]:
-        """Of a value that is compared with a number in another unit: tables show percent, and tests take fractions."""
+        """Of a value that is compared with a number in another unit, and of a base-year value that is a placeholder."""
         found = (
             text
             for name, number in compared_numbers(self.expr)
             if name in self.points
             for text in wrong_unit(model, self.points[name].name, [number], where)
         )
-        return list(dict.fromkeys(found))
+        opening = [point.name for point in self.points.values() if point.year == model.base_year]
+        return [*dict.fromkeys(found), *(f"{where}: {text}" for text in placeholders(model, opening))]
 
 
 def value_at(run: Run, point: Point) -> np.float64:

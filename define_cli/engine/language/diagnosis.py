@@ -40,9 +40,19 @@ _OTHER_TOOLS = {
     "pch": "X / X[-1] - 1",
     "lag": "X[-1]",
     "ln": "log(X)",
+    "log10": "log(X) / log(10)",
+    "log2": "log(X) / log(2)",
+    "log1p": "log(1 + X)",
+    "expm1": "exp(X) - 1",
     "pmin": "min(a, b)",
     "pmax": "max(a, b)",
     "pow": "a^b",
+}
+# With further arguments these mean something else, and each tool has its own order for them.
+_WITH_MORE_ARGUMENTS = {
+    **dict.fromkeys(("d", "diff"), "X - X[-4] for a difference over four years, or change(change(X)) for a second one"),
+    "dlog": "log(X / X[-4]) for a difference over four years, or change(change(log(X))) for a second one",
+    "lag": "X[-2] for a lag of two years",
 }
 
 
@@ -64,7 +74,8 @@ class Diagnosis:
             is_echo = self._is_conditional and all(_WHERE_FORM in text for text in (problem, "".join(problems)))
             if problem not in problems and not is_echo:
                 problems.append(problem)
-            if len(problems) == _MOST_PROBLEMS:
+            if len(problems) > _MOST_PROBLEMS:
+                problems[-1] = "there are more mistakes after these."
                 break
         if self._is_whole and not all(map(self._balances, ("()", "[]", "{}"))):
             problems.append("the brackets do not match.")
@@ -112,6 +123,14 @@ class Diagnosis:
         found = re.fullmatch(r"\(-([0-9]{1,4})(?:\.0*)?[)\]]?", "".join(self._text(n + m) for m in range(1, 5)))
         return int(found[1]) if found else 0
 
+    def _has_more_arguments(self, n: int) -> bool:
+        depth = 0
+        for token in self._tokens[n + 1 :]:
+            depth += (token[0] == "(") - (token[0] == ")")
+            if depth == 0 or (depth == 1 and token[0] == ","):
+                break
+        return depth > 0 and token[0] == ","
+
     def _opens_lag(self, n: int) -> bool:
         """What follows the number is not looked at if a square bracket is missing."""
         after = (m for m in range(n + 1, len(self._tokens) + 3) if self._text(m) not in ("(", ")"))
@@ -133,7 +152,9 @@ class Diagnosis:
             return _MISPLACED
         if kind not in ("name", "number") or (after_value and text in _KEYWORDS):
             return None
-        if after_value:
+        if text.lower() == "not" and (self._kind(n + 1) in ("name", "number") or self._text(n + 1) == "("):
+            return None if self._text(n + 1) in _KEYWORDS else f'there is no "not".{_ADVICE["!"]}'
+        if after_value and self._text(n - 1).lower() != "not":
             advice = f' Write "{text.lower()}".' if text.lower() in _KEYWORDS else _WHERE * self._is_conditional
             return f"an operator is missing before {quoted(text)}.{advice}"
         if kind == "name" and self._text(n + 1) == "(" and text not in self._functions:
@@ -145,8 +166,11 @@ class Diagnosis:
         name = self._text(n)
         if lag := self._lag_after(n):
             return f"A lag is written {name}[-{lag}]."
-        if form := _OTHER_TOOLS.get(name.lower()):
+        forms = _OTHER_TOOLS | _WITH_MORE_ARGUMENTS if self._has_more_arguments(n) else _OTHER_TOOLS
+        if form := forms.get(name.lower()):
             return f"Write {form}."
+        if lead := re.match(r"\(\+?([1-9])\)", "".join(self._text(n + m) for m in range(1, 5))):
+            return f"A lag is written {name}[-{lead[1]}], and no formula can read a later year. To multiply, write *."
         # Short names resemble each other by chance, as sin does min.
         if (len(name) > 3 or name.lower() in self._functions) and (match := nearest(name, self._functions)):
             return f'Did you mean "{match}"?'

@@ -1,6 +1,6 @@
 """The system of equations that derives a model's base year from its free inputs."""
 
-from define_cli.engine.language.expr import Expr, Ref, op, substitute
+from define_cli.engine.language.expr import Expr, Ref, op, refs, substitute
 from define_cli.engine.model.model import Model, Quantity
 
 
@@ -9,6 +9,29 @@ def base_rule(model: Model, quantity: Quantity) -> Expr:
         return quantity.rule.expr
     expr = quantity.expr
     return 0.0 if expr is None or (model.start_at_zero and quantity.kind == "variable") else expr
+
+
+def follows_inputs_alone(model: Model) -> set[str]:
+    """The variables without a `value` or a `rule` that rest on parameters and exogenous values, and on no past.
+
+    Their equations hold in the base year as in any other, so a start at zero is only a placeholder for them.
+    """
+    readers: dict[str, list[str]] = {}
+    found, dropped = set(), []
+    for name, q in model.quantities.items():
+        if q.kind == "variable" and q.equation:
+            read = [ref for ref in refs(q.equation.expr) if model.quantities[ref.name].kind == "variable"]
+            if q.value is not None or q.rule or any(ref.lag for ref in read):
+                dropped.append(name)
+                continue
+            found.add(name)
+            for ref in read:
+                readers.setdefault(ref.name, []).append(name)
+    while dropped:
+        following = found.intersection(readers.get(dropped.pop(), ()))
+        found -= following
+        dropped += following
+    return found
 
 
 def previous_name(name: str) -> str:

@@ -48,10 +48,12 @@ def _advice(text: str, reason: str) -> str:
         return advice + "\nWrite a percentage as a fraction: 0.4 for 40%."
     if re.search(r"=\s*-?(\d+,\d|\.\d)", line):
         return advice + "\nWrite numbers with a decimal point and a digit before it, as in 0.4."
+    entry = re.fullmatch(r"(\w+)\s*=\s*([^\"'#={]+?)\s*(#.*)?", line)
+    mended = f': {entry[1]} = "{entry[2]}"' if entry and len(line) <= 80 else "."
     if re.search(r"=\s*[^\W\d]", line):
-        return advice + "\nText needs quotes around it."
+        return advice + f"\nText needs quotes around it{mended}"
     if re.search(r"=\s*(\(|@|-\s*[^\W\d]|-?[\d.]+\s*[-+*/^])", line):
-        return advice + "\nA formula needs quotes around it."
+        return advice + f"\nA formula needs quotes around it{mended}"
     return advice
 
 

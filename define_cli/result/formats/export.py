@@ -20,6 +20,7 @@ from define_cli.result.run import Run
 from define_cli.result.selection import select_variables, select_years
 from define_cli.result.studies.ensemble import probability_doubts
 from define_cli.result.studies.study import Study
+from define_cli.scenario.mistakes.models import placeholders
 from define_cli.scenario.overrides import Overrides
 
 Rows = Iterable[Sequence[object]]
@@ -66,6 +67,9 @@ def _of_runs(runs: Sequence[Run], request: Request, is_csv: bool) -> dict[str, R
         return {"data": iamc_rows(runs, request.variables, years, request.long), "meta": _standing(runs)}
     runs, asked = select_variables(runs, request.variables)
     names = _names(runs, asked, request.long)
+    models = [run.model for run in runs if run.model and run.model.base_year in (years or run.years)]
+    for text in dict.fromkeys(text for model in models for text in placeholders(model, asked)):
+        warn(text, DefineNote)
     return {
         "data": (long_rows if request.long else wide_rows)(runs, names, set(years) if years else None),
         "variables": _variables(runs, names),

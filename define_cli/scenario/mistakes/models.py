@@ -1,21 +1,89 @@
 """Warnings about a user's model that is valid, but probably not what was meant."""
 
-from contextlib import suppress
+import math
+from collections.abc import Collection, Iterator, Sequence
 
-from define_cli.engine.run.single import derive
-from define_cli.errors import DefineError
+from define_cli.engine.language.evaluate import evaluate
+from define_cli.engine.language.expr import refs
+from define_cli.engine.model.base_year import follows_inputs_alone
+from define_cli.engine.model.model import Model, Quantity
+from define_cli.engine.run.single import derive, simulate
+from define_cli.errors import DefineError, listed
 from define_cli.scenario.scenario import Scenario
 
 
 def model_mistakes(scenario: Scenario) -> list[str]:
-    model, found = scenario.model, list(scenario.model.warnings)
-    with suppress(DefineError):  # the run itself reports a base year that cannot be derived
-        values = derive(scenario.program, scenario.calibration) if model.inferred_stocks else {}
-        found += [
-            f'{model.quantities[name].file}: "{name}" builds on its own past and has no base-year value, so it starts '
-            f"at {float(f'{values[name]:.4g}'):,.12g}, as if it had always grown with the economy. "
-            'Give it a "value", such as 0, or a "rule".'
-            for name in model.inferred_stocks
-            if values[name]
-        ]
+    found = list(scenario.model.warnings)
+    try:
+        return [*found, *_inferred_stocks(scenario), *_lagged_placeholders(scenario), *_mixed_start(scenario)]
+    except DefineError:  # the run itself reports a year that cannot be computed
+        return found
+
+
+def placeholders(model: Model, names: Sequence[str]) -> Iterator[str]:
+    """A sentence on those of the names whose base-year value is a zero that means nothing, if there are any."""
+    zeroed = follows_inputs_alone(model) if names and model.start_at_zero else set()
+    if found := [name for name in dict.fromkeys(names) if name in zeroed]:
+        yield f"the 0 of {listed(found, 3)} in {model.base_year} is a placeholder. Read from {model.base_year + 1} on."
+
+
+def _inferred_stocks(scenario: Scenario) -> Iterator[str]:
+    model = scenario.model
+    values = derive(scenario.program, scenario.calibration) if model.inferred_stocks else {}
+    for name in model.inferred_stocks:
+        if values[name]:
+            yield (
+                f'{model.quantities[name].file}: "{name}" builds on its own past and has no base-year value, so it '
+                f"starts at {_rounded(values[name])}, as if it had always grown with the economy. "
+                'Give it a "value", such as 0, or a "rule".'
+            )
+
+
+def _lagged_placeholders(scenario: Scenario) -> Iterator[str]:
+    """With `r = "r_bar"` and a start at zero, the first period would pay no interest on the opening stocks."""
+    model = scenario.model
+    readers = _lag_readers(model, follows_inputs_alone(model)) if model.start_at_zero else {}
+    if not readers:
+        return
+    first = model.base_year + 1
+    history = simulate(scenario.program, scenario.calibration, first)
+    for name, own in readers.items():
+        held = history.with_columns({name: history.columns[name][[1, 1]]})
+        pairs = ((q, [evaluate(q.equation.expr, h.in_year(first)) for h in (history, held)]) for q in own if q.equation)
+        if moved := [q.name for q, (actual, meant) in pairs if not math.isclose(actual, meant)]:
+            yield (
+                f'{model.quantities[name].file}: start.rest = "zero" starts "{name}" at 0, so {listed(moved, 4)} reads '
+                f"0 for its past in {first}, although its equation gives {_rounded(history.columns[name][1])}. "
+                f'Give "{name}" a "value" or a "rule", or exogenous = true.'
+            )
+
+
+def _mixed_start(scenario: Scenario) -> Iterator[str]:
+    """Opening stocks of zero suggest an economy that starts from nothing, but its flows are derived, and not zero."""
+    model = scenario.model
+    variables = [q for q in model.quantities.values() if q.kind == "variable"]
+    given = {scenario.calibration.get(q.name, q.value) for q in variables if q.value is not None}
+    if model.start_at_zero or given != {0} or any(q.rule or q.previous or q.before for q in variables):
+        return
+    lagged = _lag_readers(model, {q.name for q in variables if q.value is None} - follows_inputs_alone(model))
+    values = derive(scenario.program, scenario.calibration) if lagged else {}
+    if derived := [f"{name} = {_rounded(values[name])}" for name in lagged if abs(values[name]) > 1e-12]:
+        yield (
+            f'model "{model.name}": every opening value that is given is 0, but the base year is derived with '
+            f"{listed(derived, 4)}, which the next year reads. To start all variables from zero, write "
+            'start.rest = "zero" in model.toml; otherwise give each of these a "value".'
+        )
+
+
+def _lag_readers(model: Model, names: Collection[str]) -> dict[str, list[Quantity]]:
+    """Those of the names whose past is read, each with the variables that read it."""
+    found: dict[str, list[Quantity]] = {}
+    for q in model.quantities.values() if names else ():
+        if q.equation:
+            for name in dict.fromkeys(ref.name for ref in refs(q.equation.expr) if ref.lag and ref.name in names):
+                found.setdefault(name, []).append(q)
     return found
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.4g}'):,.12g}"

@@ -40,3 +40,43 @@ def test_a_model_lists_the_unknown_names_of_a_malformed_formula():
     with pytest.raises(InputError, match="has 4 errors") as caught:
         model('X = "(k + alpha * d(Y)"\nY = "2 k + beta"\nk = 1')
     assert all(part in str(caught.value) for part in (BRACKETS, "change(X)", OPERATOR, '"alpha" is', '"beta" is'))
+
+
+@pytest.mark.parametrize(
+    ("text", "advice", "misleading"),
+    [
+        ("lag(a, 2)", "X[-2]", "X[-1]"),
+        ("lag(max(a, b))", "X[-1]", "X[-2]"),
+        ("d(a, 0, 4)", "X - X[-4]", "Write change(X)"),
+        ("max(d(a), b)", "Write change(X)", "X[-4]"),
+        ("dlog(a, 2)", "change(change(log(X)))", "Write change(log"),
+        ("log10(a)", "log(X) / log(10)", "Did you mean"),
+        ("a(1)", "no formula can read a later year", "The functions"),
+        ("not a > 1", "opposite test", OPERATOR),
+        ("a > 1 and NOT (b > 1)", "opposite test", "not a function"),
+        ("f(a) + g(a) + h(a) + i(a) + j(a) + k(a)", "more mistakes", '"k" is'),
+        ("f(a) + g(a) + h(a) + i(a) + j(a)", '"j" is', "more mistakes"),
+    ],
+)
+def test_advice_keeps_the_formulas_meaning(text, advice, misleading):
+    with pytest.raises(FormulaError) as caught:
+        Parser({}).parse(text, "here")
+    assert advice in str(caught.value) and misleading not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("block", "advice"),
+    [
+        ('H = { equation = "H_1 + 1", value = 0 }', "write H[-1]"),
+        ('H = { equation = "H_lag + 1", value = 0 }', "write H[-1]"),
+        ('Y = "alpha_1"\nalpha = 1', 'Did you mean "alpha"'),
+        ("Y = C + G  # income", 'quotes around it: Y = "C + G"'),
+        ("Y = 2 * G", 'quotes around it: Y = "2 * G"'),
+        ("alpha.1 = 0.6", "write alpha_1"),
+        ('redundant = { kind = "identity", left = "a", right = "b" }', "matrices.toml"),
+    ],
+)
+def test_a_line_from_another_tool_gets_our_form(block, advice):
+    with pytest.raises(InputError) as caught:
+        model(block)
+    assert advice in str(caught.value)

@@ -8,6 +8,7 @@ from define_cli import limits
 from define_cli.engine.language.expr import YEAR, path
 from define_cli.engine.language.formula import NAME, Bindings, Formula, bind
 from define_cli.engine.model.fields import OPENING_STOCKS, Fields, as_number, as_path, left_side_advice
+from define_cli.engine.model.layer import MATRICES
 from define_cli.engine.model.model import Quantity
 from define_cli.engine.model.reading.faults import Faults
 from define_cli.engine.model.reading.sets import Scope
@@ -53,7 +54,7 @@ class Entries:
                 fields = Fields(_written_out(data, origin), origin.where)
                 members = self._members(template, fields)
                 names = [bind(template, bindings) for bindings in members]
-                _check_keys(fields)
+                _check_keys(template, fields)
                 for name, bindings in zip(names, members):
                     self._claim(name, fields, origin)
                     self._update(name, self._found.setdefault(name, {"file": file.where}), fields, bindings)
@@ -182,15 +183,21 @@ def _written_out(data: object, origin: Origin) -> object:
     return data
 
 
-def _check_keys(fields: Fields) -> None:
+def _check_keys(name: str, fields: Fields) -> None:
     for key in fields.data:
         if key not in _KEYS:
-            match = nearest(key, sorted(_KEYS)) if len(key) > 3 else None
-            keys = f"An entry's keys are {', '.join(sorted(_KEYS))}."
-            advice = (
-                f'Did you mean "{match}"?' if match else f"A one-line entry goes above the file's first table. {keys}"
-            )
-            raise fields.error(f"unknown key {quoted(key)}. {advice}")
+            raise fields.error(f"unknown key {quoted(key)}. {_key_advice(name, key, fields)}")
+
+
+def _key_advice(name: str, key: str, fields: Fields) -> str:
+    if fields.data.keys() & {"rows", "columns"} or fields.data.keys() >= {"left", "right"}:
+        return f"Matrices and identities go in a file named {MATRICES}."
+    if len(key) > 3 and (match := nearest(key, sorted(_KEYS))):
+        return f'Did you mean "{match}"?'
+    keys = f"An entry's keys are {', '.join(sorted(_KEYS))}."
+    if _KEYS.isdisjoint(fields.data) and re.fullmatch(r"\w+", key):  # TOML reads alpha.1 as a key of a table alpha
+        return f"If you wrote {name}.{key}, write {name}_{key}: a name has no dot. {keys}"
+    return f"A one-line entry goes above the file's first table. {keys}"
 
 
 def _of_member(value: object, where: str, bindings: Bindings) -> float:

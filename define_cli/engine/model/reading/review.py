@@ -1,5 +1,6 @@
 """Looks over a model once it is read: for errors that no single entry shows, and for likely mistakes."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from define_cli.engine.language.expr import refs
@@ -23,9 +24,17 @@ def unknown_names(model: Model, formulas: Formulas) -> Iterator[InputError]:
         if unknown and (where, formula.source) not in blamed:
             blamed.add((where, formula.source))
             for name in (name for name in unknown if name not in reported):
-                advice = hint(name, model.meanings) or "Give it a value or an equation."
+                advice = _as_lag(name, model) or hint(name, model.meanings) or "Give it a value or an equation."
                 yield InputError(f'{where}: {quoted(name)} is not a name in model "{model.name}". {advice}')
         reported.update(unknown)
+
+
+def _as_lag(name: str, model: Model) -> str | None:
+    """Textbooks print H[-1] as H with a subscript, so the nearest spelling, H, would change the meaning."""
+    found = re.fullmatch(r"(.+?)_?(?:_1|_?lag1?|_?prev|_t_?1)", name)
+    if not found or found[1] not in model.quantities or model.quantities[found[1]].kind == "parameter":
+        return None
+    return f"For the year before, write {found[1]}[-1]. Otherwise give it a value or an equation."
 
 
 def faulty_pasts(model: Model) -> Iterator[InputError]:
