@@ -171,9 +171,10 @@ def test_a_search_box_takes_keys_and_escape_closes_it(visit, button):
     page.keyboard.type("interestt")
     page.keyboard.press("Backspace")
     assert page.input_value("#words") == "interest"
-    page.locator("#matches button", has_text="interest").first.wait_for()
+    page.evaluate("byId('words').oninput()")
     page.keyboard.press("Tab")
-    assert page.locator("#matches button:focus").count() == 1
+    page.evaluate("byId('words').oninput()")  # as an answer that comes late
+    assert "interest" in page.inner_text("#matches button:focus").lower()
     page.keyboard.press("Shift+Tab")
     page.keyboard.press("Escape")
     assert page.is_hidden("#finder")

@@ -19,7 +19,11 @@ function openFinder({ title, placeholder, find, onChoose }) {
           : [html("p.aside", {}, text ? "Nothing matches. Try another word." : "Type a word or a name.")],
       (error) => [noticeOf({ kind: "bad", text: error.message })],
     );
-    if (text === words.value) byId("matches").replaceChildren(...shown);
+    if (text !== words.value) return;
+    // A late answer must not take the keyboard's place in the list.
+    const focused = byId("matches").querySelector("button:focus");
+    byId("matches").replaceChildren(...shown);
+    if (focused) (shown.find((one) => one.textContent === focused.textContent) ?? words).focus();
   };
   words.oninput = list;
   words.onkeydown = (event) => {
