@@ -74,6 +74,11 @@ def is_missing(text: str) -> bool:
     return bool(_MISSING.fullmatch(text))
 
 
+def is_withheld(text: str) -> bool:
+    """Whether a cell's mark says that there is a value, which is not known or not published. A dash says none."""
+    return is_missing(text) and bool(re.search(r"[\w:*]", text))
+
+
 def may_be_a_value(text: str) -> bool:
     """Also true of what was meant as a number and cannot be read as one: 50k, ~3, R 50, #REF!, or a formula."""
     return is_numeric(text) or bool(re.match(r"(?:[A-Z]{1,3}\s|[A-Z]{0,3}[^\w\s]|kr\.? ?)?\W{0,2}\d|#[A-Z]|=", text))

@@ -12,7 +12,7 @@ from define_cli.scenario.sources import Remarks
 from define_cli.scenario.tables import headers
 from define_cli.scenario.tables.cells import Cell, Grid, NoTableError, Row, fold, pick
 from define_cli.scenario.tables.industries.labels import is_total, name_of
-from define_cli.scenario.tables.numerals import is_missing, is_numeric
+from define_cli.scenario.tables.numerals import is_missing, is_numeric, is_withheld
 
 _NAME_HEADERS = ("industry", "industries", "sector", "product", "name")
 _USE_TABLE = 'For a whole input-output table, write "table" in place of "coefficients".'
@@ -72,6 +72,13 @@ def too_many(where: str) -> InputError:
     return InputError(f"{where} is past the limit of {limits.SET_MEMBERS} industries.")
 
 
+def withheld_cells(grid: Grid, places: Sequence[str]) -> str:
+    return (
+        f"{grid.where} marks {listed(places, 3)} as not available. Zero is taken, which may be too little. "
+        "Put in an estimate, or 0."
+    )
+
+
 def _names_column(header: Row, body: Sequence[Row], names: Collection[str]) -> int:
     """The column with most of the industries' names; failing that, the one headed so, or else the first."""
     titles = [fold(title) for title in header.cells]
@@ -111,7 +118,9 @@ def read_coefficients(table: Table, stem: str, remarks: Remarks) -> tuple[dict[s
     users = _match(table.columns, labels, grid, "column", advice)
     named = {f"{stem}_{i}_{j}": cell for i, row in zip(labels, table.cells) for j, cell in zip(users, row)}
     values = {name: 0.0 if is_missing(cell.text) else grid.number(cell, name) for name, cell in named.items()}
-    if blank := [name for name, cell in named.items() if is_missing(cell.text)]:
+    if withheld := [name for name, cell in named.items() if is_withheld(cell.text)]:
+        remarks.warnings.append(withheld_cells(grid, withheld))
+    if blank := [name for name, cell in named.items() if is_missing(cell.text) and not is_withheld(cell.text)]:
         remarks.notes.append(f"{grid.where} has no number for {listed(blank, 3)}, so zero is taken.")
     matrix = np.array([[values.get(f"{stem}_{i}_{j}", 0.0) for j in labels] for i in labels])
     if matrix.max() > 1 and (matrix.diagonal().max() >= 1 or np.abs(np.linalg.eigvals(matrix)).max() >= 1):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,11 @@ from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, listed, nearest, quoted, suggest
 from define_cli.scenario.sources import Remarks
 from define_cli.scenario.tables.choice import matching
-from define_cli.scenario.tables.industries.coefficients import too_many
-from define_cli.scenario.tables.industries.labels import code_in, is_total, name_of
+from define_cli.scenario.tables.industries.coefficients import too_many, withheld_cells
+from define_cli.scenario.tables.industries.labels import code_in, code_within, is_total, name_of
 from define_cli.scenario.tables.industries.layout import COLUMN_KEYS, ROW_KEYS, Layout, Product
 from define_cli.scenario.tables.industries.subproducts import counted_twice
-from define_cli.scenario.tables.numerals import is_missing
+from define_cli.scenario.tables.numerals import is_missing, is_withheld
 
 _COVERAGE = 0.01  # the share by which the industries' sums may miss the table's totals
 
@@ -60,6 +61,7 @@ def read_flows(layout: Layout, leave_out: Sequence[str], remarks: Remarks) -> Fl
         )
     chosen = [products[n] for n in kept]
     _remark_on_blanks(layout, chosen, remarks)
+    _remark_on_overlaps(layout, chosen, remarks)
     _remark_on_strays(layout, leave_out, [wages[kept].sum(), wages.sum()], remarks)
     _check_total(layout, output[kept], bool(leave_out), remarks)
 
@@ -89,6 +91,10 @@ def _unwanted(layout: Layout, leave_out: Sequence[str]) -> set[Product]:
     return {product for product in layout.products if _is_named(leave_out, _labels(layout, product))}
 
 
+def _place(layout: Layout, row: int, column: int) -> str:
+    return f"{''.join(layout.row_labels(row)[:1])} under {''.join(layout.column_labels(column)[-1:])}"
+
+
 def _numbers(layout: Layout, rows: Sequence[int], columns: Sequence[int]) -> Array:
     """Dashes and blanks are zero."""
     values = np.zeros((len(rows), len(columns)))
@@ -104,9 +110,32 @@ def _numbers(layout: Layout, rows: Sequence[int], columns: Sequence[int]) -> Arr
 
 
 def _remark_on_blanks(layout: Layout, products: Sequence[Product], remarks: Remarks) -> None:
-    columns = [*(product.column for product in products), *(n for key in COLUMN_KEYS for n in layout.lines[key])]
-    if count := sum(is_missing(layout.cells[product.row][column].text) for product in products for column in columns):
-        remarks.notes.append(f"{layout.grid.where} has a blank or a dash for {count:,} of its flows, so zero is taken.")
+    industries, where = [product.column for product in products], layout.grid.where
+    columns = [*industries, *(n for key in COLUMN_KEYS for n in layout.lines[key])]
+    flows = [(product.row, column) for product in products for column in columns]
+    missing = [(row, column) for row, column in flows if is_missing(layout.cells[row][column].text)]
+    if count := sum(not is_withheld(layout.cells[row][column].text) for row, column in missing):
+        remarks.notes.append(f"{where} has a blank or a dash for {count:,} of its flows, so zero is taken.")
+    missing += [(row, column) for key in ROW_KEYS for row in layout.lines[key] for column in industries]
+    if withheld := [_place(layout, *cell) for cell in missing if is_withheld(layout.cells[cell[0]][cell[1]].text)]:
+        remarks.warnings.append(withheld_cells(layout.grid, withheld))
+
+
+def _remark_on_overlaps(layout: Layout, products: Sequence[Product], remarks: Remarks) -> None:
+    """Of the lines that the scenario names. Overlapping products are left out before."""
+    rows, columns = [p.row for p in products], [p.column for p in products]
+    wages = {n: (layout.row_labels(n), _numbers(layout, [n], columns)) for n in layout.lines["wages"]}
+    uses = {n: (layout.column_labels(n), _numbers(layout, rows, [n])) for key in COLUMN_KEYS for n in layout.lines[key]}
+    for lines in wages, uses:
+        for (outer, whole), (inner, part) in permutations(lines.values(), 2):
+            codes = code_within(inner, outer)
+            if codes and part.sum() <= whole.sum():
+                remarks.warnings.append(
+                    f"{layout.grid.where}: {codes[0]} is a part of {codes[1]}, so it is counted twice. Name lines that "
+                    "do not overlap."
+                )
+    if set(layout.lines["consumption"]) & set(layout.lines["government"]):
+        remarks.notes.append(f'{layout.grid.where}: one column stands for both "consumption" and "government".')
 
 
 def _remark_on_strays(layout: Layout, leave_out: Sequence[str], totals: Sequence[float], remarks: Remarks) -> None:

@@ -31,6 +31,13 @@ def code_in(label: str) -> str:
     return found[1] if found else label
 
 
+def code_within(inner: Sequence[str], outer: Sequence[str]) -> tuple[str, str] | None:
+    """The national accounts' codes of two lines, if the first lies within the second: D11 in D1, or P3_S13 in P3."""
+    wholes = [code for code in map(code_in, outer) if re.fullmatch(r"[DP]\.?\d+", code)]
+    pairs = ((part, whole) for part in map(code_in, inner) for whole in wholes)
+    return next(((part, whole) for part, whole in pairs if part != whole and part.startswith(whole)), None)
+
+
 def is_total(label: str) -> bool:
     """True of "Total intermediate use", and not of "Total manufacturing", which may be an industry."""
     words = key_of(code_in(label)).split("_")

@@ -15,15 +15,21 @@ class Costs(NamedTuple):
     wages: Array
     shares: Array
 
-    def consumer_price(self, markup: float) -> float:
-        """Infinite where no positive prices exist, as the mark-up is too high for the technology."""
+    def prices(self, markup: float) -> Array | None:
+        """None where no positive prices exist, as the mark-up is too high for the technology."""
         system = np.eye(len(self.wages)) - (1 + markup) * self.coefficients.T
         try:
             with np.errstate(all="ignore"):
-                prices = np.linalg.solve(system, self.wages)
-                return float(self.shares @ prices) if (prices >= 0).all() else math.inf
+                prices: Array = np.linalg.solve(system, self.wages).astype(float)
         except np.linalg.LinAlgError:
-            return math.inf
+            return None
+        return prices if (prices >= 0).all() else None
+
+    def consumer_price(self, markup: float) -> float:
+        """Infinite where there are no prices."""
+        prices = self.prices(markup)
+        with np.errstate(all="ignore"):
+            return math.inf if prices is None else float(self.shares @ prices)
 
     def markup_for(self, price: float) -> float | None:
         """The mark-up at which consumption costs `price`, if there is one. Prices rise with it, so it is bisected."""

@@ -78,11 +78,13 @@ def read_industries(part: Part, model: Model, calibration: Mapping[str, float], 
             _rescale(own, [f"{share}_{name}" for name in labels], calibration, f"{given.grid.where}: {share}", remarks)
         values |= own
     if "table" in fields:
-        markup = calibration["mu"] if "mu" in calibration else _markup(labels, stem, {**values, "w": wage}, fields)
-        values["mu"] = markup
+        costs = _costs(list(labels), stem, {**values, "w": wage})
+        values["mu"] = markup = calibration["mu"] if "mu" in calibration else _markup(costs, fields)
+        prices = costs.prices(markup)
+        spread = "" if prices is None else f", at which their prices are {prices.min():.2f} to {prices.max():.2f}"
         remarks.notes.append(
-            f"{layout.grid.where} gives {len(labels)} industries, with mu = {markup:.4g}. The model borrows the "
-            "table's structure only: it has no investment or trade, and its levels are not the table's."
+            f"{layout.grid.where} gives {len(labels)} industries, with mu = {markup:.4g}{spread}. The model borrows "
+            "the table's structure only: it has no investment or trade, and its levels are not the table's."
         )
         if "w" in calibration:
             remarks.notes.append(
@@ -170,8 +172,8 @@ def _costs(names: Sequence[str], stem: str, values: Mapping[str, float]) -> Cost
     return Costs(coefficients, wages, np.array([values[f"B_c_{name}"] for name in names]))
 
 
-def _markup(labels: Mapping[str, str], stem: str, values: Mapping[str, float], fields: Fields) -> float:
-    markup = _costs(list(labels), stem, values).markup_for(1.0)
+def _markup(costs: Costs, fields: Fields) -> float:
+    markup = costs.markup_for(1.0)
     if markup is None:
         raise fields.error(
             'no mark-up mu keeps consumer prices at 1. Check that "wages" and "output" name the right rows, or set mu '

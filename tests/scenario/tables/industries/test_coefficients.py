@@ -89,6 +89,10 @@ def test_blanks_and_dashes_are_zero_with_a_note(economy, row):
     assert "zero is taken" in result.notes[0]
 
 
+def test_a_coefficient_that_is_not_available_is_warned_of(economy):
+    assert "a_Farms_Heavy_industry as not available" in economy(A.replace("Farms,0.1,0.2", "Farms,0.1,:")).warnings[0]
+
+
 def test_shares_that_miss_1_by_rounding_are_rescaled_with_a_note(economy):
     result = economy(values=VALUES.replace("0.4", "0.3333").replace("0.6", "0.6666"))
     assert result.parameters["B_c_Farms"] == pytest.approx(1 / 3, rel=1e-15)

@@ -172,6 +172,9 @@ def test_a_given_markup_wins(read):
     [
         (TABLE.replace("\nservices,", "\nservises,"), 'the column "services" has output and wages but no row'),
         (TABLE.replace(",15,", ",-1,"), "a_services_goods negative"),
+        (TABLE.replace(",15,", ",:,"), "marks services under goods as not available"),
+        (TABLE.replace(",45,", ",: c,"), "marks services under government as not available"),
+        (TABLE.replace("wages,35", "wages,NA"), "marks wages under goods as not available"),
         (OVERLAPPING.replace(",300", ",680"), "340, and the table's total is 680"),
         (OVERLAPPING.replace(",300", ",338"), "lie within others"),
     ],
@@ -245,3 +248,37 @@ def test_other_inputs_give_the_same_numbers_when_set_and_when_varied(scenario, n
     swept = define_cli.sweep(given, {name: (value, value, 1)}, "p_c@2025").frame["p_c@2025"][0]
     assert swept == pytest.approx(define_cli.run(given, inputs={name: value}).frame.p_c[2025], rel=1e-12)
     assert swept != pytest.approx(1.1)
+
+
+ACCOUNTS = """,A,B,P3_S14,P3_S13,P3
+A,30,20,40,10,50
+B,15,40,100,45,145
+D1,35,90,,,
+D11,30,70,,,
+D12,5,20,,,
+P1,100,200,,,
+"""
+
+
+@pytest.mark.parametrize(
+    ("keys", "warnings"),
+    [
+        ({"wages": ["D11", "D12"]}, []),
+        ({"wages": ["D1", "D11"]}, ["D11 is a part of D1"]),
+        ({"consumption": "P3"}, ["P3_S13 is a part of P3"]),
+    ],
+)
+def test_lines_that_overlap_are_warned_of(read, keys, warnings):
+    found = read(ACCOUNTS, **EUROSTAT | keys).warnings
+    assert len(found) == len(warnings) and all(words in text for words, text in zip(warnings, found))
+
+
+def test_one_column_for_all_spending_is_noted(read):
+    assert "stands for both" in read(government="households").notes[0]
+
+
+@pytest.mark.filterwarnings("ignore::define_cli.errors.DefineNote")
+def test_the_note_gives_the_prices_that_the_run_has(scenario):
+    result = define_cli.run(scenario())
+    low, high = sorted(result.frame.loc[2025, ["p_goods", "p_services"]])
+    assert f"their prices are {low:.2f} to {high:.2f}" in result.notes[0]
