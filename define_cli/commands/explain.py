@@ -19,6 +19,7 @@ def command(run: str, value: str, base: str | None, overrides: Overrides, form: 
       define explain policy_mix_2027 def@2050 --vs history_2025
     """
     from define_cli.analysis.explain.explanation import explain_source
+    from define_cli.result.doubts import pass_on
     from define_cli.views.terminal.explain import show_explanation
     from define_cli.views.terminal.page import Page
 
@@ -29,5 +30,5 @@ def command(run: str, value: str, base: str | None, overrides: Overrides, form: 
     else:
         with Page() as page:
             show_explanation(page, found)
-    options.tell(found.runs)
+    pass_on(found.runs)
     streams.say_all("warning", found.warnings)

@@ -1,6 +1,6 @@
 """A scenario with everything resolved: it needs no other file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,7 @@ from define_cli.engine.model.layer import Layer
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import Shock, spliced_points
 from define_cli.engine.model.steer import Steer, with_adjustments
-from define_cli.errors import InputError
+from define_cli.errors import InputError, listed, spans
 from define_cli.scenario.catalog import is_shipped, shipped_layers
 from define_cli.scenario.entries.uncertainty import Distribution, Noise
 from define_cli.scenario.overrides import with_suffix
@@ -103,6 +103,27 @@ class Scenario:
                 continue
             found.setdefault(steer.target, {}).update({year: value for year, value in data.items() if year in own})
         return found
+
+    @property
+    def observed_years(self) -> dict[str, list[str]]:
+        """The names that follow data within the run, by their years in words."""
+        years: dict[str, set[int]] = {}
+        for steer in self.steers:
+            if steer.observed:
+                years.setdefault(steer.target, set()).update(filter(steer.active, self.years))
+        found: dict[str, list[str]] = {}
+        for name, own in years.items():
+            if own:
+                found.setdefault(spans(sorted(own)), []).append(name)
+        return found
+
+    @property
+    def observed_in_words(self) -> str:
+        return "; ".join(f"{listed(names)} in {years}" for years, names in self.observed_years.items())
+
+    def sources(self, names: Collection[str]) -> list[str]:
+        """Whom to credit for these names' observed data."""
+        return list(dict.fromkeys(steer.source for steer in self.steers if steer.source and steer.target in names))
 
     @property
     def spliced(self) -> list[str]:

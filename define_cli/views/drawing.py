@@ -7,7 +7,7 @@ import numpy as np
 
 from define_cli.analysis.panels import Curve
 from define_cli.engine.language.operations import Array
-from define_cli.errors import InputError, argument
+from define_cli.errors import InputError, argument, listed
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.scenario.overrides import with_suffix
@@ -73,6 +73,12 @@ def loss_in_words(run: Run, name: str) -> str:
     if run.meaningful_until < run.years[0]:
         return f"{name} is out of range from its first year"
     return f"{name} holds only until {run.meaningful_until}"
+
+
+def unbalanced_notes(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
+    """A figure or a table outlives the warning that came with it, so it says itself whose accounts fail."""
+    failed = [name for name, run in zip(names, runs) if isinstance(run, Result) and run.is_whole and not run.consistent]
+    return [f"The accounts do not balance in {listed(failed)}."] * bool(failed)
 
 
 def axis_unit(unit: str, change: bool = False, relative: bool = False) -> str:

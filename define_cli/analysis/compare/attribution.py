@@ -223,7 +223,7 @@ def _settings(scenario: Scenario) -> object:
     return (
         scenario.program.inputs(scenario.calibration),
         actions(scenario.shocks),
-        [steer.entry() for steer in scenario.steers],
+        actions(scenario.steers),
     )
 
 

@@ -1,12 +1,14 @@
 """What two scenarios set differently: the model, free inputs, shocks, steers and the years in which shocks start."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from define_cli.engine.model.shock import NUMERIC, Shock
 from define_cli.engine.model.steer import Steer
-from define_cli.errors import listed, quoted, spans
+from define_cli.errors import listed, quoted
 from define_cli.scenario.scenario import Scenario
+
+_MOST_INDUSTRY_VALUES = 12  # that are listed one by one
 
 
 class Setting(NamedTuple):
@@ -28,7 +30,7 @@ def changed_settings(base: Scenario, other: Scenario) -> list[Setting]:
 def brief_settings(base: Scenario, other: Scenario) -> list[Setting]:
     """The same differences for a reader. Shocks that only start in another year make one entry, and so does history."""
     moved = _moved_targets(base, other)
-    found = _model_settings(base, other)
+    found = _with_industries_summed_up(_model_settings(base, other), base, other)
     found += [Setting(f"start of the policy ({listed(targets)})", *years) for years, targets in moved.items()]
     only_moved = {target for targets in moved.values() for target in targets}
     shocked = [name for name in changed_targets(base, other) if name not in only_moved]
@@ -36,7 +38,7 @@ def brief_settings(base: Scenario, other: Scenario) -> list[Setting]:
     steers = [list(one.steers) for one in (base, other)]
     histories = [[steer for steer in own if steer.observed] for own in steers]
     if any(histories) and not all(histories):
-        found.append(Setting("observed history", *map(_history_in_words, histories)))
+        found.append(Setting("observed history", base.observed_in_words or None, other.observed_in_words or None))
         steers = [[steer for steer in own if not steer.observed] for own in steers]
     for name in changed_steers(base, other):
         before, after = ([steer for steer in own if steer.target == name] for own in steers)
@@ -67,13 +69,12 @@ def changed_targets(base: Scenario, other: Scenario) -> list[str]:
 def changed_steers(base: Scenario, other: Scenario) -> list[str]:
     """The names that two scenarios steer differently."""
     targets = dict.fromkeys(steer.target for one in (base, other) for steer in one.steers)
-    entries = [{name: [steer.entry() for steer in _steers_on(one, name)] for name in targets} for one in (base, other)]
-    return [name for name in targets if entries[0][name] != entries[1][name]]
+    return [name for name in targets if actions(_steers_on(base, name)) != actions(_steers_on(other, name))]
 
 
-def actions(changes: Sequence[Shock | Steer]) -> list[dict[str, Any]]:
-    """What shocks or steers do, in a form that can be compared. An id does nothing."""
-    return [{key: value for key, value in change.entry().items() if key != "id"} for change in changes]
+def actions(changes: Iterable[Shock | Steer]) -> list[dict[str, Any]]:
+    """What shocks or steers do, in a form that can be compared. An id or a source does nothing."""
+    return [{key: value for key, value in change.entry().items() if key not in ("id", "source")} for change in changes]
 
 
 def _model_settings(base: Scenario, other: Scenario) -> list[Setting]:
@@ -138,8 +139,19 @@ def _in_words(setting: str, base: Sequence[str], other: Sequence[str]) -> Settin
     return Setting(setting, before, after if before != after else f"{after} (other values)")
 
 
-def _history_in_words(steers: Sequence[Steer]) -> str | None:
-    if not steers:
-        return None
-    years = sorted({year for steer in steers for year in range(steer.first, (steer.last or steer.first) + 1)})
-    return f"{listed(dict.fromkeys(steer.target for steer in steers))} in {spans(years)}"
+def _with_industries_summed_up(settings: Sequence[Setting], base: Scenario, other: Scenario) -> list[Setting]:
+    """Two published tables differ in thousands of values."""
+    endings = tuple(f"_{name}" for name in {*base.industries, *other.industries})
+    own = {f"calibration of {name}" for name in changed_inputs(base, other) if name.endswith(endings)}
+    if len(own) <= _MOST_INDUSTRY_VALUES:
+        return list(settings)
+    found = [one for one in settings if one.setting not in own and one.setting != "industries"]
+    if base.industries.keys() != other.industries.keys():
+        found.append(Setting("industries", _own_industries(base, other), _own_industries(other, base)))
+    return [*found, Setting(f"{len(own):,} of the industries' values", "one table", "another")]
+
+
+def _own_industries(scenario: Scenario, rival: Scenario) -> str:
+    own = [name for name in scenario.industries if name not in rival.industries]
+    count = str(len(scenario.industries) or "the model's")
+    return f"{count}, with {listed(own, 4)}" if own else count

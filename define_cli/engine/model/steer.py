@@ -35,6 +35,7 @@ class Steer(NamedTuple):
     persistence: float = 0.0
     observed: bool = False
     where: str = ""
+    source: str = ""  # whom to credit for observed data
 
     def active(self, year: int) -> bool:
         return self.first <= year and (self.last is None or year <= self.last)
@@ -79,6 +80,7 @@ class Steer(NamedTuple):
             "splice": self.splice or None,
             "persistence": self.persistence or None,
             "observed": self.observed or None,
+            "source": self.source or None,
         }
         return {key: value for key, value in entry.items() if value is not None}
 

@@ -13,7 +13,7 @@ from define_cli.scenario.entries.overlaps import refuse_rival_steers
 from define_cli.scenario.sources import Part, Remarks
 
 _KINDS = ("value", "path", "file", "expression")
-_KEYS = ("target", "instrument", "by", "from", "to", "value", *AMOUNT_KEYS, "persistence", "observed")
+_KEYS = ("target", "instrument", "by", "from", "to", "value", *AMOUNT_KEYS, "persistence", "observed", "source")
 _ADVICE = {
     "end": 'A steer\'s last year is "to"; the run\'s "end" goes at the top of the file, before any table.',
     "scale": 'A steer states its target\'s level. To adjust the instrument in proportion, write by = "scale".',
@@ -55,6 +55,8 @@ def _read_steer(fields: Fields, folder: Path, model: Model, remarks: Remarks) ->
     persistence = fields.number("persistence") if "persistence" in fields else 0.0
     if not 0 <= persistence <= 1:
         raise fields.error(f'"persistence" is {persistence:g}, and must be a share from 0 to 1.')
+    if "source" in fields and not fields.flag("observed"):
+        raise fields.error('"source" says whom to credit for observed data. Add observed = true, or remove it.')
     return Steer(
         target,
         instrument,
@@ -64,4 +66,5 @@ def _read_steer(fields: Fields, folder: Path, model: Model, remarks: Remarks) ->
         persistence=persistence,
         observed=fields.flag("observed"),
         where=fields.where,
+        source=fields.text("source", ""),
     )

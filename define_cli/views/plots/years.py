@@ -20,7 +20,16 @@ from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.result.selection import expand_patterns, select_variables, select_years
 from define_cli.result.studies.ensemble import Ensemble
-from define_cli.views.drawing import axis_unit, check_size, colour, dashes, fitted_range, loss_in_words, run_names
+from define_cli.views.drawing import (
+    axis_unit,
+    check_size,
+    colour,
+    dashes,
+    fitted_range,
+    loss_in_words,
+    run_names,
+    unbalanced_notes,
+)
 from define_cli.views.numbers import factor
 from define_cli.views.plots.figure import FAINT, INK, Sheet, set_ticks
 from define_cli.views.plots.request import Request
@@ -105,7 +114,15 @@ def _notes(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) 
             notes.append(f"By {year}, {losses}.")
             if any(fan.holds_until(row) < year for row in range(len(fan.quantiles))):
                 notes.append("A quantile is faint where such members could fill its tail.")
-    return [*notes, *_odd_turns(panels, runs, labels), *caveats(runs, [panel.name for panel in panels])]
+    notes += [*_odd_turns(panels, runs, labels), *_credits(panels, runs)]
+    return [*unbalanced_notes(runs, labels), *notes, *caveats(runs, [panel.name for panel in panels])]
+
+
+def _credits(panels: Sequence[Panel], runs: Sequence[Run]) -> list[str]:
+    names = [panel.name for panel in panels if any(curve.observed for curve in panel.curves)]
+    scenarios = [run.scenario for run in runs if isinstance(run, Result | Fan) and run.scenario]
+    sources = dict.fromkeys(source for scenario in scenarios for source in scenario.sources(names))
+    return [f"Observed data are from: {'; '.join(sources)}."] * bool(sources)
 
 
 def _odd_turns(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) -> list[str]:
@@ -139,7 +156,7 @@ def _sheet(
         entries.append((Line2D([], [], **_OBSERVED), "Observed" + " (spliced: see note)" * bool(spliced)))
         if spliced:
             how = "Spliced to the model's base year, so the points are not the published levels"
-            notes = [f"{how}: {'; '.join(spliced)}.", *notes]
+            notes = [*notes, f"{how}: {'; '.join(spliced)}."]
     if starts:
         entries.append((Line2D([], [], color=INK, **_START), f"Policy starts ({listed(starts)})"))
     sheet.add_footer(entries, view.heading, notes)

@@ -14,7 +14,7 @@ from define_cli.errors import listed, spans
 from define_cli.result.run import marked
 from define_cli.views.drawing import run_names, shared_overrides
 from define_cli.views.numbers import change_unit, figures, shown_unit
-from define_cli.views.tables.table import Column, Table, mark_notes
+from define_cli.views.tables.table import Column, Table, doubt_notes
 
 
 class Figures(NamedTuple):
@@ -94,7 +94,7 @@ def table_notes(comparison: Comparison, names: Sequence[str], shown: Sequence[Fi
     else:
         units = []
     runs = comparison.runs
-    return [*units, *mark_notes(runs, names, last_year), *caveats(runs, [one.name for one in shown])]
+    return [*units, *doubt_notes(runs, names, last_year), *caveats(runs, [one.name for one in shown])]
 
 
 def last_outcome_year(comparison: Comparison) -> int:

@@ -7,7 +7,7 @@ from define_cli.analysis.tabulation import Tabulation
 from define_cli.engine.model.model import Line
 from define_cli.result.run import marked
 from define_cli.views.numbers import figures
-from define_cli.views.tables.table import Column, Table, mark_notes
+from define_cli.views.tables.table import Column, Table, doubt_notes
 
 Cell: TypeAlias = str | float
 
@@ -59,7 +59,7 @@ def matrix_table(table: Tabulation, symbols: bool) -> Table:
         title=matrix.title if symbols else f"{matrix.title} of {run.caption} in {table.year}{unit}",
         columns=_columns([str(title) for title in header]),
         rows=[[cell if isinstance(cell, str) else next(texts) for cell in row] for row in rows],
-        notes=[] if symbols else [*mark_notes([run], [run.label], table.year), *filter(None, [run.caveat])],
+        notes=[] if symbols else [*doubt_notes([run], [run.label], table.year), *filter(None, [run.caveat])],
         formulas=symbols,
         totals=len(matrix.rows),
         sum_columns=len(header) - 1 - len(matrix.columns),

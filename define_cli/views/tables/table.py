@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from define_cli.result.run import PAST_MEANING, Run
-from define_cli.views.drawing import loss_in_words
+from define_cli.views.drawing import loss_in_words, unbalanced_notes
 
 
 class Column(NamedTuple):
@@ -39,10 +39,11 @@ class Table(NamedTuple):
         return [str(column) for column in self.columns]
 
 
-def mark_notes(runs: Sequence[Run], names: Sequence[str], last_year: int) -> list[str]:
-    """What the mark means, for each run that stops being meaningful before the last year shown."""
-    return [
+def doubt_notes(runs: Sequence[Run], names: Sequence[str], last_year: int) -> list[str]:
+    """Which runs stop being meaningful before the last year shown, and whose accounts fail."""
+    lost = [
         f"{PAST_MEANING} Not meaningful: {loss_in_words(run, name)}."
         for name, run in zip(names, runs)
         if run.meaningful_until < min(last_year, run.years[-1])
     ]
+    return [*lost, *unbalanced_notes(runs, names)]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from define_cli.analysis.consistency import Verdict
 from define_cli.analysis.query import Requirement
-from define_cli.errors import listed, spans
+from define_cli.errors import spans
 from define_cli.result.result import Result
 from define_cli.result.run import PAST_MEANING, key_years, marked
 from define_cli.scenario.scenario import Scenario
@@ -59,12 +59,9 @@ def _show_adjustments(page: Page, result: Result) -> None:
     adjustments = {name: steer for name, steer in scenario.program.adjustments.items() if not steer.observed}
     if not adjustments and not scenario.shocks:
         adjustments = scenario.program.adjustments
-    elif observed := [steer for steer in scenario.steers if steer.observed]:
-        when = spans(year for year in result.years if any(steer.active(year) for steer in observed))
+    elif observed := scenario.observed_in_words:
         page.line()
-        page.line(
-            f"Steered on observed {listed(dict.fromkeys(s.target for s in observed))}: {when or 'never'}.", hang=2
-        )
+        page.line(f"Steered on observed {observed}.", hang=2)
     steered = [year for year in result.years if any(steer.active(year) for steer in adjustments.values())]
     if not steered:
         return

@@ -230,3 +230,46 @@ def test_a_footnote_comes_with_its_variable_alone(define):
     for name, expected in ("D_T", True), ("TEMP", False):
         shown = define("diff", "baseline", "green_qe", "--end", 2025, "--vars", name).out
         assert (footnote in " ".join(shown.split())) is expected
+
+
+def test_each_observed_series_is_given_its_own_years_and_its_source(define, folder):
+    said = "g_Y, POP, LF, ur in 2022-2025; EMIS_F, EMIS_L in 2022-2024"
+    for command in ("run", "policy_mix_2027"), ("diff", "baseline", "history_2025"):
+        assert said in " ".join(define(*command, "--end", 2030).out.split())
+    page = define_cli.report("policy_mix_2027.parquet").html
+    assert "followed in 2022-2024: Fossil" in page and "Global Climate Change (CC BY 4.0)" in page
+    define("plot", "policy_mix_2027.parquet", "--vars", "g_Y,TEMP", "-o", "growth.svg")
+    figure = (folder / "growth.svg").read_text(encoding="utf-8")
+    assert "World Bank" in figure and "Global Climate" not in figure
+
+
+def test_a_source_changes_no_setting_and_needs_observed_data():
+    steer = {"target": "g_Y", "instrument": "gov_C", "to": 2023, "value": 0.03}
+    runs = ({"end": 2024, "steer": [steer | {"observed": True, "source": source}]} for source in "ab")
+    assert define_cli.diff(*runs).settings == []
+    with pytest.raises(define_cli.InputError, match="Add observed = true"):
+        define_cli.run({"steer": [steer | {"source": "a"}]})
+
+
+def test_failed_accounts_go_with_every_table_and_figure(define, write, folder):
+    leak = write("leak.toml", 'end = 2030\nshock = [{ target = "D", add = 1 }]')
+    said = "The accounts do not balance in leak."
+    for form in "table", "markdown", "latex":
+        assert said in define("diff", "baseline", leak, "--format", form).out
+        assert said in define("matrix", leak, "--format", form).out
+    assert "balance" not in define("diff", "baseline", "carbon_tax", "--end", 2030).out
+    assert "do not balance" in define("explain", leak, "TEMP@2030").err
+    define("plot", leak, "--vars", "TEMP,Y", "-o", "leak.svg")
+    assert said in (folder / "leak.svg").read_text(encoding="utf-8")
+
+
+def test_two_tables_of_industries_differ_in_a_few_lines(define, write):
+    for name, last, flow in ("one", "banks", 1), ("two", "ports", 2):
+        codes = ["farms", "mills", "shops", last]
+        rows = [f"{code}{f',{flow}' * 4},{n + 5},3" for n, code in enumerate(codes)]
+        write(f"{name}.csv", "\n".join([f",{','.join(codes)},C,G", *rows, "W,5,6,7,8,,", "X,20,21,23,27,,"]))
+        keys = f'table = "{name}.csv", output = "X", wages = "W", consumption = "C", government = "G"'
+        write(f"{name}.toml", f'model = "3io-pc"\nend = 2023\nindustries = {{ {keys} }}')
+    shown = define("diff", "one.toml", "two.toml").out
+    assert "industries: 4, with banks -> 4, with ports" in shown and "a_farms" not in shown.split("Indicator")[0]
+    assert "calibration of a_farms_mills" in define("diff", "one.toml", "two.toml", "--format", "json").out
