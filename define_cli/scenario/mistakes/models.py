@@ -52,8 +52,8 @@ def _lagged_placeholders(scenario: Scenario) -> Iterator[str]:
         pairs = ((q, [evaluate(q.equation.expr, h.in_year(first)) for h in (history, held)]) for q in own if q.equation)
         if moved := [q.name for q, (actual, meant) in pairs if not math.isclose(actual, meant)]:
             yield (
-                f'{model.quantities[name].file}: start.rest = "zero" starts "{name}" at 0, so {listed(moved, 4)} reads '
-                f"0 for its past in {first}, although its equation gives {_rounded(history.columns[name][1])}. "
+                f'{model.quantities[name].file}: start.rest = "zero" starts "{name}" at 0, although its equation gives '
+                f"{_rounded(history.columns[name][1])}. That 0 goes into {listed(moved, 4)} in year {first}. "
                 f'Give "{name}" a "value" or a "rule", or exogenous = true.'
             )
 

@@ -30,7 +30,7 @@ def run(write):
 def test_a_constant_that_starts_at_zero_is_warned_of_where_its_lag_matters(run, rate):
     [warning] = (result := run(FROM_ZERO, BILLS + rate)).warnings
     assert result.series("B")[1] == 61
-    assert 'starts "r" at 0, so B reads 0 for its past in 1, although its equation gives 0.025' in warning
+    assert 'starts "r" at 0, although its equation gives 0.025. That 0 goes into B in year 1' in warning
     assert run(FROM_ZERO, BILLS.replace("60", "0") + rate).warnings == []
     assert run(YEARS, BILLS + rate).warnings == []
 

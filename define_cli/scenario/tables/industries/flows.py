@@ -92,13 +92,13 @@ def _unwanted(layout: Layout, leave_out: Sequence[str]) -> set[Product]:
 
 
 def _place(layout: Layout, row: int, column: int) -> str:
-    return f"{''.join(layout.row_labels(row)[:1])} under {''.join(layout.column_labels(column)[-1:])}"
+    return f"{''.join(layout.row_labels(row)[:1])} under {layout.heading(column)}"
 
 
 def _numbers(layout: Layout, rows: Sequence[int], columns: Sequence[int]) -> Array:
     """Dashes and blanks are zero."""
     values = np.zeros((len(rows), len(columns)))
-    users = ["".join(layout.column_labels(column)[-1:]) for column in columns]
+    users = [layout.heading(column) for column in columns]
     for i, row in enumerate(rows):
         supplier = "".join(layout.row_labels(row)[:1])
         for j, column in enumerate(columns):
@@ -150,10 +150,10 @@ def _remark_on_strays(layout: Layout, leave_out: Sequence[str], totals: Sequence
         wages = _numbers(layout, layout.lines["wages"], [column]).sum()
         if any(map(is_total, labels)) or np.isclose(wages, totals, rtol=_COVERAGE).any():
             continue
-        match = nearest(labels[-1], spare)
+        match = nearest(name := layout.heading(column), spare)
         advice = f"If it is the row {quoted(match)}, give both one label" if match else "Add its row"
         remarks.warnings.append(
-            f"{layout.grid.where}: the column {quoted(labels[-1])} has output and wages but no row, so it is left out. "
+            f"{layout.grid.where}: the column {quoted(name)} has output and wages but no row, so it is left out. "
             f'{advice}, or name it under "leave_out".'
         )
 

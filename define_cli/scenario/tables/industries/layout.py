@@ -78,6 +78,10 @@ class Layout:
     def column_labels(self, column: int) -> list[str]:
         return [text for n in self._header_rows if (text := self.cells[n][column].text)]
 
+    def heading(self, column: int) -> str:
+        """A column's name for messages. The last of its labels may be a number, if the first product has no column."""
+        return self.cells[self._shared_header][column].text or "".join(self.column_labels(column)[-1:])
+
     def _find(self, key: str, labellings: Sequence[Sequence[str]], kind: str) -> list[int]:
         """The places of a key's labels, by the outermost labelling that has each."""
         found: list[int] = []
@@ -121,6 +125,7 @@ class Layout:
             )
         if len(best.pairs) > limits.TABLE_PRODUCTS:
             raise InputError(f"{self.grid.where} is past the limit of {limits.TABLE_PRODUCTS:,} products.")
+        self._shared_header = best.header_row
         self._header_rows = range(max(best.header_row + 1, min(min(best.pairs), _HEADER_ROWS)))
         self._label_columns = [n for n in self._label_columns if n not in best.pairs.values()]
         return [

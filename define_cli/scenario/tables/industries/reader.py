@@ -81,9 +81,14 @@ def read_industries(part: Part, model: Model, calibration: Mapping[str, float], 
         costs = _costs(list(labels), stem, {**values, "w": wage})
         values["mu"] = markup = calibration["mu"] if "mu" in calibration else _markup(costs, fields)
         prices = costs.prices(markup)
-        spread = "" if prices is None else f", at which their prices are {prices.min():.2f} to {prices.max():.2f}"
+        count = f"{len(labels)} industries" if len(labels) > 1 else "one industry"
+        spread = (
+            ""
+            if prices is None or len(labels) == 1
+            else f", at which their prices are {prices.min():.2f} to {prices.max():.2f}"
+        )
         remarks.notes.append(
-            f"{layout.grid.where} gives {len(labels)} industries, with mu = {markup:.4g}{spread}. The model borrows "
+            f"{layout.grid.where} gives {count}, with mu = {markup:.4g}{spread}. The model borrows "
             "the table's structure only: it has no investment or trade, and its levels are not the table's."
         )
         if "w" in calibration:

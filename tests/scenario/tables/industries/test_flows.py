@@ -171,6 +171,7 @@ def test_a_given_markup_wins(read):
     ("table", "words"),
     [
         (TABLE.replace("\nservices,", "\nservises,"), 'the column "services" has output and wages but no row'),
+        (TABLE.replace("\ngoods,", "\ngods,"), '"goods" has output and wages but no row, so it is left out. If it is'),
         (TABLE.replace(",15,", ",-1,"), "a_services_goods negative"),
         (TABLE.replace(",15,", ",:,"), "marks services under goods as not available"),
         (TABLE.replace(",45,", ",: c,"), "marks services under government as not available"),
