@@ -141,7 +141,11 @@ def test_shell_completion(words, offered):
 def test_nothing_heavy_is_imported_without_need(arguments, unwanted):
     lines = start(*arguments, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr.decode().splitlines()
     imported = {line.rpartition("|")[2].strip() for line in lines}
-    assert "click" in imported and not imported & unwanted
+    # Older versions of Rich import html themselves.
+    by_rich = subprocess.check_output(
+        [sys.executable, "-c", "import sys, rich.console; print(*sys.modules)"], text=True
+    )
+    assert "click" in imported and not imported & unwanted - set(by_rich.split())
 
 
 def test_the_quick_exit_keeps_the_status_and_follows_every_clean_up():
