@@ -292,6 +292,11 @@ def read_outcomes(texts: Sequence[str], scenario: Scenario) -> list[Query]:
     return list({query.text: query for query in queries}.values())
 
 
+def outcome_warnings(queries: Sequence[Query], model: Model) -> list[str]:
+    """The warnings of the outcomes that were asked for, each once."""
+    return list(dict.fromkeys(text for query in queries for text in query.warnings(model, argument("of"))))
+
+
 def read_test(text: str, source: Scenario | Run, where: str) -> Query:
     query = read_query(text, source, where)
     if not query.is_test:

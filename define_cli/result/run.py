@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from define_cli.engine.checks.ranges import Excursion, excursions_in, loss_of_meaning
+from define_cli.engine.checks.ranges import Excursion, excursions_in, first_loss, loss_of_meaning
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.search import Meaning, hint
@@ -150,7 +150,8 @@ class Run(Displayed):
     @property
     def meaningful_until(self) -> int:
         """The last year before a value leaves a range without which the model means nothing, or else the last year."""
-        return next((left.year - 1 for left in self._excursions if not left.quantity.soft_range), self.years[-1])
+        loss = first_loss(self._excursions)
+        return loss.year - 1 if loss else self.years[-1]
 
     @property
     def loss_of_meaning(self) -> str | None:

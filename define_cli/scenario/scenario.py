@@ -1,6 +1,6 @@
 """A scenario with everything resolved: it needs no other file."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -120,10 +120,6 @@ class Scenario:
     @property
     def observed_in_words(self) -> str:
         return "; ".join(f"{listed(names)} in {years}" for years, names in self.observed_years.items())
-
-    def sources(self, names: Collection[str]) -> list[str]:
-        """Whom to credit for these names' observed data."""
-        return list(dict.fromkeys(steer.source for steer in self.steers if steer.source and steer.target in names))
 
     @property
     def spliced(self) -> list[str]:

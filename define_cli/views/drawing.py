@@ -1,6 +1,6 @@
 """What the pictures and the report share: their libraries, colours, names and axes."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from importlib import import_module
 
 import numpy as np
@@ -11,6 +11,7 @@ from define_cli.errors import InputError, argument, listed
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.scenario.overrides import with_suffix
+from define_cli.scenario.scenario import Scenario
 from define_cli.views.numbers import change_unit, shown_unit
 
 # Okabe and Ito's colours for colour-blind readers, without their yellow, which is too faint for a line.
@@ -79,6 +80,13 @@ def unbalanced_notes(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
     """A figure or a table outlives the warning that came with it, so it says itself whose accounts fail."""
     failed = [name for name, run in zip(names, runs) if isinstance(run, Result) and run.is_whole and not run.consistent]
     return [f"The accounts do not balance in {listed(failed)}."] * bool(failed)
+
+
+def source_notes(scenarios: Sequence[Scenario], names: Collection[str]) -> list[str]:
+    """Whom to credit for these names' observed data."""
+    steers = (steer for scenario in scenarios for steer in scenario.steers if steer.target in names)
+    sources = dict.fromkeys(steer.source for steer in steers if steer.source)
+    return [f"Observed data are from: {'; '.join(sources)}."] * bool(sources)
 
 
 def axis_unit(unit: str, change: bool = False, relative: bool = False) -> str:

@@ -15,9 +15,9 @@ import numpy as np
 
 from define_cli import limits
 from define_cli.analysis.compare.scenario_changes import actions
-from define_cli.analysis.query import Query, read_outcomes
+from define_cli.analysis.query import Query, outcome_warnings, read_outcomes
 from define_cli.engine.model.fields import Fields
-from define_cli.errors import DefineError, InputError, argument, listed
+from define_cli.errors import DefineError, InputError, listed
 from define_cli.result.loading import warn_of_idle_start
 from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.result import run_scenario
@@ -155,14 +155,13 @@ def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str], overrides:
     }
     late = [text for text, split in outcomes.items() if split.past_meaning]
     doubt = f"the shares of {listed(late, 3)} rest on runs that are meaningful only until {meaningful_until}."
-    slips = dict.fromkeys(text for query in queries for text in query.warnings(mix.model, argument("of")))
     return Attribution(
         base=base.label,
         mix=mix.label,
         policies=list(policies),
         outcomes=outcomes,
         warnings=list(warnings.values()),
-        brief_warnings=[*slips, *brief_warnings.values(), *[doubt] * bool(late)],
+        brief_warnings=[*outcome_warnings(queries, mix.model), *brief_warnings.values(), *[doubt] * bool(late)],
         consistent=consistent,
         overrides=mix.overrides,
         caveat=mix.model.caveat,

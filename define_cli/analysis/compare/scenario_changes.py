@@ -1,6 +1,6 @@
 """What two scenarios set differently: the model, free inputs, shocks, steers and the years in which shocks start."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from define_cli.engine.model.shock import NUMERIC, Shock
@@ -24,13 +24,13 @@ def changed_settings(base: Scenario, other: Scenario) -> list[Setting]:
     starts = [Setting("start", *years) for years in _moved_targets(base, other)]
     shocks = [_shock_setting(base, other, target) for target in changed_targets(base, other)]
     steers = [_steer_setting(base, other, target) for target in changed_steers(base, other)]
-    return [*_model_settings(base, other), *shocks, *starts, *steers]
+    return [*_model_settings(base, other, changed_inputs(base, other)), *shocks, *starts, *steers]
 
 
 def brief_settings(base: Scenario, other: Scenario) -> list[Setting]:
     """The same differences for a reader. Shocks that only start in another year make one entry, and so does history."""
     moved = _moved_targets(base, other)
-    found = _with_industries_summed_up(_model_settings(base, other), base, other)
+    found = _brief_model_settings(base, other)
     found += [Setting(f"start of the policy ({listed(targets)})", *years) for years, targets in moved.items()]
     only_moved = {target for targets in moved.values() for target in targets}
     shocked = [name for name in changed_targets(base, other) if name not in only_moved]
@@ -77,7 +77,7 @@ def actions(changes: Iterable[Shock | Steer]) -> list[dict[str, Any]]:
     return [{key: value for key, value in change.entry().items() if key not in ("id", "source")} for change in changes]
 
 
-def _model_settings(base: Scenario, other: Scenario) -> list[Setting]:
+def _model_settings(base: Scenario, other: Scenario, inputs: Mapping[str, tuple[Any, Any]]) -> list[Setting]:
     found = [
         Setting("model", base.model.name, other.model.name),
         Setting("end", base.end, other.end),
@@ -87,7 +87,7 @@ def _model_settings(base: Scenario, other: Scenario) -> list[Setting]:
     if base.model.name == other.model.name:
         changed = [name for name in texts[0] | texts[1] if texts[0].get(name) != texts[1].get(name)]
         found += [Setting(f"model file {quoted(name)}", "one text", "another") for name in changed]
-    found += [Setting(f"calibration of {name}", *values) for name, values in changed_inputs(base, other).items()]
+    found += [Setting(f"calibration of {name}", *values) for name, values in inputs.items()]
     return [setting for setting in found if setting.base != setting.other]
 
 
@@ -139,16 +139,18 @@ def _in_words(setting: str, base: Sequence[str], other: Sequence[str]) -> Settin
     return Setting(setting, before, after if before != after else f"{after} (other values)")
 
 
-def _with_industries_summed_up(settings: Sequence[Setting], base: Scenario, other: Scenario) -> list[Setting]:
+def _brief_model_settings(base: Scenario, other: Scenario) -> list[Setting]:
     """Two published tables differ in thousands of values."""
     endings = tuple(f"_{name}" for name in {*base.industries, *other.industries})
-    own = {f"calibration of {name}" for name in changed_inputs(base, other) if name.endswith(endings)}
-    if len(own) <= _MOST_INDUSTRY_VALUES:
-        return list(settings)
-    found = [one for one in settings if one.setting not in own and one.setting != "industries"]
+    inputs = changed_inputs(base, other)
+    general = {name: values for name, values in inputs.items() if not name.endswith(endings)}
+    count = len(inputs) - len(general)
+    if count <= _MOST_INDUSTRY_VALUES:
+        return _model_settings(base, other, inputs)
+    found = [one for one in _model_settings(base, other, general) if one.setting != "industries"]
     if base.industries.keys() != other.industries.keys():
         found.append(Setting("industries", _own_industries(base, other), _own_industries(other, base)))
-    return [*found, Setting(f"{len(own):,} of the industries' values", "one table", "another")]
+    return [*found, Setting(f"{count:,} of the industries' values", "one table", "another")]
 
 
 def _own_industries(scenario: Scenario, rival: Scenario) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from define_cli import limits
 from define_cli.analysis.batch.executors import Execution
 from define_cli.analysis.batch.settings import at_setting, find_varied_input, run_settings
-from define_cli.analysis.query import read_outcomes
+from define_cli.analysis.query import outcome_warnings, read_outcomes
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument
 from define_cli.result.studies.study import Measure, about_scenario
@@ -59,7 +59,6 @@ def run_sweep(scenario: Scenario, vary: Mapping[str, Steps | Array], of: Sequenc
             warnings.append(
                 f"no outcome responds to {varied.name}. Is it overridden by a shock, or read by none of them?"
             )
-    slips = list(dict.fromkeys(text for query in queries for text in query.warnings(scenario.model, argument("of"))))
     single = partial(at_setting, scenario, settings)
     outcomes.failures.check_whole_accounts(scenario, single)
     troubles = outcomes.failures.in_words("runs", single)
@@ -71,7 +70,7 @@ def run_sweep(scenario: Scenario, vary: Mapping[str, Steps | Array], of: Sequenc
         "troubles": outcomes.failures.to_dict(),
         "consistent": outcomes.failures.consistent,
         "warnings": warnings + troubles.warnings,
-        "brief_warnings": warnings + slips + troubles.brief_warnings,
+        "brief_warnings": warnings + outcome_warnings(queries, scenario.model) + troubles.brief_warnings,
         "notes": [*scenario.notes, *troubles.notes],
     }
     return Sweep(

@@ -10,7 +10,7 @@ from define_cli.analysis.explain.causal_chain import Step, causal_chain, steered
 from define_cli.analysis.explain.contributions import Share, Split, split_difference
 from define_cli.analysis.explain.sides import Side, from_calibration, symbol_of
 from define_cli.analysis.query import Point, read_point, value_at
-from define_cli.engine.checks.ranges import excursions
+from define_cli.engine.checks.ranges import excursions, first_loss
 from define_cli.engine.language.expr import show
 from define_cli.engine.model.base_year import base_rule
 from define_cli.engine.model.model import Quantity
@@ -261,7 +261,7 @@ def _each_alone(base: Result, run: Result, point: Point) -> tuple[dict[str, floa
         try:
             history = simulate(trial.program, trial.calibration, point.year)
             effects[name] = float(point.within(history) - value_at(base, point))
-            if any(not left.quantity.soft_range for left in excursions(trial.model, history)):
+            if first_loss(excursions(trial.model, history)):
                 past_meaning.append(name)
         except DefineError:
             effects[name] = None

@@ -67,9 +67,14 @@ def excursions_in(
     return sorted(found, key=lambda excursion: excursion.year)
 
 
+def first_loss(found: Sequence[Excursion]) -> Excursion | None:
+    """The excursion that ends a run's meaning; None if only soft ranges were left."""
+    return next((excursion for excursion in found if not excursion.quantity.soft_range), None)
+
+
 def loss_of_meaning(found: Sequence[Excursion], first_year: int) -> str | None:
     """When a run stops meaning anything, its first cause and what to do; None if only soft ranges were left."""
-    first = next((excursion for excursion in found if not excursion.quantity.soft_range), None)
+    first = first_loss(found)
     if first is None:
         return None
     if first.year == first_year:

@@ -28,6 +28,7 @@ from define_cli.views.drawing import (
     fitted_range,
     loss_in_words,
     run_names,
+    source_notes,
     unbalanced_notes,
 )
 from define_cli.views.numbers import factor
@@ -121,8 +122,7 @@ def _notes(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) 
 def _credits(panels: Sequence[Panel], runs: Sequence[Run]) -> list[str]:
     names = [panel.name for panel in panels if any(curve.observed for curve in panel.curves)]
     scenarios = [run.scenario for run in runs if isinstance(run, Result | Fan) and run.scenario]
-    sources = dict.fromkeys(source for scenario in scenarios for source in scenario.sources(names))
-    return [f"Observed data are from: {'; '.join(sources)}."] * bool(sources)
+    return source_notes(scenarios, names)
 
 
 def _odd_turns(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) -> list[str]:

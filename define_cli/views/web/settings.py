@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from define_cli.scenario.in_words import Setting
 from define_cli.scenario.scenario import Scenario
+from define_cli.views.drawing import source_notes
 
 
 def plain_changes(scenario: Scenario, settings: Sequence[Setting]) -> list[str]:
@@ -20,8 +21,7 @@ def plain_changes(scenario: Scenario, settings: Sequence[Setting]) -> list[str]:
         said.append(f"Observed data are followed in {years}: {'; '.join(labels)}.")
     if scenario.spliced:
         said.append(f"A spliced series is scaled or shifted to meet the model in {model.base_year}.")
-    if sources := scenario.sources(observed):
-        said.append(f"Observed data are from: {'; '.join(sources)}.")
+    said += source_notes([scenario], observed)
     if scenario.uncertainty:
         said.append(f"These inputs are uncertain: {'; '.join(map(model.label, scenario.uncertainty))}.")
     return said

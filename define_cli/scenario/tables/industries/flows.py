@@ -92,7 +92,7 @@ def _unwanted(layout: Layout, leave_out: Sequence[str]) -> set[Product]:
 
 
 def _place(layout: Layout, row: int, column: int) -> str:
-    return f"{''.join(layout.row_labels(row)[:1])} under {layout.heading(column)}"
+    return f"{layout.row_name(row)} under {layout.heading(column)}"
 
 
 def _numbers(layout: Layout, rows: Sequence[int], columns: Sequence[int]) -> Array:
@@ -100,7 +100,7 @@ def _numbers(layout: Layout, rows: Sequence[int], columns: Sequence[int]) -> Arr
     values = np.zeros((len(rows), len(columns)))
     users = [layout.heading(column) for column in columns]
     for i, row in enumerate(rows):
-        supplier = "".join(layout.row_labels(row)[:1])
+        supplier = layout.row_name(row)
         for j, column in enumerate(columns):
             if not is_missing((cell := layout.cells[row][column]).text):
                 values[i, j] = layout.grid.number(cell, f"{supplier} under {users[j]}")

@@ -78,6 +78,10 @@ class Layout:
     def column_labels(self, column: int) -> list[str]:
         return [text for n in self._header_rows if (text := self.cells[n][column].text)]
 
+    def row_name(self, row: int) -> str:
+        """A row's name for messages."""
+        return "".join(self.row_labels(row)[:1])
+
     def heading(self, column: int) -> str:
         """A column's name for messages. The last of its labels may be a number, if the first product has no column."""
         return self.cells[self._shared_header][column].text or "".join(self.column_labels(column)[-1:])

@@ -7,7 +7,7 @@ from typing import Any
 
 from define_cli.analysis.consistency import accounts_of
 from define_cli.analysis.panels import Panel, change, level_panels
-from define_cli.engine.checks.ranges import excursions
+from define_cli.engine.checks.ranges import excursions, first_loss
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import InputError
 from define_cli.result.result import Result
@@ -149,8 +149,8 @@ def _notices(shown: dict[int, Outcome]) -> Iterator[dict[str, str]]:
 
 def _ending(name: str, outcome: Outcome) -> Iterator[dict[str, str]]:
     """Where and why a run loses its meaning, and where and why it breaks down."""
-    if (result := outcome.result) and result.loss_of_meaning:
-        cause = next(left for left in excursions(result.model, result.history) if not left.quantity.soft_range)
+    result = outcome.result
+    if result and result.loss_of_meaning and (cause := first_loss(excursions(result.model, result.history))):
         until = f"only until {cause.year - 1}, and faint after that" if cause.year > result.years[0] else "in no year"
         yield _notice("doubt", f"{name} is meaningful {until}.", str(cause))
     if outcome.failure:

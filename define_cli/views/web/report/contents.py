@@ -10,7 +10,7 @@ from define_cli.analysis.compare.difference import Difference
 from define_cli.analysis.consistency import Verdict, verify
 from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import Panel, key_names, level_panels
-from define_cli.engine.checks.ranges import Excursion, excursions_in
+from define_cli.engine.checks.ranges import Excursion, excursions_in, first_loss
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError
 from define_cli.result.result import Result
@@ -96,7 +96,7 @@ class Contents:
     def losses(self) -> dict[int, Excursion]:
         """The first cause, for each run that loses its meaning by the last year that is charted."""
         last = self.window[-1] if self.window else math.inf
-        causes = (next((left for left in found if not left.quantity.soft_range), None) for found in self.excursions)
+        causes = map(first_loss, self.excursions)
         return {n: cause for n, cause in enumerate(causes) if cause and cause.year <= last}
 
     @cached_property
