@@ -6,10 +6,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from define_cli import limits
+from define_cli.engine.language.formula import Formula
 from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.engine.model.layer import CALIBRATION, HEADER, LEVERS, MATRICES, Layer, is_scenario
 from define_cli.engine.model.model import NO_PAST, TOLERANCE, Condition, Iamc, Model, Note, Past
-from define_cli.engine.model.reading import review
+from define_cli.engine.model.reading import extension, review
 from define_cli.engine.model.reading.entries import Entries
 from define_cli.engine.model.reading.faults import Faults
 from define_cli.engine.model.reading.levers import holds_levers, read_levers
@@ -135,24 +136,53 @@ def _assembled(
         industries=opened,
         past=past,
     )
-    for error in review.unknown_names(model, scope.formulas):
+    scope.forget(old.formula for old, _ in entries.retired)
+    model = _without_removed(model, entries.removed, headers, scope)
+    for error in extension.removed_but_read(scope.formulas, entries.removed):
+        faults.add(error)
+    checked = [found for found in scope.formulas if not extension.reads_any(found[0], entries.removed)]
+    for error in review.unknown_names(model, checked):
         faults.add(error)
     if base_year is None or end is None:
         return model
     for error in review.faulty_pasts(model):
         faults.add(error)
-    model = _with_indicators(model, headers, faults)
+    model = _with_indicators(model, headers, entries.removed, faults)
     if not model.base_year < model.end <= model.base_year + limits.HORIZON:
         raise headers[-1].error(f'"end" must be 1 to {limits.HORIZON:,} years after "base_year".')
     levers, lever_start = read_levers(lever_files, model, faults)
     if faults:
         return model
+    model = replace(model, levers=levers, lever_start=lever_start)
     return replace(
         model,
-        levers=levers,
-        lever_start=lever_start,
-        warnings=review.likely_mistakes(model, entries, headers, scope.formulas),
+        warnings=(
+            *review.likely_mistakes(model, entries, headers, scope.formulas),
+            *(found.message for found in extension.stranded(model, entries.retired)),
+        ),
         inferred_stocks=review.inferred_stocks(model, entries, starts),
+    )
+
+
+def _without_removed(model: Model, removed: Mapping[str, str], headers: Sequence[Fields], scope: Scope) -> Model:
+    """The model without those parts of the inherited headers that are about a removed name."""
+    if not removed:
+        return model
+    inherited = tuple(header.where for header in headers[:-1])
+    dropped = [f for f, where in scope.formulas if where.startswith(inherited) and extension.reads_any(f, removed)]
+    scope.forget(formula for formula in dropped if formula is not model.growth)
+
+    def stays(formula: Formula) -> bool:
+        return not extension.reads_any(formula, removed)
+
+    return replace(
+        model,
+        indicators={name: label for name, label in model.indicators.items() if name not in removed},
+        headlines=tuple(name for name in model.headlines if name not in removed),
+        events={name: test for name, test in model.events.items() if stays(test)},
+        conditions=tuple(condition for condition in model.conditions if stays(condition.holds)),
+        notes=tuple(note for note in model.notes if stays(note.when)),
+        iamc=tuple(entry for entry in model.iamc if stays(entry.formula)),
     )
 
 
@@ -175,10 +205,10 @@ def _tolerance(header: Fields, faults: Faults) -> float:
     return TOLERANCE
 
 
-def _with_indicators(model: Model, headers: Sequence[Fields], faults: Faults) -> Model:
+def _with_indicators(model: Model, headers: Sequence[Fields], removed: Mapping[str, str], faults: Faults) -> Model:
     """Checks the indicators and headlines, and chooses some where the model names none."""
     for table in _tables(headers, "indicators"):
-        for name in table.data:
+        for name in (name for name in table.data if name not in removed):
             with faults.noting():
                 if model.quantity(name, table.where).kind == "parameter":
                     raise table.error(f'"{name}" is a parameter. An indicator must be a variable.')

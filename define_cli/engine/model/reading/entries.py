@@ -10,6 +10,7 @@ from define_cli.engine.language.formula import NAME, Bindings, Formula, bind
 from define_cli.engine.model.fields import OPENING_STOCKS, Fields, as_number, as_path, left_side_advice
 from define_cli.engine.model.layer import MATRICES
 from define_cli.engine.model.model import Quantity
+from define_cli.engine.model.reading.extension import Definition
 from define_cli.engine.model.reading.faults import Faults
 from define_cli.engine.model.reading.sets import Scope
 from define_cli.errors import InputError, nearest, quoted
@@ -18,7 +19,7 @@ _TEXTS = ("unit", "description", "basis", "hint", "base_year_hint", "footnote")
 _NUMBERS = ("at_least", "at_most", "suspect_above")
 _FORMULAS = ("equation", "rule", "previous")
 _FLAGS = ("exogenous", "identity", "soft_range")
-_OTHERS = ("over", "replace", "number", "needs", "value", "path", "keywords", "before")
+_OTHERS = ("over", "replace", "remove", "number", "needs", "value", "path", "keywords", "before")
 _KEYS = frozenset({*_TEXTS, *_NUMBERS, *_FORMULAS, *_FLAGS, *_OTHERS})
 _SAME = {"rule": "value", "path": "equation"}
 
@@ -45,23 +46,58 @@ class Entries:
         self._seen: dict[tuple[int, bool, str], Fields] = {}
         self.origins: dict[str, Origin] = {}  # of each name's first entry
         self.key_origins: dict[tuple[str, str], Origin] = {}  # of the last word on a name's value or previous
+        self.removed: dict[str, str] = {}  # the names that an extension took away, and where
+        self.retired: list[tuple[Definition, str]] = []  # the formulas that were replaced or removed, and where
+        self._overs: dict[str, str] = {}  # of each indexed entry
 
     def read(self, file: Fields, layer: int, in_calibration: bool) -> None:
         """A faulty entry is noted, and its names still count as defined, so that what reads them is not blamed."""
         for template, data in file.data.items():
             origin, names = Origin(layer, f"{file.where}, [{template}]", in_calibration), [template]
             try:
-                fields = Fields(_written_out(data, origin), origin.where)
+                fields = self._with_over(template, Fields(_written_out(data, origin), origin.where))
                 members = self._members(template, fields)
                 names = [bind(template, bindings) for bindings in members]
                 _check_keys(template, fields)
                 for name, bindings in zip(names, members):
+                    if fields.flag("remove"):
+                        self._remove(name, fields, origin)
+                        continue
+                    before = _definitions(name, self._found.get(name, {}))
                     self._claim(name, fields, origin)
                     self._update(name, self._found.setdefault(name, {"file": file.where}), fields, bindings)
+                    self._retire(name, before, origin)
                     self.key_origins.update({(name, key): origin for key in ("value", "previous") if key in fields})
             except InputError as error:
                 self._faults.add(error)
                 self._faulty.update(names)
+
+    def _with_over(self, template: str, fields: Fields) -> Fields:
+        """An entry that replaces or removes an indexed entry runs over the same sets, unless it names its own."""
+        if "over" in fields:
+            self._overs[template] = fields.text("over")
+        elif template in self._overs and template not in self._found and fields.data.keys() & {"replace", "remove"}:
+            return Fields({"over": self._overs[template], **fields.data}, fields.where)
+        return fields
+
+    def _remove(self, name: str, fields: Fields, origin: Origin) -> None:
+        if extra := [key for key in fields.data if key not in ("remove", "over")]:
+            raise fields.error(f'an entry with remove = true has no other key. Take out "{extra[0]}".')
+        if other := self._seen.get((origin.layer, False, name)) or self._seen.get((origin.layer, True, name)):
+            if other.flag("remove"):
+                return
+            raise fields.error(f'"{name}" is removed here, and given in {other.where}. Keep one.')
+        if name not in self._found:
+            raise fields.error(f'remove = true, but the extended model has no "{name}". Check the spelling.')
+        self._seen[origin.layer, origin.in_calibration, name] = fields
+        self.removed[name] = origin.where
+        del self.origins[name]
+        self._retire(name, _definitions(name, self._found.pop(name)), origin)
+
+    def _retire(self, name: str, before: list[Definition], origin: Origin) -> None:
+        """Notes which of a name's earlier formulas it no longer has."""
+        kept = [now.formula for now in _definitions(name, self._found.get(name, {}))] if before else []
+        self.retired += [(old, origin.where) for old in before if not any(old.formula is new for new in kept)]
 
     def _members(self, template: str, fields: Fields) -> list[Bindings]:
         if not NAME.fullmatch(template) or template == YEAR.name:
@@ -74,6 +110,10 @@ class Entries:
 
     def _claim(self, name: str, fields: Fields, origin: Origin) -> None:
         layer, _, in_calibration = origin
+        if name in self.removed:
+            if (layer, False, name) in self._seen or (layer, True, name) in self._seen:
+                raise fields.error(f'"{name}" is given here, and removed in {self.removed[name]}. Keep one.')
+            del self.removed[name]
         if other := self._seen.get((layer, in_calibration, name)):
             opening = f" {OPENING_STOCKS}"
             advice = "Remove or rename one of them." + opening * ({*fields.data, *other.data} == {"equation", "value"})
@@ -168,6 +208,11 @@ class Entries:
         if found.pop("exogenous", False):
             return Quantity(name, "exogenous", **found)
         return Quantity(name, "variable" if "equation" in found else "parameter", **found)
+
+
+def _definitions(name: str, found: Mapping[str, Any]) -> list[Definition]:
+    own = [Definition(name, found[key], key == "equation") for key in _FORMULAS if key in found]
+    return own + [Definition(name, need, yearly=False) for need in found.get("needs", ())]
 
 
 def _written_out(data: object, origin: Origin) -> object:

@@ -11,7 +11,7 @@ from define_cli.engine.model.model import Lever, LeverShock, Model
 from define_cli.engine.model.reading.faults import Faults
 from define_cli.engine.model.reading.sets import Scope
 from define_cli.engine.model.shock import NUMERIC
-from define_cli.errors import InputError, listed
+from define_cli.errors import InputError, listed, suggest
 
 POSITION, START = "lever", "start"  # the two names that a lever's formulas have beside the model's
 _KINDS = (*NUMERIC, "expression")
@@ -21,7 +21,7 @@ _KEYS = ("label", "description", "group", "unit", "range", "step", "rest", "inpu
 def holds_levers(file: Fields) -> bool:
     """A block of equations may have the levers' file name too. Its entries have neither a label nor a range."""
     tables = [table for table in file.data.values() if isinstance(table, Mapping)]
-    return not tables or any(table.keys() & {"label", "range", "input", "shock"} for table in tables)
+    return not tables or any(table.keys() & {"label", "range", "input", "shock", "remove"} for table in tables)
 
 
 def read_levers(files: Sequence[tuple[Fields, bool]], model: Model, faults: Faults) -> tuple[dict[str, Lever], int]:
@@ -32,13 +32,17 @@ def read_levers(files: Sequence[tuple[Fields, bool]], model: Model, faults: Faul
     """
     scope = Scope(model.sets, model.labels)
     levers: dict[str, Lever] = {}
+    known: set[str] = set()  # also those that were left out
     start = model.base_year + 1
     for file, inherited in files:
         for name in file.data:
             try:
                 if name == START:
                     start = _start(file, model)
+                elif file.table(name).flag("remove"):
+                    _remove(name, file.table(name, ("remove",)), levers, known)
                 else:
+                    known.add(name)
                     levers[name] = _lever(name, file.table(name, _KEYS), model, scope)
             except InputError as error:
                 if not inherited:
@@ -52,6 +56,12 @@ def read_levers(files: Sequence[tuple[Fields, bool]], model: Model, faults: Faul
 def round_step(low: float, high: float) -> float:
     """A power of ten that cuts a range into 50 to 500 steps."""
     return float(f"1e{math.floor(math.log10(high / 50 - low / 50))}")
+
+
+def _remove(name: str, fields: Fields, levers: dict[str, Lever], known: set[str]) -> None:
+    if name not in known:
+        raise fields.error(f'remove = true, but the extended model has no lever "{name}". {suggest(name, known)}')
+    levers.pop(name, None)
 
 
 def _start(file: Fields, model: Model) -> int:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 
 from define_cli import limits
@@ -71,6 +71,11 @@ class Scope:
             return Formula(source, bindings, 0.0)
         self.formulas.append((formula, where))
         return formula
+
+    def forget(self, formulas: Iterable[Formula]) -> None:
+        """Takes formulas that are no longer part of the model out of those that are checked."""
+        gone = {id(formula) for formula in formulas}
+        self.formulas = [(formula, where) for formula, where in self.formulas if id(formula) not in gone]
 
     def formula(self, fields: Fields, key: str, bindings: Bindings | None = None) -> Formula:
         return self.parse(fields.text(key), fields.where, bindings or {})

@@ -1,0 +1,89 @@
+"""What follows when an extension replaces or removes entries: names that are gone, and inputs that are left unread."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from define_cli.diagnostics import Code, Diagnostic
+from define_cli.engine.language.expr import refs
+from define_cli.engine.language.formula import Formula
+from define_cli.engine.model.model import Model
+from define_cli.errors import InputError, listed
+
+STRANDED = Code("stranded-input", "warning", "An extension has left an input or a lever that no equation reads.")
+
+
+class Definition(NamedTuple):
+    """One formula of the entry `owner`. `yearly` is false for a formula that only derives the base year."""
+
+    owner: str
+    formula: Formula
+    yearly: bool
+
+
+def reads_any(formula: Formula, names: Collection[str]) -> bool:
+    return bool(names) and any(ref.name in names for ref in refs(formula.expr))
+
+
+def removed_but_read(formulas: Iterable[tuple[Formula, str]], removed: Mapping[str, str]) -> Iterator[InputError]:
+    """An error for each formula that still reads a removed name. `removed` says where each name was removed."""
+    for formula, where in formulas if removed else ():
+        if name := next((ref.name for ref in refs(formula.expr) if ref.name in removed), None):
+            yield InputError(
+                f'{removed[name]}: "{name}" is removed, but {where} still reads it. '
+                "Replace that formula, or remove its entry too."
+            )
+
+
+def stranded(model: Model, retired: Sequence[tuple[Definition, str]]) -> Iterator[Diagnostic]:
+    """The inputs and levers that only reached the run through the formulas that an extension has taken away.
+
+    `retired` holds those formulas, each with the place of the entry that replaced or removed it.
+    """
+    if not retired:
+        return
+    current = [
+        Definition(name, formula, yearly)
+        for name, q in model.quantities.items()
+        for formula, yearly in ((q.equation, True), *((other, False) for other in (q.rule, q.previous, *q.needs)))
+        if formula
+    ]
+    driving, read = _in_use(model, current)
+    drove, was_read = _in_use(model, [*current, *(old for old, _ in retired)])
+    lost = (drove - driving) | (was_read - read)
+    for name, q in model.quantities.items():
+        if name not in lost:
+            continue
+        levers = [f'"{lever.label}"' for lever in model.levers.values() if name in lever.targets]
+        if levers or q.kind == "exogenous" or (q.kind == "parameter" and q.value is not None):
+            places = (place for old, place in retired if reads_any(old.formula, lost))
+            place = next((place for old, place in retired if reads_any(old.formula, {name})), next(places))
+            rules = [reader.name for reader in model.rule_readers(name)]
+            effect = f"only moves the base year's {listed(rules, 4)}" if rules else "changes nothing else"
+            setting = f"Setting it, or moving the lever {listed(levers, 3)}," if levers else "Setting it"
+            advice = f"Take it away with {name} = {{ remove = true }}" + ", and replace what reads it" * bool(rules)
+            yield STRANDED(f'{place}: no equation depends on "{name}" any more. {setting} {effect}. {advice}.', name)
+
+
+def _in_use(model: Model, definitions: Iterable[Definition]) -> tuple[set[str], set[str]]:
+    """The names that drive the yearly equations, directly or through a derived parameter; and all that are read."""
+    driving: set[str] = set()
+    read: set[str] = set()
+    sources: dict[str, set[str]] = {}  # what each derived parameter is derived from
+    for owner, formula, yearly in definitions:
+        names = {ref.name for ref in refs(formula.expr)} - {owner}
+        if yearly:
+            driving |= names
+        elif owner in model.quantities and model.quantities[owner].kind == "variable":
+            read |= names
+        else:
+            sources.setdefault(owner, set()).update(names)
+    return _with_sources(driving, sources), _with_sources(driving | read, sources)
+
+
+def _with_sources(names: set[str], sources: Mapping[str, set[str]]) -> set[str]:
+    found, waiting = set(names), list(names)
+    while waiting:
+        new = sources.get(waiting.pop(), set()) - found
+        found |= new
+        waiting += new
+    return found
