@@ -1,19 +1,23 @@
-"""Runs a scenario at many given settings, for sweeps, sensitivity and goal seeking."""
+"""Runs a scenario at many given settings, for sweeps, sensitivity, goal seeking and optimisation."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from define_cli.analysis.batch.executors import Execution, workers
+from define_cli.analysis.batch.executors import Execution, Workers, workers
 from define_cli.analysis.batch.failures import FailureCounts, flags_of
 from define_cli.analysis.batch.jobs import Job, chunk_size
-from define_cli.analysis.query import Query
+from define_cli.analysis.ensemble.sampling import Draws
+from define_cli.analysis.query import Point, Query
 from define_cli.engine.compile.program import size_name
-from define_cli.engine.language.operations import Array, Mask
+from define_cli.engine.language.evaluate import evaluate
+from define_cli.engine.language.expr import Expr
+from define_cli.engine.language.operations import Array, Mask, Value
 from define_cli.engine.model.shock import NUMERIC
 from define_cli.errors import InputError, argument, listed, nearest, quoted, warn
 from define_cli.result.loading import Source, load_scenario
@@ -21,6 +25,8 @@ from define_cli.scenario.mistakes import units as unit_mistakes
 from define_cli.scenario.overrides import Overrides, without_inputs
 from define_cli.scenario.resolve import free_input
 from define_cli.scenario.scenario import Scenario
+
+_DRAWN_CHUNK = 8192  # few enough runs that a search's generation of candidates keeps several workers busy
 
 
 class VariedInput(NamedTuple):
@@ -104,7 +110,7 @@ def _varied_free_input(scenario: Scenario, name: str) -> VariedInput:
 
 
 class Outcomes(NamedTuple):
-    """`values` has a row for each query and a column for each setting."""
+    """`values` has a row for each query and a column for each run."""
 
     values: Array
     flags: dict[str, NDArray[np.int64]]
@@ -112,30 +118,87 @@ class Outcomes(NamedTuple):
     outside: Mask  # a row for each name that was watched
     meaningful_until: NDArray[np.int64]  # as in `MemberStatus`
 
+    @classmethod
+    def joined(cls, parts: Sequence["Outcomes"]) -> "Outcomes":
+        if len(parts) == 1:
+            return parts[0]
+        failures = FailureCounts()
+        for part in parts:
+            failures.extend(part.failures)
+        return cls(
+            values=np.hstack([part.values for part in parts]),
+            flags={name: np.concatenate([part.flags[name] for part in parts]) for name in parts[0].flags},
+            failures=failures,
+            outside=np.hstack([part.outside for part in parts]),
+            meaningful_until=np.concatenate([part.meaningful_until for part in parts]),
+        )
+
 
 class _Task(NamedTuple):
+    driver: "Driver"
+    settings: Mapping[VariedInput, Array]
+    members: range
+
+
+class Driver(NamedTuple):
+    """Works out queries at settings of a scenario: in the single run or, with `draws`, in members of an ensemble.
+
+    A query may name a varied input. `watched` names the quantities whose ranges are reported run by run.
+    """
+
     job: Job
     queries: Sequence[Query]
-    inputs: Mapping[str, Array]
-    size: int
+    chunk: int  # the runs that a worker takes at once
     watched: Sequence[str]
+    draws: Draws | None
+
+    @classmethod
+    def of(
+        cls, scenario: Scenario, queries: Sequence[Query], watched: Sequence[str] = (), draws: Draws | None = None
+    ) -> "Driver":
+        cells = tuple(dict.fromkeys(point for query in queries for point in query.points.values()))
+        noisy = tuple(noise.target for noise in draws.noise) if draws else ()
+        chunk = chunk_size(scenario, len(cells) + len(noisy) * len(scenario.years))
+        job = Job(scenario.to_toml(), cells, noisy)
+        return cls(job, queries, min(chunk, _DRAWN_CHUNK) if draws else chunk, watched, draws)
+
+    def run(
+        self, pool: Workers, settings: Mapping[VariedInput, Array], members: range = range(1)
+    ) -> Iterator[Outcomes]:
+        """Yields the outcomes of a few settings at a time, each setting with all its members side by side."""
+        total, group = len(next(iter(settings.values()))), max(self.chunk // len(members), 1)
+        pieces = [members[n : n + self.chunk] for n in range(0, len(members), self.chunk)]
+        groups = ({one: values[n : n + group] for one, values in settings.items()} for n in range(0, total, group))
+        done = pool.map(_run, (_Task(self, some, piece) for some in groups for piece in pieces))
+        while parts := list(islice(done, len(pieces))):
+            yield Outcomes.joined(parts)
 
 
 def _run(task: _Task) -> Outcomes:
-    out = np.empty((len(task.job.cells), task.size))
-    status = task.job.run(task.inputs, out)
-    at = dict(zip(task.job.cells, out)).__getitem__
-    values = np.array([np.broadcast_to(query.value(at), task.size) for query in task.queries])
-    outside = np.zeros((len(task.watched), task.size), dtype=bool)
-    for row, name in zip(outside, task.watched):
+    (job, queries, _, watched, draws), settings, members = task
+    count = len(next(iter(settings.values())))
+    size = count * len(members)
+    inputs = {name: np.tile(values, count) for name, values in draws.inputs(members).items()} if draws else {}
+    noise = [np.tile(path, count) for path in draws.paths(members)] if draws else []
+    known: dict[str | Point, Value] = {}
+    for varied, values in settings.items():
+        known[varied.name] = column = np.repeat(values, len(members))
+        inputs.update(dict.fromkeys(varied.constants, column))
+    out = np.empty((len(job.cells), size))
+    status = job.run(inputs, out, noise)
+    known.update(zip(job.cells, out))
+    values, outside = np.empty((len(queries), size)), np.empty((len(watched), size), dtype=bool)
+    for row, query in zip(values, queries):
+        row[:] = compute(query, query.expr, known)
+    for row, name in zip(outside, watched):
         row[:] = status.outside.get(name, False)
-    return Outcomes(
-        values=np.where(np.isfinite(values), values, np.nan),
-        flags=flags_of(status),
-        failures=FailureCounts.of(status),
-        outside=outside,
-        meaningful_until=status.meaningful_until,
-    )
+    values[~np.isfinite(values)] = np.nan
+    return Outcomes(values, flags_of(status), FailureCounts.of(status), outside, status.meaningful_until)
+
+
+def compute(query: Query, expr: Expr, values: Mapping[str | Point, Value]) -> Value:
+    """The value of a part of a query, given those of its points and of the other names in it."""
+    return evaluate(expr, lambda ref: values[query.points.get(ref.name, ref.name)])
 
 
 def run_settings(
@@ -146,30 +209,14 @@ def run_settings(
     watched: Sequence[str] = (),
 ) -> Outcomes:
     """Runs the scenario once for each setting. Each varied input has one value for each run."""
-    total = len(next(iter(settings.values())))
-    job = Job(scenario.to_toml(), tuple(dict.fromkeys(point for query in queries for point in query.points.values())))
-    size = chunk_size(scenario, len(job.cells))
-    inputs = {constant: values for varied, values in settings.items() for constant in varied.constants}
-    tasks = (
-        _Task(
-            job, queries, {name: values[n : n + size] for name, values in inputs.items()}, min(size, total - n), watched
-        )
-        for n in range(0, total, size)
-    )
-    parts, failures = [], FailureCounts()
+    total, driver = len(next(iter(settings.values()))), Driver.of(scenario, queries, watched)
+    parts = []
     execution.report(0, total)
-    with workers(execution, math.ceil(total / size), [job]) as pool:
-        for part in pool.map(_run, tasks):
+    with workers(execution, math.ceil(total / driver.chunk), [driver.job]) as pool:
+        for part in driver.run(pool, settings):
             parts.append(part)
-            failures.extend(part.failures)
-            execution.report(failures.members, total)
-    return Outcomes(
-        values=np.hstack([part.values for part in parts]),
-        flags={name: np.concatenate([part.flags[name] for part in parts]) for name in parts[0].flags},
-        failures=failures,
-        outside=np.hstack([part.outside for part in parts]),
-        meaningful_until=np.concatenate([part.meaningful_until for part in parts]),
-    )
+            execution.report(min(len(parts) * driver.chunk, total), total)
+    return Outcomes.joined(parts)
 
 
 def at_setting(scenario: Scenario, settings: Mapping[VariedInput, Array], index: int) -> tuple[Scenario, str]:

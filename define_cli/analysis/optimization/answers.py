@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from define_cli.analysis.optimization.candidates import Members, Runner
+from define_cli.analysis.optimization.candidates import Members
 from define_cli.analysis.optimization.criteria import Criterion, is_met
 from define_cli.analysis.optimization.optimum import Constraint, Objective
-from define_cli.analysis.optimization.record import Aim, Trials
+from define_cli.analysis.optimization.record import Aim, Record, Trials
 from define_cli.analysis.optimization.sample import Estimate, Sample
 from define_cli.analysis.optimization.search import Search
 from define_cli.analysis.query import Point, value_at
@@ -55,13 +55,13 @@ class Answer(NamedTuple):
         return [n for n, (test, (score, error)) in pairs if not test.met or score + _ROOM_REQUIRED * error > 0]
 
 
-def find_answer(search: Search, runner: Runner, aim: Aim, tolerance: float = 0.0) -> Answer:
+def find_answer(search: Search, aim: Aim, tolerance: float = 0.0) -> Answer:
     """The first candidate that passes its check; failing that, the first that meets the constraints, or the last."""
     first = len(search.problem.objectives)
     answers: list[Answer] = []
     for attempt in range(_ROUNDS):
         trial = search.best(aim, tolerance)
-        answers.append(answer := _check(runner, aim, trial, attempt))
+        answers.append(answer := _check(search.record, aim, trial, attempt))
         if answer.is_meaningful and not answer.in_doubt:
             return answer
         if not search.record.is_feasible(trial, aim)[0]:
@@ -78,8 +78,8 @@ def find_answer(search: Search, runner: Runner, aim: Aim, tolerance: float = 0.0
     return next((answer for answer in answers if answer.is_feasible), answers[-1])
 
 
-def _check(runner: Runner, aim: Aim, trial: Trials, attempt: int) -> Answer:
-    problem = runner.problem
+def _check(record: Record, aim: Aim, trial: Trials, attempt: int) -> Answer:
+    problem = record.problem
     settings = problem.settings(trial.positions)
     run: Result | DefineError
     try:
@@ -87,15 +87,15 @@ def _check(runner: Runner, aim: Aim, trial: Trials, attempt: int) -> Answer:
     except DefineError as error:
         run = error
     known: dict[str | Point, np.float64] = {lever.name: value for lever, value in zip(problem.levers, settings[0])}
-    for point in problem.jobs[0].cells:
+    for point in problem.points:
         known[point] = value_at(run, point) if isinstance(run, Result) else np.float64(np.nan)
 
     searched = fresh = Members({}, {}, 0)
     if problem.draws is not None:
         count = FRESH_PER_MEMBER * problem.members
         start = problem.members + attempt * count
-        (searched,) = runner.members(settings, range(problem.members))
-        (fresh,) = runner.members(settings, range(start, start + count))
+        (searched,) = record.run_members(settings, range(problem.members))
+        (fresh,) = record.run_members(settings, range(start, start + count))
 
     def samples(criterion: Criterion) -> tuple[Sample, Sample]:
         return Sample(criterion, searched.values, known), Sample(criterion, fresh.values, known)

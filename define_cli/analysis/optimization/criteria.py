@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from define_cli.analysis.batch.settings import compute
 from define_cli.analysis.query import Point, Query, QueryReader, compared_numbers
-from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.expr import Expr, Op, Ref, neg, op, refs, show
 from define_cli.engine.language.formula import Parser
 from define_cli.engine.language.operations import Value
@@ -66,10 +66,6 @@ class Criterion(NamedTuple):
         side = left if refs(left) else right
         names = {term: text for text, term in self.query.terms.items()}
         return (names.get(side) or show(side)[:60]) if several else "", side
-
-
-def compute(query: Query, expr: Expr, values: Values) -> Value:
-    return evaluate(expr, lambda ref: values[query.points.get(ref.name, ref.name)])
 
 
 def shortfall(test: Expr) -> Expr:

@@ -12,10 +12,10 @@ from define_cli.analysis.batch.executors import Execution, workers
 from define_cli.analysis.batch.settings import find_varied_input
 from define_cli.analysis.ensemble.sampling import draws_for
 from define_cli.analysis.optimization.answers import FRESH_PER_MEMBER, Answer, find_answer
-from define_cli.analysis.optimization.candidates import Problem, Runner
+from define_cli.analysis.optimization.candidates import Problem
 from define_cli.analysis.optimization.criteria import Role, read_criterion
 from define_cli.analysis.optimization.optimum import Lever, Optimum, Sampling
-from define_cli.analysis.optimization.record import Aim
+from define_cli.analysis.optimization.record import Aim, Record
 from define_cli.analysis.optimization.search import Search
 from define_cli.analysis.optimization.trade_off import compromise, trace_front
 from define_cli.errors import InputError, argument, by_caller, command, listed
@@ -53,14 +53,13 @@ def run_optimization(
     aim = Aim(0, np.array([np.inf] * len(problem.objectives) + [0.0] * len(problem.constraints)))
     # Single runs alone are too few at a time to be worth sharing out.
     tasks = 1 if problem.draws is None else problem.members
-    with workers(execution, tasks, jobs=problem.jobs[1:] if problem.draws else ()) as pool:
-        runner = Runner(problem, pool, on_runs)
-        search = Search(runner)
+    with workers(execution, tasks, jobs=[problem.drawn.job] if problem.draws else ()) as pool:
+        search = Search(Record(problem, pool, on_runs))
         if len(problem.objectives) == 2:
-            points = trace_front(search, runner, aim)
+            points = trace_front(search, aim)
         else:
             search.explore(aim)
-            points = [find_answer(search, runner, aim)]
+            points = [find_answer(search, aim)]
         answer = compromise(points)
         around = _look_around(search, answer)
 
@@ -86,7 +85,7 @@ def run_optimization(
         footnote=_footnote(problem, points),
         seed=problem.seed,
         candidates=len(search.record),
-        runs=runner.runs,
+        runs=search.record.runs,
         warnings=warnings,
         notes=[*_notes(scenario, problem), *(run.notes if run else scenario.notes)],
         consistent=consistent,
@@ -213,7 +212,7 @@ def _footnote(problem: Problem, points: Sequence[Answer]) -> str | None:
         f"A member that breaks down or loses its meaning in any year up to {years[-1]} counts as the worst case here. "
         f"{command('ensemble')} takes the values that it has, so its figures can differ."
     )
-    last = max((point.year for job in problem.jobs for point in job.cells), default=years[-1])
+    last = max((point.year for point in (*problem.points, *problem.drawn.job.cells)), default=years[-1])
     if years[0] < last < years[-1]:
         option = f"{argument('end')}{by_caller(' ', ' = ')}{last}"
         text += f" No formula reads past {last}: if later years do not matter, give {option}."

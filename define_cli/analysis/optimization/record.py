@@ -7,12 +7,14 @@ candidate that meets the constraints ranks before any that does not, and that be
 these three classes the rank follows the objective, the total miss, and the years or members that are lost.
 """
 
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from define_cli.analysis.optimization.candidates import Members, Runner
+from define_cli.analysis.batch.executors import Workers
+from define_cli.analysis.optimization.candidates import Members, Problem
 from define_cli.analysis.optimization.criteria import Criterion, Values, is_met
 from define_cli.analysis.optimization.sample import Sample
 from define_cli.engine.language.operations import Array, Mask
@@ -44,13 +46,16 @@ class Trials(NamedTuple):
 
 
 class Record:
-    """`spreads` holds how much each criterion varies, which makes misses in different units comparable."""
+    """`spreads` holds how much each criterion varies, which makes misses in different units comparable.
 
-    def __init__(self, runner: Runner) -> None:
-        self.problem = problem = runner.problem
+    `on_runs` hears the count of `runs` whenever that has grown.
+    """
+
+    def __init__(self, problem: Problem, pool: Workers, on_runs: Callable[[int], None]) -> None:
+        self.problem, self.runs = problem, 0
         self.trials = self._single_runs(np.empty((0, len(problem.levers))))[0]
         self.centres, self.spreads = np.zeros(len(problem.criteria)), np.ones(len(problem.criteria))
-        self._runner = runner
+        self._pool, self._on_runs = pool, on_runs
         self._rows: dict[bytes, int] = {}
         self._most_lost = np.inf
 
@@ -115,6 +120,15 @@ class Record:
         found.years_lost[rows < 0] = _NOT_RUN
         return found
 
+    def run_members(self, settings: Array, members: range) -> Iterator[Members]:
+        for found in self.problem.run_members(self._pool, settings, members):
+            self._count(len(members))
+            yield found
+
+    def _count(self, runs: int) -> None:
+        self.runs += runs
+        self._on_runs(self.runs)
+
     def _single_runs(self, positions: Array) -> tuple[Trials, Values]:
         """A criterion with a statistic gets the best score there is, until its members are run."""
         problem, count = self.problem, len(positions)
@@ -122,8 +136,8 @@ class Record:
         met = np.ones_like(scores, dtype=bool)
         if not count:
             return Trials(positions, scores, scores.copy(), met, np.empty(0), np.empty(0)), {}
-        values, meaningful_until = self._runner.single_runs(problem.settings(positions))
-        years_lost = problem.scenario.end - meaningful_until
+        values, years_lost = problem.run_single(problem.settings(positions))
+        self._count(count)
         for n, criterion in enumerate(problem.criteria):
             if not criterion.statistics:
                 scores[:, n] = criterion.compute(criterion.score, values)
@@ -134,7 +148,7 @@ class Record:
     def _add_statistics(self, trials: Trials, values: Values, rows: NDArray[np.intp]) -> None:
         problem = self.problem
         settings = problem.settings(trials.positions[rows])
-        for row, members in zip(rows.tolist(), self._runner.members(settings, range(problem.members)), strict=True):
+        for row, members in zip(rows.tolist(), self.run_members(settings, range(problem.members)), strict=True):
             trials.share_lost[row] = members.lost / problem.members
             known = {key: column[row] for key, column in values.items()}
             for n, criterion in enumerate(problem.criteria):

@@ -13,7 +13,6 @@ import numpy as np
 from scipy import optimize
 from scipy.spatial import KDTree
 
-from define_cli.analysis.optimization.candidates import Runner
 from define_cli.analysis.optimization.record import INFEASIBLE, Aim, Record, Trials
 from define_cli.engine.language.operations import Array
 
@@ -44,9 +43,9 @@ def effort_for(levers: int, uncertain: bool) -> Effort:
 
 
 class Search:
-    def __init__(self, runner: Runner) -> None:
-        self.record = record = Record(runner)
-        self.problem = problem = runner.problem
+    def __init__(self, record: Record) -> None:
+        self.record = record
+        self.problem = problem = record.problem
         self.effort = effort_for(len(problem.levers), problem.draws is not None)
         self.settled = True  # false once a search has run out of generations
         self._rng = np.random.default_rng(problem.seed)

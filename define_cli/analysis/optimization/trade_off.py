@@ -8,7 +8,6 @@ good as it can be. Unlike a weighted sum, this also reaches the parts of a front
 import numpy as np
 
 from define_cli.analysis.optimization.answers import Answer, find_answer
-from define_cli.analysis.optimization.candidates import Runner
 from define_cli.analysis.optimization.record import Aim
 from define_cli.analysis.optimization.search import Search
 from define_cli.engine.language.operations import Array
@@ -16,14 +15,14 @@ from define_cli.engine.language.operations import Array
 _SAME = 1e-4  # of the front's extent: points that are closer are one
 
 
-def trace_front(search: Search, runner: Runner, aim: Aim) -> list[Answer]:
+def trace_front(search: Search, aim: Aim) -> list[Answer]:
     """The points in order of the first objective. If no setting is feasible, the nearest miss alone."""
     count, tolerance = (21, 1e-3) if search.problem.draws is None else (11, 2e-2)
 
     def best(objective: int, other_at_most: float) -> Answer:
         ceilings = aim.ceilings.copy()
         ceilings[1 - objective] = other_at_most
-        return find_answer(search, runner, Aim(objective, ceilings), tolerance)
+        return find_answer(search, Aim(objective, ceilings), tolerance)
 
     ends: list[Answer] = []
     for objective in 0, 1:
