@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from define_cli.engine.compile.llvm import native
+from define_cli.engine.compile.llvm.formulas import FormulaWriter
+from define_cli.engine.compile.llvm.ir import LANES, Module
 from define_cli.engine.compile.program import Program
 from define_cli.engine.compile.system import System
 from define_cli.engine.language.evaluate import evaluate
@@ -20,6 +23,21 @@ def parse(text, sets=None):
 
 def value(text, sets=None, **names):
     return float(evaluate(parse(text, sets), lambda ref: np.float64(names[ref.name])))
+
+
+def in_machine_code(expr, a, b=1.0, optimised=True, processor=None):
+    """The expression's value for each pair of a and b."""
+    a, b = np.broadcast_arrays(a, b)
+    rows = np.ones((3, len(a) + -len(a) % LANES))
+    rows[:2, : len(a)] = a, b
+    module = Module()
+    f = module.function("main", ["ptr %a", "ptr %b", "ptr %out", "i64 %count"])
+    with f.loop(0, "%count", LANES) as n:
+        formulas = FormulaWriter(f, lambda ref: f.load(f.item(f"%{ref.name}", n)), dated=None)
+        f.store(formulas.write(expr), f.item("%out", n))
+    f.do("ret void")
+    native.NativeFunction(module.text(), processor or native.host(), optimised)(*rows, rows.shape[1])
+    return rows[2, : len(a)]
 
 
 def system(**equations):

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from define_cli.engine.language.expr import YEAR, Expr, Op, Ref, refs
-from define_cli.engine.language.operations import ARRAYS, FLOATS, Operations, Value
+from define_cli.engine.language.operations import OPERATIONS, Value
 from define_cli.engine.loops.routine import Function, Routine
 
-_TERMS_PER_BRACKET = 200  # Python's compiler recurses once for each term of a sum
+_LONGEST_SUM = 200  # Python's compiler recurses once for each term, so a longer sum is written as a call
 # How tightly a piece of source holds together. It needs brackets where a tighter one is expected.
 _CHOICE, _SUM, _PRODUCT, _ATOM = range(4)
 
@@ -37,8 +37,9 @@ class Printer:
         return f"({text})" if binding < expected else text
 
     def _operation(self, kind: str, args: tuple[Expr, ...]) -> tuple[str, int]:
-        if kind == "add":
-            return self._sum(args), _SUM
+        if kind == "add" and len(args) <= _LONGEST_SUM:
+            terms = [sign + self.text(term, _PRODUCT) for sign, term in map(_signed, args)]
+            return "".join(terms).removeprefix("+"), _SUM
         if kind in ("mul", "div"):
             left, right = self.text(args[0], _PRODUCT), self.text(args[1], _ATOM)
             return f"{left}{'*' if kind == 'mul' else '/'}{right}", _PRODUCT
@@ -51,12 +52,6 @@ class Printer:
             self.paths.append(args)
             return f"path{len(self.paths) - 1}(year)", _ATOM
         return f"{kind}({','.join([self.text(arg) for arg in args])})", _ATOM
-
-    def _sum(self, args: Sequence[Expr]) -> str:
-        if len(args) <= _TERMS_PER_BRACKET:
-            return "".join([sign + self.text(term, _PRODUCT) for sign, term in map(_signed, args)]).removeprefix("+")
-        starts = range(0, len(args), _TERMS_PER_BRACKET)
-        return "+".join(f"({self._sum(args[n : n + _TERMS_PER_BRACKET])})" for n in starts)
 
     def in_place(self, local: str, expr: Expr) -> str:
         """An assignment such as `v=a*b;v+=c;v/=d`, which on arrays reuses its first result and spares the cache."""
@@ -83,17 +78,17 @@ class Code:
 
     @cached_property
     def on_floats(self) -> Any:
-        return self._bind(FLOATS, float)
+        return self._bind({kind: row.on_floats for kind, row in OPERATIONS.items()}, float)
 
     @cached_property
     def on_arrays(self) -> Any:
-        return self._bind(ARRAYS, np.float64)
+        return self._bind({kind: row.on_arrays for kind, row in OPERATIONS.items()}, np.float64)
 
     @cached_property
     def _compiled(self) -> CodeType:
         return compile(self.source, "<model>", "exec")
 
-    def _bind(self, operations: Operations, number: Callable[[float], Value]) -> Any:
+    def _bind(self, operations: Mapping[str, Callable[..., Value]], number: Callable[[float], Value]) -> Any:
         space: dict[str, Any] = {"__builtins__": {}, **operations, **self._calls}
         space.update({name: number(float(text)) for text, name in self._printer.numbers.items()})
         space.update({f"path{n}": _interpolator(points, number) for n, points in enumerate(self._printer.paths)})

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from define_cli.engine.language.expr import BASE, YEAR, Expr, Op, Ref
-from define_cli.engine.language.operations import ARRAYS, Array, Value
+from define_cli.engine.language.operations import OPERATIONS, Array, Value
 
 
 def evaluate(expr: Expr, lookup: Callable[[Ref], Value]) -> Value:
@@ -22,12 +22,10 @@ def walk(expr: Expr, lookup: Callable[[Ref], Value]) -> Value:
     if kind == "path":
         return np.interp(lookup(YEAR), np.array(expr.args[::2]), np.array(expr.args[1::2]))
     values = [walk(arg, lookup) for arg in expr.args]
-    if kind == "add":
-        return sum(values[1:], values[0])
     if kind == "during":
         year = lookup(YEAR)
         return np.where((values[0] <= year) & (year <= values[1]), values[2], values[3])[()]
-    return ARRAYS[kind](*values)
+    return OPERATIONS[kind].on_arrays(*values)
 
 
 class History:

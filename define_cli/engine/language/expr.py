@@ -15,7 +15,7 @@ class Ref(NamedTuple):
 
 
 class Op(NamedTuple):
-    """`add` takes any number of terms. The other kinds are those of `operations`, and two that depend on the year:
+    """The kinds are those of `operations`, of which `add` takes any number of terms, and two that depend on the year:
 
     `during(first, last, a, b)` is a in those years and b in others; `path(year, value, year, value, ...)` interpolates.
     """
@@ -40,6 +40,10 @@ def add(terms: Iterable[Expr]) -> Expr:
 
 def neg(a: Expr) -> Expr:
     return -a if isinstance(a, float) else op("neg", a)
+
+
+def times(a: Expr, b: Expr) -> Expr:
+    return 0.0 if 0.0 in (a, b) else b if a == 1.0 else a if b == 1.0 else op("mul", a, b)
 
 
 def fold(kind: str, args: Sequence[Expr]) -> Expr:

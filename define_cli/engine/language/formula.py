@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from define_cli import limits
 from define_cli.engine.language.expr import BASE, COMPARISONS, YEAR, Expr, Op, Ref, fold, neg, op
+from define_cli.engine.language.operations import OPERATIONS
 from define_cli.errors import InputError, quoted, suggest
 
 NAME = re.compile(r"[^\W\d]\w*")
@@ -23,7 +24,8 @@ _TOKEN = re.compile(
 )
 _BINARY = {ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
 _COMPARE = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne"}
-_ARITY = {"abs": 1, "exp": 1, "log": 1, "sqrt": 1, "where": 3, "base": 1, "change": 1, "min": 0, "max": 0, "sum": 0}
+_ARITY = {name: row.arity for name, row in OPERATIONS.items() if row.arity is not None}
+_ARITY |= {"base": 1, "change": 1, "sum": 0}  # these are written out in terms of the others
 OVER_YEARS = {"sum": 1, "mean": 1, "min": 1, "max": 1, "npv": 2}  # the functions that take a span, with their arity
 
 

@@ -16,7 +16,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from define_cli.engine.language.expr import Expr, Op, Ref, add, neg, op
+from define_cli.engine.language.expr import Expr, Op, Ref, add, neg, op, times
 from define_cli.engine.language.operations import Value
 from define_cli.engine.loops.loop import Loop
 from define_cli.engine.loops.newton import RESIDUAL
@@ -98,7 +98,7 @@ class _Entry(NamedTuple):
 
     def times(self, other: "_Entry") -> "_Entry":
         single = self.size is None and other.size is None
-        return _Entry(_times(self.value, other.value), None if single else _times(self.bound, other.bound))
+        return _Entry(times(self.value, other.value), None if single else times(self.bound, other.bound))
 
 
 # A linear form in the feedback variables' steps: a coefficient by the variable's number, and one for _CONSTANT.
@@ -147,7 +147,7 @@ class _Elimination:
                     rows[later] = self._sum([(rows[later].pop(n), rows[n]), (_ONE, rows[later])])
         steps: dict[int, Expr] = {_CONSTANT: 1.0}
         for n in reversed(self.feedback):
-            steps[n] = self.named(add(_times(entry.value, steps[other]) for other, entry in rows[n].items()))
+            steps[n] = self.named(add(times(entry.value, steps[other]) for other, entry in rows[n].items()))
         return [steps[n] for n in self.feedback]
 
     def routine(self, arguments: Sequence[str], results: Sequence[Expr]) -> Routine:
@@ -205,10 +205,6 @@ def _iteration(loop: Loop, feedback: Sequence[int], rest: Sequence[int]) -> Rout
     measures = [op("add", _largest(errors), unless_undefined), _largest(conditions), *lengths]
     arguments = [ref.name for ref in (*(unknowns[n] for n in feedback), *last_steps)]
     return elimination.routine(arguments, [*unknowns, *steps, *measures])
-
-
-def _times(a: Expr, b: Expr) -> Expr:
-    return b if a == 1.0 else a if b == 1.0 else op("mul", a, b)
 
 
 def _largest(exprs: Iterable[Expr]) -> Expr:

@@ -27,7 +27,7 @@ _ROW_PADDING = 8
 
 
 class Batch:
-    """A program, ready to run many members. It computes only what `cells` (names in years) and the checks need.
+    """A program, ready to run many members. It keeps only the values of `cells`, which are names in years.
 
     A cell may name one of `formulas`. `compiled` asks for machine code, which `native.available` must have promised.
     """

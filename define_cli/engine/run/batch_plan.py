@@ -1,6 +1,6 @@
 """What a batch of runs computes and checks, whichever back end runs it.
 
-A batch keeps only some cells (names in years), so it needs only their equations and those of the checks. The checks
+A batch keeps only some cells (names in years), but computes every equation, as a single run does. The checks
 become equations too: a residual for each identity, and for each of the model's conditions a value that is NaN where it
 fails. A member breaks down when any value is not finite, but few values need watching for that, since most pass NaN and
 infinity on to a reader. Last, terms that are the same in every year become constants, and repeated terms are shared.
@@ -16,12 +16,8 @@ from define_cli.engine.compile.program import Program
 from define_cli.engine.compile.shared_terms import hoist_constants, share_terms
 from define_cli.engine.compile.system import System
 from define_cli.engine.language.expr import Expr, Op, Ref, neg, op
+from define_cli.engine.language.operations import OPERATIONS
 from define_cli.engine.model.model import Identity
-
-# The operations whose result is never finite when an argument is not.
-_CARRYING = ("add", "mul", "neg", "abs", "sqrt", "log")
-# Those that can have no finite result although their arguments are finite and of a usual size.
-_PARTIAL = ("div", "pow", "sqrt", "log", "exp")
 
 
 class Range(NamedTuple):
@@ -55,8 +51,8 @@ def plan_batch(program: Program, cells: Sequence[tuple[str, int]], end: int, for
 
     outputs = [*dict.fromkeys(name for name, _ in cells if name in equations), *residuals]
     with_range = [limits.name for limits in ranges if limits.name in equations]
-    # Whether a member breaks down must not depend on what is asked for.
-    needed = dict.fromkeys([*outputs, *conditions, *with_range, *_can_be_undefined(program)])
+    # Any equation can overflow, so all are computed: whether a member breaks down must not depend on what is asked for.
+    needed = dict.fromkeys([*outputs, *conditions, *with_range, *program.names])
     ordered = System(equations, list(needed), program.hidden)
     looped = {name for loop in ordered.loops for name in loop}
     finite = _to_watch(ordered, looped, unchecked={*program.hidden, *formulas, *residuals})
@@ -94,20 +90,6 @@ def _residual(identity: Identity) -> Expr:
     return op("where", gap, op("div", gap, scale), 0.0)
 
 
-def _can_be_undefined(program: Program) -> Iterator[str]:
-    """The names whose equation, shocks or loop can have no value although their inputs do."""
-
-    def can_fail(expr: Expr) -> bool:
-        if isinstance(expr, Op):
-            return expr.kind in _PARTIAL or any(map(can_fail, expr.args))
-        return isinstance(expr, float) and math.isnan(expr)
-
-    for name in program.names:
-        if any(can_fail(program.equations[part]) for part in (*program.stages.get(name, ()), name)):
-            yield name
-    yield from (name for loop in program.years.loops for name in loop if name not in program.hidden)
-
-
 def _to_watch(system: System, looped: set[str], unchecked: set[str]) -> set[str]:
     """The fewest names whose being finite shows that all are."""
     names = [name for name in system.order if name not in unchecked]
@@ -119,8 +101,6 @@ def _carried(expr: Expr) -> Iterator[Ref]:
     """The names that are surely finite if the expression is."""
     if isinstance(expr, Ref):
         yield expr
-    elif isinstance(expr, Op) and expr.kind == "div":
-        yield from _carried(expr.args[0])
-    elif isinstance(expr, Op) and expr.kind in _CARRYING:
-        for arg in expr.args:
+    elif isinstance(expr, Op) and expr.kind in OPERATIONS:
+        for arg in expr.args[OPERATIONS[expr.kind].carries]:
             yield from _carried(arg)

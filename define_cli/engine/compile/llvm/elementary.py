@@ -30,7 +30,7 @@ def elementary(caller: Function, name: str, *arguments: str) -> str:
     if own not in caller.module.functions:
         parameters = ("%x", "%y")[: len(arguments)]
         f = caller.module.function(own, [f"{REALS} {parameter}" for parameter in parameters], REALS)
-        quick, unusual = _QUICK[name](f, *parameters)
+        quick, unusual = ELEMENTARY[name](f, *parameters)
         f.return_when(f.value(f"xor i1 {f.in_any_lane(unusual)}, true"), f"{REALS} {quick}")
         f.do(f"ret {REALS} {f.select(unusual, f.intrinsic(name, *parameters), quick)}")
     return caller.call(own, *arguments)
@@ -60,7 +60,7 @@ def _quick_pow(f: Function, x: str, y: str) -> tuple[str, str]:
     return power, f.truth("or", unusual, exact)
 
 
-_QUICK: dict[str, Callable[..., tuple[str, str]]] = {"exp": _quick_exp, "log": _quick_log, "pow": _quick_pow}
+ELEMENTARY: dict[str, Callable[..., tuple[str, str]]] = {"exp": _quick_exp, "log": _quick_log, "pow": _quick_pow}
 
 
 def _not_positive_and_normal(f: Function, x: str) -> str:

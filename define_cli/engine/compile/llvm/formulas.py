@@ -1,13 +1,12 @@
-"""Writes an expression as IR, with the meaning that `operations.ARRAYS` gives it."""
+"""Writes an expression as IR, with the meaning that `operations` gives it."""
 
 import math
 from collections.abc import Callable
 
-from define_cli.engine.compile.llvm.elementary import elementary
+from define_cli.engine.compile.llvm.elementary import ELEMENTARY, elementary
 from define_cli.engine.compile.llvm.ir import REALS, ZERO, Function, reals
-from define_cli.engine.language.expr import YEAR, Expr, Op, Ref
-
-_COMPARISONS = {"lt": "olt", "le": "ole", "gt": "ogt", "ge": "oge", "eq": "oeq", "ne": "one"}
+from define_cli.engine.language.expr import COMPARISONS, YEAR, Expr, Op, Ref
+from define_cli.engine.language.operations import OPERATIONS
 
 
 class FormulaWriter:
@@ -47,12 +46,12 @@ class FormulaWriter:
                 return f.select(self.in_years(first, last), self.write(inside), self.write(outside))
             case Op("add", terms):
                 return self._sum(terms)
-            case Op("where", (Op(kind, sides), yes, no)) if kind in _COMPARISONS:
-                return self._choice(kind, *map(self.write, (*sides, yes, no)))
+            case Op("where", (Op(kind, sides), yes, no)) if kind in COMPARISONS:
+                return self._choice(OPERATIONS[kind].llvm, *map(self.write, (*sides, yes, no)))
             case Op("pow", (base, 2.0)):
                 value = self.write(base)
                 return f.real("fmul", value, value)
-        return self._apply(expr.kind, *map(self.write, expr.args))
+        return self._apply(OPERATIONS[expr.kind].llvm, *map(self.write, expr.args))
 
     def _sum(self, terms: tuple[Expr, ...]) -> str:
         total = self.write(terms[0])
@@ -63,26 +62,23 @@ class FormulaWriter:
                 total = self.f.real("fadd", total, self.write(term))
         return total
 
-    def _apply(self, kind: str, *values: str) -> str:
+    def _apply(self, llvm: str, *values: str) -> str:
         f = self.f
-        match kind, values:
-            case "neg", (a,):
+        match llvm, values:
+            case "fneg", (a,):
                 return f.value(f"fneg {REALS} {a}")
-            case "mul" | "div", (a, b):
-                return f.real(f"f{kind}", a, b)
-            case "abs" | "sqrt", (a,):
-                return f.intrinsic("fabs" if kind == "abs" else kind, a)
-            case "exp" | "log" | "pow", _:
-                return elementary(f, kind, *values)
-            case "min" | "max", (a, b):
-                return self._unknown_where(a, ZERO, (f.lesser if kind == "min" else f.greater)(a, b))
-            case "where", (test, yes, no):
-                return self._choice("ne", test, ZERO, yes, no)
-            case _:
-                return self._choice(kind, values[0], values[1], reals(1.0), ZERO)
+            case "fmul" | "fdiv", (a, b):
+                return f.real(llvm, a, b)
+            case "minimum" | "maximum", (a, b):  # LLVM's own take longer, to order 0 and -0
+                return self._unknown_where(a, ZERO, (f.lesser if llvm == "minimum" else f.greater)(a, b))
+            case "select", (test, yes, no):
+                return self._choice("fcmp one", test, ZERO, yes, no)
+            case _, (a, b) if llvm.startswith("fcmp"):
+                return self._choice(llvm, a, b, reals(1.0), ZERO)
+        return elementary(f, llvm, *values) if llvm in ELEMENTARY else f.intrinsic(llvm, *values)
 
     def _choice(self, comparison: str, a: str, b: str, yes: str, no: str) -> str:
-        chosen = self.f.select(self.f.real(f"fcmp {_COMPARISONS[comparison]}", a, b), yes, no)
+        chosen = self.f.select(self.f.real(comparison, a, b), yes, no)
         return self._unknown_where(a, b, chosen)
 
     def _unknown_where(self, a: str, b: str, value: str) -> str:

@@ -68,7 +68,8 @@ class NativeFunction:
     def __init__(self, source: str, processor: Processor, optimised: bool) -> None:
         from llvmlite import binding
 
-        module = binding.parse_assembly(source, binding.create_context())
+        # The global context outlives every engine. One of the module's own could be freed first, in a garbage cycle.
+        module = binding.parse_assembly(source)
         module.triple = processor.triple
         self._engine = binding.create_mcjit_compiler(module, target_machine(processor, optimised))
         self._engine.finalize_object()

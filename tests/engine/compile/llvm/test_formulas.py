@@ -11,10 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from define_cli.engine.compile.llvm import native
-from define_cli.engine.compile.llvm.formulas import FormulaWriter
-from define_cli.engine.compile.llvm.ir import LANES, Module
 from define_cli.engine.language.evaluate import evaluate
-from tests.engine.support import parse
+from tests.engine.support import in_machine_code, parse
 
 pytestmark = pytest.mark.skipif(not native.available(), reason="there is no compiled back end here")
 
@@ -25,19 +23,8 @@ AWKWARD = [math.nan, *(sign * float(size) for size in SIZES for sign in (1, -1))
 PAIRS = np.array(list(itertools.product(AWKWARD, repeat=2))).T
 
 
-def compiled(text, a, b=1.0, optimised=True, processor=None):
-    """The formula's value for each pair of a and b."""
-    a, b = np.broadcast_arrays(a, b)
-    rows = np.ones((3, len(a) + -len(a) % LANES))
-    rows[:2, : len(a)] = a, b
-    module = Module()
-    f = module.function("main", ["ptr %a", "ptr %b", "ptr %out", "i64 %count"])
-    with f.loop(0, "%count", LANES) as n:
-        formulas = FormulaWriter(f, lambda ref: f.load(f.item(f"%{ref.name}", n)), dated=None)
-        f.store(formulas.write(parse(text)), f.item("%out", n))
-    f.do("ret void")
-    native.NativeFunction(module.text(), processor or native.host(), optimised)(*rows, rows.shape[1])
-    return rows[2, : len(a)]
+def compiled(text, *numbers, **options):
+    return in_machine_code(parse(text), *numbers, **options)
 
 
 def on_numpy(text, a, b=1.0):

@@ -89,3 +89,17 @@ def test_an_unknown_back_end_is_refused(monkeypatch):
     monkeypatch.setenv("DEFINE_BACKEND", "gpu")
     with pytest.raises(InputError, match='DEFINE_BACKEND must be "llvm" or "numpy"'):
         native.available()
+
+
+@needs_llvm
+def test_compiled_code_can_be_freed_in_a_garbage_cycle():
+    script = """if True:
+        import gc
+        from define_cli.engine.compile.llvm import counting, native
+        for edges in range(2, 12):
+            cycle = [native.NativeFunction(counting.write_counting(edges, 1), native.host(), False)]
+            cycle.append(cycle)
+            del cycle
+            gc.collect()
+    """
+    subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
