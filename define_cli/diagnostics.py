@@ -21,6 +21,9 @@ class Diagnostic(NamedTuple):
     values: Mapping[str, Any] = {}
     technical: str = ""
 
+    def __hash__(self) -> int:
+        return hash(self.message)
+
     def prefixed(self, place: str) -> "Diagnostic":
         """The same finding, said of one run or file among several."""
         technical = self.technical and f"{place}: {self.technical}"

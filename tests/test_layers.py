@@ -14,6 +14,7 @@ PACKAGE = Path(define_cli.__file__).parent
 LAYERS = [
     "version",
     "limits",
+    "diagnostics",
     "errors",
     "files",
     "engine",

@@ -32,7 +32,7 @@ with atheris.instrument_imports(include=["define_cli"]):
     from define_cli.result.formats.excel import workbook_bytes
     from define_cli.result.formats.other_programs import read_csv
     from define_cli.scenario.catalog import shipped_model
-    from define_cli.scenario.sources import Part, Remarks
+    from define_cli.scenario.sources import Part
     from define_cli.scenario.tables.industries.reader import read_industries
     from define_cli.scenario.tables.paths import read_path
 
@@ -82,9 +82,7 @@ def table(data):
     FILE.write_bytes(data)
     for target, keys in ("carbon_tax", {}), ("ur", {"select": {"geo": "X"}}), ("EMIS", {"column": "a"}):
         with suppress(DefineError):
-            points = read_path(
-                Fields({"file": FILE.name, **keys}, "shock"), FILE.parent, RUN.model, target, Remarks([], [])
-            )
+            points = read_path(Fields({"file": FILE.name, **keys}, "shock"), FILE.parent, RUN.model, target, [])
             assert points and all(math.isfinite(value) for _, value in points)
 
 
@@ -107,7 +105,7 @@ def industries(data):
     for keys in {"table": FILE.name, **lines}, {"coefficients": FILE.name}, {"values": FILE.name}:
         part = Part("", Fields({"industries": keys}, "scenario"), FILE.parent)
         with suppress(DefineError):
-            found = read_industries(part, shipped_model("3io-pc"), {}, Remarks([], []))
+            found = read_industries(part, shipped_model("3io-pc"), {}, [])
             assert found.labels and all(map(math.isfinite, found.values.values()))
 
 

@@ -84,13 +84,13 @@ class Query(NamedTuple):
     def warnings(self, model: Model, where: str) -> list[str]:
         """Of a value that is compared with a number in another unit, and of a base-year value that is a placeholder."""
         found = (
-            text
+            text.message
             for name, number in compared_numbers(self.expr)
             if name in self.points
             for text in wrong_unit(model, self.points[name].name, [number], where)
         )
         opening = [point.name for point in self.points.values() if point.year == model.base_year]
-        return [*dict.fromkeys(found), *(f"{where}: {text}" for text in placeholders(model, opening))]
+        return [*dict.fromkeys(found), *(f"{where}: {text.message}" for text in placeholders(model, opening))]
 
 
 def value_at(run: Run, point: Point) -> np.float64:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from define_cli import files
+from define_cli.diagnostics import Code, Diagnostic, sentences
 from define_cli.engine.checks import ranges
 from define_cli.engine.checks.accounts import Check, check_accounts
 from define_cli.engine.checks.breakdown import YearBreakdownError
@@ -27,6 +28,7 @@ from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name, Part
 from define_cli.version import VERSION
 
+NOT_WHOLE = Code("not-whole", "warning", "A stored result lacks years or columns.")
 _FILE_KEYS = ("file", "table", "coefficients", "values")
 _EARLY_SIGNS = 3  # near a breakdown many values leave their ranges, and the first ones point to its cause
 
@@ -139,24 +141,27 @@ class Result(Run):
         return ranges.events(self.model, self.history)
 
     @cached_property
-    def _mistakes(self) -> list[str]:
+    def _mistakes(self) -> list[Diagnostic]:
         scenario = self.scenario
         found = mistakes.before_run(scenario) + mistakes.ignored_tables(scenario, "a single run")
         try:
             history = self.history
         except InputError as error:
-            return [*found, str(error)]
+            return [*found, NOT_WHOLE(str(error))]
         found += unit_mistakes.after_run(scenario, history, went_wrong=bool(self._excursions))
         return [*found, *mistakes.idle_shocks(scenario, history)]
 
     @property
     def warnings(self) -> list[str]:
         # Programs read these, so their words are the same whatever the year.
-        return [*self._mistakes, *(left.in_words(with_base_year_hint=True) for left in self._excursions)]
+        return [
+            *sentences(self._mistakes, "warning"),
+            *(left.in_words(with_base_year_hint=True) for left in self._excursions),
+        ]
 
     @property
     def brief_warnings(self) -> list[str]:
-        return [*self._mistakes, *super().brief_warnings]
+        return [*sentences(self._mistakes, "warning"), *super().brief_warnings]
 
     @property
     def objections(self) -> list[str]:
@@ -172,7 +177,7 @@ class Result(Run):
     def notes(self) -> list[str]:
         soft = [left for left in self._excursions if left.quantity.soft_range and left.year <= self.meaningful_until]
         own = ranges.notes(self.model, self.history) if self.model.notes and self.is_whole else []
-        return [*self.scenario.notes, *own, *map(str, soft)]
+        return [*sentences(self._mistakes, "note"), *own, *map(str, soft)]
 
     @property
     def caption(self) -> str:
@@ -244,9 +249,9 @@ def run_scenario(scenario: Scenario) -> Result:
     try:
         history = simulate(scenario.program, scenario.calibration, scenario.end)
     except DefineError as error:
-        error.warn(mistakes.before_run(scenario))
+        error.warn(sentences(mistakes.before_run(scenario), "warning"))
         if isinstance(error, YearBreakdownError):
-            error.warn(unit_mistakes.after_run(scenario, error.history, went_wrong=True))
+            error.warn(sentences(unit_mistakes.after_run(scenario, error.history, went_wrong=True), "warning"))
             error.warn(map(str, ranges.excursions(scenario.model, error.history)[:_EARLY_SIGNS]))
         raise
     return _result_of(scenario, history)

@@ -6,12 +6,14 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from define_cli import files, limits
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.model.fields import parse_toml
 from define_cli.engine.model.layer import CALIBRATION, HEADER, Layer, is_scenario
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, listed, nearest, quoted
 from define_cli.scenario.model_cache import parsed_model
 
+UNREAD_FILE = Code("unread-file", "warning", "A file in a model's folder lies where the model does not read it.")
 DEFAULT_MODEL = "define"
 
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -81,7 +83,7 @@ def _texts(folder: Path, prefix: str = "") -> tuple[tuple[str, str], ...]:
     return tuple((prefix + files.printable(path.name), files.read_text(path)) for path in paths)
 
 
-def _unread(folder: Path) -> tuple[str, ...]:
+def _unread(folder: Path) -> tuple[Diagnostic, ...]:
     """A warning of files that look like parts of the model, and lie where it does not look for them."""
     read = [folder, folder / CALIBRATION]
     others = [sub for parent in read for sub in sorted(parent.glob("[!.]*/")) if not files.is_file(sub / HEADER)]
@@ -93,8 +95,10 @@ def _unread(folder: Path) -> tuple[str, ...]:
     if not found:
         return ()
     return (
-        f"the model does not read {listed(files.printable(str(path)) for path in found)}. "
-        f"Its files end in .toml, and lie in {folder} or in its folder {CALIBRATION}.",
+        UNREAD_FILE(
+            f"the model does not read {listed(files.printable(str(path)) for path in found)}. "
+            f"Its files end in .toml, and lie in {folder} or in its folder {CALIBRATION}."
+        ),
     )
 
 

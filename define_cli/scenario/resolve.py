@@ -17,7 +17,7 @@ from define_cli.scenario.entries.steers import read_steers
 from define_cli.scenario.entries.uncertainty import Distribution, read_distribution, read_noise
 from define_cli.scenario.overrides import NO_OVERRIDES, Overrides, input_in_words, start_in_words, still_holding
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.sources import Part, Remarks, doubts, lineage
+from define_cli.scenario.sources import Part, doubts, lineage
 
 _TOP = ("name", "description", "model", "extends", "start", "end")
 _TABLES = ("calibration", "shock", "steer", "uncertainty", "noise", "industries")
@@ -38,19 +38,19 @@ def of_model(name: str | None) -> Scenario:
     """A model as it is, by its name or its folder's path."""
     part = Part("baseline", Fields({"model": name} if name else {}, argument("model")), Path())
     for doubt in doubts([part]):
-        warn(doubt)
+        warn(doubt.message)
     return resolve(part)
 
 
 def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES) -> Scenario:
     """The parts in order, whatever they extend. `top` gives the names."""
     layers = _layers(parts)
-    remarks = Remarks([*doubts(parts), *(warning for layer in layers for warning in layer.warnings)], [])
+    diagnostics = [*doubts(parts), *(found for layer in layers for found in layer.diagnostics)]
     model = catalog.model_of(layers)
     for part in parts:
         _check_keys(part.fields, model)
     parts, amounts, overridden = _overridden(parts, overrides, model)
-    model, industries, calibration, derived_at = with_industries(parts, layers, model, remarks)
+    model, industries, calibration, derived_at = with_industries(parts, layers, model, diagnostics)
     uncertainty: dict[str, Distribution] = {}
     for part in parts:
         table = part.fields.table("calibration")
@@ -67,11 +67,11 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
         raise top.fields.error(f"the scenario is past the limit of {limits.SHOCKS:,} shocks.")
     end = _end(parts, model)
     start = None if overrides.start is None else as_year(overrides.start, argument("start"))
-    shocks, moved_to = read_shocks(parts, model, amounts, start, remarks)
+    shocks, moved_to = read_shocks(parts, model, amounts, start, diagnostics)
     inputs = [*calibration.items(), *((shock.id, shock.amount) for shock in shocks if shock.kind in NUMERIC)]
     stored = still_holding(top.fields.texts("overrides"), inputs, start_moved=moved_to is not None)
     overridden += [] if moved_to is None else [start_in_words(moved_to)]
-    steers = read_steers(parts, model, remarks)
+    steers = read_steers(parts, model, diagnostics)
     scenario = Scenario(
         label=top.label,
         name=top.fields.text("name", ""),
@@ -85,8 +85,7 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
         steers=steers,
         uncertainty=uncertainty,
         noise=tuple(read_noise(fields, model) for fields in noise),
-        warnings=tuple(remarks.warnings),
-        notes=tuple(remarks.notes),
+        diagnostics=tuple(diagnostics),
         overrides=tuple(dict.fromkeys([*stored, *overridden])),
         place=top.fields.where,
         start_moved=moved_to is not None,

@@ -7,6 +7,7 @@ from typing import Any
 
 import tomli_w
 
+from define_cli.diagnostics import Diagnostic, sentences
 from define_cli.engine.compile.program import Program
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.layer import Layer
@@ -23,7 +24,7 @@ from define_cli.scenario.overrides import with_suffix
 class Scenario:
     """`label` is a short name for tables and files, and `place` says where the scenario was read from.
 
-    `warnings` and `notes` hold what was noticed in reading. `overrides` says in words what was laid over its files,
+    `diagnostics` holds what was noticed in reading. `overrides` says in words what was laid over its files,
     also before it was stored. `start_moved` is true if a start that was given in this reading moved a shock.
     `derived_at` has the inputs that went into what a table of industries gave. `member` names an ensemble's member.
     """
@@ -39,9 +40,8 @@ class Scenario:
     shocks: tuple[Shock, ...]
     uncertainty: Mapping[str, Distribution]
     noise: tuple[Noise, ...]
-    warnings: tuple[str, ...]
+    diagnostics: tuple[Diagnostic, ...]
     steers: tuple[Steer, ...] = ()
-    notes: tuple[str, ...] = ()
     overrides: tuple[str, ...] = ()
     place: str = ""
     start_moved: bool = False
@@ -69,6 +69,14 @@ class Scenario:
                 f"and hold for no other {name}. To change it from a year on, add a [[shock]] with "
                 f'target = "{name}", a scale and an id, and set or vary that id.'
             )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(sentences(self.diagnostics, "warning"))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(sentences(self.diagnostics, "note"))
 
     @property
     def caption(self) -> str:

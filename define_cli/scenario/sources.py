@@ -6,12 +6,15 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from define_cli import files, limits
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.engine.model.layer import HEADER
 from define_cli.errors import InputError, by_caller, command, nearest, quoted
 from define_cli.scenario.catalog import model_names, shipped_scenarios
 from define_cli.scenario.plain import plain_values
 
+EMPTY_FILE = Code("empty-file", "warning", "A scenario's file is empty.")
+SHIPPED_NAME = Code("shipped-name", "warning", "A shipped scenario or model has the name of a file of yours.")
 Name: TypeAlias = str | os.PathLike[str]
 PARQUET_MARK = b"PAR1"
 UNNAMED = "scenario"  # the label of one that is given as a dict
@@ -51,13 +54,6 @@ class Part(NamedTuple):
     def start(self) -> int | None:
         """Of several, the last that is stated, as for any other key."""
         return next((year for year in reversed(self.starts) if year is not None), None)
-
-
-class Remarks(NamedTuple):
-    """What reading a scenario turned up: likely mistakes, and what was chosen or converted for the user."""
-
-    warnings: list[str]
-    notes: list[str]
 
 
 def fetch(name: Name, folder: Path | None = None, where: str = "") -> Document:
@@ -165,18 +161,20 @@ def lineage(*parts: Part) -> list[Part]:
     return list(found.values())
 
 
-def doubts(parts: Sequence[Part]) -> Iterator[str]:
+def doubts(parts: Sequence[Part]) -> Iterator[Diagnostic]:
     """Signs that the files are not those that were meant."""
     used = set(map(identity, parts))
     for part in parts:
         # A failed save or pipe leaves an empty file, which is also a valid scenario.
         if part.blank:
-            yield f"{part.fields.where} is empty, so it changes nothing from the baseline."
+            yield EMPTY_FILE(f"{part.fields.where} is empty, so it changes nothing from the baseline.")
         if part.namesake and os.path.realpath(part.namesake) not in used:
-            yield f'"{part.fields.where}" is the shipped scenario. For your file, write {part.namesake}.'
+            yield SHIPPED_NAME(f'"{part.fields.where}" is the shipped scenario. For your file, write {part.namesake}.')
         model = part.fields.data.get("model")
         if model in model_names() and not part.stored and files.is_file(part.folder / str(model) / HEADER):
-            yield f'{part.fields.where}: "{model}" is the shipped model. For your folder, write "./{model}".'
+            yield SHIPPED_NAME(
+                f'{part.fields.where}: "{model}" is the shipped model. For your folder, write "./{model}".'
+            )
 
 
 def identity(part: Part) -> object:

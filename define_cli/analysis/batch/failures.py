@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from define_cli.diagnostics import sentences
 from define_cli.engine.checks.accounts import check_accounts, identities_of
 from define_cli.engine.checks.breakdown import YearBreakdownError
 from define_cli.engine.checks.ranges import bounded
@@ -161,7 +162,7 @@ class FailureCounts:
         except DefineError as error:
             if self.broke_down.total() == self.members:
                 error.args = (f"all {self.members:,} {noun} broke down. In the first, {name}, {error}",)
-                error.warn(mistakes.before_run(scenario))
+                error.warn(sentences(mistakes.before_run(scenario), "warning"))
                 raise
             return f"{text}. In the first, {name}, {error}"
         return f"{text}. The first is {name}."

@@ -54,7 +54,7 @@ class VariedInput(NamedTuple):
         shocks = [scenario.shocks[n] for n in self.shocks]
         targets = [shock.target for shock in shocks[:1] if shock.kind != "scale"] if shocks else [self.name]
         return [
-            text
+            text.message
             for name in targets
             for text in unit_mistakes.wrong_unit(scenario.model, name, values, argument("vary"))
         ]

@@ -21,6 +21,7 @@ from define_cli.analysis.batch.settings import VariedInput, at_setting, run_sett
 from define_cli.analysis.design.box import Box, Tested, describe_box
 from define_cli.analysis.ensemble.sampling import draws_for
 from define_cli.analysis.query import Query, read_outcomes
+from define_cli.diagnostics import sentences
 from define_cli.engine.language.operations import Array, Mask
 from define_cli.errors import BreakdownError, InputError, argument, listed
 from define_cli.result.notebook import Displayed, Preview
@@ -147,7 +148,10 @@ def analyse_sensitivity(
     """A result for each outcome, all from the same runs."""
     queries, names = read_outcomes(of, scenario), list(scenario.uncertainty)
     size = _sample_size(scenario, samples, seed, len(queries))
-    shared = mistakes.before_run(scenario) + mistakes.ignored_tables(replace(scenario, uncertainty={}), "sensitivity")
+    shared = sentences(
+        mistakes.before_run(scenario) + mistakes.ignored_tables(replace(scenario, uncertainty={}), "sensitivity"),
+        "warning",
+    )
     if size != samples:
         shared.append(f"Sobol' points come in powers of two, so {size:,} samples were taken, not {samples:,}.")
     rng = np.random.default_rng(seed)
@@ -179,7 +183,7 @@ def analyse_sensitivity(
                 failures=outcomes.failures,
                 warnings=shared + troubles.warnings + incomplete,
                 brief_warnings=shared + troubles.brief_warnings + incomplete + doubts,
-                notes=[*scenario.notes, *troubles.notes],
+                notes=[*sentences(scenario.diagnostics, "note"), *troubles.notes],
                 past_meaning=late,
                 not_valid=not_valid,
             )

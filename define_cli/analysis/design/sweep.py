@@ -12,6 +12,7 @@ from define_cli import limits
 from define_cli.analysis.batch.executors import Execution
 from define_cli.analysis.batch.settings import at_setting, find_varied_input, run_settings
 from define_cli.analysis.query import outcome_warnings, read_outcomes
+from define_cli.diagnostics import sentences
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument
 from define_cli.result.studies.study import Measure, about_scenario
@@ -52,7 +53,7 @@ def run_sweep(scenario: Scenario, vary: Mapping[str, Steps | Array], of: Sequenc
     outcomes = run_settings(scenario, settings, queries, execution)
     grids = outcomes.values.reshape(-1, *shape)
 
-    warnings = mistakes.before_run(scenario) + mistakes.ignored_tables(scenario, "a sweep")
+    warnings = sentences(mistakes.before_run(scenario) + mistakes.ignored_tables(scenario, "a sweep"), "warning")
     for dimension, (varied, values) in enumerate(axes.items(), 1):
         warnings += varied.warnings(scenario, [values[0], values[-1], values.min(), values.max()])
         if len(values) > 1 and not np.diff(grids, axis=dimension).any():
@@ -71,7 +72,7 @@ def run_sweep(scenario: Scenario, vary: Mapping[str, Steps | Array], of: Sequenc
         "consistent": outcomes.failures.consistent,
         "warnings": warnings + troubles.warnings,
         "brief_warnings": warnings + outcome_warnings(queries, scenario.model) + troubles.brief_warnings,
-        "notes": [*scenario.notes, *troubles.notes],
+        "notes": [*sentences(scenario.diagnostics, "note"), *troubles.notes],
     }
     return Sweep(
         label=scenario.label,

@@ -15,6 +15,7 @@ from define_cli.analysis.ensemble.members_file import members_file
 from define_cli.analysis.ensemble.request import EnsembleRequest as EnsembleRequest
 from define_cli.analysis.ensemble.request import Plan, plan_ensemble
 from define_cli.analysis.ensemble.sampling import Draws, draws_for
+from define_cli.diagnostics import sentences
 from define_cli.errors import InputError, argument, spans
 from define_cli.result.studies.ensemble import EFFECT, Ensemble
 from define_cli.result.studies.study import Measure
@@ -118,8 +119,8 @@ def _troubles(scenarios: Sequence[Scenario], plan: Plan, totals: Totals) -> Trou
     found = Troubles([], [], [])
     for scenario, failures in zip(scenarios, totals.failures):
         prefix = f"{scenario.label}: " if len(scenarios) > 1 else ""
-        for sentences, more in zip(found, _troubles_of(scenario, plan.draws, failures)):
-            sentences += [prefix + sentence for sentence in more]
+        for own, more in zip(found, _troubles_of(scenario, plan.draws, failures)):
+            own += [prefix + sentence for sentence in more]
     asked = [text for test in plan.tests for text in test.warnings(scenarios[0].model, argument("prob"))]
     asked += _formulas_without_value(plan, totals)
     return Troubles(found.warnings + asked, found.brief_warnings + asked, found.notes)
@@ -131,8 +132,10 @@ def _troubles_of(scenario: Scenario, draws: Draws, failures: FailureCounts) -> T
 
     failures.check_whole_accounts(scenario, single)
     found = failures.in_words("members", single)
-    likely = mistakes.before_run(scenario)
-    return Troubles(likely + found.warnings, likely + found.brief_warnings, [*scenario.notes, *found.notes])
+    likely = sentences(mistakes.before_run(scenario), "warning")
+    return Troubles(
+        likely + found.warnings, likely + found.brief_warnings, [*sentences(scenario.diagnostics, "note"), *found.notes]
+    )
 
 
 def _formulas_without_value(plan: Plan, totals: Totals) -> list[str]:

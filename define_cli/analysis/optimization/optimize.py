@@ -18,6 +18,7 @@ from define_cli.analysis.optimization.optimum import Lever, Optimum, Sampling
 from define_cli.analysis.optimization.record import Aim, Record
 from define_cli.analysis.optimization.search import Search
 from define_cli.analysis.optimization.trade_off import compromise, trace_front
+from define_cli.diagnostics import sentences
 from define_cli.errors import InputError, argument, by_caller, command, listed
 from define_cli.result.result import Result
 from define_cli.result.studies.front import Front
@@ -155,7 +156,7 @@ def _look_around(search: Search, answer: Answer) -> _Surroundings:
 
 def _doubts_of_problem(problem: Problem) -> Iterator[str]:
     scenario = problem.scenario
-    yield from mistakes.before_run(scenario)
+    yield from sentences(mistakes.before_run(scenario), "warning")
     for lever, bounds in zip(problem.levers, problem.bounds.tolist()):
         yield from lever.warnings(scenario, bounds)
     for criterion in problem.criteria:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from define_cli.diagnostics import Diagnostic
 from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.errors import InputError
 
@@ -18,7 +19,7 @@ class Layer(NamedTuple):
     name: str
     place: str
     files: tuple[tuple[str, str], ...]
-    warnings: tuple[str, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
 
     def header(self) -> Fields:
         where = f"{self.place}/{HEADER}"

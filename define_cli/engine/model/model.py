@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+from define_cli.diagnostics import Diagnostic
 from define_cli.engine.language.expr import Expr, Ref, op, path, refs, substitute
 from define_cli.engine.language.formula import Formula, Sets
 from define_cli.engine.model.search import Meaning, hint, search
@@ -202,7 +203,7 @@ class Model:
     past: Past
     levers: Mapping[str, Lever] = field(default_factory=dict)
     lever_start: int = 0  # the year from which levers act, unless another is chosen
-    warnings: tuple[str, ...] = ()  # what is valid in its files, but probably not what was meant
+    diagnostics: tuple[Diagnostic, ...] = ()  # what is valid in its files, but probably not what was meant
     inferred_stocks: tuple[str, ...] = ()  # those that an extension adds without saying where they start
 
     def quantity(self, name: str, where: str) -> Quantity:

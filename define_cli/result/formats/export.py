@@ -68,7 +68,7 @@ def _of_runs(runs: Sequence[Run], request: Request, is_csv: bool) -> dict[str, R
     runs, asked = select_variables(runs, request.variables)
     names = _names(runs, asked, request.long)
     models = [run.model for run in runs if run.model and run.model.base_year in (years or run.years)]
-    for text in dict.fromkeys(text for model in models for text in placeholders(model, asked)):
+    for text in dict.fromkeys(text.message for model in models for text in placeholders(model, asked)):
         warn(text, DefineNote)
     return {
         "data": (long_rows if request.long else wide_rows)(runs, names, set(years) if years else None),

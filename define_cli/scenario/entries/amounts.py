@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from define_cli.diagnostics import Diagnostic
 from define_cli.engine.language.formula import Parser
 from define_cli.engine.model.fields import Fields, as_path
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import NUMERIC, Amount
 from define_cli.errors import listed, quoted, suggest
-from define_cli.scenario.sources import Remarks
 from define_cli.scenario.tables.keys import TABLE_KEYS
 
 AMOUNT_KEYS = ("path", "file", "expression", *TABLE_KEYS, "splice")
@@ -57,7 +57,7 @@ def read_amount(
     target: str,
     folder: Path,
     model: Model,
-    remarks: Remarks,
+    diagnostics: list[Diagnostic],
     later: Sequence[Fields] = (),
 ) -> Stated:
     """The one of `kinds` that the table has. `entry` names the table in messages, and files start from `folder`.
@@ -88,7 +88,7 @@ def read_amount(
     else:
         from define_cli.scenario.tables.paths import read_path
 
-        points = read_path(fields, folder, model, target, remarks, later)
+        points = read_path(fields, folder, model, target, diagnostics, later)
     if splice:
         _check_joint(fields, points, splice, model.base_year)
     return Stated("path", points, splice, *_years(fields, model.base_year, points[0][0]))

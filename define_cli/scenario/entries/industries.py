@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 
+from define_cli.diagnostics import Diagnostic
 from define_cli.engine.model.layer import Layer
 from define_cli.engine.model.model import Model
 from define_cli.errors import listed
 from define_cli.scenario import catalog
-from define_cli.scenario.sources import Part, Remarks
+from define_cli.scenario.sources import Part
 
 
 def with_industries(
-    parts: Sequence[Part], layers: tuple[Layer, ...], model: Model, remarks: Remarks
+    parts: Sequence[Part], layers: tuple[Layer, ...], model: Model, diagnostics: list[Diagnostic]
 ) -> tuple[Model, dict[str, str], dict[str, float], dict[str, float]]:
     """The model with the scenario's own industries, their labels, what their files give, and what that rests on."""
     part = next((part for part in reversed(parts) if "industries" in part.fields), None)
@@ -21,7 +22,7 @@ def with_industries(
 
     tables = [other.fields.table("calibration") for other in parts]
     calibration = {name: table.number(name) for table in tables for name in table.data}
-    found = read_industries(part, model, calibration, remarks)
+    found = read_industries(part, model, calibration, diagnostics)
     fields = part.fields.table("industries")
     try:
         own = catalog.model_of(layers, found.labels, calibration | found.values)
@@ -31,5 +32,5 @@ def with_industries(
             f"and can have the columns {listed(value_stems(model), 30)}."
         ) from None
     if fields.data:
-        remark_on_gaps(model, own, found.values | calibration, fields.where, remarks)
+        remark_on_gaps(model, own, found.values | calibration, fields.where, diagnostics)
     return own, found.labels, found.values, found.derived_at

@@ -4,11 +4,15 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.expr import Ref, refs
 from define_cli.engine.model.shock import Shock
 from define_cli.engine.model.steer import Steer
 from define_cli.errors import InputError, listed
-from define_cli.scenario.sources import Remarks
+
+SHOCK_IN_HISTORY = Code("shock-in-history", "warning", "A shock acts in years in which the run follows observed data.")
+STACKED_SHOCKS = Code("stacked-shocks", "note", "Two shocks of one file act on the same name at once.")
+REPEATED_SHOCK = Code("repeated-shock", "warning", "A shock comes on top of one in an extended file.")
 
 
 def _first_shared_year(a: Shock | Steer, b: Shock | Steer) -> int | None:
@@ -23,7 +27,7 @@ def _is_relative(shock: Shock) -> bool:
     )
 
 
-def remark_on_stacking(by_file: Sequence[Sequence[Shock]], remarks: Remarks) -> None:
+def remark_on_stacking(by_file: Sequence[Sequence[Shock]], diagnostics: list[Diagnostic]) -> None:
     """Says where a shock compounds another: in a warning if the other is in a further file, and else in a note."""
     earlier: dict[str, list[tuple[int, Shock]]] = {}
     for file, shocks in enumerate(by_file):
@@ -33,13 +37,19 @@ def remark_on_stacking(by_file: Sequence[Sequence[Shock]], remarks: Remarks) -> 
                     continue
                 if text := _stacked(other, shock, year) or _restated(other, shock):
                     if other_file == file:
-                        remarks.notes.append(f'{text} If that is not meant, end the first with "to".')
+                        diagnostics.append(
+                            STACKED_SHOCKS(f'{text} If that is not meant, end the first with "to".', shock.target)
+                        )
                     else:
-                        remarks.warnings.append(
-                            f'{text} To delay what you extend, remove this shock and write "start = {shock.first}" '
-                            "at the top of the file."
-                            if shock.first > other.first
-                            else f"{text} {_to_resize(other)}"
+                        diagnostics.append(
+                            REPEATED_SHOCK(
+                                f'{text} To delay what you extend, remove this shock and write "start = {shock.first}" '
+                                "at the top of the file."
+                                if shock.first > other.first
+                                else f"{text} {_to_resize(other)}",
+                                shock.target,
+                                where=shock.where,
+                            )
                         )
                 break
             earlier[shock.target].append((file, shock))
@@ -90,7 +100,7 @@ def refuse_rival_steers(steers: Sequence[Steer]) -> None:
             )
 
 
-def shocks_in_observed_years(shocks: Sequence[Shock], steers: Sequence[Steer], end: int) -> Iterator[str]:
+def shocks_in_observed_years(shocks: Sequence[Shock], steers: Sequence[Steer], end: int) -> Iterator[Diagnostic]:
     """One warning for all the shocks that act while the run follows data."""
     observed = [steer for steer in steers if steer.observed]
     shared = {
@@ -107,6 +117,9 @@ def shocks_in_observed_years(shocks: Sequence[Shock], steers: Sequence[Steer], e
         f'Write "start = {last + 1}" or later at the top of the file.' if last < end else 'End the steer with "to".'
     )
     yield (
-        f"{shocks[min(shared)].where}: {subject} in {min(shared.values())}, when the run follows observed data, so the "
-        f"steering offsets what a policy would do there. {advice}"
+        SHOCK_IN_HISTORY(
+            f"{shocks[min(shared)].where}: {subject} in {min(shared.values())}, when the run follows observed data, so "
+            f"the steering offsets what a policy would do there. {advice}",
+            year=min(shared.values()),
+        )
     )

@@ -3,14 +3,17 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.model.fields import Fields, as_number
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import NUMERIC, Shock
 from define_cli.errors import InputError, argument, quoted
 from define_cli.scenario.entries.amounts import AMOUNT_KEYS, check_keys, read_amount
 from define_cli.scenario.entries.overlaps import remark_on_stacking
-from define_cli.scenario.sources import Part, Remarks
+from define_cli.scenario.sources import Part
 
+SHOCK_LEFT_OUT = Code("shock-left-out", "warning", "A shock ends before the start, so it is left out.")
+SEVERAL_STARTS = Code("several-starts", "warning", "A file is extended with different starts, of which one counts.")
 _KINDS = (*NUMERIC, "path", "file", "expression")
 _KEYS = ("target", "from", "to", *NUMERIC, *AMOUNT_KEYS, "id")
 _ADVICE = {
@@ -22,7 +25,7 @@ _ADVICE = {
 
 
 def read_shocks(
-    parts: Sequence[Part], model: Model, amounts: Mapping[str, float], start: int | None, remarks: Remarks
+    parts: Sequence[Part], model: Model, amounts: Mapping[str, float], start: int | None, diagnostics: list[Diagnostic]
 ) -> tuple[tuple[Shock, ...], int | None]:
     """The shocks of all files in order, each no earlier than its file's start; and the year that `start` moves them to.
 
@@ -36,23 +39,30 @@ def read_shocks(
         by_file.append(shocks := [])
         for fields in part.fields.tables("shock"):
             later = later[1:]
-            shock = _resized(_read_shock(fields, part.folder, model, remarks, later), amounts)
+            shock = _resized(_read_shock(fields, part.folder, model, diagnostics, later), amounts)
             own = max(shock.first, part.start or shock.first)
             first = own if start is None else max(shock.first, start)
             moved += [first] * (first != own)
             if shock.last is not None and shock.last < first:
-                remarks.warnings.append(
-                    f"{shock.where}: the shock on {shock.target} ends in {shock.last}, before the start in {first}, so "
-                    'it is left out. A start does not move "to": give the shock a later one.'
+                diagnostics.append(
+                    SHOCK_LEFT_OUT(
+                        f"{shock.where}: the shock on {shock.target} ends in {shock.last}, before the start in "
+                        f'{first}, so it is left out. A start does not move "to": give the shock a later one.',
+                        shock.target,
+                        last=shock.last,
+                        start=first,
+                    )
                 )
             else:
                 shocks.append(shock._replace(first=first))
         if start is None and len(part.starts) > 1 and part.fields.tables("shock"):
-            remarks.warnings.append(
-                f"{part.fields.where} is extended more than once, with different starts. It counts once, from "
-                f'{part.start}. To choose, set "start" in the file that brings them together.'
+            diagnostics.append(
+                SEVERAL_STARTS(
+                    f"{part.fields.where} is extended more than once, with different starts. It counts once, from "
+                    f'{part.start}. To choose, set "start" in the file that brings them together.'
+                )
             )
-    remark_on_stacking(by_file, remarks)
+    remark_on_stacking(by_file, diagnostics)
     return tuple(shock for shocks in by_file for shock in shocks), min(moved, default=None)
 
 
@@ -68,8 +78,10 @@ def _resized(shock: Shock, amounts: Mapping[str, float]) -> Shock:
     return shock._replace(amount=as_number(amounts[shock.id], f"{argument('inputs')} {shock.id}"))
 
 
-def _read_shock(fields: Fields, folder: Path, model: Model, remarks: Remarks, later: Sequence[Fields]) -> Shock:
+def _read_shock(
+    fields: Fields, folder: Path, model: Model, diagnostics: list[Diagnostic], later: Sequence[Fields]
+) -> Shock:
     check_keys(fields, _KEYS, model, _ADVICE)
     target = model.quantity(fields.text("target"), fields.where).name
-    stated = read_amount(fields, "shock", _KINDS, target, folder, model, remarks, later)
+    stated = read_amount(fields, "shock", _KINDS, target, folder, model, diagnostics, later)
     return Shock(target, **stated._asdict(), id=fields.text("id", ""), where=fields.where, base_year=model.base_year)

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from define_cli import limits
+from define_cli.diagnostics import Diagnostic
 from define_cli.engine.language.expr import Ref, refs
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.steer import Steer
 from define_cli.scenario.entries.amounts import AMOUNT_KEYS, check_keys, read_amount
 from define_cli.scenario.entries.overlaps import refuse_rival_steers
-from define_cli.scenario.sources import Part, Remarks
+from define_cli.scenario.sources import Part
 
 _KINDS = ("value", "path", "file", "expression")
 _KEYS = ("target", "instrument", "by", "from", "to", "value", *AMOUNT_KEYS, "persistence", "observed", "source")
@@ -21,17 +22,17 @@ _ADVICE = {
 }
 
 
-def read_steers(parts: Sequence[Part], model: Model, remarks: Remarks) -> tuple[Steer, ...]:
+def read_steers(parts: Sequence[Part], model: Model, diagnostics: list[Diagnostic]) -> tuple[Steer, ...]:
     """The steers of all files in order. A scenario's start does not move them."""
     tables = [(fields, part.folder) for part in parts for fields in part.fields.tables("steer")]
     if len(tables) > limits.STEERS:
         raise tables[limits.STEERS][0].error(f"the scenario is past the limit of {limits.STEERS} steers.")
-    steers = tuple(_read_steer(fields, folder, model, remarks) for fields, folder in tables)
+    steers = tuple(_read_steer(fields, folder, model, diagnostics) for fields, folder in tables)
     refuse_rival_steers(steers)
     return steers
 
 
-def _read_steer(fields: Fields, folder: Path, model: Model, remarks: Remarks) -> Steer:
+def _read_steer(fields: Fields, folder: Path, model: Model, diagnostics: list[Diagnostic]) -> Steer:
     check_keys(fields, _KEYS, model, _ADVICE)
     target = model.quantity(fields.text("target"), fields.where).name
     if "instrument" not in fields:
@@ -39,7 +40,7 @@ def _read_steer(fields: Fields, folder: Path, model: Model, remarks: Remarks) ->
             f'"instrument" is missing. Name what is adjusted until {target} follows, which may be {target} itself.'
         )
     instrument = model.quantity(fields.text("instrument"), fields.where).name
-    stated = read_amount(fields, "steer", _KINDS, target, folder, model, remarks)
+    stated = read_amount(fields, "steer", _KINDS, target, folder, model, diagnostics)
     if stated.kind == "path" and stated.last is None:
         stated = stated._replace(last=(last := stated.amount[-1][0]))
         if last < stated.first:

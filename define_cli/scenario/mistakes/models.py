@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.expr import refs
 from define_cli.engine.model.base_year import follows_inputs_alone
@@ -11,35 +12,45 @@ from define_cli.engine.run.single import derive, simulate
 from define_cli.errors import DefineError, listed
 from define_cli.scenario.scenario import Scenario
 
+PLACEHOLDER = Code("placeholder", "warning", "A base-year value is a 0 that means nothing.")
+DOUBTFUL_START = Code("doubtful-start", "warning", "A model's opening values are probably not those that were meant.")
 
-def model_mistakes(scenario: Scenario) -> list[str]:
-    found = list(scenario.model.warnings)
+
+def model_mistakes(scenario: Scenario) -> list[Diagnostic]:
+    found = list(scenario.model.diagnostics)
     try:
         return [*found, *_inferred_stocks(scenario), *_lagged_placeholders(scenario), *_mixed_start(scenario)]
     except DefineError:  # the run itself reports a year that cannot be computed
         return found
 
 
-def placeholders(model: Model, names: Sequence[str]) -> Iterator[str]:
+def placeholders(model: Model, names: Sequence[str]) -> Iterator[Diagnostic]:
     """A sentence on those of the names whose base-year value is a zero that means nothing, if there are any."""
     zeroed = follows_inputs_alone(model) if names and model.start_at_zero else set()
     if found := [name for name in dict.fromkeys(names) if name in zeroed]:
-        yield f"the 0 of {listed(found, 3)} in {model.base_year} is a placeholder. Read from {model.base_year + 1} on."
+        yield PLACEHOLDER(
+            f"the 0 of {listed(found, 3)} in {model.base_year} is a placeholder. Read from {model.base_year + 1} on.",
+            found[0],
+            model.base_year,
+        )
 
 
-def _inferred_stocks(scenario: Scenario) -> Iterator[str]:
+def _inferred_stocks(scenario: Scenario) -> Iterator[Diagnostic]:
     model = scenario.model
     values = derive(scenario.program, scenario.calibration) if model.inferred_stocks else {}
     for name in model.inferred_stocks:
         if values[name]:
             yield (
-                f'{model.quantities[name].file}: "{name}" builds on its own past and has no base-year value, so it '
-                f"starts at {_rounded(values[name])}, as if it had always grown with the economy. "
-                'Give it a "value", such as 0, or a "rule".'
+                DOUBTFUL_START(
+                    f'{model.quantities[name].file}: "{name}" builds on its own past and has no base-year value, so it '
+                    f"starts at {_rounded(values[name])}, as if it had always grown with the economy. "
+                    'Give it a "value", such as 0, or a "rule".',
+                    name,
+                )
             )
 
 
-def _lagged_placeholders(scenario: Scenario) -> Iterator[str]:
+def _lagged_placeholders(scenario: Scenario) -> Iterator[Diagnostic]:
     """With `r = "r_bar"` and a start at zero, the first period would pay no interest on the opening stocks."""
     model = scenario.model
     readers = _lag_readers(model, follows_inputs_alone(model)) if model.start_at_zero else {}
@@ -52,13 +63,16 @@ def _lagged_placeholders(scenario: Scenario) -> Iterator[str]:
         pairs = ((q, [evaluate(q.equation.expr, h.in_year(first)) for h in (history, held)]) for q in own if q.equation)
         if moved := [q.name for q, (actual, meant) in pairs if not math.isclose(actual, meant)]:
             yield (
-                f'{model.quantities[name].file}: start.rest = "zero" starts "{name}" at 0, although its equation gives '
-                f"{_rounded(history.columns[name][1])}. That 0 goes into {listed(moved, 4)} in year {first}. "
-                f'Give "{name}" a "value" or a "rule", or exogenous = true.'
+                DOUBTFUL_START(
+                    f'{model.quantities[name].file}: start.rest = "zero" starts "{name}" at 0, although its equation '
+                    f"gives {_rounded(history.columns[name][1])}. That 0 goes into {listed(moved, 4)} in year {first}. "
+                    f'Give "{name}" a "value" or a "rule", or exogenous = true.',
+                    name,
+                )
             )
 
 
-def _mixed_start(scenario: Scenario) -> Iterator[str]:
+def _mixed_start(scenario: Scenario) -> Iterator[Diagnostic]:
     """Opening stocks of zero suggest an economy that starts from nothing, but its flows are derived, and not zero."""
     model = scenario.model
     variables = [q for q in model.quantities.values() if q.kind == "variable"]
@@ -69,9 +83,11 @@ def _mixed_start(scenario: Scenario) -> Iterator[str]:
     values = derive(scenario.program, scenario.calibration) if lagged else {}
     if derived := [f"{name} = {_rounded(values[name])}" for name in lagged if abs(values[name]) > 1e-12]:
         yield (
-            f'model "{model.name}": every opening value that is given is 0, but the base year is derived with '
-            f"{listed(derived, 4)}, which the next year reads. To start all variables from zero, write "
-            'start.rest = "zero" in model.toml; otherwise give each of these a "value".'
+            DOUBTFUL_START(
+                f'model "{model.name}": every opening value that is given is 0, but the base year is derived with '
+                f"{listed(derived, 4)}, which the next year reads. To start all variables from zero, write "
+                'start.rest = "zero" in model.toml; otherwise give each of these a "value".'
+            )
         )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.compile.program import Program
 from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.expr import BASE, Op, Ref, refs
@@ -15,54 +16,85 @@ from define_cli.scenario.mistakes import units as unit_mistakes
 from define_cli.scenario.mistakes.models import model_mistakes
 from define_cli.scenario.scenario import Scenario
 
+IDLE_SHOCK = Code("idle-shock", "warning", "A shock or a steer changes nothing.")
+DOUBTFUL_YEAR = Code("doubtful-year", "warning", "A path's years lie far from those of the run.")
+IGNORED_DRAWS = Code(
+    "ignored-draws", "warning", "The command makes no random draws, although the scenario asks for some."
+)
+FLAT_PATHS = Code("flat-paths", "warning", "The run goes past the last year of the model's paths.")
 _RERUNS = 5  # shocks that are confirmed idle by a run without them; plain cases need none
 _FAR = 500  # years; published series reach from 1750 to 2500
 
 
-def before_run(scenario: Scenario) -> list[str]:
-    model, found = scenario.model, [*scenario.warnings, *model_mistakes(scenario), *unit_mistakes.before_run(scenario)]
+def before_run(scenario: Scenario) -> list[Diagnostic]:
+    model, found = (
+        scenario.model,
+        [*scenario.diagnostics, *model_mistakes(scenario), *unit_mistakes.before_run(scenario)],
+    )
     earliest, latest = model.base_year - _FAR, scenario.end + _FAR
     for shock in scenario.shocks:
         if shock.first > scenario.end:
             found.append(
-                f"{shock.where}: it starts in {shock.first}, after the run ends in {scenario.end}, so it does nothing. "
-                'Did you mean an earlier "from", or a later "end"?'
+                IDLE_SHOCK(
+                    f"{shock.where}: it starts in {shock.first}, after the run ends in {scenario.end}, so it does "
+                    'nothing. Did you mean an earlier "from", or a later "end"?',
+                    shock.target,
+                )
             )
         elif shock.kind == "path" and shock.amount[-1][0] < model.base_year:
             found.append(
-                f"{shock.where}: the path ends in {shock.amount[-1][0]}, before the base year, so {shock.target} "
-                "stays at its last value. Years are written in full, as in 2030."
+                DOUBTFUL_YEAR(
+                    f"{shock.where}: the path ends in {shock.amount[-1][0]}, before the base year, so {shock.target} "
+                    "stays at its last value. Years are written in full, as in 2030.",
+                    shock.target,
+                )
             )
         elif shock.kind == "path" and (far := [y for y, _ in shock.amount if not earliest <= y <= latest]):
             found.append(
-                f"{shock.where}: the path has a point in {far[0]}, centuries from the run. Is a digit wrong or missing?"
+                DOUBTFUL_YEAR(
+                    f"{shock.where}: the path has a point in {far[0]}, centuries from the run. Is a digit wrong or "
+                    "missing?",
+                    shock.target,
+                    far[0],
+                )
             )
     for steer in scenario.steers:
         if steer.first > scenario.end and not steer.observed:
             found.append(
-                f"{steer.where}: it starts in {steer.first}, after the run ends in {scenario.end}, so it does nothing."
+                IDLE_SHOCK(
+                    f"{steer.where}: it starts in {steer.first}, after the run ends in {scenario.end}, so it does "
+                    "nothing.",
+                    steer.target,
+                )
             )
     found += shocks_in_observed_years(scenario.shocks, scenario.steers, scenario.end)
     return found + list(_flat_paths(scenario))
 
 
-def ignored_tables(scenario: Scenario, by: str) -> list[str]:
+def ignored_tables(scenario: Scenario, by: str) -> list[Diagnostic]:
     tables = ["[uncertainty]"] * bool(scenario.uncertainty) + ["[[noise]]"] * bool(scenario.noise)
-    return [f"{by} ignores {' and '.join(tables)}. Use {command('ensemble')} for random draws."] if tables else []
+    return (
+        [IGNORED_DRAWS(f"{by} ignores {' and '.join(tables)}. Use {command('ensemble')} for random draws.")]
+        if tables
+        else []
+    )
 
 
-def _flat_paths(scenario: Scenario) -> Iterator[str]:
+def _flat_paths(scenario: Scenario) -> Iterator[Diagnostic]:
     model = scenario.model
     exprs = {q.name: q.equation.expr for q in model.quantities.values() if q.equation}
     paths = [name for name, expr in exprs.items() if isinstance(expr, Op) and expr.kind == "path"]
     if paths and scenario.end > model.end:
         yield (
-            f"the run goes past {model.end}, where the model's paths end: {listed(paths)} stay flat from there. "
-            "A shock with a path can carry them on."
+            FLAT_PATHS(
+                f"the run goes past {model.end}, where the model's paths end: {listed(paths)} stay flat from there. "
+                "A shock with a path can carry them on.",
+                year=model.end,
+            )
         )
 
 
-def idle_shocks(scenario: Scenario, history: History) -> Iterator[str]:
+def idle_shocks(scenario: Scenario, history: History) -> Iterator[Diagnostic]:
     """Shocks without which the run would be the same, but perhaps for their target."""
     program, reruns = scenario.program, 0
     readers: dict[str, list[str]] = {shock.target: [] for shock in program.shocks}
@@ -80,14 +112,25 @@ def idle_shocks(scenario: Scenario, history: History) -> Iterator[str]:
         if _same(without, own):
             later = [other for other in program.shocks_on[target] if other > n]
             cause = "a later shock overrides it, or " if later else ""
-            yield f"{start}: {cause}{target} has that value without it."
+            yield IDLE_SHOCK(
+                f"{start}: {cause}{target} has that value without it.",
+                target,
+                where=shock.where,
+                overridden=bool(later),
+            )
         elif not readers[target]:
-            yield f"{start} else: no equation reads {target}.{_instead(program, target)}"
+            yield IDLE_SHOCK(
+                f"{start} else: no equation reads {target}.{_instead(program, target)}", target, where=shock.where
+            )
         elif reruns < _RERUNS and not _moves_a_reader(program, history, readers[target], target, without):
             reruns += 1
             if _same_run_without(scenario, n, history):
                 names = listed(dict.fromkeys(readers[target]))
-                yield f"{start} else: what reads {target} ({names}) does not respond to it in this run."
+                yield IDLE_SHOCK(
+                    f"{start} else: what reads {target} ({names}) does not respond to it in this run.",
+                    target,
+                    where=shock.where,
+                )
 
 
 def _instead(program: Program, target: str) -> str:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.compile.program import Program
 from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.expr import Ref
@@ -17,11 +18,13 @@ from define_cli.engine.run.single import derive, simulate
 from define_cli.errors import DefineError
 from define_cli.scenario.scenario import Scenario
 
+DOUBTFUL_SIZE = Code("doubtful-size", "warning", "A number is so large or small that it may be in another unit.")
+PERCENTAGE = Code("percentage", "warning", "A number looks like a percentage, where a fraction belongs.")
 _FAR_OFF = 100  # times the base year's value
 _PAST_OWN_PATH = 10  # times any value on the model's own path, on which a tax may well rise a hundredfold
 
 
-def before_run(scenario: Scenario) -> Iterator[str]:
+def before_run(scenario: Scenario) -> Iterator[Diagnostic]:
     """What the scenario's numbers show by themselves."""
     model, own = scenario.model, _OwnLevels(scenario)
     for name, value in scenario.calibration.items():
@@ -43,8 +46,13 @@ def before_run(scenario: Scenario) -> Iterator[str]:
                 yield from found
             elif early := next((scale for scale in later if scale.first < shock.first), None):
                 yield (
-                    f"{early.where}: it scales {shock.target} by {early.amount:g} from {early.first}, and the values "
-                    f'that it converts start in {shock.first}. Give it from = {shock.first}, or use a file\'s "factor".'
+                    DOUBTFUL_SIZE(
+                        f"{early.where}: it scales {shock.target} by {early.amount:g} from {early.first}, and the "
+                        f"values that it converts start in {shock.first}. Give it from = {shock.first}, or use a "
+                        "file's "
+                        '"factor".',
+                        shock.target,
+                    )
                 )
     for steer in scenario.steers:
         yield from own.doubts(steer, _typed_levels(steer))
@@ -86,7 +94,7 @@ class _OwnLevels:
             return simulate(Program(model, ()), self._scenario.calibration, model.end)
         return None
 
-    def doubts(self, change: Shock | Steer, levels: Sequence[float]) -> list[str]:
+    def doubts(self, change: Shock | Steer, levels: Sequence[float]) -> list[Diagnostic]:
         model, name = self._scenario.model, change.target
         if (found := wrong_unit(model, name, levels, change.where)) or not any(levels):
             return found
@@ -105,7 +113,9 @@ class _OwnLevels:
         return found
 
 
-def _far_off(model: Model, name: str, levels: Sequence[float], usual: float, where: str, also: str = "") -> list[str]:
+def _far_off(
+    model: Model, name: str, levels: Sequence[float], usual: float, where: str, also: str = ""
+) -> list[Diagnostic]:
     """A warning if every level but zero is a hundred times the usual size, or a hundredth of it."""
     unit, sizes = model.quantities[name].unit, [abs(level) for level in levels if level]
     if not sizes or usual < 1e-12:
@@ -120,15 +130,23 @@ def _far_off(model: Model, name: str, levels: Sequence[float], usual: float, whe
     stated = f"{name} is in {unit}: check" if unit else "Check"
     times = abs(value) / usual
     ratio = f"{times:{',.0f' if 1 < times < 1e6 else '.3g'}} times the model's own {usual:.4g}"
-    return [f"{where}: {name} = {value:g} is {ratio}. {stated} the number's unit{also}."]
+    return [
+        DOUBTFUL_SIZE(f"{where}: {name} = {value:g} is {ratio}. {stated} the number's unit{also}.", name, where=where)
+    ]
 
 
-def wrong_unit(model: Model, name: str, values: Iterable[float], where: str) -> list[str]:
+def wrong_unit(model: Model, name: str, values: Iterable[float], where: str) -> list[Diagnostic]:
     """A warning if a value is past what the model says is plausible, or is a percentage where a fraction belongs."""
     quantity = model.quantities[name]
     value = max(values, key=abs, default=0.0)
     if value > quantity.suspect_above:
-        return [f"{where}: {name} = {value:g} is very large for its unit, {quantity.unit}. {quantity.hint}"]
+        return [
+            DOUBTFUL_SIZE(
+                f"{where}: {name} = {value:g} is very large for its unit, {quantity.unit}. {quantity.hint}",
+                name,
+                where=where,
+            )
+        ]
     if not is_fraction(quantity.unit) or abs(value) < 1 or (abs(value) == 1 and quantity.unit != "1/year"):
         return []
     usual = _usual(model, name)
@@ -138,7 +156,7 @@ def wrong_unit(model: Model, name: str, values: Iterable[float], where: str) -> 
     return [_percentage(name, value, where)]
 
 
-def after_run(scenario: Scenario, history: History, went_wrong: bool) -> Iterator[str]:
+def after_run(scenario: Scenario, history: History, went_wrong: bool) -> Iterator[Diagnostic]:
     """What only a run shows: the values that formulas gave, and whether a bold setting was too bold."""
     model = scenario.model
     typed = [(name, [value], "[calibration]") for name, value in scenario.calibration.items()]
@@ -172,8 +190,10 @@ def _usual(model: Model, name: str) -> float:
     return abs(usual or 0.0)
 
 
-def _percentage(name: str, value: float, where: str) -> str:
-    return (
+def _percentage(name: str, value: float, where: str) -> Diagnostic:
+    return PERCENTAGE(
         f"{where}: {name} = {value:g} means {100 * value:g}%, because rates and shares are fractions. "
-        f"Did you mean {value / 100:g}?"
+        f"Did you mean {value / 100:g}?",
+        name,
+        where=where,
     )

@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
 
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, listed, quoted, spans
-from define_cli.scenario.sources import Remarks, beside
+from define_cli.scenario.sources import beside
 from define_cli.scenario.tables import headers
 from define_cli.scenario.tables.choice import choose, matching, read_select
 from define_cli.scenario.tables.numerals import Numeral, numeral
@@ -17,16 +18,19 @@ from define_cli.scenario.tables.units.factors import Factors, later_scales
 from define_cli.scenario.tables.units.stated import mentioned_units, stated_unit
 from define_cli.scenario.tables.workbook import open_table
 
+TABLE_READ = Code("table-read", "note", "What was read from a table.")
+DOUBTFUL_SERIES = Code("doubtful-series", "warning", "The series taken from a table may be the wrong one, or has gaps.")
+
 
 def read_path(
-    fields: Fields, folder: Path, model: Model, target: str, remarks: Remarks, later: Sequence[Fields] = ()
+    fields: Fields, folder: Path, model: Model, target: str, diagnostics: list[Diagnostic], later: Sequence[Fields] = ()
 ) -> tuple[tuple[int, float], ...]:
     """The years that have a value, in order, with their values. `later` holds the shocks that follow this one."""
     path = beside(folder, fields.text("file"))
     column, sheet = (fields.text(key) if key in fields else None for key in ("column", "sheet"))
     select = read_select(fields)
     factor = fields.number("factor") if "factor" in fields else None
-    found = Remarks([], [])
+    found: list[Diagnostic] = []
     try:
         table = open_table(path, sheet, YearlyTable)
         series = choose(table, column, select)
@@ -48,8 +52,7 @@ def read_path(
         points = tuple((year, _times(value, factors[year])) for year, value in values.items())
     except InputError as error:
         raise fields.error(str(error)) from None
-    remarks.notes.extend(f"{fields.where}: {text}" for text in found.notes)
-    remarks.warnings.extend(f"{fields.where}: {text}" for text in found.warnings)
+    diagnostics.extend(own.prefixed(fields.where) for own in found)
     return points
 
 
@@ -69,24 +72,28 @@ def _for(series: Series) -> str:
     return f" for {listed(labels, 12)}" if labels else ""
 
 
-def _remark_on_choice(table: YearlyTable, series: Series, asked: Sequence[str], remarks: Remarks) -> None:
+def _remark_on_choice(table: YearlyTable, series: Series, asked: Sequence[str], diagnostics: list[Diagnostic]) -> None:
     where = table.grid.where
     if len(series.labels) > table.is_wide or (series.labels and len(table.rows) > 1) or not table.grid.delimiter:
         column = quoted(series.name) if series.name else "the series"
-        remarks.notes.append(f"took {column}{_for(series)} from {where}.")
+        diagnostics.append(TABLE_READ(f"took {column}{_for(series)} from {where}."))
     places = {title: text for title, text in series.labels.items() if headers.key(title) in headers.PLACES}
     codes = [text for title, text in series.labels.items() if headers.key(title).endswith("code")]
     if "World" not in places.values() and not any(matching(name, [*places.values(), *codes]) for name in asked):
         for title in filter(places.__contains__, table.titles):
             if any(row.at(table.titles.index(title)).text == "World" for row in table.rows):
-                remarks.warnings.append(
-                    f'the only such series in {where} is for {quoted(places[title])}, not for "World". '
-                    f"If that is meant, add {quoted(title)} = {quoted(places[title])} to select."
+                diagnostics.append(
+                    DOUBTFUL_SERIES(
+                        f'the only such series in {where} is for {quoted(places[title])}, not for "World". '
+                        f"If that is meant, add {quoted(title)} = {quoted(places[title])} to select."
+                    )
                 )
     for title, labels in table.stages(series).items():
-        remarks.warnings.append(
-            f"the path joins the rows of {where} whose {title} is {listed(map(quoted, labels))}. If these are "
-            f"different series, choose one, as with select = {{ {quoted(title)} = {quoted(labels[0])} }}."
+        diagnostics.append(
+            DOUBTFUL_SERIES(
+                f"the path joins the rows of {where} whose {title} is {listed(map(quoted, labels))}. If these are "
+                f"different series, choose one, as with select = {{ {quoted(title)} = {quoted(labels[0])} }}."
+            )
         )
 
 
@@ -96,13 +103,15 @@ def _remark_on_cells(
     spelled: Mapping[int, Numeral],
     base_year: int,
     is_steer: bool,
-    remarks: Remarks,
+    diagnostics: list[Diagnostic],
 ) -> None:
     """Years before the last value up to the base year play no part in a run, and a steer ends with its values."""
     first = max((year for year in spelled if year <= base_year), default=min(cells))
     last = max(spelled) if is_steer else max(cells)
     if empty := [year for year, value in cells.items() if value is None and first <= year <= last]:
-        remarks.warnings.append(f"{where} has no value for {listed(empty)}, so the path leaves them out.")
+        diagnostics.append(DOUBTFUL_SERIES(f"{where} has no value for {listed(empty)}, so the path leaves them out."))
     if flags := {year: number.flag for year, number in sorted(spelled.items()) if number.flag and year >= first}:
         marks = listed(map(quoted, dict.fromkeys(flags.values())))
-        remarks.notes.append(f"{where} flags its values for {spans(flags)} with {marks}. They are used as they are.")
+        diagnostics.append(
+            TABLE_READ(f"{where} flags its values for {spans(flags)} with {marks}. They are used as they are.")
+        )

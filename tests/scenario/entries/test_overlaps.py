@@ -1,12 +1,13 @@
 import pytest
 
+from define_cli.diagnostics import sentences
 from define_cli.result.loading import load_scenario
 from define_cli.scenario.mistakes.settings import before_run
 
 
 def remarks(**scenario):
     loaded = load_scenario(scenario)
-    return before_run(loaded), list(loaded.notes)
+    return sentences(before_run(loaded), "warning"), list(loaded.notes)
 
 
 def test_restating_a_scale_to_delay_it_is_warned_of():

@@ -1,5 +1,6 @@
 import pytest
 
+from define_cli.diagnostics import sentences
 from define_cli.errors import InputError
 from define_cli.result.loading import load_scenario
 from define_cli.scenario.mistakes.settings import before_run
@@ -205,7 +206,7 @@ def test_dollars_convert_both_ways():
     ],
 )
 def test_a_level_far_from_the_targets_own_is_warned_of(scenario, words):
-    (warning,) = before_run(load_scenario(scenario))
+    (warning,) = sentences(before_run(load_scenario(scenario)), "warning")
     assert [word for word in words if word not in warning] == []
 
 
@@ -221,4 +222,4 @@ def test_a_level_far_from_the_targets_own_is_warned_of(scenario, words):
     ],
 )
 def test_a_bold_or_converted_level_is_not(shocks):
-    assert before_run(load_scenario({"shock": shocks})) == []
+    assert sentences(before_run(load_scenario({"shock": shocks})), "warning") == []

@@ -156,9 +156,9 @@ def _assembled(
     model = replace(model, levers=levers, lever_start=lever_start)
     return replace(
         model,
-        warnings=(
+        diagnostics=(
             *review.likely_mistakes(model, entries, headers, scope.formulas),
-            *(found.message for found in extension.stranded(model, entries.retired)),
+            *extension.stranded(model, entries.retired),
         ),
         inferred_stocks=review.inferred_stocks(model, entries, starts),
     )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.expr import refs
 from define_cli.engine.language.formula import Formula
 from define_cli.engine.model.base_year import base_equations, previous_name
@@ -12,6 +13,10 @@ from define_cli.engine.model.reading.entries import Entries
 from define_cli.engine.model.search import hint
 from define_cli.errors import InputError, listed, nearest, quoted
 
+RELABELLED_BASE_YEAR = Code(
+    "relabelled-base-year", "warning", "An extension moves the base year and keeps the old values."
+)
+UNUSED_VALUE = Code("unused-value", "warning", "A model gives a value that nothing reads.")
 Formulas = Sequence[tuple[Formula, str]]  # each with its place
 
 
@@ -68,7 +73,9 @@ def inferred_stocks(model: Model, entries: Entries, starts: Sequence[Fields]) ->
     )
 
 
-def likely_mistakes(model: Model, entries: Entries, headers: Sequence[Fields], formulas: Formulas) -> tuple[str, ...]:
+def likely_mistakes(
+    model: Model, entries: Entries, headers: Sequence[Fields], formulas: Formulas
+) -> tuple[Diagnostic, ...]:
     return (
         *_moved_base_year(model, entries, headers),
         *_unused_previous(model, entries, len(headers) - 1),
@@ -76,7 +83,7 @@ def likely_mistakes(model: Model, entries: Entries, headers: Sequence[Fields], f
     )
 
 
-def _moved_base_year(model: Model, entries: Entries, headers: Sequence[Fields]) -> Iterator[str]:
+def _moved_base_year(model: Model, entries: Entries, headers: Sequence[Fields]) -> Iterator[Diagnostic]:
     """An extension's base year, unless the variables' values are given anew for it."""
     stated = {layer: header.year("base_year") for layer, header in enumerate(headers) if "base_year" in header}
     old_layer = max((layer for layer, year in stated.items() if year != model.base_year), default=None)
@@ -90,24 +97,29 @@ def _moved_base_year(model: Model, entries: Entries, headers: Sequence[Fields]) 
     ]
     if kept:
         yield (
-            f"{headers[layer].where}: base_year = {model.base_year} only relabels the values of {stated[old_layer]}, "
-            f"which {listed(kept, 4)} still have. Give them values for {model.base_year} with replace = true; or "
-            "remove base_year, and bring the run up to date with [[steer]] in the scenario."
+            RELABELLED_BASE_YEAR(
+                f"{headers[layer].where}: base_year = {model.base_year} only relabels the values of "
+                f"{stated[old_layer]}, which {listed(kept, 4)} still have. Give them values for {model.base_year} with "
+                "replace = true; or remove base_year, and bring the run up to date with [[steer]] in the scenario."
+            )
         )
 
 
-def _unused_previous(model: Model, entries: Entries, own_layer: int) -> Iterator[str]:
+def _unused_previous(model: Model, entries: Entries, own_layer: int) -> Iterator[Diagnostic]:
     own = {name: at for (name, key), at in entries.key_origins.items() if key == "previous" and at.layer == own_layer}
     derived = base_equations(model) if own else {}
     for name, origin in own.items():
         if previous_name(name) not in derived:
             yield (
-                f'{origin.where}: "previous" is not used: only the derivation of the base year reads it, and that '
-                f"has no {name}[-1]. For later years' lags, write before = {{ {model.base_year - 1} = ... }}."
+                UNUSED_VALUE(
+                    f'{origin.where}: "previous" is not used: only the derivation of the base year reads it, and that '
+                    f"has no {name}[-1]. For later years' lags, write before = {{ {model.base_year - 1} = ... }}.",
+                    name,
+                )
             )
 
 
-def _stray_values(model: Model, entries: Entries, formulas: Formulas) -> Iterator[str]:
+def _stray_values(model: Model, entries: Entries, formulas: Formulas) -> Iterator[Diagnostic]:
     """A bare value in a calibration file that nothing reads is probably meant for a variable, and misspelled."""
     bare = [
         name
@@ -120,7 +132,9 @@ def _stray_values(model: Model, entries: Entries, formulas: Formulas) -> Iterato
         match = nearest(strays[0], [name for name, q in model.quantities.items() if q.kind != "parameter"])
         advice = f'Did you mean "{match}"?' if match else "Check the spelling, or remove it."
         others = f" (nor {listed(strays[1:])})" if strays[1:] else ""
-        yield f'{entries.origins[strays[0]].where}: nothing reads "{strays[0]}"{others}. {advice}'
+        yield UNUSED_VALUE(
+            f'{entries.origins[strays[0]].where}: nothing reads "{strays[0]}"{others}. {advice}', strays[0]
+        )
 
 
 def _own_lags(q: Quantity) -> list[int]:

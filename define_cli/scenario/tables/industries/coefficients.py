@@ -7,13 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from define_cli import limits
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.errors import InputError, listed, quoted, suggest
-from define_cli.scenario.sources import Remarks
 from define_cli.scenario.tables import headers
 from define_cli.scenario.tables.cells import Cell, Grid, NoTableError, Row, fold, pick
 from define_cli.scenario.tables.industries.labels import is_total, name_of
 from define_cli.scenario.tables.numerals import is_missing, is_numeric, is_withheld
 
+DOUBTFUL_INDUSTRIES = Code(
+    "doubtful-industries", "warning", "A table of industries has gaps, overlaps or unused parts."
+)
+INDUSTRIES_READ = Code("industries-read", "note", "What was taken, left out or assumed in a table of industries.")
 _NAME_HEADERS = ("industry", "industries", "sector", "product", "name")
 _USE_TABLE = 'For a whole input-output table, write "table" in place of "coefficients".'
 
@@ -103,7 +107,9 @@ def _is_aside(header: Row, body: Sequence[Row], column: int, labels: Sequence[st
     return is_label or is_total(title)
 
 
-def read_coefficients(table: Table, stem: str, remarks: Remarks) -> tuple[dict[str, str], dict[str, float]]:
+def read_coefficients(
+    table: Table, stem: str, diagnostics: list[Diagnostic]
+) -> tuple[dict[str, str], dict[str, float]]:
     """The industries' labels by their names, and the coefficients by theirs."""
     grid, labels = table.grid, dict[str, str]()
     if not table.rows or not table.columns:
@@ -119,9 +125,9 @@ def read_coefficients(table: Table, stem: str, remarks: Remarks) -> tuple[dict[s
     named = {f"{stem}_{i}_{j}": cell for i, row in zip(labels, table.cells) for j, cell in zip(users, row)}
     values = {name: 0.0 if is_missing(cell.text) else grid.number(cell, name) for name, cell in named.items()}
     if withheld := [name for name, cell in named.items() if is_withheld(cell.text)]:
-        remarks.warnings.append(withheld_cells(grid, withheld))
+        diagnostics.append(DOUBTFUL_INDUSTRIES(withheld_cells(grid, withheld)))
     if blank := [name for name, cell in named.items() if is_missing(cell.text) and not is_withheld(cell.text)]:
-        remarks.notes.append(f"{grid.where} has no number for {listed(blank, 3)}, so zero is taken.")
+        diagnostics.append(INDUSTRIES_READ(f"{grid.where} has no number for {listed(blank, 3)}, so zero is taken."))
     matrix = np.array([[values.get(f"{stem}_{i}_{j}", 0.0) for j in labels] for i in labels])
     if matrix.max() > 1 and (matrix.diagonal().max() >= 1 or np.abs(np.linalg.eigvals(matrix)).max() >= 1):
         raise InputError(
@@ -132,7 +138,11 @@ def read_coefficients(table: Table, stem: str, remarks: Remarks) -> tuple[dict[s
 
 
 def read_values(
-    table: Table, labels: Mapping[str, str], left_out: Collection[str], stems: Sequence[str], remarks: Remarks
+    table: Table,
+    labels: Mapping[str, str],
+    left_out: Collection[str],
+    stems: Sequence[str],
+    diagnostics: list[Diagnostic],
 ) -> dict[str, float]:
     """The values of `stems` for each industry. Rows for the products that were `left_out` are passed over."""
     known, unused = set(map(fold, [*labels, *labels.values()])), set(map(fold, left_out))
@@ -145,7 +155,9 @@ def read_values(
     for column, title in enumerate(table.columns):
         matches = pick(title, stems)
         if len(matches) != 1:
-            remarks.warnings.append(f"{table.grid.where}: {quoted(title)} is not used. {suggest(title, stems)}")
+            diagnostics.append(
+                DOUBTFUL_INDUSTRIES(f"{table.grid.where}: {quoted(title)} is not used. {suggest(title, stems)}")
+            )
             continue
         if matches[0] in used:
             raise InputError(f"{table.grid.where} gives {quoted(matches[0])} twice. Keep one.")

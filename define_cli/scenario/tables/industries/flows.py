@@ -8,11 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from define_cli import limits
+from define_cli.diagnostics import Diagnostic
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, listed, nearest, quoted, suggest
-from define_cli.scenario.sources import Remarks
 from define_cli.scenario.tables.choice import matching
-from define_cli.scenario.tables.industries.coefficients import too_many, withheld_cells
+from define_cli.scenario.tables.industries.coefficients import (
+    DOUBTFUL_INDUSTRIES,
+    INDUSTRIES_READ,
+    too_many,
+    withheld_cells,
+)
 from define_cli.scenario.tables.industries.labels import code_in, code_within, is_total, name_of
 from define_cli.scenario.tables.industries.layout import COLUMN_KEYS, ROW_KEYS, Layout, Product
 from define_cli.scenario.tables.industries.subproducts import counted_twice
@@ -33,7 +38,7 @@ class Flows(NamedTuple):
     government: Array
 
 
-def read_flows(layout: Layout, leave_out: Sequence[str], remarks: Remarks) -> Flows:
+def read_flows(layout: Layout, leave_out: Sequence[str], diagnostics: list[Diagnostic]) -> Flows:
     where = layout.grid.where
     unwanted = _unwanted(layout, leave_out)
     products = [product for product in layout.products if product not in unwanted]
@@ -52,18 +57,22 @@ def read_flows(layout: Layout, leave_out: Sequence[str], remarks: Remarks) -> Fl
         raise too_many(where)
     if twice:
         codes = listed((products[n].code for n in sorted(twice)), 6)
-        remarks.notes.append(
-            f"{where} lists these again within, or as a sum of, other products, so they are left out: {codes}."
+        diagnostics.append(
+            INDUSTRIES_READ(
+                f"{where} lists these again within, or as a sum of, other products, so they are left out: {codes}."
+            )
         )
     if idle:
-        remarks.notes.append(
-            f"{where} has no output for these, so they are left out: {listed(products[n].code for n in idle)}."
+        diagnostics.append(
+            INDUSTRIES_READ(
+                f"{where} has no output for these, so they are left out: {listed(products[n].code for n in idle)}."
+            )
         )
     chosen = [products[n] for n in kept]
-    _remark_on_blanks(layout, chosen, remarks)
-    _remark_on_overlaps(layout, chosen, remarks)
-    _remark_on_strays(layout, leave_out, [wages[kept].sum(), wages.sum()], remarks)
-    _check_total(layout, output[kept], bool(leave_out), remarks)
+    _remark_on_blanks(layout, chosen, diagnostics)
+    _remark_on_overlaps(layout, chosen, diagnostics)
+    _remark_on_strays(layout, leave_out, [wages[kept].sum(), wages.sum()], diagnostics)
+    _check_total(layout, output[kept], bool(leave_out), diagnostics)
 
     labels = {name_of(code_in(product.code)): product.label for product in chosen}
     if len(labels) < len(chosen) or "" in labels:
@@ -109,19 +118,21 @@ def _numbers(layout: Layout, rows: Sequence[int], columns: Sequence[int]) -> Arr
     return values
 
 
-def _remark_on_blanks(layout: Layout, products: Sequence[Product], remarks: Remarks) -> None:
+def _remark_on_blanks(layout: Layout, products: Sequence[Product], diagnostics: list[Diagnostic]) -> None:
     industries, where = [product.column for product in products], layout.grid.where
     columns = [*industries, *(n for key in COLUMN_KEYS for n in layout.lines[key])]
     flows = [(product.row, column) for product in products for column in columns]
     missing = [(row, column) for row, column in flows if is_missing(layout.cells[row][column].text)]
     if count := sum(not is_withheld(layout.cells[row][column].text) for row, column in missing):
-        remarks.notes.append(f"{where} has a blank or a dash for {count:,} of its flows, so zero is taken.")
+        diagnostics.append(
+            INDUSTRIES_READ(f"{where} has a blank or a dash for {count:,} of its flows, so zero is taken.")
+        )
     missing += [(row, column) for key in ROW_KEYS for row in layout.lines[key] for column in industries]
     if withheld := [_place(layout, *cell) for cell in missing if is_withheld(layout.cells[cell[0]][cell[1]].text)]:
-        remarks.warnings.append(withheld_cells(layout.grid, withheld))
+        diagnostics.append(DOUBTFUL_INDUSTRIES(withheld_cells(layout.grid, withheld)))
 
 
-def _remark_on_overlaps(layout: Layout, products: Sequence[Product], remarks: Remarks) -> None:
+def _remark_on_overlaps(layout: Layout, products: Sequence[Product], diagnostics: list[Diagnostic]) -> None:
     """Of the lines that the scenario names. Overlapping products are left out before."""
     rows, columns = [p.row for p in products], [p.column for p in products]
     wages = {n: (layout.row_labels(n), _numbers(layout, [n], columns)) for n in layout.lines["wages"]}
@@ -130,15 +141,21 @@ def _remark_on_overlaps(layout: Layout, products: Sequence[Product], remarks: Re
         for (outer, whole), (inner, part) in permutations(lines.values(), 2):
             codes = code_within(inner, outer)
             if codes and part.sum() <= whole.sum():
-                remarks.warnings.append(
-                    f"{layout.grid.where}: {codes[0]} is a part of {codes[1]}, so it is counted twice. Name lines that "
-                    "do not overlap."
+                diagnostics.append(
+                    DOUBTFUL_INDUSTRIES(
+                        f"{layout.grid.where}: {codes[0]} is a part of {codes[1]}, so it is counted twice. Name lines "
+                        "that do not overlap."
+                    )
                 )
     if set(layout.lines["consumption"]) & set(layout.lines["government"]):
-        remarks.notes.append(f'{layout.grid.where}: one column stands for both "consumption" and "government".')
+        diagnostics.append(
+            INDUSTRIES_READ(f'{layout.grid.where}: one column stands for both "consumption" and "government".')
+        )
 
 
-def _remark_on_strays(layout: Layout, leave_out: Sequence[str], totals: Sequence[float], remarks: Remarks) -> None:
+def _remark_on_strays(
+    layout: Layout, leave_out: Sequence[str], totals: Sequence[float], diagnostics: list[Diagnostic]
+) -> None:
     """A column that pays wages, other than their `totals`, and whose label no row has, is most likely misspelled."""
     rows, columns = {p.row for p in layout.products}, {p.column for p in layout.products}
     named = {n for key in COLUMN_KEYS for n in layout.lines[key]}
@@ -152,13 +169,15 @@ def _remark_on_strays(layout: Layout, leave_out: Sequence[str], totals: Sequence
             continue
         match = nearest(name := layout.heading(column), spare)
         advice = f"If it is the row {quoted(match)}, give both one label" if match else "Add its row"
-        remarks.warnings.append(
-            f"{layout.grid.where}: the column {quoted(name)} has output and wages but no row, so it is left out. "
-            f'{advice}, or name it under "leave_out".'
+        diagnostics.append(
+            DOUBTFUL_INDUSTRIES(
+                f"{layout.grid.where}: the column {quoted(name)} has output and wages but no row, so it is left out. "
+                f'{advice}, or name it under "leave_out".'
+            )
         )
 
 
-def _check_total(layout: Layout, outputs: Array, by_choice: bool, remarks: Remarks) -> None:
+def _check_total(layout: Layout, outputs: Array, by_choice: bool, diagnostics: list[Diagnostic]) -> None:
     """Compares the industries' output with the table's own total, if it has one."""
     labels = {n: " ".join(filter(is_total, layout.column_labels(n))).lower() for n in range(len(layout.cells[0]))}
     columns = [n for n, label in labels.items() if label and "final" not in label and layout.pays_wages(n)]
@@ -174,6 +193,8 @@ def _check_total(layout: Layout, outputs: Array, by_choice: bool, remarks: Remar
     if output > total + max(rounding, _COVERAGE * total):
         raise InputError(overlap)
     if output > total + rounding:
-        remarks.warnings.append(overlap)
+        diagnostics.append(DOUBTFUL_INDUSTRIES(overlap))
     elif output < total * (1 - _COVERAGE):
-        (remarks.notes if by_choice else remarks.warnings).append(f"{problem}. The rest is not in the model.")
+        diagnostics.append(
+            (INDUSTRIES_READ if by_choice else DOUBTFUL_INDUSTRIES)(f"{problem}. The rest is not in the model.")
+        )

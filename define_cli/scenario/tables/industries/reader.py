@@ -13,14 +13,21 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from define_cli import limits
+from define_cli.diagnostics import Diagnostic
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, listed
-from define_cli.scenario.sources import Part, Remarks, beside
+from define_cli.scenario.sources import Part, beside
 from define_cli.scenario.tables.cells import Grid
 from define_cli.scenario.tables.choice import read_select
-from define_cli.scenario.tables.industries.coefficients import labelled_table, read_coefficients, read_values
+from define_cli.scenario.tables.industries.coefficients import (
+    DOUBTFUL_INDUSTRIES,
+    INDUSTRIES_READ,
+    labelled_table,
+    read_coefficients,
+    read_values,
+)
 from define_cli.scenario.tables.industries.flows import Flows, read_flows
 from define_cli.scenario.tables.industries.layout import COLUMN_KEYS, ROW_KEYS, Layout, Wanted
 from define_cli.scenario.tables.industries.prices import Costs
@@ -42,7 +49,9 @@ class Industries(NamedTuple):
     derived_at: dict[str, float]  # the inputs that went into the values, which hold for no others
 
 
-def read_industries(part: Part, model: Model, calibration: Mapping[str, float], remarks: Remarks) -> Industries:
+def read_industries(
+    part: Part, model: Model, calibration: Mapping[str, float], diagnostics: list[Diagnostic]
+) -> Industries:
     """`model` has its own industries, which show what values each one needs."""
     fields = part.fields.table("industries", (*_SOURCES, "values", "sheet", "derived_at", *_WITH_TABLE))
     if model.industries is None:
@@ -61,11 +70,15 @@ def read_industries(part: Part, model: Model, calibration: Mapping[str, float], 
     derived_at = {name: stored.number(name) for name in stored.data}
     if "table" in fields:
         wanted = _wanted(fields, model)
-        flows = read_flows(layout := table("table", partial(Layout, wanted=wanted)), wanted.leave_out, remarks)
+        flows = read_flows(layout := table("table", partial(Layout, wanted=wanted)), wanted.leave_out, diagnostics)
         derived_at["w"] = wage = calibration.get("w", model.quantities["w"].value or 1.0)
-        labels, left_out, values = flows.labels, flows.left_out, _derived(flows, stem, wage, layout.grid.where, remarks)
+        labels, left_out, values = (
+            flows.labels,
+            flows.left_out,
+            _derived(flows, stem, wage, layout.grid.where, diagnostics),
+        )
     elif "coefficients" in fields:
-        labels, values = read_coefficients(table("coefficients", labelled_table), stem, remarks)
+        labels, values = read_coefficients(table("coefficients", labelled_table), stem, diagnostics)
     elif "names" in fields:
         names = fields.table("names")
         labels = {name: names.text(name) for name in names.data}
@@ -73,9 +86,11 @@ def read_industries(part: Part, model: Model, calibration: Mapping[str, float], 
             raise names.error(f'give 1 to {limits.SET_MEMBERS} names, of letters, digits and "_".')
     if "values" in fields:
         given = table("values", partial(labelled_table, known=[*labels, *labels.values()]))
-        own = read_values(given, labels, left_out, value_stems(model), remarks)
+        own = read_values(given, labels, left_out, value_stems(model), diagnostics)
         for share in _SHARES:
-            _rescale(own, [f"{share}_{name}" for name in labels], calibration, f"{given.grid.where}: {share}", remarks)
+            _rescale(
+                own, [f"{share}_{name}" for name in labels], calibration, f"{given.grid.where}: {share}", diagnostics
+            )
         values |= own
     if "table" in fields:
         costs = _costs(list(labels), stem, {**values, "w": wage})
@@ -87,14 +102,19 @@ def read_industries(part: Part, model: Model, calibration: Mapping[str, float], 
             if prices is None or len(labels) == 1
             else f", at which their prices are {prices.min():.2f} to {prices.max():.2f}"
         )
-        remarks.notes.append(
-            f"{layout.grid.where} gives {count}, with mu = {markup:.4g}{spread}. The model borrows "
-            "the table's structure only: it has no investment or trade, and its levels are not the table's."
+        diagnostics.append(
+            INDUSTRIES_READ(
+                f"{layout.grid.where} gives {count}, with mu = {markup:.4g}{spread}. The model borrows "
+                "the table's structure only: it has no investment or trade, and its levels are not the table's."
+            )
         )
         if "w" in calibration:
-            remarks.notes.append(
-                f"w = {wage:g} only sets the unit of labour, since pr is derived so that wage costs stay the table's. "
-                'To change wages, add a [[shock]] whose target = "w".'
+            diagnostics.append(
+                INDUSTRIES_READ(
+                    f"w = {wage:g} only sets the unit of labour, since pr is derived so that wage costs stay the "
+                    "table's. "
+                    'To change wages, add a [[shock]] whose target = "w".'
+                )
             )
     return Industries(labels, values, derived_at)
 
@@ -141,11 +161,13 @@ def value_stems(model: Model) -> list[str]:
     return [stem for stem in stems if stem not in pairs]
 
 
-def _derived(flows: Flows, stem: str, wage: float, where: str, remarks: Remarks) -> dict[str, float]:
+def _derived(flows: Flows, stem: str, wage: float, where: str, diagnostics: list[Diagnostic]) -> dict[str, float]:
     """The coefficients, productivities and shares at which a unit of each product is one of the table's money."""
     names = list(flows.labels)
     if unpaid := [name for name, wages in zip(names, flows.wages) if wages <= 0]:
-        remarks.notes.append(f"{where} has no wages for {listed(unpaid)}, so labour costs nothing there.")
+        diagnostics.append(
+            INDUSTRIES_READ(f"{where} has no wages for {listed(unpaid)}, so labour costs nothing there.")
+        )
     if flows.output.min() < 1e-100:
         raise InputError(f"{where} has an output below 1e-100. Write 0 for an idle industry.")
     coefficients = flows.between / flows.output
@@ -164,8 +186,10 @@ def _derived(flows: Flows, stem: str, wage: float, where: str, remarks: Remarks)
     values = {f"{stem}_{i}_{j}": value for i, row in zip(names, coefficients.tolist()) for j, value in zip(names, row)}
     values |= {f"{key}_{name}": value for key, line in lines.items() for name, value in zip(names, line.tolist())}
     if negative := [name for name, value in values.items() if value < 0]:
-        remarks.warnings.append(
-            f"{where} has negative flows, which make {listed(negative, 4)} negative. Set such cells to zero."
+        diagnostics.append(
+            DOUBTFUL_INDUSTRIES(
+                f"{where} has negative flows, which make {listed(negative, 4)} negative. Set such cells to zero."
+            )
         )
     return values
 
@@ -188,7 +212,11 @@ def _markup(costs: Costs, fields: Fields) -> float:
 
 
 def _rescale(
-    values: dict[str, float], names: Sequence[str], calibration: Mapping[str, float], where: str, remarks: Remarks
+    values: dict[str, float],
+    names: Sequence[str],
+    calibration: Mapping[str, float],
+    where: str,
+    diagnostics: list[Diagnostic],
 ) -> None:
     """Makes shares add up to 1 if they miss it by no more than their rounding can."""
     if names[0] not in values or any(name in calibration for name in names):
@@ -202,10 +230,14 @@ def _rescale(
         advice = "Write them as fractions: 0.4 for 40%." if abs(total - 100) < 3 else "Divide each by their sum."
         raise InputError(f"{where} adds up to {total:.6g}, and shares must add up to 1. {advice}")
     values.update({name: values[name] / total for name in names})
-    remarks.notes.append(f"{where} adds up to {total:.6g}, which is taken for rounding and rescaled to 1.")
+    diagnostics.append(
+        INDUSTRIES_READ(f"{where} adds up to {total:.6g}, which is taken for rounding and rescaled to 1.")
+    )
 
 
-def remark_on_gaps(shipped: Model, model: Model, given: Mapping[str, float], where: str, remarks: Remarks) -> None:
+def remark_on_gaps(
+    shipped: Model, model: Model, given: Mapping[str, float], where: str, diagnostics: list[Diagnostic]
+) -> None:
     """Warns where the model's own values stand in for those of the scenario's industries."""
     assert shipped.industries
     (members, stem), names = shipped.industries, list(model.sets[shipped.industries[0]])
@@ -218,9 +250,11 @@ def remark_on_gaps(shipped: Model, model: Model, given: Mapping[str, float], whe
     filled = [s for s in stems if any(f"{s}_{name}" not in given for name in names)]
     filled += [stem] * any(f"{stem}_{i}_{j}" not in given for i in names for j in names)
     if filled:
-        remarks.warnings.append(
-            f"{where}: there are no values for {listed(filled, 30)}, so the model's own teaching values stand in for "
-            'them, and describe no real economy. Add them to the file named by "values".'
+        diagnostics.append(
+            DOUBTFUL_INDUSTRIES(
+                f"{where}: there are no values for {listed(filled, 30)}, so the model's own teaching values stand in "
+                'for them, and describe no real economy. Add them to the file named by "values".'
+            )
         )
     values = {name: q.value for name, q in model.quantities.items() if q.value is not None} | dict(given)
     needed = ["w", "mu", *(f"{key}_{names[0]}" for key in ("pr", "B_c", "p"))]
@@ -235,7 +269,9 @@ def remark_on_gaps(shipped: Model, model: Model, given: Mapping[str, float], whe
         advice = "Check pr, which is w times output over wages"
         if steady is not None and steady >= 0:
             advice = f"With mu = {steady:.4g} under [calibration] they stay as they are"
-        remarks.warnings.append(
-            f"{where}: at the teaching value mu = {values['mu']:g}, "
-            f"{effect if math.isfinite(after) else 'no prices cover the costs'}. {advice}."
+        diagnostics.append(
+            DOUBTFUL_INDUSTRIES(
+                f"{where}: at the teaching value mu = {values['mu']:g}, "
+                f"{effect if math.isfinite(after) else 'no prices cover the costs'}. {advice}."
+            )
         )

@@ -4,14 +4,16 @@ import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, listed, quoted
-from define_cli.scenario.sources import Remarks
 from define_cli.scenario.tables.numerals import Numeral
 from define_cli.scenario.tables.units.stated import StatedUnit
 from define_cli.scenario.tables.units.unit import FRACTION, UnconvertibleError, conversion, read_unit
 
+DOUBTFUL_UNIT = Code("doubtful-unit", "warning", "A table's unit may not be the one that it is read in.")
+CONVERTED = Code("converted", "note", "How a table's values were brought to the model's unit.")
 _BY_HAND = 0.025  # a later scale this near to a conversion is that conversion, rounded or by another price index
 
 
@@ -37,9 +39,15 @@ class Factors:
         spelled: Mapping[int, Numeral],
         model: Model,
         target: str,
-        remarks: Remarks,
+        diagnostics: list[Diagnostic],
     ) -> None:
-        self.where, self.stated, self.spelled, self.target, self.remarks = where, stated, spelled, target, remarks
+        self.where, self.stated, self.spelled, self.target, self.diagnostics = (
+            where,
+            stated,
+            spelled,
+            target,
+            diagnostics,
+        )
         self.price_year = model.price_year
         self.own_text = model.quantities[target].unit
         self.own = read_unit(self.own_text)
@@ -49,17 +57,21 @@ class Factors:
 
     def given(self, factor: float) -> dict[int, Fraction | float]:
         if self.percent and factor == 0.01:
-            self.remarks.warnings.append(
-                f'{self.where} has percent signs, so 4% is 0.04 already. Remove "factor", which divides again.'
+            self.diagnostics.append(
+                DOUBTFUL_UNIT(
+                    f'{self.where} has percent signs, so 4% is 0.04 already. Remove "factor", which divides again.'
+                )
             )
         return dict.fromkeys(self.spelled, factor)
 
     def relative(self) -> dict[int, Fraction | float]:
         """Where only the series' growth is used."""
         if self.stated and self.stated.unit.current_prices and self.price_year:
-            self.remarks.warnings.append(
-                f"{self.where} is in {quoted(self.stated.text)}, so its growth includes inflation, and the model has "
-                "constant prices. Use a series in constant prices."
+            self.diagnostics.append(
+                DOUBTFUL_UNIT(
+                    f"{self.where} is in {quoted(self.stated.text)}, so its growth includes inflation, and the model "
+                    "has constant prices. Use a series in constant prices."
+                )
             )
         return dict.fromkeys(self.spelled, 1.0)
 
@@ -90,9 +102,11 @@ class Factors:
 
         if others := [quoted(other.text) for other in mentioned if disagrees(other)]:
             read_as = quoted(self.stated.text) if self.stated else f"{self.target}'s {self.own_text or 'own unit'}"
-            self.remarks.warnings.append(
-                f"{self.where} mentions {listed(others, 3)} in a note, but is read as being in {read_as}. Put the "
-                'unit in the header or give "factor", which is 1 if the values are right as they are.'
+            self.diagnostics.append(
+                DOUBTFUL_UNIT(
+                    f"{self.where} mentions {listed(others, 3)} in a note, but is read as being in {read_as}. Put the "
+                    'unit in the header or give "factor", which is 1 if the values are right as they are.'
+                )
             )
 
     def _factor(self, stated: StatedUnit) -> Fraction | None:
@@ -114,12 +128,14 @@ class Factors:
         for place, scale in scales.items():
             if scale != 1 and abs(scale / factor - 1) < _BY_HAND:
                 could_be_a_policy = 0.5 < scale < 2
-                (self.remarks.warnings if could_be_a_policy else self.remarks.notes).append(
-                    f"{self.where} is not converted {change}, since {place} seems to do that. To have both, write "
-                    f"factor = {float(factor):.6g}."
+                self.diagnostics.append(
+                    (DOUBTFUL_UNIT if could_be_a_policy else CONVERTED)(
+                        f"{self.where} is not converted {change}, since {place} seems to do that. To have both, write "
+                        f"factor = {float(factor):.6g}."
+                    )
                 )
                 return Fraction(1)
-        self.remarks.notes.append(f"{self.where} is converted {change}: times {float(factor):.6g}.")
+        self.diagnostics.append(CONVERTED(f"{self.where} is converted {change}: times {float(factor):.6g}."))
         return factor
 
     def _ask(self, stated: str, error: UnconvertibleError, scales: Mapping[str, float]) -> None:
@@ -129,4 +145,4 @@ class Factors:
         advice = 'Give the number to multiply by as "factor", or write factor = 1 if the values are right as they are.'
         if error.certain and not scales:
             raise InputError(f"{problem} {advice}")
-        self.remarks.warnings.append(f"{problem} It is not converted. {advice}")
+        self.diagnostics.append(DOUBTFUL_UNIT(f"{problem} It is not converted. {advice}"))

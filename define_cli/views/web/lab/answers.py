@@ -7,6 +7,7 @@ from typing import Any
 
 from define_cli.analysis.consistency import accounts_of
 from define_cli.analysis.panels import Panel, change, level_panels
+from define_cli.diagnostics import sentences
 from define_cli.engine.checks.ranges import excursions, first_loss
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import InputError
@@ -129,8 +130,9 @@ def _notices(shown: dict[int, Outcome]) -> Iterator[dict[str, str]]:
     """All that is known against the current run, and why the others' lines stop, unless they stop as it does."""
     result, ending = shown[CURRENT].result, list(_ending("This run", shown[CURRENT]))
     yield from ending
-    objections = [text for text in result.objections if text != result.loss_of_meaning] if result else []
-    if warnings := [sentence(text) for text in for_the_page(objections, shown[CURRENT].scenario)]:
+    objections = [text for text in result.objections if text not in result.brief_warnings] if result else []
+    objections += sentences(for_the_page(result._mistakes, result.scenario), "warning") if result else []
+    if warnings := [sentence(text) for text in objections]:
         first, *rest = warnings
         yield _notice("doubt", "", first, " ".join(rest)) | {"more": f"{len(rest)} more"}
     if len({any(steer.observed for steer in outcome.scenario.steers) for outcome in shown.values()}) > 1:

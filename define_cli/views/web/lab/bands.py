@@ -20,7 +20,6 @@ from define_cli.views.web.charts import at_places, fan_chart
 from define_cli.views.web.lab.answers import BASELINE, CURRENT, outcomes, selected
 from define_cli.views.web.lab.experiments import Workbench
 from define_cli.views.web.lab.questions import Question, read_question
-from define_cli.views.web.lab.warnings import for_the_page
 from define_cli.views.web.markup import sentence
 from define_cli.views.web.readings import chance_remarks, marked_chance
 
@@ -50,7 +49,7 @@ def ensemble_for(bench: Workbench, question: Question) -> Ensemble:
         "probabilities": [
             _with_meaning(found, ensemble.members) | {"words": words} for found in ensemble.probabilities
         ],
-        "brief_warnings": for_the_page(ensemble.brief_warnings, scenario),
+        "brief_warnings": ensemble.brief_warnings,
     }
     return replace(ensemble, about={**ensemble.about, **about})
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.model.fields import Fields
 from define_cli.result.formats.csv import as_csv, wide_rows
 from define_cli.result.result import Result
@@ -26,6 +27,7 @@ from define_cli.views.web.lab.warnings import for_the_page
 from define_cli.views.web.report.contents import Contents
 from define_cli.views.web.report.page import make_report
 
+CUT_SHORT = Code("cut-short", "warning", "A run broke down, and is shown as far as it got.")
 _MOST_IN_TITLE = 3
 
 
@@ -76,15 +78,15 @@ class _AsOnScreen(Result):
     """A run whose warnings are worded as the page words them."""
 
     @cached_property
-    def _mistakes(self) -> list[str]:
+    def _mistakes(self) -> list[Diagnostic]:
         return for_the_page(super()._mistakes, self.scenario)
 
 
 def _for_report(place: int, outcome: Outcome, result: Result, origin: Scenario | None) -> Result:
     """A run that broke down looks like one that was meant to end early, so it gets a warning."""
     name = name_of(place, outcome)
-    failures = [f"{failure_in_words(name, outcome)} Then {outcome.failure}"] if outcome.failure else []
-    scenario = replace(result.scenario, warnings=(*failures, *result.scenario.warnings))
+    failures = [CUT_SHORT(f"{failure_in_words(name, outcome)} Then {outcome.failure}")] if outcome.failure else []
+    scenario = replace(result.scenario, diagnostics=(*failures, *result.scenario.diagnostics))
     if origin and origin.shocks and origin.description not in scenario.description:
         scenario = replace(scenario, description=f"{scenario.description} The original: {origin.description}")
     if place == PINNED or outcome.failure:

@@ -11,6 +11,7 @@ from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+from define_cli.diagnostics import distinct
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Lever
 from define_cli.errors import DefineError, InputError, quoted
@@ -56,7 +57,7 @@ class Origin:
         added = [history] if history and with_history else []
         # A single run draws nothing, and would warn of the tables that it ignores.
         self._parts = [_as_part(replace(one, uncertainty={}, noise=())) for one in (*added, scenario)]
-        self.scenario = replace(merge(self._parts, self._parts[-1]), warnings=scenario.warnings, notes=scenario.notes)
+        self.scenario = replace(merge(self._parts, self._parts[-1]), diagnostics=scenario.diagnostics)
         self.uncertain = scenario if scenario.uncertainty or scenario.noise else _companion(scenario, "uncertainty")
         self._borrows_uncertainty = self.uncertain is not scenario
         model = scenario.model
@@ -75,8 +76,7 @@ class Origin:
             calibration=scenario.calibration if scenario.industries else {},
             shocks=(),
             steers=history,
-            warnings=(),
-            notes=(),
+            diagnostics=(),
             overrides=(),
         )
 
@@ -106,11 +106,12 @@ class Origin:
         places = [place_of(one) for one in under.model.levers.values() if one.name in names for _ in one.shocks]
         count = len(scenario.shocks) - len(places)
         named = (shock._replace(where=place) for shock, place in zip(scenario.shocks[count:], places))
-        warnings = [*under.warnings, *(text for text in scenario.warnings if not text.startswith(_LEVERS))]
+        merged = (one for one in scenario.diagnostics if not one.values.get("where", "").startswith(_LEVERS))
+        found = [*under.diagnostics, *(one for one in merged if one.level != "note")]
         if stacked := [lever for lever, _ in moved if adds_to_scenario(lever) and self.under(lever)]:
-            warnings.append(stacking(stacked))
+            found.append(stacking(stacked))
         shocks = (*scenario.shocks[:count], *named)
-        scenario = replace(scenario, shocks=shocks, warnings=tuple(dict.fromkeys(warnings)), notes=under.notes)
+        scenario = replace(scenario, shocks=shocks, diagnostics=tuple(distinct(found)))
         if not moved and scenario.policy_start == under.policy_start:
             return scenario
         said = [f"{lever.label}: {amount_in_unit(position, lever.unit)}" for lever, position in moved]

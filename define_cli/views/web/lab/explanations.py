@@ -13,7 +13,6 @@ from define_cli.views.terminal.page import Page, Row
 from define_cli.views.web.lab.answers import BASELINE, name_of, outcomes, result_at, results_of
 from define_cli.views.web.lab.experiments import Workbench
 from define_cli.views.web.lab.questions import read_question
-from define_cli.views.web.lab.warnings import for_the_page
 from define_cli.views.web.markup import sentence
 
 
@@ -49,7 +48,7 @@ def explanation(bench: Workbench, fields: Fields) -> dict[str, Any]:
     def blocks(run: Result, base: Result | None) -> list[dict[str, Any]]:
         page, found = _Blocks(), explain_value(run, f"{name}@{year}", base)
         show_explanation(page, found)
-        warnings.update(dict.fromkeys(map(sentence, for_the_page(found.warnings, run.scenario))))
+        warnings.update(dict.fromkeys(map(sentence, found.warnings)))
         return page.blocks
 
     run, base = named(place), results_of(shown).get(BASELINE)

@@ -180,7 +180,7 @@ def test_one_line_entries_are_variables_parameters_values_and_rules():
     built = model('H = "H[-1] + share * G"\nG = 20\nshock = "0 * H"', more=more)
     assert [q.kind for q in built.quantities.values()] == ["variable", "parameter", "variable", "parameter"]
     assert run(built).columns["H"].tolist() == [80, 85, 90, 95, 100, 105]
-    assert built.warnings == ()
+    assert built.diagnostics == ()
 
 
 def test_all_errors_come_at_once_and_none_follows_from_another():

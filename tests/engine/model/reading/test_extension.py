@@ -40,7 +40,7 @@ def extended(block, **more):
 
 
 def stranded(built):
-    return {found.split('"')[1]: found for found in built.warnings}
+    return {found.name: found.message for found in built.diagnostics}
 
 
 def test_a_removed_name_takes_its_levers_and_its_place_in_the_header_along():

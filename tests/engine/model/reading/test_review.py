@@ -20,7 +20,7 @@ def warnings_of(write):
 @pytest.mark.parametrize("name", catalog.model_names())
 def test_a_shipped_model_is_beyond_doubt_and_describes_every_name(name):
     shipped = catalog.shipped_model(name)
-    assert (shipped.warnings, shipped.inferred_stocks) == ((), ())
+    assert (shipped.diagnostics, shipped.inferred_stocks) == ((), ())
     assert all(q.unit and q.description for q in shipped.quantities.values())
     assert ("teaching" in shipped.caveat) == (name != "define")
 
@@ -46,16 +46,16 @@ def test_an_added_stock_says_where_it_starts_unless_it_is_told(warnings_of):
 
 
 def test_a_previous_that_nothing_reads_points_to_before():
-    [warning] = model('X = { equation = "2 * X[-1] - X[-2]", value = 100, previous = "90" }').warnings
-    assert '"previous" is not used' in warning
-    assert "before = { 1999 = ... }" in warning
-    assert model('X = { equation = "X[-1] + 1", previous = "90" }').warnings == ()
+    [warning] = model('X = { equation = "2 * X[-1] - X[-2]", value = 100, previous = "90" }').diagnostics
+    assert '"previous" is not used' in warning.message
+    assert "before = { 1999 = ... }" in warning.message
+    assert model('X = { equation = "X[-1] + 1", previous = "90" }').diagnostics == ()
 
 
 def test_a_misspelled_opening_stock_is_noticed():
     header = 'base_year = 0\nend = 5\nstart.rest = "zero"'
-    [warning] = model('H_h = "H_h[-1] + 1"', header, {"calibration/start.toml": "Hh = 80"}).warnings
-    assert 'nothing reads "Hh". Did you mean "H_h"?' in warning
+    [warning] = model('H_h = "H_h[-1] + 1"', header, {"calibration/start.toml": "Hh = 80"}).diagnostics
+    assert 'nothing reads "Hh". Did you mean "H_h"?' in warning.message
 
 
 def test_one_line_entries_in_a_folder_that_is_not_read_are_noticed(warnings_of, write):
