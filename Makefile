@@ -39,6 +39,7 @@ benchmark: .venv/with-test
 	$(BIN)/python benchmarks/ensemble.py $(OTHER)
 	$(BIN)/python benchmarks/optimize.py
 	$(BIN)/python benchmarks/lab.py
+	$(BIN)/python benchmarks/lab_class.py
 
 fuzz: .venv/with-fuzz
 	for reader in $$($(BIN)/python tools/fuzz.py); do $(BIN)/python tools/fuzz.py $$reader -max_total_time=$(SECONDS) || exit 1; done

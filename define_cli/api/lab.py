@@ -13,12 +13,13 @@ def lab(
     scenario: Source = "baseline",
     *,
     port: int | None = None,
+    host: str | None = None,
     browser: bool = True,
     inputs: Mapping[str, float] | None = None,
     start: int | None = None,
     end: int | None = None,
 ) -> Laboratory:
-    """Opens the laboratory: a page on which levers move a model, served to this computer only.
+    """Opens the laboratory: a page on which levers move a model, by default for this computer only.
 
     The call returns at once, so a notebook stays usable. A script goes on serving with `.wait()`.
 
@@ -27,7 +28,10 @@ def lab(
     scenario : str, path, dict or Result, default "baseline"
         The scenario to start from, of any model.
     port : int, optional
-        The port on 127.0.0.1, or 0 for any free one. By default 8421, or any if that is taken.
+        The port, or 0 for any free one. By default 8421, or any if that is taken.
+    host : str, optional
+        Serves other computers too, on this address of this computer, or with "0.0.0.0" on all of its addresses. Only
+        those who have the laboratory's `address`, which then holds a random token, are answered. Nothing is encrypted.
     browser : bool, default True
         Whether to open the page in the web browser.
     inputs : dict of str to float, optional
@@ -45,7 +49,7 @@ def lab(
     Raises
     ------
     InputError
-        If the scenario is refused, the port is not free, or the extra "lab" is not installed.
+        If the scenario is refused, the host or the port cannot be used, or the extra "lab" is not installed.
 
     Examples
     --------
@@ -56,7 +60,8 @@ def lab(
     """
     opens = arguments.flag(browser, "browser")
     loaded = load_scenario(scenario, arguments.overrides(inputs, start, end))
-    laboratory = Laboratory(loaded, None if port is None else arguments.whole(port, "port"))
+    port = None if port is None else arguments.whole(port, "port")
+    laboratory = Laboratory(loaded, port, None if host is None else arguments.text(host, "host"))
     if opens:
         open_in_browser(laboratory)
     return laboratory

@@ -1,11 +1,16 @@
-"""Serves the laboratory on the loopback, from a thread of its own."""
+"""Serves the laboratory from a thread of its own: on the loopback, or to a class at an address with a token."""
 
+import asyncio
 import errno
+import math
+import re
+import secrets
 import socket
 import threading
+from contextlib import ExitStack, closing
 from typing import Self
 
-from define_cli.errors import InputError, argument
+from define_cli.errors import DefineError, InputError, argument, quoted
 from define_cli.result.notebook import Displayed
 from define_cli.scenario.scenario import Scenario
 from define_cli.views.drawing import require
@@ -13,8 +18,8 @@ from define_cli.views.web.lab.experiments import Workbench
 from define_cli.views.web.markup import tag
 
 USUAL_PORT = 8421
-_HOST = "127.0.0.1"
-_MOST_CONNECTIONS = 64
+_LOOPBACK = "127.0.0.1"
+_TOKEN_BYTES = 12
 _PATIENCE = 5  # seconds
 
 
@@ -24,7 +29,7 @@ class Laboratory(Displayed):
     Attributes
     ----------
     address : str
-        Where a browser on this computer finds it.
+        Where a browser finds it. The address of a shared laboratory holds its token.
     running : bool
         Whether it is still served.
 
@@ -37,35 +42,49 @@ class Laboratory(Displayed):
     False
     """
 
-    def __init__(self, scenario: Scenario, port: int | None) -> None:
+    def __init__(self, scenario: Scenario, port: int | None, host: str | None = None) -> None:
         for library in "starlette", "uvicorn":
             require(library, "lab")
         import uvicorn
 
         from define_cli.views.web.lab.app import application
+        from define_cli.views.web.lab.connections import IDLE_SECONDS, Connection
+        from define_cli.views.web.lab.guards import Guard
+        from define_cli.views.web.lab.workers import Lanes
 
         bench = Workbench(scenario)
         bench.origin(bench.first, False)  # so that a scenario is refused here, and not on the page
-        listener = _listening(port)
-        port = listener.getsockname()[1]
-        self.address = f"http://{_HOST}:{port}/"
-        config = uvicorn.Config(
-            application(bench, port),
-            lifespan="off",
-            ws="none",
-            log_config=None,
-            access_log=False,
-            proxy_headers=False,
-            limit_concurrency=_MOST_CONNECTIONS,
-        )
-        self._server = uvicorn.Server(config)
-        self._ended = threading.Event()
-        threading.Thread(target=self._serve, args=[listener], name="define lab", daemon=True).start()
+        token = None if host is None else secrets.token_hex(_TOKEN_BYTES)
+        with ExitStack() as stack:
+            listener = stack.enter_context(_listening(_LOOPBACK if host is None else host, port))
+            port = listener.getsockname()[1]
+            self.address = f"http://{reachable_name(host or _LOOPBACK)}:{port}/{f'{token}/' if token else ''}"
+            lanes = stack.enter_context(closing(Lanes(bench, scenario, shared=host is not None)))
+            config = uvicorn.Config(
+                Guard(application(bench, lanes), port, token),
+                http=Connection,
+                lifespan="off",
+                ws="none",
+                log_config=None,
+                access_log=False,
+                proxy_headers=False,
+                timeout_keep_alive=math.ceil(IDLE_SECONDS),
+            )
+            config.load()
+            self._server = uvicorn.Server(config)
+            self._ended = threading.Event()
+            serving = listener, stack.pop_all()
+        threading.Thread(target=self._serve, args=serving, name="define lab", daemon=True).start()
+        while not self._server.started:
+            if self._ended.wait(0.005):
+                raise DefineError("the laboratory's server did not start. The traceback above says why.")
 
-    def _serve(self, listener: socket.socket) -> None:
+    def _serve(self, listener: socket.socket, resources: ExitStack) -> None:
+        # Not `Server.run`: nest_asyncio, which many notebooks apply, replaces the `asyncio.run` that it calls.
         try:
-            with listener:
-                self._server.run([listener])
+            with resources, closing(asyncio.SelectorEventLoop()) as loop:
+                asyncio.set_event_loop(loop)
+                loop.run_until_complete(self._server.serve([listener]))
         finally:
             self._ended.set()
 
@@ -100,18 +119,37 @@ class Laboratory(Displayed):
         return tag("p", tag("strong", "Laboratory"), *([" at ", link] if self.running else [" that was stopped"]))
 
 
-def _listening(port: int | None) -> socket.socket:
-    """Without a port, the usual one, so that bookmarks keep working, or any if that is taken."""
+def reachable_name(host: str) -> str:
+    """Return the host as it stands in a URL. For "every interface", that is this computer's address on its network."""
+    if host in ("0.0.0.0", "::"):
+        import psutil
+
+        up = [name for name, state in psutil.net_if_stats().items() if state.isup]
+        found = (one for name in up for one in psutil.net_if_addrs().get(name, ()) if one.family == socket.AF_INET)
+        others = (one.address for one in found if not one.address.startswith(("127.", "169.254.")))
+        return next(others, socket.gethostname())
+    return f"[{host}]" if ":" in host else host
+
+
+def _listening(host: str, port: int | None) -> socket.socket:
+    """Open the socket. Without a port it takes the usual one, so that bookmarks keep working, or any that is free."""
     if port is not None and not 0 <= port <= 65535:
         raise InputError(f"{argument('port')} must be from 0 to 65535, not {port}.")
+    no_such_host = InputError(
+        f"{argument('host')}: {quoted(host)} is not an address of this computer. Give its address on the class's "
+        f"network, or 0.0.0.0 for all of its addresses. The port goes in {argument('port')}."
+    )
+    if not re.fullmatch(r"[\w.-]+|[\da-fA-F.]*:[\da-fA-F.]*:[\da-fA-F.:]*", host, re.ASCII):
+        raise no_such_host
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((_HOST, USUAL_PORT if port is None else port))
+        address = host, USUAL_PORT if port is None else port
+        return socket.create_server(address, family=family, dualstack_ipv6=host == "::" and socket.has_dualstack_ipv6())
     except OSError as error:
+        if error.errno not in (errno.EADDRINUSE, errno.EACCES):
+            raise no_such_host from None
         if port is None:
-            return _listening(0)
-        why = (
-            "another program is using it, perhaps another laboratory"
-            if error.errno == errno.EADDRINUSE
-            else error.strerror
-        )
+            return _listening(host, 0)
+        in_use = error.errno == errno.EADDRINUSE
+        why = "another program is using it, perhaps another laboratory" if in_use else error.strerror
         raise InputError(f"port {port} is not free: {why}. Give another {argument('port')}, or 0 for any.") from None
