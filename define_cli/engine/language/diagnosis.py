@@ -16,6 +16,11 @@ _KEYWORDS = ("for", "in", "and", "or")
 _FOREIGN_WORDS = ("if", "then", "else", "not")
 _WHERE_FORM = "where(test, a, b)"
 _WHERE = f" Use {_WHERE_FORM}."
+_SEASONS = (
+    " There is no remainder operator. For a seasonal dummy, repeat a lag: with a base year of 0, "
+    'Q1 = { equation = "Q1[-4]", value = 0, before = { -3 = 1, -2 = 0, -1 = 0 } } is 1 in periods 1, 5, 9 and so on.'
+)
+_SEASONAL_FUNCTIONS = ("mod", "fmod", "modulo", "rem", "remainder", "seas", "season", "quarter")
 _ADVICE = {
     ":": " A span of years is written as in sum(X@2030:2050).",
     "=": " Compare with ==, and leave out the name that the formula defines.",
@@ -139,12 +144,21 @@ class Diagnosis:
         is_closed = self._text(end) == "]" or not self._balances("[]")
         return self._kind(sign) == "other" or (years >= 1 and years.is_integer() and is_closed)
 
+    def _is_remainder(self, n: int) -> bool:
+        """Whether a % stands between two values, as in year % 4 or R's year %% 4, and not as in "40% of Y"."""
+        before, after = n - 1 - (self._text(n - 1) == "%"), n + 1 + (self._text(n + 1) == "%")
+        if self._kind(before) == "number":
+            return self._kind(after) == "number"
+        return self._ends_value(before) and (self._kind(after) in ("name", "number") or self._text(after) == "(")
+
     def _problem_at(self, n: int) -> str | None:
         text, kind, after_value = self._text(n), self._kind(n), self._ends_value(n - 1)
         if kind == "other" and text != "}":  # which is told with its partner
             advice = _WHERE if self._is_conditional and text == "{" else _ADVICE.get(text, "")
             if text == "@" and self._kind(n + 1) == "name" and not after_value:
                 advice = " Functions are written without it."
+            elif text == "%" and self._is_remainder(n):
+                advice = _SEASONS
             return f"the character {text!r} is not allowed.{advice}"
         if text == "[" and after_value and not self._opens_lag(n):
             return "a lag is a negative whole number, as in X[-1] or (X / Y)[-2]."
@@ -166,6 +180,8 @@ class Diagnosis:
         name = self._text(n)
         if lag := self._lag_after(n):
             return f"A lag is written {name}[-{lag}]."
+        if name.lower() in _SEASONAL_FUNCTIONS:
+            return _SEASONS.strip()
         forms = _OTHER_TOOLS | _WITH_MORE_ARGUMENTS if self._has_more_arguments(n) else _OTHER_TOOLS
         if form := forms.get(name.lower()):
             return f"Write {form}."
