@@ -49,7 +49,7 @@ class Side:
         quantity = self.run.model.quantities[name]
         found = refs(quantity.equation.expr) if quantity.equation else [Ref(name, BASE)]
         for shock in self.run.scenario.shocks_on(name):
-            if shock.active(year) and shock.kind not in ("scale", "add"):
+            if shock.active(year) and shock.kind not in ("scale", "add") and not shock.by:
                 # The shock replaces the equation, unless its formula reads the name itself.
                 own = refs(shock.amount.expr) if shock.kind == "expression" else []
                 found = [*(found if Ref(name) in own else []), *(ref for ref in own if ref != Ref(name))]

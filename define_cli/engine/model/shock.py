@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from define_cli.engine.language.expr import BASE, Expr, Op, Ref, op, path, substitute
+from define_cli.engine.language.expr import BASE, Expr, Op, Ref, op, path, refs, substitute
 from define_cli.engine.language.formula import Formula
 
 NUMERIC = ("value", "scale", "add")
@@ -15,7 +15,8 @@ Amount: TypeAlias = Any  # a number for the NUMERIC kinds, points for a path, an
 class Shock(NamedTuple):
     """From `first` to `last`, the target is changed as `kind` and `amount` say. `where` names the shock in messages.
 
-    A path with a `splice` is joined to the target's value in `base_year`.
+    A path with a `splice` is joined to the target's value in `base_year`. A path with `by` holds deviations from the
+    target's value without this shock: differences if it is "add", and relative differences if it is "scale".
     """
 
     target: str
@@ -27,6 +28,14 @@ class Shock(NamedTuple):
     where: str = ""
     splice: str = ""
     base_year: int = 0
+    by: str = ""
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether the shock works on the target's value, where other shocks replace it."""
+        if self.kind == "expression":
+            return Ref(self.target) in refs(self.amount.expr)
+        return self.kind in ("scale", "add") or bool(self.by)
 
     def active(self, year: int) -> bool:
         return self.first <= year and (self.last is None or year <= self.last)
@@ -35,6 +44,10 @@ class Shock(NamedTuple):
         """The target's value in any year, given its value without this shock. `size` stands for a numeric amount."""
         if self.kind == "expression":
             during = substitute(self.amount.expr, lambda ref: before if ref == Ref(self.target) else ref)
+        elif self.by == "add":
+            during = op("add", before, path(self.amount))
+        elif self.by == "scale":
+            during = op("mul", before, path([(year, 1 + value) for year, value in self.amount]))
         elif self.kind == "path":
             during = spliced(self.amount, self.splice, self.target, self.base_year)
         else:
@@ -50,11 +63,14 @@ class Shock(NamedTuple):
             "to": self.last,
             self.kind: amount_entry(self.kind, self.amount),
             "splice": self.splice or None,
+            "by": self.by or None,
         }
         return {key: value for key, value in entry.items() if value is not None}
 
     def __str__(self) -> str:
         change = amount_in_words(self.kind, self.amount) + (f", spliced by {self.splice}," if self.splice else "")
+        if self.by:
+            change = f"{'plus' if self.by == 'add' else 'times 1 plus'} a path that {change}"
         return f"{self.target} {change} from {self.first}" + ("" if self.last is None else f" to {self.last}")
 
 
