@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 from define_cli.diagnostics import Code, Diagnostic
-from define_cli.engine.language.expr import Ref, refs
 from define_cli.engine.model.shock import Shock
 from define_cli.engine.model.steer import Steer
 from define_cli.errors import InputError, listed
@@ -18,13 +17,6 @@ REPEATED_SHOCK = Code("repeated-shock", "warning", "A shock comes on top of one 
 def _first_shared_year(a: Shock | Steer, b: Shock | Steer) -> int | None:
     first = max(a.first, b.first)
     return first if a.active(first) and b.active(first) else None
-
-
-def _is_relative(shock: Shock) -> bool:
-    """Whether it works on the target's value, where the other kinds replace it."""
-    return shock.kind in ("scale", "add") or (
-        shock.kind == "expression" and Ref(shock.target) in refs(shock.amount.expr)
-    )
 
 
 def remark_on_stacking(by_file: Sequence[Sequence[Shock]], diagnostics: list[Diagnostic]) -> None:
@@ -56,7 +48,7 @@ def remark_on_stacking(by_file: Sequence[Sequence[Shock]], diagnostics: list[Dia
 
 
 def _stacked(first: Shock, second: Shock, year: int) -> str | None:
-    if not (_is_relative(first) and _is_relative(second)):
+    if not (first.is_relative and second.is_relative):
         return None
     # A factor of 1 or a term of 0, as a lever at rest has, compounds nothing.
     if any((shock.kind, shock.amount) in (("scale", 1), ("add", 0)) for shock in (first, second)):
@@ -72,7 +64,7 @@ def _stacked(first: Shock, second: Shock, year: int) -> str | None:
 def _restated(first: Shock, second: Shock) -> str | None:
     """The same level from a later year, which looks like a delay and is none."""
     same = first._replace(first=second.first, id="").entry() == second._replace(id="").entry()
-    if _is_relative(second) or not same or second.first <= first.first:
+    if second.is_relative or not same or second.first <= first.first:
         return None
     return f"{second.where}: the shock on {second.target} restates {first.where}, which still acts from {first.first}."
 

@@ -15,12 +15,12 @@ from define_cli.scenario.sources import Part
 SHOCK_LEFT_OUT = Code("shock-left-out", "warning", "A shock ends before the start, so it is left out.")
 SEVERAL_STARTS = Code("several-starts", "warning", "A file is extended with different starts, of which one counts.")
 _KINDS = (*NUMERIC, "path", "file", "expression")
-_KEYS = ("target", "from", "to", *NUMERIC, *AMOUNT_KEYS, "id")
+_KEYS = ("target", "from", "to", *NUMERIC, *AMOUNT_KEYS, "by", "id")
 _ADVICE = {
     "end": 'A shock\'s last year is "to"; the run\'s "end" goes at the top of the file, before any table.',
     "name": 'A shock has a "target", and may have an "id"; the scenario\'s "name" goes at the top of the file.',
     **dict.fromkeys(("multiply", "times"), 'Did you mean "scale"?'),
-    **dict.fromkeys(("instrument", "by", "observed"), "It belongs in a table that starts with the line [[steer]]."),
+    **dict.fromkeys(("instrument", "observed"), "It belongs in a table that starts with the line [[steer]]."),
 }
 
 
@@ -83,5 +83,20 @@ def _read_shock(
 ) -> Shock:
     check_keys(fields, _KEYS, model, _ADVICE)
     target = model.quantity(fields.text("target"), fields.where).name
+    by = _read_by(fields)
     stated = read_amount(fields, "shock", _KINDS, target, folder, model, diagnostics, later)
-    return Shock(target, **stated._asdict(), id=fields.text("id", ""), where=fields.where, base_year=model.base_year)
+    return Shock(
+        target, **stated._asdict(), id=fields.text("id", ""), where=fields.where, base_year=model.base_year, by=by
+    )
+
+
+def _read_by(fields: Fields) -> str:
+    """How a path of deviations acts on the target; empty if the shock has no such path."""
+    if "by" not in fields:
+        return ""
+    by = fields.choice("by", ("add", "scale"))
+    if "path" not in fields and "file" not in fields:
+        raise fields.error(f'"by" goes with a "path" or a "file". For a single number, write {by} = NUMBER alone.')
+    if "splice" in fields:
+        raise fields.error('"splice" joins levels to the base year, and "by" takes deviations. Keep one of the two.')
+    return by
