@@ -4,9 +4,10 @@ import codecs
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from define_cli import limits
 from define_cli.errors import InputError
@@ -91,10 +92,59 @@ def is_file(path: Path) -> bool:
     return os.path.exists(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112 (pathlib raises on long names)
 
 
+class _Draft(NamedTuple):
+    """A complete file that is to take the place of `target`, which the user called `path`."""
+
+    file: Path
+    target: Path
+    path: Path
+
+
+_DRAFTS: ContextVar[list[_Draft] | None] = ContextVar("drafts", default=None)
+
+
+@contextmanager
+def together() -> Iterator[list[_Draft]]:
+    """The files that are written in this block take their places when it ends: all of them, or none."""
+    if (drafts := _DRAFTS.get()) is not None:
+        yield drafts
+        return
+    drafts = []
+    outer = _DRAFTS.set(drafts)
+    try:
+        yield drafts
+        _put_in_place(drafts)
+    finally:
+        _DRAFTS.reset(outer)
+        for draft in drafts:
+            draft.file.unlink(missing_ok=True)
+
+
+def _put_in_place(drafts: list[_Draft]) -> None:
+    """Each earlier file is kept until the last draft is in place, since Windows refuses to replace an open file."""
+    with ExitStack() as tidy, ExitStack() as undo:
+        for draft in drafts:
+            with _writing(draft.path):
+                if not draft.target.exists():
+                    undo.callback(draft.target.unlink, missing_ok=True)
+                else:
+                    draft.file.chmod(draft.target.stat().st_mode & 0o777)
+                    if draft is not drafts[-1]:
+                        earlier = _beside(draft.target)
+                        tidy.callback(earlier.unlink, missing_ok=True)
+                        try:
+                            earlier.hardlink_to(draft.target)
+                        except OSError:  # not every file system has links
+                            draft.target.replace(earlier)
+                        undo.callback(earlier.replace, draft.target)
+                draft.file.replace(draft.target)
+        undo.pop_all()
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is complete."""
-    try:
+    with together() as drafts, _writing(path):
         if path.exists() and not path.is_file():
             # A device or a pipe must not be replaced by a regular file.
             with path.open("wb") as file:
@@ -104,17 +154,26 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         target.parent.mkdir(parents=True, exist_ok=True)
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {path}: the file is read-only.")
-        draft = target.with_name(f".define-{os.urandom(6).hex()}.part")
+        draft = _Draft(_beside(target), target, path)
         try:
-            with draft.open("xb") as file:
+            with draft.file.open("xb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            if target.exists():
-                draft.chmod(target.stat().st_mode & 0o777)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+            drafts.append(draft)
+        except BaseException:
+            draft.file.unlink(missing_ok=True)
+            raise
+
+
+def _beside(target: Path) -> Path:
+    return target.with_name(f".define-{os.urandom(6).hex()}.part")
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except BrokenPipeError:
         raise
     except OSError as error:
