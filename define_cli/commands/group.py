@@ -1,5 +1,7 @@
 """The `define` command, and how every failure becomes a message and an exit status."""
 
+import glob
+import os
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -40,8 +42,25 @@ class _Commands(click.Group):
     ) -> tuple[str | None, click.Command | None, list[str]]:
         name, command, arguments = super().resolve_command(ctx, args)
         if name and command and not ctx.resilient_parsing:
+            arguments = _with_files_matched(command, arguments)
             refuse_repeats(command, name, arguments, ctx)
         return name, command, arguments
+
+
+def _with_files_matched(command: click.Command, words: Sequence[str]) -> list[str]:
+    """Puts files in place of a pattern such as *.parquet, which Windows' shells leave to the program.
+
+    Click would do so in every word, and turn the pattern of `--vars K*` into the names of files too.
+    """
+    if not any(isinstance(p, click.Argument) and p.nargs == -1 and p.name != "words" for p in command.params):
+        return list(words)
+    with_value = {flag for p in command.params if isinstance(p, click.Option) and not p.is_flag for flag in p.opts}
+    matched: list[str] = []
+    for before, word in zip(["", *words], words):
+        is_pattern = not (before in with_value or word.startswith("-") or os.path.lexists(word))
+        pattern = os.path.expanduser(word).replace("[", "[[]")  # noqa: PTH111 (pathlib raises on unknown users)
+        matched += (is_pattern and sorted(glob.glob(pattern))) or [word]  # noqa: PTH207 (pathlib takes no absolute one)
+    return matched
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -15,6 +15,7 @@ _PLAIN = str.maketrans(
     {"°": "deg ", "Δ": "d", "−": "-", "–": "-", "×": "x", "’": "'", "³": "3", "²": "2", "±": "+/-", "†": "*"}
 )
 _REORDERING = {*range(0x202A, 0x202F), *range(0x2066, 0x206A)}
+_STD_OUTPUT_HANDLE, _STD_ERROR_HANDLE, _VIRTUAL_TERMINAL_PROCESSING = -11, -12, 0x4  # of Windows' console
 
 
 def stream(err: bool) -> TextIO | None:
@@ -27,7 +28,22 @@ def is_terminal(err: bool) -> bool:
 
 
 def in_colour(err: bool) -> bool:
-    return is_terminal(err) and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    wanted = is_terminal(err) and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    return wanted and _takes_escape_codes(err)
+
+
+def _takes_escape_codes(err: bool) -> bool:
+    """Windows' classic console prints escape codes as text until it is asked not to, and old versions refuse."""
+    if sys.platform != "win32":
+        return True
+    else:  # noqa: RET505 (mypy checks platforms only by branch)
+        import ctypes
+
+        system, mode = ctypes.WinDLL("kernel32"), ctypes.c_ulong()
+        system.GetStdHandle.restype = ctypes.c_void_p
+        console = ctypes.c_void_p(system.GetStdHandle(_STD_ERROR_HANDLE if err else _STD_OUTPUT_HANDLE))
+        is_console = system.GetConsoleMode(console, ctypes.pointer(mode))
+        return bool(is_console and system.SetConsoleMode(console, mode.value | _VIRTUAL_TERMINAL_PROCESSING))
 
 
 def encoding(err: bool) -> str:
