@@ -5,9 +5,12 @@ import gc
 import os
 import signal
 import sys
+import threading
 from contextlib import suppress
 
-INTERNAL_ERROR = 70
+INTERNAL_ERROR, INTERRUPTED = 70, 130
+# Other requests to end: kill, a closed terminal, a limit on processor time, and Windows' Ctrl-Break.
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGXCPU", "SIGBREAK") if hasattr(signal, name)]
 # Optional parts of PyArrow, which it loads with Parquet unless told that they are absent. All our files are local.
 _REMOTE_FILE_SYSTEMS = ("pyarrow._s3fs", "pyarrow._gcsfs", "pyarrow._azurefs", "pyarrow._hdfs")
 
@@ -18,7 +21,9 @@ def main() -> None:
     # Imports make many objects and no garbage, so collecting often is wasted.
     gc.set_threshold(500_000)
     sys.modules.update(dict.fromkeys(_REMOTE_FILE_SYSTEMS))  # type: ignore[arg-type]
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for ending in _ENDINGS:
+        if signal.getsignal(ending) != signal.SIG_IGN:  # as under nohup
+            signal.signal(ending, _interrupt)
     debugging = bool(os.environ.get("DEFINE_DEBUG"))
     status: int | None = None
 
@@ -29,7 +34,20 @@ def main() -> None:
             _exit_at_once(status)
 
     status = _status(debugging)
+    if status == INTERRUPTED and _machine_code_may_be_running():
+        _exit_at_once(status)  # Python would first wait for its threads
     sys.exit(status)
+
+
+def _interrupt(number: int, frame: object) -> None:
+    """Ends the command as Ctrl-C does. A closed terminal sends its signal twice, which must not stop the tidying up."""
+    for ending in _ENDINGS:
+        signal.signal(ending, lambda number, frame: None)
+    raise KeyboardInterrupt
+
+
+def _machine_code_may_be_running() -> bool:
+    return any(thread.name.startswith("ThreadPoolExecutor") for thread in threading.enumerate())
 
 
 def _status(debugging: bool) -> int:
@@ -38,7 +56,7 @@ def _status(debugging: bool) -> int:
 
         return invoke(sys.argv[1:])
     except KeyboardInterrupt:
-        return 130
+        return INTERRUPTED
     except Exception as error:
         if debugging:
             raise

@@ -12,12 +12,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
+from importlib.util import find_spec
 from operator import methodcaller
 from typing import Any, NamedTuple, TypeVar
 
 from define_cli.analysis.batch.jobs import Job
-from define_cli.errors import InputError, argument, quoted
-from define_cli.version import VERSION
+from define_cli.errors import InputError, argument
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -40,10 +40,10 @@ IN_PROCESS = Execution(jobs=1)
 
 
 class Workers(NamedTuple):
-    """`submit` gives a future, and is None for this process. Only `window` tasks are under way, to bound memory."""
+    """`submit` gives a future, and is None for this process. Only `window()` tasks are under way, to bound memory."""
 
     submit: Callable[..., Any] | None = None
-    window: int = 1
+    window: Callable[[], int] = lambda: 1
     result: Callable[[Any], Any] = methodcaller("result")
 
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
@@ -53,7 +53,7 @@ class Workers(NamedTuple):
         pending: deque[Any] = deque()
         for task in tasks:
             pending.append(self.submit(function, task))
-            if len(pending) >= self.window:
+            while len(pending) >= self.window():
                 yield self.result(pending.popleft())
         while pending:
             yield self.result(pending.popleft())
@@ -67,15 +67,27 @@ def workers(execution: Execution, tasks: int, jobs: Sequence[Job] = ()) -> Itera
     if execution.scheduler:
         with _cluster(execution.scheduler) as cluster:
             yield cluster
-    elif tasks == 1 or (count := min(execution.jobs or _cores(), tasks)) == 1:
-        yield Workers()
+        return
+    count = 1 if tasks == 1 else min(execution.jobs or cores(), tasks)
+    if jobs and all(job.is_compiled for job in jobs):
+        start = _threads
+    elif count > 1 and not _is_daemon():
+        start = processes
     else:
-        start = _threads if jobs and all(job.is_compiled for job in jobs) else _processes
-        with start(count) as pool:
-            yield pool
+        yield Workers()
+        return
+    with start(count) as pool:
+        yield pool
 
 
-def _cores() -> int:
+def _is_daemon() -> bool:
+    """Whether this process may have no children, as a worker of a `multiprocessing.Pool` or of Dask may not."""
+    from multiprocessing import current_process
+
+    return current_process().daemon
+
+
+def cores() -> int:
     """Those that this process may use: in a container, fewer than the machine has."""
     import loky
 
@@ -84,15 +96,20 @@ def _cores() -> int:
 
 @contextmanager
 def _threads(count: int) -> Iterator[Workers]:
+    """Neither the compiler nor machine code can be interrupted, so even one worker gets a thread of its own.
+
+    The caller's thread then hears Ctrl-C at once, and leaves the tasks that are under way to end by themselves.
+    """
     pool = ThreadPoolExecutor(count)
     try:
-        yield Workers(pool.submit, 2 * count, _awaited)
+        yield Workers(pool.submit, lambda: 2 * count if count > 1 else 1, _awaited)
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 @contextmanager
-def _processes(count: int) -> Iterator[Workers]:
+def processes(count: int) -> Iterator[Workers]:
+    """Workers that are processes of their own, and end with this one."""
     # Unlike the standard pool, loky neither forks threads nor runs the user's script again.
     # It ends its workers through psutil, and without that would wait for ever where pgrep is missing.
     import loky
@@ -101,11 +118,12 @@ def _processes(count: int) -> Iterator[Workers]:
     # Keeps glibc from handing each year's arrays back to the kernel, which would then clear them anew.
     memory = {"MALLOC_TRIM_THRESHOLD_": str(1 << 29), "MALLOC_MMAP_MAX_": "0"}
     others = set(threading.enumerate())
-    pool = loky.ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=threads | memory)
+    with _interrupts_held():
+        pool = loky.ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=threads | memory)
     try:
         with _interrupts_held():
             pool.submit(int)
-        yield Workers(pool.submit, 2 * count, partial(_awaited, meanwhile=partial(_release, pool)))
+        yield Workers(pool.submit, lambda: 2 * count, partial(_awaited, meanwhile=partial(_release, pool)))
     except loky.BrokenProcessPool:
         raise InputError(
             f"a worker process was killed, perhaps for lack of memory. Try fewer {argument('jobs')}."
@@ -124,8 +142,10 @@ def _awaited(future: Any, meanwhile: Callable[[], None] = lambda: None) -> Any:
     """Waits in short spells, since Windows takes no Ctrl-C during an endless wait."""
     while True:
         with suppress(TimeoutError):
-            return future.result(timeout=0.5)
+            future.exception(timeout=0.5)
+            break
         meanwhile()
+    return future.result()
 
 
 def _release(pool: Any) -> None:
@@ -142,15 +162,16 @@ def _release(pool: Any) -> None:
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Workers that start meanwhile inherit the block, so that a terminal's Ctrl-C reaches only this process."""
+    """Processes that start meanwhile inherit the block, so that a terminal's Ctrl-C or hang-up reaches only ours."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
     from multiprocessing import resource_tracker
 
-    resource_tracker.ensure_running()  # starting it later would lift the block
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
     try:
+        resource_tracker.ensure_running()  # starting it later would lift the block on Ctrl-C
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
@@ -173,54 +194,12 @@ def _serve(parent: int) -> None:
 
 @contextmanager
 def _cluster(address: str) -> Iterator[Workers]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            f'{argument("scheduler")} needs Dask. Run pip install ".[dask]" in the project\'s folder.'
-        ) from None
-    where = f"the Dask scheduler at {quoted(address, 100)}"
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        reason = "nothing answers there" if isinstance(error, OSError) else str(error)
-        raise InputError(f"cannot reach {where}: {reason}. Start one with `dask scheduler`.") from None
-    lost = (distributed.KilledWorker, distributed.CancelledError, distributed.comm.CommClosedError)
-    try:
-        try:
-            client.wait_for_workers(1, timeout=30)
-        except TimeoutError:
-            raise InputError(f"{where} has no worker. Start one with `dask worker {address}`.") from None
-        _check_versions(client, where)
+    if find_spec("distributed") is None:
+        raise InputError(f'{argument("scheduler")} needs Dask. Run pip install ".[dask]" in the project\'s folder.')
+    from define_cli.analysis.batch.cluster import connected
 
-        def submit(function: Callable[[T], R], task: T) -> Any:
-            # Boxed, or Dask would search the task for tasks of its own.
-            return client.submit(_Call(function, task), pure=False)
-
-        yield Workers(submit, 2 * sum(client.nthreads().values()) + 2)
-    except lost as error:
-        raise InputError(f"{where} lost the work ({type(error).__name__}). Look at its log, and try again.") from None
-    finally:
-        client.close()
+    with connected(address) as cluster:
+        yield Workers(cluster.submit, cluster.window, partial(_awaited, meanwhile=cluster.watch))
 
 
-class _Call:
-    def __init__(self, function: Callable[[Any], Any], task: object) -> None:
-        self.function, self.task = function, task
-
-    def __call__(self) -> Any:
-        return self.function(self.task)
-
-
-def _version() -> str:
-    return VERSION
-
-
-def _check_versions(client: Any, where: str) -> None:
-    """Another version might hold other equations."""
-    try:
-        versions = set(client.run(_version).values())
-    except ImportError:
-        versions = {"none"}
-    if versions - {VERSION}:
-        raise InputError(f"the workers of {where} need define {VERSION}, and have: {', '.join(sorted(versions))}.")
+_cores, _processes = cores, processes

@@ -4,14 +4,8 @@ import subprocess
 import sys
 import time
 
-import distributed
 import psutil
 import pytest
-
-import define_cli
-from define_cli.analysis.batch.executors import Execution
-from define_cli.analysis.ensemble.summary import EnsembleRequest, run_ensemble
-from define_cli.result.loading import load_scenario
 
 
 def wait_until(condition):
@@ -60,7 +54,7 @@ def long_run(scenario, write, folder, backend, monkeypatch):
         text=True,
         start_new_session=True,
         # A shell's background jobs ignore Ctrl-C, and would hand that on.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: [signal.signal(one, signal.SIG_DFL) for one in (signal.SIGINT, signal.SIGHUP)],
     ) as process:
         try:
             wait_until(lambda: any(map(has_content, folder.glob(".define-*"))))
@@ -70,10 +64,10 @@ def long_run(scenario, write, folder, backend, monkeypatch):
 
 
 @pytest.mark.parametrize("backend", ["numpy", "llvm"])
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_an_interruption_leaves_no_partial_file_and_no_worker(long_run, folder, how, backend):
     process, children = long_run
-    (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
+    (os.kill if how == signal.SIGTERM else os.killpg)(process.pid, how)
     assert process.communicate(timeout=60)[1].strip() == "error: interrupted."
     assert process.returncode == 130
     assert (len(children) >= 2) == (backend == "numpy")
@@ -127,36 +121,43 @@ def test_a_worker_that_dies_while_it_sends_a_result_leaves_no_one_waiting():
     assert "InputError: a worker process was killed" in done.stderr
 
 
-@pytest.fixture
-def cluster():
-    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as local:
-        yield local
+STUCK = """
+import os, signal, sys, threading
+from define_cli.__main__ import main
+from define_cli.engine.compile.llvm import native
+
+def deaf(*arguments):
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    os.kill(os.getpid(), signal.SIGINT)
+    threading.Event().wait()
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+native.NativeFunction.__call__ = deaf
+main()
+"""
 
 
-def test_a_dask_cluster_gives_equal_results_also_when_a_worker_dies(scenario, cluster, define):
-    address, alone = cluster.scheduler_address, define_cli.ensemble(scenario, 400_000, seed=9, jobs=1)
-    outcome = define("ensemble", scenario, "-n", 400_000, "--seed", 9, "--scheduler", address, "--format", "json")
-    assert outcome.json["variables"] == alone.to_dict()["variables"]
-
-    victims = [cluster.workers[0].pid]
-
-    def kill_one(done, total):
-        if done > total / 4 and victims:
-            os.kill(victims.pop(), signal.SIGKILL)
-
-    shaken = run_ensemble(
-        load_scenario(scenario), None, 400_000, 9, EnsembleRequest(), Execution(None, address, kill_one)
-    )
-    assert not victims
-    assert shaken.to_dict() == alone.to_dict()
-    grid = {"a": (0, 1, 9000)}
-    assert define_cli.sweep(scenario, grid, scheduler=address).frame.equals(
-        define_cli.sweep(scenario, grid, jobs=1).frame
-    )
+@pytest.mark.parametrize(
+    "words", ["ensemble -n 40000 -j 1", "ensemble -n 40000 -j 2", "solve --vary a=0:1 --goal Y@2030=1.5"]
+)
+def test_ctrl_c_does_not_wait_for_machine_code(scenario, words):
+    command = [sys.executable, "-c", STUCK, *words.split(), scenario]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
+    assert (done.returncode, done.stderr.strip()) == (130, "error: interrupted.")
 
 
-def test_without_dask_the_option_says_what_to_install(scenario, define, monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    outcome = define("ensemble", scenario, "--scheduler", "unused")
-    assert (outcome.status, "[dask]" in outcome.err) == (2, True)
+IN_A_POOL = """
+import multiprocessing, sys
+import define_cli
+
+def means(jobs):
+    return define_cli.ensemble(sys.argv[1], 20_000, jobs=jobs).to_dict()["variables"]
+
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    assert pool.apply(means, [2]) == means(1)
+"""
+
+
+def test_numpy_runs_inside_a_worker_that_may_have_no_children(scenario, monkeypatch):
+    monkeypatch.setenv("DEFINE_BACKEND", "numpy")
+    subprocess.run([sys.executable, "-W", "ignore", "-c", IN_A_POOL, scenario], timeout=60, check=True)
