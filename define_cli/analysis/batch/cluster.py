@@ -151,7 +151,8 @@ def _other_versions(address: str) -> list[str]:
             workers = await scheduler.broadcast(msg={"op": "versions"}, on_error="ignore")
             return [await scheduler.versions(), *workers.values()]
 
-    ours, found = distributed.versions.get_versions()["packages"], {}
+    ours = distributed.versions.get_versions()["packages"]
+    found: dict[str, str | None] = {}
     with suppress(Exception), ThreadPoolExecutor(1) as thread:  # a notebook's thread already runs an event loop
         for node in thread.submit(asyncio.run, asyncio.wait_for(ask(), _ANSWER_SECONDS)).result():
             found |= {name: theirs for name in _MUST_AGREE if (theirs := node["packages"].get(name)) != ours[name]}
