@@ -10,9 +10,8 @@ from typing import NamedTuple
 from define_cli import files
 from define_cli.analysis.glossary import look_up
 from define_cli.engine.compile.program import Program
-from define_cli.engine.language.formula import bind
 from define_cli.engine.model.fields import Fields, parse_toml
-from define_cli.engine.model.layer import CALIBRATION, HEADER, LEVERS, MATRICES, Layer
+from define_cli.engine.model.layer import CALIBRATION, HEADER, LEVERS, MATRICES, Layer, is_table
 from define_cli.engine.model.model import Matrix, Model, Quantity
 from define_cli.engine.model.reading.sets import Scope
 from define_cli.engine.run.single import derive
@@ -53,10 +52,10 @@ class _Page:
         self.entries = []
         for layer in self.layers:
             for file, text in sorted(layer.files, key=lambda item: item[0].startswith(CALIBRATION)):
-                tables = {} if file in (HEADER, LEVERS, MATRICES) else parse_toml(text, file)
+                tables = {} if file in (HEADER, LEVERS, MATRICES) or is_table(file) else parse_toml(text, file)
                 for template, data in tables.items():
                     fields = Fields(data, file)
-                    names = [bind(template, bindings) for bindings in scope.members(fields)]
+                    names = list(scope.over(fields).names(template))
                     self.entries.append(_Entry(template, fields, layer, file, names))
         self.descriptions = self.giving("description")
 

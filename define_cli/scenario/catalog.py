@@ -3,12 +3,14 @@
 import os
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
+from posixpath import normpath
 
 from define_cli import files, limits
 from define_cli.diagnostics import Code, Diagnostic
+from define_cli.engine.model.by_member import names_file
 from define_cli.engine.model.fields import parse_toml
-from define_cli.engine.model.layer import CALIBRATION, HEADER, Layer, is_scenario
+from define_cli.engine.model.layer import CALIBRATION, HEADER, Layer, is_scenario, is_table
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, listed, nearest, quoted
 from define_cli.scenario.model_cache import parsed_model
@@ -80,7 +82,23 @@ def shipped_layers(name: str) -> tuple[Layer, ...]:
 
 def _texts(folder: Path, prefix: str = "") -> tuple[tuple[str, str], ...]:
     paths = [path for path in sorted(folder.glob("*.[tT][oO][mM][lL]")) if not path.name.startswith(".")]
-    return tuple((prefix + files.printable(path.name), files.read_text(path)) for path in paths)
+    texts = {prefix + files.printable(path.name): files.read_text(path) for path in paths}
+    for name in [name for text in texts.values() for name in _tables_named(text)]:
+        within = normpath(prefix + name)
+        if within not in texts and not within.startswith("../") and files.is_file(folder / name):
+            texts[within] = files.read_text(folder / name)
+    return tuple(texts.items())
+
+
+def _tables_named(text: str) -> list[str]:
+    """The CSV files from which a file's entries take values. They travel with the model, as no other table does."""
+    try:
+        entries = parse_toml(text, "").values() if ".csv" in text.lower() else ()
+    except InputError:  # which reading the model reports
+        return []
+    values = [entry.get("value") for entry in entries if isinstance(entry, dict)]
+    names = [value["file"].replace("\\", "/") for value in values if isinstance(value, dict) and names_file(value)]
+    return [name for name in names if is_table(name) and not PureWindowsPath(name).anchor]
 
 
 def _unread(folder: Path) -> tuple[Diagnostic, ...]:

@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from define_cli.engine.language.expr import Op, Ref, refs
-from define_cli.engine.language.formula import NAME, Formula, bind
+from define_cli.engine.language.formula import NAME, Formula
+from define_cli.engine.language.indexed import bind
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model, is_fraction
 from define_cli.engine.model.shock import Shock

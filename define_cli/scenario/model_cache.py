@@ -15,8 +15,9 @@ from importlib.util import source_hash
 from pathlib import Path
 
 from define_cli import files
-from define_cli.engine.language.expr import Op, Ref
+from define_cli.engine.language import expr, indexed
 from define_cli.engine.language.formula import Formula
+from define_cli.engine.model import cells, equations, families
 from define_cli.engine.model import model as parts
 from define_cli.engine.model.layer import Layer
 from define_cli.engine.model.model import Model
@@ -27,9 +28,10 @@ SOURCE_FOLDERS = ("engine/language", "engine/model")  # the code that parses a m
 _MOST_COPIES = 50  # each version of the program leaves its own, so the oldest have to go
 _CLASSES = {
     (kind.__module__, kind.__name__): kind
-    for kind in (Op, Ref, Formula, *vars(parts).values())
-    if kind is Model or (isinstance(kind, type) and issubclass(kind, tuple))
-}
+    for module in (expr, indexed, cells, equations, families, parts)
+    for kind in (Formula, *vars(module).values())
+    if isinstance(kind, type) and (kind is Formula or kind.__module__ == module.__name__)
+} | {("builtins", "range"): range}
 
 
 class _ModelUnpickler(pickle.Unpickler):

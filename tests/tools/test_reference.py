@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from define_cli.engine.language.formula import Parser, bind
+from define_cli.engine.language.formula import Parser
+from define_cli.engine.language.indexed import Index, Over, bind, written_out
 from define_cli.scenario import catalog
 from tools import reference
 
@@ -47,13 +48,16 @@ def entries(page, section, model):
 @EACH_MODEL
 def test_a_page_has_each_equation_and_rule_once_and_as_it_runs(pages, name):
     model = catalog.shipped_model(name)
+    everyone = [member for members in model.sets.values() for member in members]
     for section, field in ("Equations", "equation"), ("Derived values", "rule"):
         running = {q.name: getattr(q, field) for q in model.quantities.values() if getattr(q, field)}
         shown = list(entries(pages[f"{name}.md"], section, model))
         assert sorted(entry[0] for entry in shown) == sorted(running)
         for variable, formula, bindings in shown:
             if formula:
-                assert Parser(model.sets).parse(formula, "the page", bindings).expr == running[variable].expr
+                over = Over(tuple(Index(index, tuple(everyone)) for index in bindings))
+                tree = Parser(model.sets).parse_over(formula, "the page", over.only([0])).tree
+                assert written_out(tree, bindings) == running[variable].expr
             else:
                 assert running[variable].expr.kind == "path"
 

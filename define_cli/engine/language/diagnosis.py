@@ -69,7 +69,9 @@ class Diagnosis:
         self._tokens, self._is_whole = tokens[: end + 1], end == len(tokens)
         self._counts = Counter(token[0] for token in self._tokens)
         self._functions = functions
-        self._is_conditional = any(token[0].lower() in ("if", "else") for token in self._tokens)
+        self._is_conditional = any(
+            token[0].lower() in ("if", "else") and not self._is_of_filter(n) for n, token in enumerate(self._tokens)
+        )
 
     def told_with(self, found: str) -> str:
         """The problems in the order of reading, and then the one that the parser `found`, if it has words for it."""
@@ -98,6 +100,15 @@ class Diagnosis:
             if name not in not_values and all(part in bound for part in name.split("_")[1:] if part in ranges):
                 yield name, bound
 
+    def _is_of_filter(self, n: int) -> bool:
+        """Whether a token stands in a sum's `if` clause, or in a list of members. The parser judges those."""
+        for m in range(n, -1, -1):
+            if self._text(m) in ("(", ")", "for") or (self._text(m) == "[" and self._text(m - 1) != "in"):
+                return False
+            if self._text(m) in ("if", "["):
+                return self._text(m - 3) == "for" or self._text(m - 4) == "for" or self._is_of_filter(m - 1)
+        return False
+
     def _text(self, n: int) -> str:
         return self._tokens[n][0] if 0 <= n < len(self._tokens) else ""
 
@@ -119,6 +130,8 @@ class Diagnosis:
 
     def _is_read(self, n: int) -> bool:
         if self._kind(n) != "name" or self._text(n).lower() in (*_KEYWORDS, *_FOREIGN_WORDS) or self._touches_stray(n):
+            return False
+        if self._is_of_filter(n):
             return False
         is_subscript = self._text(n - 1 - (self._text(n - 1) == "-")) in ("[", "{")  # the t of X[t - 1]
         return not is_subscript and (self._text(n + 1) != "(" or bool(self._lag_after(n)))
@@ -153,6 +166,8 @@ class Diagnosis:
 
     def _problem_at(self, n: int) -> str | None:
         text, kind, after_value = self._text(n), self._kind(n), self._ends_value(n - 1)
+        if kind != "other" and self._is_of_filter(n):
+            return None
         if kind == "other" and text != "}":  # which is told with its partner
             advice = _WHERE if self._is_conditional and text == "{" else _ADVICE.get(text, "")
             if text == "@" and self._kind(n + 1) == "name" and not after_value:

@@ -3,17 +3,31 @@
 import ast
 import math
 import re
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TypeAlias, cast
 
 from define_cli import limits
-from define_cli.engine.language.expr import BASE, COMPARISONS, YEAR, Expr, Op, Ref, fold, neg, op
+from define_cli.engine.language.clauses import FILTER_FORM, MOST_INDICES, ClauseError, filter_on, index_over
+from define_cli.engine.language.expr import BASE, COMPARISONS, YEAR, Expr, Op, Ref, fold, neg, op, refs
+from define_cli.engine.language.indexed import (
+    Bindings,
+    Filter,
+    Index,
+    Over,
+    Reduction,
+    Sets,
+    Tree,
+    bind,
+    names_read,
+    written_out,
+)
 from define_cli.engine.language.operations import OPERATIONS
-from define_cli.errors import InputError, quoted, suggest
+from define_cli.errors import InputError, quoted
 
 NAME = re.compile(r"[^\W\d]\w*")
-Bindings: TypeAlias = Mapping[str, str]
-Sets: TypeAlias = Mapping[str, Sequence[str]]
+_Bound: TypeAlias = Mapping[str, Index]
 
 _TOKEN = re.compile(
     r"(?P<name>[^\W\d]\w*(?:@[0-9]++(?!\s*:))?)"  # perhaps in one year
@@ -24,28 +38,58 @@ _TOKEN = re.compile(
 )
 _BINARY = {ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
 _COMPARE = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne"}
+_RELATIONS = {ast.Eq: "==", ast.NotEq: "!=", ast.In: "in", ast.NotIn: "not in"}
+_KEYWORDS = ("for", "in", "if", "not", "and", "or")  # after a value. Elsewhere they are names.
+_SUM_FORM = "a sum over a set is written sum(X_i for i in SET)."
 _ARITY = {name: row.arity for name, row in OPERATIONS.items() if row.arity is not None}
 _ARITY |= {"base": 1, "change": 1, "sum": 0}  # these are written out in terms of the others
 OVER_YEARS = {"sum": 1, "mean": 1, "min": 1, "max": 1, "npv": 2}  # the functions that take a span, with their arity
 
 
-class Formula(NamedTuple):
-    source: str
-    bindings: Bindings
-    expr: Expr
+class Formula:
+    """A formula for one member of its entry, whose indices `bindings` gives.
+
+    With `over`, the tree keeps its indices and holds for all those members, and `expr` is written out when it is first
+    read. Without, the tree is `expr` already.
+    """
+
+    def __init__(self, source: str, bindings: Bindings, tree: Tree, over: Over | None = None) -> None:
+        self.source, self.bindings, self.tree, self.over = source, bindings, tree, over
+
+    @cached_property
+    def expr(self) -> Expr:
+        return cast("Expr", self.tree) if self.over is None else written_out(self.tree, self.bindings)
 
     @property
     def text(self) -> str:
         """The formula as written, on one line, with its indices filled in."""
         return NAME.sub(lambda name: bind(name[0], self.bindings), " ".join(self.source.split()))
 
+    def __eq__(self, other: object) -> bool:
+        own = self.source, self.bindings, self.expr
+        return isinstance(other, Formula) and own == (other.source, other.bindings, other.expr)
 
-def bind(name: str, bindings: Bindings) -> str:
-    """`X_i` with i bound to north is `X_north`."""
-    if not bindings or "_" not in name:
-        return name
-    first, *rest = name.split("_")
-    return "_".join([first, *[bindings.get(part, part) for part in rest]])
+    def __hash__(self) -> int:
+        return hash(self.source)
+
+    def __repr__(self) -> str:
+        return f"Formula({self.text!r})"
+
+    def only(self, numbers: Sequence[int]) -> "Formula":
+        """The formula for the members with these numbers."""
+        if self.over is None:
+            return self
+        return Formula(self.source, self.over.bindings(numbers[0]), self.tree, self.over.only(numbers))
+
+    def members(self) -> Iterator["Formula"]:
+        """The formula of each member that it holds for."""
+        return iter([self]) if self.over is None else (self.only([number]) for number in self.over.numbers)
+
+    def names_read(self, *, lagged: bool = False) -> set[str]:
+        """The names that any member reads; with `lagged`, only those read in an earlier year or in the base year."""
+        if self.over is None:
+            return {ref.name for ref in refs(self.expr) if ref.lag or not lagged}
+        return names_read(self.tree, self.over, lagged=lagged)
 
 
 class _MalformedError(Exception):
@@ -76,23 +120,29 @@ class Parser:
         self._trees: dict[str, tuple[ast.expr, dict[str, str]]] = {}
         self._names: dict[str, str] = {}
         self._terms = 0
+        self._repeats = 1  # how often the term that is being read stands in the formulas of all members
         self._calls_unknown = False
-        self._refused: dict[tuple[str, str], str] = {}
+        self._indices = 0  # how many are bound
 
-    def parse(self, source: str, where: str, bindings: Bindings | None = None) -> Formula:
-        if (source, where) in self._refused:  # for an earlier member of its set
-            raise FormulaError(self._refused[source, where])
-        self._calls_unknown = False
+    def parse(self, source: str, where: str) -> Formula:
+        """A formula that has no indices but those of its sums, written out."""
+        return Formula(source, {}, self.parse_over(source, where, Over()).expr)
+
+    def parse_over(self, source: str, where: str, over: Over) -> Formula:
+        """The formula of all the members of an entry."""
+        first = over.bindings(over.numbers[0])
+        self._calls_unknown, self._repeats = False, len(over.numbers)
         try:
             if source not in self._trees:
                 self._trees[source] = _syntax_tree(source)
-            tree, self._names = self._trees[source]
-            expr = self._convert(tree, bindings or {}, 0)
+            syntax, self._names = self._trees[source]
+            self._indices = len(over.indices)
+            tree = self._convert(syntax, {index.name: index for index in over.indices}, 0)
             if self._calls_unknown:
                 raise _MalformedError
-        except _MalformedError as error:
-            raise self._refusal(source, where, bindings or {}, str(error)) from None
-        return Formula(source, bindings or {}, expr)
+        except (_MalformedError, ClauseError) as error:
+            raise self._refusal(source, where, first, str(error)) from None
+        return Formula(source, first, tree, over)
 
     def _refusal(self, source: str, where: str, bindings: Bindings, found: str) -> FormulaError:
         """`found` is the problem at which reading stopped."""
@@ -100,19 +150,18 @@ class Parser:
 
         tokens = list(_TOKEN.finditer(source)) if len(source) <= limits.FORMULA_LENGTH else []
         diagnosis, shown = Diagnosis(tokens, self._arity), quoted(" ".join(source[:200].split()))
-        self._refused[source, where] = f"{where}: in the formula {shown}, {diagnosis.told_with(found)}"
         read = (Ref(bind(name, {**bindings, **indices})) for name, indices in diagnosis.names(self._sets))
-        return FormulaError(self._refused[source, where], op("add", *read))
+        return FormulaError(f"{where}: in the formula {shown}, {diagnosis.told_with(found)}", op("add", *read))
 
     def _count_term(self) -> None:
-        self._terms += 1
+        self._terms += self._repeats
         if self._terms > limits.MODEL_TERMS:
             raise _MalformedError(f"the sums and changes expand past the limit of {limits.MODEL_TERMS:,} terms.")
 
-    def _convert(self, node: ast.expr, bound: Bindings, depth: int) -> Expr:
+    def _convert(self, node: ast.expr, bound: _Bound, depth: int) -> Expr:
         self._count_term()
         if type(node) is ast.Name:
-            return Ref(bind(self._names[node.id], bound), 0)
+            return Ref(self._names[node.id], 0)
         if type(node) is ast.Constant and type(node.value) is float:
             return node.value
         if depth >= limits.FORMULA_NESTING:
@@ -131,7 +180,7 @@ class Parser:
             return self._call(self._names[node.func.id], node.args, bound, depth)
         if type(node) is ast.Compare and all(type(test) in _COMPARE for test in node.ops):
             sides = [self._convert(side, bound, depth) for side in (node.left, *node.comparators)]
-            if len(sides) > 3 or (len(sides) == 3 and isinstance(sides[1], Op) and _has_test(sides[1])):
+            if len(sides) > 3 or (len(sides) == 3 and _has_test(sides[1])):
                 raise _MalformedError('the chain of comparisons is too long. Join them with "and".')
             return fold("min", [op(_COMPARE[type(t)], a, b) for t, a, b in zip(node.ops, sides, sides[1:])])
         if type(node) is ast.BoolOp:
@@ -141,7 +190,7 @@ class Parser:
             raise _MalformedError("a comma stands outside a function. Write numbers with a decimal point.")
         raise _MalformedError("only numbers, names, lags, arithmetic, comparisons and functions are allowed.")
 
-    def _arithmetic(self, node: ast.BinOp, bound: Bindings, depth: int) -> Expr:
+    def _arithmetic(self, node: ast.BinOp, bound: _Bound, depth: int) -> Expr:
         if kind := _BINARY.get(type(node.op)):
             a, b = self._convert(node.left, bound, depth), self._convert(node.right, bound, depth)
             if kind == "pow" and isinstance(a, float) and isinstance(b, float) and a > 0:
@@ -159,14 +208,17 @@ class Parser:
             rest = rest.left
         return Op("add", (self._convert(rest, bound, depth), *terms[::-1]))
 
-    def _lagged(self, node: ast.Subscript, bound: Bindings, depth: int) -> Expr:
+    def _lagged(self, node: ast.Subscript, bound: _Bound, depth: int) -> Expr:
         match node.slice:
             case ast.UnaryOp(ast.USub(), ast.Constant(value=float(lag))) if lag >= 1 and lag.is_integer():
                 return self._earlier(self._convert(node.value, bound, depth), int(lag))
         raise _MalformedError
 
-    def _earlier(self, expr: Expr, years: int) -> Expr:
+    def _earlier(self, expr: Tree, years: int) -> Expr:
         """An expression's value some years before: everything that it reads is lagged by that much more."""
+        if isinstance(expr, Reduction):
+            with self._summing(expr.over):
+                return cast("Expr", expr._replace(body=self._earlier(expr.body, years)))
         self._count_term()
         if isinstance(expr, Op):
             return Op(expr.kind, tuple(self._earlier(arg, years) for arg in expr.args))
@@ -176,7 +228,7 @@ class Parser:
             raise _MalformedError(f"a lag is past the limit of {limits.HORIZON:,} years.")
         return op("add", YEAR, -float(years)) if expr == YEAR else Ref(expr.name, expr.lag + years)
 
-    def _in_years(self, node: ast.expr, bound: Bindings, depth: int, span_allowed: bool) -> Op:
+    def _in_years(self, node: ast.expr, bound: _Bound, depth: int, span_allowed: bool) -> Op:
         if not self._dated:
             raise _MalformedError("@ picks years, but this formula is worked out in every year. Leave it out.")
         match node:
@@ -189,7 +241,7 @@ class Parser:
             "Put a formula in brackets: max((X / Y)@2030:2050)."
         )
 
-    def _over_years(self, function: str, nodes: list[ast.expr], bound: Bindings, depth: int) -> Expr:
+    def _over_years(self, function: str, nodes: list[ast.expr], bound: _Bound, depth: int) -> Expr:
         if len(nodes) != OVER_YEARS[function] or not _is_span(nodes[0]):
             rest = " and a discount rate" if function == "npv" else ""
             example = f"{function}(X@2030:2050{', 0.03' if rest else ''})"
@@ -197,7 +249,7 @@ class Parser:
         span = self._in_years(nodes[0], bound, depth, span_allowed=True)
         return op(function, span, *(self._convert(node, bound, depth) for node in nodes[1:]))
 
-    def _call(self, function: str, nodes: list[ast.expr], bound: Bindings, depth: int) -> Expr:
+    def _call(self, function: str, nodes: list[ast.expr], bound: _Bound, depth: int) -> Expr:
         if function in OVER_YEARS and (any(map(_is_span, nodes)) or (self._dated and function not in _ARITY)):
             return self._over_years(function, nodes, bound, depth)
         if function not in self._arity:
@@ -206,11 +258,10 @@ class Parser:
             return op("add", 0.0, *(self._convert(node, bound, depth) for node in values))
         arity = self._arity[function]
         if not arity and len(nodes) == 1 and isinstance(nodes[0], ast.GeneratorExp):
-            args = self._over_set(nodes[0], bound, depth)
-        else:
-            args = [self._convert(node, bound, depth) for node in nodes]
-            if len(args) != arity if arity else len(args) < 2:
-                raise _MalformedError(f"{function}() takes {arity or 'at least 2'} values, not {len(args)}.")
+            return self._reduction(function, nodes[0].elt, nodes[0].generators, bound, depth)
+        args = [self._convert(node, bound, depth) for node in nodes]
+        if len(args) != arity if arity else len(args) < 2:
+            raise _MalformedError(f"{function}() takes {arity or 'at least 2'} values, not {len(args)}.")
         if function == "change":
             return op("add", args[0], neg(self._earlier(args[0], 1)))
         if function == "base":
@@ -219,17 +270,49 @@ class Parser:
                 raise _MalformedError("base() takes a plain name, as in base(X).")
             return Ref(name.name, BASE)
         if function == "sum":
-            return Op("add", tuple(args)) if len(args) > 1 else args[0]
+            return Op("add", tuple(args))
         return Op(function, tuple(args)) if arity else fold(function, args)
 
-    def _over_set(self, node: ast.GeneratorExp, bound: Bindings, depth: int) -> list[Expr]:
-        match node.generators:
-            case [ast.comprehension(target=ast.Name(id=index), iter=ast.Name(id=members), ifs=[])]:
-                index, members = self._names[index], self._names[members]
-                if members not in self._sets:
-                    raise _MalformedError(f"{quoted(members)} is not a set. {suggest(members, self._sets)}")
-                return [self._convert(node.elt, {**bound, index: member}, depth) for member in self._sets[members]]
-        raise _MalformedError("a sum over a set is written sum(X_i for i in SET).")
+    def _reduction(
+        self, kind: str, body: ast.expr, clauses: Sequence[ast.comprehension], bound: _Bound, depth: int
+    ) -> Expr:
+        """One reduction for each `for`, within each other. Until it is written out, it passes for an expression."""
+        if not clauses:
+            return self._convert(body, bound, depth)
+        clause = clauses[0]
+        if type(clause.target) is not ast.Name:
+            raise _MalformedError(_SUM_FORM)
+        index = index_over(self._names[clause.target.id], self._members(clause.iter, _SUM_FORM), self._sets)
+        bound = {**bound, index.name: index}
+        filters = tuple(found for test in clause.ifs for found in self._filters(test, bound))
+        with self._summing(index):
+            inner = self._reduction(kind, body, clauses[1:], bound, depth)
+        return cast("Expr", Reduction(kind, index, filters, inner))
+
+    @contextmanager
+    def _summing(self, index: Index) -> Iterator[None]:
+        if self._indices >= MOST_INDICES:
+            raise _MalformedError(f"the sums and the entry's own indices are past the limit of {MOST_INDICES}.")
+        self._repeats, self._indices = self._repeats * len(index.members), self._indices + 1
+        yield
+        self._repeats, self._indices = self._repeats // len(index.members), self._indices - 1
+
+    def _filters(self, node: ast.expr, bound: _Bound) -> list[Filter]:
+        match node:
+            case ast.BoolOp(ast.And(), tests):
+                return [found for test in tests for found in self._filters(test, bound)]
+            case ast.Compare(ast.Name(left), [test], [right]) if type(test) in _RELATIONS:
+                relation, members = _RELATIONS[type(test)], self._members(right, FILTER_FORM)
+                return [filter_on(self._names[left], relation, members, bound, self._sets)]
+        raise _MalformedError(FILTER_FORM)
+
+    def _members(self, node: ast.expr, otherwise: str) -> str | list[str]:
+        """A word, or a list of words. A member may look like a number."""
+        words = node.elts if type(node) is ast.List else [node]
+        if not words or not all(type(word) in (ast.Name, ast.Constant) for word in words):
+            raise _MalformedError(otherwise)
+        found = [self._names[ast.unparse(word)] for word in words]
+        return found if type(node) is ast.List else found[0]
 
 
 def _syntax_tree(source: str) -> tuple[ast.expr, dict[str, str]]:
@@ -250,16 +333,16 @@ def _syntax_tree(source: str) -> tuple[ast.expr, dict[str, str]]:
             # Python reads these as a slice, which nothing else in the language can become.
             first, _, last = (digits.strip()[:9] for digits in years[1:].partition(":"))
             tokens.append(f"[{float(first)}:{float(last) if last else ''}]")
-        elif other or (after_value and name not in ("for", "in", "and", "or")):
+        elif other or (after_value and name not in _KEYWORDS):
             raise _MalformedError
         elif after_value:
             tokens.append(name)
-            after_value = False
+            after_value = name == "not"  # which "in" must follow
         else:
             if number and math.isinf(float(number)):
                 raise _MalformedError(f"{quoted(number)} is past the limit of numbers, about 1e308.")
             tokens.append(repr(float(number)) if number else f"n{len(tokens)}")
-            names[tokens[-1]] = name
+            names[tokens[-1]] = name or number
             after_value = True
     if nesting:
         raise _MalformedError
@@ -283,8 +366,10 @@ def _too_deep() -> _MalformedError:
     return _MalformedError(f"the nesting is past the limit of {limits.FORMULA_NESTING} levels.")
 
 
-def _has_test(expr: Expr) -> bool:
+def _has_test(expr: Tree) -> bool:
     """A chain repeats its middle, so chains within chains would double in size at each level."""
+    if isinstance(expr, Reduction):
+        return _has_test(expr.body)
     return isinstance(expr, Op) and (expr.kind in COMPARISONS or any(map(_has_test, expr.args)))
 
 

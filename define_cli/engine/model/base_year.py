@@ -1,6 +1,11 @@
 """The system of equations that derives a model's base year from its free inputs."""
 
-from define_cli.engine.language.expr import Expr, Ref, op, refs, substitute
+from functools import lru_cache
+
+from define_cli.engine.language.expr import Expr, Ref, op, substitute
+from define_cli.engine.language.indexed import without_lags
+from define_cli.engine.model.equations import Equation, Equations, Indexed, Member
+from define_cli.engine.model.families import Family
 from define_cli.engine.model.model import Model, Quantity
 
 
@@ -11,27 +16,26 @@ def base_rule(model: Model, quantity: Quantity) -> Expr:
     return 0.0 if expr is None or (model.start_at_zero and quantity.kind == "variable") else expr
 
 
-def follows_inputs_alone(model: Model) -> set[str]:
+@lru_cache(maxsize=4)
+def follows_inputs_alone(model: Model) -> frozenset[str]:
     """The variables without a `value` or a `rule` that rest on parameters and exogenous values, and on no past.
 
     Their equations hold in the base year as in any other, so a start at zero is only a placeholder for them.
     """
+    variables = set(model.quantities.where(lambda q: q.kind == "variable"))
+    found = set(model.quantities.where(lambda q: q.kind == "variable" and q.value is None and not q.rule))
+    equations = model.quantities.formulas("equation")
+    found -= {name for name, _ in equations.only(found).readings(variables, lagged=True)}
+    found -= equations.only(found).readers(variables - found)
     readers: dict[str, list[str]] = {}
-    found, dropped = set(), []
-    for name, q in model.quantities.items():
-        if q.kind == "variable" and q.equation:
-            read = [ref for ref in refs(q.equation.expr) if model.quantities[ref.name].kind == "variable"]
-            if q.value is not None or q.rule or any(ref.lag for ref in read):
-                dropped.append(name)
-                continue
-            found.add(name)
-            for ref in read:
-                readers.setdefault(ref.name, []).append(name)
+    for name, ref in equations.only(found).readings(variables):
+        readers.setdefault(ref.name, []).append(name)
+    dropped = list(variables - found)
     while dropped:
         following = found.intersection(readers.get(dropped.pop(), ()))
         found -= following
         dropped += following
-    return found
+    return frozenset(found)
 
 
 def previous_name(name: str) -> str:
@@ -39,9 +43,9 @@ def previous_name(name: str) -> str:
     return f"{name} before the base year"
 
 
-def base_equations(model: Model) -> dict[str, Expr]:
+def base_equations(model: Model) -> Equations:
     """An equation without lags for each name that is not a free input."""
-    equations: dict[str, Expr] = {}
+    equations: dict[str, Equation] = {}
 
     def in_base_year(ref: Ref) -> Expr:
         quantity = model.quantities[ref.name]
@@ -53,11 +57,32 @@ def base_equations(model: Model) -> dict[str, Expr]:
                 equations[before] = 0.0  # lets a rule that reads its own result end up as a loop
                 equations[before] = substitute(quantity.previous.expr, in_base_year)
             return Ref(before)
-        if model.growth and quantity.unit in model.growing_units and quantity.kind != "parameter":
+        if model.growth and _grows(quantity, model):
             return op("div", Ref(ref.name), substitute(model.growth.expr, lambda other: Ref(other.name)))
         return Ref(ref.name)
 
-    for quantity in model.quantities.values():
-        if quantity.value is None:
-            equations[quantity.name] = substitute(base_rule(model, quantity), in_base_year)
-    return equations
+    moving = set(model.quantities.where(lambda q: q.previous or _grows(q, model)))
+    for family in (family for family in model.quantities.families if "value" not in family.keys):
+        if (whole := _whole_rule(model, family, moving)) is not None:
+            equations.update(whole)
+        else:
+            for name in family.names:
+                equations[name] = substitute(base_rule(model, model.quantities[name]), in_base_year)
+    return Equations(equations)
+
+
+def _grows(quantity: Quantity, model: Model) -> bool:
+    return bool(model.growth) and quantity.unit in model.growing_units and quantity.kind != "parameter"
+
+
+def _whole_rule(model: Model, family: Family, moving: set[str]) -> dict[str, Equation] | None:
+    """A family's equations as one; None if they must be written out. The `moving` names differed a year earlier."""
+    key = "rule" if "rule" in family.keys else "equation"
+    if key == "equation" and (key not in family.keys or (model.start_at_zero and family.kind == "variable")):
+        return dict.fromkeys(family.names, 0.0)
+    if not model.quantities.keeps_whole(family, key) or (key == "equation" and family.keys.get("needs")):
+        return None
+    if moving and not family.keys[key].names_read(lagged=True).isdisjoint(moving):
+        return None
+    whole = Indexed(without_lags(family.keys[key].tree), family.entries[key].over)
+    return {name: Member(whole, number) for name, number in zip(family.names, family.numbers(key))}

@@ -29,6 +29,10 @@ class Layer(NamedTuple):
         raise InputError(f"{self.place} is not a model folder: it has no {HEADER}.")
 
 
+def is_table(file: str) -> bool:
+    return file.lower().endswith(".csv")
+
+
 def is_scenario(data: Mapping[str, object]) -> bool:
     """Whether a file has a scenario's keys, which could otherwise pass for one-line entries."""
     names_another = any(isinstance(data.get(key), str | list) for key in ("model", "extends"))

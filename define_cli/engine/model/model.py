@@ -1,19 +1,25 @@
 """The description of a model, as the rest of the program sees it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from define_cli.diagnostics import Diagnostic
 from define_cli.engine.language.expr import Expr, Ref, op, path, refs, substitute
-from define_cli.engine.language.formula import Formula, Sets
+from define_cli.engine.language.formula import Formula
+from define_cli.engine.language.indexed import Sets
+from define_cli.engine.model.cells import Cells
+from define_cli.engine.model.equations import Equation, Equations, Indexed, Member
+from define_cli.engine.model.families import Family, Kind
 from define_cli.engine.model.search import Meaning, hint, search
 from define_cli.errors import InputError, command, quoted
 
-Kind = Literal["variable", "exogenous", "parameter"]
 TOLERANCE = 1e-9  # of accounts, unless a model states its own
+# From this many repeats of one term on, as in a sum over 16 industries for each of 16, a model runs on arrays.
+LARGE = 256
+WORLD = "World"
 
 
 class Quantity(NamedTuple):
@@ -41,6 +47,7 @@ class Quantity(NamedTuple):
     keywords: tuple[str, ...] = ()  # other words by which people look for it
     footnote: str = ""  # what a reader of its values should know
     before: tuple[tuple[int, float], ...] = ()  # its values in the years up to the base year's eve, in order
+    compact: bool = False  # a result has a series for it only if it changes
 
     @property
     def cited(self) -> str:
@@ -69,8 +76,12 @@ class Past(NamedTuple):
     values: Mapping[str, tuple[tuple[int, float], ...]]
 
     def applied(self, formula: Formula) -> Formula:
-        """The formula with each lag reading these values, in the years in which it reaches before the base year."""
-        return formula._replace(expr=substitute(formula.expr, self._lagged)) if self.values else formula
+        """The formula written out, with each lag reading these values where it reaches before the base year."""
+        expr = substitute(formula.expr, self._lagged) if self.values else formula.expr
+        return Formula(formula.source, formula.bindings, expr)
+
+    def bears_on(self, formula: Formula) -> bool:
+        return bool(self.values) and not formula.names_read(lagged=True).isdisjoint(self.values)
 
     def _lagged(self, ref: Ref) -> Expr:
         if ref.lag <= 0 or ref.name not in self.values:
@@ -80,6 +91,75 @@ class Past(NamedTuple):
 
 
 NO_PAST = Past(0, {})
+
+
+class Quantities(Mapping[str, Quantity]):
+    """A model's names in order. In a `large` model, a name's `Quantity` is made only when it is looked up.
+
+    What runs for every scenario should therefore ask `where` or `formulas`, and not go through all the values.
+    """
+
+    def __init__(self, family_of: Mapping[str, Family], labels: Mapping[str, str], past: Past) -> None:
+        self.family_of, self._labels, self._past = family_of, labels, past
+        self.families = list({id(family): family for family in family_of.values()}.values())
+        self.large = any(family.breadth >= LARGE for family in self.families)
+        self._made: dict[str, Quantity] = {}
+        self._formulas: dict[str, Equations] = {}
+
+    def __getitem__(self, name: str) -> Quantity:
+        if name not in self._made:
+            self._made[name] = self._make(name, self.family_of[name])
+        return self._made[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.family_of
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.family_of)
+
+    def __len__(self) -> int:
+        return len(self.family_of)
+
+    def _make(self, name: str, family: Family) -> Quantity:
+        fields = {key: family.of_member(name, key, self._labels) for key in family.keys if key != "exogenous"}
+        for key in fields.keys() & {"equation", "rule", "previous"}:
+            if not self.keeps_whole(family, key):
+                fields[key] = self._past.applied(fields[key])
+        fields["needs"] = tuple(map(self._past.applied, fields.get("needs", ())))
+        return Quantity(name, family.kind, **{"unit": "", "description": "", **fields})
+
+    def keeps_whole(self, family: Family, key: str) -> bool:
+        """Whether the family's formula under a key stays one equation over arrays."""
+        formula: Formula = family.keys[key]
+        return self.large and formula.over is not None and not self._past.bears_on(formula)
+
+    def where(self, test: Callable[[Quantity], object]) -> list[str]:
+        """The names that pass a test. It is put to one name of each family, so it may not look at a value's size."""
+        passing = {id(family) for family in self.families if test(self[family.names[0]])}
+        return [name for name, family in self.family_of.items() if id(family) in passing] if passing else []
+
+    def formulas(self, key: str) -> Equations:
+        """The "equation", "rule" or "previous" of each name that has one."""
+        if key not in self._formulas:
+            found: dict[str, Equation] = {}
+            for family in (family for family in self.families if key in family.keys):
+                if self.keeps_whole(family, key):
+                    whole = Indexed(family.keys[key].tree, family.entries[key].over)
+                    found.update({name: Member(whole, n) for name, n in zip(family.names, family.numbers(key))})
+                else:
+                    found.update({name: getattr(self[name], key).expr for name in family.names})
+            self._formulas[key] = Equations(found)
+        return self._formulas[key]
+
+    def changed(self, dropped: Iterable[str], added: Iterable[Family]) -> "Quantities":
+        """A copy without some names, and with further families."""
+        gone = set(dropped)
+        family_of = {name: family for name, family in self.family_of.items() if name not in gone}
+        family_of.update({name: family for family in added for name in family.names})
+        copy = Quantities(family_of, self._labels, self._past)
+        copy._made = {name: quantity for name, quantity in self._made.items() if name not in gone}
+        copy._formulas = self._formulas  # only names without formulas come and go
+        return copy
 
 
 class Line(NamedTuple):
@@ -96,7 +176,7 @@ class Matrix(NamedTuple):
     unit: str
     rows: tuple[Line, ...]
     columns: tuple[Line, ...]
-    cells: Mapping[tuple[int, int], Formula]
+    cells: Cells
 
     @property
     def first_offset(self) -> int:
@@ -132,6 +212,7 @@ class Iamc(NamedTuple):
     variable: str
     unit: str
     formula: Formula
+    region: str = WORLD
 
 
 class LeverShock(NamedTuple):
@@ -174,7 +255,7 @@ class Lever(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """All that a model's folder says, parsed and checked, with each set's members written out."""
+    """All that a model's folder says, parsed and checked."""
 
     name: str
     title: str
@@ -187,7 +268,7 @@ class Model:
     tolerance: float  # the largest relative residual at which its accounts count as balanced
     sets: Sets
     labels: Mapping[str, str]  # of the sets' members, where they have one
-    quantities: Mapping[str, Quantity]
+    quantities: Quantities
     start_at_zero: bool
     growth: Formula | None
     growing_units: tuple[str, ...]
@@ -201,6 +282,9 @@ class Model:
     iamc: tuple[Iamc, ...]
     industries: tuple[str, str] | None  # the set that a scenario may replace, and the stem of its coefficients
     past: Past
+    warm_up: int | None = None  # the years up to this one are by default neither shown nor held to ranges
+    collapse: str = ""  # in plain words, what has happened when a run loses its meaning
+    out_of_range: Mapping[str, str] = field(default_factory=dict)  # plain words for a name or pattern outside its range
     levers: Mapping[str, Lever] = field(default_factory=dict)
     lever_start: int = 0  # the year from which levers act, unless another is chosen
     diagnostics: tuple[Diagnostic, ...] = ()  # what is valid in its files, but probably not what was meant
@@ -211,6 +295,26 @@ class Model:
             return self.quantities[name]
         advice = hint(name, self.meanings) or f"Search the names with {command('describe', 'WORD')}."
         raise InputError(f'{where}: {quoted(name)} is not a name in model "{self.name}". {advice}')
+
+    @cached_property
+    def variables(self) -> list[str]:
+        """All names but the parameters."""
+        return self.quantities.where(lambda q: q.kind != "parameter")
+
+    @cached_property
+    def parameters(self) -> list[str]:
+        return self.quantities.where(lambda q: q.kind == "parameter")
+
+    @cached_property
+    def inputs(self) -> dict[str, float]:
+        """The free inputs with their values."""
+        family_of = self.quantities.family_of
+        return {name: family.keys["value"][name] for name, family in family_of.items() if "value" in family.keys}
+
+    @property
+    def first_shown(self) -> int:
+        """The first year after the warm-up, or the base year if there is none."""
+        return self.base_year if self.warm_up is None else self.warm_up + 1
 
     @cached_property
     def meanings(self) -> dict[str, Meaning]:
@@ -249,12 +353,12 @@ class Model:
 
     def readers(self, name: str) -> list[Quantity]:
         """The variables whose equation reads a name."""
-        return [q for q in self.quantities.values() if q.equation and _reads(q.equation, name)]
+        return self._reading(name, "equation")
 
     def rule_readers(self, name: str) -> list[Quantity]:
         """The quantities whose calibration rule reads a name."""
-        return [q for q in self.quantities.values() if any(f and _reads(f, name) for f in (q.rule, q.previous))]
+        return self._reading(name, "rule", "previous")
 
-
-def _reads(formula: Formula, name: str) -> bool:
-    return any(ref.name == name for ref in refs(formula.expr))
+    def _reading(self, name: str, *keys: str) -> list[Quantity]:
+        found = {reader for key in keys for reader, _ in self.quantities.formulas(key).readings([name])}
+        return [self.quantities[reader] for reader in self.quantities if reader in found]

@@ -8,7 +8,8 @@ from itertools import count
 from typing import NamedTuple, cast
 
 from define_cli.engine.language.expr import Expr, Op, Ref, op
-from define_cli.engine.model.model import Model, Quantity
+from define_cli.engine.model.families import Family
+from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import Amount, amount_entry, amount_in_words, spliced
 from define_cli.errors import InputError
 
@@ -118,18 +119,21 @@ def with_adjustments(model: Model, steers: Sequence[Steer]) -> Model:
 
 def adjustment_names(model: Model) -> list[str]:
     """In the order of the steers."""
-    return [quantity.name for quantity in model.quantities.values() if quantity.file == _FILE]
+    return [family.names[0] for family in model.quantities.families if family.origin.where == _FILE]
 
 
 @lru_cache(maxsize=16)  # so that the base year, which is compiled for each model, is compiled once
 def _with_adjustments(model: Model, steers: tuple[tuple[str, str, str], ...]) -> Model:
-    quantities = {name: quantity for name, quantity in model.quantities.items() if quantity.file != _FILE}
+    quantities, old = model.quantities, adjustment_names(model)
+    added: dict[str, Family] = {}
     for target, instrument, by in steers:
         names = (f"{instrument}_adjustment" + (f"_{n}" if n > 1 else "") for n in count(1))
-        name = next(name for name in names if name not in quantities)
+        name = next(name for name in names if name not in added and (name not in quantities or name in old))
         if by == "scale":
             unit, description = f"share of {instrument}", f"Relative change of {instrument} that steers {target}"
         else:
             unit, description = quantities[instrument].unit, f"Addition to {instrument} that steers {target}"
-        quantities[name] = Quantity(name, "exogenous", unit, description, _FILE)
-    return model if quantities == model.quantities else replace(model, quantities=quantities)
+        added[name] = Family.alone(name, _FILE, {"exogenous": True, "unit": unit, "description": description})
+    if {name: family.keys for name, family in added.items()} == {name: quantities.family_of[name].keys for name in old}:
+        return model
+    return replace(model, quantities=quantities.changed(old, added.values()))

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from define_cli import limits
+from define_cli.engine.language.clauses import read_over
 from define_cli.engine.language.expr import BASE, Ref, refs, show
 from define_cli.engine.language.formula import Parser
 from define_cli.errors import InputError
@@ -64,7 +65,7 @@ def test_sums_run_over_sets():
 
 
 def test_text_fills_in_indices():
-    assert Parser().parse("i_x *\n  L_i[-1]", "", {"i": "S1"}).text == "i_x * L_S1[-1]"
+    assert Parser().parse_over("i_x *\n  L_i[-1]", "", read_over("i in s", {"s": ["S1"]})).text == "i_x * L_S1[-1]"
 
 
 @pytest.mark.parametrize(

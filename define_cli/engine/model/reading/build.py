@@ -1,15 +1,17 @@
 """Builds a model from the text of its files, and of those of the models that it extends."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from posixpath import dirname, join, normpath
 from typing import NamedTuple
 
 from define_cli import limits
 from define_cli.engine.language.formula import Formula
 from define_cli.engine.model.fields import Fields, parse_toml
-from define_cli.engine.model.layer import CALIBRATION, HEADER, LEVERS, MATRICES, Layer, is_scenario
-from define_cli.engine.model.model import NO_PAST, TOLERANCE, Condition, Iamc, Model, Note, Past
+from define_cli.engine.model.layer import CALIBRATION, HEADER, LEVERS, MATRICES, Layer, is_scenario, is_table
+from define_cli.engine.model.model import NO_PAST, TOLERANCE, WORLD, Condition, Iamc, Model, Note, Past
 from define_cli.engine.model.reading import extension, review
 from define_cli.engine.model.reading.entries import Entries
 from define_cli.engine.model.reading.faults import Faults
@@ -19,9 +21,11 @@ from define_cli.engine.model.reading.sets import Scope
 from define_cli.errors import InputError, nearest, quoted, suggest
 
 _HEADER_KEYS = (
-    *("title", "description", "credit", "caveat", "extends", "base_year", "price_year", "end", "tolerance"),
-    *("sets", "start", "indicators", "headlines", "events", "condition", "note", "iamc", "industries"),
+    *("title", "description", "credit", "caveat", "extends", "base_year", "price_year", "end", "warm_up"),
+    *("tolerance", "sets", "start", "indicators", "headlines", "events", "condition", "note", "iamc", "industries"),
+    *("collapse", "out_of_range"),
 )
+_OPTIONAL_YEARS = ("price_year", "warm_up")
 _FOUNDATIONS = ("extends", "sets", "start")  # without which the other files would seem to be full of errors
 
 
@@ -43,11 +47,12 @@ def build_model(
         sound_headers = [_check_header(layer.header(), faults) for layer in layers]
         files = _parsed_files(layers, faults)
         # With a file unread, every name in it would be reported as missing.
-        if all(sound_headers) and len(files) == sum(len(layer.files) - 1 for layer in layers):
+        if all(sound_headers) and len(files) == sum(_has_entries(name) for layer in layers for name, _ in layer.files):
             model = _assembled(layers, files, industries, given or {}, faults, NO_PAST)
         # Formulas need the earlier years' values as they are read, and any entry may give some.
-        if not faults and (earlier := {name: q.before for name, q in model.quantities.items() if q.before}):
-            model = _assembled(layers, files, industries, given or {}, faults, Past(model.base_year, earlier))
+        if not faults and (earlier := model.quantities.where(lambda q: q.before)):
+            past = Past(model.base_year, {name: model.quantities[name].before for name in earlier})
+            model = _assembled(layers, files, industries, given or {}, faults, past)
     return model
 
 
@@ -60,12 +65,27 @@ def _check_header(header: Fields, faults: Faults) -> bool:
     return True
 
 
+def _has_entries(file: str) -> bool:
+    return file != HEADER and not is_table(file)
+
+
+def _table_text(layer: Layer, beside: str, name: str) -> str:
+    """The text of a CSV file, which the file `beside` names."""
+    text = dict(layer.files).get(normpath(join(dirname(beside), name.replace("\\", "/"))))
+    if text is None or not is_table(name):
+        raise InputError(
+            f"{layer.place}/{beside}: {quoted(name)} is not a CSV file within the model's folder. "
+            "Its name ends in .csv, and its path starts from the folder of the file that names it."
+        )
+    return text
+
+
 def _parsed_files(layers: Sequence[Layer], faults: Faults) -> list[_File]:
     """All but the headers, with each layer's blocks before its calibration."""
     files = []
     for number, layer in enumerate(layers):
         for name, text in sorted(layer.files, key=lambda item: item[0].startswith(CALIBRATION)):
-            if name != HEADER:
+            if _has_entries(name):
                 with faults.noting():
                     where = f"{layer.place}/{name}"
                     data = parse_toml(text, where)
@@ -100,11 +120,13 @@ def _assembled(
         elif name == LEVERS and holds_levers(fields):
             lever_files.append((fields, layer < len(layers) - 1 or own_set is not None))
         else:
-            entries.read(fields, layer, name.startswith(CALIBRATION))
+            entries.read(fields, layer, name.startswith(CALIBRATION), partial(_table_text, layers[layer], name))
     matrices, identities = read_accounts(accounts, scope, faults)
     starts = [header.table("start", ("rest", "growth", "growing_units")) for header in headers]
     growth = _latest(starts, "growth")
-    base_year, end, price_year = (_year(headers, key, faults) for key in ("base_year", "end", "price_year"))
+    base_year, end, price_year, warm_up = (
+        _year(headers, key, faults) for key in ("base_year", "end", *_OPTIONAL_YEARS)
+    )
     model = Model(
         name=layers[-1].name,
         title=headers[-1].text("title", layers[-1].name),
@@ -132,24 +154,29 @@ def _assembled(
         ),
         matrices=matrices,
         identities=identities,
-        iamc=_iamc(headers, scope),
+        iamc=tuple(_iamc(headers, scope)),
         industries=opened,
         past=past,
+        warm_up=warm_up,
+        collapse=_latest(headers, "collapse").text("collapse", ""),
+        out_of_range={name: table.text(name) for table in _tables(headers, "out_of_range") for name in table.data},
     )
-    scope.forget(old.formula for old, _ in entries.retired)
-    model = _without_removed(model, entries.removed, headers, scope)
-    for error in extension.removed_but_read(scope.formulas, entries.removed):
+    removed = entries.removed
+    model = _without_removed(model, removed, headers, scope)
+    for error in extension.removed_but_read(scope.formulas, removed):
         faults.add(error)
-    checked = [found for found in scope.formulas if not extension.reads_any(found[0], entries.removed)]
+    checked = [found for found in scope.formulas if not extension.reads_any(found[0], removed)]
     for error in review.unknown_names(model, checked):
         faults.add(error)
     if base_year is None or end is None:
         return model
     for error in review.faulty_pasts(model):
         faults.add(error)
-    model = _with_indicators(model, headers, entries.removed, faults)
+    model = _with_indicators(model, headers, removed, faults)
     if not model.base_year < model.end <= model.base_year + limits.HORIZON:
         raise headers[-1].error(f'"end" must be 1 to {limits.HORIZON:,} years after "base_year".')
+    if warm_up is not None and not base_year <= warm_up < end - 1:
+        raise _latest(headers, "warm_up").error(f'"warm_up" is {warm_up}, and must lie from {base_year} to {end - 2}.')
     levers, lever_start = read_levers(lever_files, model, faults)
     if faults:
         return model
@@ -157,10 +184,10 @@ def _assembled(
     return replace(
         model,
         diagnostics=(
-            *review.likely_mistakes(model, entries, headers, scope.formulas),
+            *review.likely_mistakes(model, headers, scope.formulas),
             *extension.stranded(model, entries.retired),
         ),
-        inferred_stocks=review.inferred_stocks(model, entries, starts),
+        inferred_stocks=review.inferred_stocks(model, starts),
     )
 
 
@@ -169,8 +196,9 @@ def _without_removed(model: Model, removed: Mapping[str, str], headers: Sequence
     if not removed:
         return model
     inherited = tuple(header.where for header in headers[:-1])
-    dropped = [f for f, where in scope.formulas if where.startswith(inherited) and extension.reads_any(f, removed)]
-    scope.forget(formula for formula in dropped if formula is not model.growth)
+    growth = {header.table("start").where for header in headers}
+    dropped = [f for f, at in scope.formulas if at.startswith(inherited) and at not in growth]
+    scope.narrow({id(formula): [] for formula in dropped if extension.reads_any(formula, removed)})
 
     def stays(formula: Formula) -> bool:
         return not extension.reads_any(formula, removed)
@@ -187,10 +215,10 @@ def _without_removed(model: Model, removed: Mapping[str, str], headers: Sequence
 
 
 def _year(headers: Sequence[Fields], key: str, faults: Faults) -> int | None:
-    """None if it is faulty, or is the optional one and not given. One that is misspelled has been noted already."""
+    """None if it is faulty, or is optional and not given. One that is misspelled has been noted already."""
     header = _latest(headers, key)
     misspelled = (nearest(other, _HEADER_KEYS) for other in header.data if other not in _HEADER_KEYS)
-    if key in header or (key != "price_year" and key not in misspelled):
+    if key in header or (key not in _OPTIONAL_YEARS and key not in misspelled):
         with faults.noting():
             return header.year(key)
     return None
@@ -212,10 +240,10 @@ def _with_indicators(model: Model, headers: Sequence[Fields], removed: Mapping[s
             with faults.noting():
                 if model.quantity(name, table.where).kind == "parameter":
                     raise table.error(f'"{name}" is a parameter. An indicator must be a variable.')
-    variables = [q for q in model.quantities.values() if q.kind != "parameter"]
+    variables = [model.quantities[name] for name in model.variables[:12]]
     if not variables:
         raise headers[-1].error("the model has no variable. Add a file with equations beside this one.")
-    indicators = model.indicators or {q.name: q.description or q.name for q in variables[:12]}
+    indicators = model.indicators or {q.name: q.description or q.name for q in variables}
     for name in model.headlines:
         if name not in indicators:
             raise _latest(headers, "headlines").error(f"the headline {quoted(name)} is not under [indicators]. Add it.")
@@ -255,13 +283,19 @@ def _industries(headers: Sequence[Fields], sets: Mapping[str, object]) -> tuple[
 
 def _conditions(headers: Sequence[Fields], scope: Scope) -> tuple[Condition, ...]:
     return tuple(
-        Condition(scope.formula(fields, "holds", bindings), scope.fill(fields.text("otherwise"), bindings))
+        Condition(holds, scope.fill(fields.text("otherwise"), holds.bindings))
         for header in headers
         for fields in header.tables("condition", ("over", "holds", "otherwise"))
-        for bindings in scope.members(fields)
+        for holds in scope.for_each(fields, "holds", scope.over(fields))
     )
 
 
-def _iamc(headers: Sequence[Fields], scope: Scope) -> tuple[Iamc, ...]:
-    entries = {name: t.table(name, ("unit", "formula")) for t in _tables(headers, "iamc") for name in t.data}
-    return tuple(Iamc(name, entry.text("unit"), scope.formula(entry, "formula")) for name, entry in entries.items())
+def _iamc(headers: Sequence[Fields], scope: Scope) -> Iterator[Iamc]:
+    keys = ("unit", "formula", "over", "region")
+    for name, entry in {name: t.table(name, keys) for t in _tables(headers, "iamc") for name in t.data}.items():
+        over, region = scope.over(entry), entry.text("region", WORLD)
+        if any(f"{{{index.name}}}" not in name + region for index in over.indices):
+            raise entry.error('each index must stand in the name or in "region", as in region = "{z}".')
+        for formula in scope.for_each(entry, "formula", over):
+            own_name, own_region = (scope.fill(text, formula.bindings) for text in (name, region))
+            yield Iamc(own_name, entry.text("unit"), formula, own_region)

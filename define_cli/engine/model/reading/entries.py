@@ -1,16 +1,19 @@
-"""Reads the entries of a model's block and calibration files into quantities."""
+"""Reads the entries of a model's block and calibration files into families of names."""
 
 import re
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from define_cli import limits
 from define_cli.engine.language.expr import YEAR, path
-from define_cli.engine.language.formula import NAME, Bindings, Formula, bind
-from define_cli.engine.model.fields import OPENING_STOCKS, Fields, as_number, as_path, left_side_advice
+from define_cli.engine.language.formula import NAME, Formula
+from define_cli.engine.model.by_member import for_all_members
+from define_cli.engine.model.families import Entry, Family, Origin
+from define_cli.engine.model.fields import OPENING_STOCKS, Fields, as_path, left_side_advice
 from define_cli.engine.model.layer import MATRICES
-from define_cli.engine.model.model import Quantity
-from define_cli.engine.model.reading.extension import Definition
+from define_cli.engine.model.model import Quantities
+from define_cli.engine.model.reading.extension import FORMULA_KEYS, Definition, definitions
 from define_cli.engine.model.reading.faults import Faults
 from define_cli.engine.model.reading.sets import Scope
 from define_cli.errors import InputError, nearest, quoted
@@ -18,147 +21,190 @@ from define_cli.errors import InputError, nearest, quoted
 _TEXTS = ("unit", "description", "basis", "hint", "base_year_hint", "footnote")
 _NUMBERS = ("at_least", "at_most", "suspect_above")
 _FORMULAS = ("equation", "rule", "previous")
-_FLAGS = ("exogenous", "identity", "soft_range")
+_FLAGS = ("exogenous", "identity", "soft_range", "compact")
 _OTHERS = ("over", "replace", "remove", "number", "needs", "value", "path", "keywords", "before")
 _KEYS = frozenset({*_TEXTS, *_NUMBERS, *_FORMULAS, *_FLAGS, *_OTHERS})
 _SAME = {"rule": "value", "path": "equation"}
 
 
-class Origin(NamedTuple):
-    """Where a name or one of its keys was written. Layers count from the most basic model's."""
+@dataclass(eq=False)
+class _Record:
+    """A family while it is read. `seen` has its tables by layer and by whether they are calibration."""
 
-    layer: int
-    where: str
-    in_calibration: bool
+    names: dict[str, None]
+    origin: Origin
+    keys: dict[str, Any]
+    entries: dict[str, Entry] = field(default_factory=dict)
+    seen: dict[tuple[int, bool], Fields] = field(default_factory=dict)
+
+    def family(self) -> Family:
+        return Family(list(self.names), dict(self.keys), dict(self.entries), self.origin)
 
 
 class Entries:
-    """Collects entries, layer by layer. A name may stand once in a layer's blocks and once in its calibration."""
+    """Collects entries, layer by layer. A name may stand once in a layer's blocks and once in its calibration.
+
+    Names share one record for as long as the same entries speak of them, so an entry is read once for all its members.
+    """
 
     def __init__(self, scope: Scope, given: Mapping[str, float], own_set: str | None, faults: Faults) -> None:
         """Where a scenario brought `own_set`, the values over it are `given` and the model's own do not apply."""
         self._scope = scope
         self._given = given
         self._own_set = own_set
-        self._found: dict[str, dict[str, Any]] = {}
+        self._records: dict[str, _Record] = {}
         self._faults = faults
         self._faulty: set[str] = set()
-        self._seen: dict[tuple[int, bool, str], Fields] = {}
-        self.origins: dict[str, Origin] = {}  # of each name's first entry
-        self.key_origins: dict[tuple[str, str], Origin] = {}  # of the last word on a name's value or previous
-        self.removed: dict[str, str] = {}  # the names that an extension took away, and where
-        self.retired: list[tuple[Definition, str]] = []  # the formulas that were replaced or removed, and where
+        self._removals: dict[str, Origin] = {}
         self._overs: dict[str, str] = {}  # of each indexed entry
+        self._cut: set[int] = set()  # the identities of the formulas that some name no longer has
+        self.retired: list[tuple[Definition, str]] = []  # the formulas that were replaced or removed, and where
 
-    def read(self, file: Fields, layer: int, in_calibration: bool) -> None:
-        """A faulty entry is noted, and its names still count as defined, so that what reads them is not blamed."""
-        for template, data in file.data.items():
-            origin, names = Origin(layer, f"{file.where}, [{template}]", in_calibration), [template]
+    @property
+    def removed(self) -> dict[str, str]:
+        """The names that an extension took away, and where."""
+        return {name: origin.where for name, origin in self._removals.items()}
+
+    def read(self, file: Fields, layer: int, in_calibration: bool, read_table: Callable[[str], str]) -> None:
+        """A faulty entry is noted, and its names still count as defined, so that what reads them is not blamed.
+
+        `read_table` gives the text of a CSV file that a value names.
+        """
+        for pattern, data in file.data.items():
+            origin = Origin(layer, f"{file.where}, [{pattern}]", in_calibration)
+            names: Sequence[str] = [pattern]
             try:
-                fields = self._with_over(template, Fields(_written_out(data, origin), origin.where))
-                members = self._members(template, fields)
-                names = [bind(template, bindings) for bindings in members]
-                _check_keys(template, fields)
-                for name, bindings in zip(names, members):
-                    if fields.flag("remove"):
-                        self._remove(name, fields, origin)
-                        continue
-                    before = _definitions(name, self._found.get(name, {}))
-                    self._claim(name, fields, origin)
-                    self._update(name, self._found.setdefault(name, {"file": file.where}), fields, bindings)
-                    self._retire(name, before, origin)
-                    self.key_origins.update({(name, key): origin for key in ("value", "previous") if key in fields})
+                fields = self._with_over(pattern, Fields(_written_out(data, origin), origin.where))
+                entry = self._entry(pattern, fields, origin)
+                names = entry.over.names(pattern)
+                _check_keys(pattern, fields)
+                if fields.flag("remove"):
+                    self._remove(names, fields, origin)
+                else:
+                    self._add(names, entry, fields, file.where, read_table)
             except InputError as error:
                 self._faults.add(error)
                 self._faulty.update(names)
 
-    def _with_over(self, template: str, fields: Fields) -> Fields:
+    def _with_over(self, pattern: str, fields: Fields) -> Fields:
         """An entry that replaces or removes an indexed entry runs over the same sets, unless it names its own."""
         if "over" in fields:
-            self._overs[template] = fields.text("over")
-        elif template in self._overs and template not in self._found and fields.data.keys() & {"replace", "remove"}:
-            return Fields({"over": self._overs[template], **fields.data}, fields.where)
+            self._overs[pattern] = fields.text("over")
+        elif pattern in self._overs and pattern not in self._records and fields.data.keys() & {"replace", "remove"}:
+            return Fields({"over": self._overs[pattern], **fields.data}, fields.where)
         return fields
 
-    def _remove(self, name: str, fields: Fields, origin: Origin) -> None:
+    def _entry(self, pattern: str, fields: Fields, origin: Origin) -> Entry:
+        if not NAME.fullmatch(pattern) or pattern == YEAR.name:
+            rule = 'a name has letters, digits and "_", starts with a letter, and is not "year".'
+            raise fields.error(f"{rule} {left_side_advice(pattern)}".strip())
+        over = self._scope.over(fields)
+        for index in over.indices:
+            if index.name not in pattern.split("_")[1:]:
+                raise fields.error(f"the name must hold its index, as in {pattern}_{index.name}.")
+        return Entry(pattern, over, origin)
+
+    def _split_off(self, names: Sequence[str]) -> Iterator[_Record]:
+        """Records that hold just those of the names that are known."""
+        by_record: dict[_Record, dict[str, None]] = {}
+        for name in names:
+            if name in self._records:
+                by_record.setdefault(self._records[name], {})[name] = None
+        for record, own in by_record.items():
+            if len(own) < len(record.names):
+                for name in own:
+                    del record.names[name]
+                part = _Record(own, record.origin, dict(record.keys), dict(record.entries), dict(record.seen))
+                self._records.update(dict.fromkeys(own, part))
+            yield self._records[next(iter(own))]
+
+    def _remove(self, names: Sequence[str], fields: Fields, origin: Origin) -> None:
         if extra := [key for key in fields.data if key not in ("remove", "over")]:
             raise fields.error(f'an entry with remove = true has no other key. Take out "{extra[0]}".')
-        if other := self._seen.get((origin.layer, False, name)) or self._seen.get((origin.layer, True, name)):
-            if other.flag("remove"):
-                return
-            raise fields.error(f'"{name}" is removed here, and given in {other.where}. Keep one.')
-        if name not in self._found:
-            raise fields.error(f'remove = true, but the extended model has no "{name}". Check the spelling.')
-        self._seen[origin.layer, origin.in_calibration, name] = fields
-        self.removed[name] = origin.where
-        del self.origins[name]
-        self._retire(name, _definitions(name, self._found.pop(name)), origin)
+        for name in names:
+            if name not in self._records and not (
+                name in self._removals and self._removals[name].layer == origin.layer
+            ):
+                raise fields.error(f'remove = true, but the extended model has no "{name}". Check the spelling.')
+        for record in self._split_off(names):
+            if other := record.seen.get((origin.layer, False)) or record.seen.get((origin.layer, True)):
+                name = next(iter(record.names))
+                raise fields.error(f'"{name}" is removed here, and given in {other.where}. Keep one.')
+            self._retire(record.family(), {}, origin)
+            for name in record.names:
+                del self._records[name]
+                self._removals[name] = origin
 
-    def _retire(self, name: str, before: list[Definition], origin: Origin) -> None:
-        """Notes which of a name's earlier formulas it no longer has."""
-        kept = [now.formula for now in _definitions(name, self._found.get(name, {}))] if before else []
-        self.retired += [(old, origin.where) for old in before if not any(old.formula is new for new in kept)]
+    def _add(
+        self, names: Sequence[str], entry: Entry, fields: Fields, file: str, read_table: Callable[[str], str]
+    ) -> None:
+        origin = entry.origin
+        if len(entry.numbers) < len(names):
+            twice = next(name for name, number in zip(names, entry.over.numbers) if entry.numbers[name] != number)
+            raise fields.error(f'"{twice}" is already defined in {fields.where}. Remove or rename one of them.')
+        for name in filter(self._removals.__contains__, names):
+            if (removal := self._removals.pop(name)).layer == origin.layer:
+                raise fields.error(f'"{name}" is given here, and removed in {removal.where}. Keep one.')
+        records = list(self._split_off(names))
+        if new := dict.fromkeys(name for name in names if name not in self._records):
+            if len(self._records) + len(new) > limits.MODEL_NAMES:
+                raise fields.error(f"the model is past the limit of {limits.MODEL_NAMES:,} names.")
+            records.append(_Record(new, origin, {"file": file}))
+            self._records.update(dict.fromkeys(new, records[-1]))
+        earlier = [record.family() for record in records]
+        for record, family in zip(records, earlier):
+            self._claim(record, family, fields, origin)
+        keys = self._keys(entry, fields, read_table)
+        for record, family in zip(records, earlier):
+            _update(record, keys, entry)
+            self._retire(family, record.keys, origin)
 
-    def _members(self, template: str, fields: Fields) -> list[Bindings]:
-        if not NAME.fullmatch(template) or template == YEAR.name:
-            rule = 'a name has letters, digits and "_", starts with a letter, and is not "year".'
-            raise fields.error(f"{rule} {left_side_advice(template)}".strip())
-        for index in self._scope.over(fields):
-            if index not in template.split("_")[1:]:
-                raise fields.error(f"the name must hold its index, as in {template}_{index}.")
-        return list(self._scope.members(fields))
+    def _retire(self, earlier: Family, keys: Mapping[str, Any], origin: Origin) -> None:
+        """Notes which of a family's earlier formulas are not among its `keys` now."""
+        gone = [key for key in FORMULA_KEYS if key in earlier.keys and keys.get(key) is not earlier.keys[key]]
+        self.retired += [(old, origin.where) for old in definitions(earlier, gone)]
+        self._cut.update(id(formula) for key in gone for formula in earlier.whole_formulas(key))
 
-    def _claim(self, name: str, fields: Fields, origin: Origin) -> None:
-        layer, _, in_calibration = origin
-        if name in self.removed:
-            if (layer, False, name) in self._seen or (layer, True, name) in self._seen:
-                raise fields.error(f'"{name}" is given here, and removed in {self.removed[name]}. Keep one.')
-            del self.removed[name]
-        if other := self._seen.get((layer, in_calibration, name)):
+    def _claim(self, record: _Record, family: Family, fields: Fields, origin: Origin) -> None:
+        (layer, _, in_calibration), name = origin, family.names[0]
+        if other := record.seen.get((layer, in_calibration)):
             opening = f" {OPENING_STOCKS}"
             advice = "Remove or rename one of them." + opening * ({*fields.data, *other.data} == {"equation", "value"})
             raise fields.error(f'"{name}" is already defined in {other.where}. {advice}')
-        self._seen[layer, in_calibration, name] = fields
-        if len(self._found) >= limits.MODEL_NAMES:
-            raise fields.error(f"the model is past the limit of {limits.MODEL_NAMES:,} names.")
-        first_layer, first_place, _ = self.origins.setdefault(name, origin)
+        record.seen[layer, in_calibration] = fields
+        first_layer, first_place, _ = record.origin
         replace = fields.flag("replace")
         if first_layer < layer and not replace:
-            known = "; ".join(filter(None, [self._found.get(name, {}).get("description"), first_place]))
+            meaning = family.of_member(name, "description", self._scope.labels) if "description" in family.keys else ""
+            known = "; ".join(filter(None, [meaning, first_place]))
             raise fields.error(
                 f'"{name}" collides with a name of the extended model ({known}). Rename it, or to change that one '
                 f"add replace = true, as in {name} = {{ replace = true, {next(iter(fields.data), 'value')} = ... }}."
             )
         if first_layer == layer and replace:
             raise fields.error(f'replace = true, but the extended model has no "{name}". Check the spelling.')
-        if block := self._seen.get((layer, not in_calibration, name)):
+        if block := record.seen.get((layer, not in_calibration)):
             taken = {_SAME.get(key, key) for key in block.data} - {"over", "replace"}
             for key in fields.data:
                 if _SAME.get(key, key) in taken:
                     raise fields.error(f'"{name}" already has its {key} from {block.where}. Keep one.')
-        if replace and fields.flag("exogenous") and not (block and block.data.keys() & {"equation", "path"}):
-            self._release(self._found[name])
-
-    def _release(self, found: dict[str, Any]) -> None:
-        """Frees a variable that is made exogenous from the equation that it inherits."""
-        if not found.get("exogenous"):
+        has_own_equation = block and block.data.keys() & {"equation", "path"}
+        # A variable that is made exogenous is freed from the equation that it inherits.
+        if replace and fields.flag("exogenous") and not has_own_equation and not record.keys.get("exogenous"):
             for key in "equation", "needs", "number", "identity":
-                found.pop(key, None)
+                record.keys.pop(key, None)
 
-    def _update(self, name: str, found: dict[str, Any], fields: Fields, bindings: Bindings) -> None:
+    def _keys(self, entry: Entry, fields: Fields, read_table: Callable[[str], str]) -> dict[str, Any]:
+        """What an entry says of its names, in the form of `Family.keys`."""
         for first, second in ("value", "rule"), ("equation", "path"):
             if first in fields and second in fields:
                 raise fields.error(f'give either "{first}" or "{second}", not both.')
-        if "equation" in fields or "path" in fields:
-            # What described the old equation does not describe its replacement.
-            for key in "needs", "number", "exogenous":
-                found.pop(key, None)
-            found["file"] = fields.where.rpartition(", [")[0]
+        found: dict[str, Any] = {}
         for key, raw in fields.data.items():
             if key in _TEXTS:
-                found[key] = self._scope.fill(fields.text(key), bindings)
+                found[key] = fields.text(key)
             elif key in _FORMULAS:
-                found[key] = self._scope.formula(fields, key, bindings)
+                found[key] = self._scope.parse(fields.text(key), fields.where, entry.over)
             elif key in _NUMBERS:
                 found[key] = fields.number(key)
             elif key in _FLAGS:
@@ -168,51 +214,68 @@ class Entries:
             elif key == "needs":
                 if len(fields.texts(key)) > limits.FORMULA_NESTING:  # each one wraps the equation
                     raise fields.error(f'"needs" is past the limit of {limits.FORMULA_NESTING}. Join some with "and".')
-                found[key] = tuple(self._scope.parse(text, fields.where, bindings) for text in fields.texts(key))
+                found[key] = tuple(self._scope.parse(text, fields.where, entry.over) for text in fields.texts(key))
             elif key == "keywords":
-                found[key] = tuple(self._scope.fill(text, bindings) for text in fields.texts(key))
+                found[key] = tuple(fields.texts(key))
             elif key == "value":
-                found[key] = self._value(name, fields, bindings)
+                found[key] = self._values(entry, fields, read_table)
             elif key == "before":
-                found[key] = _before(fields, bindings)
+                found[key] = _before(entry, fields, read_table)
             elif key == "path":
                 points = as_path(raw, f'{fields.where}: "path"')
                 text = ", ".join(f"{year}: {value:.10g}" for year, value in points)
                 found.update(equation=Formula(f"linear through {text}", {}, path(points)), exogenous=True)
-        if "value" in fields or "rule" in fields:
-            found.pop("rule" if "value" in fields else "value", None)
+        return found
 
-    def _value(self, name: str, fields: Fields, bindings: Bindings) -> float:
+    def _values(self, entry: Entry, fields: Fields, read_table: Callable[[str], str]) -> dict[str, float]:
         value = fields.data["value"]
-        if isinstance(value, Mapping) and self._own_set in self._scope.over(fields).values():
-            if name not in self._given:
-                meaning = self._scope.fill(fields.text("description", ""), bindings)
-                raise MissingValueError(f'"{name}" ({meaning})')
-            return self._given[name]
-        return _of_member(value, f'{fields.where}: "value"', bindings)
+        if isinstance(value, Mapping) and any(index.set_name == self._own_set for index in entry.over.indices):
+            for name, number in entry.numbers.items():
+                if name not in self._given:
+                    meaning = self._scope.fill(fields.text("description", ""), entry.over.bindings(number))
+                    raise MissingValueError(f'"{name}" ({meaning})')
+            return {name: self._given[name] for name in entry.numbers}
+        return dict(zip(entry.numbers, for_all_members(value, entry.over, f'{fields.where}: "value"', read_table)))
 
-    def quantities(self) -> dict[str, Quantity]:
+    def quantities(self) -> Quantities:
         """A name whose entry is faulty gets a stand-in that raises no further error."""
-        quantities = {name: Quantity(name, "variable", "", "", "", value=0.0) for name in sorted(self._faulty)}
-        for name, found in self._found.items():
-            if name not in self._faulty:
-                quantities[name] = self._finish(name, {"unit": "", "description": ""} | found)
-        return quantities
+        sound = {name: record for name, record in self._records.items() if name not in self._faulty}
+        families = {}
+        for record in dict.fromkeys(sound.values()):
+            families[record] = record.family()._replace(names=[name for name in record.names if name in sound])
+            self._check_whole(families[record])
+        left: dict[int, list[Formula]] = {whole: [] for whole in self._cut}
+        for family, key in ((family, key) for family in families.values() for key in FORMULA_KEYS):
+            for n, whole in enumerate(family.whole_formulas(key)):
+                if id(whole) in left:
+                    left[id(whole)].append(family.formulas(key)[n])
+        self._scope.narrow(left)
+        family_of = {name: _stand_in(name) for name in sorted(self._faulty)}
+        family_of.update({name: families[record] for name, record in sound.items()})
+        return Quantities(family_of, self._scope.labels, self._scope.past)
 
-    def _finish(self, name: str, found: dict[str, Any]) -> Quantity:
-        where = self.origins[name].where
-        if not found.keys() & {"equation", "value", "rule"}:
-            self._faults.add(InputError(f'{where}: "{name}" needs an equation, a path, a value or a rule.'))
-        if "before" in found and "previous" in found:
+    def _check_whole(self, family: Family) -> None:
+        where, keys = family.origin.where, family.keys
+        if not keys.keys() & {"equation", "value", "rule"}:
+            self._faults.add(InputError(f'{where}: "{family.names[0]}" needs an equation, a path, a value or a rule.'))
+        if "before" in keys and "previous" in keys:
             self._faults.add(InputError(f'{where}: "before" and "previous" both give last year\'s value. Keep one.'))
-        if found.pop("exogenous", False):
-            return Quantity(name, "exogenous", **found)
-        return Quantity(name, "variable" if "equation" in found else "parameter", **found)
 
 
-def _definitions(name: str, found: Mapping[str, Any]) -> list[Definition]:
-    own = [Definition(name, found[key], key == "equation") for key in _FORMULAS if key in found]
-    return own + [Definition(name, need, yearly=False) for need in found.get("needs", ())]
+def _update(record: _Record, keys: Mapping[str, Any], entry: Entry) -> None:
+    if "equation" in keys:
+        # What described the old equation does not describe its replacement.
+        for key in "needs", "number", "exogenous":
+            record.keys.pop(key, None)
+        record.keys["file"] = entry.origin.where.rpartition(", [")[0]
+    if "value" in keys or "rule" in keys:
+        record.keys.pop("rule" if "value" in keys else "value", None)
+    record.keys.update(keys)
+    record.entries.update(dict.fromkeys(keys, entry))
+
+
+def _stand_in(name: str) -> Family:
+    return Family.alone(name, "", {"exogenous": True, "value": {name: 0.0}})
 
 
 def _written_out(data: object, origin: Origin) -> object:
@@ -245,25 +308,15 @@ def _key_advice(name: str, key: str, fields: Fields) -> str:
     return f"A one-line entry goes above the file's first table. {keys}"
 
 
-def _of_member(value: object, where: str, bindings: Bindings) -> float:
-    """One number for all members of a set, or this member's out of a table."""
-    for member in bindings.values():
-        if isinstance(value, Mapping):
-            if member not in value:
-                raise InputError(f"{where} has no entry for {quoted(member)}. Add one.")
-            value = value[member]
-    return as_number(value, where)
-
-
-def _before(fields: Fields, bindings: Bindings) -> tuple[tuple[int, float], ...]:
-    """Years with their values, in order. The years are negative where the base year is 0."""
+def _before(entry: Entry, fields: Fields, read_table: Callable[[str], str]) -> dict[str, tuple[tuple[int, float], ...]]:
+    """For each name, years with their values, in order. The years are negative where the base year is 0."""
     table = fields.data["before"]
     if not (isinstance(table, Mapping) and table and all(re.fullmatch(r"-?[0-9]{1,4}", year) for year in table)):
         raise fields.error('"before" gives years and values, as in { 2019 = 85, 2020 = 90 }.')
     where = f'{fields.where}: "before"'
-    return tuple(
-        sorted((int(year), _of_member(value, f"{where} in {year}", bindings)) for year, value in table.items())
-    )
+    years = sorted(table, key=int)
+    values = [for_all_members(table[year], entry.over, f"{where} in {year}", read_table) for year in years]
+    return {name: tuple(zip(map(int, years), own)) for name, own in zip(entry.numbers, zip(*values))}
 
 
 class MissingValueError(Exception):

@@ -4,30 +4,36 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from define_cli.diagnostics import Code, Diagnostic
-from define_cli.engine.language.expr import refs
 from define_cli.engine.language.formula import Formula
+from define_cli.engine.model.families import Family
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, listed
 
 STRANDED = Code("stranded-input", "warning", "An extension has left an input or a lever that no equation reads.")
+FORMULA_KEYS = ("equation", "rule", "previous", "needs")
 
 
 class Definition(NamedTuple):
-    """One formula of the entry `owner`. `yearly` is false for a formula that only derives the base year."""
+    """One formula of the names `owners`. `yearly` is false for a formula that only derives the base year."""
 
-    owner: str
+    owners: Sequence[str]
     formula: Formula
     yearly: bool
 
 
+def definitions(family: Family, keys: Iterable[str] = FORMULA_KEYS) -> list[Definition]:
+    return [Definition(family.names, formula, key == "equation") for key in keys for formula in family.formulas(key)]
+
+
 def reads_any(formula: Formula, names: Collection[str]) -> bool:
-    return bool(names) and any(ref.name in names for ref in refs(formula.expr))
+    return bool(names) and not formula.names_read().isdisjoint(names)
 
 
 def removed_but_read(formulas: Iterable[tuple[Formula, str]], removed: Mapping[str, str]) -> Iterator[InputError]:
     """An error for each formula that still reads a removed name. `removed` says where each name was removed."""
     for formula, where in formulas if removed else ():
-        if name := next((ref.name for ref in refs(formula.expr) if ref.name in removed), None):
+        read = formula.names_read()
+        if name := next((name for name in removed if name in read), None):
             yield InputError(
                 f'{removed[name]}: "{name}" is removed, but {where} still reads it. '
                 "Replace that formula, or remove its entry too."
@@ -41,18 +47,12 @@ def stranded(model: Model, retired: Sequence[tuple[Definition, str]]) -> Iterato
     """
     if not retired:
         return
-    current = [
-        Definition(name, formula, yearly)
-        for name, q in model.quantities.items()
-        for formula, yearly in ((q.equation, True), *((other, False) for other in (q.rule, q.previous, *q.needs)))
-        if formula
-    ]
+    current = [definition for family in model.quantities.families for definition in definitions(family)]
     driving, read = _in_use(model, current)
     drove, was_read = _in_use(model, [*current, *(old for old, _ in retired)])
     lost = (drove - driving) | (was_read - read)
-    for name, q in model.quantities.items():
-        if name not in lost:
-            continue
+    for name in filter(lost.__contains__, model.quantities):
+        q = model.quantities[name]
         levers = [f'"{lever.label}"' for lever in model.levers.values() if name in lever.targets]
         if levers or q.kind == "exogenous" or (q.kind == "parameter" and q.value is not None):
             places = (place for old, place in retired if reads_any(old.formula, lost))
@@ -68,22 +68,21 @@ def _in_use(model: Model, definitions: Iterable[Definition]) -> tuple[set[str], 
     """The names that drive the yearly equations, directly or through a derived parameter; and all that are read."""
     driving: set[str] = set()
     read: set[str] = set()
-    sources: dict[str, set[str]] = {}  # what each derived parameter is derived from
-    for owner, formula, yearly in definitions:
-        names = {ref.name for ref in refs(formula.expr)} - {owner}
+    derived: list[tuple[Sequence[str], set[str]]] = []  # parameters, with what they are derived from
+    for owners, formula, yearly in definitions:
+        names = formula.names_read().difference(owners)
         if yearly:
             driving |= names
-        elif owner in model.quantities and model.quantities[owner].kind == "variable":
+        elif owners[0] in model.quantities and model.quantities[owners[0]].kind == "variable":
             read |= names
         else:
-            sources.setdefault(owner, set()).update(names)
-    return _with_sources(driving, sources), _with_sources(driving | read, sources)
+            derived.append((owners, names))
+    return _with_sources(driving, derived), _with_sources(driving | read, derived)
 
 
-def _with_sources(names: set[str], sources: Mapping[str, set[str]]) -> set[str]:
-    found, waiting = set(names), list(names)
-    while waiting:
-        new = sources.get(waiting.pop(), set()) - found
+def _with_sources(names: set[str], derived: Sequence[tuple[Sequence[str], set[str]]]) -> set[str]:
+    found, new = set(names), names
+    while new:
+        new = {name for owners, sources in derived if not new.isdisjoint(owners) for name in sources} - found
         found |= new
-        waiting += new
     return found

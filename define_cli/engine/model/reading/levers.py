@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from define_cli import limits
 from define_cli.engine.language.expr import Expr, Op, Ref, refs
-from define_cli.engine.language.formula import NAME, bind
+from define_cli.engine.language.formula import NAME
+from define_cli.engine.language.indexed import bind
 from define_cli.engine.model.fields import Fields, as_number
 from define_cli.engine.model.model import Lever, LeverShock, Model
 from define_cli.engine.model.reading.faults import Faults
@@ -117,9 +118,9 @@ def _shocks(fields: Fields, model: Model, scope: Scope) -> list[LeverShock]:
     if len(kinds) != 1:
         raise fields.error(f'a lever\'s shock has exactly one of {listed(_KINDS)}, as in add = "{POSITION}".')
     shocks = []
-    for bindings in scope.members(fields):
+    over = scope.over(fields)
+    for bindings, amount in zip(over.members(), scope.for_each(fields, kinds[0], over)):
         target = model.quantity(bind(fields.text("target"), bindings), fields.where).name
-        amount = scope.formula(fields, kinds[0], bindings)
         if kinds[0] in NUMERIC and not _is_fixed(amount.expr):
             raise fields.error(f'"{kinds[0]}" may read only {POSITION} and {START}. Use "expression" for more.')
         for ref in refs(amount.expr):

@@ -1,11 +1,16 @@
 """Reads a model's `matrices.toml`: its accounting matrices and redundant equations."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import NamedTuple
 
 from define_cli import limits
-from define_cli.engine.language.formula import Bindings, Formula
+from define_cli.engine.language.formula import Formula
+from define_cli.engine.language.indexed import Over, bind, span
+from define_cli.engine.model.cells import Block, Cells, Place
 from define_cli.engine.model.fields import Fields
-from define_cli.engine.model.model import Identity, Line, Matrix
+from define_cli.engine.model.model import LARGE, Identity, Line, Matrix
 from define_cli.engine.model.reading.faults import Faults
 from define_cli.engine.model.reading.sets import Scope
 from define_cli.errors import quoted, suggest
@@ -19,6 +24,13 @@ _KINDS = {
     "physical-stock-flow": False,
 }
 _ZERO = Formula("0", {}, 0.0)
+
+
+class _Lines(NamedTuple):
+    """The rows or columns that one table stands for: a place for each member."""
+
+    places: range
+    over: Over
 
 
 def read_accounts(
@@ -58,36 +70,70 @@ def _matrix(name: str, tables: Sequence[Fields], scope: Scope) -> Matrix:
     tables = [Fields(table.data, table.where, ("kind", "title", "unit", "columns", "rows")) for table in tables]
     kind = tables[0].text("kind")
     columns: list[Line] = []
-    places: dict[str, list[tuple[int, Bindings]]] = {}
+    by_key: dict[str, _Lines] = {}
     for key, fields in _column_fields(tables).items():
         if key in ("over", "total"):
             raise fields.error(f'a column cannot be called "{key}". Rename it.')
-        for bindings in scope.members(fields):
-            places.setdefault(key, []).append((len(columns), bindings))
-            total = scope.formula(fields, "total", bindings) if "total" in fields else _ZERO
-            columns.append(Line(scope.fill(fields.text("title"), bindings), total))
+        by_key[key] = _add_lines(columns, fields.text("title"), scope.over(fields), fields, _ZERO, scope)
 
     rows: list[Line] = []
-    cells: dict[tuple[int, int], Formula] = {}
+    singles: dict[Place, Formula] = {}
+    blocks: list[Block] = []
     for title, parts in _row_fields(tables).items():
-        for bindings in scope.members(_latest(parts, "over")):
-            row_total = _ZERO if _KINDS[kind] else None
-            for key in dict.fromkeys(key for part in parts for key in part.data if key != "over"):
-                fields = _latest(parts, key)
-                if key == "total":
-                    row_total = scope.formula(fields, key, bindings)
-                    continue
-                if key not in places:
-                    raise fields.error(f"{quoted(key)} is not a column. {suggest(key, places)}")
-                for column, more in places[key]:
-                    cells[len(rows), column] = scope.formula(fields, key, {**bindings, **more})
-            rows.append(Line(scope.fill(title, bindings), row_total))
-    if not cells:
+        over, total = scope.over(_latest(parts, "over")), _ZERO if _KINDS[kind] else None
+        own = _add_lines(rows, title, over, _latest(parts, "total"), total, scope)
+        if len(rows) * len(columns) > limits.MODEL_NAMES:
+            raise tables[0].error(f"the matrix is past the limit of {limits.MODEL_NAMES:,} cells.")
+        given = {key: _latest(parts, key) for part in parts for key in part.data if key not in ("over", "total")}
+        picked = {key: _picked(key, own, by_key, fields) for key, fields in given.items() if key not in by_key}
+        for key, fields in given.items():
+            if key in by_key:
+                block = _block(own, by_key[key], fields, key, scope)
+                if (
+                    len(block.rows) * len(block.columns) * span(block.formula.tree) < LARGE
+                    or picked
+                    or scope.past.values
+                ):
+                    formulas = map(scope.past.applied, block.formula.members())
+                    singles.update(zip(product(block.rows, block.columns), formulas))
+                else:
+                    blocks.append(block)
+        for key, places in picked.items():
+            singles.update(zip(places, scope.for_each(given[key], key, over)))
+    if not singles and not blocks:
         raise tables[0].error("the matrix has no entries. Add columns and rows.")
-    if len(rows) * len(columns) > limits.MODEL_NAMES:
-        raise tables[0].error(f"the matrix is past the limit of {limits.MODEL_NAMES:,} cells.")
     title, unit = _latest(tables, "title").text("title", name), _latest(tables, "unit").text("unit", "")
+    cells = Cells(dict(sorted(singles.items(), key=lambda cell: cell[0][0])), blocks)
     return Matrix(name, title, kind, unit, tuple(rows), tuple(columns), cells)
+
+
+def _add_lines(
+    lines: list[Line], title: str, over: Over, fields: Fields, total: Formula | None, scope: Scope
+) -> _Lines:
+    """Adds a line for each member, which adds up to `total` unless `fields` has its own."""
+    totals = scope.for_each(fields, "total", over) if "total" in fields else [total] * len(over.numbers)
+    lines += [Line(scope.fill(title, bindings), own) for bindings, own in zip(over.members(), totals)]
+    return _Lines(range(len(lines) - len(totals), len(lines)), over)
+
+
+def _block(rows: _Lines, columns: _Lines, fields: Fields, key: str, scope: Scope) -> Block:
+    width = math.prod(columns.over.shape)
+    numbers = [row * width + column for row, column in product(rows.over.numbers, columns.over.numbers)]
+    over = Over(rows.over.indices + columns.over.indices).only(numbers)
+    return Block(rows.places, columns.places, scope.parse(fields.text(key), fields.where, over))
+
+
+def _picked(key: str, rows: _Lines, columns: Mapping[str, _Lines], fields: Fields) -> list[Place]:
+    """For each row, the one column that a key such as `firms_z` picks from those of a set."""
+    members = {
+        "_".join([name, *bindings.values()]): place
+        for name, lines in columns.items()
+        for place, bindings in zip(lines.places, lines.over.members())
+    }
+    names = [bind(key, bindings) for bindings in rows.over.members()]
+    if not all(name in members for name in names):
+        raise fields.error(f"{quoted(key)} is not a column. {suggest(key, columns)}")
+    return [(row, members[name]) for row, name in zip(rows.places, names)]
 
 
 def _column_fields(tables: Sequence[Fields]) -> dict[str, Fields]:

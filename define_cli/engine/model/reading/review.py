@@ -7,9 +7,9 @@ from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.expr import refs
 from define_cli.engine.language.formula import Formula
 from define_cli.engine.model.base_year import base_equations, previous_name
+from define_cli.engine.model.families import Origin
 from define_cli.engine.model.fields import OPENING_STOCKS, Fields
 from define_cli.engine.model.model import Model, Quantity
-from define_cli.engine.model.reading.entries import Entries
 from define_cli.engine.model.search import hint
 from define_cli.errors import InputError, listed, nearest, quoted
 
@@ -23,12 +23,11 @@ Formulas = Sequence[tuple[Formula, str]]  # each with its place
 def unknown_names(model: Model, formulas: Formulas) -> Iterator[InputError]:
     """Each undefined name once. A formula over a set is blamed for its first faulty member only."""
     reported: set[str] = set()
-    blamed: set[tuple[str, str]] = set()
+    known = set(model.quantities)
     for formula, where in formulas:
-        unknown = dict.fromkeys(ref.name for ref in refs(formula.expr) if ref.name not in model.quantities)
-        if unknown and (where, formula.source) not in blamed:
-            blamed.add((where, formula.source))
-            for name in (name for name in unknown if name not in reported):
+        if unknown := formula.names_read() - known:
+            by_member = ([ref.name for ref in refs(each.expr) if ref.name in unknown] for each in formula.members())
+            for name in (name for name in dict.fromkeys(next(filter(None, by_member))) if name not in reported):
                 advice = _as_lag(name, model) or hint(name, model.meanings) or "Give it a value or an equation."
                 yield InputError(f'{where}: {quoted(name)} is not a name in model "{model.name}". {advice}')
         reported.update(unknown)
@@ -44,18 +43,20 @@ def _as_lag(name: str, model: Model) -> str | None:
 
 def faulty_pasts(model: Model) -> Iterator[InputError]:
     """Variables that read their own past and have none to read, and values for the wrong years."""
-    for q in model.quantities.values():
+    own_lags = _own_lags(model)
+    for name in filter({*own_lags, *model.quantities.where(lambda q: q.before)}.__contains__, model.quantities):
+        q = model.quantities[name]
         if q.before and [year for year, _ in q.before] != list(range(model.base_year - len(q.before), model.base_year)):
             yield InputError(
                 f'{q.file}: "before" of "{q.name}" must give each year up to {model.base_year - 1}, the last before '
                 f'the base year, once. The value for {model.base_year} is its "value".'
             )
-        if q.kind == "exogenous" and _reads_own_past(q):
+        if q.kind == "exogenous" and own_lags.get(name, 0) > 0:
             yield InputError(
                 f'{q.file}: "{q.name}" builds on its own past, so it could not return to its path after a shock. '
                 f'Remove "exogenous", or write it as in base({q.name}) * 1.02^(year - {model.base_year}).'
             )
-        elif _builds_on_nothing(q, model):
+        elif name in own_lags and _builds_on_nothing(q, model):
             yield InputError(
                 f'{q.file}: "{q.name}" builds on its own past, so it needs a base-year "value" or "rule". '
                 f"{OPENING_STOCKS} "
@@ -63,38 +64,32 @@ def faulty_pasts(model: Model) -> Iterator[InputError]:
             )
 
 
-def inferred_stocks(model: Model, entries: Entries, starts: Sequence[Fields]) -> tuple[str, ...]:
+def inferred_stocks(model: Model, starts: Sequence[Fields]) -> tuple[str, ...]:
     """The stocks that an extension adds, whose start follows from a growth path that its author never asked for."""
     growth_layer = max((n for n, start in enumerate(starts) if start.data.keys() - {"rest"}), default=0)
-    return tuple(
-        name
-        for name, q in model.quantities.items()
-        if entries.origins[name].layer > growth_layer and _reads_own_past(q) and not _has_start(q, model)
-    )
+    added = model.quantities.where(lambda q: _origin(q.name, model).layer > growth_layer and not _has_start(q, model))
+    own_lags = _own_lags(model) if added else {}
+    return tuple(name for name in added if own_lags.get(name, 0) > 0)
 
 
-def likely_mistakes(
-    model: Model, entries: Entries, headers: Sequence[Fields], formulas: Formulas
-) -> tuple[Diagnostic, ...]:
+def likely_mistakes(model: Model, headers: Sequence[Fields], formulas: Formulas) -> tuple[Diagnostic, ...]:
     return (
-        *_moved_base_year(model, entries, headers),
-        *_unused_previous(model, entries, len(headers) - 1),
-        *_stray_values(model, entries, formulas),
+        *_moved_base_year(model, headers),
+        *_unused_previous(model, len(headers) - 1),
+        *_stray_values(model, formulas),
     )
 
 
-def _moved_base_year(model: Model, entries: Entries, headers: Sequence[Fields]) -> Iterator[Diagnostic]:
+def _moved_base_year(model: Model, headers: Sequence[Fields]) -> Iterator[Diagnostic]:
     """An extension's base year, unless the variables' values are given anew for it."""
     stated = {layer: header.year("base_year") for layer, header in enumerate(headers) if "base_year" in header}
     old_layer = max((layer for layer, year in stated.items() if year != model.base_year), default=None)
     if old_layer is None:
         return
     layer = min(layer for layer in stated if layer > old_layer)
-    kept = [
-        name
-        for name, q in model.quantities.items()
-        if q.kind != "parameter" and q.value is not None and entries.key_origins[name, "value"].layer < layer
-    ]
+    kept = model.quantities.where(
+        lambda q: q.kind != "parameter" and q.value is not None and _origin(q.name, model, "value").layer < layer
+    )
     if kept:
         yield (
             RELABELLED_BASE_YEAR(
@@ -105,8 +100,9 @@ def _moved_base_year(model: Model, entries: Entries, headers: Sequence[Fields]) 
         )
 
 
-def _unused_previous(model: Model, entries: Entries, own_layer: int) -> Iterator[Diagnostic]:
-    own = {name: at for (name, key), at in entries.key_origins.items() if key == "previous" and at.layer == own_layer}
+def _unused_previous(model: Model, own_layer: int) -> Iterator[Diagnostic]:
+    given = {name: _origin(name, model, "previous") for name in model.quantities.where(lambda q: q.previous)}
+    own = {name: origin for name, origin in given.items() if origin.layer == own_layer}
     derived = base_equations(model) if own else {}
     for name, origin in own.items():
         if previous_name(name) not in derived:
@@ -119,30 +115,35 @@ def _unused_previous(model: Model, entries: Entries, own_layer: int) -> Iterator
             )
 
 
-def _stray_values(model: Model, entries: Entries, formulas: Formulas) -> Iterator[Diagnostic]:
+def _stray_values(model: Model, formulas: Formulas) -> Iterator[Diagnostic]:
     """A bare value in a calibration file that nothing reads is probably meant for a variable, and misspelled."""
-    bare = [
-        name
-        for name, q in model.quantities.items()
-        if q.kind == "parameter" and not q.description and entries.origins[name].in_calibration
-    ]
-    read = {ref.name for formula, _ in formulas for ref in refs(formula.expr)} if bare else set()
+    bare = model.quantities.where(
+        lambda q: q.kind == "parameter" and not q.description and _origin(q.name, model).in_calibration
+    )
+    read = {name for formula, _ in formulas for name in formula.names_read()} if bare else set()
     strays = [name for name in bare if name not in read]
     if strays:
-        match = nearest(strays[0], [name for name, q in model.quantities.items() if q.kind != "parameter"])
+        match = nearest(strays[0], model.variables)
         advice = f'Did you mean "{match}"?' if match else "Check the spelling, or remove it."
         others = f" (nor {listed(strays[1:])})" if strays[1:] else ""
         yield UNUSED_VALUE(
-            f'{entries.origins[strays[0]].where}: nothing reads "{strays[0]}"{others}. {advice}', strays[0]
+            f'{_origin(strays[0], model).where}: nothing reads "{strays[0]}"{others}. {advice}', strays[0]
         )
 
 
-def _own_lags(q: Quantity) -> list[int]:
-    return [ref.lag for ref in refs(q.equation.expr) if ref.name == q.name] if q.equation else []
+def _origin(name: str, model: Model, key: str = "") -> Origin:
+    """Where a name first appeared, or where one of its keys was given last."""
+    family = model.quantities.family_of[name]
+    return family.entries[key].origin if key else family.origin
 
 
-def _reads_own_past(q: Quantity) -> bool:
-    return any(lag > 0 for lag in _own_lags(q))
+def _own_lags(model: Model) -> dict[str, int]:
+    """The variables that read their own past or their own base-year value, each with its longest such lag."""
+    found: dict[str, int] = {}
+    for name, ref in model.quantities.formulas("equation").readings(model.variables, lagged=True):
+        if ref.name == name:
+            found[name] = max(ref.lag, found.get(name, ref.lag))
+    return found
 
 
 def _has_start(q: Quantity, model: Model) -> bool:
@@ -151,4 +152,4 @@ def _has_start(q: Quantity, model: Model) -> bool:
 
 def _builds_on_nothing(q: Quantity, model: Model) -> bool:
     grows = model.growth is not None and q.unit in model.growing_units
-    return not (_has_start(q, model) or grows) and any(_own_lags(q))  # base(X) counts too
+    return not (_has_start(q, model) or grows)
