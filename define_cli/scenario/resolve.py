@@ -4,23 +4,24 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from define_cli import limits
-from define_cli.engine.language.expr import BASE, refs
-from define_cli.engine.model.fields import OPENING_STOCKS, Fields, as_year
+from define_cli.engine.language.expr import BASE
+from define_cli.engine.model.fields import Fields, as_year
 from define_cli.engine.model.layer import Layer
-from define_cli.engine.model.model import Model, Quantity
+from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import NUMERIC
-from define_cli.errors import InputError, argument, listed, nearest, quoted, suggest, warn
+from define_cli.errors import InputError, argument, nearest, quoted, suggest, warn
 from define_cli.scenario import catalog
 from define_cli.scenario.entries.industries import with_industries
+from define_cli.scenario.entries.inputs import TOP_KEYS, read_inputs
+from define_cli.scenario.entries.inputs import free_input as free_input
 from define_cli.scenario.entries.shocks import read_shocks
 from define_cli.scenario.entries.steers import read_steers
-from define_cli.scenario.entries.uncertainty import Distribution, read_distribution, read_noise
+from define_cli.scenario.entries.uncertainty import read_noise
 from define_cli.scenario.overrides import NO_OVERRIDES, Overrides, input_in_words, start_in_words, still_holding
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Part, doubts, lineage
 
-_TOP = ("name", "description", "model", "extends", "start", "end")
-_TABLES = ("calibration", "shock", "steer", "uncertainty", "noise", "industries")
+_TABLES = ("calibration", "shock", "steer", "uncertainty", "draws", "noise", "industries")
 _STORED = ("model_folder", "overrides")  # written into results, not by users
 _MEANT = {"parameters": "calibration", "params": "calibration", "policy": "shock", "title": "name", "end_year": "end"}
 
@@ -51,15 +52,7 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
         _check_keys(part.fields, model)
     parts, amounts, overridden = _overridden(parts, overrides, model)
     model, industries, calibration, derived_at = with_industries(parts, layers, model, diagnostics)
-    uncertainty: dict[str, Distribution] = {}
-    for part in parts:
-        table = part.fields.table("calibration")
-        for name in table.data:
-            calibration[free_input(model, name, table.where).name] = table.number(name)
-            uncertainty.pop(name, None)  # a later file's fixed value wins over an earlier one's distribution
-        table = part.fields.table("uncertainty")
-        for name in table.data:
-            uncertainty[free_input(model, name, table.where).name] = read_distribution(table, name)
+    calibration, cited, uncertainty = read_inputs(parts, model, calibration, diagnostics)
 
     entries = [fields for part in parts for fields in part.fields.tables("shock")]
     noise = [fields for part in parts for fields in part.fields.tables("noise", ("target", "persistence", "sd"))]
@@ -90,6 +83,10 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
         place=top.fields.where,
         start_moved=moved_to is not None,
         derived_at=derived_at,
+        cited=cited,
+        own_caveats=tuple(
+            dict.fromkeys(filter(None, (text for part in parts for text in part.fields.texts("caveat"))))
+        ),
     )
     for name, value in derived_at.items():
         if name in uncertainty or calibration.get(name, model.quantities[name].value) != value:
@@ -102,41 +99,9 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
     return scenario
 
 
-def free_input(model: Model, name: str, where: str) -> Quantity:
-    if name == "base_year" and name not in model.quantities:
-        raise InputError(
-            f"{where}: the base year, {model.base_year}, is the year that the model is calibrated to, and no input. "
-            'To come closer to today, steer it on observed data, as the scenario "history_2025" does.'
-        )
-    if name in _TOP and name not in model.quantities:
-        raise InputError(f'{where}: "{name}" is not an input. It goes at the top of the file, before any table.')
-    quantity = model.quantity(name, where)
-    if quantity.value is None:
-        formula = quantity.rule or quantity.equation
-        read = dict.fromkeys(ref.name for ref in refs(formula.expr)) if formula else {}
-        free = [other for other in read if model.quantities[other].value is not None]
-        instead = f"Set an input that it comes from ({listed(free)}), or change" if free else "Change"
-        raise InputError(
-            f'{where}: "{name}" is derived, not a free input. '
-            f'{instead} it from a year on with a [[shock]] whose target = "{name}".{_on_opening(model, quantity)}'
-        )
-    return quantity
-
-
-def _on_opening(model: Model, quantity: Quantity) -> str:
-    """A further sentence for a stock whose model does not say where it starts."""
-    equations = (reader.equation.expr for reader in model.readers(quantity.name) if reader.equation)
-    is_lagged = any(ref.name == quantity.name and ref.lag > 0 for expr in equations for ref in refs(expr))
-    if quantity.rule or not is_lagged:
-        return ""
-    shipped = quantity.file.startswith(tuple(f"models/{name}/" for name in catalog.model_names()))
-    extension = " For a shipped model, that is the folder of your own model that extends it." * shipped
-    return f" {OPENING_STOCKS}{extension} With a value there, it is a free input."
-
-
 def _check_keys(fields: Fields, model: Model) -> None:
     for key in fields.data:
-        if key in (*_TOP, *_TABLES, *_STORED):
+        if key in (*TOP_KEYS, *_TABLES, *_STORED):
             continue
         if key in model.quantities:
             advice = "Put it under [calibration], or make it the target of a [[shock]]."
@@ -145,12 +110,15 @@ def _check_keys(fields: Fields, model: Model) -> None:
         elif key in ("instrument", "persistence", "observed"):
             advice = "It belongs in a table that starts with the line [[steer]]."
         else:
-            advice = suggest(_MEANT.get(nearest(key, [*_TOP, *_TABLES, *_MEANT]) or "", key), _TOP + _TABLES)
+            advice = suggest(_MEANT.get(nearest(key, [*TOP_KEYS, *_TABLES, *_MEANT]) or "", key), TOP_KEYS + _TABLES)
         raise fields.error(f"unknown key {quoted(key)}. {advice}")
 
 
 def _layers(parts: Sequence[Part]) -> tuple[Layer, ...]:
-    """The model that the files name. A user's model also serves the scenarios of the models that it extends."""
+    """The model that the files name. A user's model also serves the scenarios of the models that it extends.
+
+    So does a shipped extension of the default model. The other shipped extensions describe another economy.
+    """
     chosen: tuple[Layer, ...] = ()
     chooser = ""
     for fields, folder in ((part.fields, part.folder) for part in parts):
@@ -162,7 +130,8 @@ def _layers(parts: Sequence[Part]) -> tuple[Layer, ...]:
             continue
         short, long = sorted((chosen, layers), key=len)
         same = all(a.files == b.files for a, b in zip(short, long))
-        if short and not (same and (len(short) == len(long) or not catalog.is_shipped(long[-1]))):
+        serves = len(short) == len(long) or not catalog.is_shipped(long[-1]) or long[0].name == catalog.DEFAULT_MODEL
+        if short and not (same and serves):
             raise fields.error(
                 f'it names the model "{layers[-1].name}", and {chooser} names "{chosen[-1].name}". '
                 "Files that extend each other must name one model."

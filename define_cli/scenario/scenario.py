@@ -16,7 +16,9 @@ from define_cli.engine.model.shock import Shock, spliced_points
 from define_cli.engine.model.steer import Steer, with_adjustments
 from define_cli.errors import InputError, listed, spans
 from define_cli.scenario.catalog import is_shipped, shipped_layers
-from define_cli.scenario.entries.uncertainty import Distribution, Noise
+from define_cli.scenario.entries.draws import draws_toml, tables_of
+from define_cli.scenario.entries.inputs import Cited
+from define_cli.scenario.entries.uncertainty import Distribution, Noise, Uncertain
 from define_cli.scenario.overrides import with_suffix
 
 
@@ -27,6 +29,7 @@ class Scenario:
     `diagnostics` holds what was noticed in reading. `overrides` says in words what was laid over its files,
     also before it was stored. `start_moved` is true if a start that was given in this reading moved a shock.
     `derived_at` has the inputs that went into what a table of industries gave. `member` names an ensemble's member.
+    `uncertainty` has every input that is drawn, from a distribution or a table. `cited` has the sources of values.
     """
 
     label: str
@@ -38,7 +41,7 @@ class Scenario:
     end: int
     calibration: Mapping[str, float]
     shocks: tuple[Shock, ...]
-    uncertainty: Mapping[str, Distribution]
+    uncertainty: Mapping[str, Uncertain]
     noise: tuple[Noise, ...]
     diagnostics: tuple[Diagnostic, ...]
     steers: tuple[Steer, ...] = ()
@@ -47,6 +50,8 @@ class Scenario:
     start_moved: bool = False
     derived_at: Mapping[str, float] = field(default_factory=dict)
     member: str = ""
+    cited: Mapping[str, Cited] = field(default_factory=dict)
+    own_caveats: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         # As quantities of the model, the steers' adjustments can be named wherever its variables can.
@@ -77,6 +82,17 @@ class Scenario:
     @property
     def notes(self) -> tuple[str, ...]:
         return tuple(sentences(self.diagnostics, "note"))
+
+    @property
+    def caveats(self) -> list[str]:
+        """What must be said with its numbers: the model's caveat, then those of its files."""
+        return list(dict.fromkeys(filter(None, [self.model.caveat, *self.own_caveats])))
+
+    def source_of(self, name: str) -> str:
+        """The source of a name's value or equation in a single run; empty if none is stated."""
+        quantity, cited = self.model.quantities[name], self.cited.get(name)
+        value = self.calibration.get(name, quantity.value)
+        return cited.source if cited and cited.value == value else ""
 
     @property
     def caption(self) -> str:
@@ -161,18 +177,25 @@ class Scenario:
         table: dict[str, Any] = {
             "name": self.name,
             "description": self.description,
+            "caveat": self.own_caveats,
             "overrides": self.overrides,
             "model": self.model.name,
             "end": self.end,
             "industries": {key: dict(value) for key, value in industries.items() if value},
-            "calibration": dict(sorted(self.calibration.items())),
-            "uncertainty": {name: spread.entry() for name, spread in self.uncertainty.items()},
+            "calibration": {
+                name: cited._asdict() if (cited := self.cited.get(name)) and cited.value == value else value
+                for name, value in sorted(self.calibration.items())
+            },
+            "uncertainty": {
+                name: spread.entry() for name, spread in self.uncertainty.items() if isinstance(spread, Distribution)
+            },
         }
         text = tomli_w.dumps({key: value for key, value in table.items() if value or key == "end"})
         # Written one by one, because tomli-w would inline them and a user could then add no [[shock]].
         for key, entries in ("steer", self.steers), ("shock", self.shocks), ("noise", self.noise):
             for entry in entries:
                 text += f"\n[[{key}]]\n" + toml_lines(entry.entry())
+        text += "".join(draws_toml(*table) for table in tables_of(self.uncertainty).items())
         for layer in self.own_layers:
             text += f"\n[[model_folder]]\n{toml_lines({'name': layer.name})}\n[model_folder.files]\n"
             text += tomli_w.dumps(dict(layer.files), multiline_strings=True)

@@ -1,4 +1,4 @@
-"""Random inputs. A member's draws depend only on the seed, its number and the name that is drawn."""
+"""Random inputs. A member's draws depend only on the seed, its number and the input or table that is drawn."""
 
 import hashlib
 from collections.abc import Callable, Mapping
@@ -10,8 +10,9 @@ import numpy as np
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.shock import Shock
 from define_cli.errors import InputError
-from define_cli.scenario.entries.uncertainty import Distribution, Noise
-from define_cli.scenario.resolve import free_input
+from define_cli.scenario.entries.draws import DrawColumn, tables_of
+from define_cli.scenario.entries.inputs import free_input
+from define_cli.scenario.entries.uncertainty import Distribution, Noise, Uncertain
 from define_cli.scenario.scenario import Scenario
 
 _BLOCK = 1024  # members that share a random stream
@@ -19,12 +20,25 @@ _BLOCK = 1024  # members that share a random stream
 
 class Draws(NamedTuple):
     seed: int
-    uncertainty: Mapping[str, Distribution]
+    uncertainty: Mapping[str, Uncertain]
     noise: tuple[Noise, ...]
     steps: int
 
     def inputs(self, members: range) -> dict[str, Array]:
-        return {name: self._drawn(name, members, _sampler(spread)) for name, spread in self.uncertainty.items()}
+        # A table goes by all its inputs, so neither its name nor setting one of them changes who gets which row.
+        levels = {
+            table: self._drawn(f"rows of {', '.join(table.inputs)}", members, _levels)
+            for table in tables_of(self.uncertainty)
+        }
+        drawn = {}
+        for name, spread in self.uncertainty.items():
+            if isinstance(spread, DrawColumn):
+                drawn[name] = at_levels(spread, levels[spread.table])
+            elif spread.within:
+                drawn[name] = at_levels(spread, self._drawn(name, members, _levels))
+            else:
+                drawn[name] = self._drawn(name, members, _sampler(spread))
+        return drawn
 
     def paths(self, members: range) -> list[Array]:
         """For each noise, a row for each year after the base year."""
@@ -69,6 +83,36 @@ class Draws(NamedTuple):
         )
 
 
+def at_levels(spread: Uncertain, levels: Array) -> Array:
+    """An input's values for numbers that are uniform from 0 to 1: its quantiles, or its values in a table's rows."""
+    if isinstance(spread, DrawColumn):
+        rows = len(spread.values)
+        return np.array(spread.values)[np.minimum((levels * rows).astype(np.intp), rows - 1)]
+    bottom, top = map(spread.share_below, spread.ends)
+    shares = np.clip(bottom + levels * (top - bottom), 1e-300, 1 - 2**-53)
+    return np.clip(_quantiles(spread, shares), *spread.ends)
+
+
+def _quantiles(spread: Distribution, shares: Array) -> Array:
+    """Those of the distribution before any truncation. Loading `scipy.stats` would take longer than most ensembles."""
+    match spread.shape, spread.numbers:
+        case "uniform", (low, high):
+            return low + shares * (high - low)
+        case "triangular", (low, mode, high):
+            peak = (mode - low) / (high - low)
+            rising, falling = np.sqrt(shares * peak), 1 - np.sqrt((1 - shares) * (1 - peak))
+            return low + (high - low) * np.where(shares < peak, rising, falling)
+    from scipy.special import ndtri
+
+    centre, width = spread.numbers
+    deviations: Array = width * ndtri(shares)
+    return centre * np.exp(deviations) if spread.shape == "lognormal" else centre + deviations
+
+
+def _levels(rng: np.random.Generator) -> Array:
+    return rng.random(_BLOCK)
+
+
 def _sampler(spread: Distribution) -> Callable[[np.random.Generator], Array]:
     numbers = spread.numbers
     if spread.shape == "lognormal":
@@ -87,10 +131,15 @@ def draws_for(scenario: Scenario, base: Scenario | None, seed: int) -> Draws:
             _check_shared(one, other)
     if not uncertainty and not noise:
         raise InputError(
-            f"{scenario.label} has no [uncertainty] and no [[noise]], so all members would be the same. Add a table "
-            "with a distribution for a free input, as in NAME = { uniform = [LOW, HIGH] }."
+            f"{scenario.label} has no [uncertainty], [[draws]] or [[noise]], so all members would be the same. Add a "
+            "table with a distribution for a free input, as in NAME = { uniform = [LOW, HIGH] }."
         )
     return Draws(seed, uncertainty, noise, len(scenario.years) - 1)
+
+
+def _law(spread: Uncertain) -> object:
+    """What decides an input's draws, which its source and its table's name do not."""
+    return (spread.table.inputs, spread.values) if isinstance(spread, DrawColumn) else spread._replace(source="")
 
 
 def _check_shared(one: Scenario, other: Scenario) -> None:
@@ -98,7 +147,7 @@ def _check_shared(one: Scenario, other: Scenario) -> None:
     for name, spread in one.uncertainty.items():
         free_input(other.model, name, both)
         other.check_can_vary(name, both)
-        if other.uncertainty.get(name, spread) != spread:
+        if _law(other.uncertainty.get(name, spread)) != _law(spread):
             raise InputError(f"{both}: they give {name} different distributions. Give it one.")
         fixed = other.calibration.get(name)
         if name not in other.uncertainty and fixed is not None and fixed != one.calibration.get(name):

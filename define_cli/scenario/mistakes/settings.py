@@ -11,6 +11,7 @@ from define_cli.engine.language.expr import BASE, Op, Ref, refs
 from define_cli.engine.language.operations import Array, Value
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, command, listed
+from define_cli.scenario.entries.draws import DrawColumn, held_inputs, tables_of
 from define_cli.scenario.entries.overlaps import shocks_in_observed_years
 from define_cli.scenario.mistakes import units as unit_mistakes
 from define_cli.scenario.mistakes.models import model_mistakes
@@ -22,6 +23,7 @@ IGNORED_DRAWS = Code(
     "ignored-draws", "warning", "The command makes no random draws, although the scenario asks for some."
 )
 FLAT_PATHS = Code("flat-paths", "warning", "The run goes past the last year of the model's paths.")
+BROKEN_ROWS = Code("broken-rows", "warning", "An input of a table of draws is set, or drawn apart from its row.")
 _RERUNS = 5  # shocks that are confirmed idle by a run without them; plain cases need none
 _FAR = 500  # years; published series reach from 1750 to 2500
 
@@ -68,29 +70,36 @@ def before_run(scenario: Scenario) -> list[Diagnostic]:
                 )
             )
     found += shocks_in_observed_years(scenario.shocks, scenario.steers, scenario.end)
-    return found + list(_flat_paths(scenario))
+    return [*found, *_flat_paths(scenario), *_broken_rows(scenario)]
 
 
 def ignored_tables(scenario: Scenario, by: str) -> list[Diagnostic]:
-    tables = ["[uncertainty]"] * bool(scenario.uncertainty) + ["[[noise]]"] * bool(scenario.noise)
-    return (
-        [IGNORED_DRAWS(f"{by} ignores {' and '.join(tables)}. Use {command('ensemble')} for random draws.")]
-        if tables
-        else []
-    )
+    kinds = ("[[draws]]" if isinstance(one, DrawColumn) else "[uncertainty]" for one in scenario.uncertainty.values())
+    tables = " and ".join([*sorted(set(kinds), reverse=True), *["[[noise]]"] * bool(scenario.noise)])
+    return [IGNORED_DRAWS(f"{by} ignores {tables}. Use {command('ensemble')} for random draws.")] if tables else []
+
+
+def _broken_rows(scenario: Scenario) -> Iterator[Diagnostic]:
+    for table, columns in tables_of(scenario.uncertainty).items():
+        if held := held_inputs(table, columns):
+            yield BROKEN_ROWS(
+                f'the draws "{table.name}" no longer give {listed(held)}, so a member\'s row is no longer whole: its '
+                "other inputs were found together with other values.",
+                held[0],
+            )
 
 
 def _flat_paths(scenario: Scenario) -> Iterator[Diagnostic]:
     model = scenario.model
+    if scenario.end <= model.end:
+        return
     exprs = {q.name: q.equation.expr for q in model.quantities.values() if q.equation}
-    paths = [name for name, expr in exprs.items() if isinstance(expr, Op) and expr.kind == "path"]
-    if paths and scenario.end > model.end:
-        yield (
-            FLAT_PATHS(
-                f"the run goes past {model.end}, where the model's paths end: {listed(paths)} stay flat from there. "
-                "A shock with a path can carry them on.",
-                year=model.end,
-            )
+    last = {name: expr.args[-2] for name, expr in exprs.items() if isinstance(expr, Op) and expr.kind == "path"}
+    if paths := [name for name, year in last.items() if isinstance(year, float) and year < scenario.end]:
+        yield FLAT_PATHS(
+            f"the run goes past {model.end}, and past the end of the model's paths: {listed(paths)} stay flat from "
+            "there. A shock with a path can carry them on.",
+            year=model.end,
         )
 
 

@@ -16,6 +16,7 @@ from define_cli.engine.model.shock import Shock
 from define_cli.engine.model.steer import Steer
 from define_cli.engine.run.single import derive, simulate
 from define_cli.errors import DefineError
+from define_cli.scenario.entries.draws import DrawColumn
 from define_cli.scenario.scenario import Scenario
 
 DOUBTFUL_SIZE = Code("doubtful-size", "warning", "A number is so large or small that it may be in another unit.")
@@ -33,7 +34,9 @@ def before_run(scenario: Scenario) -> Iterator[Diagnostic]:
             model, name, [value], usual, "[calibration]"
         )
     for name, spread in scenario.uncertainty.items():
-        yield from wrong_unit(model, name, spread.typical, "[uncertainty]")
+        yield from wrong_unit(
+            model, name, spread.typical, "[[draws]]" if isinstance(spread, DrawColumn) else "[uncertainty]"
+        )
     for noise in scenario.noise:
         yield from wrong_unit(model, noise.target, [noise.sd], "[[noise]]")
     scales = [(n, shock) for n, shock in enumerate(scenario.shocks) if shock.kind == "scale"]

@@ -1,0 +1,101 @@
+"""What a scenario's files say of the model's free inputs: their values, their distributions and their joint draws."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from define_cli.diagnostics import Diagnostic
+from define_cli.engine.language.expr import refs
+from define_cli.engine.model.fields import OPENING_STOCKS, Fields
+from define_cli.engine.model.model import Model, Quantity
+from define_cli.errors import InputError, listed
+from define_cli.scenario import catalog
+from define_cli.scenario.entries import draws
+from define_cli.scenario.entries.uncertainty import Uncertain, read_distribution
+from define_cli.scenario.sources import Part
+
+TOP_KEYS = ("name", "description", "caveat", "model", "extends", "start", "end")
+
+
+class Cited(NamedTuple):
+    """A value with its source. The source holds only while the input has this value."""
+
+    value: float
+    source: str
+
+
+class Inputs(NamedTuple):
+    calibration: dict[str, float]
+    cited: dict[str, Cited]
+    uncertainty: dict[str, Uncertain]
+
+
+def read_inputs(
+    parts: Sequence[Part], model: Model, calibration: Mapping[str, float], diagnostics: list[Diagnostic]
+) -> Inputs:
+    """The parts' inputs on top of `calibration`. The last file to name an input says whether and how it is drawn."""
+    inputs = Inputs(dict(calibration), {}, {})
+    for part in parts:
+        table = part.fields.table("calibration")
+        for name in table.data:
+            free_input(model, name, table.where)
+            inputs.cited.pop(name, None)
+            inputs.uncertainty.pop(name, None)
+            if isinstance(table.data[name], Mapping) and table.data[name].keys() & {"value", "source"}:
+                entry = Fields(table.data[name], f"{table.where}, {name}", ("value", "source"))
+                inputs.cited[name] = Cited(entry.number("value"), entry.text("source", ""))
+            inputs.calibration[name] = inputs.cited[name].value if name in inputs.cited else table.number(name)
+        drawn: dict[str, str] = {}
+        for name, spread, where in _drawn(part, model, inputs.uncertainty):
+            if drawn.setdefault(name, where) != where:
+                raise InputError(f'{where}: "{name}" is also drawn in {drawn[name]}. Keep one.')
+            inputs.uncertainty[name] = spread
+    return inputs
+
+
+def _drawn(part: Part, model: Model, so_far: Mapping[str, Uncertain]) -> Iterator[tuple[str, Uncertain, str]]:
+    """Each input that a file draws, with how and where."""
+    table = part.fields.table("uncertainty")
+    for name in table.data:
+        free_input(model, name, table.where)
+        yield name, read_distribution(table, name), table.where
+    for fields in part.fields.tables("draws", draws.KEYS):
+        taken = {*model.quantities, *(earlier.name for earlier in draws.tables_of(so_far))}
+        for name, column in draws.read_draws(fields, part, taken).items():
+            try:
+                free_input(model, name, fields.where)
+            except InputError as error:
+                way_out = " To leave this column out, list the others in columns = [...]." * ("file" in fields)
+                raise InputError(f"{error}{way_out}") from None
+            yield name, column, fields.where
+
+
+def free_input(model: Model, name: str, where: str) -> Quantity:
+    if name == "base_year" and name not in model.quantities:
+        raise InputError(
+            f"{where}: the base year, {model.base_year}, is the year that the model is calibrated to, and no input. "
+            'To come closer to today, steer it on observed data, as the scenario "history_2025" does.'
+        )
+    if name in TOP_KEYS and name not in model.quantities:
+        raise InputError(f'{where}: "{name}" is not an input. It goes at the top of the file, before any table.')
+    quantity = model.quantity(name, where)
+    if quantity.value is None:
+        formula = quantity.rule or quantity.equation
+        read = dict.fromkeys(ref.name for ref in refs(formula.expr)) if formula else {}
+        free = [other for other in read if model.quantities[other].value is not None]
+        instead = f"Set an input that it comes from ({listed(free)}), or change" if free else "Change"
+        raise InputError(
+            f'{where}: "{name}" is derived, not a free input. '
+            f'{instead} it from a year on with a [[shock]] whose target = "{name}".{_on_opening(model, quantity)}'
+        )
+    return quantity
+
+
+def _on_opening(model: Model, quantity: Quantity) -> str:
+    """A further sentence for a stock whose model does not say where it starts."""
+    equations = (reader.equation.expr for reader in model.readers(quantity.name) if reader.equation)
+    is_lagged = any(ref.name == quantity.name and ref.lag > 0 for expr in equations for ref in refs(expr))
+    if quantity.rule or not is_lagged:
+        return ""
+    shipped = quantity.file.startswith(tuple(f"models/{name}/" for name in catalog.model_names()))
+    extension = " For a shipped model, that is the folder of your own model that extends it." * shipped
+    return f" {OPENING_STOCKS}{extension} With a value there, it is a free input."
