@@ -30,13 +30,14 @@ def in_machine_code(expr, a, b=1.0, optimised=True, processor=None):
     a, b = np.broadcast_arrays(a, b)
     rows = np.ones((3, len(a) + -len(a) % LANES))
     rows[:2, : len(a)] = a, b
-    module = Module()
+    processor = processor or native.host()
+    module = Module(processor.fused)
     f = module.function("main", ["ptr %a", "ptr %b", "ptr %out", "i64 %count"])
     with f.loop(0, "%count", LANES) as n:
         formulas = FormulaWriter(f, lambda ref: f.load(f.item(f"%{ref.name}", n)), dated=None)
         f.store(formulas.write(expr), f.item("%out", n))
     f.do("ret void")
-    native.NativeFunction(module.text(), processor or native.host(), optimised)(*rows, rows.shape[1])
+    native.NativeFunction(module.text(), processor, optimised)(*rows, rows.shape[1])
     return rows[2, : len(a)]
 
 

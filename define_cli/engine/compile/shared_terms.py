@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 
 from define_cli.engine.language.expr import BASE, YEAR, Expr, Op, Ref
+from define_cli.engine.language.operations import is_costly
 
 _DATED = ("path", "during")
 
@@ -28,7 +29,10 @@ def hoist_constants(equations: Mapping[str, Expr]) -> tuple[dict[str, Expr], dic
 
 
 def share_terms(equations: Mapping[str, Expr], among: Collection[str]) -> dict[str, Expr]:
-    """The equations with one more for each term that those of `among` repeat."""
+    """The equations with one more for each term that those of `among` repeat, and for each costly one.
+
+    The kernel computes costly terms side by side, for which each must be an equation of its own.
+    """
     counts: Counter[Expr] = Counter()
 
     def count(expr: Expr) -> None:
@@ -48,7 +52,7 @@ def share_terms(equations: Mapping[str, Expr], among: Collection[str]) -> dict[s
         if not isinstance(expr, Op) or expr in names:
             return names.get(expr, expr)
         inner = Op(expr.kind, tuple(map(visit, expr.args)))
-        if counts[expr] == 1 or expr.kind == "neg":
+        if (counts[expr] == 1 and not is_costly(expr)) or expr.kind == "neg":
             return inner
         names[expr] = Ref(f"term {len(names)}")
         added[names[expr].name] = inner

@@ -31,19 +31,21 @@ def jumps(expr: Expr, unknowns: Container[Ref]) -> bool:
     return any(ref in unknowns for ref in tested) or any(jumps(arg, unknowns) for arg in expr.args)
 
 
-def magnitude(expr: Expr) -> Expr:
-    """The scale of an expression's rounding error, to first order: for a sum, its terms with none cancelling."""
-    if not isinstance(expr, Op) or expr.kind == "path" or _plain(expr):
-        return op("abs", expr)
-    sizes = [magnitude(arg) for arg in expr.args]
-    return _row(expr).magnitude(expr, expr.args, sizes, list(map(_amplification, expr.args, sizes)))
+def magnitude(expr: Expr, varying: Container[Ref] | None = None) -> Expr:
+    """The scale of an expression's rounding error, to first order: for a sum, its terms with none cancelling.
+
+    With `varying`, a part that reads none of these counts as one number, since its error is always the same.
+    """
+    return _magnitude(expr, varying)[0]
 
 
-def _amplification(expr: Expr, size: Expr) -> Expr:
-    """An expression's relative rounding error, in units of a single number's."""
-    return 1.0 if _plain(expr) else op("min", op("div", size, op("max", op("abs", expr), 1e-300)), AMPLIFICATION)
-
-
-def _plain(expr: Expr) -> bool:
-    """Products and quotients keep the relative precision of what goes into them."""
-    return not isinstance(expr, Op) or (expr.kind in ("mul", "div", "neg", "abs") and all(map(_plain, expr.args)))
+def _magnitude(expr: Expr, varying: Container[Ref] | None) -> tuple[Expr, Expr, bool]:
+    """The magnitude, the relative rounding error in units of a single number's, and whether the expression varies."""
+    if not isinstance(expr, Op) or expr.kind == "path":
+        return op("abs", expr), 1.0, varying is None or expr in varying
+    sizes, relative, varies = zip(*(_magnitude(arg, varying) for arg in expr.args))
+    # Products and quotients keep the relative precision of what goes into them.
+    if not any(varies) or (expr.kind in ("mul", "div", "neg", "abs") and all(error == 1.0 for error in relative)):
+        return op("abs", expr), 1.0, any(varies)
+    size = _row(expr).magnitude(expr, expr.args, sizes, relative)
+    return size, op("min", op("div", size, op("max", op("abs", expr), 1e-300)), AMPLIFICATION), True

@@ -8,11 +8,12 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
 
+from define_cli.engine.language.c_library import as_in_c
 from define_cli.engine.language.expr import Expr, Op, add, neg, op, times
 
 Array: TypeAlias = NDArray[np.float64]
@@ -46,6 +47,13 @@ def _abs(a: Expr) -> Expr:
 
 def _sum(*terms: Value) -> Value:
     return reduce(operator.add, terms)
+
+
+def _power(a: Value, b: Value) -> Value:
+    """A square is a product, and any other power is the C library's, which `np.power` is not on every processor."""
+    if isinstance(b, float):
+        return a * a if b == 2 else np.float_power(a, b)
+    return np.where(b == 2, a * a, np.float_power(a, b))[()]
 
 
 def _unknown_where(unknown: Value, value: Value) -> Value:
@@ -95,7 +103,7 @@ OPERATIONS = {
         lambda y, a, d: op("div", add([d[0], neg(times(y, d[1]))]), a[1]),
         lambda y, a, m, r: times(op("div", m[0], _abs(a[1])), r[1]), _FIRST),
     "pow": Operation(
-        math.pow, np.power, "pow", _power_slope,
+        lambda a, b: a * a if b == 2 else math.pow(a, b), _power, "pow", _power_slope,
         lambda y, a, m, r: times(_abs(y), op("min", add([times(_abs(a[1]), r[0]), r[1]]), AMPLIFICATION)),
         needs_positive=True),
     "abs": Operation(
@@ -103,11 +111,11 @@ OPERATIONS = {
         lambda y, a, d: times(op("where", op("lt", a[0], 0.0), -1.0, 1.0), d[0]),
         lambda y, a, m, r: m[0], _ALL, arity=1),
     "exp": Operation(
-        math.exp, np.exp, "exp",
+        math.exp, as_in_c(math.exp, np.exp), "exp",
         lambda y, a, d: times(y, d[0]),
         lambda y, a, m, r: times(y, op("min", add([1.0, m[0]]), AMPLIFICATION)), arity=1),
     "log": Operation(
-        math.log, np.log, "log",
+        math.log, as_in_c(math.log, np.log), "log",
         lambda y, a, d: op("div", d[0], a[0]),
         lambda y, a, m, r: add([_abs(y), r[0]]), _ALL, arity=1, needs_positive=True),
     "sqrt": Operation(
@@ -128,3 +136,8 @@ OPERATIONS = {
     "ne": _comparison(operator.ne, "one"),
 }
 # fmt: on
+
+
+def is_costly(expr: Expr) -> TypeGuard[Op]:
+    """Whether an expression's outermost operation takes as long as dozens of others."""
+    return isinstance(expr, Op) and expr.kind in ("exp", "log", "pow") and expr.args[1:] != (2.0,)

@@ -56,7 +56,7 @@ class Loop:
     def term_size(self, number: int) -> Expr:
         """The size of the terms on an equation's right side. A target is no more exact than its own equation."""
         sides = [number, self.targets[number]] if number in self.targets else [number]
-        return add(magnitude(self.right_sides[n]) for n in sides)
+        return add(magnitude(self.right_sides[n], self._numbers) for n in sides)
 
 
 def _dated(expr: Expr) -> bool:

@@ -115,7 +115,9 @@ class BatchRun:
         model, plan, base = self._batch.program.model, self._batch.plan, self._start.base
         watch = Watch(plan, self._notes, self._first_left)
         # What all members share is added up first, so that each of those costs one addition.
-        watch.note_first(BROKE, ~np.isfinite(sum(sorted((base[name] for name in model.quantities), key=np.ndim))))
+        values = sorted((base[name] for name in model.quantities), key=np.ndim)
+        if not np.isfinite(sum(values)).all():
+            watch.note_first(BROKE, np.isnan(sum(0 * value for value in values)))  # the sum itself may have overflowed
         for condition in model.conditions:
             watch.note_first(BROKE, _in_base_year(condition.holds.expr, base, plan.years[0]) == 0)
         for limits in plan.ranges:

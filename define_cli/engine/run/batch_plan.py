@@ -1,23 +1,22 @@
 """What a batch of runs computes and checks, whichever back end runs it.
 
-A batch keeps only some cells (names in years), but computes every equation, as a single run does. The checks
-become equations too: a residual for each identity, and for each of the model's conditions a value that is NaN where it
-fails. A member breaks down when any value is not finite, but few values need watching for that, since most pass NaN and
-infinity on to a reader. Last, terms that are the same in every year become constants, and repeated terms are shared.
+A batch keeps only some cells (names in years), but computes every equation, as a single run does. The checks become
+equations too: a residual for each identity, and each of the model's conditions. A member breaks down when any value is
+not finite, but few values need watching for that, since most pass NaN and infinity on to a reader. Last, terms that are
+the same in every year become constants, and repeated terms are shared.
 """
 
-import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from define_cli.engine.checks import rounding
 from define_cli.engine.checks.accounts import identities_of
 from define_cli.engine.checks.ranges import SLACK, bounded
 from define_cli.engine.compile.program import Program
 from define_cli.engine.compile.shared_terms import hoist_constants, share_terms
 from define_cli.engine.compile.system import System
-from define_cli.engine.language.expr import Expr, Op, Ref, neg, op
+from define_cli.engine.language.expr import YEAR, Expr, Op, Ref, neg, op
 from define_cli.engine.language.operations import OPERATIONS
-from define_cli.engine.model.model import Identity
 
 
 class Range(NamedTuple):
@@ -31,11 +30,12 @@ class Range(NamedTuple):
 
 class BatchPlan(NamedTuple):
     years: range
-    system: System  # its `probed` names are those in `finite`, and those with a range
-    constants: Mapping[str, Expr]  # terms that are computed once, from the base year's values
+    system: System  # its `probed` names are those in `finite` and `conditions`, and those with a range
+    constants: Mapping[str, Expr]  # terms and starting values that are computed once, from the base year's values
     kept: Mapping[int, list[tuple[int, str]]]  # for each year, the row of each cell that it fills, and its name
     fixed: Sequence[tuple[int, str]]  # the same for the cells that have their base-year value
     finite: Collection[str]  # a member breaks down when one of these is not finite
+    conditions: Collection[str]  # it also does when one of these is 0, but not when one has no value
     ranges: Sequence[Range]  # parameters' too, which only the base year can leave
     residuals: Sequence[str]  # a member is inconsistent when one of these is not within `tolerance`
     tolerance: float
@@ -45,9 +45,9 @@ def plan_batch(program: Program, cells: Sequence[tuple[str, int]], end: int, for
     """A cell may name one of `formulas`, whose having no value is no breakdown."""
     model = program.model
     ranges = [Range(q.name, q.at_least - SLACK, q.at_most + SLACK, q.soft_range) for q in bounded(model)]
-    residuals = {f"residual {n}": _residual(identity) for n, identity in enumerate(identities_of(program))}
-    conditions = {f"condition {n}": op("where", c.holds.expr, 0.0, math.nan) for n, c in enumerate(model.conditions)}
-    equations = {**program.equations, **formulas, **residuals, **conditions}
+    residuals, histories = _residuals(program, end)
+    conditions = {f"condition {n}": condition.holds.expr for n, condition in enumerate(model.conditions)}
+    equations = {**program.equations, **formulas, **residuals, **histories, **conditions}
 
     outputs = [*dict.fromkeys(name for name, _ in cells if name in equations), *residuals]
     with_range = [limits.name for limits in ranges if limits.name in equations]
@@ -55,12 +55,16 @@ def plan_batch(program: Program, cells: Sequence[tuple[str, int]], end: int, for
     needed = dict.fromkeys([*outputs, *conditions, *with_range, *program.names])
     ordered = System(equations, list(needed), program.hidden)
     looped = {name for loop in ordered.loops for name in loop}
-    finite = _to_watch(ordered, looped, unchecked={*program.hidden, *formulas, *residuals})
-    probed = finite.union(with_range)
+    finite = _to_watch(ordered, looped, unchecked={*program.hidden, *formulas, *residuals, *histories, *conditions})
+    probed = finite.union(with_range, conditions)
 
     equations, constants = hoist_constants({name: equations[name] for name in ordered.order})
     equations = share_terms(equations, among=[name for name in ordered.order if name not in looped])
     system = System(equations, outputs, program.hidden, [name for name in ordered.order if name in probed])
+    # Where the solver starts, and so which solution it finds, depends on the order of a loop's equations.
+    in_single_run = {name: n for n, name in enumerate(program.years.order)}
+    for loop in system.loops:
+        loop.sort(key=lambda name: in_single_run.get(name, -1))
 
     kept: dict[int, list[tuple[int, str]]] = {}
     fixed = []
@@ -72,22 +76,41 @@ def plan_batch(program: Program, cells: Sequence[tuple[str, int]], end: int, for
     return BatchPlan(
         years=range(model.base_year, end + 1),
         system=system,
-        constants=constants,
+        constants=constants | dict.fromkeys(histories, 0.0),
         kept=kept,
         fixed=fixed,
         finite=finite,
+        conditions=set(conditions),
         ranges=ranges,
         residuals=list(residuals),
         tolerance=model.tolerance,
     )
 
 
-def _residual(identity: Identity) -> Expr:
-    """The gap between the sides over the largest of them and the scale. No gap is no residual even at a scale of 0."""
-    left, right = identity.left.expr, identity.right.expr
-    gap = op("abs", op("add", left, neg(right)))
-    scale = op("max", op("max", op("abs", left), op("abs", right)), op("abs", identity.scale))
-    return op("where", gap, op("div", gap, scale), 0.0)
+def _residuals(program: Program, end: int) -> tuple[dict[str, Expr], dict[str, Expr]]:
+    """An equation for each identity's residual, and in a long run those that follow its gap from year to year.
+
+    A residual is the gap between the sides over the largest of them and the scale. It is 0 where there is no gap, even
+    at a scale of 0, and where the gap is only rounding error that has compounded.
+    """
+    residuals: dict[str, Expr] = {}
+    histories: dict[str, Expr] = {}
+    last_strict_year = program.model.base_year + rounding.YEARS_TO_COMPOUND
+    for n, identity in enumerate(identities_of(program)):
+        left, right = identity.left.expr, identity.right.expr
+        gap = op("add", left, neg(right))
+        scale = op("max", op("max", op("abs", left), op("abs", right)), op("abs", identity.scale))
+        residual = op("where", gap, op("div", op("abs", gap), scale), 0.0)
+        if end > last_strict_year:
+            jolted = f"jolted {n}"
+            histories |= {f"gap {n}": gap, jolted: op("max", Ref(jolted, 1), rounding.jolt(f"gap {n}", scale))}
+            too_large, too_early = (
+                op("gt", residual, rounding.LARGEST_ROUNDING),
+                op("le", YEAR, float(last_strict_year)),
+            )
+            residual = op("where", op("add", Ref(jolted), too_large, too_early), residual, 0.0)
+        residuals[f"residual {n}"] = residual
+    return residuals, histories
 
 
 def _to_watch(system: System, looped: set[str], unchecked: set[str]) -> set[str]:

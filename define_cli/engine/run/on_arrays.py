@@ -38,7 +38,10 @@ class Watch:
     def look(self, number: int, value: Value) -> None:
         """Checks the system's probed name with this number."""
         name = self.plan.system.probed[number]
-        self.check(name, value, name in self.plan.finite)
+        if name in self.plan.conditions:
+            self.note_first(BROKE, value == 0)
+        else:
+            self.check(name, value, name in self.plan.finite)
 
     def check(self, name: str, value: Value, must_be_finite: bool) -> None:
         values = value if value.ndim else value[None]

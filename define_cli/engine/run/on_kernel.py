@@ -21,7 +21,8 @@ class CompiledBatch:
 
     def __init__(self, plan: BatchPlan) -> None:
         self.plan = plan
-        self.source, self.layout, ranges = write_kernel(plan)
+        host = native.host()
+        self.source, self.layout, ranges = write_kernel(plan, fused=host is not None and host.fused)
         self.ranges = np.array(ranges, dtype="i8, i8, i8, i8, f8, f8")
         years = np.array(plan.years, dtype=np.float64)
         self.dated = np.empty((len(years), len(self.layout.dated)))

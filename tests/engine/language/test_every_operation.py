@@ -69,7 +69,7 @@ def test_value(kind, back_end):
     expr = parse(text)
     assert expr.kind == kind
     assert back_end(expr, np.array([4.0]), np.array([3.0])) == pytest.approx([expected], rel=1e-15)
-    np.testing.assert_allclose(back_end(expr, *AWKWARD), on_floats(expr, *AWKWARD), rtol=2e-14)
+    np.testing.assert_array_equal(back_end(expr, *AWKWARD), on_floats(expr, *AWKWARD))
 
 
 @every_row

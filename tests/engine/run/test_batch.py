@@ -34,10 +34,7 @@ def both(source, tile=None, **inputs):
     scenario = load_scenario(source)
     (values, status), (wanted, expected) = run(scenario, inputs, True, tile), run(scenario, inputs, False)
     np.testing.assert_equal(status._asdict(), expected._asdict())
-    assert (np.isnan(values) == np.isnan(wanted)).all()
-    sound = ~status.lost_meaning & (status.broke < 0)
-    scale = np.abs(wanted[..., sound]).max(axis=1, keepdims=True)
-    assert (np.abs(values - wanted)[..., sound] <= 1e-9 * scale + 1e-11).all()
+    np.testing.assert_array_equal(values, wanted)
     return dict(zip(scenario.program.names, values)), status
 
 
@@ -70,7 +67,7 @@ def test_shipped_models_run_in_the_kernel_as_they_do_alone(source, name, low, hi
     scenario = load_scenario(source)
     alone = simulate(scenario.program, {**scenario.calibration, name: float(inputs[3])}, scenario.end)
     for variable, rows in values.items():
-        np.testing.assert_allclose(rows[:, 3], alone.columns[variable], atol=1e-9 * np.abs(rows[:, 3]).max() + 1e-11)
+        np.testing.assert_array_equal(rows[:, 3], alone.columns[variable], variable)
 
 
 def test_each_member_is_steered_on_its_own():
@@ -148,8 +145,37 @@ def test_a_loop_with_many_feedback_variables_stays_on_numpy(toy):
     assert batch.compiled is None and out[0] == pytest.approx([2.5, 5])
 
 
+@pytest.mark.parametrize("compiled", [False, True])
+def test_an_overflow_is_a_breakdown_even_if_nothing_watched_reads_it(toy, compiled):
+    scenario = load_scenario(toy(a=1.0, Y="a", Z={"equation": "a * Z[-1] * Z[-1]", "value": 1}))
+    batch = Batch(scenario.program, [("Y", 2030)], 2030, compiled=compiled)
+    assert BatchRun(batch, {"a": np.array([0.5, 3.0])}, 2).fill(np.empty((1, 2))).broke.tolist() == [-1, 2030]
+
+
+def test_large_values_are_no_breakdown_although_their_sum_overflows(toy):
+    assert both(toy(a=1.0, X="a", Y="a"), a=np.array([1, 1e308]))[1].broke.tolist() == [-1, -1]
+
+
+def test_a_condition_without_a_value_does_not_fail_as_it_does_not_in_a_single_run(toy, write):
+    scenario = toy(a=0.6, Y="a * (year - 2019)")
+    condition = '[[condition]]\nholds = "sqrt(a - 0.7) >= 0 and Y < 20"\notherwise = "No."'
+    write("toy/model.toml", f"base_year = 2020\nend = 2030\n{condition}")
+    assert define_cli.run(scenario).consistent
+    assert both(scenario, a=np.array([0.6, 1, 2]))[1].broke.tolist() == [-1, -1, 2029]
+
+
+@pytest.mark.parametrize("formula", ["K^0.3", "exp(K / 70)", "log(K / 99)", "K^2", "0.4 * Y^0.7 + K"])
+def test_a_steady_state_stays_as_it_does_in_a_single_run(toy, formula):
+    scenario, inputs = toy(a=1.0, K={"equation": "K[-1]", "rule": "100 * a"}, Y=formula), np.linspace(0.5, 1.5, 501)
+    values, _ = both(scenario, a=inputs)
+    assert "Y" in formula or (values["Y"] == values["Y"][0]).all()  # a solver may move the last digit
+    program = load_scenario(scenario).program
+    assert values["Y"][-1].tolist() == [simulate(program, {"a": a}, 2030).columns["Y"][-1] for a in inputs.tolist()]
+
+
 TERMS = ["a", "0.5", "year - 2025", "X[-1]", "Y[-2]", "Z[-4]", "Z[-30]", "base(Y)"]
 FORMS = ["{} + {}", "({}) * ({})", "({}) / ({})", "sqrt({}) - ({})", "max({}, {})", "where({} > 1, {}, 2)"]
+FORMS += ["exp({}) - log({})", "abs({})^({})"]
 
 
 def formulas(*more):

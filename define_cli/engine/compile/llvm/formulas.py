@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from define_cli.engine.compile.llvm.elementary import ELEMENTARY, elementary
+from define_cli.engine.compile.llvm.elementary import ELEMENTARY, TABLE, estimate, settle
 from define_cli.engine.compile.llvm.ir import REALS, ZERO, Function, reals
 from define_cli.engine.language.expr import COMPARISONS, YEAR, Expr, Op, Ref
 from define_cli.engine.language.operations import OPERATIONS
@@ -75,7 +75,10 @@ class FormulaWriter:
                 return self._choice("fcmp one", test, ZERO, yes, no)
             case _, (a, b) if llvm.startswith("fcmp"):
                 return self._choice(llvm, a, b, reals(1.0), ZERO)
-        return elementary(f, llvm, *values) if llvm in ELEMENTARY else f.intrinsic(llvm, *values)
+            case _ if llvm in ELEMENTARY:
+                estimate(f, llvm, [values], f.room(TABLE))
+                return settle(f, llvm, 1, f.room(TABLE))[0]
+        return f.intrinsic(llvm, *values)
 
     def _choice(self, comparison: str, a: str, b: str, yes: str, no: str) -> str:
         chosen = self.f.select(self.f.real(comparison, a, b), yes, no)

@@ -9,7 +9,11 @@ import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-LANES = 4
+import numpy as np
+
+# Eight lanes are quicker where one register holds them, and slower elsewhere.
+_EXTENSIONS = str(np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found"))
+LANES = 8 if "AVX512" in _EXTENSIONS or "X86_V4" in _EXTENSIONS else 4
 REALS = f"<{LANES} x double>"
 WHOLES = f"<{LANES} x i64>"
 TRUTHS = f"<{LANES} x i1>"
@@ -33,9 +37,13 @@ def wholes(number: int) -> str:
 
 
 class Module:
-    """Functions, and the declarations of those of LLVM's own that they call."""
+    """Functions, and the declarations of those of LLVM's own that they call.
 
-    def __init__(self) -> None:
+    `fused` says that the processor has an instruction for a b + c.
+    """
+
+    def __init__(self, fused: bool = True) -> None:
+        self.fused = fused
         self.functions: dict[str, Function] = {}
         self.declarations: dict[str, None] = {}
         self.names_given = 0
@@ -56,9 +64,11 @@ class Function:
         self.module = module
         self._lines = [f"define {'' if public else 'internal '}{signature} nounwind {{", "b0:"]
         self._block = "b0"
+        self._room = 0
 
     def text(self) -> str:
-        return "\n".join([*self._lines, "}"])
+        room = [f"%room = alloca i8, i64 {self._room}, align {CACHE_LINE}"] if self._room else []
+        return "\n".join([*self._lines[:2], *room, *self._lines[2:], "}"])
 
     def do(self, instruction: str) -> None:
         self._lines.append(instruction)
@@ -130,7 +140,18 @@ class Function:
         self.module.declarations[f"declare {REALS} @{name}({', '.join([REALS] * len(arguments))})"] = None
         return self.call(name, *arguments)
 
+    def single_intrinsic(self, name: str, returns: str, *arguments: str) -> str:
+        """The same for single values. Each argument is a type and a value."""
+        types = ", ".join(argument.split()[0] for argument in arguments)
+        self.module.declarations[f"declare {returns} @llvm.{name}({types})"] = None
+        return self.value(f"call {returns} @llvm.{name}({', '.join(arguments)})")
+
     # Memory. Offsets are in bytes.
+
+    def room(self, size: int) -> str:
+        """The address of scratch space on the stack. All callers within a function share it."""
+        self._room = max(self._room, size)
+        return "%room"
 
     def at(self, pointer: str, offset: str | int) -> str:
         return self.value(f"getelementptr i8, ptr {pointer}, i64 {offset}") if offset else pointer

@@ -42,8 +42,8 @@ class Kernel(NamedTuple):
     ranges: list[tuple[int, int, int, int, float, float]]
 
 
-def write_kernel(plan: BatchPlan) -> Kernel:
-    module, layout = Module(), Layout(plan)
+def write_kernel(plan: BatchPlan, fused: bool = True) -> Kernel:
+    module, layout = Module(fused), Layout(plan)
     titles = write_year(module, plan, layout)
     checked = [(number, limits) for number, limits in enumerate(plan.ranges) if limits.name in layout.in_frame]
     checked.sort(key=lambda entry: entry[1].soft)

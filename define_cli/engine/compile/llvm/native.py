@@ -24,6 +24,11 @@ class Processor(NamedTuple):
     name: str
     features: str = ""
 
+    @property
+    def fused(self) -> bool:
+        """Whether it has an instruction for a b + c, as all have but older x86 processors."""
+        return not self.triple.startswith("x86") or "+fma" in self.features.split(",")
+
 
 def available() -> bool:
     """Whether machine code is wanted, and can be made and run here."""

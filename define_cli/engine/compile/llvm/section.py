@@ -34,9 +34,13 @@ class Layout:
 
     def reserve(self, places: dict[str, int], name: str) -> int:
         if name not in places:
-            places[name] = self.size
-            self.size += SLOT
+            places[name] = self.room(SLOT)
         return places[name]
+
+    def room(self, size: int) -> int:
+        """The offset of a new stretch of the workspace. Its size is a multiple of `SLOT`."""
+        self.size += size
+        return self.size - size
 
 
 class Section:

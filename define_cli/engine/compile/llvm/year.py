@@ -6,8 +6,11 @@ is found out afterwards, in the few years in which one did.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias, cast
 
+from define_cli.engine.compile.llvm.elementary import TABLE, TOGETHER, estimate, settle
 from define_cli.engine.compile.llvm.ir import ZERO, Module, reals
 from define_cli.engine.compile.llvm.loops import write_periods
 from define_cli.engine.compile.llvm.section import (
@@ -21,10 +24,12 @@ from define_cli.engine.compile.llvm.section import (
 from define_cli.engine.compile.plan import Period
 from define_cli.engine.compile.system import System
 from define_cli.engine.language.expr import Expr, Op, Ref
+from define_cli.engine.language.operations import OPERATIONS, is_costly
 from define_cli.engine.run.batch_plan import BatchPlan
 
 _SECTION_SIZE = 200  # operations
 _DEPTHS_TOGETHER = 4
+_Planned: TypeAlias = tuple[list[str], list[Period]]  # a block, with its periods
 
 
 class _Checks:
@@ -49,6 +54,8 @@ class _Checks:
                 if math.isfinite(bound):
                     key = fails, bound, alarm
                     self.extremes[key] = extreme(value, self.extremes[key]) if key in self.extremes else value
+        if name in plan.conditions:
+            self.section.raise_alarm(UNDEFINED, f.real("fcmp oeq", value, ZERO))
         if name in plan.residuals:
             self.section.raise_alarm(IDENTITY_FAILED, f.real("fcmp ugt", value, reals(plan.tolerance)))
 
@@ -59,60 +66,141 @@ class _Checks:
             self.section.raise_alarm(alarm, f.real(f"fcmp {fails}", extreme, reals(bound)))
 
 
+class _Calls(NamedTuple):
+    """Costly equations of one kind, which are started together in one section and settled in a later one."""
+
+    function: str
+    names: list[str]
+    table: int  # an offset in the workspace
+
+
+class _Part(NamedTuple):
+    """What a section does, in this order. If it is a loop, `periods` compute its `names`."""
+
+    settles: Sequence[_Calls] = ()
+    names: Sequence[str] = ()
+    periods: Sequence[Period] = ()
+    starts: Sequence[_Calls] = ()
+
+    @property
+    def computed(self) -> list[str]:
+        return [*(name for calls in self.settles for name in calls.names), *self.names]
+
+    @property
+    def written(self) -> list[str]:
+        """The names whose equations' inputs it reads."""
+        return [*self.names, *(name for calls in self.starts for name in calls.names)]
+
+
 def write_year(module: Module, plan: BatchPlan, layout: Layout) -> list[str]:
     """Writes the sections, and gives the names of their functions in order."""
     system = plan.system
-    sections = list(_sections(system))
-    home = {name: n for n, (names, _) in enumerate(sections) for name in names}
+    parts = list(_parts(system, layout))
+    home = {name: n for n, part in enumerate(parts) for name in part.computed}
     passing = [name for loop in system.loops for name in loop]
-    for name, own in home.items():
-        passing += [ref.name for ref in system.reads[name] if not ref.lag and home.get(ref.name, own) != own]
+    for own, part in enumerate(parts):
+        read = (ref for name in part.written for ref in system.reads[name])
+        passing += [ref.name for ref in read if not ref.lag and home.get(ref.name, own) != own]
     for name in passing:
         if name not in layout.in_frame:
             layout.reserve(layout.passing, name)
 
-    titles = [f"section{n}" for n in range(len(sections))]
-    for title, (names, periods) in zip(titles, sections):
-        section = Section(module, title, names, plan, layout)
-        checks = _Checks(section)
-        write_periods(section, periods)
-        for name in names:
-            if not periods:
-                section.assign(name, section.formulas.write(system.equations[name]))
-            checks.add(name)
-        checks.finish()
-        section.f.do("ret void")
+    titles = [f"section{n}" for n in range(len(parts))]
+    for title, part in zip(titles, parts):
+        _write_part(Section(module, title, part.written, plan, layout), part)
     return titles
 
 
-def _sections(system: System) -> Iterator[tuple[list[str], list[Period]]]:
-    """The names of each section, and if it is a loop its periods."""
+def _write_part(section: Section, part: _Part) -> None:
+    f, equations, checks = section.f, section.plan.system.equations, _Checks(section)
+    for function, names, table in part.settles:
+        for name, value in zip(names, settle(f, function, len(names), f.at("%work", table))):
+            section.assign(name, value)
+            checks.add(name)
+    write_periods(section, part.periods)
+    for name in part.names:
+        if not part.periods:
+            section.assign(name, section.formulas.write(equations[name]))
+        checks.add(name)
+    checks.finish()
+    for function, names, table in part.starts:
+        calls = [[section.formulas.write(arg) for arg in cast(Op, equations[name]).args] for name in names]
+        estimate(f, function, calls, f.at("%work", table))
+    f.do("ret void")
+
+
+def _parts(system: System, layout: Layout) -> Iterator[_Part]:
+    """Each stage computes what the next stage's costly equations read, starts those, and then does its other work."""
+    stages = _stages(system)
+    started: list[_Calls] = []
+    for (_, blocks), (costly, _) in pairwise([*stages, ([], [])]):
+        needed = {ref.name for name in costly for ref in system.reads[name] if not ref.lag}
+        for block, _ in reversed(blocks):
+            if not needed.isdisjoint(block):
+                needed.update(ref.name for name in block for ref in system.reads[name] if not ref.lag)
+        first = _cut(system, [planned for planned in blocks if not needed.isdisjoint(planned[0])]) or [_Part()]
+        first[0] = first[0]._replace(settles=started)
+        started = _calls(system, costly, layout)
+        first[-1] = first[-1]._replace(starts=started)
+        yield from first
+        yield from _cut(system, [planned for planned in blocks if needed.isdisjoint(planned[0])])
+
+
+def _calls(system: System, names: Iterable[str], layout: Layout) -> list[_Calls]:
+    alike: dict[str, list[str]] = {}
+    for name in names:
+        alike.setdefault(OPERATIONS[cast(Op, system.equations[name]).kind].llvm, []).append(name)
+    return [
+        _Calls(function, names[first : first + TOGETHER], layout.room(TABLE))
+        for function, names in alike.items()
+        for first in range(0, len(names), TOGETHER)
+    ]
+
+
+def _cut(system: System, blocks: Iterable[_Planned]) -> list[_Part]:
+    """Sections of a bounded size, and one for each loop."""
     looped = {loop[0] for loop in system.loops}
-    names: list[str] = []
-    size = 0
-    for block, periods in _by_depth(system):
-        if names and (block[0] in looped or size >= _SECTION_SIZE):
-            yield names, []
-            names, size = [], 0
+    parts: list[_Part] = []
+    size = _SECTION_SIZE
+    for block, periods in blocks:
         if block[0] in looped:
-            yield block, periods
-        else:
-            names += block
-            size += 1 + _operations([system.equations[block[0]]])
-    if names:
-        yield names, []
+            parts.append(_Part(names=block, periods=periods))
+            size = _SECTION_SIZE
+            continue
+        if size >= _SECTION_SIZE:
+            names: list[str] = []
+            parts.append(_Part(names=names))
+            size = 0
+        names += block
+        size += 1 + _operations([system.equations[block[0]]])
+    return parts
 
 
-def _by_depth(system: System) -> list[tuple[list[str], list[Period]]]:
-    """The blocks, by how many others lead up to each. Neighbours then seldom wait for each other's results.
+def _stages(system: System) -> list[tuple[list[str], list[_Planned]]]:
+    """Each stage's costly equations and its other blocks. A stage's number counts the costly ones that lead up to it.
 
-    A few depths count as one, so that a value is often read while it is still in a register.
+    The other blocks go by how many blocks lead up to each, so that neighbours seldom wait for each other's results. A
+    few depths count as one, so that a value is often read while it is still in a register.
     """
+    looped = {loop[0] for loop in system.loops}
+    stages: list[tuple[list[str], list[_Planned]]] = [([], [])]
+    numbers: dict[str, int] = {}
     depths: dict[str, int] = {}
-    for block in system.blocks:
-        read = (depths.get(ref.name, 0) for name in block for ref in system.reads[name] if not ref.lag)
-        depths.update(dict.fromkeys(block, 1 + max(read, default=0)))
-    return sorted(system.plan, key=lambda planned: depths[planned[0][0]] // _DEPTHS_TOGETHER)
+    for block, periods in system.plan:
+        read = [ref.name for name in block for ref in system.reads[name] if not ref.lag and ref.name in numbers]
+        costly = block[0] not in looped and is_costly(system.equations[block[0]])
+        number = costly + max((numbers[name] for name in read), default=0)
+        depths.update(dict.fromkeys(block, 1 + max((depths[name] for name in read), default=0)))
+        numbers.update(dict.fromkeys(block, number))
+        if number == len(stages):
+            stages.append(([], []))
+        if costly:
+            stages[number][0].append(block[0])
+        else:
+            stages[number][1].append((block, periods))
+    for _, blocks in stages:
+        blocks.sort(key=lambda planned: depths[planned[0][0]] // _DEPTHS_TOGETHER)
+    return stages
 
 
 def _operations(exprs: Iterable[Expr]) -> int:

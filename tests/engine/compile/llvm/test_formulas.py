@@ -31,12 +31,11 @@ def on_numpy(text, a, b=1.0):
     return np.broadcast_to(evaluate(parse(text), lambda ref: np.asarray(a if ref.name == "a" else b)), len(a))
 
 
-# The last digit of exp, log and powers differs between libraries, and later operations could magnify that. They
-# therefore appear only at the top of a formula. Between 0 and -0, NumPy's min and max choose as the processor does, so
-# 0 is added to them, which makes both 0.
+# Between 0 and -0, NumPy's min and max choose as the processor does, so 0 is added to them, which makes both 0.
 EXACT = ["({} + {})", "({} - {})", "({} - {} + {})", "({} * {})", "({} / {})", "(-{})", "abs({})", "sqrt({})"]
 EXACT += ["(min({}, {}) + 1e-9 * 0)", "(max({}, {}) + 1e-9 * 0)", "({} or {})", "({} and {})", "where({}, {}, {})"]
 EXACT += [f"({{}} {sign} {{}})" for sign in ("<", "<=", ">", ">=", "==", "!=")] + ["where({} < a, {}, {})"]
+EXACT += ["exp({})", "log({})", "({}^{})", "(a^{})", "({}^b)"]
 
 
 def applied(forms, parts):
@@ -54,16 +53,10 @@ def test_arithmetic_has_numpys_digits(text, optimised):
     np.testing.assert_array_equal(compiled(text, *PAIRS, optimised), on_numpy(text, *PAIRS))
 
 
-@settings(max_examples=60)
-@given(applied(["exp({})", "log({})", "{}^{}", "a^{}", "{}^b"], FORMULAS), st.booleans())
-def test_functions_of_any_formula(text, optimised):
-    np.testing.assert_allclose(compiled(text, *PAIRS, optimised), on_numpy(text, *PAIRS), rtol=2e-14, atol=1e-323)
-
-
 @pytest.mark.parametrize("text", ["exp(a)", "log(a)", "a^b", "a^2", "a^3", "a^-1", "2^b"])
 def test_infinities_zeros_subnormals_and_negative_bases(text):
     found, wanted = compiled(text, *PAIRS), on_numpy(text, *PAIRS)
-    np.testing.assert_allclose(found, wanted, rtol=2e-14, atol=1e-323)
+    np.testing.assert_array_equal(found, wanted)
     assert (np.signbit(found) == np.signbit(wanted))[~np.isnan(wanted)].all()
 
 
@@ -73,11 +66,14 @@ def ordinary_numbers():
     return spread, np.exp(spread), rng.uniform(-50, 50, len(spread)) / np.maximum(np.abs(spread), 1)
 
 
-def test_the_polynomials_are_as_exact_as_is_stated():
+@pytest.mark.parametrize("back_end", [compiled, on_numpy])
+def test_every_digit_is_that_of_a_single_run(back_end):
     spread, positive, exponents = ordinary_numbers()
-    np.testing.assert_array_max_ulp(compiled("exp(a)", spread), positive, 2)
-    np.testing.assert_array_max_ulp(compiled("log(a)", positive), np.log(positive), 2)
-    np.testing.assert_allclose(compiled("a^b", positive, exponents), positive**exponents, rtol=2e-14)
+    assert back_end("exp(a)", spread).tolist() == list(map(math.exp, spread))
+    assert back_end("log(a)", positive).tolist() == list(map(math.log, positive))
+    assert back_end("a^b", positive, exponents).tolist() == list(map(math.pow, positive, exponents))
+    assert (back_end("a^b", spread**4, np.full(len(spread), 2.0)) == spread**4 * spread**4).all()
+    assert back_end("a^b", np.array([10.0]), np.array([-2.0])) == [0.01]
 
 
 def test_powers_that_are_exact_stay_exact():
@@ -102,4 +98,4 @@ def test_a_processor_with_two_lanes_and_no_fused_arithmetic(text):
     oldest = native.host()._replace(name="x86-64", features="")
     for numbers in PAIRS, ordinary_numbers()[1:]:
         found = compiled(text, *numbers, processor=oldest)
-        np.testing.assert_allclose(found, on_numpy(text, *numbers), rtol=2e-14, atol=1e-323)
+        np.testing.assert_array_equal(found, on_numpy(text, *numbers))
