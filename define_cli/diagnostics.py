@@ -3,14 +3,16 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
+# An error is a failed check: the command that makes the check exits with status 1.
 Level = Literal["error", "warning", "note"]
 
 
 class Diagnostic(NamedTuple):
     """One finding about a scenario or a result. Programs go by `code`, which is stable; `message` is for people.
 
-    `name` and `year` say what it is about, where that applies. `values` holds the figures behind the message.
-    `technical` says the same in the model's symbols, where the message is in plain words.
+    `name` and `year` say what it is about, where that applies, and `values` holds the figures behind the message.
+    The JSON keys `brief_warnings` and `warnings` keep their own wording: `technical` stands for the message in both,
+    and `details`, unless it is None, in `warnings`.
     """
 
     code: str
@@ -20,17 +22,23 @@ class Diagnostic(NamedTuple):
     year: int | None = None
     values: Mapping[str, Any] = {}
     technical: str = ""
+    details: tuple[str, ...] | None = None
 
     def __hash__(self) -> int:
         return hash(self.message)
 
     def prefixed(self, place: str) -> "Diagnostic":
         """The same finding, said of one run or file among several."""
-        technical = self.technical and f"{place}: {self.technical}"
-        return self._replace(message=f"{place}: {self.message}", technical=technical)
+        return self._replace(
+            message=f"{place}: {self.message}",
+            values={**self.values, "place": place},
+            technical=self.technical and f"{place}: {self.technical}",
+            details=self.details and tuple(f"{place}: {text}" for text in self.details),
+        )
 
     def to_json(self) -> dict[str, Any]:
-        return {key: value for key, value in self._asdict().items() if value not in ("", None, {})}
+        keys = "code", "level", "message", "name", "year"
+        return {key: value for key, value in zip(keys, self) if value not in ("", None)}
 
 
 class Code(NamedTuple):
@@ -40,19 +48,18 @@ class Code(NamedTuple):
     level: Level
     meaning: str
 
-    def __call__(
-        self, message: str, name: str = "", year: int | None = None, technical: str = "", **values: Any
-    ) -> Diagnostic:
-        return Diagnostic(self.code, self.level, message, name, year, values, technical)
+    def __call__(self, message: str, name: str = "", year: int | None = None, **values: Any) -> Diagnostic:
+        technical, details = values.pop("technical", ""), values.pop("details", None)
+        return Diagnostic(self.code, self.level, message, name, year, values, technical, details)
 
     def among(self, diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
         """The diagnostics that have this code."""
         return [found for found in diagnostics if found.code == self.code]
 
 
-def sentences(diagnostics: Iterable[Diagnostic], level: Level) -> list[str]:
-    """The diagnostics of one level, as the keys and attributes named `warnings` and `notes` word them."""
-    return [found.technical or found.message for found in diagnostics if found.level == level]
+def sentences(diagnostics: Iterable[Diagnostic], *levels: Level) -> list[str]:
+    """The diagnostics of some levels, as the keys and attributes `brief_warnings` and `notes` word them."""
+    return [found.technical or found.message for found in diagnostics if found.level in levels]
 
 
 def distinct(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:

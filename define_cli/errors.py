@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 
+from define_cli.diagnostics import Diagnostic, sentences
+
 # The command line puts here how it spells an argument. It is None in a Python call.
 SPELLING: ContextVar[Callable[[str], str] | None] = ContextVar("spelling", default=None)
 
@@ -19,13 +21,18 @@ class DefineError(Exception):
     """
 
     exit_status = 2
-    warnings: tuple[str, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
 
-    def warn(self, warnings: Iterable[str]) -> None:
-        """Adds to `warnings`, and to the notes that a traceback shows."""
-        for warning in warnings:
-            self.warnings += (warning,)
-            self.add_note(f"warning: {warning}")
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(sentences(self.diagnostics, "warning"))
+
+    def warn(self, diagnostics: Iterable[Diagnostic]) -> None:
+        """Adds the warnings among `diagnostics` to the error, and to the notes that a traceback shows."""
+        for found in diagnostics:
+            if found.level == "warning":
+                self.diagnostics += (found,)
+                self.add_note(f"warning: {found.message}")
 
 
 class InputError(DefineError):
@@ -39,19 +46,30 @@ class BreakdownError(DefineError):
 
 
 class DefineWarning(UserWarning):
-    """Something that is known against a result, such as a value outside its meaningful range."""
+    """Something that is known against a result, such as a value outside its meaningful range.
+
+    Attributes
+    ----------
+    diagnostic : tuple
+        The finding as data: its stable `code`, its `level`, and the `name` and `year` that it is about.
+    """
+
+    diagnostic: Diagnostic
 
 
 class DefineNote(DefineWarning):
     """Something that had to be assumed or converted."""
 
 
-def warn(message: str, category: type[DefineWarning] = DefineWarning) -> None:
-    """Raises a Python warning at the line that called into this package."""
+def warn(*diagnostics: Diagnostic) -> None:
+    """Raises each diagnostic as a Python warning, at the line that called into this package."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in (__package__, "functools"):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    for found in dict.fromkeys(diagnostics):
+        warning = (DefineNote if found.level == "note" else DefineWarning)(found.message)
+        warning.diagnostic = found
+        warnings.warn(warning, stacklevel=level)
 
 
 def argument(name: str) -> str:

@@ -17,7 +17,11 @@ LAYERS = [
     "diagnostics",
     "errors",
     "files",
+    "numbers",
+    "table",
+    "markup",
     "engine",
+    "storage",
     "scenario",
     "result",
     "analysis",
@@ -25,7 +29,7 @@ LAYERS = [
     "api",
     "commands",
 ]
-ONLY_FROM = {"click": "commands", "rich": "views", "matplotlib": "views", "starlette": "views", "pyarrow": "result"}
+ONLY_FROM = {"click": "commands", "rich": "views", "matplotlib": "views", "starlette": "views", "pyarrow": "storage"}
 ONLY_FROM |= {"pandas": "result"}
 
 

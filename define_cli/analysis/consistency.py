@@ -1,12 +1,14 @@
 """Checks a result: its accounts, and that every stored value follows from the scenario."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from define_cli.diagnostics import Diagnostic
 from define_cli.engine.checks.accounts import Check, identity_residual
 from define_cli.engine.language.derivatives import magnitude
 from define_cli.engine.language.evaluate import evaluate
@@ -15,15 +17,16 @@ from define_cli.engine.language.formula import Formula
 from define_cli.engine.language.operations import Value
 from define_cli.engine.run.single import derive
 from define_cli.errors import InputError
-from define_cli.result.notebook import Displayed, Preview
+from define_cli.result.assessed import UNBALANCED, Assessed
 from define_cli.result.result import Result
+from define_cli.table import Table
 
 # A value that a loop solves to zero carries rounding error from the loop's other values.
 _SHARE_OF_LOOP = 1e-5
 
 
 @dataclass(frozen=True, repr=False)
-class Verdict(Displayed):
+class Verdict(Assessed):
     """Whether a run's accounts balance, and where they do not. `check` gives it.
 
     Attributes
@@ -54,10 +57,14 @@ class Verdict(Displayed):
     checks: list[Check]
     tolerance: float
     caption: str = ""
+    findings: Sequence[Diagnostic] = ()  # the rest of what is known against the run
+    caveats: Sequence[str] = ()
 
-    @property
-    def consistent(self) -> bool:
-        return not any(check.gaps(self.tolerance) for check in self.checks)
+    @cached_property
+    def diagnostics(self) -> Sequence[Diagnostic]:
+        gaps = (gap for check in self.checks for gap in check.gaps(self.tolerance))
+        failed = [UNBALANCED(text, year=gap.year, details=()) for text, gap in zip(self.failures(), gaps)]
+        return [*self.findings, *[UNBALANCED("the accounts do not balance.", details=())] * bool(failed), *failed]
 
     def failures(self) -> list[str]:
         """Each row, column or equation that does not hold, in words, earliest first within its matrix."""
@@ -73,9 +80,9 @@ class Verdict(Displayed):
         return {
             "scenario": self.label,
             "model": self.model,
-            "consistent": self.consistent,
             "tolerance": self.tolerance,
             "checks": checks,
+            **self.standing(),
         }
 
     def _headline(self) -> str:
@@ -86,9 +93,14 @@ class Verdict(Displayed):
         checks = f"{len(self.checks)} check{'s' * (len(self.checks) > 1)}"
         return f"{self.caption or self.label}: {outcome} {checks} at a tolerance of {self.tolerance:g}"
 
-    def _preview(self) -> Preview:
+    def _preview(self) -> Table:
+        return self.table
+
+    @property
+    def table(self) -> Table:
         rows = [[check.title, f"{check.worst.residual:.1e}", check.status(self.tolerance)] for check in self.checks]
-        return Preview(["Accounts", "Largest relative residual", "Status"], rows, warnings=self.failures())
+        failing = [n for n, check in enumerate(self.checks) if check.gaps(self.tolerance)]
+        return Table(["Accounts", "Largest relative residual", "Status"], rows, failing=failing)
 
 
 def accounts_of(result: Result, tolerance: float | None = None) -> Verdict:
@@ -97,7 +109,9 @@ def accounts_of(result: Result, tolerance: float | None = None) -> Verdict:
         tolerance = result.model.tolerance
     elif not 0 <= tolerance < math.inf:
         raise InputError(f"the tolerance must be a finite number that is not negative, not {tolerance}.")
-    return Verdict(result.label, result.model.name, result.checks, tolerance, result.caption)
+    return Verdict(
+        result.label, result.model.name, result.checks, tolerance, result.caption, result.findings, result.caveats
+    )
 
 
 def verify(result: Result, tolerance: float | None = None) -> Verdict:

@@ -32,7 +32,7 @@ class Fan(Run):
         meanings = {name: (measure.unit, measure.title) for name, measure in measures.items()}
         super().__init__(ensemble.label, ensemble.years, columns, meanings)
         self.ensemble, self.effects = ensemble, effects
-        self.members = ensemble.members
+        self.members, self.diagnostics, self.caveats = ensemble.members, ensemble.diagnostics, ensemble.caveats
         self.quantiles = quantiles = ensemble.quantiles
         pairs = [(n, len(quantiles) - 1 - n) for n in range(len(quantiles) // 2)]
         self.bands = pairs[:: math.ceil(len(pairs) / _MOST_BANDS) or 1]
@@ -101,10 +101,6 @@ class Fan(Run):
     @property
     def display_name(self) -> str:
         return self.scenario.display_name if self.scenario and self.scenario.name else self.caption
-
-    @property
-    def caveat(self) -> str:
-        return self.scenario.model.caveat if self.scenario else ""
 
     @property
     def policy_start(self) -> int | None:

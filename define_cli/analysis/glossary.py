@@ -110,6 +110,7 @@ def _about_scenario(scenario: Scenario) -> dict[str, Any]:
         "description": scenario.description,
         "model": scenario.model.name,
         "caveat": scenario.model.caveat,
+        "caveats": list(scenario.caveats),
         "years": [scenario.years[0], scenario.end],
         "settings": [setting._asdict() for setting in in_words(scenario)],
         "ids": {shock.id: shock.target for shock in scenario.shocks if shock.id and shock.kind in NUMERIC},

@@ -10,6 +10,7 @@ from define_cli.analysis.compare.difference import Difference, relative_change
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, listed, spans, warn
 from define_cli.result.run import Run
+from define_cli.result.selection import MISSING_SERIES
 
 _ROUNDING = 1e-12
 # What follows a colon in lower case explains a title. What follows in upper case names an industry, and must stay.
@@ -151,11 +152,18 @@ def change_panels(
                 f"{argument('variables')}."
             )
         if lost:
-            warn(f"{run.label} and {base.label} do not both have {listed(lost)} in one unit, so that is left out.")
+            warn(
+                MISSING_SERIES(
+                    f"{run.label} and {base.label} do not both have {listed(lost)} in one unit, so that is left out."
+                )
+            )
         shared = [year for year in years or () if year in base.years and year in run.years]
         difference = Difference(base, run, drawn, shared or years, relative=relative)
-        for text in difference.cautions():
-            warn(text)
+        warn(*difference.cautions())
         if any(difference.years_left_out) or len(shared) < len(years or ()):
-            warn(f"{run.label} and {base.label} are compared in the years that both have: {spans(difference.years)}.")
+            warn(
+                MISSING_SERIES(
+                    f"{run.label} and {base.label} are compared in the years that both have: {spans(difference.years)}."
+                )
+            )
     return panels

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from define_cli import limits
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.evaluate import History, evaluate
 from define_cli.engine.language.expr import BASE, COMPARISONS, YEAR, Expr, Op, Ref, fold, op, show
 from define_cli.engine.language.formula import Parser
@@ -19,9 +20,11 @@ from define_cli.engine.model.model import Model, is_fraction
 from define_cli.errors import InputError, argument, quoted, spans, warn
 from define_cli.result.run import Run
 from define_cli.scenario.mistakes.models import placeholders
-from define_cli.scenario.mistakes.units import wrong_unit
+from define_cli.scenario.mistakes.units import PERCENTAGE, wrong_unit
 from define_cli.scenario.scenario import Scenario
 
+READS_PAST_MEANING = Code("reads-past-meaning", "warning", "A figure comes from after a run's last meaningful year.")
+REQUIREMENT_NOT_MET = Code("requirement-not-met", "error", "A run does not meet a required test.")
 _SPAN_TITLES = {
     "sum": "sum over",
     "mean": "mean over",
@@ -75,22 +78,21 @@ class Query(NamedTuple):
         """The last year that it reads, or 0 if it reads none."""
         return max((point.year for point in self.points.values()), default=0)
 
-    def past_meaning(self, run: Run) -> str | None:
+    def past_meaning(self, run: Run) -> list[Diagnostic]:
         """A warning if the query reads years in which the run no longer means anything."""
-        if self.last_year <= run.meaningful_until:
-            return None
-        return f"{self.text} reads {self.last_year}, but {run.caption} is meaningful only until {run.meaningful_until}."
+        text = f"{self.text} reads {self.last_year}, but {run.caption} is meaningful only until {run.meaningful_until}."
+        return [READS_PAST_MEANING(text, year=self.last_year, details=())] * (self.last_year > run.meaningful_until)
 
-    def warnings(self, model: Model, where: str) -> list[str]:
+    def warnings(self, model: Model, where: str) -> list[Diagnostic]:
         """Of a value that is compared with a number in another unit, and of a base-year value that is a placeholder."""
         found = (
-            text.message
+            text
             for name, number in compared_numbers(self.expr)
             if name in self.points
             for text in wrong_unit(model, self.points[name].name, [number], where)
         )
         opening = [point.name for point in self.points.values() if point.year == model.base_year]
-        return [*dict.fromkeys(found), *(f"{where}: {text.message}" for text in placeholders(model, opening))]
+        return [*dict.fromkeys(found), *(one.prefixed(where) for one in placeholders(model, opening))]
 
 
 def value_at(run: Run, point: Point) -> np.float64:
@@ -107,20 +109,20 @@ def is_test(expr: Expr) -> bool:
 def compared_numbers(expr: Expr) -> Iterator[tuple[str, float]]:
     """Each number that is compared with a value, or with a span's lowest, highest or mean, and that value's name."""
     match expr:
-        case Op(kind, (side, float(number)) | (float(number), side)) if kind in COMPARISONS and _level(side):
-            yield _level(side), number
+        case Op(kind, (side, float(number)) | (float(number), side)) if kind in COMPARISONS and level_name(side):
+            yield level_name(side), number
         case Op(_, args):
             for arg in args:
                 yield from compared_numbers(arg)
 
 
-def _level(expr: Expr) -> str:
+def level_name(expr: Expr) -> str:
     """The name of a value whose unit the expression has, if that is plain to see."""
     match expr:
         case Ref(name):
             return name
         case Op("min" | "max", (first, _)):
-            return _level(first)
+            return level_name(first)
         case Op("div", (Op("add", (Ref(name), *others)), float(count))) if count == len(others) + 1:
             return name
     return ""
@@ -237,7 +239,11 @@ class QueryReader:
             if rate <= -1:
                 raise InputError(f"{self._where}: the discount rate of npv() must be above -1, not {rate:g}.")
             if rate >= 1:
-                warn(f"{self._where}: npv() discounts at {100 * rate:g}% a year. Did you mean {rate / 100:g}?")
+                warn(
+                    PERCENTAGE(
+                        f"{self._where}: npv() discounts at {100 * rate:g}% a year. Did you mean {rate / 100:g}?"
+                    )
+                )
         terms = (
             op("div", value, op("pow", op("add", 1.0, self._expand(rate, year)), float(wait)))
             for wait, value in enumerate(values)
@@ -292,7 +298,7 @@ def read_outcomes(texts: Sequence[str], scenario: Scenario) -> list[Query]:
     return list({query.text: query for query in queries}.values())
 
 
-def outcome_warnings(queries: Sequence[Query], model: Model) -> list[str]:
+def outcome_warnings(queries: Sequence[Query], model: Model) -> list[Diagnostic]:
     """The warnings of the outcomes that were asked for, each once."""
     return list(dict.fromkeys(text for query in queries for text in query.warnings(model, argument("of"))))
 
@@ -342,4 +348,4 @@ class Requirement(NamedTuple):
 
 def require(test: Query, run: Run) -> Requirement:
     values = {text: test._replace(expr=term).of(run) for text, term in test.terms.items()}
-    return Requirement(test.text, test.of(run) == 1, values, test.past_meaning(run) is None)
+    return Requirement(test.text, test.of(run) == 1, values, not test.past_meaning(run))

@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from define_cli.diagnostics import Diagnostic
 from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Matrix
 from define_cli.errors import InputError, quoted, suggest
-from define_cli.result.doubts import pass_on
+from define_cli.result.assessed import Assessed, gathered
 from define_cli.result.loading import Source, load_result, overridden
-from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.result import Result
 from define_cli.result.run import marked
 from define_cli.scenario.overrides import Overrides
 from define_cli.scenario.tables.cells import fold
+from define_cli.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-12  # as a share of the largest entry
 
 
-class Tabulation(Displayed):
+class Tabulation(Assessed):
     """An accounting matrix of a run in one year. `matrix` makes one.
 
     Attributes
@@ -50,7 +51,11 @@ class Tabulation(Displayed):
     -20.0
     """
 
+    diagnostics: Sequence[Diagnostic]
+    caveats: Sequence[str]
+
     def __init__(self, result: Result, name: str | None = None, year: int | None = None) -> None:
+        self.diagnostics, self.caveats = gathered([(result.label, result.diagnostics)]), result.caveats
         self.run, self.label = result, result.label
         self.matrix = matrix = _find(result, name)
         self.others = [other.name for other in result.model.matrices if other is not matrix]
@@ -109,12 +114,13 @@ class Tabulation(Displayed):
             "row_totals": self.row_totals,
             "column_sums": self.column_sums,
             "column_totals": self.column_totals,
+            **self.standing(),
         }
 
     def _headline(self) -> str:
         return marked(f"{self.matrix.title} of {self.run.caption} in {self.year}", self.year, self.run.meaningful_until)
 
-    def _preview(self) -> Preview:
+    def _preview(self) -> Table:
         matrix, run = self.matrix, self.run
         header = [matrix.unit, *(line.title for line in matrix.columns), "Sum"]
         rows: list[list[object]] = [
@@ -130,7 +136,7 @@ class Tabulation(Displayed):
             header.append("Should be")
             rows = [[*row, total] for row, total in zip_longest(rows, self._shown(self.row_totals))]
         late = run.meaning_footnote if self.year > run.meaningful_until else None
-        return Preview(header, rows, [*filter(None, [late, run.caveat])], run.objections, whole=True)
+        return Table(header, rows, [*filter(None, [late])], totals=len(matrix.rows))
 
     def _shown(self, sums: Sequence[float | None]) -> list[float | None]:
         """Sums without their rounding error."""
@@ -139,11 +145,8 @@ class Tabulation(Displayed):
 
 
 def tabulate(source: Source, overrides: Overrides, name: str | None, year: int | None) -> Tabulation:
-    """Loads a run, fills in one of its matrices, and warns of what is known against the run."""
-    result = load_result(overridden([source], overrides)[0])
-    table = Tabulation(result, name, year)
-    pass_on([result])
-    return table
+    """Loads a run, and fills in one of its matrices."""
+    return Tabulation(load_result(overridden([source], overrides)[0]), name, year)
 
 
 def _find(result: Result, name: str | None) -> Matrix:

@@ -5,9 +5,11 @@ from typing import Any, overload
 
 from define_cli.analysis.compare.comparison import Comparison, compare
 from define_cli.analysis.compare.difference import Difference
+from define_cli.analysis.compare.studies import StudyDifference
 from define_cli.analysis.tabulation import Tabulation, tabulate
 from define_cli.api import arguments
 from define_cli.engine.model.model import TOLERANCE
+from define_cli.errors import warn
 from define_cli.result.loading import Source
 from define_cli.result.outputs import target
 from define_cli.scenario.sources import Name
@@ -33,7 +35,7 @@ def diff(  # type: ignore[misc]  # the overloads leave the options to this signa
     start: int | None = None,
     end: int | None = None,
     output: Name | None = None,
-) -> Difference | Comparison:
+) -> Difference | Comparison | StudyDifference:
     """Compare one run, or several, with a base.
 
     Parameters
@@ -63,6 +65,8 @@ def diff(  # type: ignore[misc]  # the overloads leave the options to this signa
     -------
     Difference or Comparison
         A `Comparison` if `other` is a list. `.frame` is other minus base, in the model's own units.
+        Two ensembles, sweeps or fronts are compared row by row: that result has `.equal`, `.departures` and
+        `.settings`.
 
     Raises
     ------
@@ -94,8 +98,13 @@ def diff(  # type: ignore[misc]  # the overloads leave the options to this signa
         relative=arguments.flag(relative, "relative"),
         rtol=arguments.number(rtol, "rtol"),
     )
+    warn(*comparison.diagnostics)
     if path:
-        save_tables(comparison_tables(comparison), path)
+        save_tables(
+            comparison_tables(comparison) if isinstance(comparison, Comparison) else [comparison._preview()], path
+        )
+    if isinstance(comparison, StudyDifference):
+        return comparison
     return comparison.differences[0] if isinstance(other, str) or others[0] is other else comparison
 
 
@@ -156,6 +165,7 @@ def matrix(
         None if name is None else arguments.text(name, "name"),
         None if year is None else arguments.year(year, "year"),
     )
+    warn(*table.diagnostics)
     if path:
         save_tables([matrix_table(table, symbols)], path)
     return table

@@ -9,8 +9,9 @@ from define_cli.analysis.batch.settings import load_to_vary
 from define_cli.analysis.compare.attribution import Attribution, attribute_mix
 from define_cli.analysis.design.sweep import Steps, run_sweep
 from define_cli.api import arguments
+from define_cli.diagnostics import Code
 from define_cli.engine.language.operations import Array
-from define_cli.errors import DefineNote, InputError, argument, warn
+from define_cli.errors import InputError, argument, warn
 from define_cli.result.loading import Source, load_part, load_scenario
 from define_cli.result.studies.sweep import Sweep
 
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from define_cli.analysis.design.sensitivity import Sensitivity
     from define_cli.analysis.optimization.criteria import Role
     from define_cli.analysis.optimization.optimum import Optimum
+
+AMBIGUOUS_AXIS = Code("ambiguous-axis", "warning", "A list of three numbers was read as start, stop and count.")
 
 
 def sweep(
@@ -74,7 +77,7 @@ def sweep(
     axes = {name: _axis(name, given) for name, given in arguments.entries(vary, "vary").items()}
     loaded = load_to_vary(scenario, arguments.overrides(inputs, start, end), axes)
     found = run_sweep(loaded, axes, arguments.texts(of, "of"), arguments.execution(jobs, scheduler))
-    _pass_on(found.notes, found.brief_warnings)
+    warn(*found.diagnostics)
     return found
 
 
@@ -126,7 +129,7 @@ def solve(
     name = arguments.text(vary, "vary")
     loaded = load_to_vary(scenario, arguments.overrides(inputs, start, end), [name])
     found = solve_goal(loaded, name, *_bounds(between, "between"), arguments.text(goal, "goal"))
-    _pass_on(found.notes, found.brief_warnings)
+    warn(*found.diagnostics)
     return found
 
 
@@ -207,8 +210,7 @@ def optimize(
     )
     loaded = load_to_vary(scenario, arguments.overrides(inputs, start, end), request.vary)
     found = run_optimization(loaded, request, arguments.execution(jobs, scheduler))
-    missed = ["no setting that was tried is feasible, so this is the nearest miss."] * (found.status != "found")
-    _pass_on(found.notes, found.warnings + missed)
+    warn(*found.diagnostics)
     return found
 
 
@@ -267,7 +269,7 @@ def sensitivity(
     loaded = load_scenario(scenario, arguments.overrides(inputs, start, end))
     outcome, execution = arguments.text(of, "of"), arguments.execution(jobs, scheduler)
     (found,) = analyse_sensitivity(loaded, [outcome], arguments.whole(n, "n"), arguments.whole(seed, "seed"), execution)
-    _pass_on(found.notes, found.brief_warnings)
+    warn(*found.diagnostics)
     return found
 
 
@@ -313,7 +315,7 @@ def attribute(
     """
     overrides = arguments.overrides(inputs, start, end)
     found = attribute_mix(load_part(base), load_part(mix), arguments.texts(of, "of"), overrides)
-    _pass_on((), found.brief_warnings)
+    warn(*found.diagnostics)
     return found
 
 
@@ -329,8 +331,10 @@ def _axis(name: str, given: Any) -> Steps | Array:
         if not count.is_integer() or count < 1 or (count == 1) != (first == last):
             raise InputError(f"{argument('vary')} {name}: a list of three numbers is (start, stop, count). {advice}")
         warn(
-            f"{argument('vary')} {name}: a list of three numbers means {count:g} values from {first:g} to {last:g}. "
-            f"{advice} For start, stop and count, give a tuple."
+            AMBIGUOUS_AXIS(
+                f"{argument('vary')} {name}: a list of three numbers means {count:g} values from {first:g} to "
+                f"{last:g}. {advice} For start, stop and count, give a tuple."
+            )
         )
     return Steps(*numbers)
 
@@ -340,10 +344,3 @@ def _bounds(given: Any, name: str) -> tuple[float, float]:
     if len(numbers) != 2:
         raise arguments.wrong_type(given, name, "a pair of numbers, low and high")
     return arguments.number(numbers[0], name), arguments.number(numbers[1], name)
-
-
-def _pass_on(notes: Iterable[str], warnings: Iterable[str]) -> None:
-    for note in notes:
-        warn(note, DefineNote)
-    for text in warnings:
-        warn(text)

@@ -5,15 +5,12 @@ from typing import Any
 
 from define_cli.analysis.ensemble.request import QUANTILES, EnsembleRequest
 from define_cli.analysis.ensemble.sampling import draws_for
-from define_cli.analysis.ensemble.summary import run_ensemble
+from define_cli.analysis.ensemble.summary import load_to_draw, run_ensemble
 from define_cli.api import arguments
-from define_cli.errors import DefineNote, warn
-from define_cli.result.doubts import pass_on
-from define_cli.result.loading import Source, load_scenarios
+from define_cli.errors import warn
+from define_cli.result.loading import Source
 from define_cli.result.result import Result, run_scenario
 from define_cli.result.studies.ensemble import Ensemble
-from define_cli.scenario.overrides import Overrides
-from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
 
 
@@ -101,12 +98,10 @@ def ensemble(
         keep=arguments.texts(keep, "keep"),
     )
     execution = arguments.execution(jobs, scheduler)
-    loaded, base = _with_base(scenario, vs, arguments.overrides(inputs, start, end))
-    result = run_ensemble(loaded, base, arguments.whole(n, "n"), arguments.whole(seed, "seed"), request, execution)
-    for note in result.notes:
-        warn(note, DefineNote)
-    for text in result.brief_warnings:
-        warn(text)
+    n, seed = arguments.whole(n, "n"), arguments.whole(seed, "seed")
+    loaded, base = load_to_draw(scenario, vs, arguments.overrides(inputs, start, end), n, seed)
+    result = run_ensemble(loaded, base, n, seed, request, execution)
+    warn(*result.diagnostics)
     return result
 
 
@@ -150,16 +145,12 @@ def member(
     >>> 0.00035 <= run.parameters["TCRE"] <= 0.00053
     True
     """
-    loaded, base = _with_base(scenario, vs, arguments.overrides(inputs, start, end))
-    draws = draws_for(loaded, base, arguments.whole(seed, "seed"))
+    seed = arguments.whole(seed, "seed")
+    loaded, base = load_to_draw(scenario, vs, arguments.overrides(inputs, start, end), None, seed)
+    draws = draws_for(loaded, base, seed)
     result = run_scenario(draws.member(loaded, arguments.whole(number, "number")))
-    pass_on([result])
+    warn(*result.diagnostics)
     return result
-
-
-def _with_base(scenario: Source, base: Source | None, overrides: Overrides) -> tuple[Scenario, Scenario | None]:
-    loaded, *others = load_scenarios([scenario] if base is None else [scenario, base], overrides)
-    return loaded, others[0] if others else None
 
 
 def _is_given(path: Any) -> bool:

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from define_cli.analysis.explain.explanation import Explanation, explain_source
 from define_cli.api import arguments
 from define_cli.errors import warn
-from define_cli.result.doubts import pass_on
 from define_cli.result.loading import Source
 
 
@@ -56,7 +55,5 @@ def explain(
     ['TEMP', 'CO2_CUM', 'EMIS']
     """
     found = explain_source(run, arguments.text(value, "value"), vs, arguments.overrides(inputs, start, end))
-    pass_on(found.runs)
-    for text in found.warnings:
-        warn(text)
+    warn(*found.diagnostics)
     return found

@@ -6,12 +6,11 @@ from define_cli.api import arguments
 from define_cli.result.formats.export import Request, write_tables
 from define_cli.result.loading import Source
 from define_cli.result.outputs import target
-from define_cli.result.studies.study import Study
 from define_cli.scenario.sources import Name
 
 
 def export(
-    sources: Source | Study | Sequence[Source | Study],
+    sources: Source | Sequence[Source],
     output: Name | None = None,
     *,
     variables: Sequence[str] | None = None,

@@ -5,15 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from define_cli import files
 from define_cli.analysis.fan import Fan
 from define_cli.api import arguments
-from define_cli.errors import InputError, listed, warn
-from define_cli.result.doubts import pass_on
+from define_cli.errors import InputError, warn
 from define_cli.result.loading import Source, opened, overridden, told_apart
 from define_cli.result.outputs import target
 from define_cli.result.run import Run
-from define_cli.result.selection import expand_patterns, select_variables, select_years
+from define_cli.result.selection import expand_patterns, select_variables, select_years, warn_of_lacking
 from define_cli.result.studies.ensemble import Ensemble
 from define_cli.result.studies.loading import load_any
-from define_cli.result.studies.study import Study
 from define_cli.scenario.sources import Name
 from define_cli.views.web.report.contents import Contents
 from define_cli.views.web.report.page import Report, make_report
@@ -81,14 +79,8 @@ def report(
     for run in [*runs, *fans] if select_years([*runs, *fans], chosen) else ():
         if not set(chosen) & set(run.years):
             select_years([run], chosen)  # refuses them
-    pass_on(runs)
-    for ensemble in ensembles:
-        for text in ensemble.brief_warnings:
-            warn(f"{ensemble.label}: {text}")
-    contents = Contents(runs, ensembles, names, chosen)
-    page = make_report(contents, heading)
-    for text in contents.cautions:
-        warn(text)
+    page = make_report(Contents(runs, ensembles, names, chosen), heading)
+    warn(*page.diagnostics)
     if path:
         files.write_bytes(path, page.html.encode())
     return page
@@ -98,7 +90,7 @@ def _loaded(sources: Sequence[Source | Ensemble]) -> tuple[list[Run], list[Ensem
     runs: list[tuple[Run, object]] = []
     ensembles = []
     for source in sources:
-        read = source if isinstance(source, Study) else opened(source)
+        read = opened(source)
         found = load_any(read)
         if isinstance(found, Ensemble):
             ensembles.append(found)
@@ -117,7 +109,5 @@ def _selected(runs: list[Run], fans: Sequence[Fan], asked: list[str]) -> tuple[l
         fans[0].refuse_formulas(expand_patterns(asked, (name for fan in fans for name in fan.columns)))
     with_formulas, names = select_variables(runs or fans, asked)
     runs = with_formulas if runs else []
-    for run in [*runs, *fans]:
-        if lacking := [name for name in names if name not in run]:
-            warn(f"{run.label} has no {listed(lacking)}.")
+    warn_of_lacking([*runs, *fans], names)
     return runs, names

@@ -6,7 +6,6 @@ from define_cli.analysis.consistency import Verdict, verify
 from define_cli.analysis.query import read_test, require
 from define_cli.api import arguments
 from define_cli.errors import warn
-from define_cli.result.doubts import pass_on
 from define_cli.result.loading import Source, load_result, load_scenario, only, overridden
 from define_cli.result.result import Result, run_scenario
 from define_cli.result.run import Run
@@ -62,7 +61,7 @@ def run(
     2.12
     """
     result = run_scenario(load_scenario(scenario, arguments.overrides(inputs, start, end)))
-    pass_on([result])
+    warn(*result.diagnostics)
     return result
 
 
@@ -181,8 +180,7 @@ def holds(
     """
     result = _result(run, inputs, start, end)
     query = read_test(arguments.text(test, "test"), result.scenario, "the test")
-    if late := query.past_meaning(result):
-        warn(late)
+    warn(*query.warnings(result.model, "the test"), *query.past_meaning(result))
     return require(query, result).met
 
 

@@ -3,8 +3,8 @@ from collections.abc import Sequence
 import click
 
 from define_cli.commands.common import options
+from define_cli.commands.common.messages import finish
 from define_cli.scenario.overrides import Overrides
-from define_cli.views import streams
 
 
 @click.command("attribute")
@@ -26,14 +26,7 @@ def command(base: str, mix: str, of: Sequence[str], overrides: Overrides, form: 
     from define_cli.analysis.compare.attribution import attribute_mix
     from define_cli.result.loading import load_part
     from define_cli.views.terminal.attribute import show_attribution
-    from define_cli.views.terminal.page import Page
 
     options.read_once([base, mix])
     found = attribute_mix(load_part(base), load_part(mix), of, overrides)
-    if form == "json":
-        streams.write_json(found.to_dict())
-    else:
-        with Page() as page:
-            show_attribution(page, found)
-    streams.say_all("warning", found.brief_warnings)
-    return int(not found.consistent)
+    return finish(form, [found], found.to_dict, lambda page: show_attribution(page, found))

@@ -1,7 +1,7 @@
 import click
 
 from define_cli.commands.common import options
-from define_cli.views import streams
+from define_cli.commands.common.messages import finish
 
 
 @click.command("describe")
@@ -28,13 +28,12 @@ def command(words: tuple[str, ...], model: str | None, scenario: str | None, sea
     from define_cli.result.loading import load_scenario
     from define_cli.scenario.resolve import of_model
     from define_cli.views.terminal.describe import show_entry
-    from define_cli.views.terminal.page import Page
 
     if model and scenario:
         raise click.UsageError("a scenario names its own model, so give --model or --scenario, not both.")
-    entry = look_up(load_scenario(scenario) if scenario else of_model(model), " ".join(words), search)
-    if form == "json":
-        streams.write_json(entry)
-    else:
-        with Page() as page:
-            show_entry(page, entry)
+    loaded = load_scenario(scenario) if scenario else of_model(model)
+    entry = look_up(loaded, " ".join(words), search)
+    # Nothing is run, so whether the accounts hold is not known.
+    finish(
+        form, [], lambda: {"consistent": None, "caveats": loaded.caveats, **entry}, lambda page: show_entry(page, entry)
+    )

@@ -2,7 +2,9 @@ from collections.abc import Sequence
 
 import click
 
+from define_cli import files
 from define_cli.commands.common import options
+from define_cli.commands.common.messages import finish, wrote
 from define_cli.errors import InputError, spans
 from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
@@ -53,16 +55,12 @@ def command(
     """
     from define_cli.analysis.batch.executors import Execution
     from define_cli.analysis.ensemble.sampling import draws_for
-    from define_cli.analysis.ensemble.summary import EnsembleRequest, run_ensemble
-    from define_cli.result.formats.csv import as_csv
-    from define_cli.result.loading import load_scenarios
+    from define_cli.analysis.ensemble.summary import EnsembleRequest, load_to_draw, run_ensemble
     from define_cli.views.terminal.ensemble import ensemble_rows, show_ensemble
-    from define_cli.views.terminal.page import Page
     from define_cli.views.terminal.progress import progress_bar
 
     options.read_once([scenario, base])
-    loaded, *others = load_scenarios([scenario] if base is None else [scenario, base], overrides)
-    other = others[0] if others else None
+    loaded, other = load_to_draw(scenario, base, overrides, count if member is None else None, seed)
     if member is not None:
         if output or members:
             raise InputError("--member prints a scenario and writes no file. Redirect it, as in > member.toml.")
@@ -80,17 +78,14 @@ def command(
         None if members is None else options.parquet_file(members, [scenario, base, str(path)]),
         [item for text in keep for item in options.split_list(text)],
     )
-    with progress_bar() as progress:
+    with files.together(), progress_bar() as progress:
         ensemble = run_ensemble(loaded, other, count, seed, request, Execution(jobs, scheduler, progress))
-    ensemble.save(path)
-    if form == "json":
-        streams.write_json({**ensemble.to_dict(), "output": str(path)})
-    elif form == "csv":
-        streams.write_data(as_csv(ensemble_rows(ensemble)))
-    else:
-        with Page() as page:
-            show_ensemble(page, ensemble, sorted(set(years or {2050, loaded.end}) & set(loaded.years)))
-            page.line(f"Wrote {path}" + (f" and {members}" if members else ""))
-    streams.say_all("note", ensemble.notes)
-    streams.say_all("warning", ensemble.brief_warnings)
-    return int(not ensemble.consistent)
+        ensemble.save(path)
+    show = wrote(
+        lambda page: show_ensemble(page, ensemble, sorted(set(years or {2050, loaded.end}) & set(loaded.years))),
+        path,
+        members,
+    )
+    return finish(
+        form, [ensemble], lambda: {**ensemble.to_dict(), "output": str(path)}, show, lambda: ensemble_rows(ensemble)
+    )

@@ -1,8 +1,8 @@
 import click
 
 from define_cli.commands.common import options
+from define_cli.commands.common.messages import finish
 from define_cli.scenario.overrides import Overrides
-from define_cli.views import streams
 
 
 @click.command("explain")
@@ -19,16 +19,8 @@ def command(run: str, value: str, base: str | None, overrides: Overrides, form: 
       define explain policy_mix_2027 def@2050 --vs history_2025
     """
     from define_cli.analysis.explain.explanation import explain_source
-    from define_cli.result.doubts import pass_on
     from define_cli.views.terminal.explain import show_explanation
-    from define_cli.views.terminal.page import Page
 
     options.read_once([run, base])
     found = explain_source(run, value, base, overrides)
-    if form == "json":
-        streams.write_json(found.to_dict())
-    else:
-        with Page() as page:
-            show_explanation(page, found)
-    pass_on(found.runs)
-    streams.say_all("warning", found.warnings)
+    finish(form, [found], found.to_dict, lambda page: show_explanation(page, found))

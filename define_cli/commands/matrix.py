@@ -1,6 +1,7 @@
 import click
 
 from define_cli.commands.common import options
+from define_cli.commands.common.messages import finish
 from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
@@ -22,19 +23,11 @@ def command(run: str, name: str | None, year: int | None, symbols: bool, overrid
       define matrix policy_mix_2027 balance_sheet --year 2050
     """
     from define_cli.analysis.tabulation import tabulate
-    from define_cli.result.formats.csv import as_csv
     from define_cli.views.tables.matrix import cells, matrix_table
     from define_cli.views.tables.writing import as_text
     from define_cli.views.terminal.matrix import show_matrix
-    from define_cli.views.terminal.page import Page
 
     table = tabulate(run, overrides, name, year)
-    if form == "json":
-        streams.write_json(table.to_dict())
-    elif form == "csv":
-        streams.write_data(as_csv(cells(table, symbols)))
-    elif form == "table":
-        with Page() as page:
-            show_matrix(page, table, symbols)
-    else:
+    if form in ("markdown", "latex"):
         streams.write_data(as_text([matrix_table(table, symbols)], form))
+    finish(form, [table], table.to_dict, lambda page: show_matrix(page, table, symbols), lambda: cells(table, symbols))

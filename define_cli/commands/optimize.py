@@ -6,9 +6,9 @@ import click
 
 from define_cli import files
 from define_cli.commands.common import options
+from define_cli.commands.common.messages import finish, wrote
 from define_cli.errors import InputError
 from define_cli.scenario.overrides import Overrides
-from define_cli.views import streams
 
 if TYPE_CHECKING:
     from define_cli.analysis.optimization.criteria import Role
@@ -56,8 +56,7 @@ def command(
     from define_cli.analysis.batch.executors import Execution
     from define_cli.analysis.batch.settings import load_to_vary
     from define_cli.analysis.optimization.optimize import Request, run_optimization
-    from define_cli.views.terminal.optimize import run_counter, show_optimum, verdict
-    from define_cli.views.terminal.page import Page
+    from define_cli.views.terminal.optimize import run_counter, show_optimum
 
     objectives: list[tuple[Role, str]] = [("minimize", text) for text in minimize]
     objectives += [("maximize", text) for text in maximize]
@@ -71,20 +70,8 @@ def command(
     written = path if found.status == "found" else None
     if written:
         found.save(written)
-    if form == "json":
-        streams.write_json({**found.to_dict(), "output": str(written) if written else None})
-    else:
-        with Page() as page:
-            show_optimum(page, found)
-            if path:
-                page.line(f"Wrote {path}" if written else f"Did not write {path}")
-    streams.say_all("note", found.notes)
-    streams.say_all("warning", found.warnings)
-    if found.status != "found" and (form == "json" or not streams.is_terminal(False)):
-        streams.say("failed", verdict(found))
-    if not found.consistent:
-        streams.say("failed", "the accounts of that run do not balance. `define check-consistency` says where.")
-    return int(found.status != "found" or not found.consistent)
+    show = wrote(lambda page: show_optimum(page, found), path, done=bool(written))
+    return finish(form, [found], lambda: {**found.to_dict(), "output": written and str(written)}, show)
 
 
 def _output_file(output: str, scenario: str, is_front: bool) -> Path:

@@ -4,7 +4,6 @@ import click
 
 from define_cli.commands.common import options
 from define_cli.scenario.overrides import Overrides
-from define_cli.views import streams
 
 
 @click.command("report")
@@ -45,6 +44,4 @@ def command(
         start=overrides.start,
         end=overrides.end,
     )
-    for verdict in page.verdicts:
-        streams.say_all("failed", verdict.failures(), verdict.label)
     return int(not page.consistent)

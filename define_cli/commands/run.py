@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -7,12 +7,14 @@ import click
 
 from define_cli import files
 from define_cli.commands.common import options
-from define_cli.errors import DefineError, InputError
+from define_cli.commands.common.messages import finish
+from define_cli.errors import DefineError, InputError, warn
 from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
 if TYPE_CHECKING:
     from define_cli.result.result import Result
+    from define_cli.views.terminal.page import Page
 
 
 @click.command("run")
@@ -41,15 +43,17 @@ def command(
       define run policy_mix_2027 --set TCRE=0.0005 --require "TEMP@2100 < 2.5"
     """
     from define_cli.analysis.consistency import accounts_of
-    from define_cli.analysis.query import read_test, require
+    from define_cli.analysis.query import REQUIREMENT_NOT_MET, read_test, require
+    from define_cli.result.assessed import gathered
     from define_cli.result.loading import load_scenarios
     from define_cli.result.result import run_scenario
 
     targets = _targets(scenarios, output)
     loaded = load_scenarios(scenarios, overrides)
     queries = [[read_test(test, scenario, "--require") for test in tests] for scenario in loaded]
-    doubts = [query.warnings(scenario.model, "--require") for scenario, own in zip(loaded, queries) for query in own]
-    streams.say_all("warning", list(dict.fromkeys(text for texts in doubts for text in texts)))
+    warn(
+        *(one for each, own in zip(loaded, queries) for query in own for one in query.warnings(each.model, "--require"))
+    )
     results = []
     for scenario in loaded:
         try:
@@ -61,35 +65,37 @@ def command(
     required = [[require(query, result) for query in own] for result, own in zip(results, queries)]
     _write(results, targets)
 
-    err = output == "-"
-    places = [str(target or "standard output") for target in targets]
-    if form == "json":
-        runs = [
-            {**verdict.to_dict(), "output": place, **_summary(result), "requirements": [r._asdict() for r in own]}
-            for result, verdict, own, place in zip(results, verdicts, required, places)
+    rows = list(zip(results, verdicts, required, (str(target or "standard output") for target in targets)))
+    said = [
+        [
+            *(one for query in asked for one in query.past_meaning(result)),
+            *(REQUIREMENT_NOT_MET(f"the requirement {test} is not met.") for test in tested if not test.met),
+            *verdict.diagnostics,
         ]
-        streams.write_json({"runs": runs}, err)
-    elif form == "csv":
-        from define_cli.result.formats.csv import as_csv, wide_rows
+        for asked, (result, verdict, tested, _) in zip(queries, rows)
+    ]
 
-        streams.write_data(as_csv(wide_rows(results)), err)
-    elif not quiet:
-        from define_cli.views.terminal.page import Page
+    def document() -> dict[str, Any]:
+        runs = [
+            {**verdict.to_dict(), "output": place, **_summary(result), "requirements": [r._asdict() for r in tested]}
+            for result, verdict, tested, place in rows
+        ]
+        return {"runs": [run | {"diagnostics": [one.to_json() for one in own]} for run, own in zip(runs, said)]}
+
+    def show(page: "Page") -> None:
         from define_cli.views.terminal.run import show_run
 
-        with Page(err) as page:
-            for result, verdict, own, place in zip(results, verdicts, required, places):
-                show_run(page, result, verdict, own, place)
-    options.tell(results)
-    for result, asked in zip(results, queries):
-        late = [text for query in asked if (text := query.past_meaning(result))]
-        streams.say_all("warning", late, result.label if len(results) > 1 else "")
-    failed = False
-    for verdict, own in zip(verdicts, required):
-        failures = [f"the requirement {r} is not met." for r in own if not r.met] + verdict.failures()
-        streams.say_all("failed", failures, verdict.label)
-        failed = failed or bool(failures)
-    return int(failed)
+        for row in rows:
+            show_run(page, *row)
+
+    def csv() -> Iterable[Sequence[object]]:
+        from define_cli.result.formats.csv import wide_rows
+
+        return wide_rows(results)
+
+    form = "" if quiet and form == "table" else form
+    diagnostics = gathered(zip((result.label for result in results), said), checking=True)
+    return finish(form, verdicts, document, show, csv, diagnostics=diagnostics, err=output == "-")
 
 
 def _targets(scenarios: Sequence[str], output: str | None) -> list[Path | None]:
@@ -144,7 +150,7 @@ def _summary(result: "Result") -> dict[str, Any]:
         "warnings": result.warnings,
         "notes": result.notes,
         "overrides": result.scenario.overrides,
-        "caveat": result.caveat or None,
+        "caveat": result.model.caveat or None,
         "meaningful_until": result.meaningful_until,
         "loss_of_meaning": result.loss_of_meaning,
     }

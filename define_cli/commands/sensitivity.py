@@ -3,8 +3,8 @@ from collections.abc import Sequence
 import click
 
 from define_cli.commands.common import options
+from define_cli.commands.common.messages import finish, wrote
 from define_cli.scenario.overrides import Overrides
-from define_cli.views import streams
 
 
 @click.command("sensitivity")
@@ -40,7 +40,6 @@ def command(
     from define_cli.analysis.design.sensitivity import analyse_sensitivity
     from define_cli.result.loading import load_scenario
     from define_cli.views.plots.plot import figure_file, save_sensitivity
-    from define_cli.views.terminal.page import Page
     from define_cli.views.terminal.progress import progress_bar
     from define_cli.views.terminal.sensitivity import show_sensitivity
 
@@ -50,14 +49,5 @@ def command(
         found = analyse_sensitivity(loaded, of, samples, seed, Execution(jobs, scheduler, progress))
     if path:
         save_sensitivity(found, path)
-    if form == "json":
-        documents = [one.to_dict() for one in found]
-        streams.write_json(documents[0] if len(found) == 1 else {"sensitivities": documents})
-    else:
-        with Page() as page:
-            show_sensitivity(page, found)
-            if path:
-                page.line(f"Wrote {path}")
-    streams.say_all("note", found[0].notes)
-    streams.say_all("warning", list(dict.fromkeys(text for one in found for text in one.brief_warnings)))
-    return int(not found[0].failures.consistent)
+    document = found[0].to_dict if len(found) == 1 else lambda: {"sensitivities": [one.to_dict() for one in found]}
+    return finish(form, found, document, wrote(lambda page: show_sensitivity(page, found), path))

@@ -3,9 +3,9 @@ from collections.abc import Sequence
 import click
 
 from define_cli.commands.common import options
+from define_cli.commands.common.messages import finish, wrote
 from define_cli.errors import InputError, listed, quoted
 from define_cli.scenario.overrides import Overrides
-from define_cli.views import streams
 
 
 @click.command("solve")
@@ -34,8 +34,7 @@ def command(
     """
     from define_cli.analysis.batch.settings import load_to_vary
     from define_cli.analysis.design.goal import solve_goal
-    from define_cli.views.terminal.page import Page
-    from define_cli.views.terminal.solve import show_solution, verdict
+    from define_cli.views.terminal.solve import show_solution
 
     if len(vary) > 1:
         raise InputError("--vary: one goal fixes one setting. Vary one thing, or use `define optimize`.")
@@ -49,17 +48,5 @@ def command(
     found = solve_goal(load_to_vary(scenario, overrides, [name]), name, low, high, goals[0])
     if path and found.solutions:
         found.save(path)
-    if form == "json":
-        streams.write_json(found.to_dict())
-    else:
-        with Page() as page:
-            show_solution(page, found)
-            if path:
-                page.line(f"Wrote {path}" if found.solutions else f"Did not write {path}")
-    streams.say_all("note", found.notes)
-    streams.say_all("warning", found.brief_warnings)
-    if found.status != "solved" and (form == "json" or not streams.is_terminal(False)):
-        streams.say("warning" if found.solutions else "failed", verdict(found))
-    if not found.consistent:
-        streams.say("failed", "the accounts of that run do not balance. `define check-consistency` says where.")
-    return int(not (found.solutions and found.consistent))
+    show = wrote(lambda page: show_solution(page, found), path, done=bool(found.solutions))
+    return finish(form, [found], found.to_dict, show)

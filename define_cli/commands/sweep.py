@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 import click
 
 from define_cli.commands.common import options
+from define_cli.commands.common.messages import finish, wrote
 from define_cli.errors import InputError, quoted
 from define_cli.scenario.overrides import Overrides
-from define_cli.views import streams
 
 if TYPE_CHECKING:
     from define_cli.analysis.design.sweep import Steps
@@ -43,8 +43,6 @@ def command(
     from define_cli.analysis.batch.executors import Execution
     from define_cli.analysis.batch.settings import load_to_vary
     from define_cli.analysis.design.sweep import run_sweep
-    from define_cli.result.formats.csv import as_csv
-    from define_cli.views.terminal.page import Page
     from define_cli.views.terminal.progress import progress_bar
     from define_cli.views.terminal.sweep import show_sweep
 
@@ -54,18 +52,14 @@ def command(
     with progress_bar() as progress:
         sweep = run_sweep(loaded, axes, of, Execution(jobs, scheduler, progress))
     sweep.save(path)
-    if form == "json":
-        streams.write_json({**sweep.to_dict(), "output": str(path)})
-    elif form == "csv":
-        header, rows = sweep.rows()
-        streams.write_data(as_csv([header, *rows]))
-    else:
-        with Page() as page:
-            show_sweep(page, sweep)
-            page.line(f"Wrote {path}")
-    streams.say_all("note", sweep.notes)
-    streams.say_all("warning", sweep.brief_warnings)
-    return int(not sweep.consistent)
+    show = wrote(lambda page: show_sweep(page, sweep), path)
+    return finish(
+        form,
+        [sweep],
+        lambda: {**sweep.to_dict(), "output": str(path)},
+        show,
+        lambda: [sweep.rows()[0], *sweep.rows()[1]],
+    )
 
 
 def _axes(texts: Sequence[str]) -> "dict[str, Steps | Array]":

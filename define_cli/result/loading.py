@@ -5,10 +5,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from define_cli import files
+from define_cli.diagnostics import Code
 from define_cli.errors import InputError, argument, by_caller, command, listed, warn
 from define_cli.result.result import Result, run_scenario, stored_part
 from define_cli.result.run import Run
-from define_cli.result.studies.study import Study
+from define_cli.result.studies.study import StoredStudy
 from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
 from define_cli.scenario.resolve import merge, resolve, shock_ids
 from define_cli.scenario.scenario import Scenario
@@ -17,13 +18,14 @@ from define_cli.scenario.sources import PARQUET_MARK, UNNAMED, Document, Name, P
 if TYPE_CHECKING:
     from define_cli.result.formats.parquet import Stored
 
-Source: TypeAlias = Name | Document | Mapping[str, Any] | Scenario | Run
+IDLE_OPTION = Code("idle-option", "warning", "An option or an argument changes nothing.")
+Source: TypeAlias = Name | Document | Mapping[str, Any] | Scenario | Run | StoredStudy
 _TABLES = (".csv", ".tsv")
 
 
-def opened(source: Source) -> Document | Mapping[str, Any] | Scenario | Run:
+def opened(source: Source) -> Document | Mapping[str, Any] | Scenario | Run | StoredStudy:
     """The source with its file read, if it names one."""
-    if isinstance(source, Document | Mapping | Scenario | Run):
+    if isinstance(source, Document | Mapping | Scenario | Run | StoredStudy):
         return source
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
         advice = " Give the result itself, not its frame or a column." * hasattr(source, "iloc")
@@ -59,7 +61,9 @@ def load_part(source: Source) -> Part:
     """A scenario's own file, or the scenario inside a result."""
     found = opened(source)
     if isinstance(found, Document) and (stored := stored_in(found)) and stored.about:
-        return stored_part(found.label, stored.about.text("scenario"))
+        return as_part(found)
+    if isinstance(found, StoredStudy):
+        return stored_part(found.label, found.about["scenario"])
     if isinstance(found, Scenario):
         return stored_part(found.label, found.to_toml())
     if isinstance(found, Run) or (isinstance(found, Document) and (stored or _is_table(found))):
@@ -94,7 +98,7 @@ def warn_of_idle_start(scenarios: Sequence[Scenario], overrides: Overrides) -> N
         else "there is no shock to move."
     )
     names = listed(dict.fromkeys(scenario.label for scenario in scenarios))
-    warn(f"{argument('start')} {overrides.start} moves nothing in {names}: {why}")
+    warn(IDLE_OPTION(f"{argument('start')} {overrides.start} moves nothing in {names}: {why}"))
 
 
 def overridden(sources: Sequence[Any], overrides: Overrides) -> list[Any]:
@@ -104,12 +108,16 @@ def overridden(sources: Sequence[Any], overrides: Overrides) -> list[Any]:
     """
     if not overrides:
         return list(sources)
-    found: list[Any] = [source if source is None or isinstance(source, Study) else opened(source) for source in sources]
+    found: list[Any] = [source if source is None else opened(source) for source in sources]
     places = [n for n, source in enumerate(found) if _is_scenario(source)]
     if stored := [source.label for n, source in enumerate(found) if n not in places and source is not None]:
         given = {"inputs": overrides.inputs or None, "start": overrides.start, "end": overrides.end}
         named = " and ".join(argument(name) for name, value in given.items() if value is not None)
-        warn(f"{named} cannot change a stored run, and left {listed(stored)} as it was. Give its scenario instead.")
+        warn(
+            IDLE_OPTION(
+                f"{named} cannot change a stored run, and left {listed(stored)} as it was. Give its scenario instead."
+            )
+        )
     for n, scenario in zip(places, load_scenarios([found[n] for n in places], overrides)):
         found[n] = scenario
     return found
@@ -126,6 +134,8 @@ def load_runs(source: Source) -> list[Run]:
     found = opened(source)
     if isinstance(found, Run):
         return [found]
+    if isinstance(found, StoredStudy):
+        raise InputError(f"{found.label} holds many runs ({found.kind}), and a single one is needed here.")
     if isinstance(found, Document):
         if stored := stored_in(found):
             return [stored_run(stored, found)]

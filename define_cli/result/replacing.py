@@ -2,15 +2,18 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from define_cli import files
+from define_cli.diagnostics import Code
 from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.errors import InputError, command, quoted, warn
 from define_cli.scenario.overrides import with_suffix
 
+MISLEADING_ENDING = Code("misleading-ending", "warning", "A file's ending is that of another format.")
+REPLACED_RESULT = Code("replaced-result", "warning", "Writing a file replaced the result of another scenario.")
 _WORDS = ("name", "description", "overrides")
 _ENDINGS = {
     *(".parquet", ".toml", ".csv", ".tsv", ".txt", ".xlsx", ".xls", ".json", ".pkl", ".pickle", ".feather", ".dta"),
@@ -25,16 +28,19 @@ def as_file(path: object, form: str = "Parquet") -> Path:
     file, own = Path(path), f".{form.lower()}"
     if file.suffix.lower() in _ENDINGS - {own}:
         other = f" For a table in CSV or Excel, use {command('export')}." * (form == "Parquet")
-        warn(f"{file} is written as {form}, whatever its ending says. End its name in {own}.{other}")
+        warn(MISLEADING_ENDING(f"{file} is written as {form}, whatever its ending says. End its name in {own}.{other}"))
     return file
 
 
 @contextmanager
 def noticing_replacement(path: Path, scenario: str) -> Iterator[None]:
     """Goes around the writing of `path`, whose new content comes from `scenario`, given as TOML."""
-    from define_cli.result.formats.parquet import scenario_in
+    from define_cli.storage import scenario_in
 
-    earlier = scenario_in(path) if files.is_file(path) and path.is_file() else None
+    earlier = None
+    if files.is_file(path) and path.is_file():
+        with suppress(OSError, InputError), path.open("rb") as file:
+            earlier = scenario_in(file, str(path))
     yield
     if earlier is None or earlier == scenario:
         return
@@ -45,7 +51,11 @@ def noticing_replacement(path: Path, scenario: str) -> Iterator[None]:
         return
     if _settings(old) != _settings(new):
         what = f"another scenario, {quoted(was, 120)}" if was and was != now else "a scenario with other settings"
-        warn(f"{path} held the result of {what}, which is now replaced. To keep both, write to another file.")
+        warn(
+            REPLACED_RESULT(
+                f"{path} held the result of {what}, which is now replaced. To keep both, write to another file."
+            )
+        )
 
 
 def _name(scenario: Fields) -> str:

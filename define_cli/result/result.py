@@ -3,21 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
 from define_cli import files
-from define_cli.diagnostics import Code, Diagnostic, sentences
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.checks import ranges
 from define_cli.engine.checks.accounts import Check, check_accounts
 from define_cli.engine.checks.breakdown import YearBreakdownError
 from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.operations import Array
-from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.engine.model.model import Model
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, InputError, by_caller, listed
+from define_cli.result.assessed import UNBALANCED
 from define_cli.result.replacing import as_file, noticing_replacement
 from define_cli.result.run import Run
 from define_cli.scenario.mistakes import settings as mistakes
@@ -25,11 +24,11 @@ from define_cli.scenario.mistakes import units as unit_mistakes
 from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.resolve import merge
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.sources import Name, Part
+from define_cli.scenario.sources import Name
+from define_cli.scenario.sources import stored_part as stored_part
 from define_cli.version import VERSION
 
 NOT_WHOLE = Code("not-whole", "warning", "A stored result lacks years or columns.")
-_FILE_KEYS = ("file", "table", "coefficients", "values")
 _EARLY_SIGNS = 3  # near a breakdown many values leave their ranges, and the first ones point to its cause
 
 
@@ -48,6 +47,10 @@ class Result(Run):
         The last year before a value leaves a range without which the model means nothing, or else the last year.
     events : dict of str to list of int
         The years of each of the model's regimes, such as bank bailouts.
+    diagnostics : list
+        All that is known against the run, each with a stable `code`, a `level` and a `message`.
+    caveats : list of str
+        What its model and its scenarios say must be read with the numbers.
     warnings, notes : list of str
         Likely mistakes and values out of range; and what was assumed or converted.
     toml : str
@@ -133,6 +136,7 @@ class Result(Run):
 
     @property
     def consistent(self) -> bool:
+        """Unlike the diagnostics, this refuses a stored result that is not whole."""
         return not any(check.gaps(self.model.tolerance) for check in self.checks)
 
     @cached_property
@@ -151,33 +155,25 @@ class Result(Run):
         found += unit_mistakes.after_run(scenario, history, went_wrong=bool(self._excursions))
         return [*found, *mistakes.idle_shocks(scenario, history)]
 
-    @property
-    def warnings(self) -> list[str]:
-        # Programs read these, so their words are the same whatever the year.
-        return [
-            *sentences(self._mistakes, "warning"),
-            *(left.in_words(with_base_year_hint=True) for left in self._excursions),
-        ]
+    @cached_property
+    def findings(self) -> list[Diagnostic]:
+        """The diagnostics but for those of the accounts, which a command may check at another tolerance."""
+        own = ranges.notes(self.model, self.history) if self.model.notes and self.is_whole else []
+        return [*self._mistakes, *own, *self._range_diagnostics]
 
-    @property
-    def brief_warnings(self) -> list[str]:
-        return [*sentences(self._mistakes, "warning"), *super().brief_warnings]
-
-    @property
-    def objections(self) -> list[str]:
+    @cached_property
+    def diagnostics(self) -> Sequence[Diagnostic]:
         checks = self.checks if self.is_whole else []
         failures = [failure for check in checks for failure in check.failures(self.model.tolerance)]
         if not failures:
-            return self.brief_warnings
-        others = f" `define_cli.check()` lists all {len(failures)} failures." * (len(failures) > 1)
-        where = by_caller("`define check-consistency` shows where.", failures[0] + others)
-        return [f"the accounts do not balance. {where}", *self.brief_warnings]
+            return self.findings
+        checker = by_caller("`define check-consistency`", "`define_cli.check()`")
+        others = f" {checker} lists all {len(failures)} failures." * (len(failures) > 1)
+        return [UNBALANCED(f"the accounts do not balance. {failures[0]}{others}", details=()), *self.findings]
 
-    @property
-    def notes(self) -> list[str]:
-        soft = [left for left in self._excursions if left.quantity.soft_range and left.year <= self.meaningful_until]
-        own = ranges.notes(self.model, self.history) if self.model.notes and self.is_whole else []
-        return [*sentences(self._mistakes, "note"), *own, *map(str, soft)]
+    @cached_property
+    def caveats(self) -> Sequence[str]:
+        return self.scenario.caveats
 
     @property
     def caption(self) -> str:
@@ -231,28 +227,15 @@ class Result(Run):
             files.write_bytes(target, self.to_parquet())
 
 
-def stored_part(label: str, text: str) -> Part:
-    """The scenario inside a result. It may name no file: the result may be a stranger's."""
-    where = f"the scenario in {label}"
-    fields = Fields(parse_toml(text, where), where)
-    tables = [fields.table("industries"), *fields.tables("shock"), *fields.tables("steer")]
-    if "extends" in fields or any(key in table for table in tables for key in _FILE_KEYS):
-        raise fields.error("it names other files, which a result never does. Run the scenario again.")
-    if "model_folder" not in fields:
-        from define_cli.scenario.catalog import DEFAULT_MODEL, model_names
-
-        fields.choice("model", model_names(), DEFAULT_MODEL)
-    return Part(label, fields, Path(), stored=True)
-
-
 def run_scenario(scenario: Scenario) -> Result:
     try:
         history = simulate(scenario.program, scenario.calibration, scenario.end)
     except DefineError as error:
-        error.warn(sentences(mistakes.before_run(scenario), "warning"))
+        error.warn(mistakes.before_run(scenario))
         if isinstance(error, YearBreakdownError):
-            error.warn(sentences(unit_mistakes.after_run(scenario, error.history, went_wrong=True), "warning"))
-            error.warn(map(str, ranges.excursions(scenario.model, error.history)[:_EARLY_SIGNS]))
+            error.warn(unit_mistakes.after_run(scenario, error.history, went_wrong=True))
+            signs = ranges.excursions(scenario.model, error.history)[:_EARLY_SIGNS]
+            error.warn(ranges.LOST_MEANING(str(left), left.quantity.name, left.year) for left in signs)
         raise
     return _result_of(scenario, history)
 

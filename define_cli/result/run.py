@@ -7,20 +7,24 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from define_cli.engine.checks.ranges import Excursion, excursions_in, first_loss, loss_of_meaning
+from define_cli.diagnostics import Code, Diagnostic
+from define_cli.engine.checks.ranges import LOST_MEANING, Excursion, excursions_in, first_loss, range_diagnostics
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.search import Meaning, hint
 from define_cli.errors import InputError, command, listed, quoted
-from define_cli.result.notebook import Displayed, Preview
+from define_cli.numbers import PAST_MEANING as PAST_MEANING
+from define_cli.numbers import marked as marked
+from define_cli.result.assessed import Assessed
+from define_cli.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-PAST_MEANING = "†"  # follows a value from after the last meaningful year
+FOREIGN_TABLE = Code("foreign-table", "note", "What was assumed in reading a table that holds no scenario.")
 
 
-class Run(Displayed):
+class Run(Assessed):
     """Yearly series by name, which can be compared, drawn and exported.
 
     `read` gives a plain `Run` for a table that does not hold its scenario, such as a CSV file. A `Result` is a `Run`
@@ -34,8 +38,10 @@ class Run(Displayed):
         A short name, from the file or the scenario.
     meaningful_until : int
         The last year before a value leaves a range without which the model means nothing, or else the last year.
+    diagnostics : list
+        What is known against the run, each with a stable `code`, a `level` and a `message`.
     warnings, notes : list of str
-        What is known against the run, and what was assumed or converted.
+        The same as sentences.
 
     Examples
     --------
@@ -70,7 +76,7 @@ class Run(Displayed):
     def _headline(self) -> str:
         return f"{self.label}: {len(self.columns)} series, {self.years[0]}-{self.years[-1]}"
 
-    def _preview(self) -> Preview:
+    def _preview(self) -> Table:
         years = key_years(self.years)
         places = [self.years.index(year) for year in years]
         header = [marked(str(year), year, self.meaningful_until) for year in years]
@@ -78,9 +84,8 @@ class Run(Displayed):
             [label, name, self.unit(name), *self.series(name)[places].tolist()]
             for name, label in self.indicators.items()
         ]
-        footnotes = [self.meaning_footnote, *self.footnotes(self.indicators), self.caveat]
-        lines = [*filter(None, footnotes), *(f"Note: {note}" for note in self.notes)]
-        return Preview(["Indicator", "Name", "Unit", *header], rows, lines, self.objections)
+        notes = [*filter(None, [self.meaning_footnote]), *self.footnotes(self.indicators)]
+        return Table(["Indicator", "Name", "Unit", *header], rows, notes, words=3)
 
     @cached_property
     def frame(self) -> "pd.DataFrame":
@@ -93,25 +98,13 @@ class Run(Displayed):
     def model(self) -> Model | None:
         return self._likely_model
 
-    @property
-    def warnings(self) -> list[str]:
-        """Likely mistakes in the scenario, and each value that left its range, with its first year."""
-        return []
+    @cached_property
+    def diagnostics(self) -> Sequence[Diagnostic]:
+        return [*(FOREIGN_TABLE(note) for note in self._notes), *self._range_diagnostics]
 
-    @property
-    def brief_warnings(self) -> list[str]:
-        """The warnings as they are shown: all the values out of range make one sentence."""
-        return [*filter(None, [self.loss_of_meaning])]
-
-    @property
-    def objections(self) -> list[str]:
-        """The brief warnings, after one more if the accounts fail: for where the accounts are not on show."""
-        return self.brief_warnings
-
-    @property
-    def notes(self) -> list[str]:
-        """What was assumed, chosen or converted, and what left a range that does not end the run's meaning."""
-        return self._notes
+    @cached_property
+    def caveats(self) -> Sequence[str]:
+        return [self.model.caveat] if self.model and self.model.caveat else []
 
     @property
     def caption(self) -> str:
@@ -122,11 +115,6 @@ class Run(Displayed):
     def display_name(self) -> str:
         """The scenario's name, or else the label, with any overrides, for headings and legends."""
         return self.label
-
-    @property
-    def caveat(self) -> str:
-        """What the model says must be read with its numbers; empty for most."""
-        return self.model.caveat if self.model else ""
 
     @property
     def policy_start(self) -> int | None:
@@ -153,10 +141,19 @@ class Run(Displayed):
         loss = first_loss(self._excursions)
         return loss.year - 1 if loss else self.years[-1]
 
+    @cached_property
+    def _range_diagnostics(self) -> list[Diagnostic]:
+        return range_diagnostics(self.model, self._excursions, self.years[0]) if self.model else []
+
+    @property
+    def collapse(self) -> Diagnostic | None:
+        """When and why the run stops meaning anything; None if it never does."""
+        return next(iter(LOST_MEANING.among(self._range_diagnostics)), None)
+
     @property
     def loss_of_meaning(self) -> str | None:
-        """A sentence on when and why the run stops meaning anything, and what to do; None if it never does."""
-        return loss_of_meaning(self._excursions, self.years[0])
+        """The collapse as a sentence in the model's symbols."""
+        return self.collapse.technical if self.collapse else None
 
     @property
     def meaning_footnote(self) -> str | None:
@@ -219,11 +216,6 @@ class Run(Displayed):
 
     def title(self, name: str) -> str:
         return (self.model.indicators.get(name) if self.model else None) or self.meaning(name)[1] or name
-
-
-def marked(text: str, year: int, meaningful_until: int) -> str:
-    """A year's figure or heading, with a mark if the run is no longer meaningful then."""
-    return text + PAST_MEANING * (year > meaningful_until)
 
 
 def key_years(years: Sequence[int]) -> list[int]:

@@ -6,13 +6,17 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
+from define_cli.diagnostics import Code
 from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.expr import YEAR, Expr, Op, Ref, refs
-from define_cli.engine.language.formula import NAME, Parser
+from define_cli.engine.language.formula import NAME, Formula, Parser
 from define_cli.engine.language.operations import Array
-from define_cli.errors import InputError, argument, listed, quoted, spans
+from define_cli.errors import InputError, argument, listed, quoted, spans, warn
 from define_cli.result.run import Run
 
+MISSING_SERIES = Code(
+    "missing-series", "warning", "A run lacks a series or a year that was asked for, which is left out."
+)
 _PATTERN = re.compile(r"\w*[*?][\w*?]*")
 _NUMBER = re.compile(r"[0-9]+(?:[eE][0-9]+)?")
 
@@ -49,27 +53,38 @@ def select_variables(runs: Sequence[Run], variables: Sequence[str] | None) -> tu
     for name in names:
         if any(name in run for run in runs):
             continue
-        if all(map(NAME.fullmatch, name.split())):
-            raise runs[0].unknown(name)
-        sets = next((run.model.sets for run in runs if run.model), None)
-        formula = Parser(sets).parse(name, argument("variables"))
-        expr = formula.expr
-        lacking = [[ref.name for ref in refs(expr) if ref.name not in run] for run in runs]
-        if all(lacking):
-            if "@" in lacking[0][0]:
-                raise InputError(f"{argument('variables')}: {quoted(name)} is given for every year, so leave out @.")
-            raise runs[0].unknown(lacking[0][0])
+        formula = read_series_formula(name, runs)
         runs = [
-            run
-            if lacks
-            else run.with_series(
-                name,
-                series_of(run, (run.model.past.applied(formula) if run.model else formula).expr),
-                unit_of(expr, run),
-            )
-            for run, lacks in zip(runs, lacking)
+            run.with_series(name, series_of(run, with_past(formula, run)), unit_of(formula.expr, run))
+            if all(ref.name in run for ref in refs(formula.expr))
+            else run
+            for run in runs
         ]
     return runs, names
+
+
+def read_series_formula(text: str, runs: Sequence[Run]) -> Formula:
+    """A formula with a value in every year. It is refused unless one of the runs has all its names."""
+    if all(map(NAME.fullmatch, text.split())):
+        raise runs[0].unknown(text)
+    if "@" in text:
+        raise InputError(f"{argument('variables')}: {quoted(text)} is given for every year, so leave out @.")
+    formula = Parser(next((run.model.sets for run in runs if run.model), None)).parse(text, argument("variables"))
+    lacking = [[ref.name for ref in refs(formula.expr) if ref.name not in run] for run in runs]
+    if all(lacking):
+        raise runs[0].unknown(lacking[0][0])
+    return formula
+
+
+def with_past(formula: Formula, run: Run) -> Expr:
+    """The formula with its lags reading the values that the run's model gives for the years before its base year."""
+    return (run.model.past.applied(formula) if run.model else formula).expr
+
+
+def warn_of_lacking(runs: Iterable[Run], names: Sequence[str]) -> None:
+    for run in runs:
+        if lacking := [name for name in names if name not in run]:
+            warn(MISSING_SERIES(f"{run.label} has no {listed(lacking)}.", lacking[0]))
 
 
 def select_years(runs: Sequence[Run], years: Sequence[int] | None) -> list[int] | None:

@@ -38,8 +38,7 @@ def shock_ids(parts: Sequence[Part]) -> frozenset[str]:
 def of_model(name: str | None) -> Scenario:
     """A model as it is, by its name or its folder's path."""
     part = Part("baseline", Fields({"model": name} if name else {}, argument("model")), Path())
-    for doubt in doubts([part]):
-        warn(doubt.message)
+    warn(*doubts([part]))
     return resolve(part)
 
 
@@ -81,6 +80,7 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
         diagnostics=tuple(diagnostics),
         overrides=tuple(dict.fromkeys([*stored, *overridden])),
         place=top.fields.where,
+        given=(top.operand, *_as_options(overrides)),
         start_moved=moved_to is not None,
         derived_at=derived_at,
         cited=cited,
@@ -97,6 +97,12 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
     if len(scenario.program.names) * len(scenario.years) > limits.RESULT_VALUES:
         raise top.fields.error(f"the result is past the limit of {limits.RESULT_VALUES:,} values. End earlier.")
     return scenario
+
+
+def _as_options(overrides: Overrides) -> list[str]:
+    options = [f"{argument('inputs')} {name}={value:.15g}" for name, value in overrides.inputs.items()]
+    years = {"start": overrides.start, "end": overrides.end}
+    return options + [f"{argument(key)} {year}" for key, year in years.items() if year is not None]
 
 
 def _check_keys(fields: Fields, model: Model) -> None:

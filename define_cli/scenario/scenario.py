@@ -47,6 +47,7 @@ class Scenario:
     steers: tuple[Steer, ...] = ()
     overrides: tuple[str, ...] = ()
     place: str = ""
+    given: tuple[str, ...] = ("SCENARIO",)  # its name in a shell command, then the options laid over it
     start_moved: bool = False
     derived_at: Mapping[str, float] = field(default_factory=dict)
     member: str = ""

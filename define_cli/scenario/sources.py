@@ -1,6 +1,8 @@
 """Finds a scenario file, and the files that it extends."""
 
+import io
 import os
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -10,13 +12,14 @@ from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.engine.model.layer import HEADER
 from define_cli.errors import InputError, by_caller, command, nearest, quoted
-from define_cli.scenario.catalog import model_names, shipped_scenarios
+from define_cli.scenario.catalog import DEFAULT_MODEL, model_names, shipped_scenarios
 from define_cli.scenario.plain import plain_values
 
 EMPTY_FILE = Code("empty-file", "warning", "A scenario's file is empty.")
 SHIPPED_NAME = Code("shipped-name", "warning", "A shipped scenario or model has the name of a file of yours.")
 Name: TypeAlias = str | os.PathLike[str]
 PARQUET_MARK = b"PAR1"
+_FILE_KEYS = ("file", "table", "coefficients", "values")
 UNNAMED = "scenario"  # the label of one that is given as a dict
 
 
@@ -55,6 +58,11 @@ class Part(NamedTuple):
         """Of several, the last that is stated, as for any other key."""
         return next((year for year in reversed(self.starts) if year is not None), None)
 
+    @property
+    def operand(self) -> str:
+        """What names it in a shell command."""
+        return shlex.quote(str(self.path) if self.stored else self.fields.where) if self.path else "SCENARIO"
+
 
 def fetch(name: Name, folder: Path | None = None, where: str = "") -> Document:
     """A file, a shipped scenario, or standard input. `folder` and `where` are those of the file that names it."""
@@ -63,7 +71,7 @@ def fetch(name: Name, folder: Path | None = None, where: str = "") -> Document:
         return Document("standard input", None, files.read_bytes(None, limits.RESULT_BYTES))
     path = Path(text) if folder is None else beside(folder, text)
     if files.is_file(path):
-        limit = limits.TEXT_BYTES if folder or path.suffix.lower() in (".toml", ".csv") else limits.RESULT_BYTES
+        limit = limits.TEXT_BYTES if path.suffix.lower() in (".toml", ".csv") else limits.RESULT_BYTES
         return Document(str(path), path, files.read_bytes(path, limit))
     if shipped := shipped_scenarios().get(text):
         namesake = Path(f"{path}.toml")
@@ -115,7 +123,11 @@ def as_part(source: Document | Mapping[str, Any]) -> Part:
     if not isinstance(source, Document):
         return Part(UNNAMED, Fields(plain_values(source), "the scenario"), Path())
     if source.data.startswith(PARQUET_MARK):
-        raise InputError(f"{source.place} is a Parquet file, and a scenario in TOML is needed here.")
+        from define_cli.storage import scenario_in
+
+        if (text := scenario_in(io.BytesIO(source.data), source.place)) is None:
+            raise InputError(f"{source.place} has no scenario in it: it is a plain table, or is damaged.")
+        return stored_part(source.label, text)._replace(path=source.path)
     text = files.decode(source.data, source.place)
     regular = source.path is not None and source.path.is_file()
     folder = source.path.parent if source.path and regular else Path()
@@ -130,6 +142,18 @@ def as_part(source: Document | Mapping[str, Any]) -> Part:
         not text.strip(),
         source.namesake,
     )
+
+
+def stored_part(label: str, text: str) -> Part:
+    """The scenario inside a result. It may name no file: the result may be a stranger's."""
+    where = f"the scenario in {label}"
+    fields = Fields(parse_toml(text, where), where)
+    tables = [fields.table("industries"), *fields.tables("shock"), *fields.tables("steer")]
+    if "extends" in fields or any(key in table for table in tables for key in _FILE_KEYS):
+        raise fields.error("it names other files, which a result never does. Run the scenario again.")
+    if "model_folder" not in fields:
+        fields.choice("model", model_names(), DEFAULT_MODEL)
+    return Part(label, fields, Path(), stored=True)
 
 
 def parents(part: Part) -> list[Part]:

@@ -8,11 +8,12 @@ import numpy as np
 from define_cli.analysis.panels import Curve
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, listed
+from define_cli.numbers import PAST_MEANING, change_unit, shown_unit
+from define_cli.result.assessed import UNBALANCED
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.scenario import Scenario
-from define_cli.views.numbers import change_unit, shown_unit
 
 # Okabe and Ito's colours for colour-blind readers, without their yellow, which is too faint for a line.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -78,7 +79,7 @@ def loss_in_words(run: Run, name: str) -> str:
 
 def unbalanced_notes(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
     """A figure or a table outlives the warning that came with it, so it says itself whose accounts fail."""
-    failed = [name for name, run in zip(names, runs) if isinstance(run, Result) and run.is_whole and not run.consistent]
+    failed = [name for name, run in zip(names, runs) if UNBALANCED.among(run.diagnostics)]
     return [f"The accounts do not balance in {listed(failed)}."] * bool(failed)
 
 
@@ -124,3 +125,13 @@ def fitted_range(curves: Sequence[Curve], with_zero: bool = False) -> tuple[floa
     values = np.append(values, np.zeros(int(with_zero)))
     margin = 0.05 * float(np.ptp(values))
     return flat_range([values]) or (float(values.min()) - margin, float(values.max()) + margin)
+
+
+def doubt_notes(runs: Sequence[Run], names: Sequence[str], last_year: int) -> list[str]:
+    """Which runs stop being meaningful before the last year shown, and whose accounts fail."""
+    lost = [
+        f"{PAST_MEANING} Not meaningful: {loss_in_words(run, name)}."
+        for name, run in zip(names, runs)
+        if run.meaningful_until < min(last_year, run.years[-1])
+    ]
+    return [*lost, *unbalanced_notes(runs, names)]

@@ -88,7 +88,7 @@ def test_a_span_compared_with_a_percentage_is_warned_of():
     scenario = define_cli.run(end=2030).scenario
     for text in "max(ur@2022:2030) < 8", "mean(ur@2022:2030) < 8", "min((ur < 8)@2022:2030)":
         (warning,) = read_test(text, scenario, "test").warnings(scenario.model, "test")
-        assert "Did you mean 0.08" in warning
+        assert "Did you mean 0.08" in warning.message
 
 
 def test_a_goal_may_count_years():
@@ -113,9 +113,9 @@ def test_a_batch_agrees_with_a_single_run():
 @pytest.mark.filterwarnings("ignore::define_cli.errors.DefineWarning")
 def test_reading_past_the_last_meaningful_year_is_said():
     run = define_cli.run({"shock": [{"target": "carbon_tax", "from": 2027, "expression": "carbon_tax[-1]"}]})
-    assert read_query("sum(Y@2027:2092)", run, "of").past_meaning(run) is None
+    assert read_query("sum(Y@2027:2092)", run, "of").past_meaning(run) == []
     late = read_test("sum(Y@2027:2093) > 0", run, "test")
-    assert "meaningful only until 2092" in late.past_meaning(run)
+    assert "meaningful only until 2092" in late.past_meaning(run)[0].message
     assert "past the last meaningful year" in str(require(late, run))
 
 

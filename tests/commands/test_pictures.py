@@ -29,12 +29,12 @@ def test_every_model_works(define, command, output, model):
 def test_warnings_and_notes_are_passed_on_once(define, command, output):
     assert define("export", "matter/baseline", "-o", "plain.csv").status == 0
     outcome = define(command, "matter/baseline", "plain.csv", "--vars", "Y", "-o", output)
-    said = [line[:46] for line in outcome.err.splitlines()]
+    said = [line[:26] for line in outcome.err.splitlines()]
     assert outcome.status == 0
     assert said == [
-        "warning: matter/baseline: the run is meaningfu",
-        "note: plain.csv is a plain table, so its setti",
-        "warning: plain: the run is meaningful only unt",
+        "note: plain.csv is a plain",
+        "warning: matter/baseline: ",
+        "warning: plain: the run lo",
     ]
 
 
@@ -42,7 +42,7 @@ def test_warnings_and_notes_are_passed_on_once(define, command, output):
 def test_accounts_that_fail_are_never_shown_in_silence(define, write, command, output):
     outcome = define(command, write("leak.toml", LEAK), "--vars", "Y", "-o", output)
     assert outcome.status == (1 if command == "report" else 0)
-    assert "warning: the accounts do not balance" in outcome.err
+    assert "the accounts do not balance" in outcome.err
     assert Path(output).exists()
 
 

@@ -80,7 +80,7 @@ def test_overriding_an_identity_exits_1_and_still_writes(define, write):
 def test_a_value_out_of_range_is_a_warning_with_its_first_year(define):
     outcome = define("run", "matter/baseline", "-q")
     assert outcome.status == 0
-    assert re.search(r"warning: the run is meaningful only until 2048: REV_M .* is negative in 2049", outcome.err)
+    assert re.search(r"warning: .* The run is meaningful only until 2048: REV_M .* is negative in 2049", outcome.err)
 
 
 def test_require_is_a_gate(define, folder):

@@ -1,40 +1,44 @@
 """Counts the runs of a batch that broke down, left a range or failed a check, and says so in words."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from define_cli.diagnostics import sentences
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.checks.accounts import check_accounts, identities_of
 from define_cli.engine.checks.breakdown import YearBreakdownError
-from define_cli.engine.checks.ranges import bounded
+from define_cli.engine.checks.ranges import LOST_MEANING, SOFT_RANGE, cause_in_words
 from define_cli.engine.run.single import simulate
 from define_cli.engine.run.status import MemberStatus
-from define_cli.errors import DefineError, listed
+from define_cli.errors import DefineError, command, listed
+from define_cli.result.assessed import UNBALANCED
 from define_cli.result.studies.study import FLAGS
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
 
-# Gives the member with a number as a scenario of its own, and a name for it.
-SingleMember = Callable[[int], tuple[Scenario, str]]
+BROKE_DOWN = Code("broke-down", "warning", "In some runs of many, an equation had no value or no solution.")
+SOME_UNBALANCED = Code("some-unbalanced", "warning", "The accounts fail in some runs of many, and hold in others.")
+
+
+class SingleRun(NamedTuple):
+    """One run of a batch as a scenario of its own, with its name and any command that runs it alone."""
+
+    scenario: Scenario
+    name: str
+    call: str
+
+
+SingleMember = Callable[[int], SingleRun]
 
 
 def flags_of(status: MemberStatus) -> dict[str, NDArray[np.int64]]:
     """The columns that stand for the status in a file."""
     columns = np.maximum(status.broke, 0), status.out_of_range, status.inconsistent
     return {name: column.astype(np.int64) for name, column in zip(FLAGS, columns)}
-
-
-class Troubles(NamedTuple):
-    """Sentences on what befell the members."""
-
-    warnings: list[str]  # with all ranges counted together
-    brief_warnings: list[str]  # the same, but with only the ranges that end a run's meaning
-    notes: list[str]  # on the other ranges, the soft ones
 
 
 @dataclass
@@ -97,7 +101,7 @@ class FailureCounts:
         if scenario.model.matrices and self.consistent:
             self.unbalanced = _first_failure(scenario)
             # What is varied may be the very thing that mends the accounts.
-            self.members_unbalanced = bool(self.unbalanced and _first_failure(single(0)[0]))
+            self.members_unbalanced = bool(self.unbalanced and _first_failure(single(0).scenario))
 
     def running(self, year: int) -> int:
         """The members that have values in a year."""
@@ -122,50 +126,68 @@ class FailureCounts:
             "first": dict(sorted(self.first.items())),
         }
 
-    def warnings(self, noun: str, single: SingleMember) -> list[str]:
-        return self.in_words(noun, single).warnings
+    def diagnostics(self, noun: str, single: SingleMember) -> list[Diagnostic]:
+        """What befell the members, how often, and how to see one. Raises the first one's error if none got through."""
+        return [*self.breakdowns(noun, single), *self._ranges(noun, single), *self._accounts(noun, single)]
 
-    def in_words(self, noun: str, single: SingleMember) -> Troubles:
-        """A sentence for each kind of trouble. Raises the first member's error if none got through."""
-        if not (self.first or self.unbalanced):
-            return Troubles([], [], [])
+    def breakdowns(self, noun: str, single: SingleMember) -> list[Diagnostic]:
+        """Runs the first member that broke down alone, to learn why."""
+        if not self.broke_down:
+            return []
+        year, first = min(self.broke_down), single(self.first["broke_down"])
+        text = f"{self._some(self.broke_down.total(), noun)} broke down, from {year} on"
+        technical = f"{text}. The first is {first.name}."
+        try:
+            simulate(first.scenario.program, first.scenario.calibration, first.scenario.end)
+        except DefineError as error:
+            if self.broke_down.total() == self.members:
+                error.args = (f"all {self.members:,} {noun} broke down. In the first, {first.name}, {error}",)
+                error.warn(mistakes.before_run(first.scenario))
+                raise
+            technical = f"{text}. In the first, {first.name}, {error}"
+        message = f"{text}: the model's equations have no solution there.{_to_see(first)}"
+        return [BROKE_DOWN(message, year=year, technical=technical)]
 
-        def sentence(kind: str, count: int, what: str) -> list[str]:
-            if not count:
-                return []
-            return [f"{self._some(count, noun)} {what}. The first is {single(self.first[kind])[1]}."]
+    def _ranges(self, noun: str, single: SingleMember) -> list[Diagnostic]:
+        if not self.out_of_range:
+            return []
+        first = single(self.first["out_of_range"])
+        model, left = first.scenario.model, [name for name, _ in self.by_name.most_common()]
+        soft = [name for name in left if model.quantities[name].soft_range]
 
-        def ranges(names: set[str]) -> str:
-            return listed((f"{name} in {count:,}" for name, count in self.by_name.most_common() if name in names), 5)
+        def counts(names: Sequence[str]) -> str:
+            return listed((f"{name} in {self.by_name[name]:,}" for name in names), 5)
 
-        left = set(self.by_name)
-        soft = left & {q.name for q in bounded(single(0)[0].model) if q.soft_range}
-        broke = [self._breakdowns(noun, single)] if self.broke_down else []
-        outside = sentence("out_of_range", self.out_of_range, f"left a meaningful range: {ranges(left)}")
-        how = f"from {min(self.lost_meaning, default=0)} on, by leaving a range: {ranges(left - soft)}"
-        lost = sentence("lost_meaning", self.lost_meaning.total(), f"lost their meaning, {how}")
-        failed = sentence("inconsistent", self.inconsistent, "failed a redundant equation or an identity")
+        outside = self._some(self.out_of_range, noun)
+        details = (f"{outside} left a meaningful range: {counts(left)}. The first is {first.name}.",)
+        text = f"some {noun} left a range that does not end their meaning: {counts(soft)}."
+        found = [SOFT_RANGE(text, details=() if self.lost_meaning else details)] * bool(soft)
+        if not self.lost_meaning:
+            return found
+        year, first = min(self.lost_meaning), single(self.first["lost_meaning"])
+        hard = [name for name in left if name not in soft]
+        text = f"{self._some(self.lost_meaning.total(), noun)} lost their meaning, from {year} on"
+        message = f"{text}. Most often, {cause_in_words(model, model.quantities[hard[0]])} ({hard[0]}).{_to_see(first)}"
+        technical = f"{text}, by leaving a range: {counts(hard)}. The first is {first.name}."
+        return [LOST_MEANING(message, hard[0], year, technical=technical, details=details), *found]
+
+    def _accounts(self, noun: str, single: SingleMember) -> list[Diagnostic]:
+        code, found = SOME_UNBALANCED if self.consistent else UNBALANCED, []
+        if self.inconsistent:
+            first = single(self.first["inconsistent"])
+            text = f"{self._some(self.inconsistent, noun)} failed a redundant equation or an identity"
+            message = f"the accounts do not balance: {text}.{_to_see(first)}"
+            found.append(code(message, technical=f"{text}. The first is {first.name}."))
         if self.unbalanced:
-            failed.append(f"the accounts do not balance in a single run of the scenario. {self.unbalanced}")
-        notes = [f"some {noun} left a range that does not end their meaning: {ranges(soft)}."] if soft else []
-        return Troubles(broke + outside + failed, broke + lost + failed, notes)
+            found.append(code(f"the accounts do not balance in a single run of the scenario. {self.unbalanced}"))
+        return found
 
     def _some(self, count: int, noun: str) -> str:
         return f"{count:,} of {self.members:,} {noun} ({100 * count / self.members:.3g}%)"
 
-    def _breakdowns(self, noun: str, single: SingleMember) -> str:
-        """Runs the first member that broke down alone, to learn why."""
-        text = f"{self._some(self.broke_down.total(), noun)} broke down, from {min(self.broke_down)} on"
-        scenario, name = single(self.first["broke_down"])
-        try:
-            simulate(scenario.program, scenario.calibration, scenario.end)
-        except DefineError as error:
-            if self.broke_down.total() == self.members:
-                error.args = (f"all {self.members:,} {noun} broke down. In the first, {name}, {error}",)
-                error.warn(sentences(mistakes.before_run(scenario), "warning"))
-                raise
-            return f"{text}. In the first, {name}, {error}"
-        return f"{text}. The first is {name}."
+
+def _to_see(run: SingleRun) -> str:
+    return f" To see the first: {run.call}" if run.call else f" {command('ensemble')} can show such a run alone."
 
 
 def _first_failure(scenario: Scenario) -> str:

@@ -10,23 +10,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from define_cli.analysis.batch.executors import Execution, Workers, workers
-from define_cli.analysis.batch.failures import FailureCounts, flags_of
+from define_cli.analysis.batch.failures import FailureCounts, SingleRun, flags_of
 from define_cli.analysis.batch.jobs import Job, chunk_size
 from define_cli.analysis.ensemble.sampling import Draws
 from define_cli.analysis.query import Point, Query
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.compile.program import size_name
 from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.expr import Expr
 from define_cli.engine.language.operations import Array, Mask, Value
 from define_cli.engine.model.shock import NUMERIC
-from define_cli.errors import InputError, argument, listed, nearest, quoted, warn
-from define_cli.result.loading import Source, load_scenario
+from define_cli.errors import InputError, argument, by_caller, command, listed, nearest, quoted, warn
+from define_cli.result.loading import IDLE_OPTION, Source, load_scenario
 from define_cli.scenario.mistakes import units as unit_mistakes
 from define_cli.scenario.overrides import Overrides, without_inputs
 from define_cli.scenario.resolve import free_input
 from define_cli.scenario.scenario import Scenario
 
 _DRAWN_CHUNK = 8192  # few enough runs that a search's generation of candidates keeps several workers busy
+_MOST_IN_A_CALL = 4  # a command with more settings is too long to read
+UNRESPONSIVE = Code("unresponsive", "warning", "Nothing that was asked for responds to a varied input.")
 
 
 class VariedInput(NamedTuple):
@@ -50,11 +53,11 @@ class VariedInput(NamedTuple):
         ]
         return replace(scenario, shocks=tuple(shocks))
 
-    def warnings(self, scenario: Scenario, values: Sequence[float]) -> list[str]:
+    def warnings(self, scenario: Scenario, values: Sequence[float]) -> list[Diagnostic]:
         shocks = [scenario.shocks[n] for n in self.shocks]
         targets = [shock.target for shock in shocks[:1] if shock.kind != "scale"] if shocks else [self.name]
         return [
-            text.message
+            text
             for name in targets
             for text in unit_mistakes.wrong_unit(scenario.model, name, values, argument("vary"))
         ]
@@ -67,7 +70,7 @@ def load_to_vary(source: Source, overrides: Overrides, names: Collection[str]) -
         both = f"{name} is given to both {argument('inputs')} and {argument('vary')}"
         if find_varied_input(scenario, name).shocks:
             raise InputError(f"{both}. Leave it out of one of them.")
-        warn(f"{both}. It is varied, and the value that was set is not used.")
+        warn(IDLE_OPTION(f"{both}. It is varied, and the value that was set is not used.", name))
     return replace(scenario, overrides=without_inputs(scenario.overrides, names))
 
 
@@ -219,8 +222,15 @@ def run_settings(
     return Outcomes.joined(parts)
 
 
-def at_setting(scenario: Scenario, settings: Mapping[VariedInput, Array], index: int) -> tuple[Scenario, str]:
-    """One of the runs as a scenario of its own, and its setting in words."""
-    for varied, values in settings.items():
-        scenario = varied.set(scenario, float(values[index]))
-    return scenario, ", ".join(f"{varied.name} = {values[index]:.6g}" for varied, values in settings.items())
+def at_setting(scenario: Scenario, settings: Mapping[VariedInput, Array], index: int) -> SingleRun:
+    """One of the runs as a scenario of its own."""
+    chosen = {varied: float(values[index]) for varied, values in settings.items()}
+    if by_caller("shell", ""):
+        options = [f"{argument('inputs')} {varied.name}={value:.15g}" for varied, value in chosen.items()]
+        call = command("run", " ".join([*scenario.given, *options]))
+    else:
+        call = command("run", f"scenario, inputs={ {varied.name: value for varied, value in chosen.items()} }")
+    for varied, value in chosen.items():
+        scenario = varied.set(scenario, value)
+    name = ", ".join(f"{varied.name} = {value:.6g}" for varied, value in chosen.items())
+    return SingleRun(scenario, name, call if len(chosen) <= _MOST_IN_A_CALL else "")

@@ -15,21 +15,24 @@ import numpy as np
 
 from define_cli import limits
 from define_cli.analysis.compare.scenario_changes import actions
-from define_cli.analysis.query import Query, outcome_warnings, read_outcomes
+from define_cli.analysis.query import READS_PAST_MEANING, Query, outcome_warnings, read_outcomes
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import DefineError, InputError, listed
 from define_cli.result.loading import warn_of_idle_start
-from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.result import run_scenario
 from define_cli.result.run import PAST_MEANING
+from define_cli.result.studies.study import Study, heading
 from define_cli.scenario.overrides import Overrides, with_suffix
 from define_cli.scenario.resolve import merge, resolve, shock_ids
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Part, identity, lineage, parents
+from define_cli.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
+SHARED_POLICY = Code("shared-policy", "warning", "A file is part of several policies of a mix.")
 _CHANGES = ("calibration", "shock", "steer")
 
 
@@ -51,7 +54,7 @@ class Split(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Attribution(Displayed):
+class Attribution(Study):
     """A mix's effect, shared out among its policies, in the model's own units.
 
     Attributes
@@ -75,11 +78,6 @@ class Attribution(Displayed):
     mix: str
     policies: list[str]
     outcomes: dict[str, Split]
-    warnings: list[str]
-    brief_warnings: list[str]  # as they are shown: all of a run's values out of range make one sentence
-    consistent: bool
-    overrides: tuple[str, ...]
-    caveat: str
 
     @property
     def caption(self) -> str:
@@ -92,28 +90,24 @@ class Attribution(Displayed):
 
         return pd.DataFrame([split.shapley for split in self.outcomes.values()], index=list(self.outcomes))
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `define attribute --format json` prints."""
+    def _figures(self) -> dict[str, Any]:
         return {
             "base": self.base,
             "mix": self.mix,
-            "overrides": list(self.overrides),
             "policies": self.policies,
             "outcomes": {text: split._asdict() for text, split in self.outcomes.items()},
-            "consistent": self.consistent,
-            "warnings": self.warnings,
         }
 
     def _headline(self) -> str:
         return f"{self.caption}: Shapley shares of {listed(self.policies, 4)}"
 
-    def _preview(self) -> Preview:
+    def _preview(self) -> Table:
         rows = [
             [text + PAST_MEANING * split.past_meaning, split.unit, *split.shapley.values(), split.total]
             for text, split in self.outcomes.items()
         ]
         header = ["Outcome", "Unit", *self.policies, "Total"]
-        return Preview(header, rows, [self.caveat] if self.caveat else [], self.brief_warnings)
+        return Table(header, rows, words=2)
 
 
 def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str], overrides: Overrides) -> Attribution:
@@ -131,8 +125,8 @@ def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str], overrides:
 
     values = np.empty((1 << len(policies), len(queries)))
     # Each warning is given once, under the label of the first combination that has it.
-    warnings = {text: text for text in _overlaps(policies, shared, parts)}
-    brief_warnings, consistent, meaningful_until = dict(warnings), True, end
+    found = {one.message: one for one in (*outcome_warnings(queries, mix.model), *_overlaps(policies, shared, parts))}
+    meaningful_until = end
     for combination, row in enumerate(values):
         names = [name for n, name in enumerate(policies) if combination >> n & 1]
         label = " + ".join(names) or base.label
@@ -143,10 +137,9 @@ def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str], overrides:
             error.args = (f"with {label}{' alone' if names else ''}, {error}",)
             raise
         row[:] = [query.of(result) for query in queries]
-        unbalanced = [] if result.consistent else ["the accounts do not balance."]
-        for found, texts in (warnings, result.warnings), (brief_warnings, result.brief_warnings):
-            found.update({text: f"{label}: {text}" for text in texts + unbalanced if text not in found})
-        consistent = consistent and result.consistent
+        for one in result.diagnostics:
+            own = one._replace(details=("the accounts do not balance.",)) if one.level == "error" else one
+            found.setdefault(one.message, own if one.level == "note" and not one.details else own.prefixed(label))
         meaningful_until = min(meaningful_until, result.meaningful_until)
 
     outcomes = {
@@ -156,15 +149,11 @@ def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str], overrides:
     late = [text for text, split in outcomes.items() if split.past_meaning]
     doubt = f"the shares of {listed(late, 3)} rest on runs that are meaningful only until {meaningful_until}."
     return Attribution(
+        **heading(mix, [*found.values(), *[READS_PAST_MEANING(doubt, details=())] * bool(late)], base),
         base=base.label,
         mix=mix.label,
         policies=list(policies),
         outcomes=outcomes,
-        warnings=list(warnings.values()),
-        brief_warnings=[*outcome_warnings(queries, mix.model), *brief_warnings.values(), *[doubt] * bool(late)],
-        consistent=consistent,
-        overrides=mix.overrides,
-        caveat=mix.model.caveat,
     )
 
 
@@ -203,13 +192,15 @@ def _changes(parts: Sequence[Part]) -> set[object]:
     return {identity(part) for part in parts if any(part.fields.data.get(key) for key in _CHANGES)}
 
 
-def _overlaps(policies: dict[str, set[object]], shared: set[object], parts: Sequence[Part]) -> Iterator[str]:
+def _overlaps(policies: dict[str, set[object]], shared: set[object], parts: Sequence[Part]) -> Iterator[Diagnostic]:
     for part in parts:
         holders = [name for name, files in policies.items() if identity(part) in files - shared]
         if len(holders) > 1:
             yield (
-                f"{part.label} is part of {' and of '.join(holders)}. Its effect counts in each alone, and the "
-                "interaction takes the excess out again. To set it apart, make it the base."
+                SHARED_POLICY(
+                    f"{part.label} is part of {' and of '.join(holders)}. Its effect counts in each alone, and the "
+                    "interaction takes the excess out again. To set it apart, make it the base."
+                )
             )
 
 

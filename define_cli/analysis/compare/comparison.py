@@ -1,24 +1,28 @@
 """Compares any number of runs with one base."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from define_cli import limits
-from define_cli.analysis.compare.difference import Difference, caveats, legend, run_warnings, with_steered_series
-from define_cli.errors import InputError, listed, warn
-from define_cli.result.doubts import pass_on
+from define_cli.analysis.compare.difference import Difference, footnotes, legend, with_steered_series
+from define_cli.analysis.compare.studies import StudyDifference, compare_studies
+from define_cli.diagnostics import Diagnostic, distinct
+from define_cli.errors import InputError, argument, listed
+from define_cli.result.assessed import Assessed, caveats_of, gathered
+from define_cli.result.formats.many_runs import study_table
 from define_cli.result.loading import Source, load_run, opened, overridden, told_apart
-from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.run import Run, key_years
 from define_cli.result.selection import select_variables
 from define_cli.scenario.overrides import Overrides
+from define_cli.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class Comparison(Displayed):
+class Comparison(Assessed):
     """Several runs, each compared with the same base. `diff` makes one when it is given more than two runs.
 
     Attributes
@@ -38,8 +42,14 @@ class Comparison(Displayed):
     {'carbon_tax': -0.64, 'green_qe': -0.04}
     """
 
+    diagnostics: Sequence[Diagnostic]
+    caveats: Sequence[str]
+
     def __init__(self, differences: Sequence[Difference]) -> None:
         self.differences = list(differences)
+        cautions = (found for difference in differences for found in difference.cautions())
+        self.diagnostics = distinct([*gathered((run.label, run.diagnostics) for run in self.runs), *cautions])
+        self.caveats = caveats_of(self.runs)
 
     @property
     def runs(self) -> list[Run]:
@@ -74,13 +84,13 @@ class Comparison(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """The comparisons as `define diff` prints them in JSON."""
-        return {"comparisons": [difference.to_dict() for difference in self.differences]}
+        return {"comparisons": [difference.to_dict() for difference in self.differences], **self.standing()}
 
     def _headline(self) -> str:
         base, *others = self.runs
         return f"{listed((run.caption for run in others), 4)} against {base.caption}"
 
-    def _preview(self) -> Preview:
+    def _preview(self) -> Table:
         (base, *others), year = self.runs, self.headline_years[-1]
         relative = self.differences[0].relative
         rows: list[list[object]] = []
@@ -100,10 +110,10 @@ class Comparison(Displayed):
         lines = [
             f"Each figure is a run minus {base.label}; series are in {year}.",
             *legend(self.runs, max([year, *(outcome.last_year for outcome in self.differences[0].outcomes)])),
-            *caveats(self.runs, self.headline_names),
+            *footnotes(self.runs, self.headline_names),
         ]
         header = ["Name", "Indicator", "Unit", *(run.caption for run in others)]
-        return Preview(header, rows, lines, run_warnings(self.runs))
+        return Table(header, rows, lines, words=3)
 
 
 def compare(
@@ -115,16 +125,22 @@ def compare(
     of: Sequence[str],
     relative: bool,
     rtol: float,
-) -> Comparison:
-    """Loads the runs, compares each with the first, and warns of what is known against them."""
+) -> Comparison | StudyDifference:
+    """Loads the runs, and compares each with the first; or else compares two studies."""
     if len(sources) > limits.COMPARED_RUNS:
         raise InputError(f"{len(sources)} runs are past the limit of {limits.COMPARED_RUNS}. Compare fewer at a time.")
     found = [opened(source) for source in overridden(sources, overrides)]
+    if not 0 <= rtol < math.inf:
+        raise InputError(f"{argument('rtol')} must be a finite number that is not negative, not {rtol}.")
+    if studies := [table for table in map(study_table, found) if table]:
+        if len(studies) != len(found) or len(found) > 2 or of or relative:
+            raise InputError(
+                f"{studies[0].label} holds many runs ({studies[0].kind}), so it is compared with one other of its "
+                f"kind, and without {argument('of')} or {argument('relative')}."
+            )
+        return compare_studies(studies, variables or (), years or (), rtol)
     loaded = told_apart([load_run(source) for source in found], found)
     runs, names = select_variables(with_steered_series(loaded), variables)
     base, *others = runs
     differences = [Difference(base, other, names, years, rtol, relative=relative, of=of) for other in others]
-    pass_on(loaded)
-    for text in dict.fromkeys(text for difference in differences for text in difference.cautions()):
-        warn(text)
     return Comparison(differences)

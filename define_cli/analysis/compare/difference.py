@@ -10,19 +10,25 @@ import numpy as np
 
 from define_cli.analysis.compare.scenario_changes import Setting, brief_settings, changed_settings, changed_targets
 from define_cli.analysis.query import read_query
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.checks import accounts
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import TOLERANCE
 from define_cli.engine.model.steer import adjustment_names
 from define_cli.errors import InputError, argument, listed, spans
-from define_cli.result.notebook import Displayed, Marked, Preview
+from define_cli.numbers import marked, significant
+from define_cli.result.assessed import Assessed, caveats_of, gathered
+from define_cli.result.formats.export import MIXED_UNITS
 from define_cli.result.result import Result
 from define_cli.result.run import PAST_MEANING, Run, key_years
 from define_cli.scenario.sources import UNNAMED
+from define_cli.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
+UNLIKE_HISTORIES = Code("unlike-histories", "warning", "Only one of two compared runs follows observed history.")
+WEAK_BASE = Code("weak-base", "warning", "A percentage is taken of a base that is zero or changes sign.")
 _MOST_HEADLINES = 12
 
 
@@ -76,7 +82,7 @@ def with_steered_series(runs: Sequence[Run]) -> list[Run]:
     return found
 
 
-class Difference(Displayed):
+class Difference(Assessed):
     """Two runs compared, over the names and years that both have or that were asked for. `diff` makes one.
 
     Attributes
@@ -105,6 +111,8 @@ class Difference(Displayed):
     (-0.64, False)
     """
 
+    caveats: Sequence[str]
+
     def __init__(
         self,
         base: Run,
@@ -116,8 +124,6 @@ class Difference(Displayed):
         relative: bool = False,
         of: Sequence[str] = (),
     ) -> None:
-        if not 0 <= rtol < math.inf:
-            raise InputError(f"{argument('rtol')} must be a finite number that is not negative, not {rtol}.")
         self.base, self.other, self.rtol, self.relative = base, other, rtol, relative
         self.names_chosen, self.years_chosen = bool(names), bool(years)
         self.names = list(dict.fromkeys(names or (name for name in base.columns if name in other.columns)))
@@ -140,7 +146,7 @@ class Difference(Displayed):
         queries = [[read_query(formula, run, argument("of")) for run in (base, other)] for formula in of]
         outcomes = (Outcome(a.text, a.of(base), b.of(other), a.unit or b.unit, a.last_year) for a, b in queries)
         self.outcomes = list({outcome.formula: outcome for outcome in outcomes}.values())
-        late = (query.past_meaning(run) for pair in queries for query, run in zip(pair, (base, other)))
+        late = (one for pair in queries for query, run in zip(pair, (base, other)) for one in query.past_meaning(run))
         slips = (
             text
             for pair in queries
@@ -148,7 +154,8 @@ class Difference(Displayed):
             if run.model and all(point.name in run.model.quantities for point in query.points.values())
             for text in query.warnings(run.model, argument("of"))
         )
-        self._doubts_of_outcomes = [*dict.fromkeys(slips), *filter(None, late)]
+        self._doubts_of_outcomes = [*dict.fromkeys(slips), *late]
+        self.caveats = caveats_of([base, other])
 
     def levels(self, name: str) -> tuple[Array, Array]:
         """A series in the base and in the other run, in the compared years."""
@@ -228,22 +235,26 @@ class Difference(Displayed):
         versions = Setting("version of define", self.base.version, self.other.version)
         return found if versions.base == versions.other else [*found, versions]
 
-    def cautions(self) -> list[str]:
+    @cached_property
+    def diagnostics(self) -> Sequence[Diagnostic]:
+        return [*gathered((run.label, run.diagnostics) for run in (self.base, self.other)), *self.cautions()]
+
+    def cautions(self) -> list[Diagnostic]:
         """Reasons why the differences may not mean what they seem to."""
         return [*self._unlike_names(), *self._unlike_histories(), *self._weak_bases(), *self._doubts_of_outcomes]
 
-    def _unlike_names(self) -> list[str]:
+    def _unlike_names(self) -> list[Diagnostic]:
         units = {name: (self.base.unit(name), self.other.unit(name)) for name in self.names}
         unlike = [f"{name} ({a}; {b})" for name, (a, b) in units.items() if a and b and a != b]
-        found = [f"the runs give different units to {listed(unlike)}."] if unlike else []
+        found = [MIXED_UNITS(f"the runs give different units to {listed(unlike)}.")] if unlike else []
         models = self.base.model, self.other.model
         if models[0] and models[1] and models[0].name != models[1].name:
             texts = {name: (self.base.meaning(name)[1], self.other.meaning(name)[1]) for name in self.names}
             if others := [f"{name} ({a}; {b})" for name, (a, b) in texts.items() if a and b and a != b]:
-                found.append(f"the two models may mean different things by {listed(others, 4)}.")
+                found.append(MIXED_UNITS(f"the two models may mean different things by {listed(others, 4)}."))
         return found
 
-    def _unlike_histories(self) -> list[str]:
+    def _unlike_histories(self) -> list[Diagnostic]:
         """A policy on top of observed history, set against a run without it, would be credited with what happened."""
         base, other = self.base, self.other
         if not (isinstance(base, Result) and isinstance(other, Result)) or bool(base.observed) == bool(other.observed):
@@ -252,15 +263,22 @@ class Difference(Displayed):
             return []
         steered, free = (base, other) if base.observed else (other, base)
         return [
-            f"{steered.label} follows observed history and {free.label} does not, so their differences are not those "
-            "of policy alone. Give both the same history."
+            UNLIKE_HISTORIES(
+                f"{steered.label} follows observed history and {free.label} does not, so their differences are not "
+                "those of policy alone. Give both the same history."
+            )
         ]
 
-    def _weak_bases(self) -> list[str]:
+    def _weak_bases(self) -> list[Diagnostic]:
         """Near a base of zero, any change is a huge percentage."""
         bases = {name: self.levels(name)[0] for name in (self.headline_names if self.relative else ())}
         if weak := [name for name, values in bases.items() if values.min() <= 0 <= values.max()]:
-            return [f"{listed(weak)} is zero or changes sign in {self.base.label}, where a percent of it says little."]
+            return [
+                WEAK_BASE(
+                    f"{listed(weak)} is zero or changes sign in {self.base.label}, where a percent of it says little.",
+                    weak[0],
+                )
+            ]
         return []
 
     def to_dict(self) -> dict[str, Any]:
@@ -291,6 +309,7 @@ class Difference(Displayed):
             "years": self.years,
             "variables": variables,
             "warnings": {run.label: run.warnings for run in sides.values()},
+            **self.standing(),
         }
 
     def _outcome_entry(self, outcome: Outcome) -> dict[str, Any]:
@@ -301,7 +320,7 @@ class Difference(Displayed):
         years = spans(sorted(self.years))
         return f"{self.other.caption} against {self.base.caption}: {len(self.names)} series, {years}"
 
-    def _preview(self) -> Preview:
+    def _preview(self) -> Table:
         years = self.headline_years
         places = [self.years.index(year) for year in years]
         rows = []
@@ -310,8 +329,8 @@ class Difference(Displayed):
             cells = map(self.marked, changes, years)
             rows.append([name, run.title(name), "fraction of base" if self.relative else run.unit(name), *cells])
         outcomes = [
-            f"{o.formula}: {o.base:.6g} to {o.other:.6g}, by {o.difference:+.6g}"
-            f"{self.marked(o.difference, o.last_year).mark}."
+            f"{o.formula}: {o.base:.6g} to {o.other:.6g}, by "
+            f"{marked(f'{o.difference:+.6g}', o.last_year, self.meaningful_until)}."
             for o in self.outcomes
         ]
         runs = self.base, self.other
@@ -319,13 +338,13 @@ class Difference(Displayed):
             f"Each figure is {self.other.label} minus {self.base.label}.",
             *outcomes,
             *legend(runs, max([*years, *(outcome.last_year for outcome in self.outcomes)])),
-            *caveats(runs, self.headline_names),
+            *footnotes(runs, self.headline_names),
         ]
-        return Preview(["Name", "Indicator", "Unit", *years], rows, lines, [*run_warnings(runs), *self.cautions()])
+        return Table(["Name", "Indicator", "Unit", *map(str, years)], rows, lines, words=3)
 
-    def marked(self, value: float, year: int) -> Marked:
+    def marked(self, value: float, year: int) -> str:
         """A difference as a notebook shows it, with a mark if either run has lost its meaning by its year."""
-        return Marked(value, PAST_MEANING * (year > self.meaningful_until))
+        return marked(significant(value, 5), year, self.meaningful_until)
 
 
 def legend(runs: Sequence[Run], last_year: int) -> list[str]:
@@ -348,11 +367,11 @@ def describer(runs: Sequence[Run], name: str) -> Run:
     return max(runs, key=lambda run: tuple(map(bool, run.meaning(name))))
 
 
+def footnotes(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
+    """What the runs' models say must be read with these names' values, once each."""
+    return list(dict.fromkeys(text for run in runs for text in run.footnotes(names)))
+
+
 def caveats(runs: Sequence[Run], names: Sequence[str] = ()) -> list[str]:
-    """What the runs' models say must be read with these names' values, and with all their numbers, once each."""
-    return list(dict.fromkeys(filter(None, (text for run in runs for text in [*run.footnotes(names), run.caveat]))))
-
-
-def run_warnings(runs: Sequence[Run]) -> list[str]:
-    """Each run's warnings, after its label."""
-    return [f"{run.label}: {text}" for run in runs for text in run.objections]
+    """The footnotes of these names, and what must be read with all the runs' numbers."""
+    return [*footnotes(runs, names), *caveats_of(runs)]

@@ -15,18 +15,22 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from define_cli import files
-from define_cli.analysis.batch.settings import Outcomes, VariedInput, at_setting, find_varied_input
-from define_cli.analysis.design.root_search import Curve, Jump, RootSearch, Trial
+from define_cli.analysis.batch.settings import UNRESPONSIVE, Outcomes, VariedInput, at_setting, find_varied_input
+from define_cli.analysis.design.root_search import GOAL_NOT_UNIQUE, Curve, Jump, RootSearch, Trial
 from define_cli.analysis.query import Query, read_goal
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.checks.ranges import bounded, excursions
 from define_cli.engine.language.expr import op
-from define_cli.errors import InputError, argument, aside
-from define_cli.result.notebook import Displayed, Preview
+from define_cli.errors import InputError, argument, aside, listed
+from define_cli.numbers import with_unit
 from define_cli.result.replacing import as_file
 from define_cli.result.result import run_scenario
+from define_cli.result.studies.study import Study, heading
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
+from define_cli.table import Table
 
+GOAL_NOT_MET = Code("goal-not-met", "error", "No setting within the range meets the goal.")
 # The miss that meets a goal, as shares of the goal's size, and of the largest miss in the scan.
 _OF_GOAL, _OF_LARGEST_MISS = 1e-9, 1e-6
 _ROUNDING = 1e-13
@@ -42,7 +46,7 @@ class SetAside(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(Displayed):
+class Solution(Study):
     """What `solve` found.
 
     Attributes
@@ -84,10 +88,6 @@ class Solution(Displayed):
     out_of_range: list[str]  # in the run of `closest`
     meaningful_until: int
     past_meaning: bool  # whether the goal reads a later year than that
-    warnings: list[str]
-    brief_warnings: list[str]  # as they are shown: all the values out of range make one sentence
-    notes: list[str]
-    consistent: bool
 
     @property
     def value(self) -> float | None:
@@ -99,17 +99,29 @@ class Solution(Displayed):
             return "solved" if len(self.solutions) == 1 else "multiple"
         return "jumped_over" if self.jumps else "out_of_reach"
 
+    @property
+    def verdict(self) -> str:
+        """The answer in a sentence or two."""
+        name, (low, high) = self.varied.name, self.bounds
+        closest = f"{name} = {self.closest.value:.8g}{aside(self.varied.unit)}"
+        outcome = f"{self.title} is {with_unit(self.closest.outcome, self.unit, 6)}"
+        values = listed((f"{value:.8g}" for value in self.solutions), 20)
+        missed = f"{name} from {low:g} to {high:g}"
+        return {
+            "solved": f"{closest} meets the goal: {outcome}.",
+            "multiple": f"The goal is met more than once, at {name} = {values}. At the lowest, {closest}, {outcome}.",
+            "jumped_over": f"The goal is jumped over: no {missed} meets it. Closest, at {closest}, {outcome}.",
+            "out_of_reach": f"The goal is out of reach for {missed}. Closest, at {closest}, {outcome}.",
+        }[self.status]
+
     def save(self, path: Name) -> None:
         """Writes the solved scenario as TOML."""
         if self.value is None:
             raise InputError("the goal was not met, so there is no solved scenario to write.")
         files.write_bytes(as_file(path, "TOML"), self.scenario.to_toml().encode())
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `define solve --format json` prints."""
+    def _figures(self) -> dict[str, Any]:
         return {
-            "scenario": self.scenario.label,
-            "overrides": list(self.scenario.overrides),
             "vary": self.varied.name,
             "unit": self.varied.unit,
             "range": list(self.bounds),
@@ -123,20 +135,16 @@ class Solution(Displayed):
             "out_of_range": self.out_of_range,
             "meaningful_until": self.meaningful_until,
             "past_meaning": self.past_meaning,
-            "consistent": self.consistent,
-            "warnings": self.warnings,
         }
 
     def _headline(self) -> str:
         verdict = "is met at" if self.solutions else f"is {self.status.replace('_', ' ')}; closest is"
         return f"{self.scenario.caption}: {self.goal} {verdict} {self.varied.name} = {self.closest.value:.8g}"
 
-    def _preview(self) -> Preview:
+    def _preview(self) -> Table:
         header = [self.varied.name + aside(self.varied.unit), self.title, "Miss"]
         lines = [f"It is also met at {value:.8g}." for value in self.solutions[1:]]
-        return Preview(
-            header, [self.closest], [*lines, *filter(None, [self.scenario.model.caveat])], self.brief_warnings
-        )
+        return Table(header, [self.closest], lines, words=0)
 
 
 def solve_goal(scenario: Scenario, name: str, low: float, high: float, goal: str) -> Solution:
@@ -165,7 +173,8 @@ def _solve(search: RootSearch, low: float, high: float, goal: str) -> Solution:
     origin = f"{scenario.label} with {varied.name} = {roots.closest.value:.8g}, solved for {goal}."
     result = run_scenario(replace(varied.set(scenario, roots.closest.value), description=origin))
     past_meaning = equation.past_meaning(result)
-    return Solution(
+    found = Solution(
+        **heading(result.scenario, [*warnings, *result.diagnostics, *past_meaning]),
         scenario=result.scenario,
         varied=varied,
         bounds=(low, high),
@@ -178,31 +187,29 @@ def _solve(search: RootSearch, low: float, high: float, goal: str) -> Solution:
         set_aside=_set_aside(search, scan, outcomes),
         out_of_range=[excursion.quantity.name for excursion in excursions(scenario.model, result.history)],
         meaningful_until=result.meaningful_until,
-        past_meaning=past_meaning is not None,
-        warnings=warnings + result.warnings,
-        brief_warnings=[*warnings, *result.brief_warnings, *filter(None, [past_meaning])],
-        notes=result.notes,
-        consistent=result.consistent,
+        past_meaning=bool(past_meaning),
     )
+    verdict = (GOAL_NOT_UNIQUE if found.solutions else GOAL_NOT_MET)(found.verdict, varied.name, details=())
+    return found if found.status == "solved" else replace(found, diagnostics=[*found.diagnostics, verdict])
 
 
-def _doubts_of_scan(search: RootSearch, equation: Query, scan: Curve, outcomes: Outcomes) -> list[str]:
+def _doubts_of_scan(search: RootSearch, equation: Query, scan: Curve, outcomes: Outcomes) -> list[Diagnostic]:
     """Warnings of likely mistakes and of breakdowns. A scan in which the goal never has a value is refused."""
     scenario, varied = search.scenario, search.varied
     warnings = varied.warnings(scenario, scan.settings[[0, -1]].tolist())
     warnings += equation.warnings(scenario.model, argument("goal"))
-    if outcomes.failures.broke_down:
-        # Its first sentence is on breakdowns. Settings that leave a range are reported as set aside.
-        warnings += outcomes.failures.warnings(
-            "settings tried", partial(at_setting, scenario, {varied: scan.settings})
-        )[:1]
+    # Settings that leave a range are reported as set aside.
+    warnings += outcomes.failures.breakdowns("settings tried", partial(at_setting, scenario, {varied: scan.settings}))
     if np.isnan(scan.misses).all():
         raise InputError(
             f"{argument('goal')}: {equation.text} has no finite value at any setting. Look for a division by zero."
         )
     if np.nanmin(scan.misses) == np.nanmax(scan.misses):
         warnings.append(
-            f"the goal does not respond to {varied.name}. Is it overridden by a shock, or too late to matter?"
+            UNRESPONSIVE(
+                f"the goal does not respond to {varied.name}. Is it overridden by a shock, or too late to matter?",
+                varied.name,
+            )
         )
     return warnings
 

@@ -25,12 +25,15 @@ from scipy.optimize import brentq
 from define_cli.analysis.batch.executors import IN_PROCESS
 from define_cli.analysis.batch.settings import Outcomes, VariedInput, run_settings
 from define_cli.analysis.query import Query
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.checks.ranges import excursions
 from define_cli.engine.language.operations import Array, Mask
 from define_cli.engine.run.single import simulate
 from define_cli.errors import BreakdownError, DefineError
 from define_cli.scenario.scenario import Scenario
 
+GOAL_NOT_UNIQUE = Code("goal-not-unique", "warning", "A goal is met or crossed at more than one setting.")
+GOAL_IN_COLLAPSE = Code("goal-in-collapse", "warning", "A goal is crossed where the run breaks down or makes no sense.")
 _SCAN_POINTS = 513
 _ZOOM_POINTS = 66
 _ZOOM_LEVELS = 7
@@ -69,7 +72,7 @@ class Roots:
     closest: Trial
     met: list[Trial] = field(default_factory=list)
     jumps: list[Jump] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
 
 
 class _UnusableError(Exception):
@@ -108,10 +111,14 @@ class RootSearch:
             ends = self._ends_of(stretch, curve, tolerance)
             brackets += [(end, end) for end in ends]
             if len(ends) == 2:
-                roots.warnings.append(f"the goal is met all the way from {ends[0]:.6g} to {ends[1]:.6g}.")
+                roots.warnings.append(
+                    GOAL_NOT_UNIQUE(f"the goal is met all the way from {ends[0]:.6g} to {ends[1]:.6g}.")
+                )
         if len(brackets) > _MOST_CROSSINGS:
             roots.warnings.append(
-                f"the goal is crossed {len(brackets)} times; the lowest {_MOST_CROSSINGS} were examined."
+                GOAL_NOT_UNIQUE(
+                    f"the goal is crossed {len(brackets)} times; the lowest {_MOST_CROSSINGS} were examined."
+                )
             )
         for low, high in sorted(brackets)[:_MOST_CROSSINGS]:
             self._examine(float(low), float(high), settings, tolerance, roots)
@@ -159,7 +166,9 @@ class RootSearch:
             best, across = self._narrowed(low, high) if low < high else [self._run_single(low)] * 2
         except _UnusableError:
             roots.warnings.append(
-                f"the goal is crossed near {low:.6g}, but the run breaks down or makes no sense there."
+                GOAL_IN_COLLAPSE(
+                    f"the goal is crossed near {low:.6g}, but the run breaks down or makes no sense there."
+                )
             )
             below, above = settings[settings <= low][::-1], settings[settings >= high]
             roots.jumps.append(Jump(low, self._first_usable(below).outcome, self._first_usable(above).outcome))

@@ -15,25 +15,30 @@ import numpy as np
 from scipy import stats
 
 from define_cli import limits
+from define_cli.analysis.batch import lost
 from define_cli.analysis.batch.executors import Execution
 from define_cli.analysis.batch.failures import FailureCounts
 from define_cli.analysis.batch.settings import VariedInput, at_setting, run_settings
 from define_cli.analysis.design.box import Box, Tested, describe_box
 from define_cli.analysis.ensemble.sampling import draws_for
 from define_cli.analysis.query import Query, read_outcomes
-from define_cli.diagnostics import sentences
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.operations import Array, Mask
 from define_cli.errors import BreakdownError, InputError, argument, listed
-from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.run import PAST_MEANING
-from define_cli.result.studies.study import past_meaning_in
+from define_cli.result.studies.study import Study, heading
 from define_cli.scenario.entries.uncertainty import Distribution
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
+from define_cli.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
+SAMPLES_CHANGED = Code(
+    "samples-changed", "warning", "Sobol' indices rest on another number of samples than was asked for."
+)
+INVALID_INDICES = Code("invalid-indices", "warning", "Sobol' indices cannot be read as shares of the variance.")
 CONFIDENCE = 0.95
 _RESAMPLES = 500
 FAR_OUTSIDE = 0.25  # an index this far below 0 or above 1 is no estimate of a share
@@ -54,7 +59,7 @@ class Index(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivity(Displayed):
+class Sensitivity(Study):
     """Which uncertain inputs drive an outcome and, for a test, under which it holds.
 
     Attributes
@@ -85,9 +90,6 @@ class Sensitivity(Displayed):
     seed: int
     indices: dict[str, Index]
     failures: FailureCounts
-    warnings: list[str]
-    brief_warnings: list[str]  # as they are shown, with lost meaning told from ranges that deserve only a note
-    notes: list[str]
     past_meaning: int
     not_valid: str | None = None
     box: Box | None = None
@@ -111,11 +113,8 @@ class Sensitivity(Displayed):
 
         return pd.DataFrame(list(self.indices.values()), index=pd.Index(list(self.indices), name="input"))
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `define sensitivity --format json` prints."""
+    def _figures(self) -> dict[str, Any]:
         return {
-            "scenario": self.scenario.label,
-            "overrides": list(self.scenario.overrides),
             "of": self.of,
             "samples": self.samples,
             "runs": self.failures.members,
@@ -126,20 +125,16 @@ class Sensitivity(Displayed):
             "past_meaning": self.past_meaning,
             "not_valid": self.not_valid,
             "troubles": self.failures.to_dict(),
-            "warnings": self.warnings,
         }
 
     def _headline(self) -> str:
         leaders = listed((f"{name} {index.total:z.2f}{self.mark}" for name, index in self.indices.items()), 3)
         return f"{self.scenario.caption}: total indices of {self.of} are {'not valid' if self.not_valid else leaders}"
 
-    def _preview(self) -> Preview:
+    def _preview(self) -> Table:
         rows = [[name, *index] for name, index in self.indices.items()]
-        lines = [
-            *(self.box.sentences(self.of) if self.box else ()),
-            *filter(None, [self.footnote, self.scenario.model.caveat]),
-        ]
-        return Preview(["input", *(field + self.mark for field in Index._fields)], rows, lines, self.brief_warnings)
+        lines = [*(self.box.sentences(self.of) if self.box else ()), *filter(None, [self.footnote])]
+        return Table(["input", *(field + self.mark for field in Index._fields)], rows, lines)
 
 
 def analyse_sensitivity(
@@ -148,43 +143,39 @@ def analyse_sensitivity(
     """A result for each outcome, all from the same runs."""
     queries, names = read_outcomes(of, scenario), list(scenario.uncertainty)
     size = _sample_size(scenario, samples, seed, len(queries))
-    shared = sentences(
-        mistakes.before_run(scenario) + mistakes.ignored_tables(replace(scenario, uncertainty={}), "sensitivity"),
-        "warning",
-    )
+    shared = mistakes.before_run(scenario) + mistakes.ignored_tables(replace(scenario, uncertainty={}), "sensitivity")
     if size != samples:
-        shared.append(f"Sobol' points come in powers of two, so {size:,} samples were taken, not {samples:,}.")
+        shared.append(
+            SAMPLES_CHANGED(f"Sobol' points come in powers of two, so {size:,} samples were taken, not {samples:,}.")
+        )
     rng = np.random.default_rng(seed)
     settings = _saltelli_design(scenario, size, rng)
     outcomes = run_settings(scenario, settings, queries, execution)
     single = partial(at_setting, scenario, settings)
     outcomes.failures.check_whole_accounts(scenario, single)
-    troubles = outcomes.failures.in_words("runs", single)
+    shared += outcomes.failures.diagnostics("runs", single)
 
     found = []
     for query, row in zip(queries, outcomes.values):
         doubts = query.warnings(scenario.model, argument("of"))
-        values, incomplete = _complete(row.reshape(len(names) + 2, size), query.text, shared + troubles.warnings)
+        values, incomplete = _complete(row.reshape(len(names) + 2, size), query.text, shared)
         _check_variance(query, values, doubts)
-        is_late = (outcomes.meaningful_until < query.last_year) & ~np.isnan(row)
-        if late := int(is_late.sum()):
-            doubts.append(past_meaning_in(query.text, late, len(row)))
+        is_late = lost.is_late(row, outcomes.meaningful_until, query.last_year)
+        doubts += lost.too_late(query.text, is_late)
         # Each outcome gets the intervals that it would get if it were asked for alone.
         indices = _ranked_indices(names, values, deepcopy(rng))
         if not_valid := _why_not_valid(indices, row, is_late):
-            doubts.append(f"the indices of {query.text} are not valid: {not_valid}")
+            doubts.append(INVALID_INDICES(f"the indices of {query.text} are not valid: {not_valid}"))
         found.append(
             Sensitivity(
+                **heading(scenario, shared + incomplete + doubts),
                 scenario=scenario,
                 of=query.text,
                 samples=values.shape[1],
                 seed=seed,
                 indices=indices,
                 failures=outcomes.failures,
-                warnings=shared + troubles.warnings + incomplete,
-                brief_warnings=shared + troubles.brief_warnings + incomplete + doubts,
-                notes=[*sentences(scenario.diagnostics, "note"), *troubles.notes],
-                past_meaning=late,
+                past_meaning=int(is_late.sum()),
                 not_valid=not_valid,
             )
         )
@@ -235,7 +226,7 @@ def _fresh_tests(
     return (Tested(inputs, row == 1) for row in run_settings(scenario, settings, tests, execution).values)
 
 
-def _check_variance(query: Query, values: Array, doubts: list[str]) -> None:
+def _check_variance(query: Query, values: Array, doubts: list[Diagnostic]) -> None:
     if np.ptp(values[:2]) > 1e-12 * np.abs(values[:2]).max():
         return
     verdict = f" It holds in {'every' if values[0, 0] else 'no'} run." if query.is_test else ""
@@ -274,7 +265,7 @@ def _why_not_valid(indices: dict[str, Index], outcomes: Array, is_late: Mask) ->
     return f"{'; '.join(reasons)}. {advice}" if reasons else None
 
 
-def _complete(values: Array, of: str, so_far: list[str]) -> tuple[Array, list[str]]:
+def _complete(values: Array, of: str, so_far: list[Diagnostic]) -> tuple[Array, list[Diagnostic]]:
     """The samples whose runs all have a value, cut to a power of two, and a warning if that is not all of them."""
     whole = np.flatnonzero(np.isfinite(values).all(axis=0))
     size = values.shape[1]
@@ -288,7 +279,7 @@ def _complete(values: Array, of: str, so_far: list[str]) -> tuple[Array, list[st
         f"{of} has no value in a run of {size - len(whole):,} of the {size:,} samples. The indices rest on "
         f"{size // 2:,} of the others, and say nothing of the inputs for which the model breaks down."
     )
-    return values[:, whole[: size // 2]], [warning]
+    return values[:, whole[: size // 2]], [SAMPLES_CHANGED(warning)]
 
 
 def _indices(values: Array) -> Array:

@@ -10,12 +10,12 @@ import numpy as np
 
 from define_cli import limits
 from define_cli.analysis.batch.executors import Execution
-from define_cli.analysis.batch.settings import at_setting, find_varied_input, run_settings
+from define_cli.analysis.batch.lost import is_late, too_late
+from define_cli.analysis.batch.settings import UNRESPONSIVE, at_setting, find_varied_input, run_settings
 from define_cli.analysis.query import outcome_warnings, read_outcomes
-from define_cli.diagnostics import sentences
 from define_cli.engine.language.operations import Array
-from define_cli.errors import InputError, argument
-from define_cli.result.studies.study import Measure, about_scenario
+from define_cli.errors import InputError, argument, listed
+from define_cli.result.studies.study import Measure, about_scenario, heading
 from define_cli.result.studies.sweep import Sweep
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
@@ -53,29 +53,25 @@ def run_sweep(scenario: Scenario, vary: Mapping[str, Steps | Array], of: Sequenc
     outcomes = run_settings(scenario, settings, queries, execution)
     grids = outcomes.values.reshape(-1, *shape)
 
-    warnings = sentences(mistakes.before_run(scenario) + mistakes.ignored_tables(scenario, "a sweep"), "warning")
+    found = mistakes.before_run(scenario) + mistakes.ignored_tables(scenario, "a sweep")
     for dimension, (varied, values) in enumerate(axes.items(), 1):
-        warnings += varied.warnings(scenario, [values[0], values[-1], values.min(), values.max()])
+        found += varied.warnings(scenario, [values[0], values[-1], values.min(), values.max()])
         if len(values) > 1 and not np.diff(grids, axis=dimension).any():
-            warnings.append(
-                f"no outcome responds to {varied.name}. Is it overridden by a shock, or read by none of them?"
-            )
+            text = f"no outcome responds to {varied.name}. Is it overridden by a shock, or read by none of them?"
+            found.append(UNRESPONSIVE(text, varied.name))
     single = partial(at_setting, scenario, settings)
     outcomes.failures.check_whole_accounts(scenario, single)
-    troubles = outcomes.failures.in_words("runs", single)
+    found += outcome_warnings(queries, scenario.model) + outcomes.failures.diagnostics("runs", single)
+    late = np.array([is_late(row, outcomes.meaningful_until, q.last_year) for q, row in zip(queries, outcomes.values)])
+    found += too_late(listed((q.text for q, row in zip(queries, late) if row.any()), 3), np.logical_or.reduce(late))
     about = {
-        "kind": "sweep",
         **about_scenario(scenario),
         "varied": dict(zip(vary, shape)),
         "last_years": {query.text: query.last_year for query in queries},
         "troubles": outcomes.failures.to_dict(),
-        "consistent": outcomes.failures.consistent,
-        "warnings": warnings + troubles.warnings,
-        "brief_warnings": warnings + outcome_warnings(queries, scenario.model) + troubles.brief_warnings,
-        "notes": [*sentences(scenario.diagnostics, "note"), *troubles.notes],
     }
     return Sweep(
-        label=scenario.label,
+        **heading(scenario, found),
         axes={varied.name: Measure(varied.title, varied.unit, values) for varied, values in axes.items()},
         outcomes={query.text: Measure(query.title, query.unit, grid) for query, grid in zip(queries, grids)},
         flags={name: flag.reshape(shape) for name, flag in outcomes.flags.items()},

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from define_cli.analysis.batch.failures import FailureCounts, flags_of
+from define_cli.analysis.batch.lost import Votes, is_lost
 from define_cli.analysis.ensemble.quantiles import Counts, count_into
 from define_cli.analysis.ensemble.request import Plan
 from define_cli.analysis.query import Point, Query
@@ -22,22 +23,6 @@ class Task(NamedTuple):
     plan: Plan
     members: range
     edges: Array | None  # to count the series against; None asks for the values themselves
-
-
-class Votes(NamedTuple):
-    """Of how many members a test's answer is known, and in how many it holds: in all, and of two doubtful kinds.
-
-    `past_meaning` counts all those whose answer, true or false, comes from after their last meaningful year.
-    """
-
-    known: int = 0
-    holds: int = 0
-    holds_out_of_range: int = 0
-    holds_past_meaning: int = 0
-    past_meaning: int = 0
-
-    def plus(self, other: "Votes") -> "Votes":
-        return Votes(*(mine + theirs for mine, theirs in zip(self, other)))
 
 
 class ChunkResult(NamedTuple):
@@ -104,15 +89,8 @@ def _add_tile(task: Task, series: Array | Counts, members: slice, values: Sequen
 
 
 def _votes(test: Query, at: Callable[[Point], Array], status: MemberStatus) -> Votes:
-    answer = test.value(at)
-    known, holds, late = ~np.isnan(answer), answer == 1, status.meaningful_until < test.last_year
-    return Votes(
-        known=int(known.sum()),
-        holds=int(holds.sum()),
-        holds_out_of_range=int((holds & status.out_of_range).sum()),
-        holds_past_meaning=int((holds & late).sum()),
-        past_meaning=int((known & late).sum()),
-    )
+    answers = test.value(at)
+    return Votes.of(answers, is_lost(answers, status.meaningful_until, by=test.last_year), status.out_of_range)
 
 
 def _running(statuses: Sequence[MemberStatus], years: range) -> NDArray[np.int64]:

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from define_cli.analysis.batch.executors import Execution, Workers, workers
 from define_cli.analysis.batch.failures import FailureCounts
+from define_cli.analysis.batch.lost import Votes
 from define_cli.analysis.ensemble import quantiles
-from define_cli.analysis.ensemble.chunks import Task, Votes, run_chunk
+from define_cli.analysis.ensemble.chunks import Task, run_chunk
 from define_cli.analysis.ensemble.request import Plan
 from define_cli.engine.language.operations import Array
 

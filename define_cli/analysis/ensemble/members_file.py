@@ -13,7 +13,7 @@ from define_cli.analysis.ensemble.gathering import Store
 from define_cli.analysis.ensemble.request import Plan
 from define_cli.result.formats import parquet
 from define_cli.result.replacing import noticing_replacement
-from define_cli.result.studies.study import FLAGS
+from define_cli.result.studies.study import FLAGS, about_scenario
 from define_cli.scenario.scenario import Scenario
 
 _MEANINGS = {
@@ -29,8 +29,8 @@ def members_file(path: Path | None, scenario: Scenario, plan: Plan) -> Iterator[
     if path is None:
         yield lambda columns: None
         return
-    about = {"kind": "members", "model": scenario.model.name, "scenario": scenario.to_toml(), "seed": plan.draws.seed}
-    about |= {"overrides": list(scenario.overrides), "caveat": scenario.model.caveat}
+    about = {"kind": "members", **about_scenario(scenario), "seed": plan.draws.seed}
+    about |= {"overrides": list(scenario.overrides), "caveats": list(scenario.caveats)}
     writer = None
     with noticing_replacement(path, scenario.to_toml()), files.replacing(path) as file, ExitStack() as stack:
 

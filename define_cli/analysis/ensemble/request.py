@@ -10,11 +10,11 @@ from define_cli import limits
 from define_cli.analysis.batch.jobs import Job, chunk_size, is_brief
 from define_cli.analysis.ensemble.sampling import Draws
 from define_cli.analysis.query import Point, Query, read_query, read_test
-from define_cli.engine.language.expr import Expr, op, refs
-from define_cli.engine.language.formula import NAME, Parser
-from define_cli.errors import InputError, argument, quoted
+from define_cli.engine.language.expr import Expr, op
+from define_cli.engine.language.formula import NAME
+from define_cli.errors import InputError, argument
 from define_cli.result.run import Run
-from define_cli.result.selection import expand_patterns, unit_of
+from define_cli.result.selection import expand_patterns, read_series_formula, unit_of, with_past
 from define_cli.scenario.scenario import Scenario
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -132,20 +132,15 @@ def _read(names: Sequence[str], tests: Sequence[str], kept: Mapping[str, str], s
 
 
 def _read_variable(text: str, scenario: Scenario) -> Variable:
-    model, where = scenario.model, argument("variables")
-    if all(map(NAME.fullmatch, text.split())):
-        return Variable(text, unit=model.quantity(text, where).unit, title=model.label(text))
-    if "@" in text:
-        raise InputError(f"{where}: {quoted(text)} is given for every year, so leave out @.")
-    formula = Parser(model.sets).parse(text, where)
-    model.check_names(formula, where)
-    if not refs(formula.expr):
-        raise InputError(f"{where}: {quoted(text)} names no variable.")
-    unit = unit_of(formula.expr, Run(scenario.label, scenario.years, {}, {}, likely_model=model))
-    expr = model.past.applied(formula).expr
+    model = scenario.model
+    if text in model.quantities:
+        return Variable(text, model.label(text), model.quantities[text].unit)
+    names_only = Run(scenario.label, scenario.years, {}, {}, dict.fromkeys(model.quantities, 0.0), likely_model=model)
+    formula = read_series_formula(text, [names_only])
+    expr = with_past(formula, names_only)
     # An infinite value is left out of the quantiles, as a missing one is.
     finite = op("where", op("lt", op("abs", expr), math.inf), expr, math.nan)
-    return Variable(text, text, unit, finite)
+    return Variable(text, text, unit_of(formula.expr, names_only), finite)
 
 
 def _kept_columns(text: str, scenario: Scenario) -> list[tuple[str, str]]:

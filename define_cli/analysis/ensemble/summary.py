@@ -3,24 +3,53 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 from typing import Any
 
 from define_cli import limits
 from define_cli.analysis.batch.executors import Execution
-from define_cli.analysis.batch.failures import FailureCounts, Troubles
-from define_cli.analysis.ensemble.chunks import Votes
+from define_cli.analysis.batch.failures import SingleRun
+from define_cli.analysis.batch.lost import Votes
 from define_cli.analysis.ensemble.gathering import Totals, gather
 from define_cli.analysis.ensemble.members_file import members_file
 from define_cli.analysis.ensemble.request import EnsembleRequest as EnsembleRequest
 from define_cli.analysis.ensemble.request import Plan, plan_ensemble
 from define_cli.analysis.ensemble.sampling import Draws, draws_for
-from define_cli.diagnostics import sentences
-from define_cli.errors import InputError, argument, spans
+from define_cli.diagnostics import Code, Diagnostic
+from define_cli.errors import InputError, argument, by_caller, command, spans, warn
+from define_cli.result.formats.many_runs import study_table
+from define_cli.result.loading import Source, load_scenarios, opened
 from define_cli.result.studies.ensemble import EFFECT, Ensemble
-from define_cli.result.studies.study import Measure
+from define_cli.result.studies.study import Measure, about_scenario, heading
 from define_cli.scenario.mistakes import settings as mistakes
+from define_cli.scenario.overrides import Overrides
 from define_cli.scenario.scenario import Scenario
+
+OTHER_DRAWS = Code(
+    "other-draws", "warning", "A stored ensemble is run again with other members, another seed or no base."
+)
+NO_VALUE = Code("no-value", "warning", "A formula has no finite value in some runs.")
+
+
+def load_to_draw(
+    source: Source, base: Source | None, overrides: Overrides, members: int | None, seed: int
+) -> tuple[Scenario, Scenario | None]:
+    """The scenario and any base. A stored ensemble gives its scenario alone, so a warning says what else differs."""
+    found = opened(source)
+    if (table := study_table(found)) and "seed" in table.about and table.kind != "front":
+        stored = {"n": table.about.get("members"), "seed": table.about["seed"]}
+        given = {"n": members or stored["n"], "seed": seed}
+        advice = [f"{argument(key)} {value}" for key, value in stored.items() if value not in (None, given[key])]
+        advice += [f"{argument('vs')} with its base, {table.about.get('base')}"] * bool(
+            table.about.get("base") and base is None
+        )
+        if advice:
+            made = f"{stored['n']:,} members and " if stored["n"] else ""
+            text = f"{table.label} was made with {made}seed {stored['seed']}, and this does not repeat it."
+            warn(OTHER_DRAWS(f"{text} To repeat it, give {' and '.join(advice)}."))
+    scenario, *others = load_scenarios([found] if base is None else [found, base], overrides)
+    return scenario, next(iter(others), None)
 
 
 def run_ensemble(
@@ -36,7 +65,7 @@ def run_ensemble(
     with members_file(request.members_file, scenario, plan) as store:
         totals = gather(plan, members, execution, store)
         # This raises if every member broke down, and then no file is left.
-        troubles = _troubles(scenarios, plan, totals)
+        diagnostics = _diagnostics(scenarios, plan, totals)
 
     tables = totals.quantiles.reshape(len(scenarios), len(plan.variables), len(plan.years), len(plan.quantiles))
     measures = [
@@ -47,14 +76,14 @@ def run_ensemble(
         for table in tables
     ]
     return Ensemble(
-        label=scenario.label,
+        **heading(scenario, diagnostics, *scenarios),
         base=base.label if base else "",
         members=members,
         years=plan.years,
         quantiles=plan.quantiles,
         levels=measures[0],
         effects=measures[1] if base else {},
-        about=_about(scenario, base, plan, totals) | troubles._asdict(),
+        about=_about(scenario, base, plan, totals),
     )
 
 
@@ -68,11 +97,7 @@ def _about(scenario: Scenario, base: Scenario | None, plan: Plan, totals: Totals
         for failures in totals.failures
     ]
     return {
-        "kind": "ensemble",
-        "model": scenario.model.name,
-        "scenario": scenario.to_toml(),
-        "overrides": list(scenario.overrides),
-        "caveat": scenario.model.caveat,
+        **about_scenario(scenario),
         "policy_start": scenario.policy_start,
         "base": base.label if base else "",
         "base_scenario": base.to_toml() if base else "",
@@ -85,8 +110,8 @@ def _about(scenario: Scenario, base: Scenario | None, plan: Plan, totals: Totals
         "probabilities": [
             {
                 "test": test.text,
-                **_probability(totals.votes[0][n], members),
-                "base": _probability(totals.votes[1][n], members) if base else None,
+                **_probability(totals.votes[0][n]),
+                "base": _probability(totals.votes[1][n]) if base else None,
             }
             for n, test in enumerate(plan.tests)
         ],
@@ -94,13 +119,12 @@ def _about(scenario: Scenario, base: Scenario | None, plan: Plan, totals: Totals
             column: [mean if math.isfinite(mean) else None for mean in row]
             for column, row in zip(columns, totals.means.reshape(len(columns), -1).tolist())
         },
-        "consistent": all(failures.consistent for failures in totals.failures),
     }
 
 
-def _probability(votes: Votes, members: int) -> dict[str, Any]:
+def _probability(votes: Votes) -> dict[str, Any]:
     """Among the members for which it is known. The bounds count the others as all false, and as all true."""
-    unknown = members - votes.known
+    members, unknown = votes.members, votes.members - votes.known
     probability = votes.holds / votes.known if votes.known else None
     return {
         "probability": probability,
@@ -110,35 +134,35 @@ def _probability(votes: Votes, members: int) -> dict[str, Any]:
         "holds_past_meaning": votes.holds_past_meaning,
         "past_meaning": votes.past_meaning,
         "unknown": unknown,
+        "range": votes.range,
         "bounds": [votes.holds / members, (votes.holds + unknown) / members],
     }
 
 
-def _troubles(scenarios: Sequence[Scenario], plan: Plan, totals: Totals) -> Troubles:
-    """All that is to be said against the ensemble. With a base, each sentence names its scenario."""
-    found = Troubles([], [], [])
+def _diagnostics(scenarios: Sequence[Scenario], plan: Plan, totals: Totals) -> list[Diagnostic]:
+    """All that is known against the ensemble. With a base, each finding names its scenario."""
+    found = []
     for scenario, failures in zip(scenarios, totals.failures):
-        prefix = f"{scenario.label}: " if len(scenarios) > 1 else ""
-        for own, more in zip(found, _troubles_of(scenario, plan.draws, failures)):
-            own += [prefix + sentence for sentence in more]
-    asked = [text for test in plan.tests for text in test.warnings(scenarios[0].model, argument("prob"))]
-    asked += _formulas_without_value(plan, totals)
-    return Troubles(found.warnings + asked, found.brief_warnings + asked, found.notes)
+        single = partial(_member, scenario, plan.draws, [other for other in scenarios if other is not scenario])
+        failures.check_whole_accounts(scenario, single)
+        own = mistakes.before_run(scenario) + failures.diagnostics("members", single)
+        found += [one.prefixed(scenario.label) for one in own] if len(scenarios) > 1 else own
+    found += [one for test in plan.tests for one in test.warnings(scenarios[0].model, argument("prob"))]
+    return found + _formulas_without_value(plan, totals)
 
 
-def _troubles_of(scenario: Scenario, draws: Draws, failures: FailureCounts) -> Troubles:
-    def single(number: int) -> tuple[Scenario, str]:
-        return draws.member(scenario, number), f"member {number}"
-
-    failures.check_whole_accounts(scenario, single)
-    found = failures.in_words("members", single)
-    likely = sentences(mistakes.before_run(scenario), "warning")
-    return Troubles(
-        likely + found.warnings, likely + found.brief_warnings, [*sentences(scenario.diagnostics, "note"), *found.notes]
+def _member(scenario: Scenario, draws: Draws, others: Sequence[Scenario], number: int) -> SingleRun:
+    """The draws depend on the seed, and on what the other scenario draws."""
+    options = [f"{argument('member')} {number}", *[f"{argument('seed')} {draws.seed}"] * bool(draws.seed)]
+    options += [f"{argument('vs')} {other.given[0]}" for other in others]
+    in_shell = command(
+        "ensemble", f"{' '.join([*scenario.given, *options])} | define run - {argument('output')} member.parquet"
     )
+    in_python = command("member", f"scenario, {number}, seed={draws.seed}{', vs=other' * bool(others)}")
+    return SingleRun(draws.member(scenario, number), f"member {number}", by_caller(in_shell, in_python))
 
 
-def _formulas_without_value(plan: Plan, totals: Totals) -> list[str]:
+def _formulas_without_value(plan: Plan, totals: Totals) -> list[Diagnostic]:
     """Of an effect, only the years are named in which the scenario's own formula has all its values."""
     running = [totals.failures[0].running(year) for year in plan.years]
     counts = totals.members_with_value.reshape(len(plan.jobs), len(plan.variables), len(plan.years))
@@ -148,8 +172,11 @@ def _formulas_without_value(plan: Plan, totals: Totals) -> list[str]:
         if len(plan.jobs) > 1:
             lacking[f"the effect on {variable.name}"] = (counts[1, n] < totals.running) & ~lacking[variable.name]
         found += [
-            f"{what} has no finite value in some members in {spans(list(compress(plan.years, when)))}. "
-            "Its quantiles and means are those of the others."
+            NO_VALUE(
+                f"{what} has no finite value in some members in {spans(list(compress(plan.years, when)))}. "
+                "Its quantiles and means are those of the others.",
+                variable.name,
+            )
             for what, when in lacking.items()
             if when.any()
         ]

@@ -2,25 +2,27 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from define_cli.analysis.compare.difference import caveats
 from define_cli.analysis.compare.scenario_changes import changed_inputs, changed_steers, changed_targets
 from define_cli.analysis.explain.causal_chain import Step, causal_chain, steered_apart
 from define_cli.analysis.explain.contributions import Share, Split, split_difference
 from define_cli.analysis.explain.sides import Side, from_calibration, symbol_of
-from define_cli.analysis.query import Point, read_point, value_at
+from define_cli.analysis.query import READS_PAST_MEANING, Point, read_point, value_at
+from define_cli.diagnostics import Diagnostic
 from define_cli.engine.checks.ranges import excursions, first_loss
 from define_cli.engine.language.expr import show
 from define_cli.engine.model.base_year import base_rule
 from define_cli.engine.model.model import Quantity
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, InputError, aside
+from define_cli.result.assessed import Assessed, caveats_of, gathered
 from define_cli.result.loading import Source, load_pair, load_result, overridden
-from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.result import Result
 from define_cli.scenario.overrides import Overrides
 from define_cli.scenario.scenario import Scenario
+from define_cli.table import Table
 
 _MOST_SETTINGS = 30  # each takes a run
 
@@ -34,7 +36,7 @@ class Input(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Explanation(Displayed):
+class Explanation(Assessed):
     """What went into one value of a run, and why it differs from that of a base. `explain` returns it.
 
     All numbers are in the model's own units, so 4% is 0.04.
@@ -122,8 +124,18 @@ class Explanation(Displayed):
     def steers(self) -> list[str]:
         return _steers(self.run, self.point.name, [self.point.year])
 
+    @cached_property
+    def diagnostics(self) -> Sequence[Diagnostic]:
+        own = (READS_PAST_MEANING(text, *self.point) for text in self.warnings)
+        return [*gathered((run.label, run.diagnostics) for run in self.runs), *own]
+
+    @cached_property
+    def caveats(self) -> Sequence[str]:
+        return caveats_of(self.runs)
+
     @property
     def warnings(self) -> list[str]:
+        """Those about the value itself. The runs have their own."""
         found = [
             f"{self.point} means nothing in {run.caption}, which is meaningful only until {run.meaningful_until}."
             for run in self.runs
@@ -145,7 +157,7 @@ class Explanation(Displayed):
         def plain(item: Input | Share | Step) -> dict[str, Any]:
             return {**item.point._asdict(), **{k: v for k, v in item._asdict().items() if k != "point"}}
 
-        found = {
+        found = self.standing() | {
             "scenario": self.run.label,
             "overrides": list(self.run.scenario.overrides),
             "name": self.point.name,
@@ -181,7 +193,7 @@ class Explanation(Displayed):
             headline += f", {self.split.difference:+.4g} from {self.base.caption}"
         return headline
 
-    def _preview(self) -> Preview:
+    def _preview(self) -> Table:
         lines = [f"{self.point.name} = {self.formula}" if self.formula else "A free input of the calibration."]
         lines += [*(f"Shock: {shock}" for shock in self.shocks), *(f"Steer: {steer}" for steer in self.steers)]
         rows: list[list[object]]
@@ -199,7 +211,7 @@ class Explanation(Displayed):
         if self.trail:
             lines.append(f"Strongest channel: {' ← '.join(str(step.point) for step in self.trail)}")
             lines.append(f"Origin: {self.cause}.")
-        return Preview(header, rows, [*lines, *caveats(self.runs)], self.warnings)
+        return Table(header, rows, lines, words=2)
 
 
 def explain_source(run: Source, text: str, base: Source | None, overrides: Overrides) -> Explanation:

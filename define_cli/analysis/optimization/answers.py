@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from define_cli.analysis.batch.lost import Votes
 from define_cli.analysis.optimization.candidates import Members
 from define_cli.analysis.optimization.criteria import Criterion, is_met
 from define_cli.analysis.optimization.optimum import Constraint, Objective
@@ -20,6 +21,7 @@ from define_cli.analysis.optimization.search import Search
 from define_cli.analysis.query import Point, value_at
 from define_cli.errors import DefineError
 from define_cli.result.result import Result, run_scenario
+from define_cli.scenario.scenario import Scenario
 
 FRESH_PER_MEMBER = 20
 _ROUNDS = 6
@@ -37,6 +39,7 @@ class Answer(NamedTuple):
     constraints: list[Constraint]
     fresh_scores: list[Estimate]  # for each constraint
     lost_members: tuple[int, int]  # in the search's draws, and in the fresh ones
+    chances: dict[str, Votes]  # on the fresh draws, for the test in each prob()
 
     @property
     def is_meaningful(self) -> bool:
@@ -101,9 +104,10 @@ def _check(record: Record, aim: Aim, trial: Trials, attempt: int) -> Answer:
         return Sample(criterion, searched.values, known), Sample(criterion, fresh.values, known)
 
     objectives = [_objective(criterion, *samples(criterion)) for criterion in problem.objectives]
-    constraints = [_constraint(criterion, *samples(criterion)) for criterion in problem.constraints]
+    constraints = [_constraint(problem.scenario, criterion, *samples(criterion)) for criterion in problem.constraints]
     scores = [Sample(criterion, fresh.values, known).estimate(criterion.score) for criterion in problem.constraints]
-    return Answer(aim, trial, run, objectives, constraints, scores, (searched.lost, fresh.lost))
+    chances = {name: Votes.of(fresh.values[name], np.isnan(fresh.values[name])) for name in fresh.shortfalls}
+    return Answer(aim, trial, run, objectives, constraints, scores, (searched.lost, fresh.lost), chances)
 
 
 def _objective(criterion: Criterion, searched: Sample, fresh: Sample) -> Objective:
@@ -120,7 +124,7 @@ def _objective(criterion: Criterion, searched: Sample, fresh: Sample) -> Objecti
     )
 
 
-def _constraint(criterion: Criterion, searched: Sample, fresh: Sample) -> Constraint:
+def _constraint(scenario: Scenario, criterion: Criterion, searched: Sample, fresh: Sample) -> Constraint:
     name, side = criterion.deciding_side(fresh.values)
     before, after = searched.estimate(side), fresh.estimate(side)
     return Constraint(
@@ -128,6 +132,7 @@ def _constraint(criterion: Criterion, searched: Sample, fresh: Sample) -> Constr
         met=bool(is_met(criterion, searched.values) and is_met(criterion, fresh.values)),
         binding=False,
         value_of=name,
+        unit=criterion.unit_of(side, scenario),
         value=after.value,
         search=before if criterion.statistics else None,
         fresh=after if criterion.statistics else None,

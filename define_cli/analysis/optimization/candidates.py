@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from define_cli.analysis.batch.executors import Workers
+from define_cli.analysis.batch.lost import is_lost
 from define_cli.analysis.batch.settings import Driver, Outcomes, VariedInput
 from define_cli.analysis.ensemble.sampling import Draws
 from define_cli.analysis.optimization.criteria import Criterion, Statistic, Values, shortfall
@@ -86,7 +87,8 @@ class Problem:
         names = list(self.statistics)
         tests = [name for name, statistic in self.statistics.items() if statistic.function == "prob"]
         for outcomes in self.drawn.run(pool, dict(zip(self.levers, settings.T)), members):
-            values = np.where(outcomes.meaningful_until == self.scenario.end, outcomes.values, np.nan)
+            is_out = is_lost(outcomes.values, outcomes.meaningful_until, by=self.scenario.end)
+            values = np.where(is_out, np.nan, outcomes.values)
             for rows in values.reshape(len(values), -1, len(members)).swapaxes(0, 1):
                 lost = int(np.isnan(rows[: len(names)]).any(axis=0).sum())
                 yield Members(dict(zip(names, rows)), dict(zip(tests, rows[len(names) :])), lost)

@@ -10,7 +10,8 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from define_cli.analysis.batch.settings import compute
-from define_cli.analysis.query import Point, Query, QueryReader, compared_numbers
+from define_cli.analysis.query import Point, Query, QueryReader, compared_numbers, level_name
+from define_cli.diagnostics import Diagnostic
 from define_cli.engine.language.expr import Expr, Op, Ref, neg, op, refs, show
 from define_cli.engine.language.formula import Parser
 from define_cli.engine.language.operations import Value
@@ -44,7 +45,7 @@ class Criterion(NamedTuple):
         """The value of the criterion's formula, or of a part of it."""
         return compute(self.query, expr, values)
 
-    def warnings(self, scenario: Scenario) -> list[str]:
+    def warnings(self, scenario: Scenario) -> list[Diagnostic]:
         """Of numbers that seem to be in another unit than the value that they are compared with."""
         where = argument(self.role)
         points = dict(self.query.points)
@@ -53,6 +54,15 @@ class Criterion(NamedTuple):
                 points[name] = statistic.query.point
         queries = [self.query._replace(points=points), *(statistic.query for statistic in self.statistics.values())]
         return [text for query in queries for text in query.warnings(scenario.model, where)]
+
+    def unit_of(self, part: Expr, scenario: Scenario) -> str:
+        """The unit of a value, of a span's lowest, highest or mean, or of a statistic of these; else empty."""
+        name, points = level_name(part), self.query.points
+        if statistic := self.statistics.get(name):
+            if statistic.function == "prob":
+                return "share"
+            name, points = level_name(statistic.query.expr), statistic.query.points
+        return scenario.model.quantities[points[name].name].unit if name in points else ""
 
     def deciding_side(self, values: Values) -> tuple[str, Expr]:
         """What a constraint limits, in the comparison that decides it here, and its name if there are several."""

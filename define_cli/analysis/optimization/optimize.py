@@ -9,8 +9,10 @@ import numpy as np
 
 from define_cli import limits
 from define_cli.analysis.batch.executors import Execution, workers
-from define_cli.analysis.batch.settings import find_varied_input
+from define_cli.analysis.batch.failures import BROKE_DOWN
+from define_cli.analysis.batch.settings import UNRESPONSIVE, find_varied_input
 from define_cli.analysis.ensemble.sampling import draws_for
+from define_cli.analysis.ensemble.summary import NO_VALUE
 from define_cli.analysis.optimization.answers import FRESH_PER_MEMBER, Answer, find_answer
 from define_cli.analysis.optimization.candidates import Problem
 from define_cli.analysis.optimization.criteria import Role, read_criterion
@@ -18,14 +20,20 @@ from define_cli.analysis.optimization.optimum import Lever, Optimum, Sampling
 from define_cli.analysis.optimization.record import Aim, Record
 from define_cli.analysis.optimization.search import Search
 from define_cli.analysis.optimization.trade_off import compromise, trace_front
-from define_cli.diagnostics import sentences
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.errors import InputError, argument, by_caller, command, listed
 from define_cli.result.result import Result
 from define_cli.result.studies.front import Front
-from define_cli.result.studies.study import Measure, about_scenario
+from define_cli.result.studies.study import Heading, Measure, about_scenario, heading
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
 
+NARROWLY_MET = Code("narrowly-met", "warning", "A constraint is met by less than sampling error could explain.")
+EDGE_OF_MEANING = Code("edge-of-meaning", "warning", "Settings beside an optimum break down or lose their meaning.")
+SEARCH_UNSETTLED = Code("search-unsettled", "warning", "A search was still improving when it ended.")
+LOST_MEMBERS = Code("lost-members", "warning", "Members that collapse are counted as the worst case.")
+NOT_DRAWN = Code("not-drawn", "note", "Some of the scenario's uncertainty plays no part in a search.")
+INFEASIBLE = Code("infeasible", "error", "No setting that was tried meets the constraints with a meaningful run.")
 _FEWEST_MEMBERS = 20
 _BESIDE, _NEAR = 0.002, 0.05  # distances from the answer, as shares of each lever's range
 
@@ -65,11 +73,15 @@ def run_optimization(
         around = _look_around(search, answer)
 
     setting = problem.settings(answer.trial.positions)[0]
-    warnings = list(dict.fromkeys([*_doubts_of_problem(problem), *_doubts_of_answers(search, points, answer, around)]))
-    run = answer.run if isinstance(answer.run, Result) else None
-    consistent = run is None or run.consistent
+    found = [
+        *_doubts_of_problem(problem),
+        *_notes(scenario, problem),
+        *_doubts_of_answers(search, points, answer, around),
+    ]
+    shared = heading(problem.scenario, found)
     count = problem.members
     return Optimum(
+        **shared,
         scenario=replace(problem.scenario_at(setting), description=_origin(problem, setting.tolist())),
         status="found" if answer.is_feasible else "infeasible",
         levers={
@@ -78,18 +90,14 @@ def run_optimization(
         },
         objectives=answer.objectives,
         constraints=[test._replace(binding=binds) for test, binds in zip(answer.constraints, around.binding)],
-        front=_front(problem, points, warnings, consistent)
-        if len(problem.objectives) == 2 and answer.is_feasible
-        else None,
+        front=_front(problem, points, shared) if len(problem.objectives) == 2 and answer.is_feasible else None,
         at_edge_of_meaning=around.at_edge_of_meaning,
         sampling=Sampling(count, FRESH_PER_MEMBER * count, *answer.lost_members) if problem.draws else None,
         footnote=_footnote(problem, points),
         seed=problem.seed,
         candidates=len(search.record),
         runs=search.record.runs,
-        warnings=warnings,
-        notes=[*_notes(scenario, problem), *(run.notes if run else scenario.notes)],
-        consistent=consistent,
+        probabilities=[{"test": test, "range": votes.range} for test, votes in answer.chances.items()],
     )
 
 
@@ -154,9 +162,9 @@ def _look_around(search: Search, answer: Answer) -> _Surroundings:
     )
 
 
-def _doubts_of_problem(problem: Problem) -> Iterator[str]:
+def _doubts_of_problem(problem: Problem) -> Iterator[Diagnostic]:
     scenario = problem.scenario
-    yield from sentences(mistakes.before_run(scenario), "warning")
+    yield from mistakes.before_run(scenario)
     for lever, bounds in zip(problem.levers, problem.bounds.tolist()):
         yield from lever.warnings(scenario, bounds)
     for criterion in problem.criteria:
@@ -165,42 +173,60 @@ def _doubts_of_problem(problem: Problem) -> Iterator[str]:
 
 def _doubts_of_answers(
     search: Search, points: Sequence[Answer], answer: Answer, around: _Surroundings
-) -> Iterator[str]:
+) -> Iterator[Diagnostic]:
     problem = search.problem
     if isinstance(answer.run, Result):
-        yield from answer.run.brief_warnings
+        yield from (one._replace(details=None) for one in answer.run.diagnostics)
     else:
-        yield f"no setting that was tried has a whole run. At the one shown, {answer.run}"
+        yield BROKE_DOWN(f"no setting that was tried has a whole run. At the one shown, {answer.run}")
     if not answer.is_feasible:
         valueless = [one.formula for one in answer.objectives if not math.isfinite(one.value)]
         valueless += [one.test for one in answer.constraints if not math.isfinite(one.value)]
         if valueless and isinstance(answer.run, Result):
-            yield f"{listed(valueless)} has no finite value. Look for a division by zero, or for members that are lost."
+            yield NO_VALUE(
+                f"{listed(valueless)} has no finite value. Look for a division by zero, or for members that are lost."
+            )
         yield from _lost_members(problem, points)
+        missed = listed(constraint.test for constraint in answer.constraints if not constraint.met)
+        why = (
+            f"that meets the constraints. The nearest miss fails {missed}"
+            if missed
+            else "whose run keeps its meaning and gives every formula a value"
+        )
+        yield INFEASIBLE(f"no setting was found {why}.", details=())
         return
     for name in around.idle_levers:
-        yield f"no objective or constraint responds to {name}, so its value means nothing. Is it overridden by a shock?"
+        yield UNRESPONSIVE(
+            f"no objective or constraint responds to {name}, so its value means nothing. Is it overridden by a shock?",
+            name,
+        )
     for point in points:
         for n in point.in_doubt:
             yield (
-                f"{point.constraints[n].test} is met, but by less than two standard errors, so other draws may miss "
-                f"it. Raise {argument('n')}, or widen the ranges."
+                NARROWLY_MET(
+                    f"{point.constraints[n].test} is met, but by less than two standard errors, so other draws may "
+                    f"miss it. Raise {argument('n')}, or widen the ranges."
+                )
             )
     yield from _lost_members(problem, points)
     if around.at_edge_of_meaning:
         yield (
-            "settings right beside the answer break down or lose their meaning, so the model's limits shape it. "
-            "Add a constraint that keeps the economy away from them."
+            EDGE_OF_MEANING(
+                "settings right beside the answer break down or lose their meaning, so the model's limits shape it. "
+                "Add a constraint that keeps the economy away from them."
+            )
         )
     if not search.settled:
-        yield "the search was still improving when it ended. Narrow the ranges, or vary fewer things."
+        yield SEARCH_UNSETTLED("the search was still improving when it ended. Narrow the ranges, or vary fewer things.")
 
 
-def _lost_members(problem: Problem, points: Sequence[Answer]) -> Iterator[str]:
+def _lost_members(problem: Problem, points: Sequence[Answer]) -> Iterator[Diagnostic]:
     if lost := max(point.lost_members[1] for point in points):
         yield (
-            f"{'up to ' * (len(points) > 1)}{lost:,} of the {FRESH_PER_MEMBER * problem.members:,} fresh members broke "
-            "down, lost their meaning or have no value. Each is counted as the worst case."
+            LOST_MEMBERS(
+                f"{'up to ' * (len(points) > 1)}{lost:,} of the {FRESH_PER_MEMBER * problem.members:,} fresh members "
+                "broke down, lost their meaning or have no value. Each is counted as the worst case."
+            )
         )
 
 
@@ -220,11 +246,11 @@ def _footnote(problem: Problem, points: Sequence[Answer]) -> str | None:
     return text
 
 
-def _notes(given: Scenario, problem: Problem) -> Iterator[str]:
+def _notes(given: Scenario, problem: Problem) -> Iterator[Diagnostic]:
     if problem.draws is None and (problem.scenario.uncertainty or problem.scenario.noise):
-        yield "no formula has prob(), expected() or quantile(), so the scenario's uncertainty plays no part."
+        yield NOT_DRAWN("no formula has prob(), expected() or quantile(), so the scenario's uncertainty plays no part.")
     if chosen := given.uncertainty.keys() - problem.scenario.uncertainty.keys():
-        yield f"what is varied is not drawn, so [uncertainty] no longer holds {listed(sorted(chosen))}."
+        yield NOT_DRAWN(f"what is varied is not drawn, so [uncertainty] no longer holds {listed(sorted(chosen))}.")
 
 
 def _origin(problem: Problem, setting: Sequence[float]) -> str:
@@ -234,7 +260,7 @@ def _origin(problem: Problem, setting: Sequence[float]) -> str:
     return f"{problem.scenario.label} with {values}: the best found to {aims}{' subject to ' * bool(tests)}{tests}."
 
 
-def _front(problem: Problem, points: Sequence[Answer], warnings: list[str], consistent: bool) -> Front:
+def _front(problem: Problem, points: Sequence[Answer], shared: Heading) -> Front:
     settings = problem.settings(np.vstack([point.trial.positions for point in points]))
     values = np.array([[objective.value for objective in point.objectives] for point in points])
     levers = {lever.name: Measure(lever.title, lever.unit, row) for lever, row in zip(problem.levers, settings.T)}
@@ -243,7 +269,6 @@ def _front(problem: Problem, points: Sequence[Answer], warnings: list[str], cons
         for one, row in zip(points[0].objectives, values.T)
     }
     about = {
-        "kind": "front",
         **about_scenario(problem.scenario),
         "varied": {lever.name: bounds for lever, bounds in zip(problem.levers, problem.bounds.tolist())},
         "objectives": {objective.text: objective.role for objective in problem.objectives},
@@ -253,7 +278,5 @@ def _front(problem: Problem, points: Sequence[Answer], warnings: list[str], cons
         ],
         "members": problem.members if problem.draws else None,
         "seed": problem.seed,
-        "consistent": consistent,
-        "warnings": warnings,
     }
-    return Front(problem.scenario.label, levers, objectives, about)
+    return Front(levers, objectives, about=about, **shared)

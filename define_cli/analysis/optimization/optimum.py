@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 from define_cli import files
 from define_cli.analysis.optimization.sample import Estimate
 from define_cli.errors import InputError
-from define_cli.result.notebook import Displayed, Preview
 from define_cli.result.replacing import as_file
+from define_cli.result.studies.ensemble import chance_doubt, chance_in_words
 from define_cli.result.studies.front import Front
+from define_cli.result.studies.study import Study
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
+from define_cli.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,6 +53,7 @@ class Constraint(NamedTuple):
     value: float
     search: Estimate | None
     fresh: Estimate | None
+    unit: str = ""
 
 
 class Sampling(NamedTuple):
@@ -63,7 +66,7 @@ class Sampling(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Optimum(Displayed):
+class Optimum(Study):
     """The best setting that `optimize` found, or the nearest miss. A better one may exist.
 
     Attributes
@@ -86,6 +89,8 @@ class Optimum(Displayed):
         A row for each lever, or for each point of the front.
     at_edge_of_meaning : bool
         True if settings right beside the answer break down or lose their meaning.
+    probabilities : list of dict
+        For each prob(), its `range` on the fresh draws: with the lost members all failing its test, and all passing.
     footnote : str or None
         If members broke down or lost their meaning: how they count, which is not as in `ensemble`.
     warnings : list of str
@@ -109,9 +114,7 @@ class Optimum(Displayed):
     seed: int
     candidates: int
     runs: int
-    warnings: list[str]
-    notes: list[str]
-    consistent: bool
+    probabilities: list[dict[str, Any]]
     footnote: str | None = None
 
     @property
@@ -136,11 +139,14 @@ class Optimum(Displayed):
         else:
             files.write_bytes(as_file(path, "TOML"), self.scenario.to_toml().encode())
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `define optimize --format json` prints."""
+    @property
+    def ranges_in_words(self) -> list[str]:
+        """Each probability that lost members could change."""
+        found = filter(chance_doubt, self.probabilities)
+        return [f"On the fresh draws, {one['test']} is {chance_in_words(one, 1)}." for one in found]
+
+    def _figures(self) -> dict[str, Any]:
         found = {
-            "scenario": self.scenario.label,
-            "overrides": list(self.scenario.overrides),
             "status": self.status,
             "settings": self.settings,
             "levers": {name: {**lever._asdict(), "at_bound": lever.at_bound} for name, lever in self.levers.items()},
@@ -152,9 +158,7 @@ class Optimum(Displayed):
             "seed": self.seed,
             "candidates": self.candidates,
             "runs": self.runs,
-            "consistent": self.consistent,
-            "warnings": self.warnings,
-            "notes": self.notes,
+            "probabilities": self.probabilities,
         }
         return found | ({"front": self.front.points() if self.front else []} if len(self.objectives) == 2 else {})
 
@@ -165,10 +169,10 @@ class Optimum(Displayed):
         verdict = "the best found is" if self.status == "found" else "infeasible; the nearest miss is"
         return f"{self.scenario.caption}: {verdict} {settings}"
 
-    def _preview(self) -> Preview:
-        lines = [*filter(None, [self.footnote, self.scenario.model.caveat])]
+    def _preview(self) -> Table:
+        lines = [*self.ranges_in_words, *filter(None, [self.footnote])]
         if self.front:
-            return Preview(*self.front.rows(), lines, self.warnings)
+            return Table(*self.front.rows(), lines, words=0)
         rows: list[list[object]] = [
             [name, lever.value, None, f"at its {lever.at_bound} bound" if lever.at_bound else ""]
             for name, lever in self.levers.items()
@@ -178,7 +182,7 @@ class Optimum(Displayed):
         for test in self.constraints:
             remark = "binds" if test.binding else "met" if test.met else "not met"
             rows.append([test.test, test.value, test.fresh and test.fresh.standard_error, remark])
-        return Preview(["", "Value", "Standard error", ""], rows, lines, self.warnings)
+        return Table(["", "Value", "Standard error", ""], rows, lines)
 
 
 def _as_dict(criterion: Objective | Constraint) -> dict[str, Any]:

@@ -1,20 +1,94 @@
-"""Prints the Python warnings of a call as the command's own."""
+"""How every command ends: what it prints, what it says on standard error, and its exit status."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any
 
-from define_cli.errors import DefineNote
+from define_cli.diagnostics import Code, Diagnostic, distinct
+from define_cli.errors import DefineError, DefineWarning, warn
 from define_cli.views import streams
+
+if TYPE_CHECKING:
+    from define_cli.result.assessed import Assessed
+    from define_cli.views.terminal.page import Page
+
+LIBRARY_WARNING = Code("library-warning", "warning", "A warning from a library, such as that a font lacks a letter.")
+
+_CAUGHT: ContextVar[list[warnings.WarningMessage]] = ContextVar("caught")
+_PREFIXES = {"note": "note", "warning": "warning", "error": "failed"}
 
 
 @contextmanager
 def printed() -> Iterator[None]:
+    """Goes around a command, and prints its Python warnings when it ends: notes, warnings, then failed checks."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
+        _CAUGHT.set(caught)
         try:
             yield
+        except DefineError as error:
+            warn(*error.diagnostics)
+            raise
         finally:
-            mine = [w for w in caught if issubclass(w.category, UserWarning)]
-            for note, text in dict.fromkeys((w.category is DefineNote, str(w.message)) for w in mine):
-                streams.say("note" if note else "warning", text)
+            said = _said()
+            for level, prefix in _PREFIXES.items():
+                by_place: dict[object, list[str]] = {}
+                for one in (one for one in said if one.level == level):
+                    by_place.setdefault(one.values.get("place"), []).append(one.message)
+                for messages in by_place.values():
+                    streams.say_all(prefix, messages)
+
+
+def _said() -> list[Diagnostic]:
+    caught = (one.message for one in _CAUGHT.get() if issubclass(one.category, UserWarning))
+    return distinct(one.diagnostic if isinstance(one, DefineWarning) else LIBRARY_WARNING(str(one)) for one in caught)
+
+
+def finish(
+    form: str,
+    results: Sequence["Assessed"],
+    json: Callable[[], Mapping[str, Any]],
+    show: Callable[["Page"], None],
+    csv: Callable[[], Iterable[Sequence[object]]] = list,
+    *,
+    diagnostics: Iterable[Diagnostic] | None = None,
+    err: bool = False,
+) -> int:
+    """Prints results in the form that was asked for, if it is one of these three. Returns the exit status.
+
+    `diagnostics` stand in for the results' own, which do not say which of several runs they are about.
+    """
+    warn(*(diagnostics if diagnostics is not None else (one for result in results for one in result.diagnostics)))
+    said = _said()
+    if form == "json":
+        standing = {
+            "consistent": all(result.consistent for result in results),
+            "caveats": list(dict.fromkeys(caveat for result in results for caveat in result.caveats)),
+        }
+        own = json()
+        streams.write_json(
+            {**own, **(standing if results else {}), "diagnostics": [one.to_json() for one in said]}, err
+        )
+    elif form == "csv":
+        from define_cli.result.formats.csv import as_csv
+
+        streams.write_data(as_csv(csv()), err)
+    elif form == "table":
+        from define_cli.views.terminal.page import Page
+
+        with Page(err) as page:
+            show(page)
+    return int(any(one.level == "error" for one in said))
+
+
+def wrote(show: Callable[["Page"], None], *paths: object, done: bool = True) -> Callable[["Page"], None]:
+    """A view, followed by the files that the command wrote or did not write. None is no file."""
+
+    def show_and_say(page: "Page") -> None:
+        show(page)
+        if named := [str(path) for path in paths if path]:
+            page.line(f"{'Wrote' if done else 'Did not write'} {' and '.join(named)}")
+
+    return show_and_say

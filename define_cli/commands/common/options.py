@@ -6,17 +6,13 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import click
 
 from define_cli import files
 from define_cli.errors import InputError, quoted
 from define_cli.scenario.overrides import Overrides
-from define_cli.views import streams
-
-if TYPE_CHECKING:
-    from define_cli.result.run import Run
 
 F = TypeVar("F", bound=Callable[..., Any])
 R = TypeVar("R")
@@ -167,13 +163,6 @@ def parquet_file(path: str, sources: Iterable[str | None]) -> Path:
             "--format and `define export` give other formats."
         )
     return output_file(path, sources)
-
-
-def tell(runs: Sequence["Run"]) -> None:
-    """Passes on what is known against each run."""
-    for run in runs:
-        streams.say_all("note", run.notes)
-        streams.say_all("warning", run.brief_warnings, run.label if len(runs) > 1 else "")
 
 
 def outcomes_option(function: F) -> F:

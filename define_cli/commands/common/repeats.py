@@ -5,8 +5,10 @@ from copy import copy
 
 import click
 
+from define_cli.diagnostics import Code
 from define_cli.errors import listed, quoted, warn
 
+REPEATED_OPTION = Code("repeated-option", "warning", "An option is given twice, and the last one counts.")
 # These say how to work or where to write, not what to compute, so a script may override an earlier one.
 _LAST_WINS = {"--format", "--jobs", "--scheduler", "--dpi", "--port", "--output"}
 
@@ -26,7 +28,7 @@ def refuse_repeats(command: click.Command, name: str, arguments: Sequence[str], 
         if flag not in _LAST_WINS:
             raise click.UsageError(f"{flag} takes one value, and is given {shown}. Run the command for each.", context)
         if flag == "--output":
-            warn(f"{flag} is given {shown}, and only the last is written.")
+            warn(REPEATED_OPTION(f"{flag} is given {shown}, and only the last is written."))
 
 
 def _repeatable(option: click.Parameter) -> click.Parameter:

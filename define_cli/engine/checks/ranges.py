@@ -2,15 +2,20 @@
 
 import math
 from collections.abc import Container, Mapping, Sequence
+from fnmatch import fnmatchcase
 from itertools import islice
 from typing import NamedTuple
 
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.formula import Formula
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model, Quantity
 from define_cli.errors import aside, spans
 
+LOST_MEANING = Code("lost-meaning", "warning", "A value left a range without which the model means nothing.")
+SOFT_RANGE = Code("soft-range", "note", "A value left a range that does not end the run's meaning.")
+MODEL_NOTE = Code("model-note", "note", "The model has something to say about a turn of this run.")
 SLACK = 1e-9  # rounding error alone must not take a value out of its range
 
 
@@ -72,15 +77,45 @@ def first_loss(found: Sequence[Excursion]) -> Excursion | None:
     return next((excursion for excursion in found if not excursion.quantity.soft_range), None)
 
 
-def loss_of_meaning(found: Sequence[Excursion], first_year: int) -> str | None:
-    """When a run stops meaning anything, its first cause and what to do; None if only soft ranges were left."""
-    first = first_loss(found)
-    if first is None:
-        return None
-    if first.year == first_year:
-        return f"the run is meaningful in no year: {first} Check the calibration."
-    last = first.year - 1
-    return f"the run is meaningful only until {last}: {first} End it in {last}, or change the scenario."
+def range_diagnostics(model: Model, found: Sequence[Excursion], first_year: int) -> list[Diagnostic]:
+    """One warning on the excursion that ends a run's meaning, and a note on each soft range left before that."""
+    details = tuple(left.in_words(with_base_year_hint=True) for left in found)
+    loss = first_loss(found)
+    notes = [
+        SOFT_RANGE(str(left), left.quantity.name, left.year, details=() if loss else (detail,))
+        for left, detail in zip(found, details)
+        if left.quantity.soft_range and not (loss and left.year >= loss.year)
+    ]
+    if loss is None:
+        return notes
+    last, cause = loss.year - 1, cause_in_words(model, loss.quantity)
+    if loss.year == first_year:
+        summary, technical = (
+            "the run makes no sense from its start",
+            f"meaningful in no year: {loss} Check the calibration.",
+        )
+    else:
+        summary = f"{model.collapse or 'the run loses its meaning'} in {loss.year}"
+        technical = f"meaningful only until {last}: {loss} End it in {last}, or change the scenario."
+    warning = LOST_MEANING(
+        f"{summary}: {cause}. The run is {technical}",
+        loss.quantity.name,
+        loss.year,
+        technical=f"the run is {technical}",
+        details=details,
+        summary=summary,
+        cause=cause,
+    )
+    return [warning, *notes]
+
+
+def cause_in_words(model: Model, quantity: Quantity) -> str:
+    """What it means that a quantity has left its range: in the model's own words, or else from its description."""
+    own = (words for pattern, words in reversed([*model.out_of_range.items()]) if fnmatchcase(quantity.name, pattern))
+    subject = (quantity.description or quantity.name).partition(": ")[0]
+    subject = subject[0].lower() + subject[1:] if subject[1:2].islower() else subject
+    is_positive = quantity.at_least == 0 and quantity.at_most == math.inf
+    return next(own, f"the figure for {subject} {'turns negative' if is_positive else 'leaves its possible range'}")
 
 
 def events(model: Model, history: History) -> dict[str, list[int]]:
@@ -88,10 +123,10 @@ def events(model: Model, history: History) -> dict[str, list[int]]:
     return {title: _years_of(test, history) for title, test in model.events.items()}
 
 
-def notes(model: Model, history: History, within: Container[int] | None = None) -> list[str]:
+def notes(model: Model, history: History, within: Container[int] | None = None) -> list[Diagnostic]:
     """Each of the model's notes whose test holds in some year, or in one of those `within`."""
     return [
-        f"in {spans(years)}, {note.text}"
+        MODEL_NOTE(f"in {spans(years)}, {note.text}", year=years[0])
         for note in model.notes
         if (years := [year for year in _years_of(note.when, history) if within is None or year in within])
     ]

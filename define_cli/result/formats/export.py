@@ -9,20 +9,22 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from define_cli import files
-from define_cli.errors import DefineNote, InputError, argument, listed, warn
-from define_cli.result.doubts import pass_on
+from define_cli.diagnostics import Code, Diagnostic
+from define_cli.errors import InputError, argument, listed, warn
+from define_cli.result.assessed import caveats_of, gathered
 from define_cli.result.formats.csv import as_csv, long_rows, wide_rows
 from define_cli.result.formats.iamc import iamc_rows
 from define_cli.result.formats.many_runs import StudyTable, chosen_measures, in_years, study_rows, study_table
 from define_cli.result.loading import load_several, opened, overridden
 from define_cli.result.result import Result
 from define_cli.result.run import Run
-from define_cli.result.selection import select_variables, select_years
-from define_cli.result.studies.ensemble import probability_doubts
-from define_cli.result.studies.study import Study
+from define_cli.result.selection import select_variables, select_years, warn_of_lacking
+from define_cli.result.studies.ensemble import chance_doubt, chance_in_words
 from define_cli.scenario.mistakes.models import placeholders
 from define_cli.scenario.overrides import Overrides
 
+NOT_IN_CSV = Code("not-in-csv", "note", "A caveat or an override that a CSV file has no room for.")
+MIXED_UNITS = Code("mixed-units", "warning", "The runs give one name different units or meanings.")
 Rows = Iterable[Sequence[object]]
 
 
@@ -37,7 +39,7 @@ class Request(NamedTuple):
 
 def write_tables(sources: Sequence[Any], path: Path | None, overrides: Overrides, request: Request) -> str | None:
     """Writes a .csv or .xlsx file. Without a path, returns the CSV text."""
-    found: list[Any] = [s if isinstance(s, Study) else opened(s) for s in overridden(sources, overrides)]
+    found: list[Any] = [opened(source) for source in overridden(sources, overrides)]
     studies = [table for table in map(study_table, found) if table]
     is_csv = path is None or path.suffix.lower() == ".csv"
     if not studies:
@@ -58,24 +60,23 @@ def write_tables(sources: Sequence[Any], path: Path | None, overrides: Overrides
 
 
 def _of_runs(runs: Sequence[Run], request: Request, is_csv: bool) -> dict[str, Rows]:
-    pass_on(runs)
+    warn(*gathered((run.label, run.diagnostics) for run in runs))
     years = select_years(runs, request.years)
     if is_csv:
         is_named = request.long or request.iamc or len(runs) > 1
-        _tell([run.caption for run in runs if run.caption != run.label and not is_named], [run.caveat for run in runs])
+        _tell([run.caption for run in runs if run.caption != run.label and not is_named], caveats_of(runs))
     if request.iamc:
         return {"data": iamc_rows(runs, request.variables, years, request.long), "meta": _standing(runs)}
     runs, asked = select_variables(runs, request.variables)
     names = _names(runs, asked, request.long)
     models = [run.model for run in runs if run.model and run.model.base_year in (years or run.years)]
-    for text in dict.fromkeys(text.message for model in models for text in placeholders(model, asked)):
-        warn(text, DefineNote)
+    warn(*(found._replace(level="note") for model in models for found in placeholders(model, asked)))
     return {
         "data": (long_rows if request.long else wide_rows)(runs, names, set(years) if years else None),
         "variables": _variables(runs, names),
         "parameters": _parameters(runs),
         "scenarios": _scenarios((run.caption, run.version, run.toml) for run in runs if isinstance(run, Result)),
-        "warnings": _warnings((run.caption, [run.caveat, *run.notes, *run.objections]) for run in runs),
+        "warnings": _warnings((run.caption, run.caveats, run.diagnostics) for run in runs),
         "runs": _standing(runs),
     }
 
@@ -91,15 +92,10 @@ def _of_studies(tables: Sequence[StudyTable], request: Request, is_csv: bool) ->
     ]
     tables = in_years(tables, request.years) if request.years else tables
     measures = chosen_measures(tables, request.variables)
-    remarks = {t.caption: [t.about.get("caveat", ""), *t.about.get("notes", ()), *t.warnings] for t in tables}
-    for table in tables:
-        for text in table.about.get("notes", ()):
-            warn(text, DefineNote)
-        for text in table.warnings:
-            warn(f"{table.label}: {text}" if len(tables) > 1 else text)
+    warn(*gathered((table.label, table.heading["diagnostics"]) for table in tables))
     if is_csv:
         unnamed = [t.caption for t in tables if t.caption != t.label and not request.long and len(tables) == 1]
-        _tell(unnamed, [table.about.get("caveat", "") for table in tables])
+        _tell(unnamed, [caveat for table in tables for caveat in table.heading["caveats"]])
     meanings = {
         name: table.meanings[name]
         for table in tables
@@ -117,33 +113,30 @@ def _of_studies(tables: Sequence[StudyTable], request: Request, is_csv: bool) ->
         "variables": [["variable", "unit", "description"], *([name, *meaning] for name, meaning in meanings.items())],
         **({"probabilities": _probabilities(tables)} if any(t.about.get("probabilities") for t in tables) else {}),
         "scenarios": _scenarios(scenarios),
-        "warnings": _warnings(remarks.items()),
+        "warnings": _warnings((t.caption, t.heading["caveats"], t.heading["diagnostics"]) for t in tables),
     }
 
 
 def _tell(unnamed: Iterable[str], caveats: Iterable[str]) -> None:
     """Says what a CSV file cannot."""
-    for caption in unnamed:
-        warn(
-            f"this is {caption}, and the table does not say so. A workbook does, as does {argument('long')}.",
-            DefineNote,
-        )
-    for caveat in dict.fromkeys(filter(None, caveats)):
-        warn(f"{caveat} CSV has no room to say so; a workbook has.", DefineNote)
+    advice = f"the table does not say so. A workbook does, as does {argument('long')}."
+    warn(*(NOT_IN_CSV(f"this is {caption}, and {advice}") for caption in unnamed))
+    warn(*(NOT_IN_CSV(f"{caveat} CSV has no room to say so; a workbook has.") for caveat in caveats))
 
 
 def _names(runs: Sequence[Run], asked: list[str], long: bool) -> list[str]:
     for run in runs:
-        if lacking := [name for name in asked if name not in run]:
-            if lacking == asked:
-                raise InputError(f"{run.label} has none of {listed(asked)}. Leave it out, or name more variables.")
-            warn(f"{run.label} has no {listed(lacking)}.")
+        if asked and not any(name in run for name in asked):
+            raise InputError(f"{run.label} has none of {listed(asked)}. Leave it out, or name more variables.")
+    warn_of_lacking(runs, asked)
     names = asked or list(dict.fromkeys(name for run in runs for name in run.columns))
     mixed = [name for name in names if len({run.unit(name) for run in runs if name in run} - {""}) > 1]
     if mixed and not long:
         warn(
-            f"the runs give different units to {listed(mixed)}. "
-            f"With {argument('long')}, each value has its unit beside it."
+            MIXED_UNITS(
+                f"the runs give different units to {listed(mixed)}. "
+                f"With {argument('long')}, each value has its unit beside it."
+            )
         )
     return names
 
@@ -178,7 +171,7 @@ def _probabilities(tables: Sequence[StudyTable]) -> Iterator[Sequence[object]]:
     yield ["scenario", "test", "probability", "standard error", "doubts"]
     for table in tables:
         for answer in table.about.get("probabilities", ()):
-            doubts = "; ".join(probability_doubts(answer))
+            doubts = chance_doubt(answer) and chance_in_words(answer, 1)
             yield [table.caption, answer["test"], answer["probability"], answer["standard_error"], doubts]
 
 
@@ -188,7 +181,8 @@ def _scenarios(scenarios: Iterable[tuple[str, object, str]]) -> Iterator[Sequenc
         yield from ([caption, version, line] for line in toml.rstrip("\n").split("\n"))
 
 
-def _warnings(remarks: Iterable[tuple[str, Sequence[str]]]) -> Iterator[Sequence[object]]:
+def _warnings(results: Iterable[tuple[str, Sequence[str], Sequence[Diagnostic]]]) -> Iterator[Sequence[object]]:
     yield ["scenario", "warning"]
-    for caption, texts in remarks:
-        yield from ([caption, text] for text in texts if text)
+    for caption, caveats, diagnostics in results:
+        yield from ([caption, caveat] for caveat in caveats)
+        yield from ([caption, found.message] for found in diagnostics)

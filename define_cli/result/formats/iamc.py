@@ -9,7 +9,7 @@ from define_cli.engine.model.model import Iamc, Model
 from define_cli.errors import InputError, argument, listed, quoted, suggest, warn
 from define_cli.result.formats.csv import marked
 from define_cli.result.run import Run
-from define_cli.result.selection import series_of
+from define_cli.result.selection import MISSING_SERIES, series_of
 
 _INDEX = ("Model", "Scenario", "Region", "Variable", "Unit")
 _REGION = "World"
@@ -59,7 +59,7 @@ def _series(run: Run, model: Model, variables: Sequence[str]) -> Iterator[_Serie
     if not entries:
         raise InputError(f"{run.label} has the values for none of {listed(variables)}. Leave it out.")
     if lacking := [entry.variable for entry in asked if entry not in entries]:
-        warn(f"{run.label} lacks the values for {listed(lacking)}, so the table leaves that out.")
+        warn(MISSING_SERIES(f"{run.label} lacks the values for {listed(lacking)}, so the table leaves that out."))
     for entry in entries:
         values = dict(zip(run.years, marked(run, series_of(run, entry.formula.expr))))
         yield _Series((model.title, run.caption, _REGION, entry.variable, entry.unit), values)

@@ -11,10 +11,8 @@ from define_cli.errors import InputError, argument, listed, quoted, spans, sugge
 from define_cli.result.formats.csv import scenario_header
 from define_cli.result.loading import stored_in
 from define_cli.result.studies.ensemble import EFFECT, Ensemble
-from define_cli.result.studies.front import Front
 from define_cli.result.studies.loading import load_any
-from define_cli.result.studies.study import FLAGS, Study
-from define_cli.result.studies.sweep import Sweep
+from define_cli.result.studies.study import FLAGS, Heading, StoredStudy, stored_heading
 from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.sources import Document
 
@@ -33,11 +31,11 @@ class StudyTable(NamedTuple):
     columns: Mapping[str, NDArray[Any]]
     meanings: Mapping[str, tuple[str, str]]
     about: Mapping[str, Any]
-    warnings: Sequence[str] = ()
+    heading: Heading
 
     @property
     def caption(self) -> str:
-        return with_suffix(self.label, tuple(self.about.get("overrides", ())))
+        return with_suffix(self.label, self.heading["overrides"])
 
     @property
     def measures(self) -> list[str]:
@@ -61,21 +59,24 @@ def study_table(source: object) -> StudyTable | None:
             meanings = {name: stored.meanings.get(name, ("", "")) for name in stored.columns}
             flags = [name for name in meanings if name.startswith(_FLAGS)]
             label, keys = source.label.removesuffix(".members"), list(meanings)[:1]
-            return StudyTable("members file", label, keys, flags, stored.columns, meanings, stored.about.data)
-    if not isinstance(source, Study):
+            return StudyTable(
+                "members file",
+                label,
+                keys,
+                flags,
+                stored.columns,
+                meanings,
+                stored.about.data,
+                stored_heading(stored.about, label),
+            )
+    if not isinstance(source, StoredStudy):
         return None
     columns, meanings = source._columns()
-    if isinstance(source, Ensemble):
-        kind, keys = "ensemble", ["quantile level", "year"]
-        if any((past := source.past_meaning).values()):
-            columns[_PAST_MEANING] = np.array([past[year] for year in columns["year"].tolist()])
-            meanings[_PAST_MEANING] = "count", "The members in this year's quantiles that no longer mean anything"
-    else:
-        assert isinstance(source, Sweep | Front)
-        kind, keys = ("sweep", list(source.axes)) if isinstance(source, Sweep) else ("front", list(source.settings))
+    if isinstance(source, Ensemble) and any((past := source.past_meaning).values()):
+        columns[_PAST_MEANING] = np.array([past[year] for year in columns["year"].tolist()])
+        meanings[_PAST_MEANING] = "count", "The members in this year's quantiles that no longer mean anything"
     flags = [name for name in columns if name.startswith(_FLAGS)]
-    warnings = source.warnings if isinstance(source, Front) else source.brief_warnings
-    return StudyTable(kind, source.label, keys, flags, columns, meanings, source.about, warnings)
+    return StudyTable(source.kind, source.label, source.keys, flags, columns, meanings, source.about, source.heading())
 
 
 def chosen_measures(tables: Sequence[StudyTable], variables: Sequence[str]) -> list[str]:

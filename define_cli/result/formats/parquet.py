@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +14,8 @@ from define_cli import limits
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import InputError, quoted
+from define_cli.storage import FORMAT, KEY, read_about
 from define_cli.version import VERSION
-
-FORMAT = 1
-_KEY = b"define"
 
 
 class Stored(NamedTuple):
@@ -40,7 +37,7 @@ def as_table(
         unit, description = meanings[name]
         fields.append(pa.field(name, kind, metadata={"unit": unit, "description": description}))
         arrays.append(pa.Array.from_buffers(kind, len(raw), [None, pa.py_buffer(raw)]))
-    metadata = {_KEY: json.dumps({"format": FORMAT, "version": VERSION, **about})}
+    metadata = {KEY: json.dumps({"format": FORMAT, "version": VERSION, **about})}
     return pa.Table.from_arrays(arrays, schema=pa.schema(fields, metadata=metadata))
 
 
@@ -58,7 +55,7 @@ def table_bytes(table: Any) -> bytes:
 def read_table(data: bytes, place: str) -> Stored:
     try:
         file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
-        about = _about((file.schema_arrow.metadata or {}).get(_KEY), place)
+        about = read_about((file.schema_arrow.metadata or {}).get(KEY), place)
         if file.metadata.num_rows * file.metadata.num_columns > 2 * limits.RESULT_VALUES:
             raise InputError(f"{place} is past the limit of {limits.RESULT_VALUES:,} values.")
         table = file.read(use_threads=False)
@@ -77,16 +74,6 @@ def read_table(data: bytes, place: str) -> Stored:
         reason = (str(error).strip().splitlines() or [""])[0][:100]
         raise InputError(f"{place} is a damaged Parquet file ({reason}). Write it again.") from None
     return Stored(columns, meanings, about)
-
-
-def scenario_in(path: Path) -> str | None:
-    """The scenario that a file of ours holds, read without its values; None for any other file."""
-    try:
-        with path.open("rb") as file:
-            about = _about((pq.read_metadata(file).metadata or {}).get(_KEY), str(path))
-        return about.text("scenario") if about else None
-    except (pa.ArrowException, OSError, ValueError, InputError):
-        return None
 
 
 def _range_index(table: Any) -> dict[str, Array]:
@@ -111,20 +98,3 @@ def _numbers(field: Any, column: Any) -> Array | None:
 
     years = (year_of(str(value)) for value in column.to_pylist())
     return np.array([math.nan if year is None else year for year in years], dtype=np.float64)
-
-
-def _about(text: bytes | None, place: str) -> Fields | None:
-    if text is None:
-        return None
-    try:
-        about = Fields(json.loads(text), f"the metadata of {place}")
-    except (ValueError, RecursionError):
-        raise InputError(f'the metadata "define" of {place} is not valid JSON. Run the scenario again.') from None
-    number = about.number("format")
-    if number > FORMAT:
-        raise InputError(
-            f"{place} has format {number:g}, newer than format {FORMAT}, which define {VERSION} reads. Upgrade define."
-        )
-    if number != FORMAT:
-        raise about.error(f"there is no format {number:g}. Run the scenario again.")
-    return about

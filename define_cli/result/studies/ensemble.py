@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from define_cli.engine.model.fields import Fields
-from define_cli.result.notebook import Displayed, Preview
-from define_cli.result.run import PAST_MEANING
-from define_cli.result.studies.study import Measure, Study, stored_measure
+from define_cli.numbers import PAST_MEANING, percent
+from define_cli.result.studies.study import Measure, StoredStudy, stored_heading, stored_measure
 from define_cli.scenario.overrides import with_suffix
+from define_cli.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,7 @@ EFFECT = " effect"  # no name in a model has a space
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Ensemble(Study, Displayed):
+class Ensemble(StoredStudy):
     """The yearly quantiles of a scenario's runs on random draws, from `ensemble` or `read`.
 
     Attributes
@@ -33,7 +33,8 @@ class Ensemble(Study, Displayed):
         A column for each variable, and with a base one named "NAME effect", in the model's own units. It is indexed by
         the quantile's level and the year.
     probabilities : list of dict
-        For each test: its `probability`, its `standard_error`, and the counts behind them.
+        For each test: its `probability`, its `standard_error`, and the counts behind them. `range` has the
+        probability if the test failed, and if it held, in every member that had collapsed by then.
     past_meaning : dict of int to int
         For each year, how many of the members in its quantiles have left a range without which they mean nothing.
     members : int
@@ -46,9 +47,10 @@ class Ensemble(Study, Displayed):
         those of the scenario minus its base, member by member, and are empty without a base.
     label, base : str
         The short names of the scenario and of its base. `caption` and `base_caption` add any overrides.
+    diagnostics : list
+        What is known against it, each with a stable `code`, a `level` and a `message`.
     warnings, brief_warnings, notes : list of str
-        What is known against it. `warnings` counts all ranges together; `brief_warnings` leaves the soft ones to
-        `notes`.
+        The same as sentences. `warnings` counts all ranges together; `brief_warnings` leaves the soft ones to `notes`.
     consistent : bool
         False if an identity fails in every member, or a matrix both in the scenario's single run and in member 0.
 
@@ -61,14 +63,17 @@ class Ensemble(Study, Displayed):
     >>> spread.save("spread.parquet")
     """
 
-    label: str
+    kind = "ensemble"
     base: str
     members: int
     years: range
     quantiles: tuple[float, ...]
     levels: Mapping[str, Measure]
     effects: Mapping[str, Measure]
-    about: Mapping[str, Any]
+
+    @property
+    def keys(self) -> list[str]:
+        return ["quantile level", "year"]
 
     def _columns(self) -> tuple[dict[str, NDArray[Any]], dict[str, tuple[str, str]]]:
         measures = {**self.levels, **{name + EFFECT: effect for name, effect in self.effects.items()}}
@@ -85,37 +90,20 @@ class Ensemble(Study, Displayed):
         """Indexed by quantile and year."""
         import pandas as pd
 
-        return pd.DataFrame(self._columns()[0]).set_index(["quantile level", "year"])
+        return pd.DataFrame(self._columns()[0]).set_index(self.keys)
 
     @property
     def probabilities(self) -> list[dict[str, Any]]:
         return list(self.about["probabilities"])
 
     @property
-    def caption(self) -> str:
-        return with_suffix(self.label, tuple(self.about.get("overrides", ())))
-
-    @property
     def base_caption(self) -> str:
         return with_suffix(self.base, tuple(self.about.get("base_overrides", ())))
-
-    @property
-    def caveat(self) -> str:
-        """What the model says must be read with its numbers; empty for most."""
-        return str(self.about.get("caveat", ""))
 
     @property
     def policy_start(self) -> int | None:
         """The first year in which a shock acts; None if there is none, or the file does not say."""
         return self.about.get("policy_start")
-
-    @property
-    def brief_warnings(self) -> list[str]:
-        return list(self.about.get("brief_warnings", self.warnings))
-
-    @property
-    def notes(self) -> list[str]:
-        return list(self.about.get("notes", ()))
 
     @property
     def past_meaning(self) -> dict[int, int]:
@@ -126,19 +114,13 @@ class Ensemble(Study, Displayed):
         against = f" against {self.base_caption}" if self.base else ""
         return f"{self.caption}{against}: {self.members:,} members, {self.years[0]}-{self.years[-1]}"
 
-    def _preview(self) -> Preview:
+    def _preview(self) -> Table:
         rows = [
             [measure.title + suffix, name, measure.unit, *measure.values[:, -1].tolist()]
             for suffix, measures in (("", self.levels), (", effect", self.effects))
             for name, measure in measures.items()
         ]
-        lines = [
-            f"P({answer['test']}) = {answer['probability']:.3g}{probability_mark(answer)}, "
-            + "; ".join([f"standard error {answer['standard_error']:.2g}", *probability_doubts(answer)])
-            + "."
-            for answer in self.probabilities
-            if answer["probability"] is not None
-        ]
+        lines = [f"P({found['test']}) = {chance_in_words(found, 1)}." for found in self.probabilities]
         year = self.years[-1]
         if lost := self.past_meaning.get(year):
             lines.append(f"{PAST_MEANING} The quantiles include {lost:,} members that had lost their meaning by then.")
@@ -148,11 +130,9 @@ class Ensemble(Study, Displayed):
             "Unit",
             *(f"{100 * level:g}%" for level in self.quantiles),
         ]
-        return Preview(header, rows, [*lines, *filter(None, [self.caveat])], self.brief_warnings)
+        return Table(header, rows, lines, words=3)
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `define ensemble` prints as JSON."""
-
+    def _figures(self) -> dict[str, Any]:
         def listing(measures: Mapping[str, Measure], means: Mapping[str, Any]) -> dict[str, Any]:
             return {
                 name: {
@@ -165,30 +145,39 @@ class Ensemble(Study, Displayed):
             }
 
         means = self.about["means"]
-        summary = {key: value for key, value in self.about.items() if key not in ("kind", "means", "base_scenario")}
         return {
-            **summary,
-            "scenario": self.label,
+            **self._recorded(),
             "years": list(self.years),
             "variables": listing(self.levels, means),
             "effects": listing(self.effects, {name: means[name + EFFECT] for name in self.effects}),
         }
 
 
-def probability_doubts(answer: Mapping[str, Any]) -> list[str]:
-    """What must be read with a probability. One that has any such doubt is marked wherever it is shown."""
-    passing = answer.get("holds_past_meaning", 0)  # older files lack these two
-    failing = answer.get("past_meaning", passing) - passing
-    doubts = {
-        f"{passing:,} of the {answer['holds']:,} runs that pass have lost their meaning by then": passing,
-        f"{failing:,} of the runs that fail have lost their meaning by then": failing,
-        f"{answer['unknown']:,} runs that broke down are left out": answer["unknown"],
-    }
-    return [text for text, count in doubts.items() if count]
+def chance_figure(found: Mapping[str, Any], decimals: int = 0) -> str:
+    """One of an ensemble's probabilities in percent. Where lost members could change it, it is their range."""
+    return " to ".join(dict.fromkeys(percent(end, decimals) for end in found["range"]))
 
 
-def probability_mark(answer: Mapping[str, Any]) -> str:
-    return PAST_MEANING * bool(probability_doubts(answer))
+def chance_doubt(found: Mapping[str, Any]) -> str:
+    """Why a probability is a range; empty if it is none."""
+    low, high = found["range"]
+    return f"{percent(high - low)} of the runs collapse" if high > low else ""
+
+
+def chance_in_words(found: Mapping[str, Any], decimals: int = 0) -> str:
+    """A probability with its standard error, or its range with the reason."""
+    figure, error = chance_figure(found, decimals), found.get("standard_error")
+    if doubt := chance_doubt(found):
+        return f"{figure}: {doubt}"
+    return f"{figure} ± {100 * error:.2g}" if error else figure
+
+
+def _with_range(found: Mapping[str, Any], members: int) -> dict[str, Any]:
+    """Files from before the key `range` have the counts that give it."""
+    late = found.get("holds_past_meaning", 0)
+    sure, lost = found["holds"] - late, found.get("past_meaning", late) + found["unknown"]
+    base = {"base": _with_range(found["base"], members)} if found.get("base") else {}
+    return {"range": [sure / members, (sure + lost) / members], **found, **base}
 
 
 def read_ensemble(stored: "Stored", about: Fields, label: str) -> Ensemble:
@@ -200,13 +189,14 @@ def read_ensemble(stored: "Stored", about: Fields, label: str) -> Ensemble:
     measures = {name: stored_measure(stored, name, v.reshape(len(quantiles), len(span))) for name, v in columns.items()}
     levels = {name: measure for name, measure in measures.items() if not name.endswith(EFFECT)}
     effects = {name.removesuffix(EFFECT): measure for name, measure in measures.items() if name not in levels}
+    members = int(about.number("members"))
     return Ensemble(
-        label=label,
+        **stored_heading(about, label),
         base=about.text("base"),
-        members=int(about.number("members")),
+        members=members,
         years=span,
         quantiles=tuple(quantiles.tolist()),
         levels=levels,
         effects=effects,
-        about=about.data,
+        about={**about.data, "probabilities": [_with_range(one, members) for one in about.data["probabilities"]]},
     )

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import NDArray
 
 from define_cli.engine.model.fields import Fields
-from define_cli.result.studies.study import Measure, SettingsTable, stored_measure
+from define_cli.result.studies.study import Measure, StoredStudy, stored_heading, stored_measure
 
 if TYPE_CHECKING:
     from define_cli.result.formats.parquet import Stored
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Front(SettingsTable):
+class Front(StoredStudy):
     """The best settings found for two objectives: from each, one objective gains only if the other loses.
 
     Attributes
@@ -37,10 +37,13 @@ class Front(SettingsTable):
     ['tax', 'TEMP@2040']
     """
 
-    label: str
+    kind = "front"
     settings: Mapping[str, Measure]
     objectives: Mapping[str, Measure]
-    about: Mapping[str, Any]
+
+    @property
+    def keys(self) -> list[str]:
+        return list(self.settings)
 
     @property
     def senses(self) -> tuple[str, ...]:
@@ -61,6 +64,9 @@ class Front(SettingsTable):
             for n, errors in enumerate(self.about["standard_errors"])
         ]
 
+    def _figures(self) -> dict[str, Any]:
+        return {**self._recorded(), "front": self.points()}
+
     def _columns(self) -> tuple[dict[str, NDArray[Any]], dict[str, tuple[str, str]]]:
         measures = {**self.settings, **self.objectives}  # an objective that is a lever has the lever's column
         return {name: m.values for name, m in measures.items()}, {n: (m.unit, m.title) for n, m in measures.items()}
@@ -78,4 +84,4 @@ def read_front(stored: "Stored", about: Fields, label: str) -> Front:
     points = len(stored.columns[next(iter(settings), "")])
     if len(objectives) != 2 or not 0 < points == len(about.data["standard_errors"]) or "constraints" not in about:
         raise ValueError
-    return Front(label, settings, objectives, about.data)
+    return Front(settings, objectives, about=about.data, **stored_heading(about, label))

@@ -1,24 +1,32 @@
-"""What the results of many runs, ensembles, sweeps and fronts, have in common."""
+"""The base of every result of many runs, and of those among them that are stored as Parquet."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypedDict
 
 from numpy.typing import NDArray
 
 from define_cli import files
+from define_cli.diagnostics import Code, Diagnostic, distinct
 from define_cli.engine.language.operations import Array
-from define_cli.result.notebook import Displayed, Preview
+from define_cli.engine.model.fields import Fields
+from define_cli.result.assessed import UNBALANCED, Assessed
 from define_cli.result.replacing import as_file, noticing_replacement
+from define_cli.scenario.assumptions import sources
 from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
+from define_cli.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from define_cli.result.formats.parquet import Stored
 
+STORED_WARNING = Code("stored-warning", "warning", "A warning in a file from a version that had no codes.")
+STORED_NOTE = Code("stored-note", "note", "A note in such a file.")
+_NOT_IN_JSON = ("kind", "scenario", "base_scenario", "means")
 FLAGS = {
     "broke down in": ("year", "The year in which the run broke down, or 0"),
     "out of range": ("switch", "1 if a value left its meaningful range"),
@@ -34,45 +42,91 @@ class Measure(NamedTuple):
     values: Array
 
 
-class Study:
-    """`about` goes into the file's metadata. It has the scenario, and `warnings`."""
+class Heading(TypedDict):
+    """The fields that every study has, for its constructor."""
 
     label: str
-    about: Mapping[str, Any]
-
-    def _columns(self) -> tuple[dict[str, NDArray[Any]], dict[str, tuple[str, str]]]:
-        raise NotImplementedError
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.about.get("warnings", ()))
-
-    @property
-    def consistent(self) -> bool:
-        """False if an identity fails in every run, or a matrix both in the scenario's single run and in the first."""
-        return bool(self.about["consistent"])
-
-    def save(self, path: Name) -> None:
-        """Writes Parquet."""
-        from define_cli.result.formats.parquet import as_table, table_bytes
-
-        file = as_file(path)
-        with noticing_replacement(file, self.about["scenario"]):
-            files.write_bytes(file, table_bytes(as_table(*self._columns(), self.about)))
+    overrides: tuple[str, ...]
+    diagnostics: Sequence[Diagnostic]
+    caveats: Sequence[str]
+    sources: Sequence[str]
 
 
-class SettingsTable(Study, Displayed):
-    """A study that has a row for each setting of what was varied."""
+def heading(scenario: Scenario, diagnostics: Iterable[Diagnostic], *others: Scenario) -> Heading:
+    """That of a study of `scenario`, which may have run `others` too."""
+    caveats = [*dict.fromkeys(caveat for one in (scenario, *others) for caveat in one.caveats)]
+    credited = [*dict.fromkeys(source for one in (scenario, *others) for source in sources(one))]
+    return Heading(
+        label=scenario.label,
+        overrides=scenario.overrides,
+        diagnostics=distinct(diagnostics),
+        caveats=caveats,
+        sources=credited,
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Study(Assessed):
+    """The result of an analysis. A subclass adds its figures, and gives them as `_figures` and `_preview`."""
+
+    label: str
+    overrides: tuple[str, ...]
+    diagnostics: Sequence[Diagnostic]
+    caveats: Sequence[str]
+    sources: Sequence[str]
 
     @property
     def caption(self) -> str:
         """The label with any overrides, for headings."""
-        return with_suffix(self.label, tuple(self.about.get("overrides", ())))
+        return with_suffix(self.label, self.overrides)
 
     @property
-    def caveat(self) -> str:
-        """What the model says must be read with its numbers; empty for most."""
-        return str(self.about.get("caveat", ""))
+    def small_print(self) -> list[str]:
+        return [
+            *self.caveats,
+            *[f"Sources: {'; '.join(one.rstrip('.') for one in self.sources)}."] * bool(self.sources),
+        ]
+
+    def _figures(self) -> dict[str, Any]:
+        """The keys of the JSON that are this analysis's own."""
+        raise NotImplementedError
+
+    def heading(self) -> Heading:
+        return Heading(
+            label=self.label,
+            overrides=self.overrides,
+            diagnostics=self.diagnostics,
+            caveats=self.caveats,
+            sources=self.sources,
+        )
+
+    def _shared_keys(self) -> dict[str, Any]:
+        said = {"warnings": self.warnings, "brief_warnings": self.brief_warnings, "notes": self.notes}
+        return {"overrides": list(self.overrides), "sources": list(self.sources), **said, **self.standing()}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints as JSON."""
+        return {"scenario": self.label, **self._figures(), **self._shared_keys()}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class StoredStudy(Study):
+    """A study that is a table. `about` is the rest of its file's metadata, from `about_scenario` and its analysis."""
+
+    kind: ClassVar[str]
+    about: Mapping[str, Any]
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns that say which row it is."""
+        raise NotImplementedError
+
+    def _columns(self) -> tuple[dict[str, NDArray[Any]], dict[str, tuple[str, str]]]:
+        """The values, and the unit and description, of each column."""
+        raise NotImplementedError
+
+    def _recorded(self) -> dict[str, Any]:
+        return {key: value for key, value in self.about.items() if key not in _NOT_IN_JSON}
 
     @cached_property
     def frame(self) -> "pd.DataFrame":
@@ -86,26 +140,50 @@ class SettingsTable(Study, Displayed):
         columns = self._columns()[0]
         return list(columns), list(zip(*(values.tolist() for values in columns.values())))
 
-    def _preview(self) -> Preview:
-        return Preview(*self.rows(), [self.caveat] if self.caveat else [], self.warnings)
+    def _preview(self) -> Table:
+        return Table(*self.rows(), words=0)
+
+    def save(self, path: Name) -> None:
+        """Writes Parquet."""
+        from define_cli.result.formats.parquet import as_table, table_bytes
+
+        whole = [{**one._asdict(), "values": {}} for one in self.diagnostics]
+        about = {"kind": self.kind, **self.about, **self._shared_keys(), "diagnostics": whole}
+        file = as_file(path)
+        with noticing_replacement(file, self.about["scenario"]):
+            files.write_bytes(file, table_bytes(as_table(*self._columns(), about)))
+
+
+def stored_heading(about: Fields, label: str) -> Heading:
+    """A stored study's heading. The sentences of a file without codes become diagnostics that give them back."""
+    data = about.data
+    if "diagnostics" in data:
+        found = [Diagnostic(**entry) for entry in data["diagnostics"]]
+    else:
+        shown = about.texts("brief_warnings" if "brief_warnings" in data else "warnings")
+        found = [
+            *(STORED_WARNING(text, details=()) for text in shown),
+        ]
+        found += [STORED_NOTE(text) for text in about.texts("notes")]
+        found += [UNBALANCED("the accounts do not balance.", details=())] * (not data.get("consistent", True))
+        found[:1] = [first._replace(details=tuple(about.texts("warnings"))) for first in found[:1]]
+    caveats = about.texts("caveats") or [*filter(None, [about.text("caveat", "")])]
+    return Heading(
+        label=label,
+        overrides=tuple(about.texts("overrides")),
+        diagnostics=found,
+        caveats=caveats,
+        sources=about.texts("sources"),
+    )
 
 
 def about_scenario(scenario: Scenario) -> dict[str, Any]:
-    """What a table of settings records of the scenario that it comes from."""
+    """What a stored study records of the scenario that it comes from."""
     return {
         "model": scenario.model.name,
         "scenario": scenario.to_toml(),
-        "overrides": list(scenario.overrides),
         "caveat": scenario.model.caveat,
     }
-
-
-def past_meaning_in(formulas: str, late: int, runs: int) -> str:
-    """The warning for outcomes that some runs reach only after they have lost their meaning."""
-    return (
-        f"in {late:,} of {runs:,} runs, the last meaningful year comes too early for {formulas}. "
-        "Read earlier years, or narrow the ranges."
-    )
 
 
 def stored_measure(stored: "Stored", name: str, values: Array) -> Measure:

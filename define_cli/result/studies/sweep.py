@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from define_cli.engine.language.operations import Mask
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import listed
-from define_cli.result.notebook import Preview
-from define_cli.result.studies.study import FLAGS, Measure, SettingsTable, past_meaning_in, stored_measure
+from define_cli.result.studies.study import FLAGS, Measure, StoredStudy, stored_heading, stored_measure
 
 if TYPE_CHECKING:
     from define_cli.result.formats.parquet import Stored
@@ -21,7 +20,7 @@ _UNTIL = "meaningful until"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep(SettingsTable):
+class Sweep(StoredStudy):
     """A scenario's outcomes at every point of a grid, in the model's own units.
 
     Attributes
@@ -43,11 +42,10 @@ class Sweep(SettingsTable):
     (4,)
     """
 
-    label: str
+    kind = "sweep"
     axes: Mapping[str, Measure]
     outcomes: Mapping[str, Measure]
     flags: Mapping[str, NDArray[np.int64]]
-    about: Mapping[str, Any]
     meaningful_until: NDArray[np.int64] | None = None
 
     def past_meaning(self, outcome: str) -> Mask:
@@ -58,18 +56,8 @@ class Sweep(SettingsTable):
         return np.asarray((self.meaningful_until < self.about["last_years"].get(outcome, 0)) & ~np.isnan(values))
 
     @property
-    def notes(self) -> list[str]:
-        return list(self.about.get("notes", ()))
-
-    @property
-    def brief_warnings(self) -> list[str]:
-        """The warnings as they are shown, with one more if outcomes lie past their runs' meaning."""
-        warnings = list(self.about.get("brief_warnings", self.warnings))
-        late = {name: past for name in self.outcomes if (past := self.past_meaning(name)).any()}
-        if not late:
-            return warnings
-        runs = np.logical_or.reduce(list(late.values()))
-        return [*warnings, past_meaning_in(listed(late, 3), int(runs.sum()), runs.size)]
+    def keys(self) -> list[str]:
+        return list(self.axes)
 
     def _columns(self) -> tuple[dict[str, NDArray[Any]], dict[str, tuple[str, str]]]:
         grids = np.meshgrid(*(axis.values for axis in self.axes.values()), indexing="ij")
@@ -84,15 +72,10 @@ class Sweep(SettingsTable):
         axes = " by ".join(f"{len(axis.values):,} values of {name}" for name, axis in self.axes.items())
         return f"{self.caption}: {axes}; {listed(self.outcomes, 3)}"
 
-    def _preview(self) -> Preview:
-        return super()._preview()._replace(warnings=self.brief_warnings)
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `define sweep --format json` prints."""
+    def _figures(self) -> dict[str, Any]:
         names, rows = self.rows()
         return {
-            **{key: value for key, value in self.about.items() if key not in ("kind", "brief_warnings")},
-            "scenario": self.label,
+            **self._recorded(),
             "units": {name: measure.unit for name, measure in {**self.axes, **self.outcomes}.items()},
             "points": [dict(zip(names, row)) for row in rows],
         }
@@ -111,4 +94,4 @@ def read_sweep(stored: "Stored", about: Fields, label: str) -> Sweep:
     flags = {name: grids.pop(name).astype(np.int64) for name in FLAGS}
     until = grids.pop(_UNTIL).astype(np.int64) if "last_years" in about else None
     outcomes = {name: stored_measure(stored, name, values) for name, values in grids.items()}
-    return Sweep(label, axes, outcomes, flags, about.data, until)
+    return Sweep(axes, outcomes, flags, until, about=about.data, **stored_heading(about, label))

@@ -4,10 +4,10 @@ from matplotlib.lines import Line2D
 
 from define_cli.analysis.panels import short_titles
 from define_cli.errors import InputError, quoted, suggest
+from define_cli.numbers import factor
 from define_cli.result.selection import expand_patterns
 from define_cli.result.studies.front import Front
 from define_cli.views.drawing import axis_unit, colour, flat_range
-from define_cli.views.numbers import factor
 from define_cli.views.plots.figure import Sheet, set_ticks
 from define_cli.views.plots.request import Request
 

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
-from define_cli.errors import DefineNote, InputError, argument, warn
-from define_cli.result.doubts import pass_on
+from define_cli.errors import InputError, argument, warn
+from define_cli.result.assessed import gathered
 from define_cli.result.loading import Source, load_run, opened, overridden, told_apart
 from define_cli.result.outputs import target
 from define_cli.result.run import Run
 from define_cli.result.studies.ensemble import Ensemble
 from define_cli.result.studies.front import Front
 from define_cli.result.studies.loading import load_any
-from define_cli.result.studies.study import Study
+from define_cli.result.studies.study import StoredStudy
 from define_cli.result.studies.sweep import Sweep
 from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
 from define_cli.scenario.sources import Name
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 Drawable: TypeAlias = Union[Source, Ensemble, Sweep, Front, "Optimum", "Sensitivity"]
 DPI = 200
-_PLAIN = (str, os.PathLike, Mapping, Run, Study)
+_PLAIN = (str, os.PathLike, Mapping, Run, StoredStudy)
 
 
 def figure_file(output: Name, sources: Iterable[object]) -> Path:
@@ -109,7 +109,7 @@ def _load(
     subjects: list[Run | Ensemble | Sweep | Front] = []
     places: list[object] = []
     for source in given:
-        found = source if isinstance(source, Ensemble | Sweep | Front) else opened(source)
+        found = opened(source)
         loaded = load_any(found)
         subjects += loaded if isinstance(loaded, list) else [loaded]
         places += [found] * len(loaded) if isinstance(loaded, list) else []
@@ -118,13 +118,7 @@ def _load(
         places.append(base := opened(base))
         runs.append(load_run(base))
     runs = told_apart(runs, places)
-    pass_on(runs)
-    for study in subjects:
-        if isinstance(study, Run):
-            continue
-        for note in () if isinstance(study, Front) else study.notes:
-            warn(note, DefineNote)
-        for warning in study.warnings if isinstance(study, Front) else study.brief_warnings:
-            warn(f"{study.label}: {warning}" if len(subjects) > 1 else warning)
+    studies = [subject for subject in subjects if not isinstance(subject, Run)]
+    warn(*gathered((one.label, one.diagnostics) for some in (runs, studies) for one in some))
     named = iter(runs)
     return [next(named) if isinstance(subject, Run) else subject for subject in subjects], next(named, None)

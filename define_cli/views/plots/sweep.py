@@ -18,10 +18,11 @@ from numpy.typing import NDArray
 from define_cli.analysis.panels import short_titles
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, listed, quoted, suggest, warn
+from define_cli.numbers import factor
+from define_cli.result.loading import IDLE_OPTION
 from define_cli.result.studies.study import Measure
 from define_cli.result.studies.sweep import Sweep
 from define_cli.views.drawing import axis_unit, colour, flat_range, plain
-from define_cli.views.numbers import factor
 from define_cli.views.plots.figure import FAINT, INK, Sheet, set_ticks, wrapped
 from define_cli.views.plots.request import Request
 
@@ -139,8 +140,10 @@ def _check_contours(outcomes: Sequence[_Outcome], levels: Sequence[float]) -> No
         if not any(_crosses(values, level) for _, values in known):
             ranges = [f"{title} runs from {v.min():.4g} to {v.max():.4g}" for title, v in known if len(v)]
             warn(
-                f"{argument('contour')} {level:g} is not drawn, as no outcome reaches it. It is in the model's own "
-                f"units, in which {listed(ranges, 3) or 'no outcome has a meaningful value'}."
+                IDLE_OPTION(
+                    f"{argument('contour')} {level:g} is not drawn, as no outcome reaches it. It is in the model's own "
+                    f"units, in which {listed(ranges, 3) or 'no outcome has a meaningful value'}."
+                )
             )
 
 

@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 from define_cli.analysis.compare.difference import caveats, with_steered_series
 from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import Curve, Panel, change_panels, key_names, level_panels
+from define_cli.diagnostics import Code
 from define_cli.engine.checks import ranges
 from define_cli.engine.language.operations import Array
-from define_cli.errors import DefineNote, InputError, argument, listed, spans, warn
+from define_cli.errors import InputError, argument, listed, spans, warn
+from define_cli.numbers import factor
 from define_cli.result.result import Result
 from define_cli.result.run import Run
-from define_cli.result.selection import expand_patterns, select_variables, select_years
+from define_cli.result.selection import expand_patterns, select_variables, select_years, warn_of_lacking
 from define_cli.result.studies.ensemble import Ensemble
 from define_cli.views.drawing import (
     axis_unit,
@@ -31,10 +33,10 @@ from define_cli.views.drawing import (
     source_notes,
     unbalanced_notes,
 )
-from define_cli.views.numbers import factor
 from define_cli.views.plots.figure import FAINT, INK, Sheet, set_ticks
 from define_cli.views.plots.request import Request
 
+LEVELS_DRAWN = Code("levels-drawn", "note", "A figure shows levels, although some of its ensembles have effects.")
 Entry: TypeAlias = tuple[Artist, str]
 _BAND_ALPHA = 0.17
 _OBSERVED: dict[str, Any] = {"marker": "o", "ms": 2.8, "mew": 0.6, "mec": "black", "mfc": "none", "ls": ""}
@@ -54,7 +56,7 @@ def draw(subjects: Sequence[Run | Ensemble], request: Request) -> Sheet:
     paired = [isinstance(subject, Ensemble) and bool(subject.effects) for subject in subjects]
     effects = all(paired) and not request.levels
     if any(paired) and not (effects or request.levels):
-        warn("levels are drawn, since not every run is an ensemble with effects.", DefineNote)
+        warn(LEVELS_DRAWN("levels are drawn, since not every run is an ensemble with effects."))
     runs = [Fan(subject, effects) if isinstance(subject, Ensemble) else subject for subject in subjects]
     fans = [run for run in runs if isinstance(run, Fan)]
     for fan in fans:
@@ -68,8 +70,7 @@ def draw(subjects: Sequence[Run | Ensemble], request: Request) -> Sheet:
             )
         if years and not set(years) & set(run.years):
             raise InputError(f"{run.label} has none of the years {spans(years)}. Leave it out, or choose others.")
-        if lacking := [name for name in names if name not in run]:
-            warn(f"{run.label} has no {listed(lacking)}.")
+    warn_of_lacking(runs, names)
     labels, view = request.labels or run_names(runs), _View(change=effects)
     if effects and len({fan.base_name for fan in fans}) > 1:
         labels = [f"{label} minus {fan.base_name}" for label, fan in zip(labels, fans)]
@@ -132,7 +133,7 @@ def _odd_turns(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[st
     for run, label in zip(runs, labels):
         if isinstance(run, Result) and run.model.notes and run.is_whole:
             for note in ranges.notes(run.model, run.history, years):
-                about.setdefault(note, []).append(label)
+                about.setdefault(note.message, []).append(label)
     return [f"{listed(names)}: {note}" for note, names in about.items()]
 
 

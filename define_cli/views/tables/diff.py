@@ -11,10 +11,10 @@ from define_cli.analysis.compare.difference import Difference, caveats, describe
 from define_cli.analysis.panels import short_titles
 from define_cli.engine.language.operations import Array
 from define_cli.errors import listed, spans
+from define_cli.numbers import change_unit, figures, shown_unit
 from define_cli.result.run import marked
-from define_cli.views.drawing import run_names, shared_overrides
-from define_cli.views.numbers import change_unit, figures, shown_unit
-from define_cli.views.tables.table import Column, Table, doubt_notes
+from define_cli.table import Column, Table
+from define_cli.views.drawing import doubt_notes, run_names, shared_overrides
 
 
 class Figures(NamedTuple):
@@ -109,7 +109,7 @@ def comparison_tables(comparison: Comparison) -> Iterator[Table]:
     if outcomes := outcome_figures(comparison):
         rows = [[_label(one, False), *one.across(0)] for one in outcomes]
         notes = table_notes(comparison, names, outcomes, last_outcome_year(comparison))
-        yield Table(title, [Column("Outcome"), *columns], rows, notes)
+        yield Table([Column("Outcome"), *columns], rows, notes, title=title)
     if shows_series(comparison):
         years, with_names = comparison.headline_years, comparison.differences[0].names_chosen
         series = series_figures(comparison, years)
@@ -120,7 +120,7 @@ def comparison_tables(comparison: Comparison) -> Iterator[Table]:
         ]
         notes = table_notes(comparison, names, series, max(years))
         blocks = range(0, len(rows), len(years)) if len(years) > 1 else ()
-        yield Table(title, [Column("Indicator"), Column("Year"), *columns], rows, notes, words=2, blocks=blocks)
+        yield Table([Column("Indicator"), Column("Year"), *columns], rows, notes, words=2, blocks=blocks, title=title)
 
 
 def _label(one: Figures, with_name: bool) -> str:

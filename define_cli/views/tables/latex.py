@@ -16,8 +16,8 @@ from itertools import groupby, product
 from typing import NamedTuple
 
 from define_cli.result.run import PAST_MEANING
+from define_cli.table import Table
 from define_cli.views.streams import harmless
-from define_cli.views.tables.table import Table
 
 _WIDTH, _HEIGHT = 343.0, 565.0  # points, with room for error, and for a caption
 _NARROWEST_GAP, _WIDEST_GAP = 2.5, 6.0  # on each side of a column
@@ -76,7 +76,7 @@ class _Layout:
         self.wraps = [self.is_text(n) and width > text_width for n, width in enumerate(longest)]
         self.widths = [text_width if wraps else width for wraps, width in zip(self.wraps, longest)]
         columns = range(len(table.columns))
-        self.groups = [list(group) for _, group in groupby(columns, key=lambda n: table.columns[n].group or n)]
+        self.groups = [list(group) for _, group in groupby(columns, key=lambda n: table.headings[n].group or n)]
         for group in self.groups:
             self._widen_for_headings(group)
         self.parts = [_Part(columns, rows) for columns in self._column_sets() for rows in self._row_sets(columns)]
@@ -112,8 +112,8 @@ class _Layout:
             return min(max(map(self.width, text.split(" "))), 9 * self.em)
 
         for n in group:
-            self.widths[n] = max(self.widths[n], longest_word(self.table.columns[n].title))
-        self.widths[group[-1]] += max(longest_word(self.table.columns[group[0]].group) - self._span(group), 0)
+            self.widths[n] = max(self.widths[n], longest_word(self.table.headings[n].title))
+        self.widths[group[-1]] += max(longest_word(self.table.headings[group[0]].group) - self._span(group), 0)
 
     def _span(self, columns: Sequence[int]) -> float:
         return self._full_width(columns) - 2 * _NARROWEST_GAP
@@ -183,8 +183,8 @@ class _Layout:
         """The lines of each group's heading, and those of each column's."""
         groups = [group for group in self.groups if group[0] in columns]
         return (
-            [self.wrapped(self.table.columns[group[0]].group, self._span(group)) for group in groups],
-            [self.wrapped(self.table.columns[n].title, self.widths[n]) for n in columns],
+            [self.wrapped(self.table.headings[group[0]].group, self._span(group)) for group in groups],
+            [self.wrapped(self.table.headings[n].title, self.widths[n]) for n in columns],
         )
 
     def tabular(self, part: _Part) -> Iterator[str]:
@@ -194,7 +194,7 @@ class _Layout:
         above, below = self._headings(columns)
         yield rf"\noindent\begin{{tabular}}{{{''.join(sides)}}}"
         yield _RULE
-        if any(table.columns[n].group for n in columns):
+        if any(table.headings[n].group for n in columns):
             yield _row(
                 rf"\multicolumn{{{len(group)}}}{{c}}{{{_stacked(lines, 'c', 'b')}}}" if any(lines) else ""
                 for group, lines in zip(groups, above)

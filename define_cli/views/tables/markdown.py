@@ -2,8 +2,8 @@
 
 import re
 
+from define_cli.table import Table
 from define_cli.views.streams import harmless
-from define_cli.views.tables.table import Table
 
 
 def as_markdown(table: Table) -> str:

@@ -5,9 +5,10 @@ from typing import TypeAlias
 
 from define_cli.analysis.tabulation import Tabulation
 from define_cli.engine.model.model import Line
+from define_cli.numbers import figures
 from define_cli.result.run import marked
-from define_cli.views.numbers import figures
-from define_cli.views.tables.table import Column, Table, doubt_notes
+from define_cli.table import Column, Table
+from define_cli.views.drawing import doubt_notes
 
 Cell: TypeAlias = str | float
 
@@ -58,7 +59,7 @@ def matrix_table(table: Tabulation, symbols: bool) -> Table:
     return Table(
         title=matrix.title if symbols else f"{matrix.title} of {run.caption} in {table.year}{unit}",
         columns=_columns([str(title) for title in header]),
-        rows=[[cell if isinstance(cell, str) else next(texts) for cell in row] for row in rows],
+        cells=[[cell if isinstance(cell, str) else next(texts) for cell in row] for row in rows],
         notes=[] if symbols else [*doubt_notes([run], [run.label], table.year), *filter(None, [run.caveat])],
         formulas=symbols,
         totals=len(matrix.rows),

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from define_cli import files
+from define_cli.table import Table
 from define_cli.views.tables.latex import as_latex
 from define_cli.views.tables.markdown import as_markdown
-from define_cli.views.tables.table import Table
 
 FORMATS = {".md": "markdown", ".tex": "latex"}
 

@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from define_cli.numbers import change_unit, figures
 from define_cli.result.run import PAST_MEANING
-from define_cli.views.numbers import change_unit, figures
+from define_cli.table import Table
 from define_cli.views.terminal.page import Page
 
 if TYPE_CHECKING:
@@ -11,9 +12,7 @@ if TYPE_CHECKING:
 
 
 def show_attribution(page: Page, found: "Attribution") -> None:
-    page.heading(f"{found.caption}, by policy")
-    if found.caveat:
-        page.line(found.caveat)
+    page.title(f"{found.caption}, by policy", found)
     keys = [f"({n})" for n in range(1, len(found.policies) + 1)]
     for key, policy in zip(keys, found.policies):
         page.line(f"{key} {policy}", indent=2)
@@ -26,9 +25,9 @@ def show_attribution(page: Page, found: "Attribution") -> None:
         alone.append([label, *texts[: len(keys) + 2]])
         shapley.append([label, *texts[len(keys) + 2 :], texts[len(keys) + 1]])
     page.line()
-    page.table(["Each policy alone", *keys, "Inter-\naction", "Total"], alone)
+    page.table(Table(["Each policy alone", *keys, "Inter-\naction", "Total"], alone))
     page.line()
-    page.table(["Shapley shares", *keys, "Total"], shapley)
+    page.table(Table(["Shapley shares", *keys, "Total"], shapley))
     page.line()
     page.line("A Shapley share is what a policy adds, averaged over every order of adding them.")
     if any(split.past_meaning for split in found.outcomes.values()):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from define_cli.analysis.consistency import Verdict
 from define_cli.engine.model.model import TOLERANCE
+from define_cli.table import Table
 from define_cli.views.terminal.page import Page
 
 
@@ -12,9 +13,7 @@ def show_checks(page: Page, verdict: Verdict, tolerance_follows: bool = False) -
     if not verdict.checks:
         page.line("The model has no matrix or identity to check.")
         return
-    rows = [[check.title, f"{check.worst.residual:.1e}", check.status(verdict.tolerance)] for check in verdict.checks]
-    styles = ["red" if check.gaps(verdict.tolerance) else "" for check in verdict.checks]
-    page.table(["Accounts", "Largest relative residual", "Status"], rows, styles=styles)
+    page.table(verdict.table)
     if verdict.tolerance != TOLERANCE and not tolerance_follows:
         page.line(f"The relative tolerance is {verdict.tolerance:g}.")
 
@@ -34,8 +33,8 @@ def show_verdicts(page: Page, verdicts: Sequence[Verdict]) -> None:
             ]
             for v in verdicts
         ]
-        styles = ["" if verdict.consistent else "red" for verdict in verdicts]
-        page.table(["Scenario", "Checks", "Largest residual", "Status"], rows, styles=styles)
+        failing = [n for n, verdict in enumerate(verdicts) if not verdict.consistent]
+        page.table(Table(["Scenario", "Checks", "Largest residual", "Status"], rows, failing=failing))
     page.line()
     checked = [verdict for verdict in verdicts if verdict.checks]
     if not checked:

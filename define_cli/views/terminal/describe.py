@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from define_cli.errors import argument, aside, glossed, listed
-from define_cli.views.numbers import factor, shown_unit
+from define_cli.numbers import factor, shown_unit
+from define_cli.table import Table
 from define_cli.views.terminal.page import Page
 
 LEVER_COLUMNS = ("Lever", "Range", "Acts on")
@@ -16,7 +17,7 @@ def show_shipped(page: Page, shipped: Mapping[str, Any]) -> None:
         page.heading(f"Model {model['name']}: {model['title']}, {model['base_year']}-{model['end']}")
         page.line(model["description"])
         own = [scenario for scenario in shipped["scenarios"] if scenario["model"] == model["name"]]
-        page.table(["Scenario", ""], [[s["name"], s["description"] or s["title"]] for s in own], words=2)
+        page.table(Table(["Scenario", ""], [[s["name"], s["description"] or s["title"]] for s in own], words=2))
 
 
 def show_entry(page: Page, entry: Mapping[str, Any]) -> None:
@@ -48,7 +49,7 @@ def _show_model(page: Page, entry: Mapping[str, Any]) -> None:
     if not entry["levers"]:
         page.line("The model has no levers. A file levers.toml in its folder can give it some.")
         return
-    page.table(LEVER_COLUMNS, [lever_row(lever) for lever in entry["levers"]], words=3)
+    page.table(Table(LEVER_COLUMNS, [lever_row(lever) for lever in entry["levers"]], words=3))
     page.line()
     page.line("`define lab` has a slider for each. In a scenario, shock or calibrate the names that it acts on.")
 
@@ -80,7 +81,7 @@ def _show_matches(page: Page, entry: Mapping[str, Any]) -> None:
         ]
         for match in entry["matches"]
     ]
-    page.table(["Name", "Meaning", str(entry["base_year"])], rows, words=2)
+    page.table(Table(["Name", "Meaning", str(entry["base_year"])], rows, words=2))
     notes = []
     if any(match["free"] for match in entry["matches"]):
         notes.append(f"* A free input, which [calibration] and {argument('inputs')} can change.")
@@ -127,4 +128,4 @@ def _show_name(page: Page, entry: Mapping[str, Any]) -> None:
     page.heading(glossed(name, entry["description"]))
     if entry["footnote"]:
         page.line(entry["footnote"])
-    page.table(["", ""], [[key, text] for key, text in facts.items() if text], words=2)
+    page.table(Table(["", ""], [[key, text] for key, text in facts.items() if text], words=2))

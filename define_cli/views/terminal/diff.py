@@ -10,9 +10,10 @@ from define_cli.analysis.compare.comparison import Comparison
 from define_cli.analysis.compare.difference import Departure, Difference
 from define_cli.analysis.compare.scenario_changes import Setting
 from define_cli.errors import argument
+from define_cli.numbers import change_unit, shown_unit
 from define_cli.result.run import marked
+from define_cli.table import Table
 from define_cli.views.drawing import shared_overrides
-from define_cli.views.numbers import change_unit, shown_unit
 from define_cli.views.tables.diff import (
     Figures,
     last_outcome_year,
@@ -87,27 +88,27 @@ def _show_years_across(
         change = "difference (pp)" if change_unit(one.unit) != one.unit and not relative else "difference"
         cells = map("\n".join, zip(*one.levels, *one.changes))
         rows.append([_row_label(one), "\n".join([*labels, change]), *cells])
-    page.table(["Indicator", "Run", *map(str, years)], rows, words=2)
+    page.table(Table(["Indicator", "Run", *map(str, years)], rows, words=2))
 
 
 def _show_runs_across(page: Page, series: Sequence[Figures], labels: Sequence[str], years: Sequence[int]) -> None:
     titles, cells = [_column_title(label) for label in labels], _with_differences(series)
     if len(years) == 1:
         words = ([", ".join(filter(None, [one.title, shown_unit(one.unit)])), one.name] for one in series)
-        page.table([f"In {years[0]}", "Name", *titles], [a + b for a, b in zip(words, cells)], words=2)
+        page.table(Table([f"In {years[0]}", "Name", *titles], [a + b for a, b in zip(words, cells)], words=2))
     else:
         words = ([_row_label(one), "\n".join(map(str, years))] for one in series)
-        page.table(["Indicator", "Year", *titles], [a + b for a, b in zip(words, cells)], words=2)
+        page.table(Table(["Indicator", "Year", *titles], [a + b for a, b in zip(words, cells)], words=2))
 
 
 def _show_outcomes(page: Page, outcomes: Sequence[Figures], labels: Sequence[str]) -> None:
     titles = [_column_title(label) for label in labels]
     if len(labels) == 2:
         rows = [[one.title, shown_unit(one.unit), *one.across(0)] for one in outcomes]
-        page.table(["Outcome", "Unit", *titles, "difference"], rows, words=2)
+        page.table(Table(["Outcome", "Unit", *titles, "difference"], rows, words=2))
     else:
         rows = [[one.title, shown_unit(one.unit), *cells] for one, cells in zip(outcomes, _with_differences(outcomes))]
-        page.table(["Outcome", "Unit", *titles], rows, words=2)
+        page.table(Table(["Outcome", "Unit", *titles], rows, words=2))
 
 
 def _with_differences(shown: Sequence[Figures]) -> Iterator[list[str]]:

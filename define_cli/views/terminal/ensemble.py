@@ -3,19 +3,18 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from define_cli.numbers import change_unit, figures, shown_unit
 from define_cli.result.run import PAST_MEANING
-from define_cli.result.studies.ensemble import Ensemble, probability_mark
+from define_cli.result.studies.ensemble import Ensemble, chance_doubt, chance_in_words
 from define_cli.result.studies.study import Measure
-from define_cli.views.numbers import change_unit, figures, shown_unit
+from define_cli.table import Table
 from define_cli.views.terminal.page import Page
 
 
 def show_ensemble(page: Page, ensemble: Ensemble, years: Sequence[int]) -> None:
     about = ensemble.about
     counts = [(ensemble.caption, about["troubles"])]
-    page.heading(f"{ensemble.caption}: {ensemble.members:,} members, seed {about['seed']}")
-    if ensemble.caveat:
-        page.line(ensemble.caveat, "italic")
+    page.title(f"{ensemble.caption}: {ensemble.members:,} members, seed {about['seed']}", ensemble)
     for year in years:
         _show_quantiles(page, ensemble, ensemble.levels, year, counts)
     if ensemble.effects:
@@ -25,10 +24,13 @@ def show_ensemble(page: Page, ensemble: Ensemble, years: Sequence[int]) -> None:
             _show_quantiles(page, ensemble, ensemble.effects, year, counts)
     page.line()
     for answer in ensemble.probabilities:
-        style = "" if probability_mark(answer) else "bold"
-        page.line(f"P({answer['test']}) {_probability(answer, ensemble.members)}", style, hang=2)
+        page.line(f"P({answer['test']}) = {chance_in_words(answer, 1)}", "bold", hang=2)
         if answer["base"]:
-            page.line(f"in {ensemble.base_caption} {_probability(answer['base'], ensemble.members)}", indent=2, hang=2)
+            page.line(f"in {ensemble.base_caption} = {chance_in_words(answer['base'], 1)}", indent=2, hang=2)
+    if any(answer["standard_error"] and not chance_doubt(answer) for answer in ensemble.probabilities):
+        page.line(
+            "± is one standard error, from sampling alone. It does not say how right the model or its ranges are."
+        )
     for caption, own in counts:
         page.line(f"Members{f' of {caption}' if ensemble.base else ''}: {troubles(own)}", hang=2)
     if any(own["broke_down"] for _, own in counts):
@@ -76,29 +78,9 @@ def _show_quantiles(
     ]
     title = f"{'Effect' if effect else 'Quantiles'} in {year}{PAST_MEANING * bool(past)}"
     page.line()
-    page.table([title, "Name", *(f"{100 * level:g}%" for level in ensemble.quantiles)], rows, words=2)
+    page.table(Table([title, "Name", *(f"{100 * level:g}%" for level in ensemble.quantiles)], rows, words=2))
     if past:
         page.line(f"{PAST_MEANING} These include {' and '.join(past)} that had lost their meaning by {year}.", hang=2)
-
-
-def _probability(answer: Mapping[str, Any], members: int) -> str:
-    if answer["probability"] is None:
-        return "is not known: no member has the values."
-    holds, past = answer["holds"], answer["holds_past_meaning"]
-    text = f"= {answer['probability']:.4g}{probability_mark(answer)}, standard error {answer['standard_error']:.2g}"
-    if answer["probability"] in (0, 1):
-        text += f" (it holds in {'every' if holds else 'no'} member)"
-    if answer["unknown"]:
-        low, high = answer["bounds"]
-        text += f"; {low:.4g} to {high:.4g} with those that have no value ({answer['unknown']:,})"
-    if past:
-        text += (
-            f"; {past:,} of the {holds:,} members in which it holds had lost their meaning by then, "
-            f"so it holds with meaning in {(holds - past) / members:.4g} of all"
-        )
-    if failing := answer.get("past_meaning", past) - past:
-        text += f"; {failing:,} in which it fails had lost their meaning by then"
-    return text + "."
 
 
 def ensemble_rows(ensemble: Ensemble) -> Iterator[list[object]]:

@@ -6,8 +6,9 @@ from define_cli.analysis.explain.explanation import Explanation
 from define_cli.analysis.query import Point
 from define_cli.engine.model.model import is_fraction
 from define_cli.errors import argument, aside, glossed, listed
+from define_cli.numbers import change_unit, change_with_unit, figures, with_unit
 from define_cli.result.run import PAST_MEANING
-from define_cli.views.numbers import change_unit, change_with_unit, figures, with_unit
+from define_cli.table import Table
 from define_cli.views.terminal.page import Page
 
 _MOST_SHARES = 4
@@ -60,7 +61,7 @@ def _show_inputs(page: Page, found: Explanation) -> None:
         unit, description = found.meaning(point.name)
         rows.append([symbol, description + aside(unit), f"{value:.6g}"])
     page.line()
-    page.table(["Input", "Meaning", "Value"], rows, words=2)
+    page.table(Table(["Input", "Meaning", "Value"], rows, words=2))
 
 
 def _show_split(page: Page, found: Explanation, point: Point, split: Split) -> None:
@@ -138,4 +139,4 @@ def _table(page: Page, header: list[str], rows: list[list[str]]) -> None:
     for row in rows:
         if len(row[0]) > room > row[0].find(":") + 8:
             row[0] = row[0][: room - 3].rstrip(" ,:") + "..."
-    page.table(header, rows)
+    page.table(Table(header, rows))

@@ -1,6 +1,9 @@
 """What `matrix` shows."""
 
+from dataclasses import replace
+
 from define_cli.analysis.tabulation import Tabulation
+from define_cli.table import Table
 from define_cli.views.tables.matrix import matrix_table
 from define_cli.views.terminal.page import Page
 
@@ -14,10 +17,9 @@ def show_matrix(page: Page, tabulation: Tabulation, symbols: bool) -> None:
         # Formulas are too long for columns, so each row's entries go one below the other.
         entries = [[(title, text) for title, text in zip(header[1:], row[1:]) if text and text != "0"] for row in rows]
         listing = [[row[0] * (not n), *entry] for row, own in zip(rows, entries) for n, entry in enumerate(own)]
-        page.table(["Row", "Column", "Entry"], listing, words=3)
+        page.table(Table(["Row", "Column", "Entry"], listing, words=3))
     else:
-        styles = ["bold" * (n >= len(tabulation.matrix.rows)) for n in range(len(rows))]
-        page.table(header, rows, styles=styles, sparse=True)
+        page.table(replace(table, notes=()))
     page.line()
     for note in table.notes:
         page.line(note, hang=2)

@@ -1,12 +1,16 @@
 """What `optimize` shows."""
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from define_cli.analysis.optimization.optimize import INFEASIBLE
+from define_cli.analysis.optimization.sample import Estimate
 from define_cli.errors import aside, listed
+from define_cli.numbers import factor, shown_unit, significant, with_error
+from define_cli.result.studies.ensemble import chance_doubt, chance_figure
 from define_cli.result.studies.front import Front
+from define_cli.table import Table
 from define_cli.views import streams
 from define_cli.views.terminal.page import Page
 
@@ -31,33 +35,29 @@ def run_counter() -> Iterator[Callable[[int], None]]:
         yield lambda runs: bar.update(task, completed=runs)
 
 
-def verdict(found: "Optimum") -> str:
-    """Why there is no answer."""
-    if missed := [constraint.test for constraint in found.constraints if not constraint.met]:
-        return f"no setting was found that meets the constraints. The nearest miss fails {listed(missed)}."
-    return "no setting was found whose run keeps its meaning and gives every formula a value."
-
-
 def show_optimum(page: Page, found: "Optimum") -> None:
     what = "trade-off found" if found.front else "best setting found" if found.status == "found" else "nearest miss"
-    page.heading(f"{found.scenario.caption}: the {what}")
-    if found.scenario.model.caveat:
-        page.line(found.scenario.model.caveat)
+    page.title(f"{found.scenario.caption}: the {what}", found)
     page.line()
-    if found.status != "found":
-        page.line(f"N{verdict(found)[1:]}", "bold")
+    for failure in INFEASIBLE.among(found.diagnostics):
+        page.line(f"N{failure.message[1:]}", "bold")
         page.line()
     if found.front:
         _show_front(page, found.front, found.settings)
     rows = [
-        [name, (lever.title + aside(lever.unit)).strip(), f"{lever.low:g} to {lever.high:g}", _number(lever.value)]
-        for name, lever in found.levers.items()
+        [
+            name,
+            (title + aside(shown_unit(unit))).strip(),
+            f"{low * factor(unit):g} to {high * factor(unit):g}",
+            with_error(value, 0, unit),
+        ]
+        for name, (title, unit, low, high, value) in found.levers.items()
     ]
-    page.table(["Lever", "", "Range", "Value"], rows, words=2)
+    page.table(Table(["Lever", "", "Range", "Value"], rows, words=2))
     page.line()
     _show_criteria(page, found)
-    if found.footnote:
-        page.line(found.footnote, hang=2)
+    for line in filter(None, [*found.ranges_in_words, found.footnote]):
+        page.line(line, hang=2)
     page.line()
     for line in _findings(found):
         page.line(line, hang=2)
@@ -69,12 +69,18 @@ def _show_front(page: Page, front: Front, compromise: dict[str, float]) -> None:
     rows = [
         [
             "*" if point["settings"] == compromise else "",
-            *(_number(value, 5) for value in point["settings"].values()),
-            *(_estimate(point["objectives"][n], point["standard_errors"][n]) for n in formulas.values()),
+            *(
+                with_error(float(significant(value, 5)), 0, front.settings[name].unit)
+                for name, value in point["settings"].items()
+            ),
+            *(
+                with_error(point["objectives"][n], point["standard_errors"][n], front.objectives[name].unit)
+                for name, n in formulas.items()
+            ),
         ]
         for point in front.points()
     ]
-    page.table(["", *front.settings, *formulas], rows)
+    page.table(Table(["", *front.settings, *formulas], rows))
     page.line()
     page.line(
         "* The compromise: nearest to having both objectives at their best. What follows is about this point.", hang=2
@@ -90,14 +96,18 @@ def _show_criteria(page: Page, found: "Optimum") -> None:
         shown = f" (value of {constraint.value_of})" if constraint.value_of else ""
         labelled.append((f"{'Met' if constraint.met else 'NOT met'}: {constraint.test}{shown}", constraint))
     if found.sampling is None:
-        page.table(["", "Value"], [[label, _number(one.value)] for label, one in labelled])
+        page.table(Table(["", "Value"], [[label, with_error(one.value, 0, one.unit)] for label, one in labelled]))
         return
     rows = [
-        [label, *(_estimate(*draws) if draws else _number(one.value) for draws in (one.search, one.fresh))]
+        [label, *(with_error(*(draws or Estimate(one.value, 0)), one.unit) for draws in (one.search, one.fresh))]
         for label, one in labelled
     ]
+    ends = {end: chance for chance in filter(chance_doubt, found.probabilities) for end in chance["range"]}
+    for row, (label, one) in zip(rows, labelled):
+        if one.value in ends and ends[one.value]["test"].replace(" ", "") in label.replace(" ", ""):
+            row[1:] = row[1].partition(" ±")[0] + " at worst", chance_figure(ends[one.value], 1)
     counts = found.sampling
-    page.table(["", f"Search,\n{counts.members:,} draws", f"Check, {counts.fresh_members:,}\nfresh draws"], rows)
+    page.table(Table(["", f"Search,\n{counts.members:,} draws", f"Check, {counts.fresh_members:,}\nfresh draws"], rows))
 
 
 def _findings(found: "Optimum") -> Iterator[str]:
@@ -106,23 +116,9 @@ def _findings(found: "Optimum") -> Iterator[str]:
         yield f"Binding: {'; '.join(binding)}." if binding else "No constraint binds."
     bounds = [f"{name} ({lever.at_bound})" for name, lever in found.levers.items() if lever.at_bound]
     yield f"At a bound: {listed(bounds, 20)}. A wider range may do better." if bounds else "No lever is at a bound."
-    errors = " +/- is one standard error." if found.sampling else ""
-    yield f"Values are in the model's own units, so 0.4 is 40%.{errors}"
+    if found.sampling:
+        yield "± is one standard error, from sampling alone. It does not say how right the model or its ranges are."
     yield (
         f"The search tried {found.candidates:,} settings in {found.runs:,} runs, with seed {found.seed}. "
         "It cannot prove that there is no better one."
     )
-
-
-def _number(value: float, digits: int = 6) -> str:
-    return f"{value:z.{digits}g}" if math.isfinite(value) else "n/a"
-
-
-def _estimate(value: float, error: float) -> str:
-    """To the second digit of the standard error."""
-    if not (math.isfinite(value) and 0 < error < math.inf):
-        return _number(value)
-    decimals = 1 - math.floor(math.log10(error))
-    if not 0 <= decimals <= 8:
-        return f"{value:.6g} +/- {error:.2g}"
-    return f"{value:z.{decimals}f} +/- {error:.{decimals}f}"

@@ -5,19 +5,23 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from types import TracebackType
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
+from rich.table import Table as RichTable
 from rich.text import Text
 
+from define_cli.table import Table
 from define_cli.views import streams
+
+if TYPE_CHECKING:
+    from define_cli.result.assessed import Assessed
 
 _GAP = 2
 _RULED = box.Box("    \n    \n────\n    \n    \n    \n    \n    \n")
 _RULED_ASCII = box.Box("    \n    \n----\n    \n    \n    \n    \n    \n", ascii=True)
-Row = Sequence[str]
 
 
 def _width(err: bool) -> int:
@@ -67,12 +71,23 @@ class Page:
         self.line()
         self.line(text, "bold")
 
-    def table(
-        self, header: Row, rows: Sequence[Row], words: int = 1, styles: Sequence[str] = (), sparse: bool = False
-    ) -> None:
-        """The first `words` columns hold words, which may wrap. The others hold numbers, which are never cut:
-        those that do not fit go into a further table below. `sparse` leaves out of each the rows with no number.
-        A later column of words that is empty is left out."""
+    def title(self, text: str, result: "Assessed") -> None:
+        """A result's heading, with what must be read with its numbers."""
+        self.heading(text)
+        for caveat in result.small_print:
+            self.line(caveat, "italic")
+
+    def show(self, result: "Assessed") -> None:
+        """A result as a notebook shows it."""
+        self.title(result._headline(), result)
+        self.line()
+        self.table(result._preview())
+
+    def table(self, table: Table) -> None:
+        """Words may wrap, and a later column of words that is empty is left out. Numbers are never cut: those that do
+        not fit go into a further table below, which in a matrix leaves out the rows that have none."""
+        header, rows, words = table.header, table.rows, table.words
+        sums = range(len(rows) if table.totals is None else table.totals, len(rows))
         if unused := {n for n in range(1, words) if rows and not any(row[n] for row in rows)}:
             header, *rows = ([cell for n, cell in enumerate(row) if n not in unused] for row in (header, *rows))
             words -= len(unused)
@@ -87,22 +102,24 @@ class Page:
         unbroken = [max((_longest(row[n], None) for row in cells), default=0) for n in range(words)]
         widths, groups = self._layout(widths, unbroken)
         rule = _RULED if streams.encodable("─", self._err) == "─" else _RULED_ASCII
-        for n, group in enumerate(groups):
-            table = Table(box=rule, show_header=any(header), show_edge=False, padding=0)
+        for n, group in enumerate(groups if rows else ()):
+            drawn = RichTable(box=rule, show_header=any(header), show_edge=False, padding=0)
             for column in group:
                 # Rich's padding doubles the time of a table, so each column but one holds a blank of its own.
-                table.add_column(
+                drawn.add_column(
                     self._folded(titles[column], widths[column]),
                     justify="left" if column < words else "right",
                     width=widths[column] + (_GAP - 1) * (column != words - 1),
                 )
             for number, row in enumerate(cells):
-                if not sparse or any(rows[number][column] for column in group[words:]):
+                if table.totals is None or any(rows[number][column] for column in group[words:]):
                     shown = (self._folded(row[column], widths[column]) for column in group)
-                    table.add_row(*shown, style=styles[number] if styles else None)
+                    drawn.add_row(*shown, style="red" if number in table.failing else "bold" * (number in sums))
             if n:
                 self.line()
-            self._console.print(table)
+            self._console.print(drawn)
+        for note in table.notes:
+            self.line(note, hang=2)
 
     def _folded(self, text: Text, width: int) -> Text:
         if _longest(text, "\n") <= width:

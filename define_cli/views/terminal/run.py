@@ -5,22 +5,23 @@ from collections.abc import Iterable, Sequence
 from define_cli.analysis.consistency import Verdict
 from define_cli.analysis.query import Requirement
 from define_cli.errors import spans
+from define_cli.numbers import change_unit, figures, shown_unit
 from define_cli.result.result import Result
 from define_cli.result.run import PAST_MEANING, key_years, marked
 from define_cli.scenario.scenario import Scenario
-from define_cli.views.numbers import change_unit, figures, shown_unit
+from define_cli.table import Table
 from define_cli.views.terminal.check_consistency import show_checks
 from define_cli.views.terminal.page import Page
 
 
 def show_title(page: Page, scenario: Scenario) -> None:
-    """The scenario's name with any overrides, its description, and its model's caveat."""
+    """The scenario's name with any overrides, its description, and its caveats."""
     page.heading(f"{scenario.display_name} ({scenario.model.title}, {scenario.years[0]}-{scenario.end})")
     if scenario.description:
         # A description may state the very years and amounts that were overridden.
         page.line(f"Before overrides: {scenario.description}" if scenario.overrides else scenario.description)
-    if scenario.model.caveat:
-        page.line(scenario.model.caveat, "italic")
+    for caveat in scenario.caveats:
+        page.line(caveat, "italic")
 
 
 def show_run(page: Page, result: Result, verdict: Verdict, requirements: Sequence[Requirement], output: str) -> None:
@@ -46,7 +47,7 @@ def _show_indicators(page: Page, result: Result) -> None:
         [", ".join(filter(None, [label, shown_unit(result.unit(name))])), name, *_cells(result, name, years)]
         for name, label in result.indicators.items()
     ]
-    page.table(["Indicator", "Name", *_marked(result, map(str, years), years)], rows, words=2)
+    page.table(Table(["Indicator", "Name", *_marked(result, map(str, years), years)], rows, words=2))
     if result.meaning_footnote:
         page.line(result.meaning_footnote, hang=2)
     for footnote in result.footnotes(result.indicators):
@@ -71,7 +72,7 @@ def _show_adjustments(page: Page, result: Result) -> None:
         unit = "%" if steer.by == "scale" else change_unit(result.unit(name))
         rows.append([name, steer.target, unit, *_cells(result, name, years, signed=True)])
     page.line()
-    page.table(["Adjustment", "Steers", "Unit", *_marked(result, map(str, years), years)], rows, words=3)
+    page.table(Table(["Adjustment", "Steers", "Unit", *_marked(result, map(str, years), years)], rows, words=3))
 
 
 def _cells(result: Result, name: str, years: Sequence[int], signed: bool = False) -> list[str]:

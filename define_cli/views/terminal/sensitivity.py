@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from define_cli.errors import glossed
+from define_cli.table import Table
 from define_cli.views.terminal.ensemble import troubles
 from define_cli.views.terminal.page import Page
 
@@ -14,11 +15,9 @@ if TYPE_CHECKING:
 def show_sensitivity(page: Page, outcomes: Sequence["Sensitivity"]) -> None:
     """Outcomes that come from the same runs."""
     for found in outcomes:
-        page.heading(f"What drives {found.of} in {found.scenario.caption}")
-        if found.scenario.model.caveat:
-            page.line(found.scenario.model.caveat)
+        page.title(f"What drives {found.of} in {found.scenario.caption}", found)
         page.line()
-        page.table(["Input", "First\norder", "Interval", "Total", "Interval"], _rows(found))
+        page.table(Table(["Input", "First\norder", "Interval", "Total", "Interval"], _rows(found)))
         if found.footnote:
             page.line(found.footnote, "bold" if found.not_valid else "", hang=2)
         if found.box:

@@ -2,37 +2,19 @@
 
 from typing import TYPE_CHECKING
 
-from define_cli.errors import aside, glossed, listed
-from define_cli.views.numbers import with_unit
+from define_cli.errors import glossed, listed
+from define_cli.numbers import with_unit
 from define_cli.views.terminal.page import Page
 
 if TYPE_CHECKING:
     from define_cli.analysis.design.goal import Solution
 
 
-def verdict(found: "Solution") -> str:
-    name, (low, high) = found.varied.name, found.bounds
-    closest = f"{name} = {found.closest.value:.8g}{aside(found.varied.unit)}"
-    outcome = f"{found.title} is {with_unit(found.closest.outcome, found.unit, 6)}"
-    if found.status == "solved":
-        return f"{closest} meets the goal: {outcome}."
-    if found.status == "multiple":
-        values = listed((f"{value:.8g}" for value in found.solutions), 20)
-        return f"The goal is met more than once, at {name} = {values}. At the lowest, {closest}, {outcome}."
-    if found.status == "jumped_over":
-        return (
-            f"The goal is jumped over: no {name} from {low:g} to {high:g} meets it. Closest, at {closest}, {outcome}."
-        )
-    return f"The goal is out of reach for {name} from {low:g} to {high:g}. Closest, at {closest}, {outcome}."
-
-
 def show_solution(page: Page, found: "Solution") -> None:
-    page.heading(f"{found.scenario.caption}: {found.goal}")
-    if found.scenario.model.caveat:
-        page.line(found.scenario.model.caveat)
+    page.title(f"{found.scenario.caption}: {found.goal}", found)
     page.line(glossed(found.varied.name, found.varied.title), hang=2)
     page.line()
-    page.line(verdict(found), "bold")
+    page.line(found.verdict, "bold")
     for jump in found.jumps:
         before, after = (with_unit(value, found.unit, 6) for value in (jump.before, jump.after))
         page.line(f"At {found.varied.name} = {jump.value:.8g}, {found.title} jumps from {before} to {after}.")

@@ -5,9 +5,10 @@ from textwrap import wrap
 import numpy as np
 
 from define_cli.errors import argument, aside, glossed
+from define_cli.numbers import figures, shown_unit
 from define_cli.result.run import PAST_MEANING
 from define_cli.result.studies.sweep import Sweep
-from define_cli.views.numbers import figures, shown_unit
+from define_cli.table import Table
 from define_cli.views.terminal.ensemble import troubles
 from define_cli.views.terminal.page import Page
 
@@ -18,9 +19,7 @@ _TITLE_WIDTH = 14
 def show_sweep(page: Page, sweep: Sweep) -> None:
     broke, outside, inconsistent = (flags.ravel() for flags in sweep.flags.values())
     shown = np.unique(np.linspace(0, len(broke) - 1, _MOST_POINTS).round().astype(int))
-    page.heading(f"{sweep.caption}: {len(broke):,} runs")
-    if sweep.caveat:
-        page.line(sweep.caveat)
+    page.title(f"{sweep.caption}: {len(broke):,} runs", sweep)
     for name, axis in sweep.axes.items():
         page.line(glossed(name, axis.title) + aside(axis.unit), hang=2)
     places = np.unravel_index(shown, [len(axis.values) for axis in sweep.axes.values()])
@@ -36,7 +35,7 @@ def show_sweep(page: Page, sweep: Sweep) -> None:
         words = wrap(outcome.title, max(len(text), _TITLE_WIDTH)) if outcome.title != text else []
         titles.append("\n".join(filter(None, [*words, aside(shown_unit(outcome.unit)).strip(), text])))
     page.line()
-    page.table([*sweep.axes, *titles], list(zip(*columns)), words=len(sweep.axes))
+    page.table(Table([*sweep.axes, *titles], list(zip(*columns)), words=len(sweep.axes)))
     page.line()
     if len(shown) < len(broke):
         page.line(f"{len(shown)} runs are shown. The file and {argument('format')} csv have all.")

@@ -1,50 +1,16 @@
-"""HTML in which every plain string is escaped, and the shell of a page that needs no other file."""
+"""The shell of a page that needs no other file, and the wording that pages share."""
 
 import base64
 import hashlib
 import json
-import re
-from collections.abc import Iterable, Sequence
-from html import escape, unescape
+from collections.abc import Sequence
 from importlib.resources import files
 
-from define_cli.views.streams import harmless
+from define_cli.markup import Markup as Markup
+from define_cli.markup import joined as joined
+from define_cli.markup import tag as tag
 
 _SHARED_SCRIPTS = [f"static/{name}.js" for name in ("elements", "chart", "sankey", "network", "books")]
-_WITHOUT_END = ("input", "link", "meta")
-
-
-class Markup(str):
-    """Text that is already HTML."""
-
-    @property
-    def plain(self) -> str:
-        """The text without its tags."""
-        return unescape(re.sub("<[^>]*>", "", self))
-
-
-def tag(name: str, /, *content: str, **attributes: str) -> Markup:
-    """An element. `class_` stands for the attribute `class`, and `aria_label` for `aria-label`."""
-    pairs = "".join(f' {key.strip("_").replace("_", "-")}="{_escaped(v)}"' for key, v in attributes.items() if v)
-    return Markup(f"<{name}{pairs}>" + ("" if name in _WITHOUT_END else f"{joined(content)}</{name}>"))
-
-
-def joined(parts: Iterable[str]) -> Markup:
-    return Markup("".join(part if isinstance(part, Markup) else _escaped(part) for part in parts))
-
-
-def _escaped(text: str) -> str:
-    return escape(harmless(text))
-
-
-def table(header: Sequence[str], *bodies: str, class_: str = "") -> Markup:
-    """A table that scrolls sideways where it does not fit."""
-    head = tag("thead", tag("tr", *(tag("th", title, scope="col") for title in header)))
-    return tag("div", tag("table", head, *bodies, class_=class_), class_="scroll")
-
-
-def row(title: str, cells: Iterable[str]) -> Markup:
-    return tag("tr", tag("th", title, scope="row"), *(tag("td", cell) for cell in cells))
 
 
 def sentence(text: str) -> str:

@@ -1,12 +1,11 @@
 """Levels, differences and probabilities as the text that a page shows."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from define_cli.analysis.panels import Curve, Panel, change
-from define_cli.result.studies.ensemble import probability_doubts, probability_mark
-from define_cli.views.numbers import change_unit, figures
+from define_cli.numbers import change_unit, figures
 
 
 class Reading(NamedTuple):
@@ -51,24 +50,3 @@ def _alike(
 
 def quantile_name(level: float) -> str:
     return "Median" if level == 0.5 else f"{100 * level:g}%"
-
-
-def _chance(probability: float | None) -> str:
-    """A probability in percent, which reads 0% or 100% only if it is that."""
-    if probability is None:
-        return "not known"
-    if 0 < probability < 0.005 or 0.995 <= probability < 1:
-        return "under 1%" if probability < 0.5 else "over 99%"
-    return f"{probability:.0%}"
-
-
-def marked_chance(found: Mapping[str, Any]) -> str:
-    """One of an ensemble's probabilities, with a mark if there are doubts about it."""
-    return _chance(found["probability"]) + probability_mark(found)
-
-
-def chance_remarks(found: Mapping[str, Any]) -> list[str]:
-    """What must be read with a probability. The laboratory's also say how many runs were `disqualified`."""
-    count = found.get("disqualified", 0)
-    failed = f"{count:,} runs that might pass break down or lose their meaning, and count as failing"
-    return [*probability_doubts(found), *[failed] * bool(count)]

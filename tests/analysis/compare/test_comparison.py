@@ -16,7 +16,7 @@ def runs(toy):
 def test_several_runs_give_one_document_each(define, runs):
     options = "--of", "sum(Y@2021:2022)", "--format", "json"
     found = define("diff", *runs, *options).json
-    assert found == {"comparisons": [define("diff", runs[0], other, *options).json for other in runs[1:]]}
+    assert found["comparisons"] == [define("diff", runs[0], other, *options).json for other in runs[1:]]
     assert [one["outcomes"][0]["difference"] for one in found["comparisons"]] == [3, 6]
 
 

@@ -87,7 +87,7 @@ def test_a_box_is_measured_truly_and_said_in_words(define, toy):
 def test_each_of_several_outcomes_is_as_if_it_were_alone(define, toy):
     command = ["sensitivity", toy(CUBE, a=0, b=0, c=0, d=0, Y="a + b", Z="c * d"), "-n", 16, "--format", "json"]
     alone = [define(*command, "--of", text).json for text in ("Y@2030", "Z@2030 > 0.2")]
-    assert define(*command, "--of", "Y@2030", "--of", "Z@2030 > 0.2").json == {"sensitivities": alone}
+    assert define(*command, "--of", "Y@2030", "--of", "Z@2030 > 0.2").json["sensitivities"] == alone
 
 
 def test_outcomes_past_the_last_meaningful_year_are_counted(define, toy):

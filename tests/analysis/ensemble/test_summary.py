@@ -134,9 +134,11 @@ def test_troubled_members_are_counted_and_reported(define, toy, write):
     assert troubles["broke_down_by_year"] == {"2025": (a < 0.2).sum()}
     assert troubles["out_of_range_by_name"] == {"K": a.between(0.2, 0.3).sum()}
     assert troubles["inconsistent"] == (a > 0.8).sum()
-    assert f"member {(a < 0.2).idxmax()}, the run broke down in 2025: Y" in outcome.err
+    assert f"member {(a < 0.2).idxmax()}, the run broke down in 2025: Y" in outcome.json["warnings"][0]
     assert any("left a meaningful range: K" in warning for warning in outcome.json["warnings"])
-    assert "from 2020 on, by leaving a range: K" in outcome.err and "failed a redundant equation" in outcome.err
+    assert (
+        "from 2020 on. Most often, the figure for the K" in outcome.err and "failed a redundant equation" in outcome.err
+    )
     late, early = outcome.json["probabilities"]
     known, share = (a >= 0.2).sum(), (a > 0.45).sum() / (a >= 0.2).sum()
     assert late["probability"] == pytest.approx(share)
@@ -173,7 +175,7 @@ def test_the_effect_is_taken_member_by_member(define, toy):
 @pytest.mark.parametrize(
     ("rest", "options", "message"),
     [
-        ("", [], "no [uncertainty] and no [[noise]]"),
+        ("", [], "no [uncertainty]"),
         (UNIFORM, ["-n", 0], "from 1"),
         (UNIFORM, ["--seed", -1], "seed"),
         (UNIFORM, ["--quantiles", "5,95"], "a fraction from 0 to 1"),
@@ -212,7 +214,7 @@ def test_a_probability_says_how_many_of_its_members_are_out_of_range(toy, define
     ensemble, table = members(scenario, 200, prob="Y@2030 < 0.5")
     assert ensemble.probabilities[0]["holds_out_of_range"] == (table.a < 0).sum() > 0
     shown = " ".join(define("ensemble", scenario, "-n", 200, "--prob", "Y@2030 < 0.5").out.split())
-    assert f"{(table.a < 0).sum()} of the {(table.a < 0.5).sum()} members in which it holds had lost" in shown
+    assert f"= {((table.a >= 0) & (table.a < 0.5)).mean():.1%} to {(table.a < 0.5).mean():.1%}: " in shown
 
 
 def test_soft_ranges_are_counted_apart_from_those_that_end_the_meaning(toy, define):

@@ -167,7 +167,7 @@ def test_a_front_under_uncertainty(noisy):
 def test_the_table_of_a_front_has_standard_errors_and_marks_the_compromise(define, noisy):
     options = ["--vary", "a=-2:2", "--minimize", "a", "--maximize", "prob(Y@2030 > 0)", "-n", 50, "-j", 1]
     (marked,) = [line for line in define("optimize", noisy, *options).out.splitlines()[:20] if line.startswith("*  ")]
-    assert "+/- 0.01" in marked
+    assert "% ± 1." in marked
 
 
 def test_objectives_that_agree_give_one_point(plain):

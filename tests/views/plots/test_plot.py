@@ -159,10 +159,16 @@ def test_a_notebook_can_show_the_figure():
     assert Image.open(io.BytesIO(plot(table("a", [1, 2, 3, 4]))._repr_png_())).format == "PNG"
 
 
+def named(label):
+    return {"label": label, "overrides": (), "diagnostics": [], "caveats": [], "sources": []}
+
+
 def ensemble(effects, quantiles=(0.05, 0.25, 0.5, 0.75, 0.95)):
     values = SPREAD[: len(quantiles)]
     levels, changes = ({"ur": Measure("Unemployment", "share", v)} for v in (values, values - 1))
-    return Ensemble("tax", "base" * effects, 1000, YEARS, quantiles, levels, changes if effects else {}, {})
+    return Ensemble(
+        "base" * effects, 1000, YEARS, quantiles, levels, changes if effects else {}, about={}, **named("tax")
+    )
 
 
 def band(collection):
@@ -208,11 +214,11 @@ def sweep(axes, values, broke=0, strayed=0):
     values = np.array(values, dtype=float)
     flags = {"broke down in": broke, "out of range": strayed, "inconsistent": 0}
     return Sweep(
-        "grid",
         {name: Measure(f"Input {name}", "share", np.array(points, dtype=float)) for name, points in axes.items()},
         {"ur@2050": Measure("Unemployment in 2050", "share", values)},
         {name: np.broadcast_to(flag, values.shape) for name, flag in flags.items()},
-        {},
+        about={},
+        **named("grid"),
     )
 
 
@@ -352,7 +358,9 @@ def test_a_contour_lies_where_the_outcome_has_its_level():
 def front():
     levers = {"a": Measure("Lever a", "share", np.array([0.1, 0.3])), "b": Measure("", "", np.array([5.0, 6.0]))}
     aims = {"b": levers["b"], "TEMP@2100": Measure("Warming in 2100", "°C", np.array([3.0, 2.0]))}
-    return Front("mix", levers, aims, {"objectives": dict.fromkeys(aims, "minimize"), "constraints": ["a < 1"]})
+    return Front(
+        levers, aims, **named("mix"), about={"objectives": dict.fromkeys(aims, "minimize"), "constraints": ["a < 1"]}
+    )
 
 
 def test_a_front_has_its_objectives_and_then_each_other_lever():

@@ -10,10 +10,10 @@ import pytest
 
 import define_cli
 from define_cli.scenario.catalog import model_names
+from define_cli.table import Column, Table
 from define_cli.views.tables.diff import comparison_tables
 from define_cli.views.tables.latex import as_latex
 from define_cli.views.tables.matrix import matrix_table
-from define_cli.views.tables.table import Column, Table
 
 pytestmark = pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
@@ -59,13 +59,13 @@ def test_comparisons_fit_however_wide_or_long(folder):
 @needs_latex
 def test_users_text_is_typeset_as_text_and_the_judge_can_fail(folder):
     text = r"[a]*_$ 50% & #1 {x}^~ \end <°C> Δλ CO₂ " + "W" * 80
-    table = Table(text, [Column(text), Column(text, text)], [[text, "-1.0†"]] * 2, [text])
+    table = Table([Column(text), Column(text, text)], [[text, "-1.0†"]] * 2, [text], title=text)
     assert complaints(as_latex(table)) == ([], 1)
     assert complaints(r"\begin{tabular}{l}" + "W" * 80 + r"\end{tabular}")[0]
 
 
 def test_a_table_that_is_cut_keeps_every_entry_once():
     rows = [[f"row {r}", *(f"{r}.{c:04}" if (r + c) % 3 else "" for c in range(30))] for r in range(120)]
-    text = as_latex(Table("Wide", [Column(""), *(Column(f"column {c}") for c in range(30))], rows))
+    text = as_latex(Table([Column(""), *(Column(f"column {c}") for c in range(30))], rows, title="Wide"))
     assert text.count(r"\noindent\begin{tabular}") > 4
     assert Counter(re.findall(r"\d+\.\d{4}", text)) == Counter(cell for row in rows for cell in row[1:] if cell)

@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import define_cli
+from define_cli.table import Table
 from define_cli.views.numbers import figures
 from define_cli.views.terminal.page import Page
 
@@ -15,7 +16,11 @@ from define_cli.views.terminal.page import Page
 def test_a_table_fits_80_columns_and_cuts_no_number(folder, capsys, label, values):
     texts = [figures([value], digits=6)[0] for value in values]
     with Page() as page:
-        page.table(["Name", "Unit", *(f"a long title {n}" for n in range(len(texts)))], [[label, label, *texts]], 2)
+        page.table(
+            Table(
+                ["Name", "Unit", *(f"a long title {n}" for n in range(len(texts)))], [[label, label, *texts]], words=2
+            )
+        )
     out = capsys.readouterr().out
     assert max(len(line) + line.count("碳") for line in out.splitlines()) <= 80
     assert set(texts) <= set(out.split())

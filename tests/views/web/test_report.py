@@ -103,7 +103,8 @@ def test_an_ensemble_is_a_fan_with_its_probabilities(show):
     assert np.ravel(drawn.bands(0, 2060)) == pytest.approx(
         [warming[q, 2060] for q in (0.05, 0.95, 0.25, 0.75)], abs=1e-3
     )
-    assert f"TEMP@2100 < 3.2 is {spread.probabilities[0]['probability']:.0%}" in page.inner_text(".findings")
+    low, high = spread.probabilities[0]["range"]
+    assert f"TEMP@2100 < 3.2 is {low:.0%} to {high:.0%}" in page.inner_text(".findings")
 
 
 def test_years_patterns_formulas_and_overrides(define, page, folder):

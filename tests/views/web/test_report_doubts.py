@@ -38,18 +38,18 @@ def test_a_comparison_at_the_start_of_a_policy_is_called_too_soon(end, too_soon)
     assert "leaves" not in compared and "does not differ" not in compared
 
 
-def test_a_probability_from_collapsed_runs_is_marked_everywhere(define, toy):
+def test_a_probability_from_collapsed_runs_is_a_range_everywhere(define, toy):
     model = {"a": 0.5, "Y": "a", "S": {"equation": "2025 - year", "at_least": 0}, "Z": "log(1 - a * (year - 2020) / 7)"}
     scenario = toy("[uncertainty]\na = { uniform = [0, 1] }", **model)
     tests = ["--prob", "Y@2030 < 2", "--prob", "Y@2030 > 2", "--prob", "Y@2022 < 2"]
     shown = define("ensemble", scenario, "-n", 100, "--vars", "Y", *tests, "-o", "e.parquet").out
-    assert all(text in shown for text in ("P(Y@2030 < 2) = 1†", "P(Y@2030 > 2) = 0†", "P(Y@2022 < 2) = 1,"))
+    assert all(text in shown for text in ("< 2) = 0% to 100%: 100% of", "> 2) = 0% to 100%", "P(Y@2022 < 2) = 100%"))
     spread = define_cli.read("e.parquet")
     broken = spread.to_dict()["troubles"]["broke_down"]
-    assert spread._repr_html_().count("†, standard error") == 2
+    assert spread._repr_html_().count("0% to 100%") == 2
     briefing = report([spread])
     assert "is not meaningful from 2026" in briefing.findings[0]
-    assert all(text in briefing.findings[-1] for text in ("is 100%† (", "is 0%† (", "is 100%."))
+    assert briefing.findings[-1].count("is 0% to 100% (") == 2 and "is 100%." in briefing.findings[-1]
     assert briefing.html.count("<b>100%</b>") == 1
     assert f"no longer meaningful and {broken}% have broken down" in texts(plot([spread]))
 

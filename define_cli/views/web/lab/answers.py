@@ -7,15 +7,14 @@ from typing import Any
 
 from define_cli.analysis.consistency import accounts_of
 from define_cli.analysis.panels import Panel, change, level_panels
-from define_cli.diagnostics import sentences
-from define_cli.engine.checks.ranges import excursions, first_loss
+from define_cli.engine.checks.ranges import LOST_MEANING, excursions, first_loss
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import InputError
+from define_cli.numbers import figure, shown_unit
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.result.selection import select_variables
 from define_cli.views.drawing import colour, plain
-from define_cli.views.numbers import figure, shown_unit
 from define_cli.views.web.books import books
 from define_cli.views.web.charts import at_places, chart
 from define_cli.views.web.lab.experiments import Outcome, Workbench
@@ -130,9 +129,8 @@ def _notices(shown: dict[int, Outcome]) -> Iterator[dict[str, str]]:
     """All that is known against the current run, and why the others' lines stop, unless they stop as it does."""
     result, ending = shown[CURRENT].result, list(_ending("This run", shown[CURRENT]))
     yield from ending
-    objections = [text for text in result.objections if text not in result.brief_warnings] if result else []
-    objections += sentences(for_the_page(result._mistakes, result.scenario), "warning") if result else []
-    if warnings := [sentence(text) for text in objections]:
+    found = for_the_page(result.diagnostics, result.scenario) if result else []
+    if warnings := [sentence(one.message) for one in found if one.level != "note" and one.code != LOST_MEANING.code]:
         first, *rest = warnings
         yield _notice("doubt", "", first, " ".join(rest)) | {"more": f"{len(rest)} more"}
     if len({any(steer.observed for steer in outcome.scenario.steers) for outcome in shown.values()}) > 1:

@@ -1,7 +1,5 @@
 """The uncertainty around the current run: bands for its charts, and the chance of staying under a warming."""
 
-import math
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,15 +11,15 @@ from define_cli.analysis.panels import level_panels
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError
-from define_cli.result.studies.ensemble import Ensemble
+from define_cli.result.studies.ensemble import Ensemble, chance_doubt, chance_figure
 from define_cli.scenario.scenario import Scenario
 from define_cli.views.drawing import plain
 from define_cli.views.web.charts import at_places, fan_chart
 from define_cli.views.web.lab.answers import BASELINE, CURRENT, outcomes, selected
 from define_cli.views.web.lab.experiments import Workbench
 from define_cli.views.web.lab.questions import Question, read_question
+from define_cli.views.web.lab.warnings import for_the_page
 from define_cli.views.web.markup import sentence
-from define_cli.views.web.readings import chance_remarks, marked_chance
 
 _SEED = 0  # that of `define ensemble`, and the same for every position, so that bands move only with the levers
 
@@ -45,30 +43,8 @@ def ensemble_for(bench: Workbench, question: Question) -> Ensemble:
     request = EnsembleRequest(names or model.headlines, tests=tests)
     ensemble = run_ensemble(scenario, base, question.bands.members, _SEED, request, IN_PROCESS)
     words = f"warming staying under {question.bands.warming:g} °C"
-    about = {
-        "probabilities": [
-            _with_meaning(found, ensemble.members) | {"words": words} for found in ensemble.probabilities
-        ],
-        "brief_warnings": ensemble.brief_warnings,
-    }
-    return replace(ensemble, about={**ensemble.about, **about})
-
-
-def _with_meaning(found: Mapping[str, Any], members: int) -> dict[str, Any]:
-    """A probability in which a run that has broken down or lost its meaning fails the test, as in `optimize`."""
-    holds = found["holds"] - found["holds_past_meaning"]
-    share = holds / members
-    return {
-        **found,
-        "probability": share,
-        "standard_error": math.sqrt(share * (1 - share) / members),
-        "holds": holds,
-        "holds_past_meaning": 0,
-        "past_meaning": 0,
-        "unknown": 0,
-        "disqualified": found["holds_past_meaning"] + found["unknown"],
-        "base": found.get("base") and _with_meaning(found["base"], members),
-    }
+    about = {**ensemble.about, "probabilities": [found | {"words": words} for found in ensemble.probabilities]}
+    return replace(ensemble, about=about, diagnostics=for_the_page(ensemble.diagnostics, scenario))
 
 
 def bands(bench: Workbench, fields: Fields) -> dict[str, Any]:
@@ -81,15 +57,15 @@ def bands(bench: Workbench, fields: Fields) -> dict[str, Any]:
         "charts": [fan_chart(panel, fan, question.view) for panel in panels],
         "summary": _summary(ensemble),
         "drawn": _drawn(fan.scenario) if fan.scenario else "",
-        "chance": marked_chance(found) if found else None,
-        "warnings": [plain(sentence(text)) for text in ensemble.brief_warnings],
+        "chance": chance_figure(found) if found else None,
+        "warnings": [plain(sentence(one.message)) for one in ensemble.diagnostics if one.level != "note"],
     }
 
 
 def _summary(ensemble: Ensemble) -> str:
     count = len(ensemble.brief_warnings)
     warnings = f", with {count} warning{'s' * (count > 1)}" if count else ""
-    doubts = "".join(f" {text}." for found in ensemble.probabilities for text in chance_remarks(found))
+    doubts = "".join(f" {text}." for text in map(chance_doubt, ensemble.probabilities) if text)
     return f"From {ensemble.members:,} runs on random draws{warnings}.{doubts}"
 
 

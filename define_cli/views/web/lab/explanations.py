@@ -1,6 +1,5 @@
 """`explain`'s answer for a point that was clicked, as blocks for the page."""
 
-from collections.abc import Sequence
 from copy import copy
 from typing import Any
 
@@ -8,8 +7,9 @@ from define_cli.analysis.explain.explanation import explain_value
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import InputError, quoted
 from define_cli.result.result import Result
+from define_cli.table import Table
 from define_cli.views.terminal.explain import show_explanation
-from define_cli.views.terminal.page import Page, Row
+from define_cli.views.terminal.page import Page
 from define_cli.views.web.lab.answers import BASELINE, name_of, outcomes, result_at, results_of
 from define_cli.views.web.lab.experiments import Workbench
 from define_cli.views.web.lab.questions import read_question
@@ -27,10 +27,8 @@ class _Blocks(Page):
         if text:
             self.blocks.append({"text": text, "bold": style == "bold"})
 
-    def table(
-        self, header: Row, rows: Sequence[Row], words: int = 1, styles: Sequence[str] = (), sparse: bool = False
-    ) -> None:
-        self.blocks.append({"header": list(header), "rows": [list(row) for row in rows], "words": words})
+    def table(self, table: Table) -> None:
+        self.blocks.append({"header": table.header, "rows": table.rows, "words": table.words})
 
 
 def explanation(bench: Workbench, fields: Fields) -> dict[str, Any]:

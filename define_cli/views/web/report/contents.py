@@ -10,6 +10,7 @@ from define_cli.analysis.compare.difference import Difference
 from define_cli.analysis.consistency import Verdict, verify
 from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import Panel, key_names, level_panels
+from define_cli.diagnostics import Diagnostic
 from define_cli.engine.checks.ranges import Excursion, excursions_in, first_loss
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError
@@ -120,9 +121,9 @@ class Contents:
         return [Spread(fan, name, place, self.variables, self.window) for place, (fan, name) in named]
 
     @cached_property
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Diagnostic]:
         """Reasons why the differences from the first run may not mean what they seem to."""
-        found: list[str] = []
+        found: list[Diagnostic] = []
         for run in self.runs[1:]:
             base = self.runs[0]
             names = [panel.name for panel in self.panels if panel.name in base and panel.name in run]

@@ -8,11 +8,12 @@ import numpy as np
 from define_cli.analysis.compare.scenario_changes import first_year_apart
 from define_cli.analysis.panels import Curve, Panel, change, short_titles
 from define_cli.errors import aside, spans
+from define_cli.numbers import change_unit, figures, shown_unit
 from define_cli.result.result import Result
 from define_cli.result.run import PAST_MEANING
-from define_cli.views.numbers import change_unit, figures, shown_unit
+from define_cli.result.studies.ensemble import chance_doubt, chance_figure
 from define_cli.views.web.markup import Markup, all_of, joined, tag
-from define_cli.views.web.readings import chance_remarks, marked_chance, quantile_name, value_in
+from define_cli.views.web.readings import quantile_name, value_in
 from define_cli.views.web.report.contents import Contents, Spread
 
 _MOST_OUTCOMES = 3  # in one sentence
@@ -194,7 +195,7 @@ def _range(spread: Spread, years: Sequence[int]) -> Markup:
             [
                 " The probability of ",
                 found.get("words") or tag("code", found["test"]),
-                f" is {marked_chance(found)}{aside('; '.join(chance_remarks(found)))}.",
+                f" is {chance_figure(found)}{aside(chance_doubt(found))}.",
             ]
         )
         for found in ensemble.probabilities[:_MOST_OUTCOMES]

@@ -7,10 +7,12 @@ from typing import Any
 
 from define_cli.analysis.consistency import Verdict
 from define_cli.analysis.panels import Panel
+from define_cli.diagnostics import Diagnostic
 from define_cli.errors import spans
-from define_cli.result.notebook import Displayed, Preview
+from define_cli.result.assessed import Assessed, caveats_of, gathered
 from define_cli.result.result import Result
 from define_cli.result.run import Run
+from define_cli.table import Table
 from define_cli.version import VERSION
 from define_cli.views.drawing import check_size, plain, run_names, shared_overrides
 from define_cli.views.web import charts
@@ -25,7 +27,7 @@ _MOST_ENTRIES = 100_000  # of matrices, over all runs and years: about 3 MB
 
 
 @dataclass(frozen=True, repr=False)
-class Report(Displayed):
+class Report(Assessed):
     """A briefing as one web page, with the checks of its runs.
 
     Attributes
@@ -54,14 +56,19 @@ class Report(Displayed):
     verdicts: list[Verdict]
     title: str = ""
     findings: Sequence[str] = ()
-    warnings: Sequence[str] = ()
-    consistent: bool = True
+    notices: Sequence[str] = ()
+    diagnostics: Sequence[Diagnostic] = ()
+    caveats: Sequence[str] = ()
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.notices)
 
     def _headline(self) -> str:
         return self.title
 
-    def _preview(self) -> Preview:
-        return Preview(lines=[*self.findings, "The whole page is in .html."], warnings=self.warnings)
+    def _preview(self) -> Table:
+        return Table(notes=[*self.findings, "The whole page is in .html."])
 
 
 def make_report(contents: Contents, title: str | None = None) -> Report:
@@ -90,13 +97,16 @@ def make_report(contents: Contents, title: str | None = None) -> Report:
         *(tag("section", tag("h2", name), *parts, id=name.lower()) for name, parts in sections.items()),
         _footer(contents),
     )
+    parts = [(run.label, contents.verdicts.get(n, run)) for n, run in enumerate(contents.runs)]
+    parts += [(spread.fan.label, spread.fan) for spread in spreads]
     return Report(
         html=document(heading, body, _data(contents), style="report/report.css", scripts=["report/report.js"]),
         verdicts=list(contents.verdicts.values()),
         title=heading,
         findings=[text.plain for text in said],
-        warnings=[notice.plain for notice in notices],
-        consistent=not contents.failed,
+        notices=[notice.plain for notice in notices],
+        diagnostics=[*gathered(((label, one.diagnostics) for label, one in parts), checking=True), *contents.cautions],
+        caveats=caveats_of(one for _, one in parts),
     )
 
 

@@ -1,15 +1,18 @@
 """What the report says of each run: its policies in plain words, its warnings and its checks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from define_cli.analysis.consistency import Verdict
 from define_cli.engine.checks.ranges import Excursion
 from define_cli.errors import listed, spans
+from define_cli.markup import as_html
+from define_cli.result.assessed import Assessed, caveats_of
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.scenario.in_words import Setting, in_words
 from define_cli.scenario.scenario import Scenario
-from define_cli.views.web.markup import Markup, joined, row, sentence, table, tag
+from define_cli.views.web.markup import Markup, joined, sentence, tag
 from define_cli.views.web.report.contents import Contents, Spread
 from define_cli.views.web.settings import plain_changes
 
@@ -33,17 +36,17 @@ def notices(contents: Contents) -> list[Markup]:
     """
     runs, names, verdicts, spreads = contents.runs, contents.names, contents.verdicts, contents.spreads
     failed = contents.failed
-    warned = [names[n] for n, run in enumerate(runs) if len(run.brief_warnings) > (n in contents.losses)]
-    warned += [f"the ensemble of {spread.name}" for spread in spreads if spread.ensemble.brief_warnings]
+    warned = [names[n] for n, run in enumerate(runs) if len(_warnings(run)) > (n in contents.losses)]
+    warned += [f"the ensemble of {spread.name}" for spread in spreads if _warnings(spread.ensemble, "error")]
     unchecked = [name for n, name in enumerate(names) if n not in verdicts or not verdicts[n].checks]
     groups = {"Checks fail in": failed, "There are warnings about": warned, "Nothing could be checked in": unchecked}
     said = []
     if doubts := " ".join(f"{words} {listed(group)}." for words, group in groups.items() if group):
         link = tag("a", "See the checks.", href="#checks")
         said.append(tag("p", doubts, " ", link, class_=f"notice {'bad' if failed else 'doubt'}"))
-    said += [tag("p", sentence(text), class_="notice doubt") for text in contents.cautions]
-    caveats = [*(run.caveat for run in runs), *(spread.scenario.model.caveat for spread in spreads)]
-    return [*said, *(tag("p", caveat, class_="notice") for caveat in dict.fromkeys(caveats) if caveat)]
+    said += [tag("p", sentence(one.message), class_="notice doubt") for one in contents.cautions]
+    caveats = caveats_of([*runs, *(spread.ensemble for spread in spreads)])
+    return [*said, *(tag("p", caveat, class_="notice") for caveat in caveats)]
 
 
 def first_notes(contents: Contents) -> list[Markup]:
@@ -98,16 +101,16 @@ def check_cards(contents: Contents) -> list[Markup]:
 
 
 def _checks(run: Run, name: str, verdict: Verdict | None, excursions: Sequence[Excursion]) -> Markup:
-    parts = [_items([sentence(text) for text in run.brief_warnings], "notice doubt")]
+    parts = [_items(_warnings(run), "notice doubt")]
     if verdict is None or not verdict.checks:
         why = "The model has no matrix or identity" if verdict else "This is not a whole result, so there is nothing"
         parts.append(tag("p", f"{why} to check."))
     else:
-        rows = []
-        for check in verdict.checks:
-            status = tag("span", check.status(verdict.tolerance), class_="fails" * bool(check.gaps(verdict.tolerance)))
-            rows.append(row(check.title, [f"{check.worst.residual:.1e}", status]))
-        parts.append(table(["Accounts", "Largest relative residual", "Status"], tag("tbody", *rows)))
+        table = verdict.table
+        rows = [
+            [*row[:-1], tag("span", row[-1], class_="fails" * (n in table.failing))] for n, row in enumerate(table.rows)
+        ]
+        parts.append(as_html(replace(table, cells=rows)))
         parts.append(_items(verdict.failures(), "notice bad"))
     if isinstance(run, Result) and run.is_whole:
         for title, years in run.events.items():
@@ -123,9 +126,13 @@ def _checks(run: Run, name: str, verdict: Verdict | None, excursions: Sequence[E
 
 
 def _ensemble_checks(spread: Spread) -> Markup:
-    warnings = _items([sentence(text) for text in spread.ensemble.brief_warnings], "notice doubt")
+    warnings = _items(_warnings(spread.ensemble, "error"), "notice doubt")
     notes = _items([f"Note: {note}" for note in spread.ensemble.notes], "aside")
     return tag("article", tag("h3", spread.heading), warnings or tag("p", "There is no warning about its runs."), notes)
+
+
+def _warnings(result: Assessed, *also: str) -> list[str]:
+    return [sentence(one.message) for one in result.diagnostics if one.level in ("warning", *also)]
 
 
 def _items(texts: Sequence[str], class_: str = "") -> Markup:

@@ -1,14 +1,16 @@
 """The report's tables of levels, differences, quantiles and probabilities."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from define_cli.analysis.panels import Panel
+from define_cli.markup import as_html
+from define_cli.numbers import figures, shown_unit
 from define_cli.result.run import PAST_MEANING
-from define_cli.result.studies.ensemble import probability_doubts
+from define_cli.result.studies.ensemble import chance_doubt, chance_figure
+from define_cli.table import Table
 from define_cli.views.drawing import loss_in_words
-from define_cli.views.numbers import figures, shown_unit
-from define_cli.views.web.markup import Markup, joined, row, table, tag
-from define_cli.views.web.readings import Reading, chance_remarks, marked_chance, quantile_name, readings
+from define_cli.views.web.markup import Markup, joined, tag
+from define_cli.views.web.readings import Reading, quantile_name, readings
 from define_cli.views.web.report.contents import Contents, Spread
 
 _MOST_SIDE_BY_SIDE = 4  # more runs would not fit a sheet of paper
@@ -22,25 +24,26 @@ def headline_table(contents: Contents) -> list[Markup]:
     each = [(panel, readings(panel, [year])) for panel in contents.headlines]
     for first in range(0, count, _MOST_SIDE_BY_SIDE):
         places = range(first, min(first + _MOST_SIDE_BY_SIDE, count))
-        rows = [row(_title(panel), (_cell(found.get((n, year))) for n in places)) for panel, found in each]
+        rows = [[_title(panel), *(_cell(found.get((n, year))) for n in places)] for panel, found in each]
         header = [f"In {year}", *(contents.names[n] for n in places)]
-        tables.append(table(header, tag("tbody", *rows), class_="headlines compared"))
+        tables.append(as_html(Table(header, rows), "headlines compared"))
     return [*tables, _footnote(contents)]
 
 
 def yearly_table(contents: Contents, panels: Sequence[Panel]) -> list[Markup]:
     years, alone = contents.table_years, len(contents.runs) == 1
 
-    def rows(panel: Panel) -> Iterator[Markup]:
+    rows: list[list[str]] = []
+    blocks = []
+    for panel in panels:
         found = readings(panel, years)
-        if not alone:
-            yield tag("tr", tag("th", _title(panel), scope="rowgroup", colspan=str(len(years) + 1)))
+        blocks.append(len(rows))
+        rows += [] if alone else [[_title(panel)]]
         for curve in panel.curves:
             title = _title(panel) if alone else contents.names[curve.run]
-            yield row(title, (_cell(found[curve.run, year]) for year in years))
-
-    bodies = [tag("tbody", *rows(panel)) for panel in panels]
-    return [table(["", *map(str, years)], *bodies, class_="headlines" if alone else "compared"), _footnote(contents)]
+            rows.append([title, *(_cell(found[curve.run, year]) for year in years)])
+    table = Table(["", *map(str, years)], rows, blocks=blocks)
+    return [as_html(table, "headlines" if alone else "compared"), _footnote(contents)]
 
 
 def _title(panel: Panel) -> Markup:
@@ -80,17 +83,15 @@ def probability_table(spread: Spread) -> Markup:
         return Markup()
 
     def cell(found: dict[str, float]) -> Markup:
-        error = [f"± {100 * found['standard_error']:.1f}"] if found["standard_error"] else []
-        doubts = probability_doubts(found)
-        figure = tag("span", marked_chance(found), class_="past") if doubts else tag("b", marked_chance(found))
-        return joined([figure, " ", tag("span", "; ".join([*error, *chance_remarks(found)]), class_="aside")])
+        error = f"± {100 * found['standard_error']:.1f}" if found["standard_error"] else ""
+        return joined([tag("b", chance_figure(found)), " ", tag("span", chance_doubt(found) or error, class_="aside")])
 
     rows = [
-        row(found.get("words") or tag("code", found["test"]), map(cell, filter(None, [found, found["base"]])))
+        [found.get("words") or tag("code", found["test"]), *map(cell, filter(None, [found, found["base"]]))]
         for found in ensemble.probabilities
     ]
-    header = ["Probability, with its standard error", spread.name, *filter(None, [spread.fan.base_name])]
-    return table(header, tag("tbody", *rows), class_="probabilities")
+    header = ["Probability; ± is sampling error only", spread.name, *filter(None, [spread.fan.base_name])]
+    return as_html(Table(header, rows), "probabilities")
 
 
 def quantile_table(spread: Spread, years: Sequence[int]) -> Markup:
@@ -104,8 +105,8 @@ def quantile_table(spread: Spread, years: Sequence[int]) -> Markup:
     for panel in spread.levels:
         values = ensemble.levels[panel.name].values[list(shown), ensemble.years.index(year)]
         rows.append(
-            row(_title(panel), (_with_minus(text) + mark for text, mark in zip(figures(values, panel.unit), marks)))
+            [_title(panel), *(_with_minus(text) + mark for text, mark in zip(figures(values, panel.unit), marks))]
         )
     header = [f"In {year}", *(quantile_name(ensemble.quantiles[n]) for n in shown)]
     note = f"{PAST_MEANING} Not meaningful: by {year}, {spread.fan.losses_in_words(year, 'the runs')}."
-    return joined([table(header, tag("tbody", *rows)), tag("p", note, class_="aside") if any(marks) else ""])
+    return as_html(Table(header, rows, [note] * any(marks)))

@@ -1,0 +1,98 @@
+"""Numbers and units as people read them. Rates and shares are shown in percent."""
+
+import math
+from collections.abc import Iterable
+
+PAST_MEANING = "†"  # follows a value from after the last meaningful year
+
+
+def is_fraction(unit: str) -> bool:
+    """Whether a unit is that of a rate or a share, which people think of in percent."""
+    return unit == "1/year" or unit.split(" ")[0] == "share"
+
+
+def factor(unit: str) -> float:
+    return 100.0 if is_fraction(unit) else 1.0
+
+
+def shown_unit(unit: str) -> str:
+    """Empty for a dash, which stands for no unit."""
+    if not is_fraction(unit):
+        return "" if unit == "-" else unit
+    return "%/year" if unit == "1/year" else "%" + unit.removeprefix("share")
+
+
+def change_unit(unit: str) -> str:
+    """The unit of a difference; pp stands for percentage points."""
+    return "pp" if is_fraction(unit) else shown_unit(unit)
+
+
+def figures(
+    values: Iterable[float], unit: str = "", digits: int = 3, signed: bool = False, like: str = ""
+) -> list[str]:
+    """Numbers of one kind, all with the decimals that give the largest about `digits` significant ones.
+
+    They get at least the decimals of the figure `like`.
+    """
+    scaled = [float(value) * factor(unit) for value in values]
+    largest = max((abs(value) for value in scaled if math.isfinite(value)), default=0.0)
+    sign = "+" if signed else ""
+    if largest and not 1e-4 <= largest < 1e8:
+        pattern = f"{sign}.{digits - 1}e"
+    else:
+        size = math.floor(math.log10(largest)) if largest else digits
+        decimals = 0 if "e" in like else len(like.partition(".")[2])
+        pattern = f"{sign},.{max(digits - 1 - size + (size > 0), decimals)}f"
+    return [_figure(value, pattern) for value in scaled]
+
+
+def _figure(value: float, pattern: str) -> str:
+    if not math.isfinite(value):
+        return "n/a"
+    text = format(value, pattern)
+    return text if float(text.replace(",", "")) else format(0.0, pattern.lstrip("+")) if "f" in pattern else "0"
+
+
+def figure(value: float, unit: str = "", digits: int = 4, signed: bool = False) -> str:
+    return figures([value], unit, digits, signed)[0]
+
+
+def with_unit(value: float, unit: str, digits: int = 4) -> str:
+    shown = shown_unit(unit)
+    return f"{figure(value, unit, digits)}{'' if shown.startswith('%') else ' '}{shown}".strip()
+
+
+def change_with_unit(value: float, unit: str, digits: int = 3) -> str:
+    return f"{figure(value, unit, digits, signed=True)} {change_unit(unit)}".strip()
+
+
+def rounded(value: float) -> str:
+    """A number for a sentence: four significant digits or all its whole ones, and no trailing zeros."""
+    return f"{float(f'{value:.4g}') if abs(value) < 1000 else round(value, 0):,.12g}"
+
+
+def significant(value: float, digits: int = 6) -> str:
+    return f"{value:z.{digits}g}" if math.isfinite(value) else "n/a"
+
+
+def with_error(value: float, error: float = 0.0, unit: str = "") -> str:
+    """A value with its standard error, to the error's second digit. A rate or a share gets a percent sign."""
+    value, error, sign = value * factor(unit), error * factor(unit), "%" * is_fraction(unit)
+    if not (math.isfinite(value) and 0 < error < math.inf):
+        return significant(value) + sign * math.isfinite(value)
+    decimals = 1 - math.floor(math.log10(error))
+    patterns = [f"z.{decimals}f"] * 2 if 0 <= decimals <= 8 else [".6g", ".2g"]
+    return f"{value:{patterns[0]}}{sign} ± {error:{patterns[1]}}"
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    """A share or a chance, which reads 0% or 100% only if it is exactly that."""
+    step = 10.0**-decimals
+    if 0 < 100 * share < step / 2 or 100 - step / 2 <= 100 * share < 100:
+        return f"under {step:g}%" if share < 0.5 else f"over {100 - step:g}%"
+    return f"{share:.{decimals if 0 < share < 1 else 0}%}"
+
+
+def marked(text: str, year: int, meaningful_until: int) -> str:
+    """A year's figure or heading, with a mark if the run is no longer meaningful then."""
+    return text + PAST_MEANING * (year > meaningful_until)

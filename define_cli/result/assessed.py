@@ -1,0 +1,82 @@
+"""The base of every kind of result: what is known against it, for each audience."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from define_cli.diagnostics import Code, Diagnostic, distinct, sentences
+from define_cli.result.notebook import Displayed, for_notebook
+from define_cli.table import Table
+
+UNBALANCED = Code("unbalanced", "error", "The accounts do not balance: a matrix or an identity fails.")
+
+
+class Assessed(Displayed):
+    """A subclass gives `diagnostics`, `caveats`, `_headline` and `_preview`."""
+
+    if TYPE_CHECKING:  # a subclass may store these or work them out
+
+        @property
+        def diagnostics(self) -> Sequence[Diagnostic]: ...
+        @property
+        def caveats(self) -> Sequence[str]: ...
+
+    @property
+    def consistent(self) -> bool:
+        """Whether the accounts hold."""
+        return not UNBALANCED.among(self.diagnostics)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The errors and warnings in the model's symbols, with each range that was left."""
+        return [
+            text
+            for found in self.diagnostics
+            for text in (sentences([found], "warning", "error") if found.details is None else found.details)
+        ]
+
+    @property
+    def brief_warnings(self) -> list[str]:
+        """The errors and warnings, with one sentence for all the ranges that end a run's meaning."""
+        return sentences(self.diagnostics, "warning", "error")
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed, chosen or converted, and what left a range that does not end a run's meaning."""
+        return sentences(self.diagnostics, "note")
+
+    @property
+    def caveat(self) -> str:
+        """The caveats as one paragraph."""
+        return " ".join(self.caveats)
+
+    @property
+    def small_print(self) -> list[str]:
+        """What stands with the result wherever it is shown."""
+        return list(self.caveats)
+
+    def standing(self) -> dict[str, Any]:
+        """The keys that the JSON of every result has."""
+        diagnostics = [found.to_json() for found in self.diagnostics]
+        return {"consistent": self.consistent, "caveats": list(self.caveats), "diagnostics": diagnostics}
+
+    def _preview(self) -> Table:
+        """A small table in the model's own units, as `.frame` has them."""
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return for_notebook(self, self._preview(), self.small_print, self.diagnostics)
+
+
+def gathered(results: Iterable[tuple[str, Iterable[Diagnostic]]], checking: bool = False) -> list[Diagnostic]:
+    """The diagnostics of several results, each after its label. A note names its own place, and is given once.
+
+    A failed check is only a warning, unless the caller is `checking` these results.
+    """
+    pairs = list(results)
+    named = ["warning", "error"] if len(pairs) > 1 else ["error"] * checking
+    found = (one.prefixed(label) if one.level in named else one for label, own in pairs for one in own)
+    return distinct(one._replace(level="warning") if one.level == "error" and not checking else one for one in found)
+
+
+def caveats_of(results: Iterable[Assessed]) -> list[str]:
+    return list(dict.fromkeys(caveat for result in results for caveat in result.caveats))
