@@ -112,7 +112,7 @@ def _without_member(shock: Shock, member: str) -> tuple[object, ...]:
     amount = shock.amount
     if isinstance(amount, Formula):
         amount = NAME.sub(lambda name: bind(name[0], blank), amount.text)
-    return bind(shock.target, blank), shock.first, shock.last, shock.kind, amount, shock.splice
+    return bind(shock.target, blank), shock.first, shock.last, shock.kind, amount, shock.splice, shock.by
 
 
 def _policy(shocks: Sequence[Shock], label: str, scenario: Scenario, series: Series | None) -> Setting:
@@ -126,6 +126,8 @@ def _policy(shocks: Sequence[Shock], label: str, scenario: Scenario, series: Ser
     elif shock.kind == "add":
         side = "lower" if shock.amount < 0 else "higher"
         change = f"{amount_in_unit(abs(shock.amount), unit, difference=True)} {side} than it would be"
+    elif shock.by:
+        change = f"differs from what it would be by a given path ({_through(shock.amount, shock, scenario, shock.by)})"
     elif shock.kind == "path":
         change = _path(shock, scenario)
     else:
@@ -150,15 +152,18 @@ def _path(change: Shock | Steer, scenario: Scenario) -> str:
     return f"follows a given path ({_through(change.amount, change, scenario)})"
 
 
-def _through(points: Sequence[tuple[float, float]], change: Shock | Steer, scenario: Scenario) -> str:
-    """A path's first and last values in the years in which it acts, and any peak or trough between them."""
+def _through(points: Sequence[tuple[float, float]], change: Shock | Steer, scenario: Scenario, by: str = "") -> str:
+    """A path's first and last values in the years in which it acts, and any peak or trough between them.
+
+    With `by`, the values are deviations from the target.
+    """
     years = np.arange(change.first, _last_year(change, scenario) + 1)
     values = np.interp(years, *np.transpose(points))
     arrival = len(values) - int(np.argmax(values[::-1] != values[-1])) if np.ptp(values) else 0
     turns = [n for n in (values.argmax(), values.argmin()) if values[n] not in (values[0], values[-1])]
     shown = sorted({0, min(arrival, len(values) - 1), *turns[: _MOST_POINTS - 2]})
-    unit = scenario.model.quantities[change.target].unit
-    return ", ".join(f"{amount_in_unit(values[n], unit)} in {years[n]}" for n in shown)
+    unit = "share" if by == "scale" else scenario.model.quantities[change.target].unit
+    return ", ".join(f"{amount_in_unit(values[n], unit, difference=by == 'add')} in {years[n]}" for n in shown)
 
 
 def _rule(shocks: Sequence[Shock], scenario: Scenario, series: Series | None) -> str:

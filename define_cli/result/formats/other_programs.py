@@ -84,22 +84,42 @@ def read_csv(text: str, label: str, place: str) -> list[Run]:
             break
         if len(titles) > 1 and not titles[0].strip("x1") and _counts_up(body):
             return [_authors(grid, header, body, label, ended)]
-    return [_plain(grid, label, ended)]
+    return _plain(grid, label, ended)
 
 
-def _plain(grid: Grid, label: str, ended: bool) -> Run:
-    """A series in each column, or in each row under the last of its labels that is no unit."""
+def _plain(grid: Grid, label: str, ended: bool) -> list[Run]:
+    """A series in each column, or in each row under the last of its labels that is no unit.
+
+    Rows with different scenarios, as the IAMC format has them, are different runs.
+    """
     table = YearlyTable(grid)
+    runs: dict[str, list[tuple[str, list[tuple[int, Cell]]]]] = {}
     if table.is_wide:
-        found = [(_row_name(series.labels), table.cells(series)) for series in table.series(table.rows)]
+        for series in table.series(table.rows):
+            name = _row_name(series.labels)
+            scenario = next((text for title, text in series.labels.items() if fold(title) == "scenario"), name)
+            runs.setdefault("" if scenario == name else _text(scenario), []).append((name, table.cells(series)))
     else:
         titles, at = table.layout.header.cells, table.layout.year_column
-        found = [(title, table.cells(Series(title, {}, table.rows, n))) for n, title in enumerate(titles) if n != at]
+        runs[""] = [(title, table.cells(Series(title, {}, table.rows, n))) for n, title in enumerate(titles) if n != at]
+    if len({name for found in runs.values() for name, _ in found}) == sum(map(len, runs.values())):
+        runs = {"": [pair for found in runs.values() for pair in found]}  # no name comes twice, so they form one run
+    return [
+        _plain_run(grid, own if len(runs) > 1 else label, found, ended, len(runs) > 1) for own, found in runs.items()
+    ]
+
+
+def _plain_run(
+    grid: Grid, label: str, found: Sequence[tuple[str, list[tuple[int, Cell]]]], ended: bool, is_one_of_many: bool
+) -> Run:
     if not (found := [(name, cells) for name, cells in found if name]):
         raise InputError(f"{grid.where} needs a header with the names of its columns.")
     names, years = [name for name, _ in found], [year for year, _ in found[0][1]]
     rows = [Row(pairs[0][1].line, [cell.text for _, cell in pairs]) for pairs in zip(*(cells for _, cells in found))]
     _check_whole(grid, Row(0, names), rows, ended)
+    if is_one_of_many:  # it leaves empty the years that only the others have
+        kept = [n for n, row in enumerate(rows) if any(row.cells)]
+        years, rows = [years[n] for n in kept], [rows[n] for n in kept]
     return bare_run(label, *_columns(grid, names, years, rows), {}, f"{grid.where} is a plain table")
 
 

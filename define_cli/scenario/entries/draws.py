@@ -143,9 +143,9 @@ def _from_file(fields: Fields, path: Path, chosen: Sequence[str]) -> Columns:
 
 
 def _from_any_table(path: Path, sheet: str | None, chosen: Sequence[str]) -> Columns:
-    from define_cli.scenario.tables.workbook import open_table
+    from define_cli.scenario.tables.workbook import Source, open_table
 
-    grid = open_table(path, sheet, lambda grid: grid)
+    grid = open_table(Source(path, sheet), lambda grid: grid, lambda grid: grid)
     header, *rows = grid.rows
     names = header.cells
     if not chosen and "" in names:

@@ -1,13 +1,16 @@
 """A scenario's [industries] table: its model with the user's own industries."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from define_cli.diagnostics import Diagnostic
 from define_cli.engine.model.layer import Layer
-from define_cli.engine.model.model import Model
+from define_cli.engine.model.model import Model, Quantities
 from define_cli.errors import listed
 from define_cli.scenario import catalog
 from define_cli.scenario.sources import Part
+
+_SLIGHT = 0.1  # published negative coefficients and shares are far smaller
 
 
 def with_industries(
@@ -33,4 +36,27 @@ def with_industries(
         ) from None
     if fields.data:
         remark_on_gaps(model, own, found.values | calibration, fields.where, diagnostics)
-    return own, found.labels, found.values, found.derived_at
+    return _allowing_negative_flows(own, found.values | calibration), found.labels, found.values, found.derived_at
+
+
+def _allowing_negative_flows(model: Model, values: Mapping[str, float]) -> Model:
+    """The model, in which a slightly negative coefficient or share of demand does not end a run's meaning.
+
+    Published tables have a few, as the BEA's have for scrap. The model's conditions still refuse an economy that has
+    no positive outputs or prices.
+    """
+    assert model.industries
+    stems = (f"{model.industries[1]}_", "B_c_", "B_g_")
+    # Beside a negative share, another may pass 1.
+    past = {name: max(-value, value - 1) for name, value in values.items() if not 0 <= value <= 1}
+    small = {name for name, excess in past.items() if excess <= _SLIGHT and name.startswith(stems)}
+    if not small:
+        return model
+    family_of = dict(model.quantities.family_of)
+    for family in (family for family in model.quantities.families if small.intersection(family.names)):
+        others = family._replace(names=[name for name in family.names if name not in small])
+        soft = family._replace(
+            names=[name for name in family.names if name in small], keys=family.keys | {"soft_range": True}
+        )
+        family_of |= {name: soft if name in small else others for name in family.names}
+    return replace(model, quantities=Quantities(family_of, model.labels, model.past))

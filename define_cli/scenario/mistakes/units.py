@@ -41,37 +41,60 @@ def before_run(scenario: Scenario) -> Iterator[Diagnostic]:
         yield from wrong_unit(model, noise.target, [noise.sd], "[[noise]]")
     scales = [(n, shock) for n, shock in enumerate(scenario.shocks) if shock.kind == "scale"]
     for n, shock in enumerate(scenario.shocks):
-        if found := own.doubts(shock, _typed_levels(shock)):
+        if shock.by == "scale":
+            yield from _doubtful_scale(shock, scenario.end)
+        elif found := own.doubts(shock, _typed_levels(shock, scenario.end)):
             # A later shock may scale it into the right unit.
             later = [scale for m, scale in scales if m > n and scale.target == shock.target]
             factor = math.prod(scale.amount for scale in later if _covers(scale, shock))
-            if factor == 1 or own.doubts(shock, [factor * level for level in _typed_levels(shock)]):
+            if factor == 1 or own.doubts(shock, [factor * level for level in _typed_levels(shock, scenario.end)]):
                 yield from found
             elif early := next((scale for scale in later if scale.first < shock.first), None):
-                yield (
-                    DOUBTFUL_SIZE(
-                        f"{early.where}: it scales {shock.target} by {early.amount:g} from {early.first}, and the "
-                        f"values that it converts start in {shock.first}. Give it from = {shock.first}, or use a "
-                        "file's "
-                        '"factor".',
-                        shock.target,
-                    )
+                yield DOUBTFUL_SIZE(
+                    f"{early.where}: it scales {shock.target} by {early.amount:g} from {early.first}, and the values "
+                    f'that it converts start in {shock.first}. Give it from = {shock.first}, or use "factor".',
+                    shock.target,
                 )
     for steer in scenario.steers:
-        yield from own.doubts(steer, _typed_levels(steer))
+        yield from own.doubts(steer, _typed_levels(steer, scenario.end))
 
 
 def _covers(later: Shock, shock: Shock) -> bool:
     return later.first <= shock.first and (later.last or math.inf) >= (shock.last or math.inf)
 
 
-def _typed_levels(change: Shock | Steer) -> list[float]:
-    """The numbers of a shock or a steer that are in its target's unit."""
+def _by(change: Shock | Steer) -> str:
+    """How a shock's path deviates from its target. A steer's key of that name is about its instrument."""
+    return change.by if isinstance(change, Shock) else ""
+
+
+def _in_force(change: Shock | Steer, end: int) -> list[float]:
+    """A path's values in the years in which it acts, in order. A table's older and later rows say nothing of a run."""
+    first, last = change.first, max(change.first, min(end, change.last or end))
+    start, finish = np.interp([first, last], *np.transpose(change.amount)).tolist()
+    rises_from_zero = [value for year, value in change.amount if year <= first][-1:] == [0]
+    return [start] * (not rises_from_zero) + [value for year, value in change.amount if first < year < last] + [finish]
+
+
+def _doubtful_scale(shock: Shock, end: int) -> Iterator[Diagnostic]:
+    """Relative changes that more than double their target, or turn its sign, are likely to be in percent."""
+    values = _in_force(shock, end)
+    if (value := min(values)) < -1 or (value := max(values)) > 1:
+        yield PERCENTAGE(
+            f'{shock.where}: with by = "scale", {value:g} makes {shock.target} {1 + value:g} times what it would be. '
+            f"If it means {value:g}%, write {value / 100:g}, or give a file factor = 0.01.",
+            shock.target,
+            where=shock.where,
+        )
+
+
+def _typed_levels(change: Shock | Steer, end: int) -> list[float]:
+    """The numbers of a shock or a steer that are in its target's unit, in a run that lasts until `end`."""
     if change.kind == "path":
-        values = [value for _, value in change.amount]
         if change.splice == "difference":
-            return [max(values) - min(values)]
-        return [] if change.splice else values
+            joint = np.interp(change.base_year, *np.transpose(change.amount))
+            return [float(np.ptp([joint, *_in_force(change, end)]))]
+        return [] if change.splice or _by(change) == "scale" else _in_force(change, end)
     if change.kind == "expression":
         return [change.amount.expr] if isinstance(change.amount.expr, float) else []
     return [] if change.kind == "scale" else [change.amount]
@@ -103,9 +126,12 @@ class _OwnLevels:
             return found
         usual = abs(self._base.get(name, 0.0))
         sizes = [abs(level) for level in levels if level]
-        is_a_change = change.kind == "add" or change.splice
+        is_a_change = change.kind == "add" or change.splice or _by(change)
         if is_a_change and max(sizes) < usual:
             return []
+        if sizes[0] >= _FAR_OFF * usual:  # a path that starts far too high may well fall to zero later
+            levels = [level for level in levels if abs(level) >= sizes[0]]
+            sizes = [abs(level) for level in levels]
         found = _far_off(
             model, name, levels, usual, change.where, ', or give its file a "factor"' * (change.kind == "path")
         )
@@ -163,7 +189,11 @@ def after_run(scenario: Scenario, history: History, went_wrong: bool) -> Iterato
     """What only a run shows: the values that formulas gave, and whether a bold setting was too bold."""
     model = scenario.model
     typed = [(name, [value], "[calibration]") for name, value in scenario.calibration.items()]
-    typed += [(shock.target, levels, shock.where) for shock in scenario.shocks if (levels := _typed_levels(shock))]
+    typed += [
+        (shock.target, levels, shock.where)
+        for shock in scenario.shocks
+        if (levels := _typed_levels(shock, scenario.end))
+    ]
     blamed = {name for name, levels, where in typed if wrong_unit(model, name, levels, where)}
     for shock in scenario.shocks:
         # A share that is scaled past 1 is out of range, but is no percentage.

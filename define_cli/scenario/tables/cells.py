@@ -17,7 +17,15 @@ TITLE_ROWS = 100  # a header is sought this far down
 _DELIMITERS = "\t;|, "
 
 
-class NoTableError(InputError):
+class LayoutError(InputError):
+    """The cells do not form one table. A range of them may."""
+
+
+class UndecidedError(InputError):
+    """The table was read, but the scenario must say which series or unit is meant."""
+
+
+class NoTableError(LayoutError):
     """What was read is not the kind of table that was sought. Another sheet of its workbook may be."""
 
 
@@ -27,10 +35,19 @@ class Cell(NamedTuple):
 
 
 class Row(NamedTuple):
-    """A line's cells, trimmed, without the empty ones at its end."""
+    """A line's cells, trimmed, without the empty ones at its end. A spreadsheet shows it as the row `number`."""
 
     line: int
     cells: list[str]
+    number: int = 0
+
+    @property
+    def text(self) -> str:
+        return ", ".join(filter(None, self.cells))
+
+    @property
+    def first_text(self) -> str:
+        return next(filter(None, self.cells), "")
 
     def at(self, index: int) -> Cell:
         return Cell(self.cells[index] if index < len(self.cells) else "", self.line)
@@ -80,25 +97,39 @@ def _is_footnote(row: Row) -> bool:
 class Grid:
     """The rows of a table that hold anything. `where` names it in errors. A workbook's sheet has no `delimiter`.
 
-    `comments` are the lines that start with #, which are not among the rows.
+    `comments` are the lines that start with #, which are not among the rows. Where the rows are a range of a larger
+    grid, `outside` holds the titles and comments that the range leaves out. `margin` counts the empty first columns.
     """
 
-    def __init__(self, rows: list[Row], where: str, delimiter: str = "", comments: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        rows: list[Row],
+        where: str,
+        delimiter: str = "",
+        comments: Sequence[str] = (),
+        outside: Sequence[str] | None = None,
+    ) -> None:
         if not rows:
             raise NoTableError(f"{where} is empty. It should hold a table.")
-        margin = min(next(n for n, text in enumerate(row.cells) if text) for row in rows)
+        self.margin = margin = min(next(n for n, text in enumerate(row.cells) if text) for row in rows)
         self.rows = [row._replace(cells=row.cells[margin:]) for row in rows] if margin else rows
         self.where = where
         self.delimiter = delimiter
         self.comments = comments
+        self.is_range, self.outside = outside is not None, outside or ()
 
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.where}, {'line' if self.delimiter else 'row'} {line}: {message}")
 
+    def layout_error(self, line: int, message: str) -> LayoutError:
+        return LayoutError(str(self.error(line, message)))
+
     def check_width(self, row: Row, width: int) -> None:
         if len(row.cells) > width:
-            advice = " Write decimals with a point, or save with semicolons." if self.delimiter == "," else ""
-            raise self.error(row.line, f"there are {len(row.cells)} cells, and the header has {width}.{advice}")
+            problem = f"there are {len(row.cells)} cells, and the header has {width}."
+            if self.delimiter == "," and row.cells[width].isdigit():  # a range would cut off the decimals
+                raise self.error(row.line, f"{problem} Write decimals with a point, or save with semicolons.")
+            raise self.layout_error(row.line, problem)
 
     @cached_property
     def _marks(self) -> set[str]:
@@ -127,8 +158,7 @@ class Grid:
             values = {readings[mark] for mark in marks}
         value = values.pop() if values else math.nan
         if not math.isfinite(value):
-            advice = " Have a spreadsheet compute the formula, and save it." if cell.text.startswith("=") else ""
-            raise self.error(cell.line, f"{what} must be a finite number, not {quoted(cell.text)}.{advice}")
+            raise self.error(cell.line, f"{what} must be a finite number, not {quoted(cell.text)}.")
         return value
 
 
@@ -150,10 +180,10 @@ def split_text(text: str, where: str) -> Grid:
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    for raw in reader:
+    for number, raw in enumerate(reader, 1):
         cells = trimmed(raw)
         if cells and not (cells[0].startswith("#") and not any(map(is_numeric, cells[1:]))):
-            yield Row(reader.line_num, cells)
+            yield Row(reader.line_num, cells, number)
 
 
 def _delimiter(text: str) -> str:

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import InputError, listed, nearest, quoted, suggest
 from define_cli.scenario.tables import headers
-from define_cli.scenario.tables.cells import Row, label_key, pick
+from define_cli.scenario.tables.cells import LayoutError, Row, UndecidedError, label_key, pick
+from define_cli.scenario.tables.layout import not_annual
 from define_cli.scenario.tables.numerals import is_numeric
 from define_cli.scenario.tables.series import Series, YearlyTable
 
@@ -40,7 +41,7 @@ def choose(table: YearlyTable, column: str | None = None, select: Mapping[str, s
     for label in (select or {}).values():  # b_G and B_G may both be there
         found = [series for series in found if label in series.labels.values()] or found
     if len(found) > 1:
-        raise InputError(f"{where} {_several(found, column)}")
+        raise _several(found, column, where)
     return found[0]
 
 
@@ -103,19 +104,22 @@ def _called(found: list[Series], column: str, where: str) -> list[Series]:
     raise InputError(f"{where} has no column {quoted(column)} with values. {advice}")
 
 
-def _several(found: Sequence[Series], column: str | None) -> str:
-    """What tells the series apart, and how to choose one."""
+def _several(found: Sequence[Series], column: str | None, where: str) -> InputError:
+    """A refusal that says what tells the series apart, and how to choose one."""
     names = list(dict.fromkeys(series.name for series in found))
     titles = dict.fromkeys(title for series in found for title in series.labels)
     labels = {title: list(dict.fromkeys(series.labels.get(title, "") for series in found)) for title in titles}
     differing = _telling({title: texts for title, texts in labels.items() if len(texts) > 1}, found)
-    if not differing and len(names) > 1:
-        return f'has several series: {listed(map(quoted, names))}. Choose one with column = "NAME".'
+    months = next(filter(None, map(not_annual, [names[:12], *(labels[title][:12] for title in differing)])), "")
+    if len(names) > 1 and (not differing or (len(names) == len(found) and all(names))):
+        choice = f'{where} has several series: {listed(map(quoted, names))}. Choose one with column = "NAME".'
+        return UndecidedError(f"{choice} {months}".strip())
     if not differing:
         if column is None and not names[0] and not titles:
-            return "has several columns and no header. Add one, or if the commas are decimal marks, use points."
+            advice = "Add one, or if the commas are decimal marks, use points."
+            return InputError(f"{where} has several columns and no header. {advice}")
         name = column or names[0] or ", ".join(found[0].labels.values())
-        return f"has {len(found)} series called {quoted(name)}. Keep or rename one."
+        return LayoutError(f"{where} has {len(found)} series called {quoted(name)}. Keep or rename one.")
     example = next((series for series in found if "World" in series.labels.values()), found[0])
     pairs = [f"{_as_key(title)} = {quoted(example.labels.get(title, ''), 200)}" for title in differing]
     lines = [f"  {title}: {_listed(labels[title])}" for title in differing]
@@ -123,9 +127,8 @@ def _several(found: Sequence[Series], column: str | None) -> str:
     if len(names) > 1 and example.name not in example.labels.values():
         lines.append(f"  columns: {_listed(names)}")
         how += f" and column = {quoted(example.name, 200)}"
-    return "\n".join(
-        [f"has {len(found):,} series to choose from, which differ in", *lines, f"Choose one, as in {how}."]
-    )
+    opening = f"{where} has {len(found):,} series to choose from, which differ in"
+    return UndecidedError("\n".join([opening, *lines, f"Choose one, as in {how}. {months}".strip()]))
 
 
 def _telling(differing: Mapping[str, Sequence[str]], found: Sequence[Series]) -> list[str]:

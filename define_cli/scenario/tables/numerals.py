@@ -26,6 +26,8 @@ _LONGEST = 400
 class Exact(str):
     """A number that a workbook stores as one, so that its point is certainly a decimal mark."""
 
+    shown_with = ""  # the sign of currency or the unit that the cell's format adds
+
 
 class Numeral(NamedTuple):
     """A number taken apart. `digits` has "_" for each space or apostrophe."""

@@ -1,23 +1,23 @@
 """Tables of values by year, with the years across a row (wide) or down a column (long).
 
-The layout is found first: a header with a column of years, or a row of years, below any titles. Every other column
-then holds values, or labels (a scenario, a region, a unit), or remarks (flags, notes). In a wide table each row is a
+Each other column holds values, labels (a scenario, a unit), or remarks (flags, notes). In a wide table each row is a
 series. In a long one, a series is one column of values in the rows that have the same labels. So rows of different
 scenarios never merge, and a column that only looks like numbers still counts as one that could have been meant.
 """
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, pairwise
+from collections.abc import Iterable, Sequence
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
-from define_cli.errors import quoted
+from define_cli.errors import InputError, quoted
 from define_cli.scenario.tables import headers
-from define_cli.scenario.tables.cells import TITLE_ROWS, Cell, Grid, NoTableError, Row, label_key, without_footnotes
+from define_cli.scenario.tables.cells import Cell, Grid, Row, label_key, without_footnotes
+from define_cli.scenario.tables.layout import find_layout, not_a_year, not_annual
 from define_cli.scenario.tables.numerals import is_missing, is_numeric, may_be_a_value
 from define_cli.scenario.tables.years import is_calendar_year, is_part_of_a_year, year_of
 
-_YEARLY_DATA = "The table must have one value a year: download annual data."
+_LONGEST_HEADING = 60  # characters; a longer text over a column is a title
 
 
 class Series(NamedTuple):
@@ -32,20 +32,10 @@ class Series(NamedTuple):
     column: int | None = None
 
 
-class Layout(NamedTuple):
-    """`above` holds the titles over the header. `year_column` is None where the years run across the header."""
-
-    above: list[Row]
-    header: Row
-    body: list[Row]
-    year_column: int | None
-    subheader: Row | None = None
-
-
 class YearlyTable:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        self.layout = _find_layout(grid)
+        self.layout = find_layout(grid)
         header, body = self.layout.header, self.layout.body
         width = len(header.cells)
         for row in body:
@@ -118,45 +108,81 @@ class YearlyTable:
     def asides(self, series: Series) -> tuple[list[str], list[str]]:
         """The words around a series: the comments and the lines under the table, and its own notes in each row."""
         below = [" ".join(filter(None, row.cells)) for row in self.grid.rows[len(without_footnotes(self.grid.rows)) :]]
+        below += [row.at(series.column or 0).text for row in self.layout.below if headers.is_remark(row.cells[0])]
         columns = [n for n in self._text_columns if self.titles[n] not in series.labels]
         notes = dict.fromkeys(row.at(n).text for n in columns for row in series.rows)
         return [*self.grid.comments, *below], list(filter(None, notes))
 
-    def cells(self, series: Series) -> list[tuple[int, Cell]]:
-        """A series' years and cells, in the file's order."""
-        if series.column is None:
-            return [(self.year(self._header.at(n)), series.rows[0].at(n)) for n in self._value_columns]
-        return [(self.year(row.at(self.layout.year_column or 0)), row.at(series.column)) for row in series.rows]
+    def subheadings(self, series: Series) -> list[str]:
+        """The nearest lines without values above a row of a wide table, which may be a second table's titles."""
+        rows = [row for row in self.rows if row.line < series.rows[0].line and self.is_wide]
+        marked = [len(row.cells) == 1 or self._is_another_header(row, rows[n - 1]) for n, row in enumerate(rows)]
+        last = max((n for n, is_marked in enumerate(marked) if is_marked), default=-1)
+        return [rows[n].cells[0] for n in takewhile(marked.__getitem__, range(last, -1, -1))]
 
-    def year(self, cell: Cell) -> int:
-        year = year_of(cell.text)
-        if year is None:
-            advice = _YEARLY_DATA if is_part_of_a_year(cell.text) else "Write it as in 2030."
-            raise self.grid.error(cell.line, f"{quoted(cell.text)} is not a year. {advice}")
-        return year
+    def _is_another_header(self, row: Row, above: Row) -> bool:
+        stands_apart = row.cells[0] == self._header.cells[0] or row.number > above.number + 1 or len(above.cells) == 1
+        texts = [text for n in self._value_columns if (text := row.at(n).text)] if stands_apart else []
+        years = [year_of(text) or 0 for text in texts]
+        return len(years) > 1 and years == sorted(set(years)) and years[0] >= 1900 and years[-1] <= 2150
+
+    def _check_own_years(self, series: Series) -> None:
+        """Refuses a series that belongs to a second table, below or beside the first, which has other years."""
+        header, at = self._header, self.layout.year_column
+        if at is None:
+            pairs = pairwise(row for row in self.rows if row.line < series.rows[0].line)
+            row = [header, *(row for above, row in pairs if self._is_another_header(row, above))][-1]
+            differ = any(row.at(n).text not in ("", header.at(n).text) for n in self._value_columns)
+        else:
+            keys = [headers.key(title) for title in header.cells[: series.column]]
+            named = [n for n, key in enumerate(keys) if key in headers.YEARS and (key in keys[:n] or "" in keys[at:n])]
+            row, column = header, max([at, *named])
+            texts = [(own.at(at).text, own.at(column).text) for own in series.rows]
+            differ = any(is_calendar_year(other) and year_of(other) != year_of(first) for first, other in texts)
+        if differ:
+            raise self.grid.layout_error(row.line, "a second table starts here, with years of its own.")
+
+    def cells(self, series: Series) -> list[tuple[int, Cell]]:
+        """A series' years and cells, in the file's order. Quarters and months beside the years are passed over."""
+        periods = self._periods(series)
+        if any(is_numeric(period.text) and is_calendar_year(period.text) for period, _ in periods):
+            periods = [pair for pair in periods if not is_part_of_a_year(pair[0].text)]
+        years = [year_of(period.text) for period, _ in periods]
+        if None in years:
+            text, line = periods[years.index(None)][0]
+            raise not_a_year(self.grid, line, text, [period.text for period, _ in periods])
+        return [(year or 0, cell) for year, (_, cell) in zip(years, periods)]
+
+    def _periods(self, series: Series) -> list[tuple[Cell, Cell]]:
+        if series.column is None:
+            return [(self._header.at(n), series.rows[0].at(n)) for n in self._value_columns]
+        return [(row.at(self.layout.year_column or 0), row.at(series.column)) for row in series.rows]
 
     def points(self, series: Series) -> dict[int, float | None]:
         """A series by year, in order. A missing value is None."""
+        self._check_own_years(series)
         points: dict[int, float | None] = {}
         name = series.name or "the value"
         for year, cell in self.cells(series):
             if year in points:
-                raise self.grid.error(cell.line, f"the year {year} appears twice. {self._why_twice(series, year)}")
+                raise self._twice(series, year, cell.line)
             is_gap = is_missing(cell.text) or (cell.text == "NaN" and headers.key(name) == headers.VALUE)  # SDMX's mark
             points[year] = None if is_gap else self.grid.number(cell, f"{name} in {year}")
         return dict(sorted(points.items()))
 
-    def _why_twice(self, series: Series, year: int) -> str:
-        at = self.layout.year_column
-        dates = self._header.cells if at is None else [row.at(at).text for row in series.rows]
-        if len({text for text in dates if year_of(text) == year and not is_numeric(text)}) > 1:
-            return _YEARLY_DATA
+    def _twice(self, series: Series, year: int, line: int) -> InputError:
+        problem, at = f"the year {year} appears twice.", self.layout.year_column
+        if advice := not_annual([period.text for period, _ in self._periods(series)]):
+            return self.grid.error(line, f"{problem} {advice}")
         if at is not None:
             first, second, *_ = (row for row in series.rows if year_of(row.at(at).text) == year)
             for n, title in enumerate(self.titles):
                 if n not in (at, series.column) and first.at(n).text != second.at(n).text:
-                    return f"Keep one, or choose, as with select = {{ {quoted(title)} = {quoted(first.at(n).text)} }}."
-        return "Keep one."
+                    choice = (
+                        f"Keep one, or choose, as with select = {{ {quoted(title)} = {quoted(first.at(n).text)} }}."
+                    )
+                    return self.grid.error(line, f"{problem} {not_annual([title]) or choice}")
+        return self.grid.layout_error(line, f"{problem} Keep one.")
 
     def _find_year_columns(self, body: Sequence[Row]) -> list[int]:
         """A header that only looks like a year counts too, so that it is refused and not passed over."""
@@ -166,6 +192,7 @@ class YearlyTable:
             n
             for n, title in enumerate(titles)
             if title[:1].isdigit()
+            or title.startswith("=")
             or year_of(title) is not None
             or (not title and n > first and any(is_numeric(row.at(n).text) for row in body))
         ]
@@ -195,7 +222,7 @@ class YearlyTable:
 
     def _is_remark(self, column: int) -> bool:
         title = self._header.cells[column]
-        if headers.key(title) in (*headers.UNITS, *headers.MULTIPLIERS, *headers.PRICE_YEARS):
+        if headers.key(title) in (*headers.UNITS, *headers.MULTIPLIERS, *headers.PRICE_YEARS, *headers.PRICE_BASES):
             return False
         before = [headers.key(text) for text in self._header.cells[:column]]
         return headers.is_remark(title) or (headers.VALUE in before and not headers.is_dimension(title))
@@ -224,9 +251,15 @@ class YearlyTable:
             for row in rows
             if row.at(column).text and (headers.is_dimension(row.cells[0]) or headers.key(row.cells[0]) in known)
         }
-        if (below := self.layout.subheader) and (text := below.at(column).text):
-            title = below.at(self.layout.year_column or 0).text
-            found[title if headers.key(title) in headers.UNITS else headers.SUBHEADER] = text
+        further = [(headers.HEADING, row) for row in self.layout.headings]
+        further += [(headers.SUBHEADER, row) for row in self.layout.below]
+        for kind, row in further:
+            title, text = row.at(self.layout.year_column or 0).text, row.at(column).text
+            if headers.key(title) in ("", *headers.YEARS):
+                title = kind if kind not in found else f"{kind} {row.number}"
+            is_title = kind == headers.HEADING and len(text) > _LONGEST_HEADING
+            if text and not is_title and not headers.is_remark(title) and not re.search("(?i)release|publi", title):
+                found[title] = text
         return found
 
 
@@ -286,86 +319,3 @@ def _filled_down(body: Sequence[Row], labels: int, is_wide: bool) -> list[Row]:
             row._replace(cells=[rows[-1].at(n).text for n in range(empty)] + row.cells[empty:]) if empty else row
         )
     return rows
-
-
-def _find_layout(grid: Grid) -> Layout:
-    rows = without_footnotes(grid.rows)
-    widest = list(accumulate((len(row.cells) for row in reversed(rows)), max))[::-1]
-    first = None
-    for layout in _layouts(grid, rows):
-        # A title such as "Last updated, 2024-06-28" looks like a header, but is narrower than the table below.
-        if len(layout.header.cells) + 1 >= widest[len(rows) - len(layout.body)]:
-            return first if first and len(first.header.cells) >= len(layout.header.cells) else layout
-        if layout.year_column is not None:
-            return first or layout
-        if len(layout.header.cells) > 2:
-            first = first or layout
-    if first:
-        return first
-    for row, below in pairwise(rows[:TITLE_ROWS]):
-        for column in _year_headers(row):
-            cell = below.at(column)
-            advice = _YEARLY_DATA if is_part_of_a_year(cell.text) else "Write all four digits, as in 2030."
-            raise grid.error(cell.line, f"{quoted(cell.text)} is not a year. {advice}")
-        if any(map(is_part_of_a_year, row.cells)):
-            raise grid.error(row.line, f"these are not years. {_YEARLY_DATA}")
-    raise NoTableError(f'{grid.where} has no years. It needs a column headed "year" with years such as 2030 below it.')
-
-
-def _layouts(grid: Grid, rows: list[Row]) -> Iterator[Layout]:
-    """The ways to read the rows, the likeliest first."""
-    top = list(enumerate(rows[:TITLE_ROWS]))
-    for n, row in top[: len(rows) - 1]:
-        for column in _year_headers(row):
-            below = rows[n + 1]
-            is_subheader = headers.key(below.at(column).text) in ("", *headers.UNITS, *headers.YEARS)
-            is_subheader = is_subheader and not any(map(is_numeric, below.cells))
-            body = rows[n + 1 + is_subheader :]
-            # A column may be named for a year, such as a target's.
-            is_dated = sum(map(is_calendar_year, row.cells)) == 1 and is_calendar_year(below.at(column).text)
-            if (is_dated or not _runs_across(row, below)) and any(
-                year_of(r.at(column).text) is not None for r in body[:2]
-            ):
-                yield Layout(rows[:n], row, body, column, below if is_subheader else None)
-    for n, row in top:
-        if n + 1 < len(rows) and _runs_across(row, rows[n + 1]):
-            yield Layout(rows[:n], row, rows[n + 1 :], None)
-        elif len(row.cells) > 1 and is_calendar_year(row.cells[0]):
-            yield _under_any_header(grid, rows, n)
-            return
-        elif n + 1 < len(rows) and len(row.cells) > 1 and not any(map(is_numeric, row.cells)):
-            dated = [c for c in range(len(row.cells)) if all(is_calendar_year(r.at(c).text) for r in rows[n + 1 :])]
-            if len(dated) == 1 and dated[0] and any(map(headers.is_dimension, row.cells)):
-                yield Layout(rows[:n], row, rows[n + 1 :], dated[0])
-
-
-def _under_any_header(grid: Grid, rows: list[Row], first: int) -> Layout:
-    """Years down the first column from the row `first` on, under a header that does not say so, or under none."""
-    # pandas puts the name of the index on a row of its own.
-    n = first - 1 - (first > 1 and headers.key("".join(rows[first - 1].cells)) in headers.YEARS)
-    if n >= 0 and any(map(is_numeric, rows[n].cells)):
-        raise grid.error(rows[n].line, f"{quoted(rows[n].cells[0])} is not a year. Write it as in 2030.")
-    if n >= 0 and len(rows[n].cells) > 1:
-        return Layout(rows[:n], rows[n], rows[first:], 0)
-    return Layout(rows[:first], Row(rows[first].line, [""] * len(rows[first].cells)), rows[first:], 0)
-
-
-def _year_headers(row: Row) -> list[int]:
-    keys = [headers.key(text) for text in row.cells] if len(row.cells) > 1 else []
-    return [keys.index(name) for name in headers.YEARS if name in keys]
-
-
-def _runs_across(row: Row, below: Row) -> bool:
-    years = [n for n, text in enumerate(row.cells) if is_calendar_year(text)]
-    if not years or len(row.cells) < 2:
-        return False
-    if len(row.cells) == 2 and years == [1] and below.at(1).text.replace(" ", "").isalpha():
-        return False  # a title such as "Base year, 2021", over the header
-    if any(map(headers.is_dimension, row.cells)) and (years[0] == 0 or not is_calendar_year(below.cells[0])):
-        return True
-    if is_calendar_year(below.cells[0]) or any(map(is_numeric, row.cells[: years[0]])):
-        return False
-    numbers = sum(is_numeric(text) and not is_calendar_year(text) for text in row.cells)
-    # One year with another right below it is a long table's first row, unless only it is left to head values.
-    is_column = len(years) == 1 and years[0] < len(row.cells) - 1 and is_calendar_year(below.at(years[0]).text)
-    return len(years) > numbers and not is_column

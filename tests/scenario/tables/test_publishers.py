@@ -137,7 +137,13 @@ def test_the_run_says_which_series_it_took(read):
     scenario = read(IAMC, **FAST)
     assert 'Model = "A", Scenario = "Fast", Region = "World"' in scenario.notes[0]
     assert not scenario.warnings
-    assert not read("year,low,high\n2025,1,2\n", column="low").notes
+    assert "10.5 in 2025 to 20 in 2030 (US$/tCO2)" in scenario.notes[0]
+
+
+def test_the_note_gives_the_ends_as_stated_and_as_converted(read):
+    note = read("year,tax ($/kg)\n2020,\n2025,0.01\n2030,0.02\n2050,0.3\n").notes[0]
+    assert note.endswith("0.01 in 2025 to 0.3 in 2050 ($/kg), read as 10 in 2025 to 300 in 2050 (US$/tCO2).")
+    assert not load_scenario("history_2025").notes
 
 
 def test_a_region_that_was_not_asked_for_is_warned_of(read):
@@ -153,7 +159,7 @@ def test_rows_that_may_be_stages_or_series_are_joined_with_a_warning(read):
 def test_flags_and_gaps_are_told_where_they_bear_on_the_run(read):
     scenario = read("year,tax\n2000,:\n2010,1 b\n2020,2\n2025,N/A\n2030,3 p\n2031,:\n")
     assert "no value for 2025, 2031," in scenario.warnings[0]
-    assert 'for 2030 with "p"' in scenario.notes[0]
+    assert 'for 2030 with "p"' in scenario.notes[1]
 
 
 def workbook(**sheets):

@@ -37,8 +37,17 @@ def value(scenario):
         ("tau_C", ["US$/t CO2"], 1e-3),
         ("Y", ["billion US$2010/yr", "bn constant 2010 US$"], OF_2010 / 1000),
         ("Y", ["US$ millions", "$m", "Millions of Dollars", "million"], 1e-6),
-        ("EMIS", ["Mt CO2/yr", "MtCO2 yr-1", "million tonnes", "Tg CO2", "MIO_T", "megatonnes per year"], 1e-3),
-        ("EMIS", ["GtC/yr", "Pg C", "Gt C"], 44 / 12),
+        (
+            "EMIS",
+            ["Mt CO2/yr", "MtCO2 yr-1", "million tonnes", "Tg CO2", "MMT CO2", "MIO_T", "megatonnes per year"],
+            1e-3,
+        ),
+        (
+            "EMIS",
+            ["GtC/yr", "Pg C", "Gt C", "Gt CO2-C", "GtCO₂–C/yr", "Pg CO2_C", "Gt CO2 as carbon", "GtCeq"],
+            44 / 12,
+        ),
+        ("carbon_tax", ["US$/t CO2-C"], 12 / 44),
         ("EMIS", ["kt", "THS_T", "1000 t"], 1e-6),
         ("POP", ["million", "Millions of people"], 1e-3),
         ("POP", ["persons", "NR", "Number"], 1e-9),
@@ -80,7 +89,7 @@ def test_a_stated_unit_is_converted_with_a_note(read, target, units, factor):
         ("carbon_tax", "year,price_usd2010_per_tco2\n2030,1\n", pytest.approx(OF_2010, rel=1e-5)),
         ("carbon_tax", "year,Carbon price US$/tCO2\n2030,7\n", 7),
         ("carbon_tax", "year,Carbon price ($/t)\n2030,7\n", 7),
-        ("EMIS", "year,Carbon emissions Mt\n2030,7000\n", 7),
+        ("EMIS", "year,Carbon dioxide emissions Mt\n2030,7000\n", 7),
         ("EMIS", "year,Carbon (Mt CO2)\n2030,7000\n", 7),
         ("EMIS", "year,Scenario C (Mt)\n2030,7000\n", 7),
         ("Y", "year,GDP in billions (2010 US$)\n2030,1000\n", pytest.approx(OF_2010, rel=1e-5)),
@@ -147,21 +156,104 @@ def test_any_other_unit_needs_a_factor_or_a_ratio(read, target, unit):
 @pytest.mark.parametrize(
     ("target", "text", "keys", "words"),
     [
-        ("carbon_tax", stated("EUR"), {}, "the currency differs"),
-        ("carbon_tax", "# Unit: EUR/t CO2\nyear,tax\n2030,1\n", {}, "the currency differs"),
-        ("carbon_tax", "# Unit: US$2010/t CO2\nyear,tax (USD)\n2030,1\n", {}, 'mentions "US$2010/t CO2"'),
-        ("carbon_tax", "# Taxes in US$/tC, from a survey\nyear,tax\n2030,1\n", {}, 'mentions "US$/tC"'),
-        ("carbon_tax", "year,tax\n2030,1\nNote: at 2010 prices throughout.\n", {}, 'mentions "2010 prices"'),
-        ("carbon_tax", "year,tax,note\n2025,1,EUR/t\n2030,1,a guess\n", {}, 'mentions "EUR/t"'),
-        ("EMIS", "year,Gases (Mt CO2e excluding land)\n2030,1\n", {}, "not converted"),
-        ("EMIS", "In carbon (GtC/yr); for CO2 (GtCO2/yr) multiply\nyear,fossil\n2030,1\n", {}, "GtC/yr or GtCO2/yr"),
-        ("EMIS", "year,methane\n,Mt CH4\n2030,1\n", {}, "not converted"),
+        ("EMIS", "year,Gases (Gt CO2e excluding land)\n2030,1\n", {}, "not converted"),
+        ("EMIS", "Emissions in GtC\nyear,fossil\n2030,1\n", {"range": "A2:B3"}, '"Gt C" outside the range'),
+        ("Y", "year,Nominal GDP\n2021,1\n", {"splice": "ratio"}, "includes inflation"),
         ("Y", stated("current US$"), {"splice": "ratio"}, "includes inflation"),
         ("g_POP", "year,growth\n2030,1%\n", {"factor": 0.01}, "divides again"),
     ],
 )
 def test_a_unit_that_may_be_wrong_is_warned_of(read, target, text, keys, words):
     assert words in read(target, text, **keys).warnings[0]
+
+
+SDMX = "MEASURE,UNIT_MEASURE,TIME_PERIOD,OBS_VALUE,UNIT_MULT,PRICE_BASE,REF_YEAR_PRICE\n{},USD,2030,1,12,{},{}\n"
+
+
+@pytest.mark.parametrize(
+    ("target", "text", "words"),
+    [
+        ("carbon_tax", stated("EUR"), "the currency differs"),
+        ("carbon_tax", "# Unit: EUR/t CO2\nyear,tax\n2030,1\n", "the currency differs"),
+        ("carbon_tax", "year,tax,note\n2025,1,EUR/t\n2030,1,a guess\n", "the currency differs"),
+        ("carbon_tax", "All prices are Canadian dollars here\nyear,tax ($/t)\n2030,1\n", "the currency differs"),
+        ("carbon_tax", "# Unit: US$2010/t CO2\nyear,tax (USD)\n2030,1\n", "1.22931 if"),
+        ("carbon_tax", "year,tax\n2030,1\nNote: at 2010 prices throughout.\n", "1.22931 if"),
+        ("carbon_tax", "# Taxes in US$/tC, from a survey\nyear,tax\n2030,1\n", "0.272727 if"),
+        ("EMIS", "year,Gases (Mt CO2e excluding land)\n2030,1\n", '"Mt CO2e"'),
+        ("EMIS", "year,Emissions (Mt CO2 excl. land)\n2030,1\n", "0.001 if"),
+        ("EMIS", "year,Emissions (MT CO2)\n2030,1\n", '"MT CO2"'),
+        ("EMIS", "year,methane\n,Mt CH4\n2030,1\n", "0.001 if"),
+        *(
+            ("EMIS", f"{top}\n2030,1\n", "3.66667 if")
+            for top in (
+                "In carbon (GtC/yr); for CO2 (GtCO2/yr) multiply\nyear,fossil",
+                "All values in GtC/yr. Multiply by 3.664 for GtCO2/yr\nyear,fossil",
+                "Billion tonnes of carbon for the globe\nTo convert: GtCO2\nyear,fossil",
+                "Table 1 GtC emitted each year\nyear,fossil",
+                "Figures in GtC are shown\nyear,fossil (Gt)",
+                "year,GtC_fossil",
+                "year,fossil (GtC y-1)",
+                "year,Carbon (Gt)",
+                "year,CO2-C emissions (Gt)",
+                "year,CO2 as C",
+                "year,carbon_emissions_Gt",
+                "Fossil carbon emissions\nyear,World (billion tonnes)",
+            )
+        ),
+        ("EMIS", "Emissions (Mt CO2) and their growth (%)\nyear,fossil\n2030,1\n", "0.001 if"),
+        ("EMIS", "name,2025,2030\nMt CO2\noil,1,1\n", "0.001 if"),
+        ("ur", "Figures are percent; all workers\nyear,jobless\n2030,0.9\n", "0.01 if"),
+        ("Y", "Billions, by year\nyear,GDP (US$)\n2030,1\n", '"Billions"'),
+        ("Y", "year,GDP (2015 = 100)\n2030,110\n", "index"),
+        *(
+            ("Y", text, "current prices are not")
+            for text in (
+                SDMX.format("B1GQ", "V", ""),
+                SDMX.format("B1GQ", "V: Current prices", "2021"),
+                SDMX.format("B1GQ_V", "", ""),
+                "year,Nominal GDP (US$ trillion)\n2030,1\n",
+                "year,gdp_nominal\n2030,1\n",
+                "year,NY.GDP.MKTP.CD\n2030,1\n",
+                "GDP at current market prices\nyear,GDP (US$ trillion)\n2030,1\n",
+                'Subject,Units,Scale,2030\n"Gross domestic product, current prices",U.S. dollars,Billions,1\n',
+                "REF_DATE,Prices,UOM,SCALAR_FACTOR,VALUE\n2030,Current prices,US dollars,millions,1\n",
+                "year,GDP\n2030,1\nNote: at current prices.\n",
+            )
+        ),
+    ],
+)
+def test_a_unit_that_may_be_another_multiple_stops_the_run(read, target, text, words):
+    with pytest.raises(InputError, match='"factor"') as caught:
+        read(target, text)
+    assert words in str(caught.value)
+    assert read(target, text, factor=1).shocks
+
+
+@pytest.mark.parametrize(
+    ("target", "text", "expected"),
+    [
+        ("EMIS", "In GtC or GtCO2, as marked\nyear,fossil (GtCO2)\n2030,7\n", 7),
+        ("EMIS", "Carbon budget\nyear,CO2 emissions (Gt)\n2030,7\n", 7),
+        ("EMIS", "Emissions (GtCO2)\nyear,fossil\n2030,7\nNote: divide by 3.664 to get GtC\n", 7),
+        ("EMIS", "year,Low-carbon path (Gt)\n2030,7\n", 7),
+        ("Y", "GDP (US$ trillion) and population (millions)\nyear,GDP\n2030,7\n", 7),
+        ("EMIS", "year,Emissions (Gt C-CO2)\n2030,3\n", 11),
+        ("EMIS", "year,CO2 in GtC\n2030,3\n", 11),
+        ("EMIS", "# 1 GtC is 3.664 GtCO2. Converted from Mt\nyear,fossil\n2030,7\n", 7),
+        ("ur", "year,rate\n2030,0.07\nSource: bp (2021), pp. 12-14\n", 0.07),
+        ("int_A", "year,Nominal bill rate (%)\n2030,7\n", 0.07),
+        ("Y", SDMX.format("B1GQ", "L", "2010"), pytest.approx(OF_2010, rel=1e-5)),
+        ("Y", "GDP at current and constant prices\nyear,Real GDP (US$ trillion)\n2030,7\n", 7),
+        ("Y", "Euro area outlook for 2030 in brief\nyear,Current account (US$ trillion)\n2030,7\n", 7),
+        ("carbon_tax", "Scenario,Unit,2030\nCurrent Policies,US$/t CO2,7\n", 7),
+        ("carbon_tax", "Revenue is in billions\nyear,tax (US$/t)\n2030,7\n", 7),
+        ("carbon_tax", "year,Price ($/t)\n2030,7\nNote: EUR prices were converted\n", 7),
+    ],
+)
+def test_words_that_leave_no_doubt_do_not(read, target, text, expected):
+    scenario = read(target, text)
+    assert (value(scenario), scenario.warnings) == (expected, ())
 
 
 def test_a_cell_in_another_currency_needs_a_factor(read):
@@ -192,6 +284,10 @@ def test_dollars_convert_both_ways():
     ("scenario", "words"),
     [
         ({"shock": [{"target": "POP", "path": {"2025": 8.2e9}}]}, ["shock 1: POP = 8.2e+09", "billion", "factor"]),
+        ({"shock": [{"target": "POP", "path": {"1800": 1, "2022": 8000, "2030": 8500}}]}, ["POP = 8000"]),
+        ({"shock": [{"target": "Y", "path": {"1950": 30, "2022": 0.1, "2030": 0.1, "2300": 50}}], "end": 2030}, ["Y"]),
+        ({"shock": [{"target": "EMIS_F", "path": {"2025": 37_000, "2050": 50}}]}, ["EMIS_F = 37000"]),
+        ({"shock": [{"target": "Y", "path": {"2025": -2.5}, "by": "scale"}]}, ["write -0.025"]),
         ({"shock": [{"target": "POP", "value": 820}]}, ["106 times"]),
         ({"shock": [{"target": "POP", "add": 1e6}]}, ["billion"]),
         ({"shock": [{"target": "carbon_tax", "path": {"2025": 0, "2030": 0.02}}]}, ["US$/tCO2"]),
@@ -217,6 +313,9 @@ def test_a_level_far_from_the_targets_own_is_warned_of(scenario, words):
         [{"target": "carbon_tax", "value": 0}],
         [{"target": "carbon_tax", "path": {"2027": 50, "2100": 9000}}],
         [{"target": "POP", "add": 0.001}],
+        [{"target": "POP", "path": {"2025": 0.001}, "by": "add"}],
+        [{"target": "POP", "path": {"2025": -0.001}, "by": "scale"}],
+        [{"target": "int_D", "path": {"1981": 1.5, "2021": 0.03, "2030": 0.04}}],
         [{"target": "POP", "path": {"2021": 7.9e9, "2030": 8.5e9}, "splice": "ratio"}],
         [{"target": "g_POP", "path": {"2022": 1.2}}, {"target": "g_POP", "scale": 0.01}],
     ],

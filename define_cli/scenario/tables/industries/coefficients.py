@@ -8,6 +8,7 @@ import numpy as np
 
 from define_cli import limits
 from define_cli.diagnostics import Code, Diagnostic
+from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, listed, quoted, suggest
 from define_cli.scenario.tables import headers
 from define_cli.scenario.tables.cells import Cell, Grid, NoTableError, Row, fold, pick
@@ -107,10 +108,8 @@ def _is_aside(header: Row, body: Sequence[Row], column: int, labels: Sequence[st
     return is_label or is_total(title)
 
 
-def read_coefficients(
-    table: Table, stem: str, diagnostics: list[Diagnostic]
-) -> tuple[dict[str, str], dict[str, float]]:
-    """The industries' labels by their names, and the coefficients by theirs."""
+def read_coefficients(table: Table, stem: str, diagnostics: list[Diagnostic]) -> tuple[dict[str, str], Array]:
+    """The industries' labels by their names, and the coefficients in the same order."""
     grid, labels = table.grid, dict[str, str]()
     if not table.rows or not table.columns:
         raise InputError(f"{grid.where} needs a row and a column for each industry.")
@@ -134,7 +133,7 @@ def read_coefficients(
             f"{grid.where} has numbers up to {matrix.max():g}, so it seems to hold flows or percent. Coefficients are "
             f"inputs per unit of output: divide each column by that industry's output. {_USE_TABLE}"
         )
-    return labels, values
+    return labels, matrix
 
 
 def read_values(

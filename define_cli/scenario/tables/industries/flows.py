@@ -23,6 +23,7 @@ from define_cli.scenario.tables.industries.layout import COLUMN_KEYS, ROW_KEYS, 
 from define_cli.scenario.tables.industries.subproducts import counted_twice
 from define_cli.scenario.tables.numerals import is_missing, is_withheld
 
+_DUST = 1e-5  # of all output; so small an industry that also uses up its output is an artefact of rounding
 _COVERAGE = 0.01  # the share by which the industries' sums may miss the table's totals
 
 
@@ -49,8 +50,10 @@ def read_flows(layout: Layout, leave_out: Sequence[str], diagnostics: list[Diagn
 
     figures = np.column_stack([between, between.T, output, wages, consumption, government])
     twice = counted_twice([p.code for p in products], [p.label for p in products], output, figures)
-    idle = [n for n in range(len(products)) if n not in twice and output[n] <= 0]
-    kept = [n for n in range(len(products)) if n not in twice and output[n] > 0]
+    uses_itself_up = (between.diagonal() >= output / 2) | (between.sum(axis=0) > output)
+    is_idle = (output <= 0) | ((output < _DUST * output.sum()) & uses_itself_up)
+    idle = [n for n in range(len(products)) if n not in twice and is_idle[n]]
+    kept = [n for n in range(len(products)) if n not in twice and not is_idle[n]]
     if not kept:
         raise InputError(f'{where} has no industry left that has output. Check "output" and "leave_out".')
     if len(kept) > limits.SET_MEMBERS:
@@ -65,7 +68,8 @@ def read_flows(layout: Layout, leave_out: Sequence[str], diagnostics: list[Diagn
     if idle:
         diagnostics.append(
             INDUSTRIES_READ(
-                f"{where} has no output for these, so they are left out: {listed(products[n].code for n in idle)}."
+                f"{where} has no output for these, or only rounding dust, so they are left out: "
+                f"{listed(products[n].code for n in idle)}."
             )
         )
     chosen = [products[n] for n in kept]

@@ -8,7 +8,7 @@ wins. A long table, with a row for each cell, is first laid out as a matrix.
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from itertools import product
 from typing import NamedTuple
@@ -16,9 +16,9 @@ from typing import NamedTuple
 from define_cli import limits
 from define_cli.errors import InputError, listed, quoted, suggest
 from define_cli.scenario.tables import headers
-from define_cli.scenario.tables.cells import Cell, Grid, NoTableError
+from define_cli.scenario.tables.cells import Cell, Grid, LayoutError, NoTableError, Row
 from define_cli.scenario.tables.choice import matching, selected
-from define_cli.scenario.tables.industries.labels import is_total, readings
+from define_cli.scenario.tables.industries.labels import is_total, key_of, readings
 from define_cli.scenario.tables.numerals import is_missing, is_numeric
 
 ROW_KEYS, COLUMN_KEYS = ("output", "wages"), ("consumption", "government")
@@ -50,7 +50,7 @@ class Layout:
 
     def __init__(self, grid: Grid, wanted: Wanted) -> None:
         self.grid = grid
-        self._wanted = wanted
+        self.wanted = wanted
         cells = _pivoted(grid, wanted) or _padded(grid, wanted)
         try:
             self._read(cells)
@@ -64,10 +64,12 @@ class Layout:
         self.cells = cells
         columns = range(len(cells[0]))
         wordy = [n for n in columns if 2 * sum(_is_word(row[n].text) for row in cells) > len(cells)]
+        self._wordy = wordy
         self._label_columns = sorted({*columns[:3], *wordy[:_LABEL_COLUMNS]})
         self._header_rows = range(min(_HEADER_ROWS, len(cells) - 1))
         down = [[row[n].text for row in cells] for n in self._label_columns]
         across = [[cell.text for cell in cells[n]] for n in self._header_rows]
+        self._named_in: dict[str, int] = {}  # the innermost column that names a row, and row that names a column
         self.lines = {key: self._find(key, down, "row") for key in ROW_KEYS}
         self.lines |= {key: self._find(key, across, "column") for key in COLUMN_KEYS}
         self.products = self._products()
@@ -89,19 +91,37 @@ class Layout:
     def _find(self, key: str, labellings: Sequence[Sequence[str]], kind: str) -> list[int]:
         """The places of a key's labels, by the outermost labelling that has each."""
         found: list[int] = []
-        for name in self._wanted.lines[key]:
+        for name in self.wanted.lines[key]:
             labels = next((labels for labels in labellings if matching(name, labels)), None)
             if labels is None:
                 words = [text for labels in labellings for text in reversed(labels) if _is_word(text)]
                 advice = suggest(name, dict.fromkeys(words)) if words else ""
                 raise NoTableError(f'{self.grid.where} has no {kind} {quoted(name)} for "{key}". {advice}')
+            place = (self._label_columns if kind == "row" else self._header_rows)[labellings.index(labels)]
+            self._named_in[kind] = max(self._named_in.get(kind, 0), place)
             texts = matching(name, labels)
             places = [n for n, text in enumerate(labels) if text in texts]
             places = [n for n in places if self._has_numbers(n, kind)] or places  # a subheading has none
             if len(places) > 1 or places[0] in found:
-                raise InputError(f'{self.grid.where}: the {kind} {quoted(name)} comes twice for "{key}". Keep one.')
+                advice = self._choice(*places[:2]) if kind == "row" and len(places) > 1 else "Keep one."
+                raise LayoutError(f'{self.grid.where}: the {kind} {quoted(name)} comes twice for "{key}". {advice}')
             found += places
         return found
+
+    def _choice(self, first: int, second: int) -> str:
+        """How to choose between two stacked tables, of which these rows are, if a column to the left names each."""
+        for n, (one, other) in enumerate(zip(self.cells[first], self.cells[second])):
+            if one.text != other.text and n < 3 and [row[n].text for row in self.cells].count(other.text) > 3:
+                title = next(
+                    (
+                        text
+                        for text in reversed(self.column_labels(n))
+                        if _is_word(text) and text not in (one.text, other.text)
+                    ),
+                    "",
+                )
+                return f"Choose one table, as with select = {{ {quoted(title)} = {quoted(other.text)} }}."
+        return "Keep one."
 
     def _has_numbers(self, place: int, kind: str) -> bool:
         line = self.cells[place] if kind == "row" else [row[place] for row in self.cells]
@@ -111,8 +131,8 @@ class Layout:
         pairings = [found for found in self._pairings() if found.pairs]
         if not pairings:
             raise InputError(
-                f"{self.grid.where} has no industries: no label heads both a row and a column with output. "
-                "Use the symmetric input-output table, not a table of supply or use."
+                f"{self.grid.where} has no industries: its rows and its columns with output share no labels. Give each "
+                "industry one label for both, and use the symmetric input-output table, not one of supply or use."
             )
         best = max(pairings, key=lambda found: found.score)
         for rival in pairings:
@@ -123,7 +143,7 @@ class Layout:
                     f'{quoted(second)}. Leave one out, as with leave_out = ["{re.split("(?<=[_ ])", second)[0]}*"].'
                 )
         if best.twice:
-            raise InputError(
+            raise LayoutError(
                 f"{self.grid.where} has several rows or columns for {listed(map(quoted, best.twice), 3)}. "
                 "Keep one table, of domestic or of total flows."
             )
@@ -145,10 +165,13 @@ class Layout:
         cells = self.cells
         rows_taken = {n for key in ROW_KEYS for n in self.lines[key]}
         columns_taken = {n for key in COLUMN_KEYS for n in self.lines[key]}
+        first_use = min(columns_taken)
         paying = {n for n in range(len(cells[0])) if self.pays_wages(n)}
+        # A row that only heads the columns of labels must not pair with one of them.
+        columns_taken |= {n for n in self._wordy if n < min(paying, default=0)}
         down = {n: list(readings([row[n].text for row in cells])) for n in self._label_columns}
         across = {n: list(readings([cell.text for cell in cells[n]])) for n in self._header_rows}
-        patterns = [name for name in self._wanted.leave_out if "*" in name]
+        patterns = [name for name in self.wanted.leave_out if "*" in name]
         for header, side in product(across, down):
             rows = [n for n in range(header + 1, len(cells)) if n not in rows_taken]
             rows = [n for n in rows if not any(fnmatchcase(cells[n][side].text, name) for name in patterns)]
@@ -158,12 +181,31 @@ class Layout:
                 pairs = {n: column_of[row_keys[n]] for n in rows if row_keys[n] in column_of}
                 if numbered := all(row_keys[n].isdigit() for n in pairs):
                     # Running numbers go on past the industries, into value added and final demand.
-                    pairs = {n: m for n, m in pairs.items() if n < min(rows_taken) and m < min(columns_taken)}
+                    pairs = {n: m for n, m in pairs.items() if n < min(rows_taken) and m < first_use}
+                if any(is_numeric(cells[n][side].text) for n in pairs) and self._are_flows(header, side, paying):
+                    continue
                 pairs = {n: m for n, m in pairs.items() if not any(map(is_total, self.row_labels(n)))}
                 if count := len(paying.intersection(pairs.values())):
                     counts = Counter([*(row_keys[n] for n in pairs), *(column_keys[n] for n in columns)])
                     twice = [cells[n][side].text for n in pairs if counts[row_keys[n]] > 2]
                     yield _Pairing((count, not twice, not numbered), header, side, pairs, list(dict.fromkeys(twice)))
+
+    def _are_flows(self, header: int, side: int, paying: Collection[int]) -> bool:
+        """Whether the numbers in a row or a column are flows, which only by chance match the other side's labels.
+
+        Numbers are labels in the lines that hold the scenario's own labels, and in those further out. Further in they
+        must count up, from a corner that has no number.
+        """
+        cells, wages = self.cells, min(self.lines["wages"])
+        across = [cells[header][n].text for n in sorted(paying) if n > side]
+        down = [cells[n][side].text for n in range(header + 1, wages if wages > header else len(cells))]
+        lines = [across] * (header > self._named_in["column"]) + [down] * (side > self._named_in["row"])
+        numbers = [
+            [int(key) if (key := key_of(text)).isdecimal() else 0 for text in line if is_numeric(text)]
+            for line in lines
+        ]
+        has_corner = is_numeric(cells[header][side].text) and key_of(cells[header][side].text) != "0"
+        return any(has_corner or own != sorted(set(own) - {0}) for own in numbers)
 
     def pays_wages(self, column: int) -> bool:
         """Whether a column has output and wages, as an industry or their total has."""
@@ -186,9 +228,9 @@ def _is_word(text: str) -> bool:
 
 
 def _padded(grid: Grid, wanted: Wanted) -> Cells:
-    if wanted.select:
-        raise InputError(f'{grid.where} is not a long table with a column of values, so "select" cannot apply.')
     rows = list(grid.rows)
+    for title, label in wanted.select.items():
+        rows = _one_of_stacked(rows, title, label, grid.where)
     width = max(len(row.cells) for row in rows)
     if width * len(rows) > limits.WORKBOOK_CELLS:
         raise InputError(f"{grid.where} is past the limit of {limits.WORKBOOK_CELLS:,} cells.")
@@ -202,8 +244,24 @@ def _padded(grid: Grid, wanted: Wanted) -> Cells:
     return [[row.at(n) for n in range(width)] for row in rows]
 
 
+def _one_of_stacked(rows: list[Row], title: str, label: str, where: str) -> list[Row]:
+    """Of tables that are stacked under one header, the one that has `label` in the column headed `title`."""
+    at = next((n for n, row in enumerate(rows[:_HEADER_ROWS]) if matching(title, row.cells)), None)
+    if at is None:
+        raise NoTableError(f'{where} is not a long table, and has no column {quoted(title)} for "select" to apply to.')
+    column = rows[at].cells.index(matching(title, rows[at].cells)[0])
+    labels = [row.at(column).text for row in rows[at + 1 :]]
+    for n in range(1, len(labels)):
+        labels[n] = labels[n] or labels[n - 1]  # a merged cell has its label once
+    if not (kept := matching(label, labels)):
+        advice = suggest(label, filter(None, dict.fromkeys(labels)))
+        raise InputError(f"{where} has no table whose {title} is {quoted(label)}. {advice}")
+    chosen = [*rows[: at + 1], *(row for row, own in zip(rows[at + 1 :], labels) if own in ("", *kept))]
+    return [row._replace(cells=row.cells[:column] + row.cells[column + 1 :]) for row in chosen]
+
+
 def _is_heading(texts: Sequence[str]) -> bool:
-    return not texts[0] or 2 * sum(map(_is_word, texts)) > len(texts)
+    return not texts or not texts[0] or 2 * sum(map(_is_word, texts)) > len(texts)
 
 
 def _pivoted(grid: Grid, wanted: Wanted) -> Cells | None:

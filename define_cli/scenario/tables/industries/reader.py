@@ -5,10 +5,11 @@ The names of those inputs are Model 3IO-PC's: w and mu, and pr, B_c and B_g for 
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from functools import partial
-from typing import NamedTuple, TypeVar
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,6 @@ from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, listed
 from define_cli.scenario.sources import Part, beside
-from define_cli.scenario.tables.cells import Grid
 from define_cli.scenario.tables.choice import read_select
 from define_cli.scenario.tables.industries.coefficients import (
     DOUBTFUL_INDUSTRIES,
@@ -31,9 +31,7 @@ from define_cli.scenario.tables.industries.coefficients import (
 from define_cli.scenario.tables.industries.flows import Flows, read_flows
 from define_cli.scenario.tables.industries.layout import COLUMN_KEYS, ROW_KEYS, Layout, Wanted
 from define_cli.scenario.tables.industries.prices import Costs
-from define_cli.scenario.tables.workbook import open_table
-
-T = TypeVar("T")
+from define_cli.scenario.tables.workbook import Source, open_table
 
 _SOURCES = ("table", "coefficients", "names")
 _FILES = ("table", "coefficients", "values")
@@ -53,39 +51,33 @@ def read_industries(
     part: Part, model: Model, calibration: Mapping[str, float], diagnostics: list[Diagnostic]
 ) -> Industries:
     """`model` has its own industries, which show what values each one needs."""
-    fields = part.fields.table("industries", (*_SOURCES, "values", "sheet", "derived_at", *_WITH_TABLE))
+    fields = part.fields.table("industries", (*_SOURCES, "values", "sheet", "range", "derived_at", *_WITH_TABLE))
     if model.industries is None:
         raise fields.error(f'model "{model.name}" has no industries to replace. Use an input-output model.')
     _check_keys(fields)
-    named = [key for key in _FILES if key in fields]
-    sheets = _sheets(fields, named)
-
-    def table(key: str, read: Callable[[Grid], T]) -> T:
-        naming = f'sheet = {{ {key} = "NAME" }}' if key != named[0] else 'sheet = "NAME"'
-        return open_table(beside(part.folder, fields.text(key)), sheets.get(key), read, naming)
-
+    sources = _sources(fields, part.folder)
     stem, left_out = model.industries[1], list[str]()
     labels, values = {member: member for member in model.sets[model.industries[0]]}, dict[str, float]()
     stored = fields.table("derived_at", ("w",) * ("w" in model.quantities))
     derived_at = {name: stored.number(name) for name in stored.data}
     if "table" in fields:
-        wanted = _wanted(fields, model)
-        flows = read_flows(layout := table("table", partial(Layout, wanted=wanted)), wanted.leave_out, diagnostics)
+        where, flows, found = open_table(sources["table"], partial(Layout, wanted=_wanted(fields, model)), _with_flows)
+        diagnostics += found
+        flows = flows._replace(labels=_without_clashes(flows.labels, model, where, diagnostics))
         derived_at["w"] = wage = calibration.get("w", model.quantities["w"].value or 1.0)
-        labels, left_out, values = (
-            flows.labels,
-            flows.left_out,
-            _derived(flows, stem, wage, layout.grid.where, diagnostics),
-        )
+        labels, left_out, values = flows.labels, flows.left_out, _derived(flows, stem, wage, where, diagnostics)
     elif "coefficients" in fields:
-        labels, values = read_coefficients(table("coefficients", labelled_table), stem, diagnostics)
+        table = open_table(sources["coefficients"], labelled_table, lambda table: table)
+        labels, matrix = read_coefficients(table, stem, diagnostics)
+        labels = _without_clashes(labels, model, table.grid.where, diagnostics)
+        values = _coefficients(stem, list(labels), matrix)
     elif "names" in fields:
         names = fields.table("names")
         labels = {name: names.text(name) for name in names.data}
         if not 0 < len(labels) <= limits.SET_MEMBERS or not all(re.fullmatch(r"\w+", name) for name in labels):
             raise names.error(f'give 1 to {limits.SET_MEMBERS} names, of letters, digits and "_".')
     if "values" in fields:
-        given = table("values", partial(labelled_table, known=[*labels, *labels.values()]))
+        given = open_table(sources["values"], partial(labelled_table, known=[*labels, *labels.values()]), lambda t: t)
         own = read_values(given, labels, left_out, value_stems(model), diagnostics)
         for share in _SHARES:
             _rescale(
@@ -104,7 +96,7 @@ def read_industries(
         )
         diagnostics.append(
             INDUSTRIES_READ(
-                f"{layout.grid.where} gives {count}, with mu = {markup:.4g}{spread}. The model borrows "
+                f"{where} gives {count}, with mu = {markup:.4g}{spread}. The model borrows "
                 "the table's structure only: it has no investment or trade, and its levels are not the table's."
             )
         )
@@ -112,8 +104,7 @@ def read_industries(
             diagnostics.append(
                 INDUSTRIES_READ(
                     f"w = {wage:g} only sets the unit of labour, since pr is derived so that wage costs stay the "
-                    "table's. "
-                    'To change wages, add a [[shock]] whose target = "w".'
+                    'table\'s. To change wages, add a [[shock]] whose target = "w".'
                 )
             )
     return Industries(labels, values, derived_at)
@@ -127,14 +118,48 @@ def _check_keys(fields: Fields) -> None:
             raise fields.error(f'"{key}" goes with "table". Remove it, or name the table.')
 
 
-def _sheets(fields: Fields, files: Sequence[str]) -> dict[str, str]:
-    """The sheet of each file, by the file's key. One name is that of the first file's."""
-    if "sheet" in fields and not files:
-        raise fields.error(f'"sheet" goes with {listed(_FILES)}. Remove it.')
-    if isinstance(fields.data.get("sheet"), str):
-        return {files[0]: fields.text("sheet")}
-    table = fields.table("sheet", files)
-    return {key: table.text(key) for key in table.data}
+def _sources(fields: Fields, folder: Path) -> dict[str, Source]:
+    """Where each table is, by its key. "sheet" and "range" are the first file's, or have an entry for each file."""
+    files = [key for key in _FILES if key in fields]
+    given: list[dict[str, str]] = []
+    for name in "sheet", "range":
+        if name in fields and not files:
+            raise fields.error(f'"{name}" goes with {listed(_FILES)}. Remove it.')
+        if isinstance(fields.data.get(name), str):
+            given.append({files[0]: fields.text(name)})
+        else:
+            given.append({key: fields.table(name, files).text(key) for key in fields.table(name, files).data})
+    return {
+        key: Source(beside(folder, fields.text(key)), given[0].get(key), given[1].get(key), key * (key != files[0]))
+        for key in files
+    }
+
+
+def _with_flows(layout: Layout) -> tuple[str, Flows, list[Diagnostic]]:
+    """A table's name in messages, its flows, and what the user should know of them."""
+    found: list[Diagnostic] = []
+    return layout.grid.where, read_flows(layout, layout.wanted.leave_out, found), found
+
+
+def _without_clashes(labels: dict[str, str], model: Model, where: str, diagnostics: list[Diagnostic]) -> dict[str, str]:
+    """The labels, by names that give no variable the name of another, as the industry c would give p_c."""
+    assert model.industries
+    members = model.sets[model.industries[0]]
+    stems = [name.removesuffix(members[0]) for name in model.quantities if name.endswith(f"_{members[0]}")]
+    taken = {name for name in model.quantities if not name.endswith(tuple(f"_{member}" for member in members))}
+    found = {}
+    for name, label in labels.items():
+        if clash := next((stem + name for stem in stems if stem + name in taken), None):
+            while name in labels:
+                name += "_industry"
+            message = f'{where}: the industry "{label}" is named {name}, since the model has its own {clash}.'
+            diagnostics.append(INDUSTRIES_READ(message))
+        found[name] = label
+    return found
+
+
+def _coefficients(stem: str, names: Sequence[str], matrix: Array) -> dict[str, float]:
+    return {f"{stem}_{i}_{j}": value for i, row in zip(names, matrix.tolist()) for j, value in zip(names, row)}
 
 
 def _wanted(fields: Fields, model: Model) -> Wanted:
@@ -172,7 +197,8 @@ def _derived(flows: Flows, stem: str, wage: float, where: str, diagnostics: list
         raise InputError(f"{where} has an output below 1e-100. Write 0 for an idle industry.")
     coefficients = flows.between / flows.output
     if np.abs(np.linalg.eigvals(coefficients)).max() >= 1:
-        worst = listed(names[n] for n in np.argsort(-coefficients.sum(axis=0))[:3])
+        inputs = np.abs(coefficients).sum(axis=0)
+        worst = listed(names[n] for n in np.argsort(-inputs)[:3] if inputs[n] >= min(1, inputs.max()))
         raise InputError(
             f'{where}: the industries use up at least as much as they make, above all {worst}. Check that "output" '
             'names the row of gross output, and name any totals or sub-products under "leave_out".'
@@ -183,12 +209,12 @@ def _derived(flows: Flows, stem: str, wage: float, where: str, diagnostics: list
         if spending.sum() <= 0:
             raise InputError(f'{where} has no spending in the column for "{key}". Name another.')
         lines[share] = spending / spending.sum()
-    values = {f"{stem}_{i}_{j}": value for i, row in zip(names, coefficients.tolist()) for j, value in zip(names, row)}
+    values = _coefficients(stem, names, coefficients)
     values |= {f"{key}_{name}": value for key, line in lines.items() for name, value in zip(names, line.tolist())}
     if negative := [name for name, value in values.items() if value < 0]:
         diagnostics.append(
             DOUBTFUL_INDUSTRIES(
-                f"{where} has negative flows, which make {listed(negative, 4)} negative. Set such cells to zero."
+                f"{where} has negative flows, which make {listed(negative, 4)} negative. They are used as they are."
             )
         )
     return values

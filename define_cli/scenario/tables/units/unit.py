@@ -8,6 +8,7 @@ a dimension of its own, so "million bonds" converts to "trillion bonds" and to n
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -21,9 +22,10 @@ _CURRENCIES = {
     "international $": r"(?:international|int\.?|intl\.?|ppp) ?(?:\$|dollars?)",
     "local currency": r"lcu|nac|xdc|(?:national|local|domestic) currency",
     # Letters beside a dollar sign name another country's dollar, unless they are a multiple, as in M$ and $bn.
-    "other currency": r"[¥₹₩₽₺]|(?:[acrs]|nz|hk|au|aus|ca|can|cdn|sg|nt|mx|mex)\$|\$(?:a|au|ca?|can|cdn|nz|hk|sg)"
+    "other currency": r"[¥₹₩₽₺₪฿₫₦₱₴]|foreign currency"
+    r"|(?:[acrs]|nz|hk|au|aus|ca|can|cdn|sg|nt|mx|mex)\$|\$(?:a|au|ca?|can|cdn|nz|hk|sg)"
     r"|jpy|chf|cny|rmb|cad|aud|nzd|sgd|hkd|twd|inr|idr|krw|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|(?-i:TRY|RUB|CLP|ARS)"
-    r"|yen|yuan|renminbi|rupees?|pesos?|(?:swiss )?francs?|kron(?:a|e|or|er)"
+    r"|yen|yuan|renminbi|rupees?|pesos?|(?:swiss )?francs?|kron(?:a|e|or|er)|(?-i:kr)|zł|kč"
     r"|(?:canadian|australian|new zealand|singapore|hong kong|taiwan|nz|hk) (?:dollars?|\$)",
 }
 _PREFIXES = {"": 0, "k": 3, "M": 6, "G": 9, "T": 12, "P": 15, "E": 18, "Z": 21}
@@ -37,7 +39,7 @@ _SYMBOLS = {
 }
 _NAMES = {"t": "tonnes?|tons?", "g": "grams?", "J": "joules?", "Wh": "watt ?hours?"}
 _MAGNITUDES = {
-    3: r"thousands?|ths|k|1[, ]?000s?|'?000s?",
+    3: r"thousands?|ths|k|1[, ]?000s?|'?000'?s?",
     6: r"millions?|mio|mln|mn|mill?|m",
     9: r"billions?|bn|bln|bill?",
     12: r"trillions?|trn|tn|tril",
@@ -49,7 +51,9 @@ _FRACTIONS = {
     r"share|ratio|fraction": Fraction(1),
 }
 _PERSONS = r"persons?|people|inhabitants|capita|head|number"
-_FILLERS = r"of|in|at|the|a|and|annual|metric|constant|real|prices?|chained|linked|chain|volumes|equivalents?|[(),.*:;]"
+_FILLERS = (
+    r"of|in|at|as|the|a|and|annual|metric|constant|real|prices?|chained|linked|chain|volumes|equivalents?|[(),.*:;]"
+)
 # The codes of Eurostat, the OECD and the ECB.
 _CODES = {
     r"(?:PC|PT|RCH)(?:_\w+)?|\w+_PCH(?:_\w+)?|PCH(?:_\w+)?|PA|PCPA": "%",
@@ -58,19 +62,40 @@ _CODES = {
     r"(THS|MIO)_T": r"\1 t",
     r"(?:CP|CLV\d\d)_M(EUR|NAC)": r"million \1",
 }
+_BASELINE = r"(?:from|to|with|against|over|vs\.?) (?:the )?(?:base(?:line|\b)|reference\b|BAU\b|business.as.usual)"
+# Words that make values deviations from another run. A baseline period, as of a temperature, is no run.
+DEVIATION = re.compile(
+    rf"(?:\b(?:abs|absolute|rel|relative)\b\.? ?)?\b(?:(?:diff\w*\.?|dev\w*\.?|changes?|relative|compared|(?=vs)) ?"
+    rf"{_BASELINE}(?! (?:period|year|of)|\W*[0-9])(?: scenario)?|(?:diff|difference|deviation)s?\b\.?(?=[)\]]?$))",
+    re.IGNORECASE,
+)
+CARBON_IN_CO2 = r"(?i)co[2₂](?:\W?c|\W{1,2}as c(?:arbon)?|-carbon)\b(?!\$)|(?<![^\Wtg])C[-–‐]CO[2₂]"
 _REWORDED = {
+    rf"(?i){DEVIATION.pattern}": " ",
+    r"(?i)\bcarbon (?=price|tax|budget|intensi)": "",
+    CARBON_IN_CO2: " C ",
+    r"\bMMT": "Mt ",
     r"(?i)per ?cent\b": "percent",
     r"(?i)(?:/ ?|\bper |\ba |\b)(?:years?|yr|annum)\b(?: ?\^?[-−]1)?|/ ?a\b|\bp\.a\.": " ",
     r"(?i)co2[- ]?e(?:q(?:uiv(?:alents?)?)?)?(?![a-z])": " CO2e ",
     r"(?i)carbon dioxide|co2(?!e)": " CO2 ",
     r"(?i)\b(?:tonnes?|tons?|t) of oil equivalent": "toe",
     r"(?i)\bkg of oil equivalent": "kg_oe",
-    r"\b([kMGTP]?[tg])C\b": r"\1 C",
-    r"\b(gt|kt)c\b": r"\1 C",
+    r"\b([kMGTP]?[tg]) ?C(?:-?eq?)?\b": r"\1 C",
+    r"\b([gkm]t|[pt]g)c\b": r"\1 C",
     r"(?i)°\s*c\b|\bdeg(?:rees?)? ?c(?:elsius)?\b|celsius|kelvin": " °C ",
     # What a share is of, or a temperature above, does not change its unit.
     r"(?i)(%|percent(?:age)?|share|°C) +(?:of|above|relative|change|growth)\b.*": r"\1",
 }
+PRICES_OF = re.compile(
+    r"(?:\b(?:constant|real|at|in) |[(,] ?)((?:19|20)\d\d) (?:prices|dollars|US ?\$|USD)", re.IGNORECASE
+)
+# In prose these only look like parts of a unit. So does a year, unless it stands beside money.
+_NO_UNIT = re.compile(
+    r"\b(?:table|figure|fig\.) ?[0-9.]+|\beuro.?(?:area|zone)|\b(?:current|nominal|bills?|mills?|bp|pp(?=\.? ?[0-9]))\b"
+    r"|(?<!\$)(?<!\$ )(?<!USD)(?<!USD )\b(?:19|20)[0-9]{2}\b(?! (?:prices|dollars|US|U\.S|\$))",
+    re.IGNORECASE,
+)
 
 
 @dataclass
@@ -109,14 +134,52 @@ def read_unit(text: str) -> Unit:
     if text in ("1", "1/year", "1/yr"):
         return Unit(dimensions=Counter({FRACTION: 1}), known_words=1)
     text = next((m.expand(words) for code, words in _CODES.items() if (m := re.fullmatch(code, text))), text)
+    unit = Unit()
+    for n, part in enumerate(re.split(r"/|(?i:\bper\b)", _reworded(text))):
+        while part := part.strip(" -–‑‐"):
+            part = part[_read_word(part, -1 if n else 1, unit) :]
+    return unit
+
+
+def _reworded(text: str) -> str:
     text = text.replace("_", " ")
     for pattern, words in _REWORDED.items():
         text = re.sub(pattern, words, text)
-    unit = Unit()
-    for n, part in enumerate(re.split(r"/|(?i:\bper\b)", text)):
-        while part := part.strip(" -"):
-            part = part[_read_word(part, -1 if n else 1, unit) :]
-    return unit
+    return text
+
+
+def units_in(prose: str) -> Iterator[tuple[str, Unit]]:
+    """Each stretch of words in a text that reads as a unit, unless it follows a number, as in "rises 5 %"."""
+    prose = _NO_UNIT.sub(";", unicodedata.normalize("NFKC", prose[:1000]).replace("_", " "))
+    for clause in re.split(r"[;()\[\]=|]|[,:] |(?<!\b[A-Z])\. |\b(?:or|and)\b", prose):
+        text, start, at, before = _reworded(clause) + " ?", 0, 0, ""
+        while found := re.compile(r"(?i:per\b)|[^\s/–-]").search(text, at):
+            word = Unit()
+            at = found.end() if len(found[0]) > 1 else found.start() + _read_word(text[found.start() :], 1, word)
+            if word.unknown_words and not word.known_words:
+                phrase = re.sub(
+                    r"^(?:(?:in|of|at|as|the|a) )+|(?: (?:in|of|at|as|the|a))+$",
+                    "",
+                    " ".join(text[start : found.start()].split()),
+                )
+                if not re.fullmatch(r"(?i)\W*[0-9.,]+|from", before) and is_unit(phrase, unit := read_unit(phrase)):
+                    yield phrase.rstrip("."), unit
+                start, before = at, word.unknown_words[0]
+    for found in PRICES_OF.finditer(prose):
+        yield f"{found[1]} prices", Unit(price_year=int(found[1]))
+
+
+def is_unit(text: str, unit: Unit) -> bool:
+    """Whether words that may be anything say enough to be taken for a unit."""
+    if any(re.match(r"\W*\d", word) for word in unit.unknown_words):
+        return False  # "1.5 °C" names a scenario
+    if not re.search(r"[%‰$€£°]|[^\W\d_]{2}", text):
+        return False  # a symbol, such as K or t
+    if re.fullmatch(r"[A-Z]{2,4}(?:_\w+)?", text) and not unit.currency and text not in ("EJ", "PJ", "TJ"):
+        return False  # a code, such as PT for Portugal
+    above_the_line = any(power > 0 for power in unit.powers.values())
+    is_plain_share = unit.powers.get("fraction") == 1 and unit.size == 1
+    return bool(unit.known_words) and not is_plain_share and (above_the_line or (not unit.powers and unit.size != 1))
 
 
 def _starts(pattern: str, text: str) -> re.Match[str] | None:
@@ -132,6 +195,7 @@ def _read_word(text: str, power: int, unit: Unit) -> int:
         unit.current_prices = True
     elif found := _starts(r"co2e?", text):
         unit.co2 = power
+        unit.dimensions["carbon or CO2"] += bool(unit.carbon)
         # A price per tonne is the same for CO2 and its equivalents; an amount of all gases is not one of CO2.
         unit.dimensions["other gases"] += power > 0 and found[0].endswith("e")
     elif found := _starts(r"carbon|(?-i:C)(?!\$)", text):
@@ -148,6 +212,11 @@ def _read_word(text: str, power: int, unit: Unit) -> int:
         unit.dimensions[dimension] += power * bool(dimension)
         unit.known_words += 1
         return length
+    elif power > 0 and (found := _starts("mt", text)):  # a megatonne or a metric ton, so it is never converted
+        unit.size *= 10**6
+        unit.dimensions.update([TONNE, "mt"])
+        unit.known_words += 1
+        unit.unknown_words.append(found[0])
     else:
         word = re.split(r"[\s(),]", text)[0] or text[0]
         unit.unknown_words.append(word)
@@ -207,15 +276,17 @@ def conversion(stated: Unit, own: Unit, price_year: int | None) -> Fraction:
             differs = stated.currency and own.currency and stated.currency != own.currency
             reason = "the currency differs" if differs else "there is no rule to convert it"
             raise UnconvertibleError(reason, certain=not own.unknown_words and bool(own.known_words))
-    if stated.carbon and stated.carbon == own.co2 and not stated.co2:
+    if stated.carbon and stated.carbon == own.co2:
         size *= Fraction(44, 12) ** stated.carbon
-    elif stated.co2 and stated.co2 == own.carbon:
+    elif stated.co2 and stated.co2 == own.carbon and not stated.carbon:
         size *= Fraction(12, 44) ** stated.co2
     return size * _repricing(stated, own, own.price_year or price_year)
 
 
 def _repricing(stated: Unit, own: Unit, price_year: int | None) -> Fraction:
-    if own.currency is None or (stated.price_year in (None, price_year) and not stated.current_prices):
+    if own.currency is None or (stated.current_prices and own.current_prices):
+        return Fraction(1)
+    if stated.price_year in (None, price_year) and not stated.current_prices:
         return Fraction(1)
     if price_year is None:
         raise UnconvertibleError("the model does not say which year's prices it has", certain=False)

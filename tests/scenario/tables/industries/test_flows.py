@@ -283,3 +283,90 @@ def test_the_note_gives_the_prices_that_the_run_has(scenario):
     result = define_cli.run(scenario())
     low, high = sorted(result.frame.loc[2025, ["p_goods", "p_services"]])
     assert f"their prices are {low:.2f} to {high:.2f}" in result.notes[0]
+
+
+STACKED = (
+    "year,"
+    + TABLE.partition("\n")[0]
+    + "\n"
+    + "".join(
+        f"{year},{line}\n"
+        for year, table in ((2018, TABLE.replace("30", "28")), (2019, TABLE))
+        for line in table.splitlines()[1:]
+    )
+)
+HEADED = """Flows, million
+,SIC,A01,G47,_T,government,households
+,Industry,Farming,Shops,Total,State,Homes
+SIC,Industry
+A01,Farming,30,20,50,10,40
+G47,Shops,15,40,55,45,100
+_T,Total,45,60,105,55,140
+wages,Pay,35,90,125
+output,Made,100,200,300
+"""
+DUST = """,A,G,U,households,government
+A,30,20,0,40,10
+G,15,40,0,100,45
+U,0,0,{0},0,0
+wages,35,90,0
+output,100,200,{0}
+"""
+
+
+@pytest.mark.parametrize(
+    ("table", "keys"),
+    [
+        (STACKED, {"select": {"year": 2019}}),
+        (STACKED.replace("2019,", ",").replace("\n,goods", "\n2019,goods"), {"select": {"year": "2019"}}),
+        (HEADED, {}),
+        (HEADED.replace("SIC,Industry\n", "SIC,Industry,£m,£m,£m,£m,£m\n"), {}),
+        (DUST.format("1e-7"), {}),
+        (DUST.format("0.001"), {}),
+        (TABLE.replace("30", "28") + "\n" + TABLE, {"range": "A8:F13"}),
+    ],
+)
+def test_stacked_tables_a_row_of_headings_and_rounding_dust_are_read(read, table, keys):
+    scenario = read(table, **keys)
+    assert numbers(scenario) == pytest.approx(EXPECTED) and not scenario.warnings
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [(STACKED, 'select = { "year" = "2019" }'), (f"{TABLE}\n{TABLE}", 'range = "A1:F6", or "A8:F13"')],
+)
+def test_a_refusal_of_several_tables_says_how_to_choose(read, table, words):
+    with pytest.raises(define_cli.InputError, match=re.escape(words)):
+        read(table)
+
+
+def test_only_the_industries_at_fault_are_blamed(read):
+    with pytest.raises(define_cli.InputError, match=r"above all U\. "):
+        read(DUST.format(10))
+
+
+@pytest.mark.parametrize("flows", ["2,3,1", "1,2,3", "3,2,2"])
+def test_flows_are_never_taken_for_labels(read, flows):
+    rest = "C,2,10,30,12,80,18\nG,3,5,20,25,120,60\nwages,4,15,50,100,,\noutput,5,50,150,230,,"
+    table = f"code,no,farms,mills,shops,households,government\nA,1,{flows},40,4\n{rest}"
+    turned = "\n".join(map(",".join, zip(*(line.split(",") for line in table.splitlines()))))
+    for text, words in (table, "share no labels"), (turned, "share no labels|has no row"):
+        with pytest.raises(define_cli.InputError, match=words):
+            read(text)
+
+
+@pytest.mark.filterwarnings("ignore::define_cli.errors.DefineNote")
+def test_an_industry_whose_name_the_model_uses_is_renamed(scenario):
+    result = define_cli.run(scenario(TABLE.replace("goods", "c").replace("services", "g")))
+    assert result.frame.multiplier_c_industry[2025] == pytest.approx(0.95 / 0.545)
+    assert result.frame.p_c[2025] == pytest.approx(1) and "has its own p_c" in result.notes[0]
+
+
+@pytest.mark.filterwarnings("ignore::define_cli.errors.DefineWarning")
+@pytest.mark.parametrize("change", [(",15,", ",-1,"), (",40,10,", ",40,-1,")])
+def test_a_small_negative_flow_is_used_and_leaves_the_run_its_meaning(scenario, change):
+    result = define_cli.run(scenario(TABLE.replace(*change)))
+    assert result.meaningful_until == 2025 and "negative flows" in result.warnings[0]
+    result.save("own.parquet")
+    assert define_cli.run("own.parquet").meaningful_until == 2025
+    assert define_cli.run(scenario(), inputs={"a_goods_goods": -0.3}).meaningful_until < 2025

@@ -1,0 +1,117 @@
+"""Ranges of cells, such as A5:F40: reading one, and finding those that would work where a layout is refused."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby, takewhile
+from typing import NamedTuple
+
+from define_cli.errors import InputError, quoted
+from define_cli.scenario.tables import headers
+from define_cli.scenario.tables.cells import Grid, NoTableError, Row, UndecidedError, trimmed
+from define_cli.scenario.tables.numerals import is_numeric
+from define_cli.scenario.tables.units.unit import units_in
+from define_cli.scenario.tables.years import is_calendar_year
+
+_CELLS_TRIED = 300_000  # the search for a range stops here, so that a refusal stays quick
+_MOST_SUGGESTED = 3
+
+
+class Range(NamedTuple):
+    """Rows and columns count from 1, and both ends are included."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+    def __str__(self) -> str:
+        return f"{_letters(self.left)}{self.top}:{_letters(self.right)}{self.bottom}"
+
+    def overlaps(self, other: "Range") -> bool:
+        rows = self.top <= other.bottom and other.top <= self.bottom
+        return rows and self.left <= other.right and other.left <= self.right
+
+    def rows_of(self, grid: Grid) -> list[Row]:
+        start, end = (max(column - grid.margin, 0) for column in (self.left - 1, self.right))
+        rows = (row for row in grid.rows if self.top <= row.number <= self.bottom)
+        blanks = [""] * (grid.margin + start)
+        return [row._replace(cells=blanks + cells) for row in rows if (cells := trimmed(row.cells[start:end]))]
+
+    def of(self, grid: Grid) -> Grid:
+        if not (rows := self.rows_of(grid)):
+            raise NoTableError(f'{grid.where} has nothing in the cells {self}. Check "range".')
+        above = takewhile(lambda row: not _is_data(row), [row for row in grid.rows if row.number < self.top][::-1])
+        return Grid(rows, grid.where, grid.delimiter, outside=[*(row.text for row in above), *grid.comments])
+
+
+def parse_range(text: str) -> Range:
+    corner = r"\$?([A-Z]{1,3})\$?([1-9][0-9]{0,6})"
+    if not (found := re.fullmatch(rf"\s*{corner}\s*:\s*{corner}\s*", text.upper())):
+        advice = ' Name the sheet with "sheet".' * ("!" in text)
+        raise InputError(f'"range" names two corner cells, as in "A5:F40", and is not {quoted(text)}.{advice}')
+    columns = (sum((ord(c) - ord("A") + 1) * 26**n for n, c in enumerate(reversed(found[m]))) for m in (1, 3))
+    return Range(*sorted((int(found[2]), int(found[4]))), *sorted(columns))
+
+
+def _letters(column: int) -> str:
+    return _letters((column - 1) // 26) + chr(ord("A") + (column - 1) % 26) if column else ""
+
+
+def working_ranges(grid: Grid, read: Callable[[Grid], object]) -> list[Range]:
+    """The fullest ranges that `read` accepts and that do not overlap, in the order of the sheet."""
+    found: list[Range] = []
+    budget = _CELLS_TRIED
+    for cells, candidate in sorted(set(_candidates(grid)), key=lambda pair: (-pair[0], -pair[1].top, pair[1])):
+        if any(map(candidate.overlaps, found)) or budget < 0:
+            continue
+        budget -= cells + len(grid.rows)
+        try:
+            read(candidate.of(grid))
+        except InputError as error:
+            if not isinstance(error, UndecidedError):
+                continue
+        found.append(candidate)
+    return sorted(found)[:_MOST_SUGGESTED]
+
+
+def _candidates(grid: Grid) -> Iterator[tuple[int, Range]]:
+    """Ranges from a likely header to the end of a block of data, each with its count of cells."""
+    rows, budget = grid.rows, 3 * _CELLS_TRIED
+    for n, header in enumerate(rows):
+        if n and _is_data(header) and len(rows[n - 1].cells) > 1 and rows[n - 1].number + 1 == header.number:
+            continue  # it is in the middle of a table
+        # A title that states a unit is kept, or the range would be read in another.
+        is_title = sum(map(bool, header.cells)) == 1
+        for left, right in _column_spans(rows[n : n + 4]) if not is_title or any(units_in(header.text)) else ():
+            span = Range(header.number, rows[-1].number, grid.margin + left + 1, grid.margin + right)
+            if (budget := budget - len(rows) * (right - left)) < 0:
+                return
+            count, kept = 0, span.rows_of(grid)
+            for (is_data, _), block in groupby(kept, lambda row: (_is_data(row), is_calendar_year(row.first_text))):
+                own = list(block)
+                count += sum(sum(map(bool, row.cells)) for row in own)
+                if is_data:
+                    yield count, span._replace(top=kept[0].number, bottom=own[-1].number)
+
+
+def _column_spans(rows: Sequence[Row]) -> Iterator[tuple[int, int]]:
+    """Slices of a block's columns, cut at an empty column, at a header's end, or where its years end or restart."""
+    width = max(len(row.cells) for row in rows)
+    cuts = [n for n in range(width) if not any(row.at(n).text for row in rows)]
+    lefts, rights = {0, *(n + 1 for n in cuts)}, {width, *cuts}
+    for row in rows:
+        seen: set[str] = set()
+        for n, text in enumerate(row.cells) if not _is_data(row) else ():
+            if text in seen and headers.key(text) in headers.YEARS:
+                lefts.add(n)
+                rights.add(n)
+            elif n and is_calendar_year(row.cells[n - 1]) and (text in seen or not is_calendar_year(text)):
+                rights.add(n)
+            seen.add(text)
+        rights.add(len(row.cells) if not _is_data(row) else width)
+    return ((left, right) for left in sorted(lefts - {*cuts}) for right in sorted(rights) if right > left + 1)
+
+
+def _is_data(row: Row) -> bool:
+    numbers = [text for text in row.cells if is_numeric(text)]
+    return bool(numbers) and (is_calendar_year(row.first_text) or not all(map(is_calendar_year, numbers)))
