@@ -1,9 +1,11 @@
 """What a command or a call lays over the scenarios that it is given."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 _START = "start moved to "
+_STATED_START = re.compile(r",? (?:from|starting in) (\d{4})\b(?! to )(?: on\b)?")
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,14 @@ NO_OVERRIDES = Overrides()
 
 def with_suffix(name: str, overrides: tuple[str, ...]) -> str:
     """A name for a heading or a legend, followed by what was overridden."""
+    name = without_old_start(name, overrides)
     return f"{name} ({', '.join(overrides)})" if overrides else name
+
+
+def without_old_start(text: str, overrides: Iterable[str]) -> str:
+    """Return a scenario's name or description without a "from 2027" that a later start has made untrue."""
+    start = next((int(one.removeprefix(_START)) for one in overrides if re.fullmatch(rf"{_START}\d+", one)), None)
+    return text if start is None else _STATED_START.sub(lambda said: said[0] * (int(said[1]) >= start), text)
 
 
 def input_in_words(name: str, value: float) -> str:
