@@ -55,7 +55,7 @@ class _Page:
                 tables = {} if file in (HEADER, LEVERS, MATRICES) or is_table(file) else parse_toml(text, file)
                 for template, data in tables.items():
                     fields = Fields(data, file)
-                    names = list(scope.over(fields).names(template))
+                    names = [one for one in scope.over(fields).names(template) if one not in self.model.removed]
                     self.entries.append(_Entry(template, fields, layer, file, names))
         self.descriptions = self.giving("description")
 
@@ -133,6 +133,8 @@ class _Page:
         fields = entry.fields
         if "path" in fields:
             points = ", ".join(f"{year}: {value:.10g}" for year, value in fields.data["path"].items())
+            if len(years := list(fields.data["path"])) > 100:
+                points = f"yearly values from {years[0]} to {years[-1]}"
             return f"{_code(entry.template)}{self.over(entry)} is linear through {points}"
         needs = "".join(f"; needs {_code(need)}" for need in fields.texts("needs"))
         return _code(f"{entry.template} = {fields.text('equation')}") + self.over(entry) + needs

@@ -133,6 +133,7 @@ def _write(results: Sequence["Result"], targets: Sequence[Path | None]) -> None:
 
 def _summary(result: "Result") -> dict[str, Any]:
     from define_cli.result.run import key_years
+    from define_cli.scenario.assumptions import sources
 
     years = key_years(result.years)
     indicators = {
@@ -151,6 +152,7 @@ def _summary(result: "Result") -> dict[str, Any]:
         "notes": result.notes,
         "overrides": result.scenario.overrides,
         "caveat": result.model.caveat or None,
+        "sources": sources(result.scenario),
         "meaningful_until": result.meaningful_until,
         "loss_of_meaning": result.loss_of_meaning,
     }

@@ -8,7 +8,7 @@ import numpy as np
 
 from define_cli import files
 from define_cli.diagnostics import Code, Diagnostic
-from define_cli.engine.checks import ranges
+from define_cli.engine.checks import clock, ranges
 from define_cli.engine.checks.accounts import Check, check_accounts
 from define_cli.engine.checks.breakdown import YearBreakdownError
 from define_cli.engine.language.evaluate import History
@@ -159,7 +159,14 @@ class Result(Run):
     def findings(self) -> list[Diagnostic]:
         """The diagnostics but for those of the accounts, which a command may check at another tolerance."""
         own = ranges.notes(self.model, self.history) if self.model.notes and self.is_whole else []
-        return [*self._mistakes, *own, *self._range_diagnostics]
+        return [*self._mistakes, *own, *self._range_diagnostics, *self._unsettled]
+
+    @property
+    def _unsettled(self) -> list[Diagnostic]:
+        """The trends of the last year, unless the run has lost its meaning by then."""
+        if not (self.model.trends and self.is_whole) or self.meaningful_until < self.years[-1]:
+            return []
+        return [found.prefixed(self.caption) for found in clock.unsettled(self.model, self.columns, self.years[-1])]
 
     @cached_property
     def diagnostics(self) -> Sequence[Diagnostic]:

@@ -21,7 +21,7 @@ class Assumption(NamedTuple):
 def assumptions(scenario: Scenario) -> list[Assumption]:
     """The equations and values that have a source, all that is drawn, and the observed data. Each source comes once."""
     model = scenario.model
-    named = [name for name in model.quantities if name in scenario.cited]
+    named = [name for name in model.quantities if model.quantities[name].source or name in scenario.cited]
     stated = _by_source((name, scenario.source_of(name)) for name in named)
     spreads = [(name, one.source) for name, one in scenario.uncertainty.items() if isinstance(one, Distribution)]
     observed = _by_source((steer.target, steer.source) for steer in scenario.steers if steer.observed)
@@ -47,6 +47,12 @@ def sources(scenario: Scenario) -> list[str]:
     """The sources that the scenario's own files state for its inputs. The model's own go with the model's credit."""
     values = [cited.source for name, cited in scenario.cited.items() if scenario.calibration.get(name) == cited.value]
     return list(dict.fromkeys(filter(None, [*values, *(one.source for one in scenario.uncertainty.values())])))
+
+
+def credit_lines(credited: Iterable[str]) -> list[str]:
+    """One line of small print for some sources, or none if there are none."""
+    named = "; ".join(dict.fromkeys(source.rstrip(".") for source in credited))
+    return [f"Sources: {named}."] if named else []
 
 
 def drawn_together(table: DrawTable, columns: Columns) -> str:

@@ -93,7 +93,9 @@ class Scenario:
         """The source of a name's value or equation in a single run; empty if none is stated."""
         quantity, cited = self.model.quantities[name], self.cited.get(name)
         value = self.calibration.get(name, quantity.value)
-        return cited.source if cited and cited.value == value else ""
+        if cited and cited.value == value:
+            return cited.source
+        return quantity.source if value == quantity.value or quantity.kind == "variable" else ""
 
     @property
     def caption(self) -> str:

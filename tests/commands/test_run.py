@@ -9,7 +9,8 @@ BREAKS = '[[shock]]\ntarget = "sigma_1"\nfrom = 2032\nvalue = -0.01'
 
 def test_the_summary_has_indicators_regimes_and_residuals(define, folder):
     outcome = define("run", "baseline")
-    assert (outcome.status, outcome.err) == (0, "")
+    assert outcome.status == 0
+    assert outcome.err.startswith("note: baseline: Warming still rose by 0.021 °C a year in 2100.")
     assert re.search(r"Indicator +Name +2021 +2030 +2050 +2100", outcome.out)
     assert re.search(r"Warming, °C +TEMP +1\.21 +[\d.]+ +[\d.]+ +3\.19\n", outcome.out)
     assert re.search(r"Growth, %/year +g_Y +5\.80 +2\.39 ", outcome.out)

@@ -21,10 +21,11 @@ def recycling(scenario, share):
 
 
 @pytest.mark.parametrize("name", ["history_2025", "policy_mix_2027", "orderly_transition", "disorderly_transition"])
-def test_it_follows_the_data_closes_its_accounts_and_has_nothing_to_say(name):
+def test_it_follows_the_data_closes_its_accounts_and_has_only_its_last_year_against_it(name):
     result = run(name)
     frame = result.frame
-    assert (result.consistent, result.warnings, result.notes) == (True, [], [])
+    assert result.consistent
+    assert {found.code for found in result.diagnostics} <= {"still-rising", "rebound"}
     assert frame.g_Y.loc[2022:2025].tolist() == pytest.approx((DATA.gdp_growth.loc[2022:] / 100).tolist(), rel=1e-10)
     assert frame.ur[2025] - frame.ur[2021] == pytest.approx(DATA.unemployment_rate.diff(4)[2025] / 100, rel=1e-9)
     assert frame.EMIS_F[2024] / frame.EMIS_F[2021] == pytest.approx(DATA.co2_fossil[2024] / DATA.co2_fossil[2021])

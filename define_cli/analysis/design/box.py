@@ -8,7 +8,7 @@ import numpy as np
 
 from define_cli.analysis.design.prim import find_box
 from define_cli.engine.language.operations import Array, Mask
-from define_cli.scenario.entries.uncertainty import Distribution
+from define_cli.scenario.entries.uncertainty import Uncertain
 
 _MOST_POINTS = 32_768  # more would move no limit by a digit that is shown
 
@@ -48,7 +48,7 @@ class Tested(NamedTuple):
     holds: Mask
 
 
-def describe_box(uncertainty: Mapping[str, Distribution], sample: Tested, fresh: Tested) -> Box:
+def describe_box(uncertainty: Mapping[str, Uncertain], sample: Tested, fresh: Tested) -> Box:
     lows, highs = find_box(sample.inputs[:, :_MOST_POINTS], sample.holds[:_MOST_POINTS])
     inside = np.ones(len(fresh.holds), dtype=bool)
     found = []
@@ -60,8 +60,8 @@ def describe_box(uncertainty: Mapping[str, Distribution], sample: Tested, fresh:
         low, high = round(float(exact_low), decimals), round(float(exact_high), decimals)
         within = (low <= values) & (values <= high)
         inside &= within
-        has_ends = spread.shape in ("uniform", "triangular")
-        bottom, top = (spread.numbers[0], spread.numbers[-1]) if has_ends else (values.min(), values.max())
+        is_bounded = all(map(math.isfinite, spread.ends))
+        bottom, top = spread.ends if is_bounded else (values.min(), values.max())
         ends = (low if low > -math.inf else float(bottom), high if high < math.inf else float(top))
         found.append((within.mean(), name, ends, _in_words(name, low, high)))
     found.sort()  # the tightest limit first

@@ -1,6 +1,7 @@
 """Sobol' indices: the share of an outcome's variance that each uncertain input accounts for.
 
 The runs follow Saltelli's design: two quasi-random samples A and B, and for each input, A with that input taken from B.
+A table of joint draws counts as one input, whose value is a row.
 SciPy turns their outcomes into indices. The intervals come from resampling the rows as if they were independent.
 Quasi-random rows are spread more evenly than that, so the intervals are conservative: wider than the true error.
 """
@@ -20,14 +21,15 @@ from define_cli.analysis.batch.executors import Execution
 from define_cli.analysis.batch.failures import FailureCounts
 from define_cli.analysis.batch.settings import VariedInput, at_setting, run_settings
 from define_cli.analysis.design.box import Box, Tested, describe_box
-from define_cli.analysis.ensemble.sampling import draws_for
+from define_cli.analysis.ensemble.sampling import at_levels, draws_for
 from define_cli.analysis.query import Query, read_outcomes
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.operations import Array, Mask
 from define_cli.errors import BreakdownError, InputError, argument, listed
 from define_cli.result.run import PAST_MEANING
 from define_cli.result.studies.study import Study, heading
-from define_cli.scenario.entries.uncertainty import Distribution
+from define_cli.scenario.entries.draws import DrawColumn
+from define_cli.scenario.entries.uncertainty import Uncertain
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
 from define_cli.table import Table
@@ -141,7 +143,7 @@ def analyse_sensitivity(
     scenario: Scenario, of: Sequence[str], samples: int, seed: int, execution: Execution
 ) -> list[Sensitivity]:
     """A result for each outcome, all from the same runs."""
-    queries, names = read_outcomes(of, scenario), list(scenario.uncertainty)
+    queries, names = read_outcomes(of, scenario), _factors(scenario)
     size = _sample_size(scenario, samples, seed, len(queries))
     shared = mistakes.before_run(scenario) + mistakes.ignored_tables(replace(scenario, uncertainty={}), "sensitivity")
     if size != samples:
@@ -190,14 +192,16 @@ def analyse_sensitivity(
 
 def _sample_size(scenario: Scenario, samples: int, seed: int, outcomes: int) -> int:
     """The next power of two. A study that cannot be made, or is too large, is refused."""
-    inputs = len(scenario.uncertainty)
+    inputs = len(_factors(scenario))
     if not inputs:
-        raise InputError(f"{scenario.label} has no [uncertainty] table. Give the inputs to compare a distribution.")
+        raise InputError(
+            f"{scenario.label} has no [uncertainty] or [[draws]]. Give the inputs to compare a distribution."
+        )
     if samples < 8 or seed < 0:
         raise InputError("sensitivity needs at least 8 samples, and a seed that is not negative.")
     size = 1 << (samples - 1).bit_length()
     runs = size * (inputs + 2)
-    if runs > limits.SENSITIVITY_RUNS or runs * max(inputs, outcomes) > 5 * limits.RESULT_VALUES:
+    if runs > limits.SENSITIVITY_RUNS or runs * max(len(scenario.uncertainty), outcomes) > 5 * limits.RESULT_VALUES:
         raise InputError(
             f"{runs:,} runs of {inputs} inputs are past the limit of {limits.SENSITIVITY_RUNS:,} runs, "
             f"or of {5 * limits.RESULT_VALUES:,} draws or outcomes. Lower {argument('n')}."
@@ -207,13 +211,24 @@ def _sample_size(scenario: Scenario, samples: int, seed: int, outcomes: int) -> 
 
 def _saltelli_design(scenario: Scenario, size: int, rng: np.random.Generator) -> dict[VariedInput, Array]:
     """Each input's values in A, in B, and in each mixture of the two."""
-    count = len(scenario.uncertainty)
+    factors = _factors(scenario)
+    count = len(factors)
     levels = stats.qmc.Sobol(2 * count, bits=64, seed=rng).random(size).T
     settings = {}
-    for n, (name, spread) in enumerate(scenario.uncertainty.items()):
-        a, b = _frozen(spread).ppf(levels[[n, count + n]])
+    for name, spread in scenario.uncertainty.items():
+        n = factors.index(_factor(name, spread))
+        a, b = at_levels(spread, levels[[n, count + n]])
         settings[VariedInput(name, "", "")] = np.concatenate([a, b, *(b if m == n else a for m in range(count))])
     return settings
+
+
+def _factors(scenario: Scenario) -> list[str]:
+    """What varies independently: each input with a distribution, and each table of draws."""
+    return list(dict.fromkeys(_factor(name, spread) for name, spread in scenario.uncertainty.items()))
+
+
+def _factor(name: str, spread: Uncertain) -> str:
+    return spread.table.name if isinstance(spread, DrawColumn) else name
 
 
 def _fresh_tests(
@@ -291,14 +306,3 @@ def _indices(values: Array) -> Array:
     with np.errstate(all="ignore"):
         found = stats.sobol_indices(func={"f_A": f_a, "f_B": f_b, "f_AB": f_ab}, n=values.shape[1])
     return np.array([np.reshape(part, (2, -1))[0] for part in (found.first_order, found.total_order)])
-
-
-def _frozen(spread: Distribution) -> Any:
-    match spread:
-        case Distribution("uniform", (low, high)):
-            return stats.uniform(low, high - low)
-        case Distribution("triangular", (low, mode, high)):
-            return stats.triang((mode - low) / (high - low), low, high - low)
-        case Distribution("lognormal", (median, sigma)):
-            return stats.lognorm(sigma, scale=median)
-    return stats.norm(*spread.numbers)

@@ -27,7 +27,7 @@ class Draws(NamedTuple):
     def inputs(self, members: range) -> dict[str, Array]:
         # A table goes by all its inputs, so neither its name nor setting one of them changes who gets which row.
         levels = {
-            table: self._drawn(f"rows of {', '.join(table.inputs)}", members, _levels)
+            table: self._drawn(f"rows of {', '.join(table.inputs)}", members, _even_levels)
             for table in tables_of(self.uncertainty)
         }
         drawn = {}
@@ -111,6 +111,11 @@ def _quantiles(spread: Distribution, shares: Array) -> Array:
 
 def _levels(rng: np.random.Generator) -> Array:
     return rng.random(_BLOCK)
+
+
+def _even_levels(rng: np.random.Generator) -> Array:
+    """One level from each equal part of 0 to 1, in random order. A table's few extreme rows then come up evenly."""
+    return (rng.permutation(_BLOCK) + rng.random(_BLOCK)) / _BLOCK
 
 
 def _sampler(spread: Distribution) -> Callable[[np.random.Generator], Array]:

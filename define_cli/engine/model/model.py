@@ -14,6 +14,7 @@ from define_cli.engine.model.cells import Cells
 from define_cli.engine.model.equations import Equation, Equations, Indexed, Member
 from define_cli.engine.model.families import Family, Kind
 from define_cli.engine.model.search import Meaning, hint, search
+from define_cli.engine.model.trends import Trend
 from define_cli.errors import InputError, command, quoted
 
 TOLERANCE = 1e-9  # of accounts, unless a model states its own
@@ -45,6 +46,7 @@ class Quantity(NamedTuple):
     base_year_hint: str = ""
     soft_range: bool = False  # leaving the range deserves a note, and does not end the run's meaning
     keywords: tuple[str, ...] = ()  # other words by which people look for it
+    source: str = ""  # whom to credit for its value or equation, among a result's assumptions
     footnote: str = ""  # what a reader of its values should know
     before: tuple[tuple[int, float], ...] = ()  # its values in the years up to the base year's eve, in order
     compact: bool = False  # a result has a series for it only if it changes
@@ -286,6 +288,8 @@ class Model:
     collapse: str = ""  # in plain words, what has happened when a run loses its meaning
     out_of_range: Mapping[str, str] = field(default_factory=dict)  # plain words for a name or pattern outside its range
     levers: Mapping[str, Lever] = field(default_factory=dict)
+    trends: tuple[Trend, ...] = ()
+    removed: tuple[str, ...] = ()  # the names that extensions have taken away
     lever_start: int = 0  # the year from which levers act, unless another is chosen
     diagnostics: tuple[Diagnostic, ...] = ()  # what is valid in its files, but probably not what was meant
     inferred_stocks: tuple[str, ...] = ()  # those that an extension adds without saying where they start

@@ -13,7 +13,7 @@ from define_cli.engine.language.operations import Array
 from define_cli.engine.model.fields import Fields
 from define_cli.result.assessed import UNBALANCED, Assessed
 from define_cli.result.replacing import as_file, noticing_replacement
-from define_cli.scenario.assumptions import sources
+from define_cli.scenario.assumptions import credit_lines, sources
 from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
@@ -82,10 +82,7 @@ class Study(Assessed):
 
     @property
     def small_print(self) -> list[str]:
-        return [
-            *self.caveats,
-            *[f"Sources: {'; '.join(one.rstrip('.') for one in self.sources)}."] * bool(self.sources),
-        ]
+        return [*self.caveats, *credit_lines(self.sources)]
 
     def _figures(self) -> dict[str, Any]:
         """The keys of the JSON that are this analysis's own."""

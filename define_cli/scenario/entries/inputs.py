@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from define_cli.diagnostics import Diagnostic
+from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.expr import refs
 from define_cli.engine.model.fields import OPENING_STOCKS, Fields
 from define_cli.engine.model.model import Model, Quantity
@@ -13,6 +13,7 @@ from define_cli.scenario.entries import draws
 from define_cli.scenario.entries.uncertainty import Uncertain, read_distribution
 from define_cli.scenario.sources import Part
 
+REMOVED_INPUT = Code("removed-input", "note", "An input that the model has removed is not drawn.")
 TOP_KEYS = ("name", "description", "caveat", "model", "extends", "start", "end")
 
 
@@ -46,6 +47,10 @@ def read_inputs(
             inputs.calibration[name] = inputs.cited[name].value if name in inputs.cited else table.number(name)
         drawn: dict[str, str] = {}
         for name, spread, where in _drawn(part, model, inputs.uncertainty):
+            if name in model.removed:
+                said = f'{where}: the model "{model.name}" has no {name}, so it is not drawn.'
+                diagnostics.append(REMOVED_INPUT(said, name))
+                continue
             if drawn.setdefault(name, where) != where:
                 raise InputError(f'{where}: "{name}" is also drawn in {drawn[name]}. Keep one.')
             inputs.uncertainty[name] = spread
@@ -56,13 +61,15 @@ def _drawn(part: Part, model: Model, so_far: Mapping[str, Uncertain]) -> Iterato
     """Each input that a file draws, with how and where."""
     table = part.fields.table("uncertainty")
     for name in table.data:
-        free_input(model, name, table.where)
+        if name not in model.removed:
+            free_input(model, name, table.where)
         yield name, read_distribution(table, name), table.where
     for fields in part.fields.tables("draws", draws.KEYS):
         taken = {*model.quantities, *(earlier.name for earlier in draws.tables_of(so_far))}
         for name, column in draws.read_draws(fields, part, taken).items():
             try:
-                free_input(model, name, fields.where)
+                if name not in model.removed:
+                    free_input(model, name, fields.where)
             except InputError as error:
                 way_out = " To leave this column out, list the others in columns = [...]." * ("file" in fields)
                 raise InputError(f"{error}{way_out}") from None
@@ -77,6 +84,10 @@ def free_input(model: Model, name: str, where: str) -> Quantity:
         )
     if name in TOP_KEYS and name not in model.quantities:
         raise InputError(f'{where}: "{name}" is not an input. It goes at the top of the file, before any table.')
+    if name in model.removed:
+        own = [lever.input for lever in model.levers.values() if lever.input]
+        others = f" Its levers are on {listed(own)}." if own else ""
+        raise InputError(f'{where}: the model "{model.name}" has removed "{name}", so it cannot be set.{others}')
     quantity = model.quantity(name, where)
     if quantity.value is None:
         formula = quantity.rule or quantity.equation

@@ -81,7 +81,7 @@ def ignored_tables(scenario: Scenario, by: str) -> list[Diagnostic]:
 
 def _broken_rows(scenario: Scenario) -> Iterator[Diagnostic]:
     for table, columns in tables_of(scenario.uncertainty).items():
-        if held := held_inputs(table, columns):
+        if held := [name for name in held_inputs(table, columns) if name not in scenario.model.removed]:
             yield BROKEN_ROWS(
                 f'the draws "{table.name}" no longer give {listed(held)}, so a member\'s row is no longer whole: its '
                 "other inputs were found together with other values.",

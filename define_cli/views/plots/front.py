@@ -40,6 +40,6 @@ def draw(front: Front, request: Request) -> Sheet:
     tests = f", subject to {'; '.join(front.constraints)}" if front.constraints else ""
     sheet.add_footer(
         [(Line2D([], [], marker="o", markersize=3, ls="", color=colour(n)), text) for n, text in enumerate(keys)],
-        notes=[f"The aims are to {aims}{tests}.", front.caveat],
+        notes=[f"The aims are to {aims}{tests}.", *front.small_print],
     )
     return sheet

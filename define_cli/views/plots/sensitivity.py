@@ -35,7 +35,7 @@ def draw(studies: Sequence["Sensitivity"]) -> Sheet:
         notes.append(found.footnote or "")
         if broken := runs - found.failures.running(query.last_year):
             notes.append(f"By {query.last_year}, {broken:,} of the runs have broken down, and are left out.")
-        notes.append(found.caveat)
+        notes += found.small_print
         if len(found.indices) > _MOST_INPUTS:
             notes.append(f"Of {len(found.indices)} inputs, those with the largest total index are shown.")
     entries = [(Patch(color=fill, linewidth=0), text) for text, fill in _KINDS]

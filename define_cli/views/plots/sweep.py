@@ -90,9 +90,9 @@ def draw(sweep: Sweep, request: Request) -> Sheet:
     if any(line.get_label() == "off the scale" for axes in panels for line in axes.lines):
         entries.append((Line2D([], [], marker="^", **_OFF), "Not meaningful, and off the scale"))
     if count == 1:
-        sheet.add_footer([(Line2D([], [], color=colour(0)), label), *entries], notes=[sweep.caveat])
+        sheet.add_footer([(Line2D([], [], color=colour(0)), label), *entries], notes=sweep.small_print)
     else:
-        sheet.add_footer(entries, notes=[f"Sweep: {label}.", sweep.caveat])
+        sheet.add_footer(entries, notes=[f"Sweep: {label}.", *sweep.small_print])
     return sheet
 
 

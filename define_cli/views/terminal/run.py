@@ -8,6 +8,7 @@ from define_cli.errors import spans
 from define_cli.numbers import change_unit, figures, shown_unit
 from define_cli.result.result import Result
 from define_cli.result.run import PAST_MEANING, key_years, marked
+from define_cli.scenario.assumptions import credit_lines, sources
 from define_cli.scenario.scenario import Scenario
 from define_cli.table import Table
 from define_cli.views.terminal.check_consistency import show_checks
@@ -15,12 +16,12 @@ from define_cli.views.terminal.page import Page
 
 
 def show_title(page: Page, scenario: Scenario) -> None:
-    """The scenario's name with any overrides, its description, and its caveats."""
+    """The scenario's name with any overrides, its description, its caveats and its sources."""
     page.heading(f"{scenario.display_name} ({scenario.model.title}, {scenario.years[0]}-{scenario.end})")
     if scenario.description:
         # A description may state the very years and amounts that were overridden.
         page.line(f"Before overrides: {scenario.description}" if scenario.overrides else scenario.description)
-    for caveat in scenario.caveats:
+    for caveat in [*scenario.caveats, *credit_lines(sources(scenario))]:
         page.line(caveat, "italic")
 
 

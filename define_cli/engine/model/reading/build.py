@@ -18,12 +18,13 @@ from define_cli.engine.model.reading.faults import Faults
 from define_cli.engine.model.reading.levers import holds_levers, read_levers
 from define_cli.engine.model.reading.matrices import read_accounts
 from define_cli.engine.model.reading.sets import Scope
+from define_cli.engine.model.trends import read_trends
 from define_cli.errors import InputError, nearest, quoted, suggest
 
 _HEADER_KEYS = (
     *("title", "description", "credit", "caveat", "extends", "base_year", "price_year", "end", "warm_up"),
     *("tolerance", "sets", "start", "indicators", "headlines", "events", "condition", "note", "iamc", "industries"),
-    *("collapse", "out_of_range"),
+    *("collapse", "out_of_range", "unsettled"),
 )
 _OPTIONAL_YEARS = ("price_year", "warm_up")
 _FOUNDATIONS = ("extends", "sets", "start")  # without which the other files would seem to be full of errors
@@ -157,6 +158,10 @@ def _assembled(
         iamc=tuple(_iamc(headers, scope)),
         industries=opened,
         past=past,
+        trends=tuple(
+            trend for trend in read_trends(_tables(headers, "unsettled")) if trend.name not in entries.removed
+        ),
+        removed=tuple(entries.removed),
         warm_up=warm_up,
         collapse=_latest(headers, "collapse").text("collapse", ""),
         out_of_range={name: table.text(name) for table in _tables(headers, "out_of_range") for name in table.data},
@@ -235,11 +240,11 @@ def _tolerance(header: Fields, faults: Faults) -> float:
 
 def _with_indicators(model: Model, headers: Sequence[Fields], removed: Mapping[str, str], faults: Faults) -> Model:
     """Checks the indicators and headlines, and chooses some where the model names none."""
-    for table in _tables(headers, "indicators"):
+    for table in (*_tables(headers, "indicators"), *_tables(headers, "unsettled")):
         for name in (name for name in table.data if name not in removed):
             with faults.noting():
                 if model.quantity(name, table.where).kind == "parameter":
-                    raise table.error(f'"{name}" is a parameter. An indicator must be a variable.')
+                    raise table.error(f'"{name}" is a parameter. It must be a variable.')
     variables = [model.quantities[name] for name in model.variables[:12]]
     if not variables:
         raise headers[-1].error("the model has no variable. Add a file with equations beside this one.")

@@ -18,7 +18,7 @@ from define_cli.engine.model.reading.faults import Faults
 from define_cli.engine.model.reading.sets import Scope
 from define_cli.errors import InputError, nearest, quoted
 
-_TEXTS = ("unit", "description", "basis", "hint", "base_year_hint", "footnote")
+_TEXTS = ("unit", "description", "basis", "source", "hint", "base_year_hint", "footnote")
 _NUMBERS = ("at_least", "at_most", "suspect_above")
 _FORMULAS = ("equation", "rule", "previous")
 _FLAGS = ("exogenous", "identity", "soft_range", "compact")
@@ -270,6 +270,9 @@ def _update(record: _Record, keys: Mapping[str, Any], entry: Entry) -> None:
         record.keys["file"] = entry.origin.where.rpartition(", [")[0]
     if "value" in keys or "rule" in keys:
         record.keys.pop("rule" if "value" in keys else "value", None)
+    changed = "equation" in keys or ("equation" not in record.keys and keys.keys() & {"value", "rule"})
+    if changed and "source" in record.keys and record.entries["source"].origin.layer < entry.origin.layer:
+        del record.keys["source"]
     record.keys.update(keys)
     record.entries.update(dict.fromkeys(keys, entry))
 
