@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from define_cli.api.options import BatchOptions, ScenarioOptions
 from define_cli.engine.model.fields import as_number, as_year
 from define_cli.errors import InputError, argument, quoted
+from define_cli.result.loading import load_part
 from define_cli.scenario.overrides import Overrides
 
 if TYPE_CHECKING:
@@ -77,7 +79,7 @@ def years(value: Any, name: str) -> list[int]:
 
 
 def flag(value: Any, name: str) -> bool:
-    """Also 0 and 1."""
+    """Return a bool; 0 and 1 are accepted too."""
     if not isinstance(_plain(value), int) or value not in (0, 1):
         raise wrong_type(value, name, "True or False")
     return bool(value)
@@ -96,20 +98,23 @@ def entries(value: Any, name: str) -> dict[str, Any]:
     return {text(key, name): _plain(item) for key, item in value.items()}
 
 
-def overrides(inputs: Any, start: Any, end: Any) -> Overrides:
-    """The arguments `inputs`, `start` and `end`, which every call that runs scenarios has."""
+def overrides(options: ScenarioOptions) -> Overrides:
+    """What every call that runs scenarios lays over them."""
+    inputs, start, end = options.get("inputs"), options.get("start"), options.get("end")
     given = {} if inputs is None else entries(inputs, "inputs")
     return Overrides(
         {name: as_number(value, f"{argument('inputs')}: {name}") for name, value in given.items()},
         None if start is None else year(start, "start"),
         None if end is None else year(end, "end"),
+        added=tuple(map(load_part, several(options.get("with_scenarios")))),
     )
 
 
-def execution(jobs: Any, scheduler: Any) -> "Execution":
+def execution(options: BatchOptions) -> "Execution":
     """The arguments `jobs` and `scheduler`, which the calls that make many runs have."""
     from define_cli.analysis.batch.executors import Execution
 
+    jobs, scheduler = options.get("jobs"), options.get("scheduler")
     return Execution(
         jobs=None if jobs is None else whole(jobs, "jobs"),
         scheduler=None if scheduler is None else text(scheduler, "scheduler"),

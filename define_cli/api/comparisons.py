@@ -1,13 +1,14 @@
 """The Python calls for comparing runs, and tabulating their accounts."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, overload
+from collections.abc import Sequence
+from typing import Any, Unpack, overload
 
 from define_cli.analysis.compare.comparison import Comparison, compare
 from define_cli.analysis.compare.difference import Difference
 from define_cli.analysis.compare.studies import StudyDifference
 from define_cli.analysis.tabulation import Tabulation, tabulate
 from define_cli.api import arguments
+from define_cli.api.options import ScenarioOptions, takes
 from define_cli.engine.model.model import TOLERANCE
 from define_cli.errors import warn
 from define_cli.result.loading import Source
@@ -22,7 +23,8 @@ from define_cli.views.tables.writing import FORMATS, save_tables
 def diff(base: Source, other: Source, **options: Any) -> Difference: ...
 @overload
 def diff(base: Source, other: list[Any] | tuple[Source, ...], **options: Any) -> Comparison: ...
-def diff(  # type: ignore[misc]  # the overloads leave the options to this signature
+@takes(ScenarioOptions)  # type: ignore[misc]  # the overloads leave the options to this signature
+def diff(
     base: Source,
     other: Source | Sequence[Source],
     *,
@@ -31,10 +33,8 @@ def diff(  # type: ignore[misc]  # the overloads leave the options to this signa
     of: Sequence[str] | None = None,
     relative: bool = False,
     rtol: float = TOLERANCE,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
     output: Name | None = None,
+    **options: Unpack[ScenarioOptions],
 ) -> Difference | Comparison | StudyDifference:
     """Compare one run, or several, with a base.
 
@@ -54,10 +54,6 @@ def diff(  # type: ignore[misc]  # the overloads leave the options to this signa
         Give differences as fractions of the base's size.
     rtol : float, default 1e-9
         The largest difference that counts as equal, over its series' largest magnitude.
-    inputs : dict, optional
-        Values for free inputs, and for shocks by their id, in each scenario. A stored run stays as it is.
-    start, end : int, optional
-        The year before which no shock begins, and the last year, in each scenario.
     output : path, optional
         A ``.tex`` or ``.md`` file, to which the table is written as LaTeX or Markdown.
 
@@ -91,7 +87,7 @@ def diff(  # type: ignore[misc]  # the overloads leave the options to this signa
     path = None if output is None else target(arguments.path(output, "output"), list(FORMATS), [base, *others])
     comparison = compare(
         [base, *others],
-        arguments.overrides(inputs, start, end),
+        arguments.overrides(options),
         variables=arguments.texts(variables, "variables"),
         years=arguments.years(years, "years"),
         of=arguments.texts(of, "of"),
@@ -108,16 +104,15 @@ def diff(  # type: ignore[misc]  # the overloads leave the options to this signa
     return comparison.differences[0] if isinstance(other, str) or others[0] is other else comparison
 
 
+@takes(ScenarioOptions)
 def matrix(
     run: Source,
     name: str | None = None,
     *,
     year: int | None = None,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
     output: Name | None = None,
     symbols: bool = False,
+    **options: Unpack[ScenarioOptions],
 ) -> Tabulation:
     """Fill in one of a model's accounting matrices for one year of a run.
 
@@ -129,10 +124,6 @@ def matrix(
         The matrix, such as ``"balance_sheet"``. By default, the model's first.
     year : int, optional
         By default, the year after the base year.
-    inputs : dict, optional
-        Values for free inputs, and for shocks by their id. A stored run stays as it is.
-    start, end : int, optional
-        The year before which no shock begins, and the last year.
     output : path, optional
         A ``.tex`` or ``.md`` file, to which the matrix is written as LaTeX or Markdown.
     symbols : bool, default False
@@ -161,7 +152,7 @@ def matrix(
     symbols = arguments.flag(symbols, "symbols")
     table = tabulate(
         run,
-        arguments.overrides(inputs, start, end),
+        arguments.overrides(options),
         None if name is None else arguments.text(name, "name"),
         None if year is None else arguments.year(year, "year"),
     )

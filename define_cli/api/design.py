@@ -1,7 +1,7 @@
 """The Python calls for choosing a policy's settings."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from define_cli.analysis.batch.settings import load_to_vary
 from define_cli.analysis.compare.attribution import Attribution, attribute_mix
 from define_cli.analysis.design.sweep import Steps, run_sweep
 from define_cli.api import arguments
+from define_cli.api.options import BatchOptions, ScenarioOptions, takes
 from define_cli.diagnostics import Code
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, warn
@@ -24,16 +25,9 @@ if TYPE_CHECKING:
 AMBIGUOUS_AXIS = Code("ambiguous-axis", "warning", "A list of three numbers was read as start, stop and count.")
 
 
+@takes(BatchOptions)
 def sweep(
-    scenario: Source,
-    vary: Mapping[str, Iterable[float]],
-    of: str | Sequence[str] = (),
-    *,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
+    scenario: Source, vary: Mapping[str, Iterable[float]], of: str | Sequence[str] = (), **options: Unpack[BatchOptions]
 ) -> Sweep:
     """Runs a scenario at every point of a grid.
 
@@ -47,12 +41,6 @@ def sweep(
         is then read as a tuple, with a warning.
     of : str or list of str, optional
         Outcomes such as "TEMP@2100" or "npv(Y@2027:2100, 0.03)". By default, the key indicators in the last year.
-    inputs, start, end : optional
-        Laid over the scenario, as in `run`.
-    jobs : int, optional
-        How many cores to use; by default all. It changes no digit.
-    scheduler : str, optional
-        The address of a Dask scheduler, whose workers then make the runs.
 
     Returns
     -------
@@ -75,21 +63,15 @@ def sweep(
     [100.0, 200.0, 400.0]
     """
     axes = {name: _axis(name, given) for name, given in arguments.entries(vary, "vary").items()}
-    loaded = load_to_vary(scenario, arguments.overrides(inputs, start, end), axes)
-    found = run_sweep(loaded, axes, arguments.texts(of, "of"), arguments.execution(jobs, scheduler))
+    loaded = load_to_vary(scenario, arguments.overrides(options), axes)
+    found = run_sweep(loaded, axes, arguments.texts(of, "of"), arguments.execution(options))
     warn(*found.diagnostics)
     return found
 
 
+@takes(ScenarioOptions)
 def solve(
-    scenario: Source,
-    vary: str,
-    between: tuple[float, float],
-    goal: str,
-    *,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
+    scenario: Source, vary: str, between: tuple[float, float], goal: str, **options: Unpack[ScenarioOptions]
 ) -> "Solution":
     """Finds the value of one input that meets a goal. For several, see `optimize`.
 
@@ -103,8 +85,6 @@ def solve(
         The lowest and highest value to try, in the model's own unit.
     goal : str
         An equation, such as "TEMP@2100=2".
-    inputs, start, end : optional
-        Laid over the scenario, as in `run`.
 
     Returns
     -------
@@ -127,12 +107,13 @@ def solve(
     from define_cli.analysis.design.goal import solve_goal
 
     name = arguments.text(vary, "vary")
-    loaded = load_to_vary(scenario, arguments.overrides(inputs, start, end), [name])
+    loaded = load_to_vary(scenario, arguments.overrides(options), [name])
     found = solve_goal(loaded, name, *_bounds(between, "between"), arguments.text(goal, "goal"))
     warn(*found.diagnostics)
     return found
 
 
+@takes(BatchOptions)
 def optimize(
     scenario: Source,
     vary: Mapping[str, tuple[float, float]],
@@ -142,11 +123,7 @@ def optimize(
     subject_to: str | Sequence[str] = (),
     n: int = 2000,
     seed: int = 0,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
+    **options: Unpack[BatchOptions],
 ) -> "Optimum":
     """Searches for the best setting of several levers, or for the trade-off between two objectives.
 
@@ -167,12 +144,6 @@ def optimize(
         The number of draws on which each candidate is tried. The answer is checked on twenty times as many fresh ones.
     seed : int, default 0
         Fixes the search and the draws.
-    inputs, start, end : optional
-        Laid over the scenario, as in `run`.
-    jobs : int, optional
-        How many cores to use; by default all. It changes no digit.
-    scheduler : str, optional
-        The address of a Dask scheduler, whose workers then make the runs.
 
     Returns
     -------
@@ -208,23 +179,15 @@ def optimize(
         members=arguments.whole(n, "n"),
         seed=arguments.whole(seed, "seed"),
     )
-    loaded = load_to_vary(scenario, arguments.overrides(inputs, start, end), request.vary)
-    found = run_optimization(loaded, request, arguments.execution(jobs, scheduler))
+    loaded = load_to_vary(scenario, arguments.overrides(options), request.vary)
+    found = run_optimization(loaded, request, arguments.execution(options))
     warn(*found.diagnostics)
     return found
 
 
+@takes(BatchOptions)
 def sensitivity(
-    scenario: Source,
-    of: str,
-    n: int = 4096,
-    *,
-    seed: int = 0,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
+    scenario: Source, of: str, n: int = 4096, *, seed: int = 0, **options: Unpack[BatchOptions]
 ) -> "Sensitivity":
     """Finds which uncertain inputs drive an outcome and, for a test, under which inputs it holds.
 
@@ -239,12 +202,6 @@ def sensitivity(
         The number of samples, rounded up to a power of two. There are `n * (inputs + 2)` runs.
     seed : int, default 0
         Fixes the draws.
-    inputs, start, end : optional
-        Laid over the scenario, as in `run`.
-    jobs : int, optional
-        How many cores to use; by default all. It changes no digit.
-    scheduler : str, optional
-        The address of a Dask scheduler, whose workers then make the runs.
 
     Returns
     -------
@@ -266,21 +223,16 @@ def sensitivity(
     """
     from define_cli.analysis.design.sensitivity import analyse_sensitivity
 
-    loaded = load_scenario(scenario, arguments.overrides(inputs, start, end))
-    outcome, execution = arguments.text(of, "of"), arguments.execution(jobs, scheduler)
+    loaded = load_scenario(scenario, arguments.overrides(options))
+    outcome, execution = arguments.text(of, "of"), arguments.execution(options)
     (found,) = analyse_sensitivity(loaded, [outcome], arguments.whole(n, "n"), arguments.whole(seed, "seed"), execution)
     warn(*found.diagnostics)
     return found
 
 
+@takes(ScenarioOptions)
 def attribute(
-    base: Source,
-    mix: Source,
-    of: str | Sequence[str] = (),
-    *,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
+    base: Source, mix: Source, of: str | Sequence[str] = (), **options: Unpack[ScenarioOptions]
 ) -> Attribution:
     """Shares out a mix's effect among the scenarios that it extends, by running every combination of them.
 
@@ -292,8 +244,6 @@ def attribute(
         A scenario that extends its policies. Its own settings count as one more.
     of : str or list of str, optional
         Outcomes such as "TEMP@2100". By default, the key indicators in the last year.
-    inputs, start, end : optional
-        Laid over every combination, as in `run`.
 
     Returns
     -------
@@ -313,7 +263,7 @@ def attribute(
     >>> define_cli.attribute("history_2025", "policy_mix_2027", "TEMP@2050", end=2050).policies
     ['carbon_tax', 'green_public_investment', 'green_capital_requirements', 'green_qe']
     """
-    overrides = arguments.overrides(inputs, start, end)
+    overrides = arguments.overrides(options)
     found = attribute_mix(load_part(base), load_part(mix), arguments.texts(of, "of"), overrides)
     warn(*found.diagnostics)
     return found

@@ -1,12 +1,13 @@
 """The Python calls for runs on random draws."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Unpack
 
 from define_cli.analysis.ensemble.request import QUANTILES, EnsembleRequest
 from define_cli.analysis.ensemble.sampling import draws_for
 from define_cli.analysis.ensemble.summary import load_to_draw, run_ensemble
 from define_cli.api import arguments
+from define_cli.api.options import BatchOptions, ScenarioOptions, takes
 from define_cli.errors import warn
 from define_cli.result.loading import Source
 from define_cli.result.result import Result, run_scenario
@@ -14,6 +15,7 @@ from define_cli.result.studies.ensemble import Ensemble
 from define_cli.scenario.sources import Name
 
 
+@takes(BatchOptions)
 def ensemble(
     scenario: Source,
     n: int = 1000,
@@ -21,15 +23,12 @@ def ensemble(
     seed: int = 0,
     vs: Source | None = None,
     prob: Sequence[str] = (),
+    of: Sequence[str] = (),
     variables: Sequence[str] | None = None,
     quantiles: Sequence[float] = QUANTILES,
     members: Name | None = None,
     keep: Sequence[str] = (),
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
+    **options: Unpack[BatchOptions],
 ) -> Ensemble:
     """Runs a scenario many times on random draws, and gives yearly quantiles and probabilities.
 
@@ -46,6 +45,8 @@ def ensemble(
     prob : str or list of str
         Tests whose probabilities are wanted, such as "TEMP@2100 < 2" or "max(ur@2027:2100) < 0.1", in the model's own
         units: 10% is 0.1.
+    of : str or list of str, optional
+        Outcomes, such as ``"sum(BAILOUT@2035:2045)"``, whose mean, quantiles and expected shortfalls are wanted.
     variables : list of str, optional
         Names, patterns such as "LC_*", or formulas such as "BAILOUT / Y". The default is the key indicators.
     quantiles : list of float
@@ -55,16 +56,6 @@ def ensemble(
     keep : list of str
         For `members`: variables (in all years), or values such as "TEMP@2100" and "sum(EMIS@2027:2100)". The default
         is `variables` in the last year.
-    inputs : dict of str to float, optional
-        Values for free inputs, and amounts for shocks by their id, in both scenarios.
-    start : int, optional
-        The year before which no shock begins.
-    end : int, optional
-        The last year.
-    jobs : int, optional
-        How many cores to use; by default all. It changes no number.
-    scheduler : str, optional
-        The address of a Dask scheduler, whose cluster then makes the runs.
 
     Returns
     -------
@@ -96,24 +87,19 @@ def ensemble(
         tests=arguments.texts(prob, "prob"),
         members_file=arguments.path(members, "members") if _is_given(members) else None,
         keep=arguments.texts(keep, "keep"),
+        outcomes=arguments.texts(of, "of"),
     )
-    execution = arguments.execution(jobs, scheduler)
+    execution = arguments.execution(options)
     n, seed = arguments.whole(n, "n"), arguments.whole(seed, "seed")
-    loaded, base = load_to_draw(scenario, vs, arguments.overrides(inputs, start, end), n, seed)
+    loaded, base = load_to_draw(scenario, vs, arguments.overrides(options), n, seed)
     result = run_ensemble(loaded, base, n, seed, request, execution)
     warn(*result.diagnostics)
     return result
 
 
+@takes(ScenarioOptions)
 def member(
-    scenario: Source,
-    number: int,
-    *,
-    seed: int = 0,
-    vs: Source | None = None,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
+    scenario: Source, number: int, *, seed: int = 0, vs: Source | None = None, **options: Unpack[ScenarioOptions]
 ) -> Result:
     """Runs one member of an ensemble alone, with every variable and every check.
 
@@ -146,8 +132,8 @@ def member(
     True
     """
     seed = arguments.whole(seed, "seed")
-    loaded, base = load_to_draw(scenario, vs, arguments.overrides(inputs, start, end), None, seed)
-    draws = draws_for(loaded, base, seed)
+    loaded, base = load_to_draw(scenario, vs, arguments.overrides(options), None, seed)
+    draws = draws_for(loaded, base, seed).of(loaded)
     result = run_scenario(draws.member(loaded, arguments.whole(number, "number")))
     warn(*result.diagnostics)
     return result

@@ -1,22 +1,16 @@
 """The Python call for tracing a number to its causes."""
 
-from collections.abc import Mapping
+from typing import Unpack
 
 from define_cli.analysis.explain.explanation import Explanation, explain_source
 from define_cli.api import arguments
+from define_cli.api.options import ScenarioOptions, takes
 from define_cli.errors import warn
 from define_cli.result.loading import Source
 
 
-def explain(
-    run: Source,
-    value: str,
-    *,
-    vs: Source | None = None,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
-) -> Explanation:
+@takes(ScenarioOptions)
+def explain(run: Source, value: str, *, vs: Source | None = None, **options: Unpack[ScenarioOptions]) -> Explanation:
     """Shows what went into a value, and traces its difference from another run to the setting that caused it.
 
     Parameters
@@ -27,8 +21,6 @@ def explain(
         One name in one year, such as "def@2050".
     vs : str, path, dict or Result, optional
         The base to compare with. It must have the same base year.
-    inputs, start, end : optional
-        Laid over both scenarios, as in `run`.
 
     Returns
     -------
@@ -54,6 +46,6 @@ def explain(
     >>> [step.point.name for step in found.trail[:3]]
     ['TEMP', 'CO2_CUM', 'EMIS']
     """
-    found = explain_source(run, arguments.text(value, "value"), vs, arguments.overrides(inputs, start, end))
+    found = explain_source(run, arguments.text(value, "value"), vs, arguments.overrides(options))
     warn(*found.diagnostics)
     return found

@@ -1,14 +1,17 @@
 """The Python call for tables in other programs' formats."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from typing import Unpack
 
 from define_cli.api import arguments
+from define_cli.api.options import ScenarioOptions, takes
 from define_cli.result.formats.export import Request, write_tables
 from define_cli.result.loading import Source
 from define_cli.result.outputs import target
 from define_cli.scenario.sources import Name
 
 
+@takes(ScenarioOptions)
 def export(
     sources: Source | Sequence[Source],
     output: Name | None = None,
@@ -17,9 +20,7 @@ def export(
     years: Sequence[int] | None = None,
     long: bool = False,
     iamc: bool = False,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
+    **options: Unpack[ScenarioOptions],
 ) -> str | None:
     """Write runs, ensembles, members files, sweeps or fronts as CSV or as an Excel workbook.
 
@@ -39,10 +40,6 @@ def export(
         Write a row for each value, with its unit.
     iamc : bool, default False
         Write the format of climate scenario databases, in its names and units. `variables` are then its names.
-    inputs : dict, optional
-        Values for free inputs, and for shocks by their id, in each scenario. A stored run stays as it is.
-    start, end : int, optional
-        The year before which no shock begins, and the last year, in each scenario.
 
     Returns
     -------
@@ -72,4 +69,4 @@ def export(
         iamc=arguments.flag(iamc, "iamc"),
     )
     path = None if output is None else target(arguments.path(output, "output"), (".csv", ".xlsx"), given)
-    return write_tables(given, path, arguments.overrides(inputs, start, end), request)
+    return write_tables(given, path, arguments.overrides(options), request)

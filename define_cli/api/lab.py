@@ -2,22 +2,22 @@
 
 import threading
 import webbrowser
-from collections.abc import Mapping
+from typing import Unpack
 
 from define_cli.api import arguments
+from define_cli.api.options import ScenarioOptions, takes
 from define_cli.result.loading import Source, load_scenario
 from define_cli.views.web.lab.server import Laboratory
 
 
+@takes(ScenarioOptions)
 def lab(
     scenario: Source = "baseline",
     *,
     port: int | None = None,
     host: str | None = None,
     browser: bool = True,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
+    **options: Unpack[ScenarioOptions],
 ) -> Laboratory:
     """Opens the laboratory: a page on which levers move a model, by default for this computer only.
 
@@ -34,12 +34,6 @@ def lab(
         those who have the laboratory's `address`, which then holds a random token, are answered. Nothing is encrypted.
     browser : bool, default True
         Whether to open the page in the web browser.
-    inputs : dict of str to float, optional
-        Free inputs, and the amounts of shocks by their id, laid over the scenario.
-    start : int, optional
-        The year before which none of the scenario's shocks begins.
-    end : int, optional
-        The last year.
 
     Returns
     -------
@@ -59,7 +53,7 @@ def lab(
     http://127.0.0.1:.../
     """
     opens = arguments.flag(browser, "browser")
-    loaded = load_scenario(scenario, arguments.overrides(inputs, start, end))
+    loaded = load_scenario(scenario, arguments.overrides(options))
     port = None if port is None else arguments.whole(port, "port")
     laboratory = Laboratory(loaded, port, None if host is None else arguments.text(host, "host"))
     if opens:

@@ -1,9 +1,10 @@
 """The Python call for figures."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Unpack
 
 from define_cli.api import arguments
+from define_cli.api.options import ScenarioOptions, takes
 from define_cli.errors import InputError, argument
 from define_cli.result.loading import Source
 from define_cli.scenario.sources import Name
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 _MOST_DPI = 2400
 
 
+@takes(ScenarioOptions)
 def plot(
     sources: Drawable | Sequence[Drawable],
     output: Name | None = None,
@@ -28,9 +30,7 @@ def plot(
     levels: bool = False,
     contour: float | Sequence[float] | None = None,
     dpi: int = DPI,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
+    **options: Unpack[ScenarioOptions],
 ) -> "Figure":
     """Draw runs, ensembles, a sweep, a trade-off front or Sobol' indices as a figure for a paper.
 
@@ -56,10 +56,6 @@ def plot(
         Levels to mark on a sweep, in the model's own units: 0.05 for 5%.
     dpi : int, default 200
         Dots an inch, for a PNG file or a heat map.
-    inputs : dict, optional
-        Values for free inputs, and for shocks by their id, in each scenario. A stored run stays as it is.
-    start, end : int, optional
-        The year before which no shock begins, and the last year, in each scenario.
 
     Returns
     -------
@@ -93,7 +89,7 @@ def plot(
     if not 10 <= dots <= _MOST_DPI:
         raise InputError(f"{argument('dpi')} must be from 10 to {_MOST_DPI}, not {dots:g}.")
     path = None if output is None else figure_file(arguments.path(output, "output"), [*given, vs])
-    figure = draw(given, vs, arguments.overrides(inputs, start, end), request)
+    figure = draw(given, vs, arguments.overrides(options), request)
     if path:
         figure.save(path, dots)
     return figure

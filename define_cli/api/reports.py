@@ -1,10 +1,12 @@
 """The Python call for the report."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from typing import Unpack
 
 from define_cli import files
 from define_cli.analysis.fan import Fan
 from define_cli.api import arguments
+from define_cli.api.options import ScenarioOptions, takes
 from define_cli.errors import InputError, warn
 from define_cli.result.loading import Source, opened, overridden, told_apart
 from define_cli.result.outputs import target
@@ -17,6 +19,7 @@ from define_cli.views.web.report.contents import Contents
 from define_cli.views.web.report.page import Report, make_report
 
 
+@takes(ScenarioOptions)
 def report(
     sources: Source | Ensemble | Sequence[Source | Ensemble],
     output: Name | None = None,
@@ -24,9 +27,7 @@ def report(
     variables: Iterable[str] | None = None,
     years: Iterable[int] | None = None,
     title: str | None = None,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
+    **options: Unpack[ScenarioOptions],
 ) -> Report:
     """Makes a briefing about runs and ensembles, as one web page that works offline and prints to A4.
 
@@ -43,12 +44,6 @@ def report(
         The years of the tables. The charts run from the first to the last of them.
     title : str, optional
         The heading. By default it names the runs.
-    inputs : dict of str to float, optional
-        Free inputs, and the amounts of shocks by their id, for each scenario. A stored run stays as it is.
-    start : int, optional
-        The year before which no shock begins, for each scenario.
-    end : int, optional
-        The last year, for each scenario.
 
     Returns
     -------
@@ -73,7 +68,7 @@ def report(
     path = None if output is None else target(arguments.path(output, "output"), (".html", ".htm"), given)
     asked, chosen = arguments.texts(variables, "variables"), sorted(set(arguments.years(years, "years")))
     heading = None if title is None else arguments.text(title, "title")
-    runs, ensembles = _loaded(overridden(given, arguments.overrides(inputs, start, end)))
+    runs, ensembles = _loaded(overridden(given, arguments.overrides(options)))
     fans = [Fan(ensemble, effects=False) for ensemble in ensembles]
     runs, names = _selected(runs, fans, asked)
     for run in [*runs, *fans] if select_years([*runs, *fans], chosen) else ():

@@ -1,10 +1,11 @@
 """The Python calls for making, reading and checking single runs."""
 
-from collections.abc import Mapping
+from typing import Unpack
 
 from define_cli.analysis.consistency import Verdict, verify
 from define_cli.analysis.query import read_test, require
 from define_cli.api import arguments
+from define_cli.api.options import ScenarioOptions, takes
 from define_cli.errors import warn
 from define_cli.result.loading import Source, load_result, load_scenario, only, overridden
 from define_cli.result.result import Result, run_scenario
@@ -16,25 +17,14 @@ from define_cli.result.studies.sweep import Sweep
 from define_cli.scenario.sources import Name
 
 
-def run(
-    scenario: Source = "baseline",
-    *,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
-) -> Result:
+@takes(ScenarioOptions)
+def run(scenario: Source = "baseline", **options: Unpack[ScenarioOptions]) -> Result:
     """Runs a scenario. No file is written until the result's `save`.
 
     Parameters
     ----------
     scenario : str, path, dict or Result
         A shipped scenario's name, a TOML file, a dict with a scenario's keys, or a result, whose scenario runs again.
-    inputs : dict of str to float, optional
-        Values for free inputs, and amounts for shocks by their id, in the model's own units: 40% is 0.4.
-    start : int, optional
-        The year before which no shock begins.
-    end : int, optional
-        The last year.
 
     Returns
     -------
@@ -60,7 +50,7 @@ def run(
     >>> print(round(late.frame.loc[2100, "TEMP"], 2))
     2.12
     """
-    result = run_scenario(load_scenario(scenario, arguments.overrides(inputs, start, end)))
+    result = run_scenario(load_scenario(scenario, arguments.overrides(options)))
     warn(*result.diagnostics)
     return result
 
@@ -95,14 +85,8 @@ def read(path: Name) -> Run | Ensemble | Sweep | Front:
     return only(found) if isinstance(found, list) else found
 
 
-def check(
-    run: Source,
-    *,
-    tolerance: float | None = None,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
-) -> Verdict:
+@takes(ScenarioOptions)
+def check(run: Source, *, tolerance: float | None = None, **options: Unpack[ScenarioOptions]) -> Verdict:
     """Checks a run's accounts. For a result file it computes every equation again too, which finds an edited value.
 
     Parameters
@@ -112,8 +96,6 @@ def check(
     tolerance : float, optional
         The largest residual that passes, as a share of a matrix's largest entry in that year. The default is the
         model's own, which is 1e-9 for the shipped ones.
-    inputs, start, end : optional
-        Laid over a scenario, as in `run`.
 
     Returns
     -------
@@ -134,17 +116,11 @@ def check(
     []
     """
     tolerance = None if tolerance is None else arguments.number(tolerance, "tolerance")
-    return verify(_result(run, inputs, start, end), tolerance)
+    return verify(_result(run, options), tolerance)
 
 
-def holds(
-    run: Source,
-    test: str,
-    *,
-    inputs: Mapping[str, float] | None = None,
-    start: int | None = None,
-    end: int | None = None,
-) -> bool:
+@takes(ScenarioOptions)
+def holds(run: Source, test: str, **options: Unpack[ScenarioOptions]) -> bool:
     """Whether a run meets a test, as `define run --require` asks.
 
     Parameters
@@ -153,8 +129,6 @@ def holds(
         A scenario, which is run, or a result.
     test : str
         A comparison in the model's own units, such as "TEMP@2100 < 2" or "max(ur@2027:2100) < 0.12".
-    inputs, start, end : optional
-        Laid over a scenario, as in `run`.
 
     Returns
     -------
@@ -178,11 +152,11 @@ def holds(
     >>> define_cli.holds("policy_mix_2027", "TEMP@2100 < 2.1")
     True
     """
-    result = _result(run, inputs, start, end)
+    result = _result(run, options)
     query = read_test(arguments.text(test, "test"), result.scenario, "the test")
     warn(*query.warnings(result.model, "the test"), *query.past_meaning(result))
     return require(query, result).met
 
 
-def _result(run: Source, inputs: Mapping[str, float] | None, start: int | None, end: int | None) -> Result:
-    return load_result(overridden([run], arguments.overrides(inputs, start, end))[0])
+def _result(run: Source, options: ScenarioOptions) -> Result:
+    return load_result(overridden([run], arguments.overrides(options))[0])

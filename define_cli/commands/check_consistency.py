@@ -28,8 +28,8 @@ def command(runs: Sequence[str], overrides: Overrides, tolerance: float | None, 
     from define_cli.scenario.sources import all_shipped
     from define_cli.views.terminal.check_consistency import show_verdicts
 
-    if overrides.inputs and not runs:
-        raise click.UsageError("the shipped models have different inputs, so --set needs the scenarios to be named.")
+    if (overrides.inputs or overrides.added) and not runs:
+        raise click.UsageError("the shipped models have different inputs, so --set and --with need named scenarios.")
     options.read_once(runs)
     results = [load_result(run) for run in load_several(overridden(runs or all_shipped(), overrides))]
     verdicts = [verify(result, tolerance) for result in results]

@@ -16,6 +16,7 @@ from define_cli.views import streams
 @click.option("--seed", type=int, default=0, show_default=True, metavar="S", help="Fixes the draws.")
 @click.option("--vs", "base", metavar="BASE", help="Also run BASE on the same draws, and give the effect.")
 @click.option("--prob", "tests", metavar="TEST", multiple=True, help="Give its probability; may be repeated.")
+@click.option("--of", metavar="FORMULA", multiple=True, help="Give its mean, quantiles and tails; may be repeated.")
 @options.names_option("Names, patterns or formulas to summarise.  [default: the key indicators]")
 @options.years_option("The years in the table. The file has all.  [default: 2050 and the last]")
 @click.option("--quantiles", metavar="Q,Q", default="0.05,0.25,0.5,0.75,0.95", show_default=True, help="As fractions.")
@@ -32,6 +33,7 @@ def command(
     seed: int,
     base: str | None,
     tests: Sequence[str],
+    of: Sequence[str],
     names: list[str] | None,
     years: list[int] | None,
     quantiles: str,
@@ -64,7 +66,7 @@ def command(
     if member is not None:
         if output or members:
             raise InputError("--member prints a scenario and writes no file. Redirect it, as in > member.toml.")
-        streams.write_data(draws_for(loaded, other, seed).member(loaded, member).to_toml())
+        streams.write_data(draws_for(loaded, other, seed).of(loaded).member(loaded, member).to_toml())
         return 0
     if outside := [year for year in years or () if year not in loaded.years]:
         raise InputError(
@@ -77,6 +79,7 @@ def command(
         tests,
         None if members is None else options.parquet_file(members, [scenario, base, str(path)]),
         [item for text in keep for item in options.split_list(text)],
+        of,
     )
     with files.together(), progress_bar() as progress:
         ensemble = run_ensemble(loaded, other, count, seed, request, Execution(jobs, scheduler, progress))

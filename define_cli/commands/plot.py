@@ -58,4 +58,5 @@ def command(
         inputs=overrides.inputs,
         start=overrides.start,
         end=overrides.end,
+        with_scenarios=overrides.added,
     )

@@ -43,5 +43,6 @@ def command(
         inputs=overrides.inputs,
         start=overrides.start,
         end=overrides.end,
+        with_scenarios=overrides.added,
     )
     return int(not page.consistent)

@@ -57,8 +57,10 @@ def _is_table(document: Document) -> bool:
     return document.data.startswith((b"year,", b"scenario,", b'"",'))
 
 
-def load_part(source: Source) -> Part:
+def load_part(source: Source | Part) -> Part:
     """A scenario's own file, or the scenario inside a result."""
+    if isinstance(source, Part):
+        return source
     found = opened(source)
     if isinstance(found, Document) and (stored := stored_in(found)) and stored.about:
         return as_part(found)
@@ -81,9 +83,10 @@ def load_scenarios(sources: Sequence[Source], overrides: Overrides = NO_OVERRIDE
     """Scenarios that are given together. A shock's id in `overrides` need only be in one of them."""
     if not overrides:
         return [source if isinstance(source, Scenario) else resolve(load_part(source)) for source in sources]
-    lineages = [lineage(load_part(source)) for source in sources]
+    tops = [load_part(source) for source in sources]
+    lineages = [lineage(top, *overrides.added) for top in tops]
     shared = replace(overrides, shock_ids=shock_ids([part for parts in lineages for part in parts]))
-    scenarios = [merge(parts, parts[-1], shared) for parts in lineages]
+    scenarios = [merge(parts, top, shared) for parts, top in zip(lineages, tops)]
     warn_of_idle_start(scenarios, overrides)
     return scenarios
 
@@ -111,7 +114,8 @@ def overridden(sources: Sequence[Any], overrides: Overrides) -> list[Any]:
     found: list[Any] = [source if source is None else opened(source) for source in sources]
     places = [n for n, source in enumerate(found) if _is_scenario(source)]
     if stored := [source.label for n, source in enumerate(found) if n not in places and source is not None]:
-        given = {"inputs": overrides.inputs or None, "start": overrides.start, "end": overrides.end}
+        given: dict[str, object] = {"inputs": overrides.inputs or None, "start": overrides.start, "end": overrides.end}
+        given["with_scenarios"] = overrides.added or None
         named = " and ".join(argument(name) for name, value in given.items() if value is not None)
         warn(
             IDLE_OPTION(

@@ -3,7 +3,12 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
+if TYPE_CHECKING:
+    from define_cli.scenario.sources import Part
+
+_ADDED = " added"
 _START = "start moved to "
 _STATED_START = re.compile(r",? (?:from|starting in) (\d{4})\b(?! to )(?: on\b)?")
 
@@ -19,9 +24,10 @@ class Overrides:
     start: int | None = None
     end: int | None = None
     shock_ids: frozenset[str] = frozenset()
+    added: "tuple[Part, ...]" = ()  # scenarios that apply after each given one, as if a new file extended both
 
     def __bool__(self) -> bool:
-        return bool(self.inputs) or self.start is not None or self.end is not None
+        return bool(self.inputs or self.added) or self.start is not None or self.end is not None
 
 
 NO_OVERRIDES = Overrides()
@@ -43,6 +49,10 @@ def input_in_words(name: str, value: float) -> str:
     return f"{name} = {value:.10g}"
 
 
+def added_in_words(label: str) -> str:
+    return f"{label}{_ADDED}"
+
+
 def start_in_words(year: int) -> str:
     return f"{_START}{year}"
 
@@ -54,4 +64,8 @@ def without_inputs(overrides: Iterable[str], names: Collection[str]) -> tuple[st
 def still_holding(stored: Iterable[str], inputs: Iterable[tuple[str, float]], start_moved: bool) -> list[str]:
     """Those of a stored scenario's overrides that are true of its `inputs`, and that no new start has replaced."""
     true = {input_in_words(*pair) for pair in inputs}
-    return [text for text in stored if text in true or (text.startswith(_START) and not start_moved)]
+    return [
+        text
+        for text in stored
+        if text in true or text.endswith(_ADDED) or (text.startswith(_START) and not start_moved)
+    ]

@@ -17,7 +17,14 @@ from define_cli.scenario.entries.inputs import free_input as free_input
 from define_cli.scenario.entries.shocks import read_shocks
 from define_cli.scenario.entries.steers import read_steers
 from define_cli.scenario.entries.uncertainty import read_noise
-from define_cli.scenario.overrides import NO_OVERRIDES, Overrides, input_in_words, start_in_words, still_holding
+from define_cli.scenario.overrides import (
+    NO_OVERRIDES,
+    Overrides,
+    added_in_words,
+    input_in_words,
+    start_in_words,
+    still_holding,
+)
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Part, doubts, lineage
 
@@ -28,7 +35,7 @@ _MEANT = {"parameters": "calibration", "params": "calibration", "policy": "shock
 
 def resolve(part: Part, overrides: Overrides = NO_OVERRIDES) -> Scenario:
     """A file with all that it extends."""
-    return merge(lineage(part), part, overrides)
+    return merge(lineage(part, *overrides.added), part, overrides)
 
 
 def shock_ids(parts: Sequence[Part]) -> frozenset[str]:
@@ -78,7 +85,9 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
         uncertainty=uncertainty,
         noise=tuple(read_noise(fields, model) for fields in noise),
         diagnostics=tuple(diagnostics),
-        overrides=tuple(dict.fromkeys([*stored, *overridden])),
+        overrides=tuple(
+            dict.fromkeys([*stored, *(added_in_words(part.label) for part in overrides.added), *overridden])
+        ),
         place=top.fields.where,
         given=(top.operand, *_as_options(overrides)),
         start_moved=moved_to is not None,
@@ -101,6 +110,7 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
 
 def _as_options(overrides: Overrides) -> list[str]:
     options = [f"{argument('inputs')} {name}={value:.15g}" for name, value in overrides.inputs.items()]
+    options += [f"{argument('with_scenarios')} {part.operand}" for part in overrides.added]
     years = {"start": overrides.start, "end": overrides.end}
     return options + [f"{argument(key)} {year}" for key, year in years.items() if year is not None]
 

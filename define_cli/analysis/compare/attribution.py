@@ -113,12 +113,13 @@ class Attribution(Study):
 def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str], overrides: Overrides) -> Attribution:
     """`overrides` are laid over the base, the mix and every combination between them."""
     parts = lineage(mix_part)
-    overrides = replace(overrides, shock_ids=shock_ids([*lineage(base_part), *parts]))
+    overrides = replace(overrides, shock_ids=shock_ids([*lineage(base_part, *overrides.added), *parts]))
     base, mix = resolve(base_part, overrides), resolve(mix_part, overrides)
     warn_of_idle_start([base, mix], overrides)
     if (base.model.name, base.industries) != (mix.model.name, mix.industries):
         raise InputError(f"{base.label} and {mix.label} must have the same model and industries.")
     shared = _shared(base, base_part, parts, overrides)
+    shared |= _changes(lineage(*overrides.added))
     policies = _policies(mix_part, shared)
     end = min(base.end, mix.end)
     queries = read_outcomes(of, replace(mix, end=end))
@@ -184,7 +185,10 @@ def _split(query: Query, levels: Sequence[float], policies: Sequence[str], meani
 
 def _with_only(active: set[object], parts: Sequence[Part], overrides: Overrides) -> Scenario:
     """The mix with the changes of the `active` files alone."""
-    return merge([part if identity(part) in active else _without_changes(part) for part in parts], parts[-1], overrides)
+    added = {identity(part): part for part in lineage(*overrides.added)}
+    own = [part if identity(part) in active | added.keys() else _without_changes(part) for part in parts]
+    mine = set(map(identity, parts))
+    return merge([*own, *(part for key, part in added.items() if key not in mine)], parts[-1], overrides)
 
 
 def _changes(parts: Sequence[Part]) -> set[object]:

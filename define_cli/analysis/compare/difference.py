@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from define_cli.analysis.compare.scenario_changes import Setting, brief_settings, changed_settings, changed_targets
-from define_cli.analysis.query import read_query
-from define_cli.diagnostics import Code, Diagnostic
+from define_cli.analysis.query import Query, read_query
+from define_cli.diagnostics import Code, Diagnostic, distinct
 from define_cli.engine.checks import accounts
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import TOLERANCE
@@ -21,6 +21,7 @@ from define_cli.result.assessed import Assessed, caveats_of, gathered
 from define_cli.result.formats.export import MIXED_UNITS
 from define_cli.result.result import Result
 from define_cli.result.run import PAST_MEANING, Run, key_years
+from define_cli.scenario.kinship import are_kin
 from define_cli.scenario.sources import UNNAMED
 from define_cli.table import Table
 
@@ -126,7 +127,12 @@ class Difference(Assessed):
     ) -> None:
         self.base, self.other, self.rtol, self.relative = base, other, rtol, relative
         self.names_chosen, self.years_chosen = bool(names), bool(years)
-        self.names = list(dict.fromkeys(names or (name for name in base.columns if name in other.columns)))
+        self.are_kin = isinstance(base, Result) and isinstance(other, Result) and are_kin(base.scenario, other.scenario)
+        in_both = dict.fromkeys(name for name in base.columns if name in other.columns)
+        # Beside its extension, a model may lack a name, which then has no value in it.
+        asked = names or [*base.columns, *other.columns]
+        self.one_sided = [name for name in asked if self.are_kin and (name in base) != (name in other)]
+        self.names = list(dict.fromkeys(names or [*in_both, *self.one_sided]))
         shared = sorted(set(base.years) & set(other.years))
         self.years = list(dict.fromkeys(years or shared))
         if not self.names or not shared:
@@ -137,25 +143,41 @@ class Difference(Assessed):
                 f"{spans(outside)} is not among the years that both {base.label} and {other.label} have: "
                 f"{spans(shared)}."
             )
-        self._levels = [{name: run.series(name) for name in self.names} for run in (base, other)]
+        self._levels = [{name: self._series(run, name) for name in self.names} for run in (base, other)]
         self._rows = [[run.years.index(year) for year in self.years] for run in (base, other)]
         self.names_left_out = [
-            [] if names else [name for name in run.columns if name not in self._levels[0]] for run in (base, other)
+            [] if names else [name for name in run.columns if name not in in_both] for run in (base, other)
         ]
         self.years_left_out = [[] if years else sorted(set(run.years) - set(shared)) for run in (base, other)]
-        queries = [[read_query(formula, run, argument("of")) for run in (base, other)] for formula in of]
-        outcomes = (Outcome(a.text, a.of(base), b.of(other), a.unit or b.unit, a.last_year) for a, b in queries)
+        queries = [self._read(formula) for formula in of]
+        outcomes = (_outcome(found, base, other) for found in queries)
         self.outcomes = list({outcome.formula: outcome for outcome in outcomes}.values())
-        late = (one for pair in queries for query, run in zip(pair, (base, other)) for one in query.past_meaning(run))
-        slips = (
-            text
-            for pair in queries
-            for query, run in zip(pair, (base, other))
-            if run.model and all(point.name in run.model.quantities for point in query.points.values())
-            for text in query.warnings(run.model, argument("of"))
-        )
-        self._doubts_of_outcomes = [*dict.fromkeys(slips), *late]
+        self._doubts_of_outcomes = [
+            one
+            for found in queries
+            for run, query in found
+            for one in [
+                *(query.warnings(run.model, argument("of")) if _knows(run, query) and run.model else ()),
+                *query.past_meaning(run),
+            ]
+        ]
         self.caveats = caveats_of([base, other])
+
+    def _series(self, run: Run, name: str) -> Array:
+        return np.full(len(run.years), np.nan) if name not in run and name in self.one_sided else run.series(name)
+
+    def _read(self, formula: str) -> list[tuple[Run, Query]]:
+        """An outcome as each run reads it, leaving out a model that lacks a name of its extension's."""
+        found, refusals = [], []
+        for run in self.base, self.other:
+            try:
+                found.append((run, read_query(formula, run, argument("of"))))
+            except InputError as error:
+                refusals.append((run, error))
+        for run, refusal in refusals:
+            if not (self.are_kin and found) or all(point.name in run for point in found[0][1].points.values()):
+                raise refusal
+        return found
 
     def levels(self, name: str) -> tuple[Array, Array]:
         """A series in the base and in the other run, in the compared years."""
@@ -198,7 +220,7 @@ class Difference(Assessed):
 
     def _departures(self, allowance: float) -> list[Departure]:
         found = []
-        for name in self.names:
+        for name in (name for name in self.names if name not in self.one_sided):
             scale = max(np.fmax.reduce(np.abs(levels[name])) for levels in self._levels)
             ratios = accounts.relative(np.maximum(np.abs(self.change(name)) - allowance, 0), scale)
             found.append(Departure(name, self.years[int(ratios.argmax())], float(ratios.max())))
@@ -221,7 +243,9 @@ class Difference(Assessed):
 
     @property
     def equal(self) -> bool:
-        return not (self.departures or self.unequal_outcomes or any(self.names_left_out) or any(self.years_left_out))
+        return not any(
+            [self.departures, self.unequal_outcomes, self.one_sided, *self.names_left_out, *self.years_left_out]
+        )
 
     @cached_property
     def settings(self) -> list[Setting] | None:
@@ -241,14 +265,16 @@ class Difference(Assessed):
 
     def cautions(self) -> list[Diagnostic]:
         """Reasons why the differences may not mean what they seem to."""
-        return [*self._unlike_names(), *self._unlike_histories(), *self._weak_bases(), *self._doubts_of_outcomes]
+        return distinct(
+            [*self._unlike_names(), *self._unlike_histories(), *self._weak_bases(), *self._doubts_of_outcomes]
+        )
 
     def _unlike_names(self) -> list[Diagnostic]:
         units = {name: (self.base.unit(name), self.other.unit(name)) for name in self.names}
         unlike = [f"{name} ({a}; {b})" for name, (a, b) in units.items() if a and b and a != b]
         found = [MIXED_UNITS(f"the runs give different units to {listed(unlike)}.")] if unlike else []
         models = self.base.model, self.other.model
-        if models[0] and models[1] and models[0].name != models[1].name:
+        if models[0] and models[1] and models[0].name != models[1].name and not self.are_kin:
             texts = {name: (self.base.meaning(name)[1], self.other.meaning(name)[1]) for name in self.names}
             if others := [f"{name} ({a}; {b})" for name, (a, b) in texts.items() if a and b and a != b]:
                 found.append(MIXED_UNITS(f"the two models may mean different things by {listed(others, 4)}."))
@@ -345,6 +371,16 @@ class Difference(Assessed):
     def marked(self, value: float, year: int) -> str:
         """A difference as a notebook shows it, with a mark if either run has lost its meaning by its year."""
         return marked(significant(value, 5), year, self.meaningful_until)
+
+
+def _outcome(found: Sequence[tuple[Run, Query]], base: Run, other: Run) -> Outcome:
+    values = [next((query.of(run) for own, query in found if own is run), math.nan) for run in (base, other)]
+    first = found[0][1]
+    return Outcome(first.text, values[0], values[1], first.unit or found[-1][1].unit, first.last_year)
+
+
+def _knows(run: Run, query: Query) -> bool:
+    return run.model is not None and all(point.name in run.model.quantities for point in query.points.values())
 
 
 def legend(runs: Sequence[Run], last_year: int) -> list[str]:

@@ -13,6 +13,7 @@ from define_cli.errors import InputError, listed
 from define_cli.result.assessed import gathered
 from define_cli.result.formats.many_runs import StudyTable, chosen_measures, in_years
 from define_cli.result.result import stored_part
+from define_cli.result.studies.ensemble import EFFECT
 from define_cli.result.studies.study import Study
 from define_cli.scenario.resolve import resolve
 from define_cli.table import Table
@@ -77,7 +78,7 @@ def compare_studies(
         base, other = base._replace(label=f"{base.label} (1)"), other._replace(label=f"{other.label} (2)")
     names = [*base.keys, *other.keys, *chosen_measures([base, other], variables), *base.flags, *other.flags]
     columns = [{name: table.columns[name] for name in names if name in table.columns} for table in (base, other)]
-    chances = [{} if variables or years else _probabilities(table) for table in (base, other)]
+    chances = [{} if variables or years else _summaries(table) for table in (base, other)]
     unmatched = [
         f"Only {table.label} has {listed(own)}."
         for n, table in enumerate((base, other))
@@ -107,13 +108,19 @@ def compare_studies(
     )
 
 
-def _probabilities(table: StudyTable) -> dict[str, Array]:
-    answers = table.about.get("probabilities", ())
-    return {f"P({one['test']})": np.array([one["probability"], *one["range"]], dtype=float) for one in answers}
+def _summaries(table: StudyTable) -> dict[str, Array]:
+    """An ensemble's probabilities and outcomes, which are no columns."""
+    found = {f"P({one['test']})": [one["probability"], *one["range"]] for one in table.about.get("probabilities", ())}
+    for one in table.about.get("outcomes", ()):
+        for name, own in (one["formula"], one), (one["formula"] + EFFECT, one["effect"]):
+            found |= {name: [own["mean"], *own["quantiles"].values(), *own["mean_above"].values()]} if own else {}
+    return {name: np.array(values, dtype=float) for name, values in found.items()}
 
 
 def _departure(name: str, base: Array, other: Array, table: StudyTable | None = None) -> Departure:
     """A value that both lack is no difference, and one that a single side lacks is an infinite one."""
+    if base.shape != other.shape:
+        return Departure(name, "", np.nan, np.nan, np.inf)
     same = (base == other) | (np.isnan(base) & np.isnan(other))
     both = np.abs(np.concatenate([base, other]))
     with np.errstate(invalid="ignore"):

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from define_cli.analysis.batch.failures import FailureCounts, flags_of
-from define_cli.analysis.batch.lost import Votes, is_lost
+from define_cli.analysis.batch.lost import Votes, is_late, is_lost
 from define_cli.analysis.ensemble.quantiles import Counts, count_into
 from define_cli.analysis.ensemble.request import Plan
 from define_cli.analysis.query import Point, Query
-from define_cli.engine.language.operations import Array
+from define_cli.engine.language.operations import Array, Mask
 from define_cli.engine.run.status import MemberStatus
 
 IN_BASE = " (base)"
@@ -30,15 +30,18 @@ class ChunkResult(NamedTuple):
 
     series: Array | Counts
     failures: list[FailureCounts]  # for each job
-    votes: list[list[Votes]]  # for each job and test
+    votes: list[dict[str, Votes]]  # for each job and test
+    outcomes: list[dict[str, tuple[Array, Mask]]]  # for each job: each member's value, and whether it is past meaning
     running: NDArray[np.int64]  # for each year, the members that have broken down in no job
     columns: dict[str, NDArray[Any]]  # for the file of members
 
 
 def run_chunk(task: Task) -> ChunkResult:
     plan, count = task.plan, len(task.members)
-    inputs, noise = plan.draws.inputs(task.members), plan.draws.paths(task.members)
-    runs = [job.start(inputs, count, noise) for job in plan.jobs]
+    first, last = plan.readings[0].draws, plan.readings[-1].draws
+    drawn = [(first.inputs(task.members), first.paths(task.members))]
+    drawn.append(drawn[0] if last == first else (last.inputs(task.members), last.paths(task.members)))
+    runs = [job.start(inputs, count, noise) for job, (inputs, noise) in zip(plan.jobs, drawn)]
 
     # A tile does not last, so the cells that tests and the file of members read are copied out of it.
     read = [set(reading.points) for reading in plan.readings]
@@ -56,17 +59,21 @@ def run_chunk(task: Task) -> ChunkResult:
     lookups = [dict(zip(own, cells)).__getitem__ for own, cells in zip(rows, copied)]
     columns: dict[str, NDArray[Any]] = {}
     if plan.readings[0].kept:
-        columns = {MEMBER_NUMBER: np.array(task.members), **inputs}
+        columns = {MEMBER_NUMBER: np.array(task.members), **drawn[0][0], **drawn[1][0]}
         for suffix, reading, status, at in zip(("", IN_BASE), plan.readings, statuses, lookups):
             kept = flags_of(status) | {name: query.value(at) for name, query in reading.kept.items()}
             columns |= {name + suffix: column for name, column in kept.items()}
-        columns |= _noise_columns(plan, noise)
+        columns |= _noise_columns(plan, drawn[0][1])
         columns |= {MEANINGFUL_UNTIL + end: status.meaningful_until for end, status in zip(("", IN_BASE), statuses)}
     return ChunkResult(
         series=series,
         failures=[FailureCounts.of(status) for status in statuses],
         votes=[
-            [_votes(test, at, status) for test in reading.tests]
+            {key: _votes(test, at, status) for key, test in reading.tests.items()}
+            for reading, status, at in zip(plan.readings, statuses, lookups)
+        ],
+        outcomes=[
+            {text: _outcome(query, at, status) for text, query in reading.outcomes.items()}
             for reading, status, at in zip(plan.readings, statuses, lookups)
         ],
         running=_running(statuses, plan.years),
@@ -77,6 +84,10 @@ def run_chunk(task: Task) -> ChunkResult:
 def _add_tile(task: Task, series: Array | Counts, members: slice, values: Sequence[Array]) -> None:
     """`values` are the scenario's and perhaps the base's, which become the effect."""
     if len(values) > 1:
+        years = len(task.plan.years)
+        for n, name in enumerate(task.plan.names):
+            if name not in task.plan.readings[0].variables:  # only the base has it, so the base's levels are shown
+                values[0][n * years : (n + 1) * years] = values[1][n * years : (n + 1) * years]
         with np.errstate(all="ignore"):
             np.subtract(values[0], values[1], out=values[1])
     for n, part in enumerate(values):
@@ -93,6 +104,11 @@ def _votes(test: Query, at: Callable[[Point], Array], status: MemberStatus) -> V
     return Votes.of(answers, is_lost(answers, status.meaningful_until, by=test.last_year), status.out_of_range)
 
 
+def _outcome(query: Query, at: Callable[[Point], Array], status: MemberStatus) -> tuple[Array, Mask]:
+    values = np.array(query.value(at), dtype=np.float64)
+    return values, is_late(values, status.meaningful_until, by=query.last_year)
+
+
 def _running(statuses: Sequence[MemberStatus], years: range) -> NDArray[np.int64]:
     lasted = np.min([np.where(status.broke < 0, len(years), status.broke - years[0]) for status in statuses], axis=0)
     broken: NDArray[np.int64] = np.bincount(lasted, minlength=len(years))[: len(years)].cumsum()
@@ -102,6 +118,6 @@ def _running(statuses: Sequence[MemberStatus], years: range) -> NDArray[np.int64
 def _noise_columns(plan: Plan, paths: list[Array]) -> dict[str, Array]:
     return {
         f"noise {n} on {noise.target}@{year}": row
-        for n, (noise, path) in enumerate(zip(plan.draws.noise, paths), 1)
+        for n, (noise, path) in enumerate(zip(plan.readings[0].draws.noise, paths), 1)
         for year, row in zip(plan.years[1:], path)
     }

@@ -18,7 +18,7 @@ from define_cli.analysis.batch.lost import Votes
 from define_cli.analysis.ensemble import quantiles
 from define_cli.analysis.ensemble.chunks import Task, run_chunk
 from define_cli.analysis.ensemble.request import Plan
-from define_cli.engine.language.operations import Array
+from define_cli.engine.language.operations import Array, Mask
 
 _ROWS_SORTED_AT_ONCE = 64
 # Takes a chunk's columns for the file of members.
@@ -33,7 +33,8 @@ class Totals(NamedTuple):
     members_with_value: NDArray[np.int64]
     rank_error: float
     failures: list[FailureCounts]  # for each job
-    votes: list[list[Votes]]  # for each job and test
+    votes: list[dict[str, Votes]]  # for each job and test
+    outcomes: list[dict[str, tuple[Array, Mask]]]  # as in `ChunkResult`
     running: NDArray[np.int64]  # for each year, the members that have broken down in no job
 
 
@@ -75,20 +76,27 @@ class _Collector:
     def __init__(self, plan: Plan, members: int, pool: Workers, execution: Execution, store: Store) -> None:
         self.plan, self.members, self.pool, self.execution, self.store = plan, members, pool, execution, store
         self.failures = [FailureCounts() for _ in plan.jobs]
-        self.votes = [[Votes() for _ in plan.tests] for _ in plan.jobs]
+        self.votes = [dict.fromkeys(reading.tests, Votes()) for reading in plan.readings]
+        self.outcomes = [
+            {text: (np.empty(members), np.empty(members, dtype=bool)) for text in reading.outcomes}
+            for reading in plan.readings
+        ]
         self.running = np.zeros(len(plan.years), dtype=np.int64)
         execution.report(0, members)
 
     def totals(self, levels: Array, means: Array, with_value: NDArray[np.int64], rank_error: float) -> Totals:
-        return Totals(levels, means, with_value, rank_error, self.failures, self.votes, self.running)
+        return Totals(levels, means, with_value, rank_error, self.failures, self.votes, self.outcomes, self.running)
 
     def series(self, members: range, size: int, edges: Array | None) -> Iterator[Any]:
         """Runs members in tasks of `size`, and gives each task's values, or with edges its counts."""
         tasks = (Task(self.plan, members[start : start + size], edges) for start in range(0, len(members), size))
         for result in self.pool.map(run_chunk, tasks):
             for job, failures in enumerate(self.failures):
+                rows = slice(failures.members, failures.members + result.failures[job].members)
+                for text, (values, late) in self.outcomes[job].items():
+                    values[rows], late[rows] = result.outcomes[job][text]
                 failures.extend(result.failures[job])
-                self.votes[job] = [so_far.plus(more) for so_far, more in zip(self.votes[job], result.votes[job])]
+                self.votes[job] = {key: so_far.plus(result.votes[job][key]) for key, so_far in self.votes[job].items()}
             self.running += result.running
             self.store(result.columns)
             self.execution.report(self.failures[0].members, self.members)

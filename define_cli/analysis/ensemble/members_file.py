@@ -1,6 +1,6 @@
 """Writes the file that has a row for each member, a chunk at a time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -24,19 +24,20 @@ _MEANINGS = {
 
 
 @contextmanager
-def members_file(path: Path | None, scenario: Scenario, plan: Plan) -> Iterator[Store]:
+def members_file(path: Path | None, scenarios: Sequence[Scenario], plan: Plan) -> Iterator[Store]:
     """The file appears only when the block ends well. Without a path, nothing is written."""
     if path is None:
         yield lambda columns: None
         return
-    about = {"kind": "members", **about_scenario(scenario), "seed": plan.draws.seed}
+    scenario = scenarios[0]
+    about = {"kind": "members", **about_scenario(scenario), "seed": plan.readings[0].draws.seed}
     about |= {"overrides": list(scenario.overrides), "caveats": list(scenario.caveats)}
     writer = None
     with noticing_replacement(path, scenario.to_toml()), files.replacing(path) as file, ExitStack() as stack:
 
         def store(columns: Mapping[str, NDArray[Any]]) -> None:
             nonlocal writer
-            table = parquet.as_table(columns, {name: _meaning(name, scenario, plan) for name in columns}, about)
+            table = parquet.as_table(columns, {name: _meaning(name, scenarios, plan) for name in columns}, about)
             if writer is None:
                 writer = stack.enter_context(parquet.writer(file, table.schema))
             writer.write_table(table)
@@ -44,7 +45,7 @@ def members_file(path: Path | None, scenario: Scenario, plan: Plan) -> Iterator[
         yield store
 
 
-def _meaning(column: str, scenario: Scenario, plan: Plan) -> tuple[str, str]:
+def _meaning(column: str, scenarios: Sequence[Scenario], plan: Plan) -> tuple[str, str]:
     """A column's unit and description."""
     name = column.removesuffix(IN_BASE)
     if name in _MEANINGS:
@@ -52,5 +53,6 @@ def _meaning(column: str, scenario: Scenario, plan: Plan) -> tuple[str, str]:
     if (query := plan.readings[0].kept.get(name)) and not query.point:
         return query.unit, query.title
     # What is left is an input, NAME@YEAR, or "noise 1 on NAME@YEAR".
-    quantity = scenario.model.quantities[name.partition("@")[0].split(" ")[-1]]
+    name = name.partition("@")[0].split(" ")[-1]
+    quantity = next(each.model.quantities[name] for each in scenarios if name in each.model.quantities)
     return quantity.unit, quantity.description

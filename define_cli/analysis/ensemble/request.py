@@ -2,9 +2,11 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import count
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from define_cli import limits
 from define_cli.analysis.batch.jobs import Job, chunk_size, is_brief
@@ -15,12 +17,15 @@ from define_cli.engine.language.formula import NAME
 from define_cli.errors import InputError, argument
 from define_cli.result.run import Run
 from define_cli.result.selection import expand_patterns, read_series_formula, unit_of, with_past
+from define_cli.scenario.kinship import are_kin
 from define_cli.scenario.scenario import Scenario
 
+T = TypeVar("T")
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_QUANTILES = 101
 _HELD_VALUES = 20_000_000  # of the first members, whatever the number of all
 _HELD_CHUNKS = 4
+_OUTCOME_VALUES = 5 * limits.RESULT_VALUES  # every member's are held, so that the tails are exact
 
 
 class EnsembleRequest(NamedTuple):
@@ -31,6 +36,7 @@ class EnsembleRequest(NamedTuple):
     tests: Sequence[str] = ()
     members_file: Path | None = None
     keep: Sequence[str] = ()
+    outcomes: Sequence[str] = ()
 
 
 class Variable(NamedTuple):
@@ -43,16 +49,21 @@ class Variable(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """What is asked, as one scenario's model reads it: another's may have other sets, or other earlier values."""
+    """What is asked, as one scenario's model reads it: another's may have other sets, or other earlier values.
 
-    variables: tuple[Variable, ...]
-    tests: tuple[Query, ...]
+    Beside its extension, a model may lack a name. Whatever reads that name is then left out of its reading.
+    """
+
+    draws: Draws
+    variables: dict[str, Variable]
+    tests: dict[str, Query]
+    outcomes: dict[str, Query]
     kept: dict[str, Query]  # by their columns in the file of members; empty without such a file
 
     @property
     def points(self) -> list[Point]:
-        """Those that the tests and the file of members read."""
-        queries = (*self.kept.values(), *self.tests)
+        """Those that the tests, the outcomes and the file of members read."""
+        queries = (*self.kept.values(), *self.tests.values(), *self.outcomes.values())
         return list(dict.fromkeys(point for query in queries for point in query.points.values()))
 
 
@@ -60,7 +71,7 @@ class Plan(NamedTuple):
     """`jobs` are the scenario's and perhaps its base's. Their first cells, the `series`, are the variables by year."""
 
     jobs: tuple[Job, ...]
-    draws: Draws
+    names: tuple[str, ...]  # of the variables
     years: range
     readings: tuple[Reading, ...]  # for each job
     quantiles: tuple[float, ...]
@@ -68,15 +79,15 @@ class Plan(NamedTuple):
 
     @property
     def variables(self) -> tuple[Variable, ...]:
-        return self.readings[0].variables
+        return tuple(next(own.variables[name] for own in self.readings if name in own.variables) for name in self.names)
 
     @property
     def tests(self) -> tuple[Query, ...]:
-        return self.readings[0].tests
+        return tuple(self.readings[0].tests.values())
 
     @property
     def series(self) -> int:
-        return len(self.variables) * len(self.years)
+        return len(self.names) * len(self.years)
 
     @property
     def held_whole(self) -> int:
@@ -86,7 +97,7 @@ class Plan(NamedTuple):
 
 
 def plan_ensemble(scenarios: Sequence[Scenario], draws: Draws, members: int, request: EnsembleRequest) -> Plan:
-    """`scenarios` are the one that is asked about and perhaps its base, which must have all that is asked for too."""
+    """`scenarios` are the one that is asked about and perhaps its base."""
     scenario, years = scenarios[0], scenarios[0].years
     quantiles = tuple(sorted(set(request.quantiles)))
     if not 0 < len(quantiles) <= _MOST_QUANTILES or not all(0 <= level <= 1 for level in quantiles):
@@ -95,12 +106,16 @@ def plan_ensemble(scenarios: Sequence[Scenario], draws: Draws, members: int, req
         raise InputError(
             f"{argument('keep')} says what goes into the file of members. Name that file with {argument('members')}."
         )
-    names = expand_patterns(request.names or scenario.model.indicators, scenario.model.quantities)
+    if members * len(request.outcomes) * len(scenarios) > _OUTCOME_VALUES:
+        raise InputError(f"members times outcomes are past the limit of {_OUTCOME_VALUES:,}. Ask for fewer.")
+    known = [name for each in scenarios[: 1 + are_kin(*scenarios)] for name in each.model.quantities]
+    names = expand_patterns(request.names or scenario.model.indicators, known)
     keep = expand_patterns(request.keep, scenario.model.quantities)
     if request.members_file and not keep:
-        keep = [f"{name}@{years[-1]}" if NAME.fullmatch(name) else f"({name})@{years[-1]}" for name in names]
+        own = [name for name in names if name in scenario.model.quantities or name not in known]
+        keep = [f"{name}@{years[-1]}" if NAME.fullmatch(name) else f"({name})@{years[-1]}" for name in own]
     kept = dict(column for text in keep for column in _kept_columns(text, scenario))
-    readings = tuple(_read(names, request.tests, kept, each) for each in scenarios)
+    readings = _read(names, request, kept, scenarios, draws)
 
     series = [Point(name, year) for name in names for year in years]
     cells = [tuple(dict.fromkeys(series + reading.points)) for reading in readings]
@@ -109,13 +124,17 @@ def plan_ensemble(scenarios: Sequence[Scenario], draws: Draws, members: int, req
             f"variables times years are past the limit of {limits.ENSEMBLE_VALUES:,}. Ask for fewer "
             f"{argument('variables')}."
         )
-    noisy = tuple(noise.target for noise in draws.noise)
-    formulas = [tuple((v.name, v.formula) for v in reading.variables if v.formula is not None) for reading in readings]
-    rows = sum(map(len, cells)) + len(noisy) * len(years)
+    noisy = [tuple(noise.target for noise in reading.draws.noise) for reading in readings]
+    # Both jobs have a row for every variable. That of a variable which the job lacks is never read.
+    formulas = [
+        tuple((name, formula) for name in names if (formula := _formula(name, reading)) is not None)
+        for reading in readings
+    ]
+    rows = sum(map(len, cells)) + len(draws.noise) * len(years)
     brief = all(is_brief(each, members) for each in scenarios)
     return Plan(
-        jobs=tuple(Job(each.to_toml(), cells[n], noisy, formulas[n], brief) for n, each in enumerate(scenarios)),
-        draws=draws,
+        jobs=tuple(Job(each.to_toml(), cells[n], noisy[n], formulas[n], brief) for n, each in enumerate(scenarios)),
+        names=tuple(names),
         years=years,
         readings=readings,
         quantiles=quantiles,
@@ -123,12 +142,36 @@ def plan_ensemble(scenarios: Sequence[Scenario], draws: Draws, members: int, req
     )
 
 
-def _read(names: Sequence[str], tests: Sequence[str], kept: Mapping[str, str], scenario: Scenario) -> Reading:
-    return Reading(
-        variables=tuple(_read_variable(name, scenario) for name in names),
-        tests=tuple(read_test(text, scenario, argument("prob")) for text in tests),
-        kept={column: read_query(text, scenario, argument("keep")) for column, text in kept.items()},
+def _formula(name: str, reading: Reading) -> Expr | None:
+    return reading.variables[name].formula if name in reading.variables else 0.0
+
+
+def _read(
+    names: Sequence[str], request: EnsembleRequest, kept: Mapping[str, str], scenarios: Sequence[Scenario], draws: Draws
+) -> tuple[Reading, ...]:
+    def each(texts: Mapping[str, str], read: Callable[[str, Scenario], T], either: bool = False) -> list[dict[str, T]]:
+        """What each scenario makes of the texts. The base may lack one, and with `either` so may the scenario."""
+        found: list[dict[str, T]] = [{} for _ in scenarios]
+        for key, text in texts.items():
+            refusals = {}
+            for n, scenario in enumerate(scenarios):
+                try:
+                    found[n][key] = read(text, scenario)
+                except InputError as error:
+                    refusals[n] = error
+            if refusals and (not are_kin(*scenarios) or len(refusals) == 2):
+                raise next(iter(refusals.values()))
+            if 0 in refusals and not either:
+                raise InputError(f"{refusals[0]} Only the base has it: to ask about it, swap the two scenarios.")
+        return found
+
+    variables = each({name: name for name in names}, _read_variable, either=True)
+    tests = each(dict(zip(map(str, count()), request.tests)), partial(read_test, where=argument("prob")))
+    outcomes = each(
+        {" ".join(text.split()): text for text in request.outcomes}, partial(read_query, where=argument("of"))
     )
+    columns = each(kept, partial(read_query, where=argument("keep")))
+    return tuple(map(Reading, map(draws.of, scenarios), variables, tests, outcomes, columns))
 
 
 def _read_variable(text: str, scenario: Scenario) -> Variable:

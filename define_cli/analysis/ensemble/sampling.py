@@ -13,6 +13,7 @@ from define_cli.errors import InputError
 from define_cli.scenario.entries.draws import DrawColumn, tables_of
 from define_cli.scenario.entries.inputs import free_input
 from define_cli.scenario.entries.uncertainty import Distribution, Noise, Uncertain
+from define_cli.scenario.kinship import are_kin
 from define_cli.scenario.scenario import Scenario
 
 _BLOCK = 1024  # members that share a random stream
@@ -23,6 +24,12 @@ class Draws(NamedTuple):
     uncertainty: Mapping[str, Uncertain]
     noise: tuple[Noise, ...]
     steps: int
+
+    def of(self, scenario: Scenario) -> "Draws":
+        """The draws of the inputs and targets that a scenario's model has. They keep their values."""
+        quantities = scenario.model.quantities
+        free = {name: one for name, one in self.uncertainty.items() if _is_input(name, scenario)}
+        return self._replace(uncertainty=free, noise=tuple(one for one in self.noise if one.target in quantities))
 
     def inputs(self, members: range) -> dict[str, Array]:
         # A table goes by all its inputs, so neither its name nor setting one of them changes who gets which row.
@@ -126,7 +133,7 @@ def _sampler(spread: Distribution) -> Callable[[np.random.Generator], Array]:
 
 
 def draws_for(scenario: Scenario, base: Scenario | None, seed: int) -> Draws:
-    """What is drawn. With a base, what either scenario is uncertain about is drawn for both."""
+    """What is drawn. With a base, what either scenario is uncertain about is drawn for each that has it."""
     if not 0 <= seed < 2**128:
         raise InputError(f"the seed must be a whole number from 0 to 2^128 - 1, not {seed}.")
     uncertainty, noise = dict(scenario.uncertainty), scenario.noise
@@ -142,6 +149,10 @@ def draws_for(scenario: Scenario, base: Scenario | None, seed: int) -> Draws:
     return Draws(seed, uncertainty, noise, len(scenario.years) - 1)
 
 
+def _is_input(name: str, scenario: Scenario) -> bool:
+    return name in scenario.model.quantities and scenario.model.quantities[name].value is not None
+
+
 def _law(spread: Uncertain) -> object:
     """What decides an input's draws, which its source and its table's name do not."""
     return (spread.table.inputs, spread.values) if isinstance(spread, DrawColumn) else spread._replace(source="")
@@ -150,6 +161,8 @@ def _law(spread: Uncertain) -> object:
 def _check_shared(one: Scenario, other: Scenario) -> None:
     both = f"{one.label} and {other.label} cannot run on the same draws"
     for name, spread in one.uncertainty.items():
+        if are_kin(one, other) and not _is_input(name, other):
+            continue
         free_input(other.model, name, both)
         other.check_can_vary(name, both)
         if _law(other.uncertainty.get(name, spread)) != _law(spread):
@@ -157,7 +170,7 @@ def _check_shared(one: Scenario, other: Scenario) -> None:
         fixed = other.calibration.get(name)
         if name not in other.uncertainty and fixed is not None and fixed != one.calibration.get(name):
             raise InputError(f"{both}: the first draws {name}, and the second sets it to {fixed:g}. Do one in both.")
-    for noise in one.noise:
+    for noise in () if are_kin(one, other) else one.noise:
         other.model.quantity(noise.target, both)
     if one.noise and other.noise and one.noise != other.noise:
         raise InputError(f"{both}: their [[noise]] tables differ. Make them equal, or keep those of one only.")

@@ -7,16 +7,21 @@ from functools import partial
 from itertools import compress
 from typing import Any
 
+import numpy as np
+
 from define_cli import limits
 from define_cli.analysis.batch.executors import Execution
 from define_cli.analysis.batch.failures import SingleRun
-from define_cli.analysis.batch.lost import Votes
+from define_cli.analysis.batch.lost import Votes, too_late
 from define_cli.analysis.ensemble.gathering import Totals, gather
 from define_cli.analysis.ensemble.members_file import members_file
+from define_cli.analysis.ensemble.outcomes import distribution
 from define_cli.analysis.ensemble.request import EnsembleRequest as EnsembleRequest
 from define_cli.analysis.ensemble.request import Plan, plan_ensemble
 from define_cli.analysis.ensemble.sampling import Draws, draws_for
+from define_cli.analysis.query import Query, outcome_warnings
 from define_cli.diagnostics import Code, Diagnostic
+from define_cli.engine.language.operations import Array, Mask
 from define_cli.errors import InputError, argument, by_caller, command, spans, warn
 from define_cli.result.formats.many_runs import study_table
 from define_cli.result.loading import Source, load_scenarios, opened
@@ -62,27 +67,26 @@ def run_ensemble(
         raise InputError(f"{scenario.label} and {base.label} have different base years, so they cannot be compared.")
     scenarios = [scenario] if base is None else [scenario, replace(base, end=scenario.end)]
     plan = plan_ensemble(scenarios, draws_for(scenario, base, seed), members, request)
-    with members_file(request.members_file, scenario, plan) as store:
+    with members_file(request.members_file, scenarios, plan) as store:
         totals = gather(plan, members, execution, store)
         # This raises if every member broke down, and then no file is left.
         diagnostics = _diagnostics(scenarios, plan, totals)
 
     tables = totals.quantiles.reshape(len(scenarios), len(plan.variables), len(plan.years), len(plan.quantiles))
-    measures = [
-        {
-            variable.name: Measure(variable.title, variable.unit, rows.T.copy())
-            for variable, rows in zip(plan.variables, table)
-        }
+    levels, *effects = (
+        {one.name: Measure(one.title, one.unit, rows.T.copy()) for one, rows in zip(plan.variables, table)}
         for table in tables
-    ]
+    )
+    alone = _one_sided(scenarios, plan)
+    levels |= {name: levels[name]._replace(title=f"{levels[name].title} ({only} only)") for name, only in alone.items()}
     return Ensemble(
         **heading(scenario, diagnostics, *scenarios),
         base=base.label if base else "",
         members=members,
         years=plan.years,
         quantiles=plan.quantiles,
-        levels=measures[0],
-        effects=measures[1] if base else {},
+        levels=levels,
+        effects={name: effect for own in effects for name, effect in own.items() if name not in alone},
         about=_about(scenario, base, plan, totals),
     )
 
@@ -103,23 +107,47 @@ def _about(scenario: Scenario, base: Scenario | None, plan: Plan, totals: Totals
         "base_scenario": base.to_toml() if base else "",
         "base_overrides": list(base.overrides) if base else [],
         "members": members,
-        "seed": plan.draws.seed,
+        "seed": plan.readings[0].draws.seed,
         "rank_error": totals.rank_error,
         "troubles": counts[0],
         "base_troubles": counts[1] if base else None,
         "probabilities": [
             {
                 "test": test.text,
-                **_probability(totals.votes[0][n]),
-                "base": _probability(totals.votes[1][n]) if base else None,
+                **_probability(totals.votes[0][key]),
+                "base": _probability(totals.votes[1][key]) if base and key in totals.votes[1] else None,
             }
-            for n, test in enumerate(plan.tests)
+            for key, test in plan.readings[0].tests.items()
         ],
+        "outcomes": [_outcome(query, plan, totals) for query in plan.readings[0].outcomes.values()],
         "means": {
             column: [mean if math.isfinite(mean) else None for mean in row]
             for column, row in zip(columns, totals.means.reshape(len(columns), -1).tolist())
         },
     }
+
+
+def _one_sided(scenarios: Sequence[Scenario], plan: Plan) -> dict[str, str]:
+    """The variables that only one of two scenarios has, each with that scenario's label."""
+    holders = {
+        name: [s.label for s, own in zip(scenarios, plan.readings) if name in own.variables] for name in plan.names
+    }
+    return {name: labels[0] for name, labels in holders.items() if len(labels) < len(scenarios)}
+
+
+def _outcome(query: Query, plan: Plan, totals: Totals) -> dict[str, Any]:
+    """`unknown` counts the members that have no value, and `past_meaning` those whose value means nothing."""
+
+    def summary(values: Array, late: Mask) -> dict[str, Any]:
+        known = np.isfinite(values)
+        counts = {"unknown": int((~known).sum()), "past_meaning": int((known & late).sum())}
+        return distribution(values, plan.quantiles) | counts
+
+    (values, late), *bases = (own[query.text] for own in totals.outcomes if query.text in own)
+    with np.errstate(invalid="ignore"):
+        effects = [summary(values - base, late | base_late) for base, base_late in bases]
+    named = {"formula": query.text, "label": query.title, "unit": query.unit}
+    return {**named, **summary(values, late), "effect": effects[0] if effects else None}
 
 
 def _probability(votes: Votes) -> dict[str, Any]:
@@ -142,12 +170,18 @@ def _probability(votes: Votes) -> dict[str, Any]:
 def _diagnostics(scenarios: Sequence[Scenario], plan: Plan, totals: Totals) -> list[Diagnostic]:
     """All that is known against the ensemble. With a base, each finding names its scenario."""
     found = []
-    for scenario, failures in zip(scenarios, totals.failures):
-        single = partial(_member, scenario, plan.draws, [other for other in scenarios if other is not scenario])
+    for scenario, reading, failures, outcomes in zip(scenarios, plan.readings, totals.failures, totals.outcomes):
+        single = partial(_member, scenario, reading.draws, [other for other in scenarios if other is not scenario])
         failures.check_whole_accounts(scenario, single)
         own = mistakes.before_run(scenario) + failures.diagnostics("members", single)
+        for text, (values, late) in outcomes.items():
+            own += too_late(text, late)
+            if unknown := int((~np.isfinite(values)).sum()):
+                left_out = f"{text} has no finite value in {unknown:,} members, which are left out."
+                own.append(NO_VALUE(f"{left_out} They may be the worst, so its tails may be understated."))
         found += [one.prefixed(scenario.label) for one in own] if len(scenarios) > 1 else own
     found += [one for test in plan.tests for one in test.warnings(scenarios[0].model, argument("prob"))]
+    found += outcome_warnings([*plan.readings[0].outcomes.values()], scenarios[0].model)
     return found + _formulas_without_value(plan, totals)
 
 
@@ -164,12 +198,13 @@ def _member(scenario: Scenario, draws: Draws, others: Sequence[Scenario], number
 
 def _formulas_without_value(plan: Plan, totals: Totals) -> list[Diagnostic]:
     """Of an effect, only the years are named in which the scenario's own formula has all its values."""
-    running = [totals.failures[0].running(year) for year in plan.years]
     counts = totals.members_with_value.reshape(len(plan.jobs), len(plan.variables), len(plan.years))
     found = []
     for n, variable in enumerate(plan.variables):
+        holders = [variable.name in reading.variables for reading in plan.readings]
+        running = [totals.failures[holders.index(True)].running(year) for year in plan.years]
         lacking = {variable.name: counts[0, n] < running}
-        if len(plan.jobs) > 1:
+        if holders == [True, True]:
             lacking[f"the effect on {variable.name}"] = (counts[1, n] < totals.running) & ~lacking[variable.name]
         found += [
             NO_VALUE(

@@ -104,7 +104,7 @@ def _inputs(ctx: click.Context, param: click.Parameter, values: Sequence[str]) -
 
 
 def scenario_options(function: Callable[..., R]) -> Callable[..., R]:
-    """--set, --start and --end, which the command gets together as `overrides`."""
+    """--set, --with, --start and --end, which the command gets together as `overrides`."""
 
     @click.option(
         "--set",
@@ -114,11 +114,24 @@ def scenario_options(function: Callable[..., R]) -> Callable[..., R]:
         callback=_inputs,
         help="Set a free input, or a shock by its id; may be repeated.",
     )
+    @click.option(
+        "--with",
+        "added",
+        metavar="SCENARIO",
+        multiple=True,
+        shell_complete=complete_run,
+        help="Lay another scenario over it; may be repeated.",
+    )
     @click.option("--start", type=int, metavar="YEAR", help="No shock begins before this year.")
     @click.option("--end", type=int, metavar="YEAR", help="The last year.")
     @wraps(function)
-    def command(*, inputs: dict[str, float], start: int | None, end: int | None, **others: Any) -> R:
-        return function(overrides=Overrides(inputs, start, end), **others)
+    def command(
+        *, inputs: dict[str, float], added: Sequence[str], start: int | None, end: int | None, **others: Any
+    ) -> R:
+        from define_cli.result.loading import load_part
+
+        parts = tuple(map(load_part, added))
+        return function(overrides=Overrides(inputs, start, end, added=parts), **others)
 
     return command
 

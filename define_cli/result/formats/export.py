@@ -112,6 +112,7 @@ def _of_studies(tables: Sequence[StudyTable], request: Request, is_csv: bool) ->
         "data": study_rows(tables, measures, request.long),
         "variables": [["variable", "unit", "description"], *([name, *meaning] for name, meaning in meanings.items())],
         **({"probabilities": _probabilities(tables)} if any(t.about.get("probabilities") for t in tables) else {}),
+        **({"outcomes": _outcomes(tables)} if any(t.about.get("outcomes") for t in tables) else {}),
         "scenarios": _scenarios(scenarios),
         "warnings": _warnings((t.caption, t.heading["caveats"], t.heading["diagnostics"]) for t in tables),
     }
@@ -173,6 +174,15 @@ def _probabilities(tables: Sequence[StudyTable]) -> Iterator[Sequence[object]]:
         for answer in table.about.get("probabilities", ()):
             doubts = chance_doubt(answer) and chance_in_words(answer, 1)
             yield [table.caption, answer["test"], answer["probability"], answer["standard_error"], doubts]
+
+
+def _outcomes(tables: Sequence[StudyTable]) -> Iterator[Sequence[object]]:
+    yield ["scenario", "outcome", "unit", "mean", "quantile level", "quantile", "mean above", "mean below"]
+    for caption, one in ((table.caption, one) for table in tables for one in table.about.get("outcomes", ())):
+        for name, own in (one["formula"], one), (f"{one['formula']} effect", one["effect"]):
+            for level, value in own["quantiles"].items() if own else ():
+                tails = own["mean_above"][level], own["mean_below"][level]
+                yield [caption, name, one["unit"], own["mean"], float(level), value, *tails]
 
 
 def _scenarios(scenarios: Iterable[tuple[str, object, str]]) -> Iterator[Sequence[object]]:

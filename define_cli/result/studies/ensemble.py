@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from define_cli.engine.model.fields import Fields
-from define_cli.numbers import PAST_MEANING, percent
+from define_cli.errors import aside
+from define_cli.numbers import PAST_MEANING, change_unit, figures, percent, shown_unit
 from define_cli.result.studies.study import Measure, StoredStudy, stored_heading, stored_measure
 from define_cli.scenario.overrides import with_suffix
 from define_cli.table import Table
@@ -35,6 +36,9 @@ class Ensemble(StoredStudy):
     probabilities : list of dict
         For each test: its `probability`, its `standard_error`, and the counts behind them. `range` has the
         probability if the test failed, and if it held, in every member that had collapsed by then.
+    outcomes : list of dict
+        For each `formula` in `of`: its `mean`, and by level its `quantiles` and the means of its tails, `mean_above`
+        (the expected shortfall) and `mean_below`. With a base, `effect` has the same for the scenario minus the base.
     past_meaning : dict of int to int
         For each year, how many of the members in its quantiles have left a range without which they mean nothing.
     members : int
@@ -97,6 +101,29 @@ class Ensemble(StoredStudy):
         return list(self.about["probabilities"])
 
     @property
+    def outcomes(self) -> list[dict[str, Any]]:
+        return list(self.about.get("outcomes", ()))
+
+    def outcome_table(self, effect: bool = False) -> Table:
+        """Each outcome's quantiles, and under them its expected shortfalls. With `effect`, those of the effects."""
+        rows, late = [], False
+        for outcome in self.outcomes:
+            if (found := outcome["effect"] if effect else outcome) and found["mean"] is not None:
+                values = [found["mean"], *found["quantiles"].values(), *found["mean_above"].values()]
+                mean, *cells = figures(values, outcome["unit"], signed=effect)
+                unit, mark = (
+                    (change_unit if effect else shown_unit)(outcome["unit"]),
+                    PAST_MEANING * bool(found["past_meaning"]),
+                )
+                rows.append([outcome["label"] + aside(unit) + mark, mean, *cells[: len(self.quantiles)]])
+                rows.append(["  mean above that", "", *cells[len(self.quantiles) :]])
+                late |= bool(mark)
+        notes = ["The mean above a quantile is the expected shortfall: at 95%, the mean of the highest 5% of the runs."]
+        notes += [f"{PAST_MEANING} This includes runs that had lost their meaning by then."] * late
+        header = ["Effect on" if effect else "Outcome", "Mean", *(f"{100 * level:g}%" for level in self.quantiles)]
+        return Table(header, rows, notes * bool(rows))
+
+    @property
     def base_caption(self) -> str:
         return with_suffix(self.base, tuple(self.about.get("base_overrides", ())))
 
@@ -120,6 +147,7 @@ class Ensemble(StoredStudy):
             for suffix, measures in (("", self.levels), (", effect", self.effects))
             for name, measure in measures.items()
         ]
+        rows += [[one["label"], "", one["unit"], *one["quantiles"].values()] for one in self.outcomes]
         lines = [f"P({found['test']}) = {chance_in_words(found, 1)}." for found in self.probabilities]
         year = self.years[-1]
         if lost := self.past_meaning.get(year):

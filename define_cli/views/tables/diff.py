@@ -145,7 +145,9 @@ def csv_rows(comparison: Comparison) -> Iterator[list[object]]:
 def left_out(difference: Difference) -> Iterator[str]:
     runs = difference.base, difference.other
     for run, names, years in zip(runs, difference.names_left_out, difference.years_left_out):
-        if names:
+        if alone := [name for name in difference.one_sided if name in run]:
+            yield f"Only {run.label} has {listed(alone)}."
+        if names := [name for name in names if name not in alone]:
             yield f"Left out, as only {run.label} has them as series: {listed(names)}."
         if years:
             yield f"Left out, as only {run.label} has these years: {spans(years)}."

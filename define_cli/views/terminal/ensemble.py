@@ -17,11 +17,16 @@ def show_ensemble(page: Page, ensemble: Ensemble, years: Sequence[int]) -> None:
     page.title(f"{ensemble.caption}: {ensemble.members:,} members, seed {about['seed']}", ensemble)
     for year in years:
         _show_quantiles(page, ensemble, ensemble.levels, year, counts)
-    if ensemble.effects:
+    if ensemble.base:
         counts.append((ensemble.base_caption, about["base_troubles"]))
+    if ensemble.effects:
         page.heading(f"Effect: {ensemble.caption} minus {ensemble.base_caption}, on the same draws")
         for year in years:
             _show_quantiles(page, ensemble, ensemble.effects, year, counts)
+    for table in ensemble.outcome_table(), ensemble.outcome_table(effect=True):
+        if table.cells:
+            page.line()
+            page.table(table)
     page.line()
     for answer in ensemble.probabilities:
         page.line(f"P({answer['test']}) = {chance_in_words(answer, 1)}", "bold", hang=2)
@@ -89,3 +94,7 @@ def ensemble_rows(ensemble: Ensemble) -> Iterator[list[object]]:
         for name, measure in measures.items():
             for year, values in zip(ensemble.years, measure.values.T.tolist()):
                 yield [name, kind, measure.unit, year, *values]
+    for outcome in ensemble.outcomes:
+        for kind, found in ("level", outcome), ("effect", outcome["effect"]):
+            for key, suffix in {"quantiles": "", "mean_above": ", mean above"}.items() if found else ():
+                yield [outcome["formula"], kind + suffix, outcome["unit"], "", *found[key].values()]
