@@ -170,7 +170,7 @@ def split_text(text: str, where: str) -> Grid:
             delimiter, text = declared[1], text[declared.end() - 1 :]
         else:
             delimiter = _delimiter(text)
-        rows = list(_rows(text, delimiter))
+        rows = list(_rows(text, delimiter, first=0 if declared else 1))  # a spreadsheet hides the line sep=;
         taken = {row.line for row in rows}
         lines = (line.strip(' \t\r",;|') for n, line in enumerate(text.split("\n"), 1) if n not in taken)
         return Grid(rows, where, delimiter, [line.lstrip("# ") for line in lines if line.startswith("#")])
@@ -178,9 +178,9 @@ def split_text(text: str, where: str) -> Grid:
         raise InputError(f"{where} is not a table: {error}. Look for a quote that is not closed.") from None
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
+def _rows(text: str, delimiter: str, first: int = 1) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    for number, raw in enumerate(reader, 1):
+    for number, raw in enumerate(reader, first):
         cells = trimmed(raw)
         if cells and not (cells[0].startswith("#") and not any(map(is_numeric, cells[1:]))):
             yield Row(reader.line_num, cells, number)

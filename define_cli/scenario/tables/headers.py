@@ -23,7 +23,9 @@ SOURCES = (*PLACES, "model", "scenario", "pathway", "case", "variant", "code", "
 
 _DIMENSIONS = {*SOURCES, *UNITS, "variable", "indicator", "series", "sector", "measure", "freq", "frequency"}
 _REMARKS = re.compile(r".*(?:notes?|comments?|remarks?|flags?|status)|sources?|lastupdated?|symbol")
-_METADATA = re.compile(r"preunit|cdid|.+id|.*(?:release|publi[cs]).*|type|description|seasonal.*")
+_METADATA = re.compile(
+    r"preunit|cdid|.+id|.*(?:release|publi[cs]).*|type|description|contact|base(?:year|period)|seasonal.*"
+)
 
 
 @lru_cache(maxsize=1024)

@@ -12,6 +12,9 @@ from define_cli.scenario.tables.numerals import is_numeric
 from define_cli.scenario.tables.years import frequency, is_calendar_year, is_part_of_a_year, year_of
 
 _SUMMARY = re.compile(r"growth|share|change|%|percent|caa?gr|per annum|p\.a\.|\bvs\b|y-?o-?y", re.IGNORECASE)
+_DATE_LINE = re.compile(
+    r"(?:(?:last|next|date(?: of)?) )?(?:released?|published|publication|updated?)(?: date| on)?:?", re.I
+)
 _SPAN = re.compile(r"([0-9]{4}) ?(?:[-–—/]|to) ?(?:[0-9]{2}){1,2}\W*")
 
 
@@ -46,7 +49,7 @@ def find_layout(grid: Grid) -> Layout:
 
 def not_a_year(grid: Grid, line: int, text: str, others: Sequence[str] = ()) -> InputError:
     """The refusal of a cell among the years. `others` are the cells beside it, which may show the frequency."""
-    if advice := not_annual([text, *others]):
+    if advice := not_annual([text, *others] if text[:1].isdigit() else [text]):
         return grid.error(line, f"{quoted(text)} is not a year. {advice}")
     return grid.layout_error(line, f"{quoted(text)} is not a year. Write it as in 2030.")
 
@@ -93,7 +96,7 @@ def _layouts(grid: Grid, rows: list[Row]) -> Iterator[Layout]:
     # From this row on, the first column holds nothing but periods.
     periods = len(rows) - len(list(takewhile(lambda row: _is_period(row.cells[0]), reversed(rows))))
     for n, row in top:
-        if n < periods < len(rows) and _gives_a_date(row):
+        if (n < periods < len(rows) or _DATE_LINE.fullmatch(row.cells[0])) and _gives_a_date(row):
             continue
         if n + 1 < len(rows) and _runs_across(row, rows[n + 1]):
             yield Layout(rows[:n], row, rows[n + 1 :], None)
@@ -178,6 +181,6 @@ def _without_summaries(layout: Layout) -> Layout:
         cells = (trimmed("" if n in summaries else text for n, text in enumerate(row.cells)) for row in rows)
         return [row._replace(cells=own) for row, own in zip(rows, cells) if own]
 
-    if not any(titles[n] for n in summaries):
+    if not any(titles[n] for n in summaries) or list(years) != sorted(years):
         return layout
     return Layout(blanked(layout.above), blanked([layout.header])[0], blanked(layout.body), None)

@@ -78,20 +78,36 @@ def _candidates(grid: Grid) -> Iterator[tuple[int, Range]]:
     """Ranges from a likely header to the end of a block of data, each with its count of cells."""
     rows, budget = grid.rows, 3 * _CELLS_TRIED
     for n, header in enumerate(rows):
-        if n and _is_data(header) and len(rows[n - 1].cells) > 1 and rows[n - 1].number + 1 == header.number:
-            continue  # it is in the middle of a table
+        if n and _continues(header, rows[n - 1]):
+            continue
         # A title that states a unit is kept, or the range would be read in another.
         is_title = sum(map(bool, header.cells)) == 1
         for left, right in _column_spans(rows[n : n + 4]) if not is_title or any(units_in(header.text)) else ():
             span = Range(header.number, rows[-1].number, grid.margin + left + 1, grid.margin + right)
             if (budget := budget - len(rows) * (right - left)) < 0:
                 return
-            count, kept = 0, span.rows_of(grid)
+            count, kept = 0, _up_to_a_repeated_header(span.rows_of(grid))
             for (is_data, _), block in groupby(kept, lambda row: (_is_data(row), is_calendar_year(row.first_text))):
                 own = list(block)
                 count += sum(sum(map(bool, row.cells)) for row in own)
                 if is_data:
                     yield count, span._replace(top=kept[0].number, bottom=own[-1].number)
+
+
+def _continues(row: Row, above: Row) -> bool:
+    """Whether a row is in the middle of a table, where no range should start."""
+    is_next = above.number + 1 == row.number or is_calendar_year(above.first_text)
+    return is_next and len(above.cells) > 1 and _is_data(row)
+
+
+def _up_to_a_repeated_header(rows: list[Row]) -> list[Row]:
+    seen: set[str] = set()
+    for n, row in enumerate(rows):
+        if sum(map(bool, row.cells)) > 1 and not _is_data(row):
+            if row.text in seen:
+                return rows[:n]
+            seen.add(row.text)
+    return rows
 
 
 def _column_spans(rows: Sequence[Row]) -> Iterator[tuple[int, int]]:
@@ -113,5 +129,5 @@ def _column_spans(rows: Sequence[Row]) -> Iterator[tuple[int, int]]:
 
 
 def _is_data(row: Row) -> bool:
-    numbers = [text for text in row.cells if is_numeric(text)]
-    return bool(numbers) and (is_calendar_year(row.first_text) or not all(map(is_calendar_year, numbers)))
+    starts_with_year = is_calendar_year(row.first_text) and row.first_text != row.text
+    return starts_with_year or any(is_numeric(text) and not is_calendar_year(text) for text in row.cells)

@@ -44,6 +44,13 @@ def test_differences_are_added_and_never_taken_as_levels(write, text):
             load_scenario(shocked("int_D", file=file, **keys))
 
 
+def test_differences_of_a_rate_in_no_stated_unit_need_a_factor(write):
+    file = write("t.csv", table("Policy rate", "Abs. difference"))
+    with pytest.raises(InputError, match="in percent or in fractions"):
+        load_scenario(shocked("int_D", file=file, by="add"))
+    assert load_scenario(shocked("int_D", file=file, by="add", factor=0.01)).shocks[0].amount[-1] == (2024, 0.005)
+
+
 @pytest.mark.parametrize("unit", ["% difference", "% change from baseline", "Percent deviation from base"])
 def test_relative_differences_scale(write, unit):
     file = write("t.csv", table("Deposit rate ; %", unit))

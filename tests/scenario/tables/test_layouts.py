@@ -225,3 +225,16 @@ def test_a_formulas_true_result_is_read(read):
     assert read(with_results(f"{TAX}\n2030,=B2*0", 0, b"")) == {2025: 50, 2030: 0}
     assert read(with_results(f"{TAX}\n2030,=B2*2", 100, b'fullCalcOnLoad="1"')) == {2025: 50, 2030: 100}
     assert read(with_results("year,tax,rise\n2025,50,=B2", 0, b'fullCalcOnLoad="1"'), column="tax") == {2025: 50}
+
+
+def test_a_release_date_over_a_wide_table_is_no_header(read):
+    assert read("Release date,11-03-2025\nname,2025,2030\ntax,1,2\n") == {2025: 1, 2030: 2}
+
+
+def test_a_share_before_the_years_is_not_taken_for_a_value(read):
+    with pytest.raises(InputError):
+        read("Share,,Growth\n2023,2013-23,2023,2023,2022,name\n1,0.007,0.017,35,34,World\n")
+
+
+def test_a_range_does_not_count_the_line_that_names_the_separator(read):
+    assert read("sep=;\nyear;tax\n2025;1\n2030;2\n", range="A1:B2") == {2025: 1}

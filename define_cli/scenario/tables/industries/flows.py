@@ -1,6 +1,6 @@
 """The flows of an input-output table, for the industries that a model can use."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from itertools import permutations
 from typing import NamedTuple
@@ -32,6 +32,8 @@ class Flows(NamedTuple):
 
     labels: dict[str, str]
     left_out: list[str]
+    where: str
+    diagnostics: list[Diagnostic]
     between: Array
     output: Array
     wages: Array
@@ -39,8 +41,8 @@ class Flows(NamedTuple):
     government: Array
 
 
-def read_flows(layout: Layout, leave_out: Sequence[str], diagnostics: list[Diagnostic]) -> Flows:
-    where = layout.grid.where
+def read_flows(layout: Layout) -> Flows:
+    where, leave_out = layout.grid.where, layout.wanted.leave_out
     unwanted = _unwanted(layout, leave_out)
     products = [product for product in layout.products if product not in unwanted]
     rows, columns = [p.row for p in products], [p.column for p in products]
@@ -58,32 +60,25 @@ def read_flows(layout: Layout, leave_out: Sequence[str], diagnostics: list[Diagn
         raise InputError(f'{where} has no industry left that has output. Check "output" and "leave_out".')
     if len(kept) > limits.SET_MEMBERS:
         raise too_many(where)
-    if twice:
-        codes = listed((products[n].code for n in sorted(twice)), 6)
-        diagnostics.append(
-            INDUSTRIES_READ(
-                f"{where} lists these again within, or as a sum of, other products, so they are left out: {codes}."
-            )
-        )
-    if idle:
-        diagnostics.append(
-            INDUSTRIES_READ(
-                f"{where} has no output for these, or only rounding dust, so they are left out: "
-                f"{listed(products[n].code for n in idle)}."
-            )
-        )
     chosen = [products[n] for n in kept]
-    _remark_on_blanks(layout, chosen, diagnostics)
-    _remark_on_overlaps(layout, chosen, diagnostics)
-    _remark_on_strays(layout, leave_out, [wages[kept].sum(), wages.sum()], diagnostics)
-    _check_total(layout, output[kept], bool(leave_out), diagnostics)
+    reasons = {
+        "lists these again within, or as a sum of, other products": sorted(twice),
+        "has no output for these, or only rounding dust": idle,
+    }
+    found = [
+        INDUSTRIES_READ(f"{where} {why}, so they are left out: {listed(products[n].code for n in places)}.")
+        for why, places in reasons.items()
+        if places
+    ]
+    found += [*_blanks(layout, chosen), *_overlaps(layout, chosen)]
+    found += [*_strays(layout, [wages[kept].sum(), wages.sum()]), *_against_total(layout, output[kept])]
 
     labels = {name_of(code_in(product.code)): product.label for product in chosen}
     if len(labels) < len(chosen) or "" in labels:
         raise InputError(f"{where}: each industry needs a label of its own, in letters or digits.")
     left_out = [text for product in layout.products if product not in chosen for text in (product.code, product.label)]
     lines = output, wages, consumption, government
-    return Flows(labels, left_out, between[np.ix_(kept, kept)], *(line[kept] for line in lines))
+    return Flows(labels, left_out, where, found, between[np.ix_(kept, kept)], *(line[kept] for line in lines))
 
 
 def _labels(layout: Layout, product: Product) -> list[str]:
@@ -122,22 +117,20 @@ def _numbers(layout: Layout, rows: Sequence[int], columns: Sequence[int]) -> Arr
     return values
 
 
-def _remark_on_blanks(layout: Layout, products: Sequence[Product], diagnostics: list[Diagnostic]) -> None:
+def _blanks(layout: Layout, products: Sequence[Product]) -> Iterator[Diagnostic]:
     industries, where = [product.column for product in products], layout.grid.where
     columns = [*industries, *(n for key in COLUMN_KEYS for n in layout.lines[key])]
     flows = [(product.row, column) for product in products for column in columns]
     missing = [(row, column) for row, column in flows if is_missing(layout.cells[row][column].text)]
     if count := sum(not is_withheld(layout.cells[row][column].text) for row, column in missing):
-        diagnostics.append(
-            INDUSTRIES_READ(f"{where} has a blank or a dash for {count:,} of its flows, so zero is taken.")
-        )
+        yield INDUSTRIES_READ(f"{where} has a blank or a dash for {count:,} of its flows, so zero is taken.")
     missing += [(row, column) for key in ROW_KEYS for row in layout.lines[key] for column in industries]
     if withheld := [_place(layout, *cell) for cell in missing if is_withheld(layout.cells[cell[0]][cell[1]].text)]:
-        diagnostics.append(DOUBTFUL_INDUSTRIES(withheld_cells(layout.grid, withheld)))
+        yield DOUBTFUL_INDUSTRIES(withheld_cells(layout.grid, withheld))
 
 
-def _remark_on_overlaps(layout: Layout, products: Sequence[Product], diagnostics: list[Diagnostic]) -> None:
-    """Of the lines that the scenario names. Overlapping products are left out before."""
+def _overlaps(layout: Layout, products: Sequence[Product]) -> Iterator[Diagnostic]:
+    """Remarks on named lines that overlap. Overlapping products have been left out by now."""
     rows, columns = [p.row for p in products], [p.column for p in products]
     wages = {n: (layout.row_labels(n), _numbers(layout, [n], columns)) for n in layout.lines["wages"]}
     uses = {n: (layout.column_labels(n), _numbers(layout, rows, [n])) for key in COLUMN_KEYS for n in layout.lines[key]}
@@ -145,24 +138,18 @@ def _remark_on_overlaps(layout: Layout, products: Sequence[Product], diagnostics
         for (outer, whole), (inner, part) in permutations(lines.values(), 2):
             codes = code_within(inner, outer)
             if codes and part.sum() <= whole.sum():
-                diagnostics.append(
-                    DOUBTFUL_INDUSTRIES(
-                        f"{layout.grid.where}: {codes[0]} is a part of {codes[1]}, so it is counted twice. Name lines "
-                        "that do not overlap."
-                    )
+                yield DOUBTFUL_INDUSTRIES(
+                    f"{layout.grid.where}: {codes[0]} is a part of {codes[1]}, so it is counted twice. Name lines "
+                    "that do not overlap."
                 )
     if set(layout.lines["consumption"]) & set(layout.lines["government"]):
-        diagnostics.append(
-            INDUSTRIES_READ(f'{layout.grid.where}: one column stands for both "consumption" and "government".')
-        )
+        yield INDUSTRIES_READ(f'{layout.grid.where}: one column stands for both "consumption" and "government".')
 
 
-def _remark_on_strays(
-    layout: Layout, leave_out: Sequence[str], totals: Sequence[float], diagnostics: list[Diagnostic]
-) -> None:
+def _strays(layout: Layout, totals: Sequence[float]) -> Iterator[Diagnostic]:
     """A column that pays wages, other than their `totals`, and whose label no row has, is most likely misspelled."""
     rows, columns = {p.row for p in layout.products}, {p.column for p in layout.products}
-    named = {n for key in COLUMN_KEYS for n in layout.lines[key]}
+    named, leave_out = {n for key in COLUMN_KEYS for n in layout.lines[key]}, layout.wanted.leave_out
     spare = [text for n in range(1, len(layout.cells)) if n not in rows for text in layout.row_labels(n)]
     for column in range(len(layout.cells[0])):
         labels = layout.column_labels(column)
@@ -173,15 +160,13 @@ def _remark_on_strays(
             continue
         match = nearest(name := layout.heading(column), spare)
         advice = f"If it is the row {quoted(match)}, give both one label" if match else "Add its row"
-        diagnostics.append(
-            DOUBTFUL_INDUSTRIES(
-                f"{layout.grid.where}: the column {quoted(name)} has output and wages but no row, so it is left out. "
-                f'{advice}, or name it under "leave_out".'
-            )
+        yield DOUBTFUL_INDUSTRIES(
+            f"{layout.grid.where}: the column {quoted(name)} has output and wages but no row, so it is left out. "
+            f'{advice}, or name it under "leave_out".'
         )
 
 
-def _check_total(layout: Layout, outputs: Array, by_choice: bool, diagnostics: list[Diagnostic]) -> None:
+def _against_total(layout: Layout, outputs: Array) -> Iterator[Diagnostic]:
     """Compares the industries' output with the table's own total, if it has one."""
     labels = {n: " ".join(filter(is_total, layout.column_labels(n))).lower() for n in range(len(layout.cells[0]))}
     columns = [n for n, label in labels.items() if label and "final" not in label and layout.pays_wages(n)]
@@ -197,8 +182,8 @@ def _check_total(layout: Layout, outputs: Array, by_choice: bool, diagnostics: l
     if output > total + max(rounding, _COVERAGE * total):
         raise InputError(overlap)
     if output > total + rounding:
-        diagnostics.append(DOUBTFUL_INDUSTRIES(overlap))
+        yield DOUBTFUL_INDUSTRIES(overlap)
     elif output < total * (1 - _COVERAGE):
-        diagnostics.append(
-            (INDUSTRIES_READ if by_choice else DOUBTFUL_INDUSTRIES)(f"{problem}. The rest is not in the model.")
+        yield (INDUSTRIES_READ if layout.wanted.leave_out else DOUBTFUL_INDUSTRIES)(
+            f"{problem}. The rest is not in the model."
         )

@@ -232,6 +232,8 @@ def _padded(grid: Grid, wanted: Wanted) -> Cells:
     for title, label in wanted.select.items():
         rows = _one_of_stacked(rows, title, label, grid.where)
     width = max(len(row.cells) for row in rows)
+    if not width:
+        raise NoTableError(f'{grid.where} has nothing but the column of "select".')
     if width * len(rows) > limits.WORKBOOK_CELLS:
         raise InputError(f"{grid.where} is past the limit of {limits.WORKBOOK_CELLS:,} cells.")
     top = next((n for n, row in enumerate(rows) if len(row.cells) > 2), 0)

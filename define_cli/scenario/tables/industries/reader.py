@@ -5,7 +5,7 @@ The names of those inputs are Model 3IO-PC's: w and mu, and pr, B_c and B_g for 
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
@@ -61,8 +61,9 @@ def read_industries(
     stored = fields.table("derived_at", ("w",) * ("w" in model.quantities))
     derived_at = {name: stored.number(name) for name in stored.data}
     if "table" in fields:
-        where, flows, found = open_table(sources["table"], partial(Layout, wanted=_wanted(fields, model)), _with_flows)
-        diagnostics += found
+        flows = open_table(sources["table"], partial(Layout, wanted=_wanted(fields, model)), read_flows)
+        where = flows.where
+        diagnostics += flows.diagnostics
         flows = flows._replace(labels=_without_clashes(flows.labels, model, where, diagnostics))
         derived_at["w"] = wage = calibration.get("w", model.quantities["w"].value or 1.0)
         labels, left_out, values = flows.labels, flows.left_out, _derived(flows, stem, wage, where, diagnostics)
@@ -80,34 +81,31 @@ def read_industries(
         given = open_table(sources["values"], partial(labelled_table, known=[*labels, *labels.values()]), lambda t: t)
         own = read_values(given, labels, left_out, value_stems(model), diagnostics)
         for share in _SHARES:
-            _rescale(
-                own, [f"{share}_{name}" for name in labels], calibration, f"{given.grid.where}: {share}", diagnostics
-            )
+            shares = [f"{share}_{name}" for name in labels]
+            diagnostics += _rescale(own, shares, calibration, f"{given.grid.where}: {share}")
         values |= own
     if "table" in fields:
         costs = _costs(list(labels), stem, {**values, "w": wage})
         values["mu"] = markup = calibration["mu"] if "mu" in calibration else _markup(costs, fields)
-        prices = costs.prices(markup)
-        count = f"{len(labels)} industries" if len(labels) > 1 else "one industry"
-        spread = (
-            ""
-            if prices is None or len(labels) == 1
-            else f", at which their prices are {prices.min():.2f} to {prices.max():.2f}"
-        )
-        diagnostics.append(
-            INDUSTRIES_READ(
-                f"{where} gives {count}, with mu = {markup:.4g}{spread}. The model borrows "
-                "the table's structure only: it has no investment or trade, and its levels are not the table's."
-            )
-        )
-        if "w" in calibration:
-            diagnostics.append(
-                INDUSTRIES_READ(
-                    f"w = {wage:g} only sets the unit of labour, since pr is derived so that wage costs stay the "
-                    'table\'s. To change wages, add a [[shock]] whose target = "w".'
-                )
-            )
+        diagnostics += _summary(where, costs, markup, calibration.get("w"))
     return Industries(labels, values, derived_at)
+
+
+def _summary(where: str, costs: Costs, markup: float, wage: float | None) -> Iterator[Diagnostic]:
+    """Notes on the economy that a table gives. `wage` is the scenario's own w, if it sets one."""
+    prices, count = costs.prices(markup), len(costs.wages)
+    text = f"{where} gives {f'{count} industries' if count > 1 else 'one industry'}, with mu = {markup:.4g}"
+    if prices is not None and count > 1:
+        text += f", at which their prices are {prices.min():.2f} to {prices.max():.2f}"
+    yield INDUSTRIES_READ(
+        f"{text}. The model borrows the table's structure only: it has no investment or trade, and its levels are not "
+        "the table's."
+    )
+    if wage is not None:
+        yield INDUSTRIES_READ(
+            f"w = {wage:g} only sets the unit of labour, since pr is derived so that wage costs stay the table's. "
+            'To change wages, add a [[shock]] whose target = "w".'
+        )
 
 
 def _check_keys(fields: Fields) -> None:
@@ -135,12 +133,6 @@ def _sources(fields: Fields, folder: Path) -> dict[str, Source]:
     }
 
 
-def _with_flows(layout: Layout) -> tuple[str, Flows, list[Diagnostic]]:
-    """A table's name in messages, its flows, and what the user should know of them."""
-    found: list[Diagnostic] = []
-    return layout.grid.where, read_flows(layout, layout.wanted.leave_out, found), found
-
-
 def _without_clashes(labels: dict[str, str], model: Model, where: str, diagnostics: list[Diagnostic]) -> dict[str, str]:
     """The labels, by names that give no variable the name of another, as the industry c would give p_c."""
     assert model.industries
@@ -149,10 +141,13 @@ def _without_clashes(labels: dict[str, str], model: Model, where: str, diagnosti
     taken = {name for name in model.quantities if not name.endswith(tuple(f"_{member}" for member in members))}
     found = {}
     for name, label in labels.items():
-        if clash := next((stem + name for stem in stems if stem + name in taken), None):
+        clashes = [stem + name for stem in stems if stem + name in taken]
+        if name not in members and (pairs := f"{model.industries[1]}_{name}_") in stems:
+            clashes.append(f"{pairs}*")
+        if clashes:
             while name in labels:
                 name += "_industry"
-            message = f'{where}: the industry "{label}" is named {name}, since the model has its own {clash}.'
+            message = f'{where}: the industry "{label}" is named {name}, since the model has its own {clashes[0]}.'
             diagnostics.append(INDUSTRIES_READ(message))
         found[name] = label
     return found
@@ -190,9 +185,7 @@ def _derived(flows: Flows, stem: str, wage: float, where: str, diagnostics: list
     """The coefficients, productivities and shares at which a unit of each product is one of the table's money."""
     names = list(flows.labels)
     if unpaid := [name for name, wages in zip(names, flows.wages) if wages <= 0]:
-        diagnostics.append(
-            INDUSTRIES_READ(f"{where} has no wages for {listed(unpaid)}, so labour costs nothing there.")
-        )
+        diagnostics.append(INDUSTRIES_READ(f"{where} has no wages for {listed(unpaid)}, so labour is free there."))
     if flows.output.min() < 1e-100:
         raise InputError(f"{where} has an output below 1e-100. Write 0 for an idle industry.")
     coefficients = flows.between / flows.output
@@ -212,11 +205,8 @@ def _derived(flows: Flows, stem: str, wage: float, where: str, diagnostics: list
     values = _coefficients(stem, names, coefficients)
     values |= {f"{key}_{name}": value for key, line in lines.items() for name, value in zip(names, line.tolist())}
     if negative := [name for name, value in values.items() if value < 0]:
-        diagnostics.append(
-            DOUBTFUL_INDUSTRIES(
-                f"{where} has negative flows, which make {listed(negative, 4)} negative. They are used as they are."
-            )
-        )
+        message = f"{where} has negative flows, which make {listed(negative, 4)} negative. They are used as they are."
+        diagnostics.append(DOUBTFUL_INDUSTRIES(message))
     return values
 
 
@@ -238,12 +228,8 @@ def _markup(costs: Costs, fields: Fields) -> float:
 
 
 def _rescale(
-    values: dict[str, float],
-    names: Sequence[str],
-    calibration: Mapping[str, float],
-    where: str,
-    diagnostics: list[Diagnostic],
-) -> None:
+    values: dict[str, float], names: Sequence[str], calibration: Mapping[str, float], where: str
+) -> Iterator[Diagnostic]:
     """Makes shares add up to 1 if they miss it by no more than their rounding can."""
     if names[0] not in values or any(name in calibration for name in names):
         return
@@ -256,9 +242,7 @@ def _rescale(
         advice = "Write them as fractions: 0.4 for 40%." if abs(total - 100) < 3 else "Divide each by their sum."
         raise InputError(f"{where} adds up to {total:.6g}, and shares must add up to 1. {advice}")
     values.update({name: values[name] / total for name in names})
-    diagnostics.append(
-        INDUSTRIES_READ(f"{where} adds up to {total:.6g}, which is taken for rounding and rescaled to 1.")
-    )
+    yield INDUSTRIES_READ(f"{where} adds up to {total:.6g}, which is taken for rounding and rescaled to 1.")
 
 
 def remark_on_gaps(

@@ -8,11 +8,12 @@ from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Model
 from define_cli.errors import quoted
+from define_cli.scenario.tables import headers
 from define_cli.scenario.tables.cells import Grid, UndecidedError
 from define_cli.scenario.tables.numerals import Numeral
 from define_cli.scenario.tables.units.rivals import current_prices, rival_unit
-from define_cli.scenario.tables.units.stated import Place, StatedUnit, Words, deviation, stated_unit
-from define_cli.scenario.tables.units.unit import FRACTION, UnconvertibleError, conversion, read_unit
+from define_cli.scenario.tables.units.stated import Place, StatedUnit, Words, deviation, stated_unit, under
+from define_cli.scenario.tables.units.unit import DEVIATION, FRACTION, UnconvertibleError, conversion, read_unit
 
 DOUBTFUL_UNIT = Code("doubtful-unit", "warning", "A table's unit may not be the one that it is read in.")
 CONVERTED = Code("converted", "note", "How a table's values were brought to the model's unit.")
@@ -95,6 +96,9 @@ class Factors:
             factors |= dict.fromkeys(self.percent, 1 / self.own.size)
         elif self.percent and self.own.known_words:
             self._ask("%", UnconvertibleError("there is no rule to convert it", certain=False), scales)
+        if not self.stated and not self.percent and self.own.powers == {FRACTION: 1}:
+            for text in filter(DEVIATION.search, under(self.words.labels, headers.UNITS)):
+                self._ask(text, UnconvertibleError("it may be in percent or in fractions", certain=True), scales)
         if plain := self.spelled.keys() - self.percent:
             factors |= dict.fromkeys(plain, self._of_stated(self.stated, scales) if self.stated else 1.0)
             self._check_rivals(scales)

@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from define_cli.scenario.tables import headers
-from define_cli.scenario.tables.numerals import Exact, is_missing, is_numeric
+from define_cli.scenario.tables.numerals import Exact, is_missing, is_numeric, may_be_a_value
 from define_cli.scenario.tables.series import Series, YearlyTable
 from define_cli.scenario.tables.units.unit import DEVIATION, PRICES_OF, Unit, is_unit, read_unit, units_in
 
@@ -66,7 +66,9 @@ def words_about(table: YearlyTable, series: Series) -> Words:
         # Of several headings, a column has its own, or the one that is merged over it from the left.
         own = [text for text in row.cells[: (series.column or 0) + 1] if text][-1:] if row in layout.headings else []
         titles.append(own[0] if own and any(units_in(own[0])) else row.text)
-    titles += [layout.header.cells[0]] * table.is_wide
+    titles += [
+        title for title, text in series.labels.items() if table.is_wide and not may_be_a_value(text)
+    ]  # its corner
     formats = {cell.text.shown_with for _, cell in table.cells(series) if isinstance(cell.text, Exact)} - {""}
     lines, notes = table.asides(series)
     places = {

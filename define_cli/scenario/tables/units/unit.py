@@ -243,7 +243,7 @@ def _measure(text: str) -> tuple[int, str, Fraction] | None:
         # Case matters where it could be milli, or "mt" and "MT" for a metric ton.
         if (
             found[0] == prefix + symbol
-            or (prefix and (prefix + symbol).lower() in ("kt", "kg", "gt"))
+            or (prefix and (prefix + symbol).lower() in ("kt", "kg", "gt", "tg", "pg"))
             or (prefix and symbol not in "tg")
         ):
             dimension, size = _SYMBOLS[symbol]

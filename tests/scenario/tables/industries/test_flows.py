@@ -370,3 +370,9 @@ def test_a_small_negative_flow_is_used_and_leaves_the_run_its_meaning(scenario, 
     result.save("own.parquet")
     assert define_cli.run("own.parquet").meaningful_until == 2025
     assert define_cli.run(scenario(), inputs={"a_goods_goods": -0.3}).meaningful_until < 2025
+
+
+def test_an_industry_whose_coefficients_would_take_other_names_is_renamed(scenario, write):
+    write("v.csv", "industry,m_mat,z_dc,e_en,a_en\nen,1,0.1,2,0.25\nservices,3,0.1,4,0.1\n")
+    found = load_scenario(scenario(TABLE.replace("goods", "en"), {"model": "eco-3io-pc"}, values="v.csv"))
+    assert found.calibration["a_en_en_industry"] == 0.25
