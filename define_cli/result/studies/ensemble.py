@@ -183,7 +183,8 @@ class Ensemble(StoredStudy):
 
 def chance_figure(found: Mapping[str, Any], decimals: int = 0) -> str:
     """One of an ensemble's probabilities in percent. Where lost members could change it, it is their range."""
-    return " to ".join(dict.fromkeys(percent(end, decimals) for end in found["range"]))
+    low, high = (percent(end, decimals) for end in found["range"])
+    return low if low == high or low.startswith("over") else high if high.startswith("under") else f"{low} to {high}"
 
 
 def chance_doubt(found: Mapping[str, Any]) -> str:
