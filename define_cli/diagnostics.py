@@ -23,6 +23,7 @@ class Diagnostic(NamedTuple):
     values: Mapping[str, Any] = {}
     technical: str = ""
     details: tuple[str, ...] | None = None
+    routine: bool = False  # true of most sound runs, so a Python call lists it and raises no warning
 
     def __hash__(self) -> int:
         return hash(self.message)

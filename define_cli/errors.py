@@ -66,7 +66,8 @@ def warn(*diagnostics: Diagnostic) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in (__package__, "functools"):
         frame, level = frame.f_back, level + 1
-    for found in dict.fromkeys(diagnostics):
+    is_command = SPELLING.get() is not None
+    for found in dict.fromkeys(one for one in diagnostics if is_command or not one.routine):
         warning = (DefineNote if found.level == "note" else DefineWarning)(found.message)
         warning.diagnostic = found
         warnings.warn(warning, stacklevel=level)

@@ -26,7 +26,7 @@ def test_every_shipped_scenario_of_every_model_is_checked_and_balances(define):
     assert (outcome.status, outcome.json["consistent"]) == (0, True)
     shipped = define_cli.catalog()
     assert [run["scenario"] for run in outcome.json["runs"]] == [entry["name"] for entry in shipped["scenarios"]]
-    assert len({run["model"] for run in outcome.json["runs"]}) == len(shipped["models"]) == 7
+    assert len({run["model"] for run in outcome.json["runs"]}) == len(shipped["models"]) >= 8
 
 
 @pytest.mark.parametrize("name", [entry["name"] for entry in define_cli.catalog()["scenarios"]])

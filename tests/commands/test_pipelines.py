@@ -101,7 +101,7 @@ def test_a_locale_that_is_not_utf8(write, encoding):
     env = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONIOENCODING": encoding}
     done = start("run", write("é.toml", 'name = "碳税 é"'), env=env)
     text = done.stdout.decode(encoding)
-    assert (done.returncode, done.stderr) == (0, b"")
+    assert (done.returncode, done.stderr[:5], done.stderr.count(b"\n")) == (0, b"note:", 1)
     assert ("deg C" if encoding == "ascii" else "°C") in text and "3.19" in text
     assert max(map(len, text.splitlines())) <= 80
     assert define_cli.read("é.parquet").scenario.name == "碳税 é"

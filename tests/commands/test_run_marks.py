@@ -34,7 +34,7 @@ def test_an_event_that_does_not_happen_says_never(define):
 
 
 def test_overrides_are_in_the_heading_and_stay_with_the_file(define):
-    assert define("run", "baseline").err == ""
+    assert "warning" not in define("run", "baseline").err
     changed = define("run", "baseline", "--set", "TCRE=0.0004")
     assert changed.out.startswith("Baseline (TCRE = 0.0004) (")
     assert 'baseline.parquet held the result of another scenario, "Baseline"' in changed.err

@@ -19,7 +19,7 @@ def unsettled(model: Model, columns: Mapping[str, Array], last_year: int) -> Ite
         values = columns[trend.name]
         find = _rise if trend.kind == "rises" else _rebound
         if len(values) > 1 and np.isfinite(values).all() and (found := find(trend, model, values, last_year)):
-            yield found
+            yield found._replace(routine=True)
 
 
 def _rise(trend: Trend, model: Model, values: Array, year: int) -> Diagnostic | None:

@@ -11,7 +11,7 @@ import define_cli
 def test_the_carbon_tax_takes_warming_from_3_19_to_2_55(define):
     assert define("run", "baseline", "carbon_tax").status == 0
     outcome = define("diff", "baseline.parquet", "carbon_tax.parquet")
-    assert (outcome.status, outcome.err) == (0, "")
+    assert (outcome.status, outcome.err.count("Warming still rose"), len(outcome.err.splitlines())) == (0, 2, 2)
     assert re.search(
         r"Warming +baseline .* 3\.19\n +TEMP +carbon_tax .* 2\.55\n +°C +difference .* -0\.64\n", outcome.out
     )
