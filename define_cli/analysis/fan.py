@@ -14,6 +14,7 @@ from define_cli.errors import InputError, argument, quoted
 from define_cli.result.result import stored_part
 from define_cli.result.run import Run
 from define_cli.result.studies.ensemble import Ensemble
+from define_cli.scenario.entries.data import DataSeries
 from define_cli.scenario.resolve import merge
 from define_cli.scenario.scenario import Scenario
 
@@ -107,15 +108,23 @@ class Fan(Run):
         return self.scenario.policy_start if self.scenario else None
 
     @property
-    def observed(self) -> dict[str, dict[int, float]]:
-        """Each member splices the data to its own base year, so these are spliced to the middle of the fan."""
-        if self.scenario is None or self.effects:
-            return {}
-        middles = {
+    def _middles(self) -> dict[str, Array]:
+        """Each member splices data to its own base year, so those that are drawn are spliced to the fan's middle."""
+        return {
             name: np.median(rows, axis=0) if self.middle is None else rows[self.middle]
             for name, rows in self.columns.items()
         }
-        return self.scenario.observed(self.years, middles)
+
+    @property
+    def observed(self) -> dict[str, dict[int, float]]:
+        return self.scenario.observed(self.years, self._middles) if self.scenario and not self.effects else {}
+
+    @property
+    def data(self) -> list[DataSeries]:
+        if self.scenario is None or self.effects:
+            return []
+        has_base = self.years[0] == self.scenario.model.base_year
+        return [one for one in self.scenario.data_beside(self._middles) if has_base or not one.splice]
 
     @property
     def spliced(self) -> list[str]:

@@ -11,6 +11,7 @@ from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, listed, spans, warn
 from define_cli.result.run import Run
 from define_cli.result.selection import MISSING_SERIES
+from define_cli.scenario.entries.data import DataSeries
 
 _ROUNDING = 1e-12
 # What follows a colon in lower case explains a title. What follows in upper case names an industry, and must stay.
@@ -22,7 +23,8 @@ class Curve(NamedTuple):
     """One run's values in one panel, in the model's own unit. The last axis of `values` is the years.
 
     `run` is a place in the list of runs. Values after `meaningful_until` are not to be relied on. `observed` holds the
-    data that the run was steered on, by year; if `spliced`, not at their published level.
+    data that the run was steered on, by year; if `spliced`, not at their published level. `data` holds the
+    scenario's [[data]] for this name, in the curve's years.
     """
 
     run: int
@@ -31,6 +33,7 @@ class Curve(NamedTuple):
     meaningful_until: int
     observed: Mapping[int, float]
     spliced: bool = False
+    data: Sequence[DataSeries] = ()
 
     @property
     def meaningful(self) -> Array:
@@ -47,6 +50,7 @@ class Curve(NamedTuple):
             years=[self.years[n] for n in places],
             values=self.values.take(places, axis=-1),
             observed={year: value for year, value in self.observed.items() if year in wanted},
+            data=[one.within(years) for one in self.data],
         )
 
 
@@ -59,13 +63,19 @@ class Panel(NamedTuple):
     curves: list[Curve]
 
     @property
+    def data(self) -> list[DataSeries]:
+        """The [[data]] to draw. A series that several runs share comes once."""
+        return list(dict.fromkeys(one for curve in self.curves for one in curve.data if one.points))
+
+    @property
     def has_spliced_points(self) -> bool:
         return any(curve.spliced and curve.observed for curve in self.curves)
 
 
 def key_names(runs: Sequence[Run]) -> list[str]:
-    """The models' indicators. A table of no known model narrows them to what it holds."""
+    """The models' indicators, and the names with [[data]]. A table of no known model narrows them to what it holds."""
     names = list(dict.fromkeys(name for run in runs if run.model for name in run.indicators))
+    names += dict.fromkeys(one.target for run in runs for one in run.data if one.target not in names)
     tables = [run for run in runs if not run.model]
     held = [name for name in names if not tables or any(name in table for table in tables)]
     return held or list(dict.fromkeys(name for table in tables for name in table.indicators))
@@ -84,6 +94,7 @@ def level_panels(runs: Sequence[Run], names: Sequence[str], years: Sequence[int]
     """
     panels = []
     limits, observed = [run.meaningful_until for run in runs], [run.observed for run in runs]
+    data = [[one.within(run.years) for one in run.data] for run in runs]
     for name in names:
         holders = [n for n, run in enumerate(runs) if name in run]
         units = list(dict.fromkeys(unit for n in holders if (unit := runs[n].unit(name))))
@@ -99,6 +110,7 @@ def level_panels(runs: Sequence[Run], names: Sequence[str], years: Sequence[int]
                     limits[n],
                     observed[n].get(name, {}),
                     name in runs[n].spliced,
+                    [one for one in data[n] if one.target == name],
                 ).within(years)
                 for n in members
             ]

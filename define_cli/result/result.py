@@ -19,6 +19,7 @@ from define_cli.errors import DefineError, InputError, by_caller, listed
 from define_cli.result.assessed import UNBALANCED
 from define_cli.result.replacing import as_file, noticing_replacement
 from define_cli.result.run import Run
+from define_cli.scenario.entries.data import DataSeries
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.mistakes import units as unit_mistakes
 from define_cli.scenario.overrides import with_suffix
@@ -197,6 +198,15 @@ class Result(Run):
     @property
     def observed(self) -> dict[str, dict[int, float]]:
         return self.scenario.observed(self.years, self.columns)
+
+    @property
+    def data(self) -> list[DataSeries]:
+        # A stored result that has lost its base year has nothing to splice to.
+        has_base = self.years[0] == self.model.base_year
+        found = self.scenario.data_beside(
+            {one.target: self.series(one.target) for one in self.scenario.data if one.target in self}
+        )
+        return [one for one in found if has_base or not one.splice]
 
     @property
     def spliced(self) -> list[str]:

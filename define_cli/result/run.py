@@ -16,6 +16,7 @@ from define_cli.errors import InputError, command, listed, quoted
 from define_cli.numbers import PAST_MEANING as PAST_MEANING
 from define_cli.numbers import marked as marked
 from define_cli.result.assessed import Assessed
+from define_cli.scenario.entries.data import DataSeries
 from define_cli.table import Table
 
 if TYPE_CHECKING:
@@ -125,6 +126,11 @@ class Run(Assessed):
     def observed(self) -> dict[str, dict[int, float]]:
         """The data that the run was steered on, by name and year, in the model's units."""
         return {}
+
+    @property
+    def data(self) -> list[DataSeries]:
+        """The scenario's [[data]], in the model's units, and spliced to this run where they ask for that."""
+        return []
 
     @property
     def spliced(self) -> list[str]:

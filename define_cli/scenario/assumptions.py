@@ -12,7 +12,7 @@ from define_cli.scenario.scenario import Scenario
 class Assumption(NamedTuple):
     """`subject` says in plain words what is assumed about the `names`. `source` is empty where none is stated."""
 
-    kind: Literal["model", "distribution", "draws", "observed"]
+    kind: Literal["model", "distribution", "draws", "observed", "data"]
     subject: str
     names: tuple[str, ...]
     source: str
@@ -40,6 +40,10 @@ def assumptions(scenario: Scenario) -> list[Assumption]:
             for source, names in _by_source(spreads).items()
         ),
         *(Assumption("observed", f"Observed: {labels(names)}", names, source) for source, names in observed.items()),
+        *(
+            Assumption("data", f"Shown for comparison: {labels(names)}", names, source)
+            for source, names in _by_source((one.target, one.source) for one in scenario.data).items()
+        ),
     ]
 
 

@@ -11,6 +11,7 @@ from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import NUMERIC
 from define_cli.errors import InputError, argument, nearest, quoted, suggest, warn
 from define_cli.scenario import catalog
+from define_cli.scenario.entries.data import read_data
 from define_cli.scenario.entries.industries import with_industries
 from define_cli.scenario.entries.inputs import TOP_KEYS, read_inputs
 from define_cli.scenario.entries.inputs import free_input as free_input
@@ -28,8 +29,8 @@ from define_cli.scenario.overrides import (
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Part, doubts, lineage
 
-_TABLES = ("calibration", "shock", "steer", "uncertainty", "draws", "noise", "industries")
-_STORED = ("model_folder", "overrides")  # written into results, not by users
+_TABLES = ("calibration", "shock", "steer", "uncertainty", "draws", "noise", "industries", "data")
+_STORED = ("model_folder", "overrides", "fitted_until")  # written into results, not by users
 _MEANT = {"parameters": "calibration", "params": "calibration", "policy": "shock", "title": "name", "end_year": "end"}
 
 
@@ -71,6 +72,7 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
     stored = still_holding(top.fields.texts("overrides"), inputs, start_moved=moved_to is not None)
     overridden += [] if moved_to is None else [start_in_words(moved_to)]
     steers = read_steers(parts, model, diagnostics)
+    data = read_data(parts, model, diagnostics)
     scenario = Scenario(
         label=top.label,
         name=top.fields.text("name", ""),
@@ -93,6 +95,10 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
         start_moved=moved_to is not None,
         derived_at=derived_at,
         cited=cited,
+        data=data,
+        fitted_until=top.fields.year("fitted_until")
+        if "fitted_until" in top.fields and not overridden and not overrides.added
+        else None,
         own_caveats=tuple(
             dict.fromkeys(filter(None, (text for part in parts for text in part.fields.texts("caveat"))))
         ),

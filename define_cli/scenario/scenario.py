@@ -16,6 +16,7 @@ from define_cli.engine.model.shock import Shock, spliced_points
 from define_cli.engine.model.steer import Steer, with_adjustments
 from define_cli.errors import InputError, listed, spans
 from define_cli.scenario.catalog import is_shipped, shipped_layers
+from define_cli.scenario.entries.data import DataSeries
 from define_cli.scenario.entries.draws import draws_toml, tables_of
 from define_cli.scenario.entries.inputs import Cited
 from define_cli.scenario.entries.uncertainty import Distribution, Noise, Uncertain
@@ -30,6 +31,7 @@ class Scenario:
     also before it was stored. `start_moved` is true if a start that was given in this reading moved a shock.
     `derived_at` has the inputs that went into what a table of industries gave. `member` names an ensemble's member.
     `uncertainty` has every input that is drawn, from a distribution or a table. `cited` has the sources of values.
+    `fitted_until` is the last year of the data that its inputs were estimated on, if `fit` wrote this very scenario.
     """
 
     label: str
@@ -53,6 +55,8 @@ class Scenario:
     member: str = ""
     cited: Mapping[str, Cited] = field(default_factory=dict)
     own_caveats: tuple[str, ...] = ()
+    data: tuple[DataSeries, ...] = ()
+    fitted_until: int | None = None
 
     def __post_init__(self) -> None:
         # As quantities of the model, the steers' adjustments can be named wherever its variables can.
@@ -131,6 +135,10 @@ class Scenario:
             found.setdefault(steer.target, {}).update({year: value for year, value in data.items() if year in own})
         return found
 
+    def data_beside(self, series: Mapping[str, Array]) -> list[DataSeries]:
+        """The [[data]] for these series of a run, each of which starts in the base year."""
+        return [one.joined_to(float(series[one.target][0])) for one in self.data if one.target in series]
+
     @property
     def observed_years(self) -> dict[str, list[str]]:
         """The names that follow data within the run, by their years in words."""
@@ -184,6 +192,7 @@ class Scenario:
             "overrides": self.overrides,
             "model": self.model.name,
             "end": self.end,
+            "fitted_until": self.fitted_until,
             "industries": {key: dict(value) for key, value in industries.items() if value},
             "calibration": {
                 name: cited._asdict() if (cited := self.cited.get(name)) and cited.value == value else value
@@ -195,7 +204,7 @@ class Scenario:
         }
         text = tomli_w.dumps({key: value for key, value in table.items() if value or key == "end"})
         # Written one by one, because tomli-w would inline them and a user could then add no [[shock]].
-        for key, entries in ("steer", self.steers), ("shock", self.shocks), ("noise", self.noise):
+        for key, entries in ("steer", self.steers), ("shock", self.shocks), ("noise", self.noise), ("data", self.data):
             for entry in entries:
                 text += f"\n[[{key}]]\n" + toml_lines(entry.entry())
         text += "".join(draws_toml(*table) for table in tables_of(self.uncertainty).items())

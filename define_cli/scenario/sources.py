@@ -148,7 +148,10 @@ def stored_part(label: str, text: str) -> Part:
     """The scenario inside a result. It may name no file: the result may be a stranger's."""
     where = f"the scenario in {label}"
     fields = Fields(parse_toml(text, where), where)
-    tables = [fields.table("industries"), *fields.tables("shock"), *fields.tables("steer")]
+    tables = [
+        fields.table("industries"),
+        *(table for key in ("shock", "steer", "data") for table in fields.tables(key)),
+    ]
     if "extends" in fields or any(key in table for table in tables for key in _FILE_KEYS):
         raise fields.error("it names other files, which a result never does. Run the scenario again.")
     if "model_folder" not in fields:

@@ -90,11 +90,12 @@ def read_amount(
 
         points = read_path(fields, folder, model, target, diagnostics, later)
     if splice:
-        _check_joint(fields, points, splice, model.base_year)
+        check_joint(fields, points, splice, model.base_year)
     return Stated("path", points, splice, *_years(fields, model.base_year, points[0][0]))
 
 
-def _check_joint(fields: Fields, points: Sequence[tuple[int, float]], splice: str, base_year: int) -> None:
+def check_joint(fields: Fields, points: Sequence[tuple[int, float]], splice: str, base_year: int) -> None:
+    """Refuses a series that cannot be spliced to the base year."""
     first, last = points[0][0], points[-1][0]
     if not first <= base_year <= last:
         raise fields.error(

@@ -24,12 +24,18 @@ DOUBTFUL_SERIES = Code("doubtful-series", "warning", "The series taken from a ta
 
 
 def read_path(
-    fields: Fields, folder: Path, model: Model, target: str, diagnostics: list[Diagnostic], later: Sequence[Fields] = ()
+    fields: Fields,
+    folder: Path,
+    model: Model,
+    target: str,
+    diagnostics: list[Diagnostic],
+    later: Sequence[Fields] = (),
+    gaps_matter: bool = True,
 ) -> tuple[tuple[int, float], ...]:
     """Reads the table that an entry names with `file` and the TABLE_KEYS, as years and values in the target's unit.
 
     Files start from `folder`. What the user should know is added to `diagnostics`. `later` holds the shocks that
-    follow the entry, one of which may convert the unit.
+    follow the entry, one of which may convert the unit. Blank years get a warning if `gaps_matter`.
     """
     column, sheet, cells = (fields.text(key) if key in fields else None for key in ("column", "sheet", "range"))
     source, select = Source(beside(folder, fields.text("file")), sheet, cells), read_select(fields)
@@ -57,7 +63,8 @@ def read_path(
         path = {year: _times(value, factors[year]) for year, value in values.items()}
         found = [] if is_shipped else [_as_read(table, series, values, path, units, splice == "ratio")]
         found += _doubts_on_choice(table, series, [*filter(None, [column]), *select.values()])
-        found += _remarks_on_cells(str(source.path), points, spelled, model.base_year, is_steer)
+        known = points if gaps_matter else values
+        found += _remarks_on_cells(str(source.path), known, spelled, model.base_year, is_steer)
         return path, [*found, *units.diagnostics]
 
     try:
