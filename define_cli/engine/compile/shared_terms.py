@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Collection, Mapping
 
-from define_cli.engine.language.expr import BASE, YEAR, Expr, Op, Ref
+from define_cli.engine.language.expr import BASE, YEAR, Expr, Op, Ref, refs
 from define_cli.engine.language.operations import is_costly
+from define_cli.engine.loops.order import components
+from define_cli.engine.loops.routine import Routine
 
 _DATED = ("path", "during")
 
@@ -59,3 +61,10 @@ def share_terms(equations: Mapping[str, Expr], among: Collection[str]) -> dict[s
         return names[expr]
 
     return {**equations, **{name: visit(equations[name]) for name in among}, **added}
+
+
+def without_repeats(routine: Routine) -> Routine:
+    """The same for a solver's routine, in which a value and its derivatives have many terms in common."""
+    equations = share_terms(routine.equations, routine.equations)
+    reads = {name: [ref.name for ref in refs(expr) if ref.name in equations] for name, expr in equations.items()}
+    return routine._replace(equations={name: equations[name] for (name,) in components(reads, routine.equations)})

@@ -15,7 +15,7 @@ from define_cli.engine.language.operations import Array, Mask, Value
 from define_cli.engine.loops.routine import Function
 
 RESIDUAL = 1e-13
-_STEP = 1e-7
+STEP = 1e-7
 _SINGULAR = 1e12
 _ITERATIONS = 80
 _DAMPINGS = 25
@@ -149,7 +149,7 @@ def _newton(problem: _Problem, x: Array) -> tuple[Array, Mask, Mask, Mask]:
         size += _EPS * size.max(axis=1, keepdims=True) + 1e-290
         # A step is also as uncertain as the equations that it comes from.
         reach = np.maximum(np.where(explicit, size, np.abs(x)), _apply(spread, size))
-        holds = (np.abs(residual) <= RESIDUAL * size) & (np.abs(step) <= _STEP * reach) & np.isfinite(reach)
+        holds = (np.abs(residual) <= RESIDUAL * size) & (np.abs(step) <= STEP * reach) & np.isfinite(reach)
         done = active & holds.all(axis=1)
 
         scale = np.maximum(reach, np.abs(step))

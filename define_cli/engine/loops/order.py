@@ -1,7 +1,6 @@
 """Orders equations so that each comes after what it reads, and finds the loops."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 
 def components(reads: Mapping[str, Sequence[str]], wanted: Iterable[str]) -> list[list[str]]:
@@ -42,25 +41,74 @@ def is_loop(block: Sequence[str], reads: Mapping[str, Sequence[str]]) -> bool:
     return len(block) > 1 or block[0] in reads[block[0]]
 
 
-def feedback_order(
-    reads: Mapping[str, Sequence[str]], required: Sequence[str], most: int
-) -> tuple[list[str], list[str]] | None:
-    """Few names that break every cycle, and an order in which the others follow from them; None if over `most`.
+def feedback_order(reads: Mapping[str, Sequence[str]], required: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Few names that break every cycle, and an order in which the others follow from them.
 
-    The smallest such set is hard to find. This takes the names that read themselves, and then from each loop that is
-    left the name with the most paths through it. Ties go by name, so the choice does not depend on the order given.
+    The smallest such set is hard to find. This shrinks the graph by Levy and Low's rules, which lose nothing, and takes
+    the name with the most paths through it only when none applies. A name that later choices make needless is dropped.
+    Ties go by name, so the choice does not depend on the order given.
     """
-    feedback = {*required, *(name for name, read in reads.items() if name in read)}
-    while len(feedback) <= most:
-        rest = {name: [r for r in read if r not in feedback] for name, read in reads.items() if name not in feedback}
-        blocks = components(rest, sorted(rest))
-        if all(len(block) == 1 for block in blocks):
-            return sorted(feedback), [name for (name,) in blocks]
-        feedback.update(_busiest(set(block), rest) for block in blocks if len(block) > 1)
-    return None
+    graph, chosen = _Graph(reads), []
+    for name in required:
+        graph.remove(name)
+    while True:
+        chosen += graph.shrink()
+        if not graph.reads:
+            break
+        chosen.append(max(graph.reads, key=lambda name: len(graph.reads[name]) * len(graph.readers[name])))
+        graph.remove(chosen[-1])
+    feedback = {*required, *chosen}
+    for name in reversed(chosen):
+        if not _reaches_itself(name, reads, feedback):
+            feedback.remove(name)
+    rest = {name: [r for r in read if r not in feedback] for name, read in reads.items() if name not in feedback}
+    return sorted(feedback), [name for (name,) in components(rest, sorted(rest))]
 
 
-def _busiest(loop: set[str], reads: Mapping[str, Sequence[str]]) -> str:
-    inside = {name: loop.intersection(reads[name]) for name in sorted(loop)}
-    readers = Counter(name for read in inside.values() for name in read)
-    return max(inside, key=lambda name: len(inside[name]) * readers[name])
+class _Graph:
+    """Which names read which, both ways."""
+
+    def __init__(self, reads: Mapping[str, Sequence[str]]) -> None:
+        self.reads = {name: set(reads[name]) for name in sorted(reads)}
+        self.readers: dict[str, set[str]] = {name: set() for name in reads}
+        for name, read in reads.items():
+            for other in read:
+                self.readers[other].add(name)
+
+    def remove(self, name: str) -> None:
+        for other in self.reads[name] - {name}:
+            self.readers[other].remove(name)
+        for other in self.readers[name] - {name}:
+            self.reads[other].remove(name)
+        del self.reads[name], self.readers[name]
+
+    def shrink(self) -> list[str]:
+        """Takes out the names that read themselves, which it gives, and those that a neighbour can stand for."""
+        forced, size = [], -1
+        while size != len(self.reads):
+            size = len(self.reads)
+            for name in reversed(list(self.reads)):
+                read, readers = self.reads[name], self.readers[name]
+                if name in read:
+                    forced.append(name)
+                    self.remove(name)
+                elif len(read) <= 1 or len(readers) <= 1:
+                    self.remove(name)
+                    for reader in readers:
+                        self.reads[reader] |= read
+                    for other in read:
+                        self.readers[other] |= readers
+        return forced
+
+
+def _reaches_itself(name: str, reads: Mapping[str, Sequence[str]], barred: Container[str]) -> bool:
+    """Whether a cycle runs through a name and through no other of `barred`."""
+    reached, seen = [name], {name}
+    for reader in reached:
+        for other in reads[reader]:
+            if other == name:
+                return True
+            if other not in seen and other not in barred:
+                seen.add(other)
+                reached.append(other)
+    return False

@@ -2,36 +2,38 @@
 
 Given a few feedback variables, a loop's other unknowns follow in order and their equations hold by construction.
 Derivatives are carried along that order by the chain rule, which leaves a small linear system, and that is solved by
-Gaussian elimination. All of it is written out once as expression trees, so an iteration is straight-line code.
+Gaussian elimination. All of it is written out once as expression trees, so an iteration is straight-line code. With
+many feedback variables that code would be too long, and `factorising` does the elimination over tables.
 
 The first step starts from last year's values of all unknowns, as the full solver's does, so both keep to the same
-branch. Only the easy case is settled here: whole steps that shrink quickly, to a point where the equations hold and no
-pivot has lost more than five digits to cancellation. The next step is then negligible and the Jacobian regular, as
-`newton` demands. Every other case is left to that module.
+branch. Only the easy case is settled here: whole steps that keep shrinking, to a point where the equations hold, no
+pivot has lost more than eight digits to cancellation, and the next step is negligible, as `newton` demands.
+Every other case is left to that module.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import reduce
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from define_cli.engine.language.expr import Expr, Op, Ref, add, neg, op, times
+from define_cli.engine.language.expr import Expr, Op, Ref, add, fold, neg, op, times
 from define_cli.engine.language.operations import Value
+from define_cli.engine.loops.factorising import Pattern
 from define_cli.engine.loops.loop import Loop
-from define_cli.engine.loops.newton import RESIDUAL
+from define_cli.engine.loops.newton import RESIDUAL, STEP
 from define_cli.engine.loops.order import feedback_order
 from define_cli.engine.loops.routine import Function, Routine
 
-MOST_FEEDBACK = 8  # the elimination's code grows with the cube of this
-ITERATIONS = 8
+_FEW_FEEDBACK = 8  # an elimination is written out if it has no more feedback variables,
+_SHORT_ELIMINATION = 1000  # or takes no more multiplications
+ITERATIONS = 16
 ROUNDING = 2.0**-51  # a relative residual that a further step cannot improve
-CONDITION = 1e5  # times RESIDUAL, this bounds the next step
-CONTRACTION = 0.3  # of the step before: Newton's method is then near one root, and will not leave it for another
+CONDITION = 1e8  # the most by which the size of a pivot's terms may exceed the pivot
+CONTRACTION = 0.75  # of the step before, as `newton` asks of a whole step
 SHORT = 1e-3  # a relative step that need not have shrunk
 
 
-class Torn(NamedTuple):
+class WrittenOut(NamedTuple):
     """Newton's method for a loop, whose unknowns numbered in `feedback` are the feedback variables.
 
     `start` takes the inputs and a guess of every unknown, and gives the feedback variables' first steps. `iteration`
@@ -44,17 +46,39 @@ class Torn(NamedTuple):
     iteration: Routine
 
 
-def tear(loop: Loop) -> Torn | None:
-    """None if the loop has too many feedback variables."""
+class Tabled(NamedTuple):
+    """The parts of the same method that are compiled when `factorising` finds the steps.
+
+    `linearise` takes the inputs, a guess of every unknown, and 1 at the start or 0 in an iteration, which reads only
+    the feedback variables' guesses. It gives every unknown, the residuals in the pattern's order, the sizes of the
+    feedback variables' equations, and the slopes. `judge` takes these but the slopes, and then the steps, the pivots,
+    their sizes and the last steps. It gives the last four results of an iteration.
+    """
+
+    feedback: list[int]
+    pattern: Pattern
+    linearise: Routine
+    judge: Routine
+
+
+def tear(loop: Loop) -> WrittenOut | Tabled:
     reads = {name: [loop.names[n] for n in read] for name, read in zip(loop.names, loop.reads)}
-    found = feedback_order(reads, [loop.names[n] for n in loop.targets], MOST_FEEDBACK)
-    if found is None:
-        return None
     numbers = {name: n for n, name in enumerate(loop.names)}
+    found = feedback_order(reads, [loop.names[n] for n in loop.targets])
     feedback, rest = ([numbers[name] for name in names] for names in found)
     # With the adjustments last, their pivots are their whole effects on their targets.
     feedback.sort(key=loop.targets.__contains__)
-    return Torn(feedback, _start(loop, feedback, rest), _iteration(loop, feedback, rest))
+    if len(feedback) <= _FEW_FEEDBACK or _multiplications(loop, feedback, rest) <= _SHORT_ELIMINATION:
+        return WrittenOut(feedback, _start(loop, feedback, rest), _iteration(loop, feedback, rest))
+    return Tabled(feedback, _pattern(loop, feedback, rest), _linearise(loop, feedback, rest), _judge(loop, feedback))
+
+
+def _multiplications(loop: Loop, feedback: Sequence[int], rest: Sequence[int]) -> int:
+    """About how many the chain rule and the elimination take."""
+    depends = {n: {n} for n in feedback}
+    for n in rest:
+        depends[n] = {source for other in loop.reads[n] for source in depends[other]}
+    return sum(len(depends[other]) for read in loop.reads for other in read) + len(feedback) ** 3 // 3
 
 
 def iterate(
@@ -75,7 +99,7 @@ def iterate(
         steps = found[len(guess) :]
         steady = moving & (condition < CONDITION)
         # A point that holds gets one more step, for the last digits, unless it has them.
-        done = steady & ((error <= ROUNDING) | (held & (error <= RESIDUAL)))
+        done = steady & (length <= STEP) & ((error <= ROUNDING) | (held & (error <= RESIDUAL)))
         solved, held = solved | done, error <= RESIDUAL
         moving = (steady ^ done) & ((length <= CONTRACTION * last_length) | (length <= SHORT))
         if not (moving.any() if isinstance(moving, np.ndarray) else moving):
@@ -140,11 +164,11 @@ class _Elimination:
             pivot = self.pivots[n] = rows[n].pop(n, _Entry(0.0))
             # From here on, rows[n] is this variable's step in terms of the later ones.
             inverse = self.named(op("div", -1.0, pivot.value))
-            size = None if pivot.size is None else self.named(op("mul", op("mul", pivot.size, inverse), inverse))
-            rows[n] = self._sum([(_Entry(inverse, size), rows[n])])
+            rows[n] = self._sum([(_Entry(inverse), {m: self._operand(entry, m) for m, entry in rows[n].items()})])
             for later in self.feedback[place + 1 :]:
                 if n in rows[later]:
-                    rows[later] = self._sum([(rows[later].pop(n), rows[n]), (_ONE, rows[later])])
+                    weight = self._operand(rows[later].pop(n), later)
+                    rows[later] = self._sum([(weight, rows[n]), (_ONE, rows[later])])
         steps: dict[int, Expr] = {_CONSTANT: 1.0}
         for n in reversed(self.feedback):
             steps[n] = self.named(add(times(entry.value, steps[other]) for other, entry in rows[n].items()))
@@ -152,6 +176,14 @@ class _Elimination:
 
     def routine(self, arguments: Sequence[str], results: Sequence[Expr]) -> Routine:
         return Routine([*self.loop.input_names, *arguments], self.equations, results).pruned()
+
+    def _operand(self, entry: _Entry, line: int) -> _Entry:
+        """A coefficient in the row or column `line`, as the elimination uses it.
+
+        Sizes that were handed on from pivot to pivot would soon dwarf the true error. They are kept only for steers,
+        whose effect on their targets can be nothing but rounding error without their pivots having cancelled.
+        """
+        return entry if line in self.loop.targets else _Entry(entry.value)
 
     def _residual(self, number: int) -> tuple[_Entry, _Form]:
         expr = self.loop.right_sides[number]
@@ -191,21 +223,76 @@ def _iteration(loop: Loop, feedback: Sequence[int], rest: Sequence[int]) -> Rout
     steps = elimination.steps()
     unknowns = [Ref(name) for name in loop.unknown_names]
     last_steps = [Ref(f"last step {n}") for n in feedback]
-    errors, conditions, scales = [], [], []
-    for n in feedback:
-        own, pivot = op("abs", unknowns[n]), elimination.pivots[n]
-        size = elimination.named(add([loop.term_size(n), 0.0 if n in loop.targets else own, 1e-290]))
-        errors.append(op("div", op("abs", elimination.residuals[n]), size))
-        conditions.append(op("div", pivot.bound, op("abs", pivot.value)))
-        # An adjustment is not in its equation's unit.
-        scale = op("add", own, op("div", size, op("abs", pivot.value))) if n in loop.targets else size
-        scales.append(elimination.named(scale))
-    lengths = [_largest(op("div", op("abs", a), b) for a, b in zip(some, scales)) for some in (steps, last_steps)]
-    unless_undefined = op("mul", 0.0, add(unknowns))  # NaN if an unknown is not finite
-    measures = [op("add", _largest(errors), unless_undefined), _largest(conditions), *lengths]
+    sizes = [elimination.named(_size(loop, n)) for n in feedback]
+    residuals, pivots = [elimination.residuals[n] for n in feedback], [elimination.pivots[n] for n in feedback]
+    measures = _measures(loop, feedback, residuals, sizes, pivots, steps, last_steps)
     arguments = [ref.name for ref in (*(unknowns[n] for n in feedback), *last_steps)]
     return elimination.routine(arguments, [*unknowns, *steps, *measures])
 
 
-def _largest(exprs: Iterable[Expr]) -> Expr:
-    return reduce(lambda a, b: op("max", a, b), exprs)
+def _size(loop: Loop, number: int) -> Expr:
+    """What a feedback variable's residual is measured against."""
+    own = 0.0 if number in loop.targets else op("abs", Ref(loop.unknown_names[number]))
+    return add([loop.term_size(number), own, 1e-290])
+
+
+def _measures(
+    loop: Loop,
+    feedback: Sequence[int],
+    residuals: Sequence[Expr],
+    sizes: Sequence[Expr],
+    pivots: Sequence[_Entry],
+    *steps: Sequence[Expr],
+) -> list[Expr]:
+    """The largest relative residual, the worst pivot's condition, and the relative length of each of `steps`."""
+
+    def largest(values: Iterable[Expr], scales: Iterable[Expr]) -> Expr:
+        return fold("max", [op("div", op("abs", value), scale) for value, scale in zip(values, scales)])
+
+    unknowns = [Ref(name) for name in loop.unknown_names]
+    unless_undefined = op("mul", 0.0, add(unknowns))  # NaN if an unknown is not finite
+    condition = fold("max", [op("div", pivot.bound, op("abs", pivot.value)) for pivot in pivots])
+    # An adjustment is not in its equation's unit.
+    scales = [
+        op("add", op("abs", unknowns[n]), op("div", size, op("abs", pivot.value))) if n in loop.targets else size
+        for n, size, pivot in zip(feedback, sizes, pivots)
+    ]
+    error = op("add", largest(residuals, sizes), unless_undefined)
+    return [error, condition, *(largest(some, scales) for some in steps)]
+
+
+def _pattern(loop: Loop, feedback: Sequence[int], rest: Sequence[int]) -> Pattern:
+    places = {n: place for place, n in enumerate([*rest, *feedback])}
+    cells = [(row, places[column]) for n, row in places.items() for column in loop.slopes[n]]
+    table = np.array([(number, *cell) for number, cell in enumerate(cells)], dtype=np.int64).reshape(-1, 3)
+    direct = table[:, 2] >= len(rest)
+    table[direct, 2] -= len(rest)
+    explicit = len(feedback) - len(loop.targets)
+    return Pattern(len(places), len(feedback), explicit, table[direct], table[~direct])
+
+
+def _linearise(loop: Loop, feedback: Sequence[int], rest: Sequence[int]) -> Routine:
+    names, order = loop.unknown_names, [*rest, *feedback]
+    guesses = list(names)
+    equations: dict[str, Expr] = {}
+    for n in rest:
+        guesses[n] = f"guess {n}"
+        equations[f"side {n}"] = loop.right_sides[n]
+        equations[names[n]] = op("where", Ref("at the start"), Ref(guesses[n]), Ref(f"side {n}"))
+    for n in feedback:
+        equations |= {f"side {n}": loop.right_sides[n], f"size {n}": _size(loop, n)}
+    residuals = [add([Ref(f"side {n}"), 0.0 if n in loop.targets else neg(Ref(names[n]))]) for n in order]
+    slopes = {f"slope {n} {column}": slope for n in order for column, slope in loop.slopes[n].items()}
+    equations |= {name: slope for name, slope in slopes.items() if isinstance(slope, Op)}
+    results = [*map(Ref, names), *residuals, *(Ref(f"size {n}") for n in feedback)]
+    results += [Ref(name) if name in equations else slope for name, slope in slopes.items()]
+    return Routine([*loop.input_names, *guesses, "at the start"], equations, results)
+
+
+def _judge(loop: Loop, feedback: Sequence[int]) -> Routine:
+    residuals = [Ref(f"residual {n}") for n in range(len(loop.names))]
+    columns = [[Ref(f"{what} {n}") for n in feedback] for what in ("size", "step", "pivot", "pivot size", "last step")]
+    sizes, steps, pivots, pivot_sizes, last_steps = columns
+    entries = list(map(_Entry, pivots, pivot_sizes))
+    measures = _measures(loop, feedback, residuals[-len(feedback) :], sizes, entries, steps, last_steps)
+    return Routine([*loop.unknown_names, *(ref.name for some in (residuals, *columns) for ref in some)], {}, measures)

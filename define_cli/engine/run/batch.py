@@ -3,10 +3,11 @@
 A tile is the cells of a stretch of members, few enough to stay in the processor's cache while they are summarised.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from define_cli.engine.compile.llvm.ir import LANES, TooLargeError
 from define_cli.engine.compile.llvm.native import aligned
@@ -14,9 +15,10 @@ from define_cli.engine.compile.program import Program
 from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.expr import YEAR, Expr, Ref
 from define_cli.engine.language.operations import Array, Value
-from define_cli.engine.run.batch_plan import BatchPlan, plan_batch
+from define_cli.engine.run.batch_plan import plan_batch
 from define_cli.engine.run.on_arrays import Start, Watch, step_on_arrays
 from define_cli.engine.run.status import BROKE, NEVER, UNSOLVED, MemberStatus, Notes, blank_notes, read_notes
+from define_cli.errors import listed
 
 if TYPE_CHECKING:
     from define_cli.engine.run.on_kernel import CompiledBatch
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 _TILE_VALUES = 1_100_000
 # Rows whose length is a power of two would all compete for the same few places in the cache.
 _ROW_PADDING = 8
+_SLOW_STRETCH = 8  # members that NumPy takes through this many years at once count as slow
 
 
 class Batch:
@@ -42,7 +45,15 @@ class Batch:
     ) -> None:
         self.program, self.cells, self.formulas = program, cells, formulas or {}
         self.plan = plan_batch(program, cells, end, self.formulas)
-        self.compiled = _compiled(self.plan) if compiled else None
+        self.compiled: CompiledBatch | None = None
+        self.why_not_compiled = ""  # although machine code was asked for
+        if compiled:
+            from define_cli.engine.run import on_kernel  # a batch on NumPy starts sooner without it
+
+            try:
+                self.compiled = on_kernel.CompiledBatch(self.plan)
+            except TooLargeError as error:
+                self.why_not_compiled = str(error)
 
     def derive(self, inputs: Mapping[str, Value]) -> dict[str, Value]:
         """Every base-year value, every constant of the plan, and a first guess at what has no base-year value."""
@@ -55,15 +66,6 @@ class Batch:
         for name, expr in *self.plan.constants.items(), *self.formulas.items():
             base[name] = _in_base_year(expr, base, year)
         return dict.fromkeys(self.plan.system.outputs, np.float64(1)) | base
-
-
-def _compiled(plan: BatchPlan) -> "CompiledBatch | None":
-    from define_cli.engine.run.on_kernel import CompiledBatch  # a batch on NumPy starts sooner without it
-
-    try:
-        return CompiledBatch(plan)
-    except TooLargeError:
-        return None
 
 
 class BatchRun:
@@ -82,6 +84,7 @@ class BatchRun:
         )
         self._notes = blank_notes(batch.plan.ranges, _whole_groups(count))
         self._first_left = np.full(len(batch.plan.ranges), NEVER, dtype=np.int64)
+        self._slow = {batch.why_not_compiled: count} if batch.why_not_compiled else {}
         with np.errstate(all="ignore"):
             self._check_base_year()
 
@@ -109,7 +112,7 @@ class BatchRun:
             yield slice(members.start, stop), values[:, : stop - members.start]
 
     def status(self) -> MemberStatus:
-        return read_notes(self._notes[:, : self._count], self._first_left, self._batch.plan)
+        return read_notes(self._notes[:, : self._count], self._first_left, self._batch.plan)._replace(slow=self._slow)
 
     def _check_base_year(self) -> None:
         model, plan, base = self._batch.program.model, self._batch.plan, self._start.base
@@ -132,7 +135,7 @@ class BatchRun:
             kernel = compiled.start(self._start, tile, self._notes, self._first_left)
             for members in stretches:
                 kernel.step(members)
-                if self._notes[UNSOLVED, members].any():
+                if (self._notes[UNSOLVED, members] != NEVER).any():
                     break
                 yield tile[:, : members.stop - members.start]
                 done += 1
@@ -144,18 +147,46 @@ class BatchRun:
             yield from (values[:, members.start - first : members.stop - first] for members in stretches[done:])
 
     def _with_numpy(self, members: slice, in_base_year: Notes) -> Array:
-        """NumPy runs all these members, or only those whose loops the kernel cannot solve."""
+        """NumPy runs all these members, or only the years whose loops the kernel cannot solve."""
         batch, count = self._batch, members.stop - members.start
         values = self._new_tile(count)[:, :count]
         if not batch.compiled:
             step_on_arrays(batch.plan, self._start.only(members), values, self._notes[:, members], self._first_left)
             return values
         batch.compiled.start(self._start, values, self._notes, self._first_left).step(members)
-        unsolved = np.flatnonzero(self._notes[UNSOLVED])
-        again, notes = np.empty((len(values), len(unsolved))), in_base_year[:, unsolved]
-        step_on_arrays(batch.plan, self._start.only(unsolved), again, notes, self._first_left)
-        values[:, unsolved - members.start], self._notes[:, unsolved] = again, notes
+        self._take_turns(batch.compiled, values, members.start, in_base_year)
         return values
+
+    def _take_turns(self, kernel: "CompiledBatch", values: Array, first: int, in_base_year: Notes) -> None:
+        """The kernel runs members up to a year that it cannot solve, NumPy gets them past it, and the kernel goes on.
+
+        NumPy takes twice as many years at each turn, so a loop that is always hard costs few turns. `values` has a
+        column for each member from number `first` on.
+        """
+        plan, first_left = self._batch.plan, self._first_left
+        end, stretch = len(plan.years) - 1, 1
+        start, notes, members = self._start, in_base_year, np.arange(self._notes.shape[1])
+        hard_loops: dict[str, bool] = {}
+        while len(stuck := np.flatnonzero(self._notes[UNSOLVED, members] != NEVER)):
+            stuck = _widened(stuck, len(stuck))
+            start, notes, members = start.only(stuck), notes.take(stuck, axis=1), members[stuck, ...]
+            out = values.take(members - first, axis=1)
+            solved_until = int(self._notes[UNSOLVED, members].min()) - plan.years[1]
+            if solved_until > start.step:
+                start = kernel.advance(start, out, notes, first_left, solved_until)
+            start = step_on_arrays(plan, start, out, notes, first_left, min(start.step + stretch, end), hard_loops)
+            ahead = notes.copy()
+            kernel.start(start, out, ahead, first_left).step(slice(0, len(members)))
+            values[:, members - first], self._notes[:, members] = out, ahead
+            if stretch == _SLOW_STRETCH:
+                self._note_slow(members, hard_loops)
+            stretch *= 2
+
+    def _note_slow(self, members: NDArray[np.intp], hard_loops: Container[str]) -> None:
+        loops = (loop for loop in self._batch.plan.system.loops if any(name in hard_loops for name in loop))
+        names = [name for loop in loops for name in loop if name in self._batch.program.model.quantities]
+        reason = f"plain Newton steps often do not solve the loop of {listed(names, 5)}"
+        self._slow[reason] = len(np.unique(members[members < self._count]))
 
     def _new_tile(self, count: int) -> Array:
         return aligned(len(self._batch.cells), count + _ROW_PADDING)

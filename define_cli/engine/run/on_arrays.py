@@ -1,7 +1,7 @@
 """Steps a batch through the years on NumPy arrays. This defines the meaning, to which machine code is held."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,16 +15,21 @@ from define_cli.engine.run.status import BROKE, INCONSISTENT, LOST_MEANING, NEVE
 class Start(NamedTuple):
     """What members start from. A value is one number for all, or has one for each, in its last dimension.
 
-    Each of `moving` replaces a constant, and has a row for each year after the base year.
+    Each of `moving` replaces a constant, and has a row for each year after the base year. Members that go on after
+    `step` years have in `past` the system's outputs in the last years, as far back as lags reach.
     """
 
     base: Mapping[str, Value]
     moving: Mapping[str, Array]
+    step: int = 0
+    past: Sequence[Sequence[Value]] = ()
 
     def only(self, members: slice | Value) -> "Start":
         return Start(
             {name: value[members] if value.ndim else value for name, value in self.base.items()},
             {name: rows[:, members] for name, rows in self.moving.items()},
+            self.step,
+            [[value[members] if value.ndim else value for value in year] for year in self.past],
         )
 
 
@@ -65,20 +70,33 @@ class Watch:
         np.minimum(self.notes[row], self.year, out=self.notes[row], where=members)
 
 
-def step_on_arrays(plan: BatchPlan, start: Start, out: Array, notes: Notes, first_left: NDArray[np.int64]) -> None:
-    """Fills the plan's kept cells, with NaN from a member's breakdown on, and adds to the notes."""
+def step_on_arrays(
+    plan: BatchPlan,
+    start: Start,
+    out: Array,
+    notes: Notes,
+    first_left: NDArray[np.int64],
+    last_step: int | None = None,
+    hard_loops: dict[str, bool] | None = None,
+) -> Start:
+    """Fills the plan's kept cells, with NaN from a member's breakdown on, and adds to the notes.
+
+    It gives what the members would go on from. `hard_loops` gets the first name of each loop that was hard to solve.
+    """
+    last_step = len(plan.years) - 1 if last_step is None else last_step
     system, watch = plan.system, Watch(plan, notes, first_left)
     place = {name: n for n, name in enumerate(system.outputs)}
     constants = [start.base[name] for name in system.constants]
     moving = [(n, start.moving[name]) for n, name in enumerate(system.constants) if name in start.moving]
-    past = [tuple(start.base[name] for name in system.outputs)] * system.depth
-    values = past[0]
-    for step, year in enumerate(plan.years[1:]):
+    past = start.past or [tuple(start.base[name] for name in system.outputs)] * system.depth
+    values = past[-1]
+    for step in range(start.step, last_step):
+        year = plan.years[step + 1]
         watch.year = year
         for n, rows in moving:
             constants[n] = rows[step]
         if (notes[BROKE] == NEVER).any():
-            values = system.step_arrays(year, constants, past, {}, watch.look)
+            values = system.step_arrays(year, constants, past, {} if hard_loops is None else hard_loops, watch.look)
             past = [*past[1:], values]
             for name in plan.residuals:
                 notes[INCONSISTENT] |= ~(values[place[name]] <= plan.tolerance)
@@ -86,3 +104,4 @@ def step_on_arrays(plan: BatchPlan, start: Start, out: Array, notes: Notes, firs
         for row, name in plan.kept.get(year, ()):
             out[row] = values[place[name]]
             out[row, broken] = np.nan
+    return start._replace(step=last_step, past=past)

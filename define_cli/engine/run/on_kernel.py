@@ -1,13 +1,16 @@
 """Steps a batch through the years in machine code: makes the tables that the kernel reads, and calls it."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
 from define_cli.engine.compile.llvm import native
+from define_cli.engine.compile.llvm.factorising import write_steps
 from define_cli.engine.compile.llvm.ir import LANES, SLOT
 from define_cli.engine.compile.llvm.kernel import write_kernel
 from define_cli.engine.language.evaluate import evaluate
-from define_cli.engine.language.operations import Array
+from define_cli.engine.language.operations import Array, Value
 from define_cli.engine.run.batch_plan import BatchPlan
 from define_cli.engine.run.on_arrays import Start
 from define_cli.engine.run.status import Notes
@@ -47,32 +50,70 @@ class CompiledBatch:
     def start(self, start: Start, tile: Array, notes: Notes, first_left: NDArray[np.int64]) -> "KernelRun":
         return KernelRun(self, start, tile, notes, first_left)
 
+    def advance(self, start: Start, out: Array, notes: Notes, first_left: NDArray[np.int64], last_step: int) -> Start:
+        """As `step_on_arrays`."""
+        system, count = self.plan.system, notes.shape[1]
+        past = np.empty((system.depth, len(system.outputs), count))
+        past[:] = [np.broadcast_to(start.base[name], count) for name in system.outputs]
+        KernelRun(self, start, out, notes, first_left, last_step, past).step(slice(0, count))
+        return start._replace(step=last_step, past=[list(year) for year in past])
+
+    def in_ring(self, step: int, past: Iterable[Iterable[Value]]) -> Iterator[tuple[int, Value]]:
+        """The offset of each output of the years up to `step`, with its value in `past`, but for the base year's."""
+        system = self.plan.system
+        offsets = np.array([self.layout.in_frame[name] for name in system.outputs])
+        for earlier, values in enumerate(past, step + 1 - system.depth):
+            if earlier > 0:
+                yield from zip((self.frames[earlier, 0] + offsets).tolist(), values)
+
     def function(self, members: int) -> native.NativeFunction:
         self._members_run += members
         return native.compiled(self.source, optimised=self._members_run >= _WORTH_OPTIMISING)
 
 
 class KernelRun:
-    """The kernel set up for given members, whose number is a multiple of `LANES`. It fills one tile after another."""
+    """The kernel set up for given members, whose number is a multiple of `LANES`. It fills one tile after another.
+
+    A run that stops at `last_step` leaves in `past` what `Start.past` would need to go on.
+    """
 
     def __init__(
-        self, batch: CompiledBatch, start: Start, tile: Array, notes: Notes, first_left: NDArray[np.int64]
+        self,
+        batch: CompiledBatch,
+        start: Start,
+        tile: Array,
+        notes: Notes,
+        first_left: NDArray[np.int64],
+        last_step: int | None = None,
+        past: Iterable[Array] = (),
     ) -> None:
         self._batch, self._tile, self._notes, self._first_left = batch, tile, notes, first_left
         self._function = batch.function(notes.shape[1])
         self._workspace = native.aligned(batch.workspace_size // SLOT, LANES)
         self._workspace[:] = 0
+        if batch.layout.factorised:
+            self._steps = native.compiled(write_steps())  # the workspace holds only its address
+            for offset, table in batch.layout.factorised.items():
+                self._workspace[offset // SLOT].view(np.uint64)[:2] = self._steps.address, table.ctypes.data
         self._rows: list[Array] = []  # the tables hold only addresses, so this keeps the arrays alive
         incoming = self._incoming(start)
         self._incoming_table = np.array([copy for year in incoming for copy in year], dtype=np.int64)
-        self._outgoing_table = batch.kept * [1, tile.strides[0]] + [0, tile.ctypes.data]
-        self._schedule = np.column_stack(
-            [batch.plan.years, *_spans(list(map(len, incoming))), *_spans(batch.kept_counts), batch.frames]
-        ).astype(np.int64, order="C")
+        last_step = len(batch.plan.years) - 1 if last_step is None else last_step
+        outgoing_counts = batch.kept_counts[: last_step + 1]
+        kept = batch.kept[: sum(outgoing_counts)] * [1, tile.strides[0]] + [0, tile.ctypes.data]
+        handed_on = [(offset, row.ctypes.data) for offset, row in batch.in_ring(last_step, past)]
+        outgoing_counts[-1] += len(handed_on)
+        self._outgoing_table = np.vstack([kept, *handed_on])
+        spans = *_spans(list(map(len, incoming))), *_spans(outgoing_counts)
+        schedule = np.column_stack([column[: last_step + 1] for column in (batch.plan.years, *spans, batch.frames)])
+        # Of the first row only the copies are read, which are the base year's even if the run starts later.
+        self._schedule = schedule[[0, *range(start.step + 1, last_step + 1)]].astype(np.int64, order="C")
+        self._dated = batch.dated[start.step :]
 
     def _incoming(self, start: Start) -> list[list[tuple[int, int]]]:
         """The copies into the workspace for each year. What all members share is put there now."""
-        layout, plan = self._batch.layout, self._batch.plan
+        batch = self._batch
+        layout, plan = batch.layout, batch.plan
         copies: list[list[tuple[int, int]]] = [[] for _ in plan.years]
         in_base_frame = [(name, layout.size + layout.in_frame[name]) for name in plan.system.outputs]
         for name, offset in *layout.constants.items(), *in_base_frame:
@@ -84,6 +125,8 @@ class KernelRun:
                 copies[0].append((offset, self._hold(start.base[name])[0]))
             else:
                 self._workspace[offset // SLOT] = start.base[name]
+        for offset, value in batch.in_ring(start.step, start.past):
+            copies[0].append((offset, self._hold(np.broadcast_to(value, self._notes.shape[1]))[0]))
         return copies
 
     def _hold(self, values: Array) -> tuple[int, int]:
@@ -96,15 +139,14 @@ class KernelRun:
 
     def step(self, members: slice) -> None:
         """Fills the tile's first columns with these members' kept cells, and adds to their notes."""
-        batch = self._batch
         self._function(
             self._workspace,
             self._schedule,
-            batch.dated,
-            len(batch.plan.years),
+            self._dated,
+            len(self._schedule),
             self._incoming_table,
             self._outgoing_table,
-            batch.ranges,
+            self._batch.ranges,
             self._notes,
             self._notes.strides[0],
             self._first_left,

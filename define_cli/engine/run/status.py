@@ -4,7 +4,7 @@ The back ends keep notes in one table of whole numbers, with a column for each m
 Beside it, `first_left` has for each range the first year in which any member left it, or NEVER.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -18,7 +18,7 @@ Notes: TypeAlias = NDArray[np.int64]
 BROKE = 0  # the year in which the member broke down, or NEVER
 LOST_MEANING = 1  # the first year in which it left a range that is not soft, or NEVER
 INCONSISTENT = 2  # not 0 if an identity failed
-UNSOLVED = 3  # not 0 if machine code gave up on a loop, so that NumPy must run the member
+UNSOLVED = 3  # the year in which machine code gave up on a loop, so that NumPy must help, or NEVER
 OUTSIDE = 4  # this row and those after it have a bit for each range, set if the member left it
 NEVER = 2**62
 _BITS = 63
@@ -36,11 +36,12 @@ class MemberStatus(NamedTuple):
     out_of_range: Mask  # whether it left any range
     lost_meaning: Mask  # whether it left one that is not soft
     meaningful_until: NDArray[np.int64]
+    slow: Mapping[str, int] = {}  # for each reason why members took a slow path, how many did
 
 
 def blank_notes(ranges: Sequence[Range], count: int) -> Notes:
     notes = np.zeros((OUTSIDE + len(ranges) // _BITS + 1, count), dtype=np.int64)
-    notes[[BROKE, LOST_MEANING]] = NEVER
+    notes[[BROKE, LOST_MEANING, UNSOLVED]] = NEVER
     return notes
 
 

@@ -5,13 +5,20 @@ import math
 import numpy as np
 import pytest
 
+from define_cli.engine.compile.plan import shared_loop
 from define_cli.engine.loops import newton, tearing
 from tests.engine.support import system
 
+METHODS = {"written out": {}, "tabled": {"_FEW_FEEDBACK": 0, "_SHORT_ELIMINATION": -1}, "thorough": {"CONDITION": 0}}
 
-@pytest.fixture(autouse=True, params=[tearing.MOST_FEEDBACK, 0], ids=["torn first", "never torn"])
-def _both_methods(request, monkeypatch):
-    monkeypatch.setattr(tearing, "MOST_FEEDBACK", request.param)
+
+@pytest.fixture(autouse=True, params=METHODS)
+def _every_method(request, monkeypatch):
+    for name, setting in METHODS[request.param].items():
+        monkeypatch.setattr(tearing, name, setting)
+    shared_loop.cache_clear()
+    yield
+    shared_loop.cache_clear()
 
 
 def solve(guess=0.0, **equations):

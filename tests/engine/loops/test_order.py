@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from define_cli import limits
 from define_cli.engine.compile.system import System
-from define_cli.engine.loops.order import components, feedback_order
+from define_cli.engine.loops.order import components, feedback_order, is_loop
 from define_cli.errors import InputError
 from tests.engine.support import parse, system
 
@@ -47,7 +47,10 @@ def test_a_loop_past_the_limit():
 @given(st.lists(st.lists(st.sampled_from("abcdefgh"), max_size=3), min_size=8, max_size=8))
 def test_given_the_feedback_variables_the_rest_follow_in_order(graph):
     reads = dict(zip("abcdefgh", graph))
-    feedback, rest = feedback_order(reads, ["c"], most=8)
+    feedback, rest = feedback_order(reads, ["c"])
     assert "c" in feedback and sorted(feedback + rest) == list(reads)
     assert all(set(reads[name]) <= {*feedback, *rest[:n]} for n, name in enumerate(rest))
-    assert feedback_order(dict(reversed(reads.items())), ["c"], most=8) == (feedback, rest)
+    assert feedback_order(dict(reversed(reads.items())), ["c"]) == (feedback, rest)
+    for spared in set(feedback) - {"c"}:
+        left = {name: [r for r in read if r == spared or r not in feedback] for name, read in reads.items()}
+        assert any(is_loop(block, left) for block in components(left, left))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from define_cli.engine.loops import newton, tearing
+from define_cli.engine.loops import factorising, newton, tearing
 from tests.engine.support import system, value
 
 RING = {f"x{n}": f"0.3 * x{(n + 1) % 50}^0.9 + a" for n in range(50)}
@@ -24,8 +24,7 @@ def left_over(monkeypatch):
 
 def feedback(**equations):
     [loop] = system(**equations).steps_in(2000)
-    torn = tearing.tear(loop)
-    return torn and [loop.names[n] for n in torn.feedback]
+    return [loop.names[n] for n in tearing.tear(loop).feedback]
 
 
 def test_few_feedback_variables_are_chosen():
@@ -34,9 +33,43 @@ def test_few_feedback_variables_are_chosen():
     assert feedback(a="a / 2 + y", y="a / 4 + b", b="b / 3 + y / 9") == ["a", "b"]
 
 
-def test_a_dense_loop_is_not_torn():
-    names = [f"x{n}" for n in range(tearing.MOST_FEEDBACK + 1)]
-    assert feedback(**dict.fromkeys(names, f"0.01 * ({' + '.join(names)})")) is None
+def test_a_ring_in_which_each_reads_the_next_two_has_two_feedback_variables():
+    assert len(feedback(**{f"x{n}": f"0.3 * x{(n + 1) % 40} + 0.2 * x{(n + 2) % 40}" for n in range(40)})) == 2
+
+
+def dense(size, seed, form="{}"):
+    """Equations that each read all the others, with links too strong for plain iteration, and their weights."""
+    weights = np.random.default_rng(seed).uniform(-0.9, 0.9, (size, size)).round(2) * (1 - np.eye(size))
+    sides = (" + ".join(f"{w} * {form.format(f'x{j}')}" for j, w in enumerate(row) if w) for row in weights)
+    return {f"x{n}": f"a + {side}" for n, side in enumerate(sides)}, weights
+
+
+@pytest.mark.parametrize("size", [8, 12, 30])
+def test_strong_links_are_not_taken_for_a_singular_loop(size, left_over):
+    (equations, weights), a = dense(size, 0), np.array([1.0, 2.0])
+    values = system(**equations).step_arrays(2000, [a], [np.ones(size)], {})
+    np.testing.assert_allclose(values, np.linalg.solve(np.eye(size) - weights, np.tile(a, (size, 1))), rtol=1e-10)
+    assert left_over == []
+
+
+@pytest.mark.parametrize("size", [3, 10, 30])
+@pytest.mark.parametrize("constant", [0.0, 1.0])
+def test_a_singular_loop_of_any_size_has_no_solution(size, constant):
+    shares = np.random.default_rng(size).dirichlet(np.ones(size), size).T  # all that is made is used up
+    sides = (" + ".join(f"{share} * x{j}" for j, share in enumerate(row)) for row in shares)
+    singular = {}
+    values = system(**{f"x{n}": f"a + {side}" for n, side in enumerate(sides)}).step(
+        2000, [constant], [[1.0] * size], singular
+    )
+    assert np.isnan(values).all() and list(singular.values()) == [True]
+
+
+def test_members_are_factorised_in_batches_with_the_same_digits(monkeypatch):
+    compiled, a = system(**dense(20, 1, "a * {}")[0]), np.linspace(0.9, 1.1, 7)
+    together = compiled.step_arrays(2000, [a], [np.ones(20)], {})
+    monkeypatch.setattr(factorising, "_VALUES", 3 * 2 * 20 * 20)
+    np.testing.assert_array_equal(compiled.step_arrays(2000, [a], [np.ones(20)], {}), together)
+    assert compiled.step(2000, [0.9], [[1.0] * 20], {}) == tuple(row[0] for row in together)
 
 
 def test_a_long_ring_needs_no_jacobian(left_over):
@@ -83,7 +116,7 @@ def test_both_methods_reach_the_same_root_of_random_loops(monkeypatch, left_over
         quick = system(**equations).step_arrays(2000, [a], [start], {})
         by_tearing += len(a) - sum(left_over)
         with monkeypatch.context() as patch:
-            patch.setattr(tearing, "MOST_FEEDBACK", 0)
+            patch.setattr(tearing, "CONDITION", 0)
             thorough = system(**equations).step_arrays(2000, [a], [start], {})
         np.testing.assert_allclose(quick, thorough, rtol=1e-10, atol=1e-12)
     assert by_tearing > 500

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import define_cli
-from define_cli.engine.compile.llvm import native
+from define_cli.engine.compile.llvm import ir, native
 from define_cli.engine.run import batch as batch_module
 from define_cli.engine.run.batch import Batch, BatchRun
 from define_cli.engine.run.single import simulate
@@ -33,19 +33,20 @@ def run(scenario, inputs, compiled, tile=None):
 def both(source, tile=None, **inputs):
     scenario = load_scenario(source)
     (values, status), (wanted, expected) = run(scenario, inputs, True, tile), run(scenario, inputs, False)
-    np.testing.assert_equal(status._asdict(), expected._asdict())
+    np.testing.assert_equal(status._replace(slow={})._asdict(), expected._asdict())
     np.testing.assert_array_equal(values, wanted)
     return dict(zip(scenario.program.names, values)), status
 
 
 @pytest.fixture
 def numpy_passes(monkeypatch):
-    """The number of members in each of NumPy's passes."""
+    """The number of years in each of NumPy's passes."""
     counts, step = [], batch_module.step_on_arrays
 
     def counting(plan, start, out, *notes):
-        counts.append(out.shape[1])
-        step(plan, start, out, *notes)
+        reached = step(plan, start, out, *notes)
+        counts.append(reached.step - start.step)
+        return reached
 
     monkeypatch.setattr(batch_module, "step_on_arrays", counting)
     return counts
@@ -63,7 +64,7 @@ def numpy_passes(monkeypatch):
 def test_shipped_models_run_in_the_kernel_as_they_do_alone(source, name, low, high, numpy_passes):
     inputs = np.linspace(low, high, 7)
     values, _ = both(source, **{name: inputs})
-    assert numpy_passes == [8]  # the comparison's own
+    assert len(numpy_passes) == 1  # the comparison's own
     scenario = load_scenario(source)
     alone = simulate(scenario.program, {**scenario.calibration, name: float(inputs[3])}, scenario.end)
     for variable, rows in values.items():
@@ -120,14 +121,22 @@ def test_the_models_own_tolerance_is_used(toy, write):
     assert both(scenario, a=np.array([1, 1.0001, 1.01]))[1].inconsistent.tolist() == [False, False, True]
 
 
-def test_members_that_the_kernel_cannot_solve_go_to_numpy_in_one_pass(toy, numpy_passes):
+def test_numpy_runs_only_the_year_that_the_kernel_cannot_solve(toy, numpy_passes):
     # Where `jump` is large, Newton's whole step from last year's value leaves the logarithm's domain.
-    scenario = toy(jump=0.0, X={"equation": "X - log(X) - where(year < 2025, 0, jump)", "value": 1})
+    hard = {"equation": "X - log(X) - where(year < 2025, 0, jump)", "value": 1}
+    scenario = toy(jump=0.0, X=hard, S={"equation": "S[-1] + X[-3] + X[-7] * year", "value": 0})
     jump = np.zeros(30)
     jump[[9, 10, 28]] = 3, 5, 4
     values, status = both(scenario, tile=8, jump=jump)
-    assert numpy_passes == [3, 32] and (status.broke < 0).all()
+    assert numpy_passes == [1, 10] and (status.broke < 0).all() and not status.slow
     np.testing.assert_allclose(values["X"][-1], np.exp(-jump), rtol=1e-12)
+
+
+def test_a_loop_that_is_hard_in_every_year_takes_few_turns_and_is_named(toy, numpy_passes):
+    scenario = toy(jump=0.0, X={"equation": "X - log(X) - jump * (year - 2020)", "value": 1, "at_least": 1e-8})
+    _, status = both(scenario, jump=np.array([0, 3, 4]))
+    assert numpy_passes == [1, 2, 4, 3, 10]
+    assert status.slow == {"plain Newton steps often do not solve the loop of X": 2}
 
 
 def test_a_member_that_cannot_be_steered_breaks_down_alone(toy):
@@ -137,12 +146,41 @@ def test_a_member_that_cannot_be_steered_breaks_down_alone(toy):
     np.testing.assert_allclose(values["Y"][4, [0, 2]], 2)
 
 
-def test_a_loop_with_many_feedback_variables_stays_on_numpy(toy):
-    names = [f"x{n}" for n in range(12)]
-    scenario = load_scenario(toy(a=1.0, **dict.fromkeys(names, f"a + 0.05 * ({' + '.join(names)})")))
-    batch, out = Batch(scenario.program, [("x0", 2030)], 2030, compiled=True), np.empty((1, 2))
-    BatchRun(batch, {"a": np.array([1.0, 2.0])}, 2).fill(out)
-    assert batch.compiled is None and out[0] == pytest.approx([2.5, 5])
+@pytest.mark.parametrize(("size", "links"), [(12, 12), (20, 20), (70, 4)])
+@pytest.mark.parametrize("form", ["{}", "sqrt(1 + {}^2)"])
+@pytest.mark.parametrize("steer", ["", '[[steer]]\ntarget = "x3"\ninstrument = "x2"\nfrom = 2023\nvalue = 2.5'])
+def test_a_loop_of_any_shape_runs_in_the_kernel_as_it_does_alone(toy, numpy_passes, size, links, form, steer):
+    rng, entries = np.random.default_rng(size), {}
+    for n in range(size):
+        read = {(n - 1) % size, *rng.choice(size, links - 1, replace=False).tolist()}
+        terms = " + ".join(f"{rng.uniform(0.2, 0.6) / links} * {form.format(f'x{j}')}" for j in read)
+        entries[f"x{n}"] = f"1 + 0.01 * (year - 2020) + a * ({terms})"
+    scenario = toy(steer, a=1.0, **entries)
+    values, status = both(scenario, a=np.linspace(0.9, 1.1, 11))
+    assert len(numpy_passes) == 1 and (status.broke < 0).all()
+    alone = simulate(load_scenario(scenario).program, {"a": 0.9}, 2030)
+    assert all((rows[:, 0] == alone.columns[name]).all() for name, rows in values.items())
+
+
+@pytest.mark.parametrize("size", [3, 20])
+def test_an_instrument_whose_effect_is_rounding_error_steers_nothing(toy, size):
+    others = " + ".join(f"x{n}" for n in range(size))
+    entries = {f"x{n}": f"a + 0.02 * ({others})" for n in range(size)}
+    entries |= {"x0": f"{entries['x0']} + u + v - w", "u": "0.1 * g", "v": "0.2 * g", "w": "0.3 * g", "Y": "x2"}
+    steer = '[[steer]]\ntarget = "Y"\ninstrument = "g"\nfrom = 2023\nvalue = 9'
+    scenario = load_scenario(toy(steer, a=1.0, g=1.0, **entries))
+    for compiled in False, True:
+        assert run(scenario, {"a": np.array([1.0, 2.0])}, compiled)[1].broke.tolist() == [2023, 2023]
+
+
+def test_a_model_that_is_too_large_to_compile_says_so(toy, monkeypatch):
+    monkeypatch.setattr(ir, "_MOST_VALUES", 10)
+    batch, out = (
+        Batch(load_scenario(toy(a=1.0, Y="2 * a")).program, [("Y", 2030)], 2030, compiled=True),
+        np.empty((1, 2)),
+    )
+    status = BatchRun(batch, {"a": np.array([1.0, 2.0])}, 2).fill(out)
+    assert out.tolist() == [[2, 4]] and status.slow == {"the model has too many operations for machine code": 2}
 
 
 @pytest.mark.parametrize("compiled", [False, True])

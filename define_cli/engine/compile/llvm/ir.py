@@ -81,7 +81,7 @@ class Function:
     def _fresh(self, stem: str) -> str:
         self.module.names_given += 1
         if self.module.names_given > _MOST_VALUES:
-            raise TooLargeError("there are too many operations")
+            raise TooLargeError("the model has too many operations for machine code")
         return f"{stem}{self.module.names_given}"
 
     # Arithmetic. `kind` is an instruction's name, such as "fadd", or "fcmp olt" for a comparison.

@@ -111,8 +111,10 @@ class _Group:
             alarm: f.truth("and", running, f.whole("icmp ne", f.load("%work", alarm, WHOLES), ZERO))
             for alarm in section.ALARMS
         }
-        for alarm, row in (section.IDENTITY_FAILED, status.INCONSISTENT), (section.LOOP_UNSOLVED, status.UNSOLVED):
-            self._note_bits(self._notes(row), f.ones_where(raised[alarm]))
+        self._note_bits(self._notes(status.INCONSISTENT), f.ones_where(raised[section.IDENTITY_FAILED]))
+        with f.when(f.in_any_lane(raised[section.LOOP_UNSOLVED])):
+            for row in status.UNSOLVED, status.BROKE:  # the second stops the member, until it is run again
+                self._note_first(row, raised[section.LOOP_UNSOLVED], this_year)
         with f.when(f.in_any_lane(raised[section.LEFT_HARD_RANGE])):
             self._note_ranges(this_year, frame, hard)
             self._note_first(status.LOST_MEANING, raised[section.LEFT_HARD_RANGE], this_year)

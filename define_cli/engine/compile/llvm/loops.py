@@ -1,20 +1,22 @@
 """Writes a block that is a loop in some years, as steers and simultaneous equations make them.
 
 The kernel has only the quick method of `tearing`, from the same trees and with the same rules as `tearing.iterate`. It
-raises an alarm for the members that this leaves unsolved, and NumPy then runs those again with the thorough method.
+raises an alarm for the members that this leaves unsolved, and NumPy then runs that year again with the thorough method.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
-from define_cli.engine.compile.llvm.formulas import FormulaWriter
-from define_cli.engine.compile.llvm.ir import REALS, TRUTHS, ZERO, Carried, TooLargeError, reals
+from define_cli.engine.compile.llvm import factorising
+from define_cli.engine.compile.llvm.ir import REALS, SLOT, TRUTHS, ZERO, Carried, reals
+from define_cli.engine.compile.llvm.routines import StoredRoutine, write_routine
 from define_cli.engine.compile.llvm.section import LOOP_UNSOLVED, UNDEFINED, Section
 from define_cli.engine.compile.plan import Assignment, Period
+from define_cli.engine.compile.solver import torn_loop
 from define_cli.engine.language.expr import Ref
 from define_cli.engine.loops import tearing
 from define_cli.engine.loops.loop import Loop
-from define_cli.engine.loops.newton import RESIDUAL
-from define_cli.engine.loops.routine import Routine
+from define_cli.engine.loops.newton import RESIDUAL, STEP
 
 
 def write_periods(section: Section, periods: Sequence[Period]) -> None:
@@ -30,11 +32,14 @@ def write_periods(section: Section, periods: Sequence[Period]) -> None:
 
 
 def _write_loop(section: Section, loop: Loop) -> None:
-    f, torn = section.f, tearing.tear(loop)
-    if torn is None:
-        raise TooLargeError("a loop has too many feedback variables")
+    f, torn = section.f, torn_loop(loop)
+    if isinstance(torn, tearing.WrittenOut):
+        start, iteration = (partial(write_routine, section, loop, routine) for routine in (torn.start, torn.iteration))
+    else:
+        stepper = _Stepper(section, loop, torn)
+        start, iteration = partial(stepper.start), partial(stepper.iteration)
     guess = [_guess(section, loop, name) for name in loop.names]
-    first_steps = _write_routine(section, loop, torn.start, guess)
+    first_steps = start(guess)
     feedback = [Carried(REALS, f.real("fadd", guess[n], step)) for n, step in zip(torn.feedback, first_steps)]
     steps = [Carried(REALS, step) for step in first_steps]
     moving, solved, held = Carried(TRUTHS, f.negation(ZERO)), Carried(TRUTHS, ZERO), Carried(TRUTHS, ZERO)
@@ -42,13 +47,14 @@ def _write_loop(section: Section, loop: Loop) -> None:
 
     with f.loop(0, iterations, carried=[*feedback, *steps, moving, solved, held, iterations]):
         arguments = [carried.value for carried in (*feedback, *steps)]
-        *found, error, condition, length, last_length = _write_routine(section, loop, torn.iteration, arguments)
+        *found, error, condition, length, last_length = iteration(arguments)
         for name, value in zip(loop.names, found):
             section.store(name, value)
         steady = f.truth("and", moving.value, f.real("fcmp olt", condition, reals(tearing.CONDITION)))
         holds = f.real("fcmp ole", error, reals(RESIDUAL))
         exact = f.real("fcmp ole", error, reals(tearing.ROUNDING))
-        done = f.truth("and", steady, f.truth("or", exact, f.truth("and", held.value, holds)))
+        settled = f.truth("and", steady, f.real("fcmp ole", length, reals(STEP)))
+        done = f.truth("and", settled, f.truth("or", exact, f.truth("and", held.value, holds)))
         shrinks = f.real("fcmp ole", length, f.real("fmul", reals(tearing.CONTRACTION), last_length))
         short = f.real("fcmp ole", length, reals(tearing.SHORT))
         solved.value, held.value = f.truth("or", solved.value, done), holds
@@ -67,17 +73,35 @@ def _guess(section: Section, loop: Loop, name: str) -> str:
     return section.read(Ref(name, 1)) if name in section.plan.system.outputs else reals(1.0)
 
 
-def _write_routine(section: Section, loop: Loop, routine: Routine, arguments: Sequence[str]) -> list[str]:
-    """`arguments` are those that follow the loop's inputs."""
-    inputs = dict(zip(loop.input_names, loop.inputs))
-    values = dict(zip(routine.arguments[len(inputs) :], arguments, strict=True))
+class _Stepper:
+    """Writes the start and the iteration of a loop whose steps `factorising` finds."""
 
-    def read(ref: Ref) -> str:
-        if ref.name not in values:
-            values[ref.name] = section.read(inputs[ref.name])
-        return values[ref.name]
+    def __init__(self, section: Section, loop: Loop, torn: tearing.Tabled) -> None:
+        self._section, self._torn, layout = section, torn, section.layout
+        self._linearise, self._judge = (StoredRoutine(section, loop, routine) for routine in torn[-2:])
+        n, k = torn.pattern[:2]
+        self._places = factorising.Places(
+            residuals=self._linearise.results + n * SLOT,
+            slopes=self._linearise.results + (2 * n + k) * SLOT,
+            results=layout.room(3 * k * SLOT),
+            own=layout.room(factorising.own_size(torn.pattern)),
+        )
+        self._addresses = layout.room(SLOT)
+        layout.factorised[self._addresses] = factorising.table(torn.pattern, self._places)
 
-    formulas = FormulaWriter(section.f, read, section.dated, share_terms=True)
-    for name, expr in routine.equations.items():
-        values[name] = formulas.write(expr)
-    return [formulas.write(result) for result in routine.results]
+    def start(self, guess: Sequence[str]) -> list[str]:
+        return self._step([*guess, reals(1.0)], len(self._torn.feedback))
+
+    def iteration(self, arguments: Sequence[str]) -> list[str]:
+        n, k = self._torn.pattern[:2]
+        x = dict(zip(self._torn.feedback, arguments))
+        solved = self._step([*(x.get(number, ZERO) for number in range(n)), ZERO], 3 * k)
+        self._judge.call([*self._linearise.load(range(2 * n + k)), *solved, *arguments[k:]])
+        return [*self._linearise.load(range(n)), *solved[:k], *self._judge.load(range(4))]
+
+    def _step(self, arguments: Sequence[str], results: int) -> list[str]:
+        f = self._section.f
+        self._linearise.call(arguments)
+        function, table = (f.load("%work", self._addresses + offset, "ptr") for offset in (0, 8))
+        f.do(f"call void {function}(ptr %work, ptr {table})")
+        return [f.load("%work", self._places.results + n * SLOT) for n in range(results)]

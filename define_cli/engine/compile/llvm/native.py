@@ -78,10 +78,10 @@ class NativeFunction:
         module.triple = processor.triple
         self._engine = binding.create_mcjit_compiler(module, target_machine(processor, optimised))
         self._engine.finalize_object()
-        self._address = self._engine.get_function_address("main")
+        self.address = self._engine.get_function_address("main")
 
     def __call__(self, *arguments: NDArray[Any] | int) -> None:
-        function = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * len(arguments))(self._address)
+        function = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * len(arguments))(self.address)
         function(*[value.ctypes.data if isinstance(value, np.ndarray) else value for value in arguments])
 
 

@@ -7,13 +7,22 @@ this year and the earlier ones that lags reach. A frame has the values that a la
 
 from collections.abc import Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from define_cli.engine.compile.llvm.formulas import FormulaWriter
 from define_cli.engine.compile.llvm.ir import SLOT, WHOLES, ZERO, Module
-from define_cli.engine.language.expr import BASE, Expr, Ref
+from define_cli.engine.language.expr import BASE, Expr, Op, Ref
 from define_cli.engine.run.batch_plan import BatchPlan
 
 # The workspace's first slots, by their offsets. An alarm has all bits set in the lanes that raised it.
 UNDEFINED, LEFT_HARD_RANGE, LEFT_SOFT_RANGE, IDENTITY_FAILED, LOOP_UNSOLVED = ALARMS = range(0, 5 * SLOT, SLOT)
+SECTION_SIZE = 200  # operations
+
+
+def operations_in(exprs: Iterable[Expr]) -> int:
+    operations = (expr for expr in exprs if isinstance(expr, Op) and expr.kind != "path")
+    return sum(max(len(expr.args) - 1, 1) + operations_in(expr.args) for expr in operations)
 
 
 class Layout:
@@ -30,6 +39,8 @@ class Layout:
         self.passing: dict[str, int] = {}  # what one section hands to another
         self.lags = {0: 0}  # each with its number
         self.dated: dict[Expr, int] = {}
+        # The table of each loop that `factorising` serves, by the offset of the addresses of that function and table.
+        self.factorised: dict[int, NDArray[np.int64]] = {}
         self.size = len(ALARMS) * SLOT  # without the frames
 
     def reserve(self, places: dict[str, int], name: str) -> int:
@@ -44,16 +55,16 @@ class Layout:
 
 
 class Section:
-    """A function that computes `names`. A value stays in a register unless the layout has a place for it."""
+    """A function whose formulas read `reads`. A value stays in a register unless the layout has a place for it."""
 
-    def __init__(self, module: Module, title: str, names: Iterable[str], plan: BatchPlan, layout: Layout) -> None:
+    def __init__(self, module: Module, title: str, reads: Iterable[Ref], plan: BatchPlan, layout: Layout) -> None:
         self.f = f = module.function(title, ("ptr %work", "ptr %frames", "ptr %dated"))
         self.plan, self.layout = plan, layout
         self.formulas = FormulaWriter(f, self.read, self.dated)
         self._in_register: dict[str, str] = {}
-        reads = (ref for name in names for ref in plan.system.reads[name] if ref.name in layout.in_frame)
+        lags = (ref.lag for ref in reads if ref.name in layout.in_frame and ref.lag > 0)
         self._frames = {}
-        for lag in sorted({0, *(ref.lag for ref in reads if ref.lag > 0), *[1] * bool(plan.system.loops)}):
+        for lag in sorted({0, *lags, *[1] * bool(plan.system.loops)}):
             number = layout.lags.setdefault(lag, len(layout.lags))
             self._frames[lag] = f.at("%work", f.load("%frames", 8 * number, "i64"))
 

@@ -17,17 +17,18 @@ from define_cli.engine.compile.llvm.section import (
     IDENTITY_FAILED,
     LEFT_HARD_RANGE,
     LEFT_SOFT_RANGE,
+    SECTION_SIZE,
     UNDEFINED,
     Layout,
     Section,
+    operations_in,
 )
 from define_cli.engine.compile.plan import Period
 from define_cli.engine.compile.system import System
-from define_cli.engine.language.expr import Expr, Op, Ref
+from define_cli.engine.language.expr import Op, Ref
 from define_cli.engine.language.operations import OPERATIONS, is_costly
 from define_cli.engine.run.batch_plan import BatchPlan
 
-_SECTION_SIZE = 200  # operations
 _DEPTHS_TOGETHER = 4
 _Planned: TypeAlias = tuple[list[str], list[Period]]  # a block, with its periods
 
@@ -107,7 +108,8 @@ def write_year(module: Module, plan: BatchPlan, layout: Layout) -> list[str]:
 
     titles = [f"section{n}" for n in range(len(parts))]
     for title, part in zip(titles, parts):
-        _write_part(Section(module, title, part.written, plan, layout), part)
+        reads = (ref for name in part.written for ref in system.reads[name])
+        _write_part(Section(module, title, reads, plan, layout), part)
     return titles
 
 
@@ -161,18 +163,18 @@ def _cut(system: System, blocks: Iterable[_Planned]) -> list[_Part]:
     """Sections of a bounded size, and one for each loop."""
     looped = {loop[0] for loop in system.loops}
     parts: list[_Part] = []
-    size = _SECTION_SIZE
+    size = SECTION_SIZE
     for block, periods in blocks:
         if block[0] in looped:
             parts.append(_Part(names=block, periods=periods))
-            size = _SECTION_SIZE
+            size = SECTION_SIZE
             continue
-        if size >= _SECTION_SIZE:
+        if size >= SECTION_SIZE:
             names: list[str] = []
             parts.append(_Part(names=names))
             size = 0
         names += block
-        size += 1 + _operations([system.equations[block[0]]])
+        size += 1 + operations_in([system.equations[block[0]]])
     return parts
 
 
@@ -201,8 +203,3 @@ def _stages(system: System) -> list[tuple[list[str], list[_Planned]]]:
     for _, blocks in stages:
         blocks.sort(key=lambda planned: depths[planned[0][0]] // _DEPTHS_TOGETHER)
     return stages
-
-
-def _operations(exprs: Iterable[Expr]) -> int:
-    operations = (expr for expr in exprs if isinstance(expr, Op) and expr.kind != "path")
-    return sum(max(len(expr.args) - 1, 1) + _operations(expr.args) for expr in operations)
