@@ -22,6 +22,7 @@ from define_cli.scenario.scenario import Scenario
 
 BROKE_DOWN = Code("broke-down", "warning", "In some runs of many, an equation had no value or no solution.")
 SOME_UNBALANCED = Code("some-unbalanced", "warning", "The accounts fail in some runs of many, and hold in others.")
+SLOW_PATH = Code("slow-path", "note", "Some runs of many could not be made in machine code, and took longer.")
 
 
 class SingleRun(NamedTuple):
@@ -57,6 +58,7 @@ class FailureCounts:
     meaningful_until: Counter[int] = field(default_factory=Counter)  # of all members
     inconsistent: int = 0
     first: dict[str, int] = field(default_factory=dict)
+    slow: Counter[str] = field(default_factory=Counter)  # by the reason
     has_identities: bool = True
     unbalanced: str = ""  # the first failure in the accounts of the scenario's single run
     members_unbalanced: bool = False  # whether a member's accounts fail too
@@ -78,6 +80,7 @@ class FailureCounts:
             meaningful_until=_tally(status.meaningful_until),
             inconsistent=int(status.inconsistent.sum()),
             first={kind: int(mask.argmax()) for kind, mask in kinds.items() if mask.any()},
+            slow=Counter(status.slow),
         )
 
     def extend(self, later: "FailureCounts") -> None:
@@ -89,6 +92,7 @@ class FailureCounts:
         self.lost_meaning += later.lost_meaning
         self.meaningful_until += later.meaningful_until
         self.inconsistent += later.inconsistent
+        self.slow += later.slow
 
     @property
     def consistent(self) -> bool:
@@ -128,7 +132,11 @@ class FailureCounts:
 
     def diagnostics(self, noun: str, single: SingleMember) -> list[Diagnostic]:
         """What befell the members, how often, and how to see one. Raises the first one's error if none got through."""
-        return [*self.breakdowns(noun, single), *self._ranges(noun, single), *self._accounts(noun, single)]
+        slow = [
+            SLOW_PATH(f"{self._some(count, noun)} ran on NumPy, many times as slowly, because {reason}.")
+            for reason, count in self.slow.items()
+        ]
+        return [*self.breakdowns(noun, single), *self._ranges(noun, single), *self._accounts(noun, single), *slow]
 
     def breakdowns(self, noun: str, single: SingleMember) -> list[Diagnostic]:
         """Runs the first member that broke down alone, to learn why."""

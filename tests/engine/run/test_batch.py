@@ -231,3 +231,10 @@ def test_any_small_model(toy, x, y, z, first):
         for name, text in zip("XYZ", (x, y, z))
     }
     both(toy(shocks, a=1.0, **entries), a=np.array([-2, -0.5, 0, 1e-310, 0.3, 1, 7, 1e200, np.inf]))
+
+
+def test_an_ensemble_notes_why_it_was_slow(toy):
+    hard = {"equation": "X - log(X) - jump * (year - 2020)", "value": 1}
+    ensemble = define_cli.ensemble(toy("[uncertainty]\njump = { uniform = [3, 4] }", jump=0.0, X=hard), 20)
+    [note] = [found for found in ensemble.diagnostics if found.code == "slow-path"]
+    assert note.level == "note" and "20 of 20 members" in note.message and "the loop of X." in note.message
