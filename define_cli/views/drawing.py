@@ -93,7 +93,7 @@ def source_notes(scenarios: Sequence[Scenario], names: Collection[str]) -> list[
 def axis_unit(unit: str, change: bool = False, relative: bool = False) -> str:
     """The unit of levels, of changes, or of changes relative to the base."""
     if relative:
-        return "% of base"
+        return "% above or below the base"
     if change and change_unit(unit) != unit:
         return "percentage points"
     return shown_unit(unit)

@@ -1,6 +1,6 @@
 """Where a number came from, and why it differs between two runs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 from define_cli.analysis.compare.scenario_changes import changed_inputs, changed_steers, changed_targets
 from define_cli.analysis.explain.causal_chain import Step, causal_chain, steered_apart
 from define_cli.analysis.explain.contributions import Share, Split, split_difference
+from define_cli.analysis.explain.in_words import Cause, Gap, Link, links, noun, opening
 from define_cli.analysis.explain.sides import Side, from_calibration, symbol_of
+from define_cli.analysis.panels import short_titles
 from define_cli.analysis.query import READS_PAST_MEANING, Point, read_point, value_at
 from define_cli.diagnostics import Diagnostic
 from define_cli.engine.checks.ranges import excursions, first_loss
@@ -35,6 +37,14 @@ class Input(NamedTuple):
     value: float
 
 
+class _Change(NamedTuple):
+    """A setting in which two scenarios differ, by symbol and by label, and the base with that one alone changed."""
+
+    key: str
+    label: str
+    scenario: Scenario
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Explanation(Assessed):
     """What went into one value of a run, and why it differs from that of a base. `explain` returns it.
@@ -54,6 +64,8 @@ class Explanation(Assessed):
         Those that act on the value in its year, in words.
     inputs : list of Input
         Each with its `symbol` in the formula, its `point` and its `value`.
+    summary : str
+        With a base, the difference in plain words, and what each setting adds to it by itself.
     split : Split or None
         The `difference` from the base, as the `contribution` of each input in `shares`, the `direct` effect of a shock
         or a changed equation, and the `remainder`, which inputs have only together.
@@ -89,6 +101,7 @@ class Explanation(Assessed):
     alone: dict[str, float | None] = field(default_factory=dict)
     fork: tuple[Point, Split] | None = None
     alone_past_meaning: list[str] = field(default_factory=list)
+    causes: list[Cause] = field(default_factory=list)
 
     @property
     def runs(self) -> list[Result]:
@@ -151,6 +164,31 @@ class Explanation(Assessed):
         name = name.partition(" ")[0]  # the engine's own names start with that of their quantity
         return next((run for run in self.runs if name in run), self.run).meaning(name)
 
+    def labelled(self, name: str) -> tuple[str, str]:
+        """The unit of a name, and what people call it."""
+        name = name.partition(" ")[0]
+        run = next((run for run in self.runs if name in run), self.run)
+        return run.unit(name), run.title(name)
+
+    @property
+    def summary(self) -> str:
+        if self.base is None or self.split is None:
+            return ""
+        unit, label = self.labelled(self.point.name)
+        for run in self.runs:
+            if self.point.year > run.meaningful_until and run.collapse:
+                why = f"{run.collapse.values['summary']}: {run.collapse.values['cause']}"
+                return f"{run.display_name} has no result for {self.point.year}, since {why}."
+        names = [run.display_name for run in self.runs]
+        base_name = self.base.caption if names[0] == names[1] else names[1]
+        gap = Gap(short_titles([label])[0], unit, self.point.year, self.value, self.split.base, base_name)
+        return opening(gap, self.causes)
+
+    @property
+    def chain(self) -> list[Link]:
+        """The main steps of `trail` by their labels, from the origin on."""
+        return links(self.trail, self.labelled)
+
     def to_dict(self) -> dict[str, Any]:
         """The explanation as plain values, as `define explain --format json` prints it."""
 
@@ -175,6 +213,7 @@ class Explanation(Assessed):
         if self.split is None or self.base is None:
             return found
         return found | {
+            "summary": self.summary,
             "base": self.base.label,
             "base_value": self.split.base,
             "difference": self.split.difference,
@@ -194,7 +233,8 @@ class Explanation(Assessed):
         return headline
 
     def _preview(self) -> Table:
-        lines = [f"{self.point.name} = {self.formula}" if self.formula else "A free input of the calibration."]
+        lines = [self.summary] if self.base else []
+        lines.append(f"{self.point.name} = {self.formula}" if self.formula else "A free input of the calibration.")
         lines += [*(f"Shock: {shock}" for shock in self.shocks), *(f"Steer: {steer}" for steer in self.steers)]
         rows: list[list[object]]
         if self.split is None:
@@ -223,8 +263,11 @@ def explain_source(run: Source, text: str, base: Source | None, overrides: Overr
     return explain_value(first, text, second)
 
 
-def explain_value(run: Result, text: str, base: Result | None = None) -> Explanation:
-    """Explains the value that `text` names, as in "def@2050", and its difference from `base`."""
+def explain_value(run: Result, text: str, base: Result | None = None, each_alone: bool = True) -> Explanation:
+    """Explain the value that `text` names, as in "def@2050", and its difference from `base`.
+
+    With `each_alone`, each setting in which the runs differ is also run by itself.
+    """
     point = read_point(text, run.scenario, "explain")
     side = Side(run)
     inputs = [Input(symbol_of(ref), side.point(ref, point.year), side.input(ref, point)) for ref in side.reads(point)]
@@ -234,7 +277,9 @@ def explain_value(run: Result, text: str, base: Result | None = None) -> Explana
     if base.years[0] != run.years[0] or point.name not in sides[0].run or point.year not in base.years:
         raise InputError(f"{base.label} must have the same base year as {run.label}, and a value for {point}.")
     trail = causal_chain(*sides, point)
-    alone, alone_past_meaning = _each_alone(base, run, point)
+    changes = _single_changes(base.scenario, run.scenario, point) if each_alone else []
+    alone, alone_past_meaning = _each_alone(base, changes, point)
+    effects = {**alone, **dict.fromkeys(alone_past_meaning)}
     return Explanation(
         run,
         point,
@@ -245,6 +290,7 @@ def explain_value(run: Result, text: str, base: Result | None = None) -> Explana
         cause=_cause(*sides, trail[-1]) if trail else "",
         alone=alone,
         alone_past_meaning=alone_past_meaning,
+        causes=[Cause(one.label, effects.get(one.key)) for one in changes if len(changes) == 1 or one.key in effects],
         fork=_first_fork(*sides, point, trail),
     )
 
@@ -257,39 +303,49 @@ def _first_fork(base: Side, run: Side, start: Point, trail: Sequence[Step]) -> t
     return None
 
 
-def _each_alone(base: Result, run: Result, point: Point) -> tuple[dict[str, float | None], list[str]]:
-    """An explanation's `alone` and `alone_past_meaning`."""
-    old, new = base.scenario, run.scenario
-    models = [([layer.files for layer in one.layers], one.industries) for one in (old, new)]
-    # An adjustment goes with its steer, so it is not the same quantity in a run with other steers.
-    if models[0] != models[1] or (point.name in new.program.adjustments and changed_steers(old, new)):
-        return {}, []
-    trials = dict(_single_changes(old, new))
-    if not 1 < len(trials) <= _MOST_SETTINGS:
+def _each_alone(base: Result, changes: Sequence[_Change], point: Point) -> tuple[dict[str, float | None], list[str]]:
+    """Return an explanation's `alone` and `alone_past_meaning`."""
+    if not 1 < len(changes) <= _MOST_SETTINGS:
         return {}, []
     effects: dict[str, float | None] = {}
     past_meaning = []
-    for name, trial in trials.items():
+    for key, _, trial in changes:
         try:
             history = simulate(trial.program, trial.calibration, point.year)
-            effects[name] = float(point.within(history) - value_at(base, point))
+            effects[key] = float(point.within(history) - value_at(base, point))
             if first_loss(excursions(trial.model, history)):
-                past_meaning.append(name)
+                past_meaning.append(key)
         except DefineError:
-            effects[name] = None
+            effects[key] = None
     return dict(sorted(effects.items(), key=lambda item: -abs(item[1] or 0))), past_meaning
 
 
-def _single_changes(old: Scenario, new: Scenario) -> Iterator[tuple[str, Scenario]]:
-    """Each setting in which `new` differs, in words, and `old` with that one alone changed."""
+def _single_changes(old: Scenario, new: Scenario, point: Point) -> list[_Change]:
+    """Return each setting in which `new` differs; none if the settings of one cannot be laid over the other."""
+    models = [([layer.files for layer in one.layers], one.industries) for one in (old, new)]
+    # An adjustment goes with its steer, so it is not the same quantity in a run with other steers.
+    if models[0] != models[1] or (point.name in new.program.adjustments and changed_steers(old, new)):
+        return []
+    levers = {lever.input: lever.label for lever in new.model.levers.values()}
+
+    def label(name: str) -> str:
+        return f"“{noun(short_titles([new.model.label(name)])[0])}”"
+
+    found = []
     for name, (_, value) in changed_inputs(old, new).items():
-        yield f"the calibration of {name}", replace(old, calibration={**old.calibration, name: value})
+        trial = replace(old, calibration={**old.calibration, name: value})
+        called = f"“{noun(levers[name])}”" if name in levers else label(name)
+        found.append(_Change(f"the calibration of {name}", f"the value of {called}", trial))
     for target in changed_targets(old, new):
         kept = [shock for shock in old.shocks if shock.target != target]
-        yield f"the shock on {target}", replace(old, shocks=(*kept, *new.shocks_on(target)))
+        trial = replace(old, shocks=(*kept, *new.shocks_on(target)))
+        found.append(_Change(f"the shock on {target}", f"the change to {label(target)}", trial))
     for target in changed_steers(old, new):
         steers = [s for s in old.steers if s.target != target] + [s for s in new.steers if s.target == target]
-        yield f"the steer of {target}", replace(old, steers=tuple(steers))
+        found.append(
+            _Change(f"the steer of {target}", f"the path set for {label(target)}", replace(old, steers=tuple(steers)))
+        )
+    return found
 
 
 def _shocks(run: Result, names: Sequence[str], years: Sequence[int]) -> list[str]:

@@ -58,10 +58,16 @@ def _by_words(text: str, meanings: Mapping[str, Meaning]) -> list[str]:
     ]
 
 
-def _rank(text: str, name: str, meaning: Meaning) -> tuple[bool, bool, bool, bool, int]:
-    """The name itself, what is called just so, key indicators, and then the shortest descriptions."""
+def _rank(text: str, name: str, meaning: Meaning) -> tuple[int, ...]:
+    """Sort first the name itself, then what is called just so, key indicators, and the shortest descriptions.
+
+    A word such as "bailout" also stands for the name `BAILOUT`. A letter does not: `c` and `C` may both be names.
+    """
+    is_word_for_name = len(text) >= _SHORTEST_WORD and name.casefold() == text.casefold()
+    opens_with = _words(meaning.description)[: len(_words(text))] == _words(text)
     in_label = all(word in " ".join([meaning.label, *meaning.keywords]).casefold() for word in _words(text))
-    return name != text, not _is_called(text, meaning), not in_label, not meaning.label, len(meaning.description)
+    merits = name == text, _is_called(text, meaning), is_word_for_name, in_label, bool(meaning.label), opens_with
+    return *(not merit for merit in merits), len(meaning.description)
 
 
 def _is_called(text: str, meaning: Meaning) -> bool:

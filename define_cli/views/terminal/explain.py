@@ -5,19 +5,26 @@ from define_cli.analysis.explain.contributions import Split
 from define_cli.analysis.explain.explanation import Explanation
 from define_cli.analysis.query import Point
 from define_cli.engine.model.model import is_fraction
-from define_cli.errors import argument, aside, glossed, listed
+from define_cli.errors import argument, aside, glossed
 from define_cli.numbers import change_unit, change_with_unit, figures, with_unit
-from define_cli.result.run import PAST_MEANING
 from define_cli.table import Table
 from define_cli.views.terminal.page import Page
 
 _MOST_SHARES = 4
-_MOST_STEPS = 12
+_LEAST_ROOM = 20  # for a description; a narrower terminal wraps the row
 
 
 def show_explanation(page: Page, found: Explanation) -> None:
+    """Show the answer in plain words, and then the equations and tables behind it."""
+    if found.base:
+        page.line(found.summary, "bold")
+    show_chain(page, found)
+    page.heading(glossed(f"{found.quantity.name} in {found.point.year}", found.quantity.description))
+    show_workings(page, found)
+
+
+def show_workings(page: Page, found: Explanation) -> None:
     q, run = found.quantity, found.run
-    page.heading(glossed(f"{q.name} in {found.point.year}", q.description))
     if found.base and found.split:
         before, after = (with_unit(value, q.unit) for value in (found.split.base, found.value))
         change = change_with_unit(found.split.difference, q.unit)
@@ -26,15 +33,12 @@ def show_explanation(page: Page, found: Explanation) -> None:
         page.line(f"{with_unit(found.value, q.unit, 6)} in {run.caption}")
     for caveat in caveats(found.runs):
         page.line(caveat, "italic")
-    page.line()
     calibrated = found.point.year == run.years[0] or q.kind == "parameter"
     _show_formula(page, found, calibrated)
     if found.split:
         _show_split(page, found, found.point, found.split)
         if found.fork:
             _show_split(page, found, *found.fork)
-        _show_trail(page, found)
-        _show_alone(page, found, found.split.difference)
     elif found.inputs:
         _show_inputs(page, found)
         if calibrated and "[-" in (found.formula or ""):
@@ -85,7 +89,7 @@ def _show_split(page: Page, found: Explanation, point: Point, split: Split) -> N
     extras = [
         (f"{len(rest)} smaller input{'s' * (len(rest) > 1)}", sum(share.contribution for share in rest), bool(rest)),
         ("Its own shock, steer, setting or changed equation", split.direct, bool(split.direct)),
-        ("Remainder (inputs acting together)", split.remainder, True),
+        ("Remainder (inputs acting together)", split.remainder, len(split.shares) > 1 or bool(split.direct)),
     ]
     for label, value, wanted in extras:
         if wanted:
@@ -96,47 +100,31 @@ def _show_split(page: Page, found: Explanation, point: Point, split: Split) -> N
     _table(page, [f"What moved {point}{aside(change_unit(unit))}", "From", "To", "Adds"], rows)
 
 
-def _show_trail(page: Page, found: Explanation) -> None:
+def show_chain(page: Page, found: Explanation) -> None:
+    """Show the strongest chain of causes from its origin on, by label, with the name to ask about next."""
     if not found.trail:
         return
-    steps, rows = found.trail, []
-    if len(steps) > _MOST_STEPS:
-        units = [found.meaning(step.point.name)[0] for step in steps]
-        steps = [step for n, step in enumerate(steps) if n in (0, 1, len(steps) - 1) or units[n] != units[n - 1]]
-    for step in steps:
-        name, year = step.point
-        unit, description = found.meaning(name)
-        when = f"{step.since}-{year}" if step.since < year else f"{year:9}"
-        rows.append([f"{when} {glossed(name, description)}", change_with_unit(step.difference, unit)])
+    chain, rows = found.chain, []
+    room = page.width - max(len("Difference"), *(len(link.change) for link in chain)) - 2
+    for link in chain:
+        name = aside(link.name) * (link.name != link.label)
+        rows.append([_shortened(f"{link.years:>9} {link.label}", room - len(name)) + name, link.change])
     page.line()
-    _table(page, ["Year(s)   The strongest channel, to its origin", "Difference"], rows)
-    page.line(f"Origin{' of this channel' * bool(found.alone)}: {found.cause}.", "bold", hang=2)
-    if len(steps) < len(found.trail):
-        page.line(
-            f"{len(found.trail) - len(steps)} steps that pass an amount on are left out; {argument('format')} "
-            f"json has all."
-        )
-
-
-def _show_alone(page: Page, found: Explanation, total: float) -> None:
-    if not found.alone or not total:
-        return
-    unit, known = found.quantity.unit, [effect for effect in found.alone.values() if effect is not None]
-    texts = {name: "breaks down" if e is None else change_with_unit(e, unit) for name, e in found.alone.items()}
-    late = found.alone_past_meaning
-    each = listed((f"{name} {text}{PAST_MEANING * (name in late)}" for name, text in texts.items()), 5)
-    all_known = len(known) == len(found.alone)
-    more = change_with_unit(total - sum(known), unit) + PAST_MEANING * bool(late)
-    together = f" Together they add {more} more." if all_known else ""
-    page.line(f"Each setting alone: {each}.{together}", "bold", hang=2)
-    if late:
-        page.line(f"{PAST_MEANING} Not meaningful: it rests on a run that has lost its meaning by then.", hang=2)
+    page.table(Table(["Year(s)   The strongest chain of causes", "Difference"], rows))
+    page.line(f"Origin{' of this chain' * bool(found.alone)}: {found.cause}.", hang=2)
+    if skipped := len(found.trail) - len(rows):
+        page.line(f"{skipped} steps that pass an amount on are left out; {argument('format')} json has all.")
 
 
 def _table(page: Page, header: list[str], rows: list[list[str]]) -> None:
     """One line for each row, so that the whole fits a screen. Descriptions give way; names and numbers do not."""
     room = page.width - sum(max(len(row[n]) for row in [header, *rows]) + 2 for n in range(1, len(header)))
     for row in rows:
-        if len(row[0]) > room > row[0].find(":") + 8:
-            row[0] = row[0][: room - 3].rstrip(" ,:") + "..."
+        if room > row[0].find(":") + 8:
+            row[0] = _shortened(row[0], room)
     page.table(Table(header, rows))
+
+
+def _shortened(text: str, room: int) -> str:
+    room = max(room, _LEAST_ROOM)
+    return text if len(text) <= room else text[: room - 3].rstrip(" ,:") + "..."

@@ -1,6 +1,6 @@
 """A run's matrices, Sankey diagrams and network of industries as the numbers that static/books.js draws."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ def books(result: Result, years: Sequence[int]) -> dict[str, Any]:
     return {
         "years": list(years),
         "until": result.meaningful_until,
-        "networks": [_network(network, places) for network in industry_networks(result)],
+        "networks": [_network(network, places, result) for network in industry_networks(result)],
         "sankeys": [_sankey(diagram, places) for diagram in flow_diagrams(result)],
         "matrices": [_matrix([Tabulation(result, m.name, year) for year in years]) for m in result.model.matrices],
     }
@@ -51,11 +51,20 @@ def _matrix(each_year: Sequence[Tabulation]) -> dict[str, Any]:
     }
 
 
-def _network(network: IndustryNetwork, places: Sequence[int]) -> dict[str, Any]:
+def _network(network: IndustryNetwork, places: Sequence[int], result: Result) -> dict[str, Any]:
+    """The largest output and sale of the whole run set the scale, so that an industry that grows is seen to."""
+    count = max(result.meaningful_until - result.years[0], 1)
+
+    def largest(series: Iterable[Array]) -> float:
+        return max((value for values in series for value in _values(values, range(count))), default=0.0)
+
     left_out = f" The {network.left_out} industries that sell least are left out." if network.left_out else ""
     return {
         "unit": plain(network.unit),
-        "reading": f"A circle's area is an industry's output. Arrows run from seller to buyer.{left_out}",
+        "reading": f"A circle's area is an industry's output, on one scale for all years of this run. "
+        f"Arrows run from seller to buyer.{left_out}",
+        "largestOutput": largest(network.outputs),
+        "largestSale": largest(network.sales.values()),
         "nodes": [
             {"title": plain(title), "colour": _HUES[n % len(_HUES)], "values": _values(output, places)}
             for n, (title, output) in enumerate(zip(network.industries, network.outputs))

@@ -15,6 +15,7 @@ from define_cli.views.web.readings import quantile_name
 
 VIEWS = ("levels", "differences", "percent")
 MOST_HEADLINES = 6
+_LEAST_SPAN = 0.1  # of the level, so that a step of 0.2% does not fill a chart of levels
 
 
 def headline_names(runs: Sequence[Run]) -> list[str]:
@@ -73,12 +74,16 @@ def _frame(panel: Panel, curves: Sequence[Curve], view: str, scale: float) -> di
 
 
 def _axis(curves: Sequence[Curve], with_zero: bool, scale: float) -> list[float]:
-    """Its ends. If no value is meaningful, they hold the others."""
+    """Return the axis limits, from the meaningful years if there are any."""
     if not any(curve.meaningful.size for curve in curves):
         curves = [curve._replace(meaningful_until=max(curve.years, default=0)) for curve in curves]
     # An axis of a percent to either side shows that nothing changes better than one of a hundred.
     is_zero = not any(np.nan_to_num(curve.meaningful).any() for curve in curves)
     ends = None if is_zero else fitted_range(curves, with_zero)
+    if ends and not with_zero:
+        middle = (ends[0] + ends[1]) / 2
+        reach = max(ends[1] - middle, _LEAST_SPAN * abs(middle) / 2)
+        ends = middle - reach, middle + reach
     return [end * scale for end in ends] if ends and math.isfinite((ends[1] - ends[0]) * scale) else [-1, 1]
 
 

@@ -15,7 +15,11 @@ _SHARED_SCRIPTS = [f"static/{name}.js" for name in ("elements", "chart", "sankey
 
 def sentence(text: str) -> str:
     """A message, which starts in lower case after "warning:", as a sentence. A name at its start keeps its case."""
-    return text[0].upper() + text[1:] if text.startswith(("the ", "a ", "this ", "no ", "all ")) else text
+    return capitalised(text) if text.startswith(("the ", "a ", "this ", "no ", "all ", "in ")) else text
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def all_of(clauses: Sequence[str]) -> str:

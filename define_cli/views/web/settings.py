@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+from define_cli.scenario.assumptions import Assumption, drawn_together
+from define_cli.scenario.entries.draws import tables_of
+from define_cli.scenario.entries.uncertainty import Distribution
 from define_cli.scenario.in_words import Setting
 from define_cli.scenario.scenario import Scenario
 from define_cli.views.drawing import source_notes
@@ -22,6 +25,11 @@ def plain_changes(scenario: Scenario, settings: Sequence[Setting]) -> list[str]:
     if scenario.spliced:
         said.append(f"A spliced series is scaled or shifted to meet the model in {model.base_year}.")
     said += source_notes([scenario], observed)
-    if scenario.uncertainty:
-        said.append(f"These inputs are uncertain: {'; '.join(map(model.label, scenario.uncertainty))}.")
-    return said
+    if names := [name for name, spread in scenario.uncertainty.items() if isinstance(spread, Distribution)]:
+        said.append(f"These inputs are uncertain: {'; '.join(map(model.label, names))}.")
+    return said + [f"Each run has {drawn_together(*table)}." for table in tables_of(scenario.uncertainty).items()]
+
+
+def with_source(assumption: Assumption) -> str:
+    source = f"Source: {assumption.source.rstrip('.')}" if assumption.source else "No source is stated"
+    return f"{assumption.subject}. {source}."

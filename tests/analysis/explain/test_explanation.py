@@ -68,11 +68,22 @@ def test_why_a_carbon_tax_moves_defaults_fits_one_screen(define, policy):
     assert any(line.startswith("Origin") and f"in {policy}, the shock" in line for line in lines)
 
 
+def test_a_comparison_opens_in_plain_words_and_its_chain_comes_before_any_equation(define):
+    shown = " ".join(define("explain", "sufficiency", "def@2050", "--vs", "baseline").out.split())
+    found = define_cli.explain("sufficiency", "def@2050", vs="baseline")
+    assert shown.startswith(found.summary) and found.summary.startswith("Default rate in 2050")
+    cut = 100 * found.alone["the shock on con_change"]
+    assert f"propensities to consume” raises it by {cut:.2f} points" in found.summary and "_" not in found.summary
+    assert shown.index("chain of causes") < shown.index("Firms' illiquidity") < shown.index("Eq. 119")
+
+
 def test_each_setting_is_also_tried_alone(toy, define):
     base = toy(a=1.0, b=1.0, Y="a * b")
     other = toy('[calibration]\na = 3\n[[shock]]\ntarget = "b"\nvalue = 0.5', "other.toml")
     assert define_cli.explain(other, "Y@2030", vs=base).alone == {"the calibration of a": 2, "the shock on b": -0.5}
-    assert "Together they add -1.00" in " ".join(define("explain", other, "Y@2030", "--vs", base).out.split())
+    assert "Their acting together lowers it by 1.00" in " ".join(
+        define("explain", other, "Y@2030", "--vs", base).out.split()
+    )
 
 
 def test_two_inputs_whose_net_is_the_whole_difference_are_not_said_to_cancel(toy, define):
@@ -160,6 +171,7 @@ def test_a_setting_that_alone_ends_the_meaning_of_the_run_is_marked(toy, define)
     found = define("explain", other, "Y@2025", "--vs", base, "--format", "json").json
     assert (found["meaningful_until"], found["alone_past_meaning"]) == (2030, ["the shock on b"])
     shown = define("explain", other, "Y@2030", "--vs", base)
-    assert "the shock on b -5.00 units†, the calibration of a +4.00 units." in " ".join(shown.out.split())
+    said = "the value of “the a” raises it by 4.00 units; the change to “the b” makes the run collapse. So the diff"
+    assert said in " ".join(shown.out.split())
     assert "with the shock on b alone" in shown.err
     assert not define_cli.explain(other, "Y@2024", vs=base).warnings

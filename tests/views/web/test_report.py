@@ -81,13 +81,13 @@ def test_what_lies_past_a_run_s_meaning_is_faint_and_marked_and_sets_no_axis(sho
     assert drawn.shows(1, share.loc[:2092])
     assert list(drawn.line(1, faint=True)) == list(range(2092, 2101))
     assert drawn.bottom > share[2100]
-    assert "†" in cells(page, "Green investment")[1] and "†" not in cells(page, "Green investment")[0]
-    assert page.inner_text(".findings").startswith("Frozen stops being meaningful after 2092")
+    assert cells(page, "Green investment")[1] == "no result" and number(cells(page, "Green investment")[0]) > 0
+    assert page.inner_text(".findings").startswith("In Frozen, the economy collapses in 2093")
     assert page.inner_text("#notices") == ""
     assert "End it in 2092" in page.inner_text("#checks")
-    assert "In 2092 (the last year in which both are meaningful)" in page.inner_text(".findings")
+    assert "In 2092 (the last year before a collapse)" in page.inner_text(".findings")
     page.select_option("#year", "2095")
-    assert "meaningful only until 2092" in book(page, "Transactions", ".sankey").inner_text()
+    assert "the run collapses in 2093" in book(page, "Transactions", ".sankey").inner_text()
 
 
 @pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
@@ -199,7 +199,7 @@ def test_failures_and_warnings_come_first(show):
     assert page.inner_text("#notices").startswith("Checks fail in Leak.")
     assert "The accounts balance" not in page.inner_text("header")
     assert "FAILS from 2030" in page.inner_text("#checks")
-    assert "stops being meaningful after 2048" in page.inner_text(".findings li:has(.lost)")
+    assert "in 2049: material reserves run out" in page.inner_text(".findings li:has(.lost)")
 
 
 def test_a_plain_table_is_drawn_but_not_said_to_be_checked(show, write):
@@ -259,7 +259,9 @@ def test_a_passing_effect_is_told_though_the_last_year_hides_it(toy):
 def test_events_are_said_to_happen_only_where_they_do():
     said = report(["baseline", "policy_mix"]).findings
     first = define_cli.run("baseline").events["Bank bailouts"][0]
-    assert [text for text in said if ":" in text] == [f"Bank bailouts: from {first} in Baseline; never in Policy mix."]
+    assert [text for text in said if "bailouts" in text] == [
+        f"Bank bailouts: from {first} in Baseline; never in Policy mix."
+    ]
 
 
 def test_an_event_is_not_dated_by_a_window_nor_denied_for_years_that_were_not_run():

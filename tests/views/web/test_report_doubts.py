@@ -4,7 +4,7 @@ import pytest
 
 import define_cli
 from define_cli import plot, report
-from tests.views.web.support import chart
+from tests.views.web.support import chart, number
 
 pytestmark = pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
 STRESS = {
@@ -27,7 +27,7 @@ def opened(page, folder, *sources, **options):
 
 def test_a_collapse_is_the_first_finding_and_is_not_told_as_no_effect():
     first, _, compared, *_ = report(["history_2025", STRESS]).findings
-    assert first.startswith("Stress stops being meaningful after 2027: in 2028, dsr (")
+    assert first.startswith("In Stress, the economy collapses in 2028: firms can no longer service their debt.")
     assert compared.startswith("Stress cannot be compared with History to 2025: the comparison holds only until 2027")
 
 
@@ -94,3 +94,35 @@ def test_four_runs_fit_a_phone(page, folder):
     page.set_viewport_size({"width": 400, "height": 800})
     opened(page, folder, "history_2025", "policy_mix_2027", "disorderly_transition", STRESS)
     assert page.locator("#findings .scroll").evaluate("box => box.scrollWidth <= box.clientWidth")
+
+
+def test_where_all_runs_collapse_the_first_table_has_the_years_before(page, folder):
+    first = opened(page, folder, "matter/baseline", "matter/green_capital").locator("#findings table")
+    assert "†" not in page.inner_text("main") and "accounts balance" not in page.inner_text("header")
+    *_, early, _, last = first.locator("tbody tr").nth(1).locator("td").all_inner_texts()
+    assert number(early) == pytest.approx(define_cli.run("matter/baseline").frame.loc[2030, "Y"], abs=0.05)
+    assert last == "no result"
+
+
+def test_a_percent_is_not_called_a_share_of_the_base_and_a_name_does_not_keep_an_old_start(page, folder):
+    opened(page, folder, "history_2025", define_cli.run("policy_mix_2027", start=2032))
+    page.get_by_role("button", name="Percent").first.click()
+    assert "% above or below the base" in page.inner_text(".charts")
+    assert "Policy mix (start moved to 2032)" in page.title() and "from 2027" not in page.inner_text("main")
+
+
+def test_the_findings_say_by_how_much_the_clock_hides_the_answer():
+    run = define_cli.run({"name": "Tax", "shock": [{"target": "carbon_tax", "from": 2027, "add": 200}]})
+    emissions, said = run.frame["EMIS"], " ".join(report(["baseline", run]).findings)
+    assert f"from {emissions.min():.2f} in {emissions.idxmin()} to {emissions[2100]:.2f} GtCO2 in Tax" in said
+    assert f"by {run.frame['TEMP'].diff()[2100]:.3f} °C a year in Tax" in said
+
+
+def test_assumptions_have_their_sources_and_only_an_ensemble_has_ranges(page, folder):
+    own = {"name": "Own", "extends": "damages_weitzman", "caveat": "Ours.", "end": 2030}
+    own |= {"uncertainty": {"ad_K": {"uniform": [0.7, 0.9], "source": "A survey"}}}
+    assert "A survey" not in opened(page, folder, own).inner_text("#assumptions")
+    opened(page, folder, "baseline", own, define_cli.ensemble(own, 10, variables=["TEMP"], jobs=1))
+    rows = {tuple(text.split("\t")[1:]) for text in page.locator("#assumptions tbody tr").all_inner_texts()}
+    assert rows >= {("Weitzman (2012)", "Own, Own: 10 runs"), ("A survey", "Own: 10 runs")}
+    assert "Ours." in page.inner_text("#notices")

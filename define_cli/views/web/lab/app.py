@@ -8,9 +8,9 @@ from starlette.routing import Route, Router
 from starlette.types import ASGIApp
 
 from define_cli import limits
-from define_cli.views.web.lab.answers import CURRENT
-from define_cli.views.web.lab.experiments import Workbench
+from define_cli.views.web.lab.experiments import OWN, Workbench
 from define_cli.views.web.lab.guards import HEADERS, as_response
+from define_cli.views.web.lab.screen import CURRENT, PINNED
 from define_cli.views.web.lab.workers import QUESTIONS, Lanes, Reply, refusal
 from define_cli.views.web.markup import asset, document
 
@@ -18,7 +18,15 @@ _SCRIPTS = [f"lab/page/{name}.js" for name in ("address", "levers", "results", "
 
 
 def application(bench: Workbench, lanes: Lanes) -> ASGIApp:
-    setup = {"first": bench.first, "choices": bench.choices(), "current": CURRENT, "mostCharts": limits.LAB_CHARTS}
+    setup = {
+        "first": bench.first,
+        # The state of an address that has none. A user's own scenario opens as `define run` gives it.
+        "opening": f"scenario={bench.first}" + "&climate=ar6" * (bench.first != OWN),
+        "choices": bench.choices(),
+        "pinned": PINNED,
+        "current": CURRENT,
+        "mostCharts": limits.LAB_CHARTS,
+    }
     body = asset("lab/page/body.html")
     page = document("define lab", body, setup, style="lab/page/lab.css", scripts=_SCRIPTS, served=True)
 

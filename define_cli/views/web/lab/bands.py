@@ -12,14 +12,16 @@ from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError
 from define_cli.result.studies.ensemble import Ensemble, chance_doubt, chance_figure
+from define_cli.scenario.assumptions import assumptions
 from define_cli.scenario.scenario import Scenario
 from define_cli.views.drawing import plain
 from define_cli.views.web.charts import at_places, fan_chart
-from define_cli.views.web.lab.answers import BASELINE, CURRENT, outcomes, selected
-from define_cli.views.web.lab.experiments import Workbench
+from define_cli.views.web.lab.experiments import Experiment, Workbench
 from define_cli.views.web.lab.questions import Question, read_question
+from define_cli.views.web.lab.screen import BASELINE, CURRENT, outcomes, selected
 from define_cli.views.web.lab.warnings import for_the_page
-from define_cli.views.web.markup import sentence
+from define_cli.views.web.markup import all_of, sentence
+from define_cli.views.web.settings import with_source
 
 _SEED = 0  # that of `define ensemble`, and the same for every position, so that bands move only with the levers
 
@@ -34,7 +36,7 @@ def ensemble_for(bench: Workbench, question: Question) -> Ensemble:
     if question.bands is None:
         raise InputError('the request has no "bands".')
     experiment, shown = question.experiment, outcomes(bench, question)
-    scenario = bench.origin(experiment.origin, experiment.history).with_uncertainty(shown[CURRENT].scenario)
+    scenario = bench.origin(experiment).with_uncertainty(shown[CURRENT].scenario)
     model = scenario.model
     names = [name for name in selected(shown, question.variables)[1] if name in model.quantities]
     warming = warming_name(model)
@@ -55,21 +57,41 @@ def bands(bench: Workbench, fields: Fields) -> dict[str, Any]:
     found = next(iter(ensemble.probabilities), None)
     return {
         "charts": [fan_chart(panel, fan, question.view) for panel in panels],
-        "summary": _summary(ensemble),
-        "drawn": _drawn(fan.scenario) if fan.scenario else "",
+        "summary": _summary(ensemble, bench.run(question.experiment).scenario),
+        "fixed": no_longer_drawn(bench, question.experiment),
+        "drawn": _drawn(fan.scenario) if fan.scenario else [],
         "chance": chance_figure(found) if found else None,
         "warnings": [plain(sentence(one.message)) for one in ensemble.diagnostics if one.level != "note"],
     }
 
 
-def _summary(ensemble: Ensemble) -> str:
+def no_longer_drawn(bench: Workbench, experiment: Experiment) -> str:
+    """Return what the reader must know if an input that is usually drawn has been set; otherwise nothing."""
+    scenario = bench.run(experiment).scenario
+    labels = {lever.input: lever.label for lever in scenario.model.levers.values()}
+    fixed = [
+        f"“{labels.get(name) or scenario.model.label(name)}”"
+        for name in bench.origin(experiment).fixed_inputs(scenario)
+    ]
+    if not fixed:
+        return ""
+    return (
+        f"{all_of(fixed)} {'is' if len(fixed) == 1 else 'are'} no longer drawn: every run has the value that is set. "
+        "That narrows the bands and can move a chance either way, so do not compare with a chance from before."
+    )
+
+
+def _summary(ensemble: Ensemble, single: Scenario) -> str:
+    """Return how the bands were made, and the caveats that the single run does not have."""
     count = len(ensemble.brief_warnings)
     warnings = f", with {count} warning{'s' * (count > 1)}" if count else ""
-    doubts = "".join(f" {text}." for text in map(chance_doubt, ensemble.probabilities) if text)
-    return f"From {ensemble.members:,} runs on random draws{warnings}.{doubts}"
+    doubts = [f"It is a range because {text}." for text in map(chance_doubt, ensemble.probabilities) if text]
+    caveats = [text for text in ensemble.caveats if text not in single.caveats]
+    return " ".join([*doubts, f"From {ensemble.members:,} runs on random draws{warnings}.", *caveats])
 
 
-def _drawn(scenario: Scenario) -> str:
-    """What the bands do and do not cover."""
-    names = [*scenario.uncertainty, *(noise.target for noise in scenario.noise)]
-    return f"Only these are drawn: {'; '.join(map(scenario.model.label, names))}."
+def _drawn(scenario: Scenario) -> list[str]:
+    """Return what the bands do and do not cover."""
+    drawn = [with_source(one) for one in assumptions(scenario) if one.kind in ("distribution", "draws")]
+    noise = [f"Random shocks to: {scenario.model.label(one.target)}." for one in scenario.noise]
+    return [*drawn, *noise, "Nothing else is drawn, so the bands leave out all doubt about the model itself."]

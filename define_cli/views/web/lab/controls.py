@@ -1,22 +1,27 @@
 """What the page needs to build its levers and its lists of names."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from define_cli.engine.language.expr import Op
 from define_cli.engine.language.formula import Parser
 from define_cli.engine.model.fields import Fields
-from define_cli.engine.model.model import Model
+from define_cli.engine.model.model import Lever, Model
+from define_cli.engine.model.reading.levers import round_step
 from define_cli.errors import InputError
+from define_cli.numbers import factor, shown_unit
+from define_cli.scenario.assumptions import assumptions
 from define_cli.scenario.in_words import in_words
 from define_cli.scenario.levers import find_lever, resting_position
-from define_cli.views.numbers import factor, shown_unit
 from define_cli.views.web.lab.bands import warming_name
-from define_cli.views.web.lab.experiments import Origin, Workbench, adds_to_scenario
+from define_cli.views.web.lab.experiments import Experiment, Origin, Workbench, adds_to_scenario
 from define_cli.views.web.lab.questions import read_question
-from define_cli.views.web.settings import plain_changes
+from define_cli.views.web.settings import plain_changes, with_source
 
 _MOST_MATCHES = 12
-_LONGEST_SEARCH = 100
+_LONGEST_SEARCH = 400
+_OPERATORS = set("+-*/^()[]<>")
+_SHARES_OF_RANGE = (1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 1e-3, 1e-4, 1e-5, 1e-6)
 _SHORT_UNITS = {"times": "×", "% points": "points", "switch": "× full effect", "strength": "× strength"}
 _SHORT_UNITS |= dict.fromkeys(("-", "ratio", "coefficient"), "")
 
@@ -24,52 +29,94 @@ _SHORT_UNITS |= dict.fromkeys(("-", "ratio", "coefficient"), "")
 def controls(bench: Workbench, fields: Fields) -> dict[str, Any]:
     """The model's levers, those of other inputs that the experiment sets, and what the scenario under them does."""
     experiment = read_question(fields).experiment
-    origin = bench.origin(experiment.origin, experiment.history)
+    origin = bench.origin(experiment)
     scenario, model = origin.scenario, origin.scenario.model
-    names = dict.fromkeys([*model.levers, *dict(experiment.positions)])
+    added = [find_lever(scenario, name) for name, _ in experiment.positions if name not in model.levers]
+    levers = [*model.levers.values(), *(_workable(lever, bench, experiment) for lever in added)]
     return {
         "model": model.title or model.name,
+        "family": bench.family(experiment.origin),
+        "formula": _example_formula(model),
         "credit": model.credit,
         "caveat": model.caveat,
+        "caveats": scenario.own_caveats,
+        "sources": [with_source(one) for one in assumptions(scenario)],
         "description": scenario.description,
         "changes": plain_changes(scenario, in_words(scenario)),
-        "levers": [_slider(name, origin) for name in names],
+        "levers": [_slider(lever, origin) for lever in levers],
         "start": {"low": model.base_year + 1, "high": scenario.end, "rest": origin.start},
         "history": "built in" if origin.has_own_history else "optional" if origin.can_add_history else None,
-        "bands": origin.uncertain is not None,
+        "climate": _lost_on_switching(levers, bench, experiment) if origin.can_add_climate else None,
+        "bands": origin.is_uncertain,
         "warming": warming_name(model) is not None,
         "headlines": list(model.headlines),
     }
 
 
+def _lost_on_switching(levers: Sequence[Lever], bench: Workbench, experiment: Experiment) -> list[str]:
+    """Return the names of those levers that the model with the other climate lacks."""
+    other = bench.origin(experiment._replace(climate=not experiment.climate)).scenario.model
+    free = {name for name, quantity in other.quantities.items() if quantity.value is not None}
+    return [lever.name for lever in levers if lever.name not in other.levers and lever.name not in free]
+
+
 def search(bench: Workbench, fields: Fields) -> list[dict[str, Any]]:
-    """The names that match a text: with `inputs` the free ones, as sliders, and otherwise the variables."""
+    """Return the names that match a text: with `inputs` the free ones, and otherwise the variables and a formula."""
     experiment, text = read_question(fields).experiment, fields.text("text")[:_LONGEST_SEARCH]
-    origin = bench.origin(experiment.origin, experiment.history)
-    model = origin.scenario.model
+    scenario = bench.origin(experiment).scenario
+    model = scenario.model
     found = model.search(text) if text.strip() else [model.quantities[name] for name in model.indicators]
     if fields.flag("inputs"):
         on_show = {lever.input: lever.name for lever in model.levers.values()}
-        names = [on_show.get(q.name, q.name) for q in found if q.value is not None]
-        return [_slider(name, origin) for name in names[:_MOST_MATCHES]]
+        names = [on_show.get(q.name, q.name) for q in found if q.value is not None][:_MOST_MATCHES]
+        levers = (find_lever(scenario, name) for name in names)
+        return [{"name": one.name, "label": one.label, "rest": resting_position(one, scenario)} for one in levers]
     variables = [{"name": q.name, "label": model.label(q.name)} for q in found if q.kind != "parameter"]
-    return [*_as_formula(text, model), *variables[: 2 * _MOST_MATCHES]]
+    try:
+        formulas = _as_formula(text, model)
+    except InputError:
+        if not variables and _OPERATORS & set(text):
+            raise
+        formulas = []
+    return [*formulas, *variables[: 2 * _MOST_MATCHES]]
 
 
 def _as_formula(text: str, model: Model) -> list[dict[str, str]]:
-    """The text itself as a match, if it is a formula of the model's names."""
-    try:
-        formula = Parser(model.sets).parse(text, "the search")
-        model.check_names(formula, "the search")
-    except InputError:
-        return []
+    """Return the text itself as a match if it is a formula, or raise what is wrong with it."""
+    formula = Parser(model.sets).parse(text, "this formula")
+    model.check_names(formula, "this formula")
     return [{"name": " ".join(text.split()), "label": "This formula"}] if isinstance(formula.expr, Op) else []
 
 
-def _slider(name: str, origin: Origin) -> dict[str, Any]:
+def _example_formula(model: Model) -> str:
+    """Return a formula of the model's own names: the ratio of two headlines, over output if that is one."""
+    names = sorted(model.headlines, key=lambda name: name == "Y")
+    return f"{names[min(1, len(names) - 2)]} / {names[-1]}" if len(names) > 1 else f"2 * {names[0]}"
+
+
+def _workable(lever: Lever, bench: Workbench, experiment: Experiment) -> Lever:
+    """Narrow the range that was made up for a free input, until the run at each end lasts as long as that at rest.
+
+    An input of 0 gives no hint of its scale, and most of a range from -1 to 1 may describe no economy.
+    """
+    at_rest = experiment._replace(start=None, positions=())
+    rest, lasts = resting_position(lever, bench.origin(experiment).scenario), bench.run(at_rest).meaningful_until
+
+    def end_towards(edge: float) -> float:
+        for share in _SHARES_OF_RANGE:
+            end = edge if share == 1 else float(f"{rest + share * (edge - rest):.4g}")
+            if bench.run(at_rest._replace(positions=((lever.name, end),))).meaningful_until >= lasts:
+                return end
+        return rest
+
+    ends = [end_towards(lever.low), end_towards(lever.high), dict(experiment.positions)[lever.name]]
+    low, high = max(min(ends), lever.low), min(max(ends), lever.high)
+    return lever._replace(low=low, high=high, step=round_step(low, high)) if low < high else lever
+
+
+def _slider(lever: Lever, origin: Origin) -> dict[str, Any]:
     """Positions are in the model's own unit. Times `scale`, they are in `unit`."""
     scenario = origin.scenario
-    lever = find_lever(scenario, name)
     return {
         **{key: getattr(lever, key) for key in ("name", "label", "description", "group", "low", "high", "step")},
         "rest": resting_position(lever, scenario),

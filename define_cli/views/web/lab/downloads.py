@@ -1,96 +1,130 @@
 """What can be taken away from the laboratory: the scenario, the data and the report."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from define_cli.diagnostics import Code, Diagnostic
+from define_cli.diagnostics import Diagnostic
 from define_cli.engine.model.fields import Fields
-from define_cli.result.formats.csv import as_csv, wide_rows
+from define_cli.result.formats.csv import as_csv, marked
 from define_cli.result.result import Result
 from define_cli.result.selection import select_variables
-from define_cli.scenario.scenario import Scenario
-from define_cli.views.web.lab.answers import (
+from define_cli.views.web.lab.bands import ensemble_for, no_longer_drawn
+from define_cli.views.web.lab.blame import blamed
+from define_cli.views.web.lab.experiments import CHANGED, Experiment, Origin, Outcome, Workbench
+from define_cli.views.web.lab.notices import CUT_SHORT, collapse_of
+from define_cli.views.web.lab.questions import Question, read_question
+from define_cli.views.web.lab.screen import (
     BASELINE,
     CURRENT,
     PINNED,
     STYLES,
-    failure_in_words,
+    headline_year,
     name_of,
     outcomes,
     result_at,
+    results_of,
     selected,
 )
-from define_cli.views.web.lab.bands import ensemble_for
-from define_cli.views.web.lab.experiments import CHANGED, Experiment, Outcome, Workbench
-from define_cli.views.web.lab.questions import Question, read_question
 from define_cli.views.web.lab.warnings import for_the_page
+from define_cli.views.web.markup import capitalised
 from define_cli.views.web.report.contents import Contents
 from define_cli.views.web.report.page import make_report
 
-CUT_SHORT = Code("cut-short", "warning", "A run broke down, and is shown as far as it got.")
 _MOST_IN_TITLE = 3
 
 
 def download(bench: Workbench, fields: Fields) -> dict[str, str]:
-    """A file's name and its text."""
+    """Return a file's name and its text."""
     question, kind = read_question(fields), fields.choice("kind", ("toml", "csv", "html"))
-    experiment, shown = question.experiment, outcomes(bench, question)
+    shown = outcomes(bench, question)
     if kind == "toml":
-        scenario, origin = shown[CURRENT].scenario, bench.origin(experiment.origin, experiment.history)
+        scenario, origin = shown[CURRENT].scenario, bench.origin(question.experiment)
         text = (origin.with_uncertainty(scenario) if question.bands else scenario).to_toml()
-    elif kind == "csv":
-        text = as_csv(wide_rows([result_at(shown, CURRENT)]))
     else:
-        text = _report(bench, question)
+        result_at(shown, CURRENT)
+        text = as_csv(_rows(shown, question)) if kind == "csv" else _report(bench, question)
     return {"name": f"lab.{kind}", "text": text}
 
 
+def _rows(shown: dict[int, Outcome], question: Question) -> Iterator[Sequence[object]]:
+    """Yield a row for each value of each run, up to any collapse. What is charted comes first."""
+    runs, charted = selected(shown, question.variables)
+    yield ["scenario", "variable", "label", "unit", "year", "value"]
+    for name in dict.fromkeys([*charted, *(name for run in runs for name in run.columns)]):
+        for place, run in reversed([*zip(results_of(shown), runs)]):
+            if name in run:
+                last = shown[place].meaningful_until
+                scenario = name_of(place, shown[place]) + f" (collapses in {last + 1})" * shown[place].collapses
+                about = [scenario, name, run.title(name), run.unit(name)]
+                yield from (
+                    [*about, *pair] for pair in zip(run.years, marked(run, run.series(name))) if pair[0] <= last
+                )
+
+
 def _report(bench: Workbench, question: Question) -> str:
-    shown = outcomes(bench, question)
-    result_at(shown, CURRENT)
-    # A report dwells on the first run after the base.
-    experiments = {BASELINE: None, CURRENT: question.experiment, PINNED: question.pinned}
+    shown, experiment = outcomes(bench, question), question.experiment
+    # A report dwells on the first run after the base. With no policy and no lever, this run is the baseline itself.
+    base, current = shown[BASELINE].scenario, shown[CURRENT].scenario
+    is_baseline = (current.shocks, current.steers, current.calibration) == ((), base.steers, base.calibration)
+    experiments = {BASELINE: None, CURRENT: experiment, PINNED: question.pinned}
     runs = {
-        place: _for_report(place, outcome, outcome.result, one and bench.origin(one.origin, one.history).scenario)
+        place: _for_report(place, outcome, outcome.result, one and bench.origin(one))
         for place, one in experiments.items()
-        if (outcome := shown.get(place)) and outcome.result
+        if (outcome := shown.get(place)) and outcome.result and not (place == CURRENT and is_baseline)
     }
     names = selected(shown, question.variables)[1] if question.variables else []
     ensembles = [ensemble_for(bench, question)] if question.bands else []
-    styles = [STYLES[place] for place in [*runs, *[CURRENT] * len(ensembles)]]
-    with_formulas, _ = select_variables(list(runs.values()), names)
-    contents = Contents(with_formulas, ensembles, names, introduces_runs=True, styles=styles)
-    others = [shown[BASELINE].scenario.name, *["a pinned run"] * (PINNED in runs)]
-    return make_report(contents, f"{_subject(bench, question.experiment)} against {' and '.join(others)}").html
+    remarks = [no_longer_drawn(bench, experiment)] if question.bands else []
+    if (collapse := collapse_of(shown[CURRENT])) and (blame := blamed(bench, experiment))[0]:
+        remarks.insert(0, f"{capitalised(collapse.values['summary'])}. {blame[1]}")
+    contents = Contents(
+        select_variables(list(runs.values()), names)[0],
+        ensembles,
+        names,
+        last_year=headline_year(question, shown[CURRENT]),
+        introduces_runs=True,
+        remarks=list(filter(None, remarks)),
+        styles=[STYLES[place] for place in [*runs, *[CURRENT] * len(ensembles)]],
+    )
+    if is_baseline:
+        return make_report(contents, f"A pinned run against {base.name}" if PINNED in runs else base.name).html
+    others = [base.name, *["a pinned run"] * (PINNED in runs)]
+    return make_report(contents, f"{_subject(bench, experiment)} against {' and '.join(others)}").html
 
 
 def _subject(bench: Workbench, experiment: Experiment) -> str:
-    """The scenario, unless it has no policy, and the levers that were moved."""
-    origin = bench.origin(experiment.origin, experiment.history)
+    """Return the scenario's name, unless it has no policy, and the levers that were moved."""
+    origin, scenario = bench.origin(experiment), bench.run(experiment).scenario
     labels = [lever.label for lever, _ in origin.moved(dict(experiment.positions))]
-    parts = [origin.scenario.display_name] * bool(origin.scenario.shocks or not labels) + labels
+    parts = [origin.name_in(scenario)] * bool(origin.scenario.shocks or not labels) + labels
     if len(parts) > _MOST_IN_TITLE:
         parts[_MOST_IN_TITLE - 1 :] = [f"{len(parts) - _MOST_IN_TITLE + 1} more levers"]
-    return " + ".join(parts)
+    is_delayed = (
+        scenario.policy_start and (origin.scenario.policy_start or scenario.policy_start) < scenario.policy_start
+    )
+    return " + ".join(parts) + f" from {scenario.policy_start}" * bool(is_delayed)
 
 
 class _AsOnScreen(Result):
-    """A run whose warnings are worded as the page words them."""
+    """A run whose warnings are worded as the page words them, and whose breakdown counts as a collapse."""
 
     @cached_property
     def _mistakes(self) -> list[Diagnostic]:
         return for_the_page(super()._mistakes, self.scenario)
 
+    @property
+    def collapse(self) -> Diagnostic | None:
+        return super().collapse or next(iter(CUT_SHORT.among(self.scenario.diagnostics)), None)
 
-def _for_report(place: int, outcome: Outcome, result: Result, origin: Scenario | None) -> Result:
-    """A run that broke down looks like one that was meant to end early, so it gets a warning."""
-    name = name_of(place, outcome)
-    failures = [CUT_SHORT(f"{failure_in_words(name, outcome)} Then {outcome.failure}")] if outcome.failure else []
-    scenario = replace(result.scenario, diagnostics=(*failures, *result.scenario.diagnostics))
-    if origin and origin.shocks and origin.description not in scenario.description:
-        scenario = replace(scenario, description=f"{scenario.description} The original: {origin.description}")
-    if place == PINNED or outcome.failure:
-        if place != BASELINE and scenario.label != CHANGED:
-            scenario = replace(scenario, description=f"{scenario.display_name}. {scenario.description}")
-        scenario = replace(scenario, name=name + ", up to its breakdown" * bool(outcome.failure))
+
+def _for_report(place: int, outcome: Outcome, result: Result, origin: Origin | None) -> Result:
+    """Return a run under its name on the page, with a description that says where it came from."""
+    breakdowns = CUT_SHORT.among(filter(None, [collapse_of(outcome)]))
+    scenario = replace(result.scenario, diagnostics=(*breakdowns, *result.scenario.diagnostics))
+    if origin and origin.scenario.shocks and origin.scenario.description not in scenario.description:
+        scenario = replace(scenario, description=f"{scenario.description} The original: {origin.scenario.description}")
+    if place == PINNED:
+        named = f"{scenario.display_name}. " * (scenario.label != CHANGED)
+        scenario = replace(scenario, name=name_of(place, outcome), description=named + scenario.description)
     return _AsOnScreen(result.label, result.years, result.columns, {}, result.parameters, scenario)

@@ -5,7 +5,7 @@ the levers over that. A request can only choose among the scenarios that were on
 it never names a file. Each is resolved once, into a text that needs no other file.
 """
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
@@ -17,26 +17,37 @@ from define_cli.engine.model.model import Lever
 from define_cli.errors import DefineError, InputError, quoted
 from define_cli.result.result import Result, run_until_breakdown, stored_part
 from define_cli.scenario.catalog import DEFAULT_MODEL, shipped_scenarios
+from define_cli.scenario.entries.uncertainty import Uncertain
 from define_cli.scenario.in_words import Setting, amount_in_unit, in_words
 from define_cli.scenario.levers import find_lever, lever_entries, resting_position
+from define_cli.scenario.overrides import start_in_words, without_old_start
 from define_cli.scenario.resolve import merge, resolve
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.sources import Part, all_shipped, as_part
+from define_cli.scenario.sources import Part, all_shipped, as_part, lineage
 from define_cli.views.web.lab.warnings import place_of, stacking
 
 OWN = "own"  # the key of a scenario that is not a shipped one as it stands
 CHANGED = "lab"  # the label of one that the levers have changed
-_KEPT_RUNS = 32
+CLIMATE = "ar6_climate"  # the shipped scenario that the switch for the climate adds
+_KEPT_RUNS = 128  # enough for the pinned runs of a class
 _LEVERS = "the levers"
 
 
 class Experiment(NamedTuple):
-    """`origin` is the key of the scenario under the levers. A `start` of None leaves the year where it rests."""
+    """`origin` is the key of the scenario under the levers. A `start` of None leaves the year where it rests.
+
+    `history` and `climate` lay observed history and the IPCC's climate under that scenario, if it can take them.
+    """
 
     origin: str
     history: bool = False
+    climate: bool = False
     start: int | None = None
     positions: tuple[tuple[str, float], ...] = ()
+
+    def with_only(self, names: Container[str]) -> "Experiment":
+        """Return the experiment with all other levers put back."""
+        return self._replace(positions=tuple(pair for pair in self.positions if pair[0] in names))
 
 
 class Outcome(NamedTuple):
@@ -46,26 +57,42 @@ class Outcome(NamedTuple):
     result: Result | None
     failure: DefineError | None
 
+    @property
+    def meaningful_until(self) -> int:
+        """The last year before the run loses its meaning or breaks down, or else its last year."""
+        return self.result.meaningful_until if self.result else self.scenario.model.base_year - 1
+
+    @property
+    def collapses(self) -> bool:
+        return self.meaningful_until < self.scenario.end
+
 
 class Origin:
-    """A scenario to start from, with or without history, and all that follows from it before a lever moves."""
+    """A scenario to start from, with any history and climate under it, and all that follows before a lever moves."""
 
-    def __init__(self, scenario: Scenario, with_history: bool) -> None:
+    def __init__(self, scenario: Scenario, with_history: bool, with_climate: bool) -> None:
         self.has_own_history = any(steer.observed for steer in scenario.steers)
         history = None if self.has_own_history else _companion(scenario, "steer")
-        self.can_add_history = history is not None
-        added = [history] if history and with_history else []
+        climate = _climate_for(scenario)
+        self.can_add_history, self.can_add_climate = history is not None, climate is not None
+        added = [one for one, wanted in ((history, with_history), (climate, with_climate)) if one and wanted]
         # A single run draws nothing, and would warn of the tables that it ignores.
-        self._parts = [_as_part(replace(one, uncertainty={}, noise=())) for one in (*added, scenario)]
+        self._parts = [_as_part(_certain(one)) for one in (*added, scenario)]
         self.scenario = replace(merge(self._parts, self._parts[-1]), diagnostics=scenario.diagnostics)
-        self.uncertain = scenario if scenario.uncertainty or scenario.noise else _companion(scenario, "uncertainty")
-        self._borrows_uncertainty = self.uncertain is not scenario
+        self._own_uncertainty = _is_uncertain(scenario)
+        ranges = scenario if self._own_uncertainty else _companion(scenario, "uncertainty")
+        self._uncertain = [one for one in (ranges, climate if with_climate else None) if one]
         model = scenario.model
         # History that is switched on moves the policies of the past to the present.
-        self.start = min(max(scenario.policy_start or model.lever_start, model.lever_start * len(added)), scenario.end)
+        earliest = model.lever_start * (history in added)
+        self.start = min(max(scenario.policy_start or model.lever_start, earliest), scenario.end)
+
+    @property
+    def is_uncertain(self) -> bool:
+        return bool(self._uncertain)
 
     def baseline(self) -> Scenario:
-        """The same economy and history, with no policy and no changed assumption."""
+        """The same economy, history and climate, with no policy and no changed assumption."""
         scenario = self.scenario
         history = tuple(steer for steer in scenario.steers if steer.observed)
         return replace(
@@ -73,7 +100,7 @@ class Origin:
             label="baseline",
             name="Baseline with history" if history else "Baseline",
             description="",
-            calibration=scenario.calibration if scenario.industries else {},
+            calibration=scenario.calibration if scenario.industries else _climate_inputs(scenario),
             shocks=(),
             steers=history,
             diagnostics=(),
@@ -114,19 +141,44 @@ class Origin:
         scenario = replace(scenario, shocks=shocks, diagnostics=tuple(distinct(found)))
         if not moved and scenario.policy_start == under.policy_start:
             return scenario
-        said = [f"{lever.label}: {amount_in_unit(position, lever.unit)}" for lever, position in moved]
-        said += [f"Policies start in {scenario.policy_start}"] * bool(scenario.shocks)
-        description = f"{under.display_name}, changed in the laboratory. {'. '.join(said)}."
+        said = self.changes_in_words(scenario, positions)
+        description = f"{self.name_in(scenario)}, changed in the laboratory. {'. '.join(said)}."
         return replace(scenario, label=CHANGED, name="This run", description=description, overrides=())
 
+    def name_in(self, scenario: Scenario) -> str:
+        """Return the origin's name as it is true of `scenario`, which may start later."""
+        start = scenario.policy_start
+        return without_old_start(self.scenario.display_name, [start_in_words(start)] if start else [])
+
+    def changes_in_words(self, scenario: Scenario, positions: Mapping[str, float]) -> list[str]:
+        """Return the position of each lever that was moved to make `scenario`, and when its policies start."""
+        said = [f"{lever.label}: {amount_in_unit(position, lever.unit)}" for lever, position in self.moved(positions)]
+        return said + [f"Policies start in {scenario.policy_start}"] * bool(scenario.policy_start)
+
     def with_uncertainty(self, scenario: Scenario) -> Scenario:
-        """A scenario with what is uncertain in the origin. An input that a lever or the scenario fixes is not drawn."""
-        if self.uncertain is None:
+        """Return a scenario with what is uncertain in the origin, and with the caveats that go with those ranges."""
+        if not self._uncertain:
             raise InputError("this scenario has no [uncertainty] and no [[noise]], so it has no bands.")
-        before = {} if self._borrows_uncertainty else self.scenario.calibration
-        fixed = {name for name, value in scenario.calibration.items() if before.get(name) != value}
-        drawn = {name: spread for name, spread in self.uncertain.uncertainty.items() if name not in fixed}
-        return replace(scenario, uncertainty=drawn, noise=self.uncertain.noise)
+        fixed = self.fixed_inputs(scenario)
+        caveats = (text for one in (scenario, *self._uncertain) for text in one.own_caveats)
+        return replace(
+            scenario,
+            uncertainty={name: spread for name, spread in self._ranges.items() if name not in fixed},
+            noise=self._uncertain[0].noise,
+            own_caveats=tuple(dict.fromkeys(caveats)),
+        )
+
+    def fixed_inputs(self, scenario: Scenario) -> list[str]:
+        """Return the inputs that would be drawn, had a lever or the scenario not set them."""
+        before = self.scenario.calibration if self._own_uncertainty else {}
+        return [
+            name for name, value in scenario.calibration.items() if name in self._ranges and before.get(name) != value
+        ]
+
+    @cached_property
+    def _ranges(self) -> dict[str, Uncertain]:
+        names = self.scenario.model.quantities
+        return {name: spread for one in self._uncertain for name, spread in one.uncertainty.items() if name in names}
 
 
 class Workbench:
@@ -136,31 +188,40 @@ class Workbench:
         is_shipped = scenario.place in shipped_scenarios() and scenario.to_toml() == _shipped(scenario.place).to_toml()
         self.first = scenario.place if is_shipped else OWN
         self._own = None if is_shipped else scenario
-        self.origin = cache(self._origin)
-        self.baseline = cache(self._baseline)
+        self._origins = cache(self._origin)
+        self._baselines = cache(lambda origin: _outcome(origin.baseline()))
         self.run = lru_cache(_KEPT_RUNS)(self._run)
 
     def choices(self) -> list[dict[str, str]]:
-        """Each scenario's key, its name, and the heading under which it is listed."""
+        """Return each scenario's key, its name, the heading under which it is listed, and its family."""
         own = [{"key": OWN, "name": self._own.display_name, "group": "Yours"}] if self._own else []
-        return own + [
-            {"key": key, "name": part.fields.text("name", key), "group": part.fields.text("model", DEFAULT_MODEL)}
+        shipped = [
+            {"key": key, "name": part.fields.text("name", key), "group": _model_named_in(key)}
             for key, part in _shipped_parts().items()
         ]
+        return [choice | {"family": self.family(choice["key"])} for choice in own + shipped]
 
-    def _origin(self, key: str, history: bool) -> Origin:
+    def family(self, key: str) -> str:
+        """Return a name that scenarios share if they have the same levers and variables."""
         if key == OWN and self._own:
-            return Origin(self._own, history)
+            return OWN if self._own.own_layers or self._own.industries else self._own.model.name
+        return _model_named_in(key)
+
+    def origin(self, experiment: Experiment) -> Origin:
+        return self._origins(experiment.origin, experiment.history, experiment.climate)
+
+    def baseline(self, experiment: Experiment) -> Outcome:
+        return self._baselines(self.origin(experiment))
+
+    def _origin(self, key: str, history: bool, climate: bool) -> Origin:
+        if key == OWN and self._own:
+            return Origin(self._own, history, climate)
         if key not in _shipped_parts():
             raise InputError(f"this laboratory has no scenario {quoted(key)}. Choose one from its list.")
-        return Origin(_shipped(key), history)
-
-    def _baseline(self, key: str, history: bool) -> Outcome:
-        return _outcome(self.origin(key, history).baseline())
+        return Origin(_shipped(key), history, climate)
 
     def _run(self, experiment: Experiment) -> Outcome:
-        origin = self.origin(experiment.origin, experiment.history)
-        return _outcome(origin.with_levers(experiment.start, dict(experiment.positions)))
+        return _outcome(self.origin(experiment).with_levers(experiment.start, dict(experiment.positions)))
 
 
 def adds_to_scenario(lever: Lever) -> bool:
@@ -193,7 +254,42 @@ def _companion(scenario: Scenario, table: str) -> Scenario | None:
     """The shipped scenario that adds nothing but one kind of table to this one's model, or to a model under it."""
     models = [layer.name for layer in scenario.layers if layer not in scenario.own_layers][-1:]
     for key, part in reversed(_shipped_parts().items()):
-        tables = part.fields.data.keys() - {"name", "description", "model"}
+        tables = part.fields.data.keys() - {"name", "description", "caveat", "model"}
         if tables == {table} and part.fields.text("model", DEFAULT_MODEL) in models:
             return _shipped(key)
     return None
+
+
+@cache
+def _model_named_in(key: str) -> str:
+    """Return a shipped scenario's model, without loading it."""
+    named = (part.fields.text("model", DEFAULT_MODEL) for part in lineage(_shipped_parts()[key]))
+    return next((name for name in named if name != DEFAULT_MODEL), DEFAULT_MODEL)
+
+
+def _climate_for(scenario: Scenario) -> Scenario | None:
+    """Return the IPCC's climate, unless the scenario has another model or uses a name that this climate replaces."""
+    if scenario.own_layers or scenario.model.name != DEFAULT_MODEL:
+        return None
+    climate = _shipped(CLIMATE)
+    parts = [_as_part(_certain(one)) for one in (climate, scenario)]
+    try:
+        merge(parts, parts[-1])
+    except InputError:
+        return None
+    return climate
+
+
+def _climate_inputs(scenario: Scenario) -> Mapping[str, float]:
+    """Return the inputs that came with the IPCC's climate. They belong to the baseline too."""
+    if _model_named_in(CLIMATE) not in (layer.name for layer in scenario.layers):
+        return {}
+    return {name: value for name, value in _shipped(CLIMATE).calibration.items() if name in scenario.calibration}
+
+
+def _is_uncertain(scenario: Scenario) -> bool:
+    return bool(scenario.uncertainty or scenario.noise)
+
+
+def _certain(scenario: Scenario) -> Scenario:
+    return replace(scenario, uncertainty={}, noise=())

@@ -17,13 +17,17 @@ class Bands(NamedTuple):
 
 
 class Question(NamedTuple):
-    """The page's state. Without `variables` it shows the model's headlines, and with a `year` that year's books."""
+    """The page's state. Without `variables` it shows the model's headlines, and with a `year` that year's books.
+
+    `at` is the year of the headline figures; None is the scenario's last.
+    """
 
     experiment: Experiment
     pinned: Experiment | None
     variables: list[str]
     view: str
     year: int | None
+    at: int | None
     bands: Bands | None
 
 
@@ -36,6 +40,7 @@ def read_question(fields: Fields) -> Question:
         variables=variables,
         view=fields.choice("view", VIEWS, VIEWS[0]),
         year=fields.year("year") if "year" in fields else None,
+        at=fields.year("at") if "at" in fields else None,
         bands=_read_bands(fields.table("bands")) if "bands" in fields else None,
     )
 
@@ -50,6 +55,7 @@ def _read_experiment(fields: Fields) -> Experiment:
     return Experiment(
         origin=fields.text("scenario"),
         history=fields.flag("history"),
+        climate=fields.choice("climate", ("ar6", "authors"), "authors") == "ar6",
         start=fields.year("start") if "start" in fields else None,
         positions=tuple((name, levers.number(name)) for name in sorted(levers.data)),
     )

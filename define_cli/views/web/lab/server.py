@@ -14,7 +14,7 @@ from define_cli.errors import DefineError, InputError, argument, quoted
 from define_cli.result.notebook import Displayed
 from define_cli.scenario.scenario import Scenario
 from define_cli.views.drawing import require
-from define_cli.views.web.lab.experiments import Workbench
+from define_cli.views.web.lab.experiments import Experiment, Workbench
 from define_cli.views.web.markup import tag
 
 USUAL_PORT = 8421
@@ -53,7 +53,7 @@ class Laboratory(Displayed):
         from define_cli.views.web.lab.workers import Lanes
 
         bench = Workbench(scenario)
-        bench.origin(bench.first, False)  # so that a scenario is refused here, and not on the page
+        bench.origin(Experiment(bench.first))  # so that a scenario is refused here, and not on the page
         token = None if host is None else secrets.token_hex(_TOKEN_BYTES)
         with ExitStack() as stack:
             listener = stack.enter_context(_listening(_LOOPBACK if host is None else host, port))

@@ -19,9 +19,10 @@ from define_cli.errors import DefineError, InputError
 from define_cli.scenario.scenario import Scenario
 from define_cli.views.web.lab.answers import answer
 from define_cli.views.web.lab.bands import bands
+from define_cli.views.web.lab.blame import blame
 from define_cli.views.web.lab.controls import controls, search
 from define_cli.views.web.lab.downloads import download
-from define_cli.views.web.lab.experiments import Experiment, Workbench
+from define_cli.views.web.lab.experiments import OWN, Experiment, Workbench
 from define_cli.views.web.lab.explanations import explanation
 from define_cli.views.web.markup import sentence
 
@@ -32,6 +33,7 @@ QUESTIONS: dict[str, tuple[Callable[[Workbench, Fields], Any], str]] = {
     "controls": (controls, "sliders"),
     "search": (search, "sliders"),
     "run": (answer, "sliders"),
+    "blame": (blame, "reasons"),
     "explain": (explanation, "reasons"),
     "bands": (bands, "ensembles"),
     "download": (download, "ensembles"),
@@ -116,7 +118,9 @@ def _open_bench(scenario: Scenario, gives_way: bool) -> None:
         with suppress(psutil.Error):
             psutil.Process().nice(getattr(psutil, "IDLE_PRIORITY_CLASS", 15))
     bench = Workbench(scenario)
-    bench.run(Experiment(bench.first))  # so that the first visitor does not wait for the model to load
+    bench.run(
+        Experiment(bench.first, climate=bench.first != OWN)
+    )  # so that the first visitor does not wait for the model to load
     _benches.append(bench)
 
 

@@ -11,7 +11,7 @@ from define_cli.analysis.consistency import Verdict, verify
 from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import Panel, key_names, level_panels
 from define_cli.diagnostics import Diagnostic
-from define_cli.engine.checks.ranges import Excursion, excursions_in, first_loss
+from define_cli.engine.checks.ranges import Excursion, excursions_in
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError
 from define_cli.result.result import Result
@@ -44,13 +44,16 @@ class Contents:
 
     With `introduces_runs` the first page has the runs' descriptions, for names that do not speak for themselves.
     `styles` says how each run and then each ensemble is drawn, in place of the usual colours and dashes.
+    `last_year` ends the tables without cutting the charts. `remarks` stand among the notices at the top.
     """
 
     runs: Sequence[Run]
     ensembles: Sequence[Ensemble] = ()
     variables: Sequence[str] = ()
     years: Sequence[int] = ()
+    last_year: int | None = None
     introduces_runs: bool = False
+    remarks: Sequence[str] = ()
     styles: Sequence[Mapping[str, Any]] = ()
 
     @cached_property
@@ -78,6 +81,8 @@ class Contents:
         if self.years:
             is_long_span = len(self.years) > _MOST_LISTED_YEARS and list(self.years) == list(self.window or ())
             return key_years(self.years) if is_long_span else list(self.years)
+        if self.last_year is not None:
+            return key_years(range(self.runs[0].years[0], self.last_year + 1))
         shared = set(self.runs[0].years).intersection(*(run.years for run in self.runs))
         return key_years(sorted(shared or {year for run in self.runs for year in run.years}))
 
@@ -94,11 +99,13 @@ class Contents:
         ]
 
     @cached_property
-    def losses(self) -> dict[int, Excursion]:
-        """The first cause, for each run that loses its meaning by the last year that is charted."""
+    def losses(self) -> dict[int, Diagnostic]:
+        """When and why, for each run that collapses by the last year that is charted."""
         last = self.window[-1] if self.window else math.inf
-        causes = map(first_loss, self.excursions)
-        return {n: cause for n, cause in enumerate(causes) if cause and cause.year <= last}
+        return {n: run.collapse for n, run in enumerate(self.runs) if run.collapse and run.meaningful_until < last}
+
+    def has_collapsed(self, n: int, year: int) -> bool:
+        return bool(self.runs[n].collapse) and year > self.runs[n].meaningful_until
 
     @cached_property
     def verdicts(self) -> dict[int, Verdict]:

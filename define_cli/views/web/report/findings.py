@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from define_cli.analysis.compare.scenario_changes import first_year_apart
-from define_cli.analysis.panels import Curve, Panel, change, short_titles
+from define_cli.analysis.explain.in_words import noun
+from define_cli.analysis.panels import Curve, Panel, change
+from define_cli.engine.checks.clock import REBOUND, STILL_RISING
 from define_cli.errors import aside, spans
 from define_cli.numbers import change_unit, figures, shown_unit
 from define_cli.result.result import Result
-from define_cli.result.run import PAST_MEANING
 from define_cli.result.studies.ensemble import chance_doubt, chance_figure
 from define_cli.views.web.markup import Markup, all_of, joined, tag
 from define_cli.views.web.readings import quantile_name, value_in
@@ -28,19 +29,17 @@ def findings(contents: Contents) -> list[Markup]:
     for n in range(min(len(contents.runs), _MOST_COMPARED + 1)):
         comparable = n and _same_model(contents, n)
         said.append(_comparison(contents, n) if comparable else _course(contents, n))
-    said += _events(contents)
+    said += [*_unsettled(contents), *_events(contents)]
     said += [_range(spread, contents.years) for spread in contents.spreads]
     return [text for text in said if text]
 
 
 def _losses_of_meaning(contents: Contents) -> Iterator[Markup]:
     """Each run that stops being meaningful within the years shown, and each ensemble whose middle does."""
-    for n, cause in contents.losses.items():
-        at_once = cause.year == contents.runs[n].years[0]
-        when = "is meaningful in no year" if at_once else f"stops being meaningful after {cause.year - 1}"
-        (title,) = short_titles([cause.quantity.description])
-        why = f"in {cause.year}, {cause.quantity.name}{aside(title)} is {cause.side}"
-        yield _lost(f"{contents.names[n]} {when}", f"{why}. Its figures from then on ({PAST_MEANING}) mean nothing")
+    for n, collapse in contents.losses.items():
+        run, year = contents.runs[n], contents.table_years[-1]
+        missing = f". There is no result for {year}" * (year > run.meaningful_until)
+        yield _lost(f"In {contents.names[n]}, {collapse.values['summary']}", collapse.values["cause"] + missing)
     for spread in contents.spreads:
         fan = spread.fan
         year = min(fan.years[-1], max(contents.years or fan.years))
@@ -82,7 +81,7 @@ def _course(contents: Contents, n: int) -> Markup:
             "" if start == end or not value_in(curve, years[0]) else f" ({start} in {years[0]})"
         )
         clauses.append(f"{_noun(panel)} of {course}")
-    when = f"{years[-1]}" + " (its last meaningful year)" * _is_cut_short(years[-1], contents, [n])
+    when = f"{years[-1]}" + " (the last year before its collapse)" * _is_cut_short(years[-1], contents, [n])
     return joined([f"In {when}, ", tag("b", contents.names[n]), f" has {all_of(clauses)}."])
 
 
@@ -110,7 +109,7 @@ def _comparison(contents: Contents, n: int) -> Markup:
     told = [pair for pair in pairs if not is_early or value_in(pair[2], year)] or pairs
     clauses = [_effect(panel, curve, value_in(gap, year), year) for panel, curve, gap in told[:_MOST_OUTCOMES]]
     detours = [text for panel, _, gap in pairs if (text := _detour(panel, gap.within(years)))][:_MOST_DETOURS]
-    when = f"{year}" + " (the last year in which both are meaningful)" * _is_cut_short(year, contents, [0, n])
+    when = f"{year}" + " (the last year before a collapse)" * _is_cut_short(year, contents, [0, n])
     on_the_way = f" On the way it {all_of(detours)}." if detours else ""
     return joined([f"In {when}, compared with {base}, ", name, f" {all_of(clauses)}.{on_the_way}{too_soon}"])
 
@@ -141,6 +140,24 @@ def _detour(panel: Panel, gap: Curve) -> str:
     if not size or abs(size) < _NOTABLE * abs(value_in(panel.curves[0], year)):
         return ""
     return f"{_verb(size)} {_noun(panel)} by up to {_size(size, panel.unit)} (in {year})"
+
+
+def _unsettled(contents: Contents) -> Iterator[Markup]:
+    """What has not settled when the runs end, so that the last year's figures are not taken for the outcome."""
+    clauses: dict[tuple[str, str, int | None], list[str]] = {}
+    for name, run in list(zip(contents.names, contents.runs))[: _MOST_COMPARED + 1]:
+        for note in () if run.collapse else run.diagnostics:
+            unit, values = run.unit(note.name) if note.name in run else "", note.values
+            if note.code == STILL_RISING.code:
+                heading, clause = "still rising", f"by {_size(values['rate'], unit)} a year"
+            elif note.code == REBOUND.code:
+                low, last = figures([values["low"], values["last"]], unit)
+                heading, clause = "up again", f"from {low} in {values['low_year']} to {_amount(last, unit)}"
+            else:
+                continue
+            clauses.setdefault((run.title(note.name), heading, note.year), []).append(f"{clause} in {name}")
+    for (title, heading, year), each in clauses.items():
+        yield joined([tag("b", f"{title} {heading} in {year}, when the runs end:"), f" {'; '.join(each)}."])
 
 
 def _events(contents: Contents) -> Iterator[Markup]:
@@ -207,14 +224,13 @@ def _range(spread: Spread, years: Sequence[int]) -> Markup:
 
 def _is_cut_short(year: int, contents: Contents, places: Sequence[int]) -> bool:
     """Whether one of these runs loses its meaning right after `year`, and before the last year shown."""
-    runs = (contents.runs[n] for n in places)
-    return any(run.meaningful_until == year < min(run.years[-1], contents.table_years[-1]) for run in runs)
+    last = contents.table_years[-1]
+    return any(contents.runs[n].meaningful_until == year and contents.has_collapsed(n, last) for n in places)
 
 
 def _noun(panel: Panel) -> str:
     """A title in the middle of a sentence. "CO2 emissions" and a formula keep their capitals."""
-    is_word = panel.title != panel.name and panel.title[1:2].islower()
-    return panel.title[0].lower() + panel.title[1:] if is_word else panel.title
+    return panel.title if panel.title == panel.name else noun(panel.title)
 
 
 def _verb(gap: float) -> str:

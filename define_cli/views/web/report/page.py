@@ -1,4 +1,4 @@
-"""Puts the report together: findings, then uncertainty, policies, further indicators, the books and the checks."""
+"""Puts the report together: findings, uncertainty, policies, assumptions, further indicators, books and checks."""
 
 import math
 from collections.abc import Sequence
@@ -79,6 +79,7 @@ def make_report(contents: Contents, title: str | None = None) -> Report:
         "Findings": _findings(contents, said),
         "Uncertainty": [_uncertainty(spread, contents) for spread in spreads],
         "Policies": [tag("div", *runs.policy_cards(contents), class_="cards")],
+        "Assumptions": tables.assumption_table(contents),
         "Indicators": _indicators(contents),
         "Books": _books(contents),
         "Checks": [tag("div", *runs.check_cards(contents), class_="cards")],
@@ -125,7 +126,9 @@ def _subtitle(contents: Contents) -> str:
     runs = [*contents.runs, *(spread.fan for spread in contents.spreads)]
     years = contents.window or sorted({year for run in runs for year in run.years})
     checked = [verdict for verdict in contents.verdicts.values() if verdict.checks]
-    balanced = "The accounts balance in every year." * (0 < len(checked) == len(contents.runs) and not contents.failed)
+    balanced = "The accounts balance in every year." * (
+        0 < len(checked) == len(contents.runs) and not contents.failed and not contents.losses
+    )
     return f"{', '.join([*filter(None, models), spans(years)])}. Scenarios of a model, not forecasts. {balanced}"
 
 

@@ -31,7 +31,10 @@ function showBooks(wanted) {
   Object.assign(byId("slider"), { min: 0, max: books.years.length - 1, value: books.years.indexOf(year) });
   byId("slider").ariaValueText = year;
   byId("shown").textContent = `${DATA.runs[byId("run").value].name} in ${year}.`;
-  byId("figures").replaceChildren(...drawBooks(books, year).map((figure) => figure.draw()));
+  redraw(
+    byId("figures"),
+    drawBooks(books, year).map((figure) => figure.draw()),
+  );
 }
 
 for (const button of document.querySelectorAll(".switch button")) button.onclick = () => drawGroups(button.value);

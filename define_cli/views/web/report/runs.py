@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from define_cli.analysis.consistency import Verdict
+from define_cli.diagnostics import sentences
+from define_cli.engine.checks.clock import REBOUND, STILL_RISING
 from define_cli.engine.checks.ranges import Excursion
 from define_cli.errors import listed, spans
 from define_cli.markup import as_html
@@ -11,6 +13,7 @@ from define_cli.result.assessed import Assessed, caveats_of
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.scenario.in_words import Setting, in_words
+from define_cli.scenario.overrides import without_old_start
 from define_cli.scenario.scenario import Scenario
 from define_cli.views.web.markup import Markup, joined, sentence, tag
 from define_cli.views.web.report.contents import Contents, Spread
@@ -40,7 +43,7 @@ def notices(contents: Contents) -> list[Markup]:
     warned += [f"the ensemble of {spread.name}" for spread in spreads if _warnings(spread.ensemble, "error")]
     unchecked = [name for n, name in enumerate(names) if n not in verdicts or not verdicts[n].checks]
     groups = {"Checks fail in": failed, "There are warnings about": warned, "Nothing could be checked in": unchecked}
-    said = []
+    said = [tag("p", text, class_="notice doubt") for text in contents.remarks]
     if doubts := " ".join(f"{words} {listed(group)}." for words, group in groups.items() if group):
         link = tag("a", "See the checks.", href="#checks")
         said.append(tag("p", doubts, " ", link, class_=f"notice {'bad' if failed else 'doubt'}"))
@@ -53,7 +56,7 @@ def first_notes(contents: Contents) -> list[Markup]:
     """What was assumed or converted for the runs, and what explains their odd turns."""
     about: dict[str, list[str]] = {}
     for name, run in zip(contents.names, contents.runs):
-        for note in run.notes[:_FIRST_NOTES]:
+        for note in _notes(run)[:_FIRST_NOTES]:
             about.setdefault(note, []).append(name)
     return [tag("p", f"Note on {listed(names)}: {note}", class_="aside") for note, names in about.items()]
 
@@ -85,7 +88,7 @@ def _policy_card(name: str, source: str, scenario: Scenario, toml: str, settings
     return tag(
         "article",
         tag("h3", name),
-        tag("p", scenario.description),
+        tag("p", without_old_start(scenario.description, scenario.overrides)),
         _items(changes) or tag("p", "It changes nothing in the model."),
         tag("p", f"{scenario.model.title}, {spans(scenario.years)}; {source}", class_="aside"),
         tag("details", tag("summary", "Formulas and scenario file"), _items(exact), tag("pre", toml)),
@@ -119,7 +122,7 @@ def _checks(run: Run, name: str, verdict: Verdict | None, excursions: Sequence[E
                 parts.append(tag("p", f"{title}: {spans(years)}{late}."))
         if absent := [title for title, years in run.events.items() if not years]:
             parts.append(tag("p", f"None of these ever happens in this run: {'; '.join(absent)}.", class_="aside"))
-    parts.append(_items([f"Note: {note}" for note in run.notes[_FIRST_NOTES:]], "aside"))
+    parts.append(_items([f"Note: {note}" for note in _notes(run)[_FIRST_NOTES:]], "aside"))
     if rest := list(map(str, excursions)):
         parts.append(tag("details", tag("summary", "Each value that leaves its range"), _items(rest, "aside")))
     return tag("article", tag("h3", name), *parts)
@@ -129,6 +132,11 @@ def _ensemble_checks(spread: Spread) -> Markup:
     warnings = _items(_warnings(spread.ensemble, "error"), "notice doubt")
     notes = _items([f"Note: {note}" for note in spread.ensemble.notes], "aside")
     return tag("article", tag("h3", spread.heading), warnings or tag("p", "There is no warning about its runs."), notes)
+
+
+def _notes(run: Run) -> list[str]:
+    """A run's notes, without those on the clock, which the findings tell."""
+    return sentences((one for one in run.diagnostics if one.code not in (STILL_RISING.code, REBOUND.code)), "note")
 
 
 def _warnings(result: Assessed, *also: str) -> list[str]:

@@ -1,14 +1,16 @@
 """The report's tables of levels, differences, quantiles and probabilities."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from define_cli.analysis.panels import Panel
 from define_cli.markup import as_html
 from define_cli.numbers import figures, shown_unit
+from define_cli.result.result import Result
 from define_cli.result.run import PAST_MEANING
 from define_cli.result.studies.ensemble import chance_doubt, chance_figure
+from define_cli.scenario.assumptions import assumptions
 from define_cli.table import Table
-from define_cli.views.drawing import loss_in_words
 from define_cli.views.web.markup import Markup, joined, tag
 from define_cli.views.web.readings import Reading, quantile_name, readings
 from define_cli.views.web.report.contents import Contents, Spread
@@ -17,14 +19,14 @@ _MOST_SIDE_BY_SIDE = 4  # more runs would not fit a sheet of paper
 
 
 def headline_table(contents: Contents) -> list[Markup]:
-    """The headlines: of several runs side by side in the last year, or of one run in the landmark years."""
-    if len(contents.runs) == 1:
-        return yearly_table(contents, contents.headlines)
+    """The headlines: of several runs side by side in the last year, or else in the landmark years."""
     year, count, tables = contents.table_years[-1], len(contents.runs), []
+    if count == 1 or all(contents.has_collapsed(n, year) for n in range(count)):
+        return yearly_table(contents, contents.headlines)
     each = [(panel, readings(panel, [year])) for panel in contents.headlines]
     for first in range(0, count, _MOST_SIDE_BY_SIDE):
         places = range(first, min(first + _MOST_SIDE_BY_SIDE, count))
-        rows = [[_title(panel), *(_cell(found.get((n, year))) for n in places)] for panel, found in each]
+        rows = [[_title(panel), *(_cell(contents, found, n, year) for n in places)] for panel, found in each]
         header = [f"In {year}", *(contents.names[n] for n in places)]
         tables.append(as_html(Table(header, rows), "headlines compared"))
     return [*tables, _footnote(contents)]
@@ -41,7 +43,7 @@ def yearly_table(contents: Contents, panels: Sequence[Panel]) -> list[Markup]:
         rows += [] if alone else [[_title(panel)]]
         for curve in panel.curves:
             title = _title(panel) if alone else contents.names[curve.run]
-            rows.append([title, *(_cell(found[curve.run, year]) for year in years)])
+            rows.append([title, *(_cell(contents, found, curve.run, year) for year in years)])
     table = Table(["", *map(str, years)], rows, blocks=blocks)
     return [as_html(table, "headlines" if alone else "compared"), _footnote(contents)]
 
@@ -51,12 +53,12 @@ def _title(panel: Panel) -> Markup:
     return joined([panel.title, " ", tag("span", shown_unit(panel.unit), class_="aside"), " ", name])
 
 
-def _cell(reading: Reading | None) -> Markup:
-    if reading is None:
-        return tag("span", "n/a", class_="level-of")
-    level = tag("span", _with_minus(reading.level) + PAST_MEANING * (not reading.meaningful), class_="level-of")
-    difference = tag("span", f"({_with_minus(reading.difference)})" if reading.difference else "", class_="change")
-    return tag("span", level, " ", difference, class_="" if reading.meaningful else "past")
+def _cell(contents: Contents, found: Mapping[tuple[int, int], Reading], n: int, year: int) -> Markup:
+    if contents.has_collapsed(n, year):
+        return tag("span", tag("span", "no result", class_="level-of"), tag("span", class_="change"), class_="past")
+    level, difference = found.get((n, year), (None, ""))
+    change = tag("span", f"({_with_minus(difference)})" if difference else "", class_="change")
+    return joined([tag("span", _with_minus(level or "n/a"), class_="level-of"), " ", change])
 
 
 def _with_minus(figure: str) -> str:
@@ -68,13 +70,26 @@ def _footnote(contents: Contents) -> Markup:
     if len(contents.runs) > 1:
         said.append(f"In brackets: the difference from {contents.names[0]}; pp stands for percentage points.")
     lost = [
-        loss_in_words(run, name)
-        for name, run in zip(contents.names, contents.runs)
-        if run.meaningful_until < min(run.years[-1], contents.table_years[-1])
+        f"{name} collapses in {run.meaningful_until + 1}"
+        for n, (name, run) in enumerate(zip(contents.names, contents.runs))
+        if contents.has_collapsed(n, contents.table_years[-1])
     ]
     if lost:
-        said.append(f"{PAST_MEANING} Not meaningful: {'; '.join(lost)}.")
+        said.append(f"There is no result after a collapse: {'; '.join(lost)}.")
     return tag("p", " ".join(said), class_="aside") if said else Markup()
+
+
+def assumption_table(contents: Contents) -> list[Markup]:
+    """What the results rest on, with sources. A single run draws nothing, so only an ensemble's ranges are listed."""
+    holders: dict[tuple[str, str], list[str]] = {}
+    singles = [(name, run.scenario) for name, run in zip(contents.names, contents.runs) if isinstance(run, Result)]
+    each = [(name, replace(scenario, uncertainty={})) for name, scenario in singles]
+    each += [(spread.heading, spread.scenario) for spread in contents.spreads]
+    for name, scenario in each:
+        for one in assumptions(scenario):
+            holders.setdefault((one.subject, one.source or "None is stated"), []).append(name)
+    rows = [[*pair, "All" if len(names) == len(each) else ", ".join(names)] for pair, names in holders.items()]
+    return [as_html(Table(["Assumption", "Source", "Runs"], rows, words=3), "assumptions")] if rows else []
 
 
 def probability_table(spread: Spread) -> Markup:

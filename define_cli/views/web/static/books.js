@@ -6,11 +6,16 @@ const MOST_COLUMNS_ON_PAPER = 13;
 function drawBooks(books, year) {
   const place = books.years.indexOf(year);
   const lost = () =>
-    year > books.until && html("p.notice.doubt", {}, `The run is meaningful only until ${books.until}.`);
+    year > books.until &&
+    html("p.notice.bad", {}, `These figures mean nothing: the run collapses in ${books.until + 1}.`);
   const figure = (kind, title, unit, content) => ({
     kind,
     title,
-    draw: () => captioned(`${title}, ${year}`, unit, lost(), ...content()),
+    draw: () => {
+      const drawn = captioned(`${title}, ${year}`, unit, lost(), ...content());
+      drawn.dataset.name = `${kind} ${title}`;
+      return drawn;
+    },
   });
   return [
     ...books.networks.map((network) =>

@@ -1,6 +1,7 @@
 // Line charts with fans, observed points and the start of policies. charts.py makes their numbers.
 
 const FAINT = 0.3;
+const NEAR = 5; // percent of a chart's height within which a click is on a line
 
 // Round numbers between two ends, about `count` of them.
 function ticksOf(low, high, count, least = 0) {
@@ -38,12 +39,20 @@ function policyStarts(all, runs) {
   return [...new Set(all.map((series) => runs[series.run].start))].filter(within).sort((a, b) => a - b);
 }
 
+// Every second label is `minor`, and the style sheet hides it where the labels would collide.
+function yearLabels(first, last, x) {
+  const { values, step } = ticksOf(first, last, 4, 1);
+  const label = (year, n) =>
+    html((values.length - n) % 2 ? "span.year" : "span.year.minor", { style: at(x(year), 100) }, `${year}`);
+  return html("div.years", { style: { "--gap": x(first + step) } }, ...values.map(label));
+}
+
 // `runs` says how each run is drawn. `onPick(year, run)` hears of a click on the chart, or of Enter.
 function drawChart(chart, runs, onPick) {
   const { lines, bands = [], points } = chart;
   const years = [...new Set([...lines, ...bands].flatMap((series) => series.x))].sort((a, b) => a - b);
   if (!years.length) return html("p.aside.empty", {}, "Nothing to draw.");
-  const [first, last] = years.length > 1 ? [years[0], years.at(-1)] : [years[0] - 1, years[0] + 1];
+  const [first, last] = chart.span ?? (years.length > 1 ? [years[0], years.at(-1)] : [years[0] - 1, years[0] + 1]);
   const [low, high] = chart.range;
   const x = (year) => (100 * (year - first)) / (last - first);
   const y = (value) => clamp((100 * (high - value)) / (high - low), -1e4, 1e4);
@@ -79,7 +88,7 @@ function drawChart(chart, runs, onPick) {
       .filter((stretch) => stretch.length === 1)
       .flat();
     const end = line.x.findLastIndex((year) => year <= line.until);
-    const stops = end < line.x.length - 1 || runs[line.run].broke;
+    const stops = end < line.x.length - 1 || runs[line.run].collapse === line.x[end] + 1;
     return [
       ...lone.filter(inside).map((n) => html("span.dot", { style: style(n) })),
       stops && inside(end) && html("span.stop", { style: style(end) }),
@@ -95,7 +104,8 @@ function drawChart(chart, runs, onPick) {
     ...levels.values.map((value, n) =>
       html(value ? "div.level" : "div.level.zero", { style: at(0, y(value)) }, html("span", {}, labels[n])),
     ),
-    ...ticksOf(first, last, 4, 1).values.map((year) => html("span.year", { style: at(x(year), 100) }, `${year}`)),
+    yearLabels(first, last, x),
+    chart.collapse && html("div.collapsed", { style: at(Math.max(x(chart.collapse - 1), 0), 0) }),
     ...starts.map((year) => html("div.start", { style: at(x(year), 0) })),
     stretched(...bands.flatMap(fan), ...lines.flatMap(stroke)),
     ...points.map(([year, value]) => html("span.observed", { style: at(x(year), y(value)) })),
@@ -146,12 +156,12 @@ function followPointer(plot, { chart, runs, years, x, y, onPick }) {
     show();
     return (100 * (event.clientY - box.top)) / box.height;
   };
-  // Where lines coincide, the one on top is picked.
+  // The line under the pointer, if it is there alone. Enter picks no line.
   const pick = (height) => {
-    const there = chart.lines.filter((line) => line.x.includes(years[place])).reverse();
-    const gap = (line) =>
-      height === undefined ? 0 : Math.round(Math.abs(y(line.y[line.x.indexOf(years[place])]) - height) / 4);
-    if (there.length) onPick?.(years[place], nearest(there, gap).run);
+    const year = years[place];
+    const isNear = (line) => line.x.includes(year) && Math.abs(y(line.y[line.x.indexOf(year)]) - height) < NEAR;
+    const near = chart.lines.filter(isNear);
+    onPick?.(year, near.length === 1 ? near[0].run : undefined);
   };
   plot.classList.toggle("pickable", Boolean(onPick));
   plot.addEventListener("pointermove", point);
@@ -186,14 +196,15 @@ function legendOf(charts, runs) {
     return key(html("span.swatch", { style }), band.name);
   };
   const starts = policyStarts([...lines, ...bands], runs);
-  const stops = lines.some((line) => line.until < line.x.at(-1) || runs[line.run].broke);
+  const stops = lines.some((line) => line.until < line.x.at(-1) || runs[line.run].collapse);
   const spliced = charts.filter((chart) => chart.spliced).map((chart) => chart.title);
   return [
     ...named(lines).map(lineKey),
     ...named(bands).map(bandKey),
-    charts.some((chart) => chart.points.length) && key(html("span.observed"), spliced.length ? "Observed*" : "Observed"),
+    charts.some((chart) => chart.points.length) &&
+      key(html("span.observed"), spliced.length ? "Observed*" : "Observed"),
     starts.length && key(html("span.start"), `Policy starts (${starts.join(", ")})`),
-    stops && key(html("span.stop"), "Last meaningful year"),
+    stops && key(html("span.stop"), "Last year before a collapse"),
     spliced.length &&
       html("span.aside", {}, `* Spliced to the model's base year, so not the published levels: ${spliced.join("; ")}.`),
     bands.some((band) => band.until < band.x.at(-1)) &&

@@ -44,6 +44,17 @@ function numberText(value, digits = 3) {
   return formatted(value, precision);
 }
 
+// Gives `box` new children. Folds that the reader had opened stay open, and tables stay scrolled as they were.
+function redraw(box, children) {
+  const all = (selector) => [...box.querySelectorAll(selector)];
+  const nameOf = (fold) => `${fold.closest("figure")?.dataset.name} ${fold.firstChild.textContent}`;
+  const opened = new Set(all("details[open]").map(nameOf));
+  const scrolled = [box, ...all(".scroll")].map(({ scrollLeft, scrollTop }) => [scrollLeft, scrollTop]);
+  box.replaceChildren(...children.filter(Boolean));
+  for (const fold of all("details")) fold.open = opened.has(nameOf(fold));
+  [box, ...all(".scroll")].forEach((part, n) => scrolled[n]?.some(Boolean) && part.scrollTo(...scrolled[n]));
+}
+
 function captioned(title, unit, ...content) {
   return html("figure", {}, html("figcaption", {}, `${title} `, html("span.aside", {}, unit)), ...content);
 }

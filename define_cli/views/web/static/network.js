@@ -1,17 +1,21 @@
 // The network of industries: circles on a ring, with areas by output, and arrows with widths by sales.
+// All years of a run have the same scale.
 
 const MOST_NAMED = 5; // more industries are numbered, since their names would not fit round the ring
 const MOST_ARROWS = 40;
 
 function drawNetwork(network, place) {
   const count = network.nodes.length;
-  const largest = Math.max(...network.nodes.map((node) => node.values[place]));
-  if (!(largest > 0)) return [html("p", {}, "Nothing is produced in this year.")];
+  if (!network.nodes.some((node) => node.values[place] > 0))
+    return [html("p", {}, "Nothing is produced in this year.")];
   const [ring, radius, thickest] = count <= MOST_NAMED ? [count === 3 ? 35 : 31, 13, 2.8] : [37, 6.5, 1.7];
+  // Values from after a collapse set no scale, and must not flood the picture.
+  const share = (value, largest) => clamp(value / (largest || value || 1), 0, 1.5);
+  const radiusOf = (value) => radius * Math.sqrt(share(value, network.largestOutput));
   const nodes = network.nodes.map((node, n) => {
     const angle = (2 * Math.PI * n) / count - Math.PI / 2;
     const [value, outward] = [node.values[place], [Math.cos(angle), Math.sin(angle)]];
-    const r = radius * Math.sqrt(Math.max(value, 0) / largest);
+    const r = radiusOf(value);
     return { ...node, value, outward, r, centre: moved([50, count === 3 ? 57 : 50], outward, count > 1 ? ring : 0) };
   });
   const links = network.links.map((link) => ({ ...link, value: link.values[place] })).filter((link) => link.value > 0);
@@ -19,7 +23,7 @@ function drawNetwork(network, place) {
 
   const arrow = (link) => {
     const [from, to] = [nodes[link.source], nodes[link.target]];
-    const width = Math.max((thickest * link.value) / drawn[0].value, 0.12);
+    const width = Math.max(thickest * share(link.value, network.largestSale), 0.12);
     const shapes = from === to ? ownUse(from, width, radius) : delivery(from, to, width);
     const words = `${from.title} → ${to.title}: ${numberText(link.value)} ${network.unit}`;
     return svg("g", { class: "arrow", color: from.colour, "stroke-width": width }, ...shapes, svg("title", {}, words));

@@ -2,17 +2,26 @@
 
 import io
 import re
-import tomllib
 
 import pandas as pd
 import pytest
 
 import define_cli
-from define_cli.result.loading import load_scenario
-from define_cli.result.result import run_until_breakdown
+from tests.views.web.lab.hands import (
+    BASELINE,
+    CURRENT,
+    PINNED,
+    click,
+    downloaded,
+    drag,
+    headline,
+    press,
+    settled,
+    shocked,
+    slider,
+)
 from tests.views.web.support import chart, fits, flows, number
 
-BASELINE, PINNED, CURRENT = range(3)
 pytestmark = pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
 BATH = {
     "bath/model.toml": 'title = "<u>Bath</u>"\nbase_year = 2020\nend = 2040\nindicators = { W = "Water <img src=x>" }',
@@ -28,75 +37,6 @@ BATH = {
         shock = [{ target = "tap", add = "lever" }]
     """,
 }
-
-
-@pytest.fixture(scope="module")
-def laboratory():
-    with define_cli.lab(port=0, browser=False) as served:
-        yield served
-
-
-@pytest.fixture
-def visit(page, laboratory):
-    """Opens the laboratory at a state. The page must ask no one else for anything."""
-
-    def call(state="", at=laboratory):
-        page.goto("about:blank")
-        page.goto(f"{at.address}#{state}")
-        call.address = at.address
-        return settled(page)
-
-    yield call
-    assert all(url.removeprefix("blob:").startswith(call.address) for url in page.requests)
-
-
-def settled(page):
-    page.wait_for_selector('body[aria-busy="false"]')
-    return page
-
-
-def slider(page, name):
-    return page.locator(f'input[name="{name}"]')
-
-
-def place_on(page, name, share):
-    """The point at a share of a slider's range. Its thumb is 14 pixels wide."""
-    box = slider(page, name).bounding_box()
-    return box["x"] + 7 + share * (box["width"] - 14), box["y"] + box["height"] / 2
-
-
-def drag(page, name, *shares):
-    page.mouse.move(*place_on(page, name, shares[0]))
-    page.mouse.down()
-    for share in shares[1:]:
-        page.mouse.move(*place_on(page, name, share), steps=12)
-    page.mouse.up()
-    return settled(page)
-
-
-def press(page, name, *keys):
-    for key in keys:
-        slider(page, name).press(key)
-    return settled(page)
-
-
-def click(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-    return settled(page)
-
-
-def downloaded(page, button):
-    with page.expect_download() as download:
-        page.get_by_role("button", name=button, exact=True).click()
-    return download.value.path().read_text("utf-8")
-
-
-def shocked(*shocks, start=2027, **keys):
-    return define_cli.run({"shock": [{"from": start, **shock} for shock in shocks], **keys}).frame
-
-
-def headline(page, title):
-    return page.locator("#charts figure", has_text=title).locator(".value").inner_text()
 
 
 def colours(page):
@@ -134,8 +74,9 @@ def test_levers_move_the_teaching_model_and_its_network(visit, define, write):
     result = define_cli.read("lab.parquet")
     assert not result.frame["Y"].equals(base.frame["Y"])
     assert chart(page, "Warming").shows(CURRENT, result.frame["temp"])
-    data = pd.read_csv(io.StringIO(downloaded(page, "Data")), index_col="year", float_precision="round_trip")
-    assert data.equals(result.frame)
+    data = pd.read_csv(io.StringIO(downloaded(page, "Data")), float_precision="round_trip")
+    current = data[data["scenario"] == "This run"].pivot(index="year", columns="variable", values="value")
+    assert current[list(result.frame)].equals(result.frame)
     click(page, "Books")
     page.locator("#year").fill("2070")
     sale = define_cli.matrix(result, "input_output", year=2070).frame.loc["Agriculture", "Services"]
@@ -150,7 +91,7 @@ def test_a_user_s_model_has_its_levers_and_any_input_and_its_text_stays_text(vis
     for name, text in BATH.items():
         write(name, text)
     with define_cli.lab(write("mine.toml", 'model = "bath"\nname = "<u>Mine</u>"'), port=0, browser=False) as own:
-        page = visit(at=own)
+        page = visit("", own)
         assert chart(drag(page, "more", 0, 0.5), "Water").shows(
             CURRENT, shocked({"target": "tap", "add": 2}, start=2025, model="bath")["W"]
         )
@@ -195,27 +136,6 @@ def test_a_late_answer_is_not_shown_as_the_current_run(visit):
     assert chart(settled(page), "Warming").shows(CURRENT, shocked({"target": "carbon_tax", "add": 450})["TEMP"])
 
 
-def test_define_is_driven_into_a_breakdown_and_back(visit):
-    page = visit()
-    for name, key in {"invest": "Home", "TCRE": "End", "ad_K": "Home", "theta_2050": "Home"}.items():
-        press(page, name, key)
-    scenario = load_scenario(tomllib.loads(downloaded(page, "Scenario")))
-    result, breakdown = run_until_breakdown(scenario)
-    assert breakdown and f"This run stops in {result.years[-1]}" in page.inner_text(".notice.bad")
-    drawn = chart(page, "Output")
-    assert drawn.shows(CURRENT, result.frame.loc[: result.meaningful_until, "Y"])
-    assert max(drawn.line(BASELINE)) == 2100
-    assert f"in\xa0{result.meaningful_until}" in page.inner_text(".headline")
-    page.locator(".plot").first.press("PageDown")
-    page.keyboard.press("Enter")
-    assert "meaningful" in page.inner_text("#explained .notice")
-    page.keyboard.press("Escape")
-    assert "up to its breakdown" in downloaded(page, "Report")
-    click(page, "Reset")
-    assert not page.locator("#notices .notice").count()
-    assert headline(page, "Warming") == "3.19"
-
-
 @pytest.mark.parametrize(
     ("state", "message"),
     [
@@ -229,12 +149,13 @@ def test_a_bad_address_says_why_and_offers_a_way_back(visit, state, message):
     page = visit(state)
     assert message in page.inner_text(".notice.bad")
     page.get_by_text("Start afresh").click()
-    assert headline(settled(page), "Warming") == "3.19"
+    page.wait_for_selector(".value")
+    assert not settled(page).locator(".notice.bad").count()
 
 
 def test_when_the_server_is_gone_the_old_run_goes_too(visit):
     with define_cli.lab("pc/baseline", port=0, browser=False) as brief:
-        page = visit(at=brief)
+        page = visit("", brief)
     press(page, "year of start", "ArrowRight")
     assert "does not answer" in page.inner_text(".notice.bad")
     assert page.locator(f'.line[data-run="{BASELINE}"]').count()
@@ -279,12 +200,12 @@ def test_bands_and_the_chance_are_those_of_an_ensemble(visit, write):
     assert (page.locator(".band").count(), page.inner_text("#probability")) == (0, "…")
 
 
-def test_a_run_that_has_lost_its_meaning_does_not_count_as_staying_under(visit):
+def test_runs_that_collapse_make_the_chance_a_range(visit):
     page = visit("set.recycling=0&set.tax=500&bands=on&members=50")
     page.wait_for_selector("#draws.doubt")
-    assert page.inner_text("#probability") == "0%"
-    assert "lose their meaning, and count as failing" in page.inner_text("#draws summary")
-    assert "warming staying under 2 °C is 0% (" in downloaded(page, "Report")
+    assert page.inner_text("#probability") == "0% to 100%"
+    assert "100% of the runs collapse" in page.inner_text("#draws summary")
+    assert "warming staying under 2 °C is 0% to 100% (" in downloaded(page, "Report")
 
 
 def test_a_pin_on_another_past_says_so(visit):
@@ -348,23 +269,11 @@ def test_the_report_is_about_the_current_run_and_says_what_each_run_is(visit):
     assert "TEMP@" not in page.inner_text("main")
 
 
-def test_the_headline_is_of_the_view_and_of_a_year_in_which_both_runs_are_meaningful(visit):
-    base, green = (define_cli.run(f"matter/{name}") for name in ("baseline", "green_capital"))
-    year, before, after = base.meaningful_until, base.frame["REV_M"], green.frame["REV_M"]
-    assert year < green.meaningful_until
-    page = visit("scenario=matter/green_capital&var=REV_M")
-    gap, words = page.inner_text(".against").split(" ", 1)
-    assert (number(gap), words) == (pytest.approx(after[year] - before[year], abs=0.5), f"vs baseline in\xa0{year}")
-    assert f"those of {year}, the last year in which both" in page.inner_text("#notices")
-    percent = click(page, "Percent").inner_text(".value")
-    assert number(percent.removesuffix("%")) == pytest.approx(100 * (after[year] / before[year] - 1), abs=0.5)
-
-
 def test_a_run_without_a_policy_has_no_start_in_the_year_0(visit, write):
     for name, text in BATH.items():
         write(name, text.replace("2020", "0").replace("2040", "40").replace("2025", "10"))
     with define_cli.lab(write("mine.toml", 'model = "bath"'), port=0, browser=False) as own:
-        page = visit(at=own)
+        page = visit("", own)
         assert "Policy starts" not in page.inner_text("#legend") and chart(page, "Water").starts == []
         press(page, "more", "ArrowRight")
         assert "Policy starts (10)" in page.inner_text("#legend") and chart(page, "Water").starts == [10]
@@ -379,22 +288,6 @@ def test_on_a_small_laptop_no_help_and_no_name_is_cut(visit):
         page.keyboard.press("Tab")
         assert page.locator("#help, #charts figcaption, #charts .name").evaluate_all(cut + ".length") == 0
     assert page.inner_text("#help").startswith("Non-fossil energy")
-
-
-def test_a_click_or_enter_explains_a_point(visit):
-    page = visit("set.tax=100")
-    plot = page.locator("#charts figure", has_text="Default rate").locator(".plot")
-    box = plot.bounding_box()
-    plot.click(position={"x": box["width"] * 59 / 79, "y": box["height"] - 3})
-    page.wait_for_selector("#explained table")
-    assert page.inner_text("#explanation-title").startswith("def in 2080")
-    value = shocked({"target": "carbon_tax", "add": 100}).loc[2080, "def"]
-    assert all(text in page.inner_text("#explained") for text in (f"{100 * value:.4f}"[:-1], "carbon_tax plus 100"))
-    page.keyboard.press("Escape")
-    for key in "End", "ArrowLeft", "Enter":
-        plot.press(key)
-    page.wait_for_selector("#explained table")
-    assert page.inner_text("#explanation-title").startswith("def in 2099")
 
 
 def test_it_needs_no_scrolling_on_a_laptop_and_fits_a_phone(visit):

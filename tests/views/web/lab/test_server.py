@@ -109,7 +109,7 @@ def test_at_rest_every_shipped_scenario_is_its_own_run(client, name):
     question, result = {"experiment": {"scenario": name}, "variables": ["Y"], "year": 2030}, define_cli.run(name)
     assert client.post("/controls", json=question).json()["levers"]
     answer = client.post("/run", json=question).json()
-    assert answer["charts"][0]["lines"][-1]["y"] == result.series("Y").tolist()
+    assert answer["charts"][0]["lines"][-1]["y"] == result.frame.loc[: result.meaningful_until, "Y"].tolist()
     assert len(answer["books"]["matrices"]) == len(result.model.matrices)
 
 

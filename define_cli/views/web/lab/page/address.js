@@ -1,6 +1,9 @@
 // The page's state, which lives in its address after the "#", and the questions that it puts to the server.
 
-const USUAL = { view: "levels", tab: "charts", year: 2050, warming: 2, members: 2000 };
+const USUAL = { view: "levels", tab: "charts", year: 2050, at: undefined, warming: 2, members: 2000 };
+
+// Positions by the levers' names. It has no prototype, since a lever may be called "constructor".
+const positionsOf = (...sources) => Object.assign(Object.create(null), ...sources);
 
 function readExperiment(pairs) {
   const positions = [...pairs]
@@ -9,22 +12,24 @@ function readExperiment(pairs) {
   return {
     scenario: pairs.get("scenario") ?? DATA.first,
     history: pairs.has("history"),
+    climate: pairs.get("climate") ?? undefined,
     start: pairs.has("start") ? Number(pairs.get("start")) : undefined,
-    levers: Object.assign(Object.create(null), Object.fromEntries(positions)),
+    levers: positionsOf(Object.fromEntries(positions)),
   };
 }
 
-function experimentPairs({ scenario, history, start, levers }) {
+function experimentPairs({ scenario, history, climate, start, levers }) {
   return [
     ["scenario", scenario],
     ...(history ? [["history", "on"]] : []),
+    ...(climate ? [["climate", climate]] : []),
     ...(start === undefined ? [] : [["start", start]]),
     ...Object.entries(levers).map(([name, position]) => [`set.${name}`, position]),
   ];
 }
 
 function readAddress() {
-  const pairs = new URLSearchParams(location.hash.slice(1));
+  const pairs = new URLSearchParams(location.hash.slice(1) || DATA.opening);
   const number = (key) =>
     pairs.has(key) && Number.isFinite(Number(pairs.get(key))) ? Number(pairs.get(key)) : USUAL[key];
   return {
@@ -34,6 +39,7 @@ function readAddress() {
     view: pairs.get("view") ?? USUAL.view,
     tab: pairs.get("tab") === "books" ? "books" : USUAL.tab,
     year: number("year"),
+    at: number("at"),
     figure: pairs.get("figure") ?? undefined,
     bands: pairs.has("bands"),
     warming: number("warming"),
@@ -41,9 +47,7 @@ function readAddress() {
   };
 }
 
-// Browsers limit how often an address may change, so it follows a drag at a distance.
-let addressTimer;
-function writeAddress(state) {
+function addressOf(state) {
   const pairs = [
     ...experimentPairs(state.experiment),
     ...(state.pinned ? [["pin", new URLSearchParams(experimentPairs(state.pinned))]] : []),
@@ -54,17 +58,47 @@ function writeAddress(state) {
       .filter((key) => state[key] !== USUAL[key])
       .map((key) => [key, state[key]]),
   ];
-  const write = () => history.replaceState(null, "", `#${new URLSearchParams(pairs)}`);
-  if (addressTimer === undefined) write();
-  clearTimeout(addressTimer);
-  addressTimer = setTimeout(() => {
-    addressTimer = undefined;
-    write();
-  }, 350);
+  return `#${new URLSearchParams(pairs)}`;
 }
 
-function questionOf({ experiment, pinned, variables, view, tab, year, bands, members, warming }) {
-  const question = { experiment, pinned, variables, view, year: tab === "books" ? year : undefined };
+// Each thing that the reader does is one step in the browser's history, so that Back undoes it. A drag is one step:
+// moves of the same `control` are, until it rests. Without a control, the present step is corrected.
+const STEP_PAUSE = 1000; // milliseconds
+const WRITE_DELAY = 350; // browsers limit how often an address may change, so it follows a drag at a distance
+let step = {}; // the `control` that made the present step, the `time` of its last move, and any address still `unwritten`
+let addressTimer;
+
+const stepsTaken = () => history.state?.steps ?? 0;
+
+function writeAddress(state, control) {
+  const [address, time] = [addressOf(state), performance.now()];
+  if (control && control === step.control && (time - step.time < STEP_PAUSE || step.held)) {
+    Object.assign(step, { time, unwritten: address });
+    clearTimeout(addressTimer);
+    addressTimer = setTimeout(finishWriting, WRITE_DELAY);
+    return;
+  }
+  finishWriting();
+  if (address === location.hash) return;
+  if (!control) return history.replaceState(history.state, "", address);
+  history.pushState({ steps: stepsTaken() + 1 }, "", address);
+  step = { control, time, held: isPointerDown };
+}
+
+function finishWriting() {
+  if (step.unwritten) history.replaceState(history.state, "", step.unwritten);
+  step.unwritten = undefined;
+}
+
+let isPointerDown = false;
+addEventListener("pointerdown", () => (isPointerDown = true), true);
+for (const kind of ["pointerup", "pointercancel"]) {
+  addEventListener(kind, () => (isPointerDown = step.held = false), true);
+}
+addEventListener("popstate", () => (step = {}));
+
+function questionOf({ experiment, pinned, variables, view, tab, year, at, bands, members, warming }) {
+  const question = { experiment, pinned, variables, view, at, year: tab === "books" ? year : undefined };
   return JSON.parse(JSON.stringify({ ...question, bands: bands ? { members, warming } : undefined }));
 }
 

@@ -37,26 +37,26 @@ function openFinder({ title, placeholder, find, onChoose }) {
   list();
 }
 
-async function openExplanation(question, point) {
+// Opens with the levers and the chain of causes in plain words. The equations lie under a fold.
+async function openExplanation(question, point, label) {
   const [title, box] = [byId("explanation-title"), byId("explained")];
-  title.textContent = `${point.name} in ${point.year}`;
+  title.textContent = `${label} in ${point.year}`;
   const waiting = html("p.aside", {}, "Working it out…");
   box.replaceChildren(waiting);
   byId("explanation").showModal();
   const block = ({ text, bold, header, rows, words }) =>
     header ? tableOf(header, rows, words) : html("p", {}, bold ? html("b", {}, text) : text);
-  // Each answer starts with the same heading, which becomes the dialog's.
-  const part = (heading, blocks) => (blocks ? [html("h3", {}, heading), ...blocks.slice(1).map(block)] : []);
+  const part = (heading, blocks) => (blocks ? [html("h3", {}, heading), ...blocks.map(block)] : []);
   try {
-    const { inputs, difference, warnings } = await ask("explain", { ...question, point });
+    const { opening, chain, inputs, difference } = await ask("explain", { ...question, point });
     if (!waiting.isConnected) return;
-    title.textContent = inputs[0].text;
-    const doubts = warnings.map((text) => noticeOf({ kind: "doubt", text }));
-    box.replaceChildren(
-      ...doubts,
-      ...part("Why it differs from the baseline", difference),
-      ...part("What goes into it", inputs),
-    );
+    const equations = [...part("Why it differs from the baseline", difference), ...part("What goes into it", inputs)];
+    redraw(box, [
+      html("p.opening", {}, opening),
+      chain.length && html("h3", {}, "The strongest chain of causes"),
+      chain.length && html("ol.chain", {}, ...chain.map((text) => html("li", {}, text))),
+      equations.length && html("details", {}, html("summary", {}, "Equations and symbols"), ...equations),
+    ]);
   } catch (error) {
     waiting.replaceWith(noticeOf({ kind: "doubt", text: error.message }));
   }

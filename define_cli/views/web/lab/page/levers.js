@@ -27,8 +27,8 @@ function showHelp(shown = byId("help").firstChild) {
   for (const help of byId("help").children) help.classList.toggle("shown", help === shown);
 }
 
-// A slider. `onMove` gets its position, or undefined when it is back at rest.
-function leverRow(lever, position, onMove) {
+// A slider. `onMove` gets its position, or undefined when it is back at rest. Only one that was added has `onRemove`.
+function leverRow(lever, position, onMove, onRemove) {
   const slider = html("input", { type: "range", name: lever.name, min: lever.low, max: lever.high, step: "any" });
   const shown = html("output");
   const unit = lever.unit && `${/^[%×]/.test(lever.unit) ? "" : " "}${lever.unit}`;
@@ -43,7 +43,10 @@ function leverRow(lever, position, onMove) {
   const help = [lever.description, lever.assumption && "The baseline keeps the model's own value.", overlap]
     .filter(Boolean)
     .join(" ");
-  const track = html("div.track", {}, slider, mark && html("span.overlap", { title: overlap }, mark));
+  const remove =
+    onRemove &&
+    html("button.remove", { type: "button", ariaLabel: `Remove ${lever.label}`, onclick: onRemove }, "Remove");
+  const track = html("div.track", {}, slider, mark && html("span.overlap", { title: overlap }, mark), remove);
   const row = html("div.lever", {}, label, undo, shown, track, html("p.aside", {}, help));
   const along = (value) => `${clamp((100 * (value - lever.low)) / (lever.high - lever.low || 1), 0, 100)}%`;
   let current;
@@ -87,8 +90,9 @@ function leverRow(lever, position, onMove) {
   return row;
 }
 
-// Builds the sliders of `levers` under their headings. They change `experiment`, and then call `onMove`.
-function drawLevers(levers, startYears, experiment, onMove) {
+// Builds the sliders of `levers` under their headings. They change `experiment`, and then call `onMove` with
+// their name. `onRemove` gets the name of an added slider that is to go.
+function drawLevers(levers, startYears, experiment, onMove, onRemove) {
   byId("help").replaceChildren();
   addHelp(GENERAL_HELP)();
   const groups = new Map();
@@ -98,7 +102,7 @@ function drawLevers(levers, startYears, experiment, onMove) {
     high: Math.min(startYears.high, Math.max(startYears.rest + LONGEST_DELAY, experiment.start ?? 0)),
     name: "year of start",
     label: "Year of start",
-    description: "No policy begins before this year, the scenario's own included.",
+    description: "The levers act from this year. It can delay the scenario's own policies, but not bring them forward.",
     step: 1,
     unit: "",
     own: true,
@@ -106,17 +110,26 @@ function drawLevers(levers, startYears, experiment, onMove) {
   };
   put(
     "",
-    leverRow(start, experiment.start, (year) => onMove((experiment.start = year))),
+    leverRow(start, experiment.start, (year) => {
+      experiment.start = year;
+      onMove(start.name);
+    }),
   );
   for (const lever of levers) {
     const moved = (position) => {
       if (position === undefined && lever.own) delete experiment.levers[lever.name];
       else experiment.levers[lever.name] = position ?? lever.rest; // an added slider stays in the address
-      onMove();
+      onMove(lever.name);
     };
-    put(lever.group, leverRow(lever, experiment.levers[lever.name], moved));
+    put(lever.group, leverRow(lever, experiment.levers[lever.name], moved, !lever.own && (() => onRemove(lever.name))));
   }
   byId("levers").replaceChildren(
     ...[...groups].map(([group, rows]) => html("section", {}, group && html("h2", {}, group), ...rows)),
   );
+}
+
+function markBlamed(names) {
+  for (const slider of document.querySelectorAll(".lever input")) {
+    slider.closest(".lever").classList.toggle("blamed", names.includes(slider.name));
+  }
 }

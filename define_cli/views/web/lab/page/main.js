@@ -3,24 +3,29 @@
 // one fades.
 
 const PATIENCE = 250; // milliseconds after which an answer is late
-const BANDS_DELAY = 120; // milliseconds for which the levers must rest
+const FOLLOW_UP_DELAY = 120; // milliseconds for which the levers must rest
 
 let state = readAddress();
 let controls; // the levers and choices of the scenario that the state starts from
-let controlsFor; // what they were built for
+let controlsFor; // the experiment that they were built for, and that they change
 let answer; // what is drawn
 let spread; // its bands
-let bandsRequest;
+let blame; // the levers that are to blame for its collapse
+let followUps; // withdraws the requests for those two
+let remark; // what the last change did besides what was asked
+let wantedFocus; // the id of a slider that is about to be added
 let changes = 0;
 let running = false;
 
-function refresh() {
+// `control` names what the reader used, which makes the change a step that Back undoes.
+function refresh(control) {
   changes += 1;
-  bandsRequest?.abort();
+  followUps?.abort();
   document.body.ariaBusy = true;
-  spread = undefined;
+  spread = blame = remark = undefined;
   if (state.bands) drawDraws(spread);
-  writeAddress(state);
+  writeAddress(state, control);
+  byId("undo").disabled = !stepsTaken();
   if (!running) catchUp();
 }
 
@@ -46,18 +51,29 @@ async function catchUp() {
   running = false;
   document.body.classList.remove("late");
   document.body.ariaBusy = false;
-  if (state.bands && state.tab === "charts" && !answer.failed) fillInBands();
+  const { signal } = (followUps = new AbortController());
+  if (answer.collapse) followUp("blame", signal, (found) => (blame = found.error ? { text: "" } : found));
+  if (state.bands && state.tab === "charts" && !answer.failed) followUp("bands", signal, (found) => (spread = found));
 }
 
 async function loadControls() {
-  const key = () => JSON.stringify([state.experiment.scenario, state.experiment.history]);
-  while (controlsFor?.key !== key() || controlsFor.experiment !== state.experiment) {
-    const wanted = { key: key(), experiment: state.experiment };
-    const before = controls;
-    controls = await ask("controls", { experiment: state.experiment });
+  while (controlsFor !== state.experiment) {
+    const [wanted, before] = [state.experiment, controls];
+    controls = await ask("controls", { experiment: wanted });
     // Another model has other variables, and nothing to compare with this one's runs.
-    if (before && before.model !== controls.model)
-      Object.assign(state, { pinned: undefined, variables: [], figure: undefined });
+    if (before && before.family !== controls.family) {
+      if (state.pinned || state.variables.length)
+        say("The pinned run and the charts that you chose were another model's.");
+      Object.assign(state, { pinned: undefined, variables: [], figure: undefined, at: undefined });
+    }
+    if (
+      before?.family === controls.family &&
+      wanted.start === undefined &&
+      before.start.rest !== controls.start.rest &&
+      Object.keys(wanted.levers).length
+    )
+      say(`The levers now act from ${controls.start.rest}.`);
+    if (state.bands && !controls.bands) say("Uncertainty is off, since nothing is uncertain in this scenario.");
     state.bands &&= controls.bands;
     controlsFor = wanted;
     drawControls();
@@ -65,25 +81,32 @@ async function loadControls() {
   }
 }
 
-async function fillInBands() {
-  const { signal } = (bandsRequest = new AbortController());
-  await new Promise((resolve) => setTimeout(resolve, BANDS_DELAY));
-  const found = await ask("bands", answer.question, signal).catch((error) => ({ charts: [], error: error.message }));
+// Asks, once the levers rest, for what takes longer than a run.
+async function followUp(path, signal, keep) {
+  await new Promise((resolve) => setTimeout(resolve, FOLLOW_UP_DELAY));
+  const found = await ask(path, answer.question, signal).catch((error) => ({ charts: [], error: error.message }));
   if (signal.aborted) return;
-  spread = found;
+  keep(found);
   drawResults();
+}
+
+function say(text) {
+  remark = remark ? `${remark} ${text}` : text;
 }
 
 function drawControls() {
   document.title = `${controls.model} · define lab`;
   byId("model").textContent = controls.model;
   byId("caveat").textContent =
-    `${controls.caveat || "Scenarios of a model, not forecasts."} ${controls.credit && `Model: ${controls.credit}.`}`;
+    `${controls.caveat || "Scenarios of a model, not forecasts."} ${controls.caveats.join(" ")} ${controls.credit && `Model: ${controls.credit}.`}`;
   byId("caveat").classList.toggle("strong", Boolean(controls.caveat));
   byId("about").hidden = !controls.changes.length;
   byId("about").lastChild.replaceChildren(...controls.changes.map((text) => html("li", {}, text)));
   byId("scenario").title = controls.description;
-  drawLevers(controls.levers, controls.start, state.experiment, refresh);
+  const focused = wantedFocus ?? document.activeElement.id;
+  drawLevers(controls.levers, controls.start, state.experiment, refresh, removeSlider);
+  if (focused.startsWith("lever ")) byId(focused)?.focus();
+  wantedFocus = undefined;
   drawToolbar();
 }
 
@@ -95,6 +118,8 @@ function drawToolbar() {
   byId("history-label").hidden = !controls?.history;
   byId("history").disabled = controls?.history === "built in";
   byId("history").checked = state.experiment.history || byId("history").disabled;
+  byId("climate-label").hidden = !controls?.climate;
+  byId("climate").value = state.experiment.climate ?? "";
   byId("pin").textContent = state.pinned ? "Unpin" : "Pin this run";
   byId("bands").ariaPressed = state.bands;
   byId("bands").disabled = !controls?.bands;
@@ -103,27 +128,34 @@ function drawToolbar() {
     : "Give the scenario an [uncertainty] table for bands";
   byId("uncertainty").hidden = !state.bands;
   byId("chance").hidden = !controls?.warming;
-  if (document.activeElement !== byId("warming")) byId("warming").value = state.warming;
+  byId("horizon").textContent = controls ? ` up to ${controls.start.high}` : "";
+  if (document.activeElement !== byId("warming")) showLimit();
 }
 
 function drawResults() {
   const notices = answer.notices.map(noticeOf);
   if (answer.failed) notices[0].append(" ", html("a", { href: "#", onclick: startAfresh }, "Start afresh"));
+  if (remark) notices.unshift(noticeOf({ kind: "remark", text: remark }));
+  drawCollapse(answer.collapse, blame, (year) => change({ at: year }));
+  byId("pinned").hidden = !answer.pinned;
+  byId("pinned").querySelector("span").textContent = answer.pinned ?? "";
+  if (answer.years) drawHeadlineYears(answer.years);
   if (state.tab === "charts") {
-    drawCharts(answer, spread, answer.question.view, (point) => openExplanation(answer.question, point));
+    drawCharts(answer, spread, answer.question.view, (point, label) => openExplanation(answer.question, point, label));
   } else {
     drawBookPage(answer, state.figure, (figure) => {
       state.figure = figure;
-      writeAddress(state);
+      writeAddress(state, Symbol());
       drawResults();
     });
     if (answer.books && answer.question.year === state.year)
       byId("year-shown").value = byId("year").value = answer.books.years[0];
   }
   if (state.bands) drawDraws(answer.failed ? { error: "There is no run." } : spread);
-  byId("notices").replaceChildren(...notices);
-  byId("footnotes").hidden = !answer.footnotes.length;
-  byId("footnotes").lastChild.replaceChildren(...answer.footnotes.map((text) => html("li", {}, text)));
+  redraw(byId("notices"), notices);
+  const footnotes = [...answer.footnotes, ...(controls?.sources ?? [])];
+  byId("footnotes").hidden = !footnotes.length;
+  byId("footnotes").lastChild.replaceChildren(...footnotes.map((text) => html("li", {}, text)));
   drawAccounts(answer.accounts);
 }
 
@@ -131,23 +163,76 @@ function drawResults() {
 function drawDraws(found) {
   const percent = state.view === "percent" ? " Bands are drawn for levels and differences." : "";
   const summary = found?.error ? `There are no bands. ${found.error}` : found ? found.summary + percent : "Drawing…";
-  const details = found?.drawn ? [found.drawn, ...found.warnings] : [];
-  byId("probability").textContent = found ? (found.chance ?? "not known") : "…";
+  const details = found?.drawn ? [...found.drawn, ...found.warnings] : [];
+  const isTyped = limitIn(byId("warming").value) !== undefined;
+  byId("probability").textContent = !isTyped
+    ? "type a limit from 0 to 20"
+    : found
+      ? (found.chance ?? "not known")
+      : "…";
+  // It stays while new bands are drawn, so that the charts do not jump during a drag.
+  if (found) Object.assign(byId("fixed"), { hidden: !found.fixed, textContent: found.fixed ?? "" });
   byId("draws").classList.toggle("doubt", Boolean(found?.error || found?.warnings.length));
   byId("draws").firstChild.textContent = summary;
   byId("draws").lastChild.replaceChildren(...details.map((text) => html("li", {}, text)));
 }
 
-function change(changed) {
+// A limit in °C, written with a decimal point or a decimal comma; undefined if the text is none.
+function limitIn(text) {
+  const limit = /^\s*(\d+[.,]?\d*|[.,]\d+)\s*$/.test(text) ? Number(text.replace(",", ".")) : NaN;
+  return limit <= 20 ? limit : undefined;
+}
+
+function showLimit() {
+  Object.assign(byId("warming"), { value: state.warming, ariaInvalid: false });
+}
+
+// Without a `control` the change is a step of its own.
+function change(changed, control = Symbol()) {
   Object.assign(state, changed);
   drawToolbar();
-  refresh();
+  refresh(control);
+}
+
+function changeExperiment(changed) {
+  change({ experiment: { ...state.experiment, ...changed } });
+}
+
+function removeSlider(name) {
+  const levers = positionsOf(state.experiment.levers);
+  delete levers[name];
+  changeExperiment({ levers });
+  byId("find-input").focus();
+}
+
+// The levers of each model that was left, so that arrow keys can pass through the list of scenarios and lose nothing.
+const leftBehind = new Map();
+
+function startFrom(scenario) {
+  const familyOf = (key) => DATA.choices.find((choice) => choice.key === key)?.family;
+  const [from, to] = [familyOf(state.experiment.scenario), familyOf(scenario)];
+  const hasMoved = ({ levers, start }) => start !== undefined || Object.keys(levers).length > 0;
+  const before = state.experiment;
+  leftBehind.set(from, before);
+  const { levers, start } = leftBehind.get(to) ?? atRest();
+  changeExperiment({ scenario, start, levers: positionsOf(levers) });
+  if (hasMoved(state.experiment))
+    say("Your levers stay where you put them, on top of this scenario. Reset clears them.");
+  else if (hasMoved(before)) say("This model has other levers. Undo, or the browser's Back, brings yours back.");
+}
+
+// A lever that only one of the two climates has cannot come along.
+function switchClimate(climate) {
+  const kept = Object.entries(state.experiment.levers).filter(([name]) => !controls.climate.includes(name));
+  const left = controls.levers.filter(({ name }) => name in state.experiment.levers && controls.climate.includes(name));
+  changeExperiment({ climate, levers: positionsOf(Object.fromEntries(kept)) });
+  if (left.length)
+    say(`This climate has no “${left.map(({ label }) => label).join("” and no “")}”. Undo brings it back.`);
 }
 
 function startAfresh(event) {
   event.preventDefault();
-  history.replaceState(null, "", "#");
-  change(readAddress());
+  location.hash = DATA.opening;
 }
 
 function findInput() {
@@ -156,14 +241,10 @@ function findInput() {
     placeholder: "A word or a name, such as interest",
     find: async (text) => (text.trim() ? ask("search", { experiment: state.experiment, text, inputs: true }) : []),
     onChoose: (lever) => {
-      if (!controls.levers.some((other) => other.name === lever.name)) {
-        controls.levers.push(lever);
-        state.experiment.levers[lever.name] = lever.rest;
-        drawControls();
-        refresh();
-      }
       byId("finder").close();
-      byId(`lever ${lever.name}`).focus();
+      if (byId(`lever ${lever.name}`)) return byId(`lever ${lever.name}`).focus();
+      wantedFocus = `lever ${lever.name}`;
+      changeExperiment({ levers: positionsOf(state.experiment.levers, { [lever.name]: lever.rest }) });
     },
   });
 }
@@ -191,7 +272,7 @@ function findVariable() {
   };
   openFinder({
     title: "Choose the variables to chart",
-    placeholder: "A word, a name, or a formula such as C / Y",
+    placeholder: `A word, a name, or a formula such as ${controls.formula}`,
     find: (text) => ask("search", { experiment: state.experiment, text }),
     onChoose: ({ name }) => {
       if (shown().length < DATA.mostCharts) show([...new Set([...shown(), name])]);
@@ -211,21 +292,43 @@ async function download(kind) {
   }
 }
 
-const atRest = (scenario) => ({ scenario, history: state.experiment.history, levers: Object.create(null) });
+const atRest = () => ({ start: undefined, levers: positionsOf() });
 
 for (const group of new Set(DATA.choices.map((choice) => choice.group))) {
   const options = DATA.choices.filter((choice) => choice.group === group).map(({ name, key }) => new Option(name, key));
   byId("scenario").append(html("optgroup", { label: group }, ...options));
 }
-byId("scenario").onchange = () => change({ experiment: atRest(byId("scenario").value) });
-byId("reset").onclick = () => change({ experiment: atRest(state.experiment.scenario) });
-byId("history").onchange = () => change({ experiment: { ...state.experiment, history: byId("history").checked } });
+byId("scenario").onchange = () => startFrom(byId("scenario").value);
+byId("history").onchange = () => changeExperiment({ history: byId("history").checked });
+byId("climate").onchange = () => switchClimate(byId("climate").value || undefined);
+byId("reset").onclick = () => changeExperiment(atRest());
+byId("undo").onclick = () => {
+  finishWriting();
+  history.back();
+};
+byId("restore").onclick = () =>
+  change({ experiment: readExperiment(new URLSearchParams(experimentPairs(state.pinned))) });
+byId("headline-year").onchange = () => {
+  const year = Number(byId("headline-year").value);
+  change({ at: year === answer.years.last ? undefined : year }, "headline year");
+};
 byId("pin").onclick = () => change({ pinned: state.pinned ? undefined : questionOf(state).experiment });
 byId("bands").onclick = () => change({ bands: !state.bands });
 byId("warming").oninput = () => {
-  if (Number.isFinite(byId("warming").valueAsNumber)) change({ warming: byId("warming").valueAsNumber });
+  const warming = limitIn(byId("warming").value);
+  byId("warming").ariaInvalid = warming === undefined;
+  if (warming === undefined) drawDraws(spread);
+  else change({ warming }, "warming");
 };
-byId("year").oninput = () => change({ year: Number((byId("year-shown").value = byId("year").value)) });
+byId("warming").onblur = () => {
+  showLimit();
+  drawDraws(spread);
+};
+byId("year").oninput = () => change({ year: Number((byId("year-shown").value = byId("year").value)) }, "year");
+// On a phone the levers cover the lower part of the page, and the browser does not know that a chart lies under them.
+byId("charts").addEventListener("keyup", ({ key, target }) => {
+  if (key === "Tab") target.closest("figure").scrollIntoView({ block: "nearest" });
+});
 byId("accounts").onclick = () => change({ tab: "books" });
 byId("find-input").onclick = () => controls && findInput();
 byId("find-variable").onclick = () => controls && findVariable();
@@ -235,6 +338,6 @@ for (const button of byId("views").children) button.onclick = () => change({ vie
 for (const button of document.querySelectorAll(".downloads button")) button.onclick = () => download(button.value);
 addEventListener("hashchange", () => {
   controls = controlsFor = undefined; // the address is taken whole, even if its model is another
-  change(readAddress());
+  change(readAddress(), null);
 });
-change({});
+change({}, null);

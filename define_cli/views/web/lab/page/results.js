@@ -5,36 +5,54 @@ function noticeOf({ kind, heading, text, details, more = "Details" }) {
   return html("div", { className: `notice ${kind}` }, heading && html("b", {}, `${heading} `), `${text} `, folded);
 }
 
-// The large figure is of the kind that the chart shows: the level, or else the difference from the baseline.
+// The collapse of the current run. `blame` comes later than the answer. `onYear` shows the figures of another year.
+function drawCollapse(collapse, blame, onYear) {
+  markBlamed((collapse && blame?.levers) || []);
+  if (!collapse) return byId("collapse").replaceChildren();
+  const { heading, text, details, instead } = collapse;
+  const earlier = instead && html("button", { type: "button", onclick: () => onYear(instead) }, `Show ${instead}`);
+  const folded = details && html("details", {}, html("summary", {}, "In the model's symbols"), details);
+  const blamed = html("span.blame", {}, blame?.text ?? "Looking for the levers to blame…");
+  const parts = [html("p", {}, html("b", {}, heading), ` ${text}`), html("div", {}, blamed, " ", earlier, " ", folded)];
+  redraw(byId("collapse"), [html("div.notice.bad", {}, ...parts)]);
+}
+
+// The large figure is of the kind that the chart shows: the level, or else the difference from the baseline. All of a
+// headline's figures are of one year, and a run that has collapsed by then has none.
 function headlineOf({ headline }, runs, view) {
   if (!headline) return html("div.headline", {}, html("b.none", {}, "–"));
-  const { level, unit, difference, pinned } = headline;
-  const leading = (view !== "levels" && difference) || level;
-  const when = ({ year }) => `in\u00a0${year}`;
-  const whenElse = (figure) => (figure.year === leading.year ? "" : ` ${when(figure)}`);
-  const bold = ({ text }) => html("b", {}, withMinus(text));
-  const versus = () =>
-    /[1-9]/.test(difference.text)
-      ? [bold(difference), ` vs baseline${whenElse(difference)}`]
-      : [`same as baseline${whenElse(difference)}`];
-  const [caption, other] =
-    leading === level
-      ? [unit, difference && versus()]
-      : [
-          `${/(%|pp)$/.test(difference.text) ? "" : unit} vs baseline`,
-          ["level ", bold(level), `${unit.startsWith("%") ? "" : " "}${unit}${whenElse(level)}`],
-        ];
-  const pin = pinned && `pinned ${withMinus(pinned.text)}${whenElse(pinned)}`;
+  const { year, unit, level, difference, pinned } = headline;
+  const bold = (text) => html("b", {}, withMinus(text));
+  const versus = (gap, other) => (/[1-9]/.test(gap) ? [bold(gap), ` vs ${other}`] : [`same as ${other}`]);
+  const leading = view === "levels" ? level : difference;
+  const leadingUnit = view !== "levels" && /(%|pp)$/.test(leading) ? "" : unit;
+  const figure = leading
+    ? [
+        html("b.value", {}, withMinus(leading)),
+        html("span.aside", {}, ` ${leadingUnit}${view === "levels" ? "" : " vs baseline"} in\u00a0${year}`),
+      ]
+    : [html("b.none", {}, level ? "No comparison" : "No result"), html("span.aside", {}, ` for\u00a0${year}`)];
+  const other =
+    level &&
+    (view !== "levels"
+      ? ["level ", bold(level), `${unit.startsWith("%") ? "" : " "}${unit}`]
+      : difference
+        ? versus(difference, "baseline")
+        : ["baseline: no result"]);
+  const pin =
+    pinned &&
+    (pinned.gap
+      ? [...versus(pinned.gap, "pinned"), /[1-9]/.test(pinned.gap) && pinned.figure && ` (${withMinus(pinned.figure)})`]
+      : [`pinned: ${withMinus(pinned.figure ?? "no result")}`]);
   return html(
     "div.headline",
     {},
-    html("b.value", {}, withMinus(leading.text)),
-    html("span.aside", {}, ` ${caption} ${when(leading)}`),
+    ...figure,
     html(
       "span.comparisons",
       {},
       other && html("span.against", {}, ...other),
-      pin && html("span.against", { style: { color: runs[1].colour } }, pin),
+      pin && html("span.against.pinned", { style: { color: runs[1].colour } }, ...pin),
     ),
   );
 }
@@ -43,6 +61,7 @@ function headlineOf({ headline }, runs, view) {
 function drawCharts(answer, spread, view, onPick) {
   const charts = answer.charts.map((chart) => {
     const fan = spread?.charts.find((other) => other.name === chart.name);
+    chart = { ...chart, collapse: answer.failed ? null : answer.runs[DATA.current].collapse };
     if (!fan) return chart;
     return {
       ...chart,
@@ -54,13 +73,17 @@ function drawCharts(answer, spread, view, onPick) {
     const name = chart.name !== chart.title && html("code.name", {}, ` ${chart.name}`);
     const axis =
       view !== "levels" &&
-      html("span.aside.axis", {}, view === "percent" ? "Difference, % of baseline" : `Difference, ${chart.unit}`);
-    const drawing = drawChart(chart, answer.runs, (year, run) => onPick({ name: chart.name, year, run }));
+      html("span.aside.axis", {}, view === "percent" ? "% above or below the baseline" : `Difference, ${chart.unit}`);
+    const drawing = drawChart(chart, answer.runs, (year, line) => {
+      // The baseline has nothing to be compared with, so only a click on the pinned line is about another run.
+      onPick({ name: chart.name, year, run: line === DATA.pinned ? line : DATA.current }, chart.title);
+    });
     return html(
       "figure",
       {},
       html("figcaption", { title: chart.title }, html("span", {}, chart.title), name),
       headlineOf(chart, answer.runs, view),
+      chart.trend && html("span.trend", { title: chart.trend.about }, chart.trend.text),
       axis,
       drawing,
     );
@@ -71,6 +94,13 @@ function drawCharts(answer, spread, view, onPick) {
   box.replaceChildren(...charts.map(card));
   box.querySelectorAll(".plot")[focused]?.focus();
   byId("legend").replaceChildren(...legendOf(charts, answer.runs));
+}
+
+function drawHeadlineYears({ first, last, shown }) {
+  const [choice, count] = [byId("headline-year"), last - first + 1];
+  if (choice.length !== count || choice.options[0].value !== `${first}`)
+    choice.replaceChildren(...Array.from({ length: count }, (_, n) => new Option(first + n)));
+  choice.value = shown;
 }
 
 function drawAccounts(accounts) {
@@ -100,8 +130,8 @@ function drawBookPage({ books, accounts }, chosen, onChoose) {
   const hadFocus = byId("books").contains(document.activeElement);
   const content = shown ? shown.draw() : html("p", {}, "This model has no matrix.");
   const parts = accounts.kind === "bad" ? [verdict, content] : [content, verdict];
-  byId("books").replaceChildren(...[menu("Diagrams", false), menu("Matrices", true), ...parts].filter(Boolean));
-  if (hadFocus) byId("books").querySelector('[aria-pressed="true"]')?.focus();
+  redraw(byId("books"), [menu("Diagrams", false), menu("Matrices", true), ...parts]);
+  if (hadFocus) byId("books").querySelector('[aria-pressed="true"]')?.focus({ preventScroll: true });
 }
 
 // What is left of an answer when the current run is not known: the other runs, and the reason.
@@ -109,6 +139,7 @@ function withoutCurrentRun(answer, reason) {
   const others = (chart) => ({
     ...chart,
     headline: null,
+    trend: null,
     lines: chart.lines.filter((line) => line.run !== DATA.current),
   });
   const notices = [{ kind: "bad", heading: "There is no run for these settings.", text: reason }];
@@ -116,6 +147,7 @@ function withoutCurrentRun(answer, reason) {
     runs: answer?.runs ?? [],
     charts: (answer?.charts ?? []).map(others),
     notices,
+    pinned: answer?.pinned,
     footnotes: [],
     accounts: null,
     books: null,

@@ -1,0 +1,56 @@
+"""The runs on the screen: the baseline, a pinned run and the current one, with their names and their variables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from define_cli.errors import InputError
+from define_cli.result.result import Result
+from define_cli.result.run import Run
+from define_cli.result.selection import select_variables
+from define_cli.views.drawing import colour
+from define_cli.views.web.lab.experiments import Outcome, Workbench
+from define_cli.views.web.lab.questions import Question, check_chart_count
+
+# A run's place says how it is drawn. The current one comes last, so that it lies on top.
+BASELINE, PINNED, CURRENT = range(3)
+STYLES: dict[int, dict[str, Any]] = {
+    BASELINE: {"colour": "#77818C", "dash": "", "width": 1.75},
+    PINNED: {"colour": colour(1), "dash": "7 3", "width": 2},
+    CURRENT: {"colour": colour(0), "dash": "", "width": 3},
+}
+
+
+def outcomes(bench: Workbench, question: Question) -> dict[int, Outcome]:
+    """Return the runs on the screen, by their place."""
+    found = {BASELINE: bench.baseline(question.experiment)}
+    found |= {PINNED: bench.run(question.pinned)} if question.pinned else {}
+    return found | {CURRENT: bench.run(question.experiment)}
+
+
+def results_of(shown: dict[int, Outcome]) -> dict[int, Result]:
+    return {place: outcome.result for place, outcome in shown.items() if outcome.result}
+
+
+def result_at(shown: dict[int, Outcome], place: int) -> Result:
+    if place not in results_of(shown):
+        raise InputError("there is no such run on the screen.")
+    return results_of(shown)[place]
+
+
+def name_of(place: int, outcome: Outcome) -> str:
+    return {BASELINE: outcome.scenario.name, PINNED: "Pinned run", CURRENT: "This run"}[place]
+
+
+def selected(shown: dict[int, Outcome], variables: Sequence[str]) -> tuple[list[Run], list[str]]:
+    """Return the runs that started, with any formulas as series, and the names to show."""
+    runs = list(results_of(shown).values())
+    asked = variables or shown[CURRENT].scenario.model.headlines
+    with_formulas, names = select_variables(runs, asked) if runs else ([], [])
+    check_chart_count(len(names))
+    return with_formulas, names
+
+
+def headline_year(question: Question, current: Outcome) -> int:
+    """Return the year that the reader asks about, which is the last unless they chose another."""
+    years = current.scenario.years
+    return years[-1] if question.at is None else min(max(question.at, years[0]), years[-1])
