@@ -96,6 +96,10 @@ class Fan(Run):
         return {name: self.title(name) for name in self.columns}
 
     @property
+    def sources(self) -> Sequence[str]:
+        return self.ensemble.sources
+
+    @property
     def caption(self) -> str:
         return self.ensemble.caption
 

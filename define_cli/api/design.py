@@ -195,7 +195,7 @@ def sensitivity(
     ----------
     scenario : str, path, dict or Result
         A shipped scenario's name, a TOML file, a dict with a scenario's keys, or a result.
-        It needs an `[uncertainty]` table.
+        It needs an `[uncertainty]` table or `[[draws]]`, each of whose tables counts as one input.
     of : str
         An outcome such as "TEMP@2100", or a test such as "TEMP@2100 > 3.3".
     n : int, default 4096

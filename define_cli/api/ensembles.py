@@ -35,7 +35,7 @@ def ensemble(
     Parameters
     ----------
     scenario : str, path, dict or Result
-        A scenario with an `[uncertainty]` table or with `[[noise]]`. Each member is calibrated and steered anew.
+        A scenario with `[uncertainty]`, `[[draws]]` or `[[noise]]`. Each member is calibrated and steered anew.
     n : int
         The number of members.
     seed : int

@@ -29,7 +29,8 @@ def command(
 ) -> int:
     """Find which uncertain inputs drive an outcome.
 
-    Gives first-order and total Sobol' indices for the inputs under [uncertainty]. It takes N * (inputs + 2) runs.
+    Gives first-order and total Sobol' indices for the inputs under [uncertainty], and for each table of [[draws]] as
+    one input. It takes N * (inputs + 2) runs.
     Given a test such as "TEMP@2100 > 3.3", it also says under which inputs the test holds.
 
     \b

@@ -19,6 +19,7 @@ from define_cli.errors import DefineError, InputError, by_caller, listed
 from define_cli.result.assessed import UNBALANCED
 from define_cli.result.replacing import as_file, noticing_replacement
 from define_cli.result.run import Run
+from define_cli.scenario.assumptions import sources
 from define_cli.scenario.entries.data import DataSeries
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.mistakes import units as unit_mistakes
@@ -182,6 +183,10 @@ class Result(Run):
     @cached_property
     def caveats(self) -> Sequence[str]:
         return self.scenario.caveats
+
+    @property
+    def sources(self) -> Sequence[str]:
+        return sources(self.scenario)
 
     @property
     def caption(self) -> str:

@@ -16,6 +16,7 @@ from define_cli.errors import InputError, command, listed, quoted
 from define_cli.numbers import PAST_MEANING as PAST_MEANING
 from define_cli.numbers import marked as marked
 from define_cli.result.assessed import Assessed
+from define_cli.scenario.assumptions import credit_lines
 from define_cli.scenario.entries.data import DataSeries
 from define_cli.table import Table
 
@@ -106,6 +107,15 @@ class Run(Assessed):
     @cached_property
     def caveats(self) -> Sequence[str]:
         return [self.model.caveat] if self.model and self.model.caveat else []
+
+    @property
+    def sources(self) -> Sequence[str]:
+        """Whom its scenario credits for its inputs."""
+        return []
+
+    @property
+    def small_print(self) -> list[str]:
+        return [*self.caveats, *credit_lines(self.sources)]
 
     @property
     def caption(self) -> str:

@@ -14,7 +14,6 @@ from define_cli.scenario import catalog
 from define_cli.scenario.entries.data import read_data
 from define_cli.scenario.entries.industries import with_industries
 from define_cli.scenario.entries.inputs import TOP_KEYS, read_inputs
-from define_cli.scenario.entries.inputs import free_input as free_input
 from define_cli.scenario.entries.shocks import read_shocks
 from define_cli.scenario.entries.steers import read_steers
 from define_cli.scenario.entries.uncertainty import read_noise

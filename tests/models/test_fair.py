@@ -72,6 +72,12 @@ def test_sensitivity_takes_the_climate_as_one_input():
     assert found.indices["climate"].total > 0.8
 
 
+def test_every_view_of_a_sensitivity_names_the_table(define):
+    shown = define("sensitivity", "ar6_climate", "--end", 2025, "--of", "TEMP@2025", "-n", 16, "-o", "indices.svg")
+    assert "26 inputs drawn together" in shown.out
+    assert "FaIR" in Path("indices.svg").read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize(
     ("name", "warming", "lost"),
     [("damages_weitzman", 3.46, 0.14), ("damages_nordhaus", 3.44, 0.13), ("damages_howard_sterner", 3.33, 0.19)],

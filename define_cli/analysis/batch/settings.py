@@ -22,9 +22,9 @@ from define_cli.engine.language.operations import Array, Mask, Value
 from define_cli.engine.model.shock import NUMERIC
 from define_cli.errors import InputError, argument, by_caller, command, listed, nearest, quoted, warn
 from define_cli.result.loading import IDLE_OPTION, Source, load_scenario
+from define_cli.scenario.entries.inputs import free_input
 from define_cli.scenario.mistakes import units as unit_mistakes
 from define_cli.scenario.overrides import Overrides, without_inputs
-from define_cli.scenario.resolve import free_input
 from define_cli.scenario.scenario import Scenario
 
 _DRAWN_CHUNK = 8192  # few enough runs that a search's generation of candidates keeps several workers busy

@@ -21,6 +21,7 @@ from define_cli.result.assessed import Assessed, caveats_of, gathered
 from define_cli.result.formats.export import MIXED_UNITS
 from define_cli.result.result import Result
 from define_cli.result.run import PAST_MEANING, Run, key_years
+from define_cli.scenario.assumptions import credit_lines
 from define_cli.scenario.kinship import are_kin
 from define_cli.scenario.sources import UNNAMED
 from define_cli.table import Table
@@ -410,4 +411,4 @@ def footnotes(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
 
 def caveats(runs: Sequence[Run], names: Sequence[str] = ()) -> list[str]:
     """The footnotes of these names, and what must be read with all the runs' numbers."""
-    return [*footnotes(runs, names), *caveats_of(runs)]
+    return [*footnotes(runs, names), *caveats_of(runs), *credit_lines(one for run in runs for one in run.sources)]

@@ -28,7 +28,7 @@ from define_cli.engine.language.operations import Array, Mask
 from define_cli.errors import BreakdownError, InputError, argument, listed
 from define_cli.result.run import PAST_MEANING
 from define_cli.result.studies.study import Study, heading
-from define_cli.scenario.entries.draws import DrawColumn
+from define_cli.scenario.entries.draws import DrawColumn, tables_of
 from define_cli.scenario.entries.uncertainty import Uncertain
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
@@ -95,6 +95,13 @@ class Sensitivity(Study):
     past_meaning: int
     not_valid: str | None = None
     box: Box | None = None
+
+    def label_of(self, name: str) -> str:
+        """What an input is, or a table of draws, which counts as one input."""
+        tables = {table.name: columns for table, columns in tables_of(self.scenario.uncertainty).items()}
+        if name in tables:
+            return f"{listed(tables[name]) if len(tables[name]) <= 4 else f'{len(tables[name])} inputs'} drawn together"
+        return self.scenario.model.label(name)
 
     @property
     def mark(self) -> str:

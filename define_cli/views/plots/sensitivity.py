@@ -55,7 +55,7 @@ def _bars(axes: Axes, found: "Sensitivity") -> None:
         for place, percent in zip(places[~fits], value[~fits]):
             end, side = (0, "left") if percent < 0 else (_AXIS[1], "right")
             axes.text(end, place, f" {percent:,.0f}%, off the scale ", ha=side, va="center", size=7)
-    titles = short_titles([found.scenario.model.label(name) for name in names])
+    titles = short_titles([found.label_of(name) for name in names])
     texts = [wrapped(f"{name}: {title}" if title else name, 46, 2) for name, title in zip(names, titles)]
     axes.set_yticks(range(len(names)), texts)
     axes.tick_params(axis="y", length=0)

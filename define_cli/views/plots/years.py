@@ -22,7 +22,6 @@ from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.result.selection import expand_patterns, select_variables, select_years, warn_of_lacking
 from define_cli.result.studies.ensemble import Ensemble
-from define_cli.scenario.assumptions import credit_lines, sources
 from define_cli.views.drawing import (
     axis_unit,
     check_size,
@@ -124,7 +123,7 @@ def _notes(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) 
 def _credits(panels: Sequence[Panel], runs: Sequence[Run]) -> list[str]:
     names = [panel.name for panel in panels if any(curve.observed for curve in panel.curves)]
     scenarios = [run.scenario for run in runs if isinstance(run, Result | Fan) and run.scenario]
-    return [*source_notes(scenarios, names), *credit_lines(one for scenario in scenarios for one in sources(scenario))]
+    return source_notes(scenarios, names)
 
 
 def _odd_turns(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) -> list[str]:

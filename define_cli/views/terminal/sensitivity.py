@@ -38,7 +38,8 @@ def _rows(found: "Sensitivity") -> list[list[str]]:
     rows = []
     for name, index in found.indices.items():
         first, first_low, first_high, total, total_low, total_high = (f"{value:z.3f}" for value in index)
-        meaning = glossed(name, found.scenario.model.quantities[name].description)
+        quantity = found.scenario.model.quantities.get(name)
+        meaning = glossed(name, quantity.description if quantity else found.label_of(name))
         rows.append(
             [
                 meaning,
