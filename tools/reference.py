@@ -12,7 +12,7 @@ from define_cli.analysis.glossary import look_up
 from define_cli.engine.compile.program import Program
 from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.engine.model.layer import CALIBRATION, HEADER, LEVERS, MATRICES, Layer, is_table
-from define_cli.engine.model.model import Matrix, Model, Quantity
+from define_cli.engine.model.model import WORLD, Matrix, Model, Quantity
 from define_cli.engine.model.reading.sets import Scope
 from define_cli.engine.run.single import derive
 from define_cli.scenario import catalog
@@ -22,6 +22,7 @@ from define_cli.views.terminal.describe import LEVER_COLUMNS, lever_row
 COMMAND = "python tools/reference.py docs/reference"
 _NOTICE = f"<!-- Generated from the model files by `{COMMAND}`. Do not edit. -->"
 _GRID_COLUMNS = 5
+_MOST_VALUES = 20  # of an entry, before only their range is shown
 
 
 class _Entry(NamedTuple):
@@ -82,7 +83,7 @@ class _Page:
             "Equations": self.equations(),
             "Free inputs": self.inputs(),
             "Derived values": self.rules(),
-            "Accounts": _accounts(model),
+            "Accounts": _accounts(model, self.layers),
             "What is reported": _reporting(model),
         }
         filled = {title: blocks for title, parts in sections.items() if (blocks := list(parts))}
@@ -143,7 +144,8 @@ class _Page:
         if "over" not in entry.fields:
             return ""
         written = next(e for e in self.entries if e.fields is entry.fields)
-        others = ", ".join(_code(name) for name in written.names if name not in entry.names)
+        own = set(entry.names)
+        others = ", ".join(_code(name) for name in written.names if name not in own)
         return f" for {_code(entry.fields.text('over'))}" + (f" except {others}" if others else "")
 
     def meaning(self, entry: _Entry) -> list[str]:
@@ -169,6 +171,9 @@ class _Page:
         texts = {name: f"{float(text):.12g}" for name, text in texts.items()}
         if len(set(texts.values())) == 1:
             return texts[entry.names[0]]
+        if len(texts) > _MOST_VALUES:
+            ordered = sorted(map(float, texts.values()))
+            return f"{len(texts):,} values, from {ordered[0]:.4g} to {ordered[-1]:.4g}"
         return "<br>".join(f"{_code(name)} {text}" for name, text in texts.items())
 
     def inputs(self) -> Iterator[str]:
@@ -236,15 +241,27 @@ def _range(quantity: Quantity) -> str:
     return f"at least {low:g}" if math.isfinite(low) else f"at most {high:g}" if math.isfinite(high) else ""
 
 
-def _accounts(model: Model) -> Iterator[str]:
+def _accounts(model: Model, layers: Sequence[Layer]) -> Iterator[str]:
     for matrix in model.matrices:
         yield f"### {_text(matrix.title)}"
         unit = f" is in {_text(matrix.unit)}, and" if matrix.unit else ""
         yield f"The matrix {_code(matrix.name)}{unit} is checked in every year: each line must add up to its total."
-        yield from _matrix(matrix)
+        yield from _matrix_as_written(matrix, layers) if matrix.cells.blocks else _matrix(matrix)
     if model.identities:
         rows = [[_text(i.title), _code(f"{i.left.text} = {i.right.text}")] for i in model.identities]
         yield from ("### Identities", _table(["Identity", "Checked in every year"], rows))
+
+
+def _matrix_as_written(matrix: Matrix, layers: Sequence[Layer]) -> Iterator[str]:
+    """A matrix that is too large to write out, with one line for each of its tables."""
+    files = [parse_toml(text, file) for layer in layers for file, text in layer.files if file == MATRICES]
+    for kind in "rows", "columns":
+        tables = {key: table for file in files for key, table in file.get(matrix.name, {}).get(kind, {}).items()}
+        rows = [
+            [_text(key), "<br>".join(f"{own}: {_code(text)}" for own, text in table.items())]
+            for key, table in tables.items()
+        ]
+        yield _table([kind.capitalize(), "As written"], rows)
 
 
 def _matrix(matrix: Matrix) -> Iterator[str]:
@@ -272,10 +289,20 @@ def _reporting(model: Model) -> Iterator[str]:
     yield _table(["Key indicator", "Variable"], ([_text(label), _code(n)] for n, label in model.indicators.items()))
     yield _table(["Event", "Reported when"], ([_text(title), _code(f.text)] for title, f in model.events.items()))
     yield _table(["Note", "Given when"], ([_text(note.text), _code(note.when.text)] for note in model.notes))
-    yield _table(
-        ["Variable", "Footnote"], ([_code(n), _text(q.footnote)] for n, q in model.quantities.items() if q.footnote)
+    footnotes = [
+        [_code(family.entries["footnote"].pattern), _text(family.keys["footnote"])]
+        for family in model.quantities.families
+        if "footnote" in family.keys
+    ]
+    yield _table(["Variable", "Footnote"], footnotes)
+    iamc = (
+        [
+            _text(entry.variable + f" ({entry.region})" * (entry.region != WORLD)),
+            _text(entry.unit),
+            _code(entry.formula.text),
+        ]
+        for entry in model.iamc
     )
-    iamc = ([_text(entry.variable), _text(entry.unit), _code(entry.formula.text)] for entry in model.iamc)
     yield _table(["IAMC variable", "Unit", "Formula"], iamc)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Result(Run):
     frame : pandas.DataFrame
         Every variable, and every parameter that changes, in the model's own units, indexed by year.
     parameters : dict of str to float
-        Every parameter's value in the base year, free and derived.
+        Every parameter's value in the base year, free and derived, and that of a `compact` variable that never changes.
     consistent : bool
         Whether every accounting matrix and identity closes in every year.
     meaningful_until : int
@@ -113,8 +114,11 @@ class Result(Run):
         if list(self.years) != list(scenario.years):
             span = f"{scenario.years[0]} to {scenario.end}"
             raise InputError(f"{self.label} is not whole: it should have every year from {span}. Run it again.")
-        quantities = self.model.quantities.values()
-        if missing := [q.name for q in quantities if q.name not in self._holder(q.kind)]:
+        compact = _compact(self.model)
+        held = [name for name in self.model.variables if not (name in compact and name in self.parameters)]
+        missing = [name for name in held if name not in self.columns]
+        missing += [name for name in self.model.parameters if name not in self.parameters]
+        if missing:
             raise InputError(f"{self.label} is not whole: it lacks {listed(missing)}. Run it again.")
         columns = {name: self.columns[name] for name in scenario.program.names if name in self.columns}
         return scenario.program.history(scenario.years, columns, self.parameters)
@@ -127,9 +131,6 @@ class Result(Run):
         except InputError:
             return False
         return True
-
-    def _holder(self, kind: str) -> Mapping[str, object]:
-        return self.parameters if kind == "parameter" else self.columns
 
     @cached_property
     def checks(self) -> list[Check]:
@@ -270,11 +271,20 @@ def run_until_breakdown(scenario: Scenario) -> tuple[Result, YearBreakdownError 
         return _result_of(replace(scenario, end=error.history.years[-1]), error.history), error
 
 
+def _compact(model: Model) -> set[str]:
+    return set(model.quantities.where(lambda q: q.compact))
+
+
 def _result_of(scenario: Scenario, history: History) -> Result:
-    quantities = scenario.model.quantities
-    parameters = {name: history.constants[name] for name, q in quantities.items() if q.kind == "parameter"}
-    columns = {name: history.columns[name] for name in scenario.program.names}
-    for name in scenario.program.shocks_on:
-        if name in parameters and (columns[name] == parameters[name]).all():
-            del columns[name]
+    """A shocked parameter or a compact variable that never changes is kept as a parameter, and has no series."""
+    model, names = scenario.model, scenario.program.names
+    parameters = {name: history.constants[name] for name in model.parameters}
+    optional = _compact(model).union(parameters)
+    if candidates := [name for name in names if name in optional]:
+        rows = np.array([history.columns[name] for name in candidates])
+        constant = dict(compress(zip(candidates, rows[:, 0].tolist()), (rows == rows[:, :1]).all(axis=1).tolist()))
+        parameters |= constant
+        names = [name for name in names if name not in constant]
+    # Copies, so that the series that are left out do not stay in memory.
+    columns = dict(zip(names, np.array([history.columns[name] for name in names])))
     return Result(scenario.label, scenario.years, columns, {}, parameters, scenario)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ from define_cli.engine.language.formula import NAME, Formula
 from define_cli.engine.language.indexed import bind
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model, is_fraction
-from define_cli.engine.model.shock import Shock
+from define_cli.engine.model.shock import NUMERIC, Shock, by_table
 from define_cli.engine.model.steer import Steer
 from define_cli.errors import listed
 from define_cli.scenario.scenario import Scenario
@@ -93,9 +94,34 @@ def _within_sentence(text: str) -> str:
 
 def _grouped(scenario: Scenario) -> Iterator[tuple[Sequence[Shock], str]]:
     """Each shock with its target in words. The same shock on every member of a set, one after the other, is one."""
-    model, shocks, n = scenario.model, scenario.shocks, 0
-    # A set within another one is a modeller's device, whose name tells a reader nothing.
-    whole = {name: own for name, own in model.sets.items() if not any(set(own) < set(s) for s in model.sets.values())}
+    model = scenario.model
+    for has_over, tables in groupby(by_table(scenario.shocks), lambda table: len(table) > 1):
+        if has_over:
+            yield from ((table, _members_in_words(table, model)) for table in tables)
+        else:
+            yield from _alike(model, [shock for (shock,) in tables])
+
+
+def _members_in_words(shocks: Sequence[Shock], model: Model) -> str:
+    """The first target of a table with `over`, in which each member's label gives way to those of all the table's."""
+    done, rest = "", _subject(model, shocks[0].target)
+    for column in zip(*(shock.among.bindings for shock in shocks if shock.among)):
+        members = list(dict.fromkeys(member for _, member in column))
+        labels = [model.labels.get(member, member) for member in members]
+        whole = (name for name, own in _whole_sets(model).items() if set(own) == set(members))
+        before, found, after = rest.partition(labels[0])
+        if found:
+            done, rest = done + before + next((f"each {name}" for name in whole), listed(labels, 3)), after
+    return done + rest if done else f"{rest} and {len(shocks) - 1} like it"
+
+
+def _whole_sets(model: Model) -> dict[str, Sequence[str]]:
+    """A set within another one is a modeller's device, whose name tells a reader nothing."""
+    return {name: own for name, own in model.sets.items() if not any(set(own) < set(s) for s in model.sets.values())}
+
+
+def _alike(model: Model, shocks: Sequence[Shock]) -> Iterator[tuple[Sequence[Shock], str]]:
+    n, whole = 0, _whole_sets(model)
     while n < len(shocks):
         group, label = shocks[n : n + 1], _subject(model, shocks[n].target)
         for set_name, members in whole.items():
@@ -119,7 +145,11 @@ def _policy(shocks: Sequence[Shock], label: str, scenario: Scenario, series: Ser
     shock = shocks[0]
     unit = scenario.model.quantities[shock.target].unit
     formulas: tuple[str, ...] = ()
-    if shock.kind == "value":
+    if shock.kind in NUMERIC and len(amounts := sorted({each.amount for each in shocks})) > 1:
+        ends = (amount_in_unit(end, "ratio" if shock.kind == "scale" else unit, shock.kind == "add") for end in amounts)
+        low, *_, high = ends
+        change = f"{low} to {high}" + {"value": "", "scale": " times what it would be", "add": " added"}[shock.kind]
+    elif shock.kind == "value":
         change = amount_in_unit(shock.amount, unit)
     elif shock.kind == "scale":
         change = f"{_number(shock.amount)} times what it would be"
@@ -133,6 +163,8 @@ def _policy(shocks: Sequence[Shock], label: str, scenario: Scenario, series: Ser
     else:
         change = _rule(shocks, scenario, series)
         formulas = tuple(f"{each.target} = {each.amount.text}" for each in shocks)
+        if shock.among and len(shocks) > 1:
+            formulas = (f"{shock.among.pattern} = {shock.amount.source}, for {shock.among.over}",)
     return Setting("shock", f"{label}: {change}, {_years(shock)}.", tuple(each.target for each in shocks), formulas)
 
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from define_cli import limits
-from define_cli.engine.language.expr import BASE
 from define_cli.engine.model.fields import Fields, as_year
 from define_cli.engine.model.layer import Layer
 from define_cli.engine.model.model import Model
@@ -107,7 +106,7 @@ def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES)
             key = "uncertainty" if name in uncertainty else "calibration"
             tables = [part.fields.table(key) for part in parts if name in part.fields.table(key)]
             scenario.check_can_vary(name, (tables[-1] if tables else top.fields).where)
-    _check_targets(scenario, [*entries, *noise])
+    _check_targets(scenario, noise)
     if len(scenario.program.names) * len(scenario.years) > limits.RESULT_VALUES:
         raise top.fields.error(f"the result is past the limit of {limits.RESULT_VALUES:,} values. End earlier.")
     return scenario
@@ -201,23 +200,21 @@ def _end(parts: Sequence[Part], model: Model) -> int:
     return end
 
 
-def _check_targets(scenario: Scenario, tables: Sequence[Fields]) -> None:
+def _check_targets(scenario: Scenario, noise: Sequence[Fields]) -> None:
     """Refuses a shock or noise on a parameter that the yearly equations never look at."""
     model = scenario.model
-    targets = {fields.text("target"): fields for fields in reversed(tables)}
-    parameters = [name for name in targets if model.quantities[name].kind == "parameter"]
+    targets = {fields.text("target"): fields.where for fields in reversed(noise)}
+    targets |= {shock.target: shock.where for shock in reversed(scenario.shocks)}
+    parameters = [name for name in targets if model.quantities.family_of[name].kind == "parameter"]
     if not parameters:
         return
-    read = {
-        ref.name
-        for name, inputs in scenario.program.years.reads.items()
-        for ref in inputs
-        if ref.lag != BASE and ref.name != name
-    }
+    readers = scenario.program.readers(parameters)
     for name in parameters:
-        if name not in read and (model.rule_readers(name) or model.readers(name)):
+        if not readers[name] and (model.rule_readers(name) or model.readers(name)):
             if model.quantities[name].value is None:
                 advice = "It is derived; change the inputs that it comes from under [calibration]."
             else:
                 advice = f"Set it under [calibration] instead, as in {name} = {model.quantities[name].value:g}."
-            raise targets[name].error(f'only the calibration reads "{name}", so a shock would do nothing. {advice}')
+            raise InputError(
+                f'{targets[name]}: only the calibration reads "{name}", so a shock would do nothing. {advice}'
+            )

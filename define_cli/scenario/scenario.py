@@ -12,7 +12,7 @@ from define_cli.engine.compile.program import Program
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.layer import Layer
 from define_cli.engine.model.model import Model
-from define_cli.engine.model.shock import Shock, spliced_points
+from define_cli.engine.model.shock import Shock, by_table, spliced_points, table_entries, table_in_words
 from define_cli.engine.model.steer import Steer, with_adjustments
 from define_cli.errors import InputError, listed, spans
 from define_cli.scenario.catalog import is_shipped, shipped_layers
@@ -178,7 +178,7 @@ class Scenario:
         own = [f"its own {len(self.industries)} industries"] if self.industries else []
         inputs = {name: v for name, v in self.calibration.items() if v != self.model.quantities[name].value}
         calibrated = [f"{name} = {value:.10g} in the calibration" for name, value in inputs.items()]
-        return [*own, *calibrated, *map(str, self.steers), *map(str, self.shocks)]
+        return [*own, *calibrated, *map(str, self.steers), *map(table_in_words, by_table(self.shocks))]
 
     def shocks_on(self, target: str) -> list[Shock]:
         return [self.shocks[n] for n in self.program.shocks_on.get(target, ())]
@@ -204,9 +204,9 @@ class Scenario:
         }
         text = tomli_w.dumps({key: value for key, value in table.items() if value or key == "end"})
         # Written one by one, because tomli-w would inline them and a user could then add no [[shock]].
-        for key, entries in ("steer", self.steers), ("shock", self.shocks), ("noise", self.noise), ("data", self.data):
-            for entry in entries:
-                text += f"\n[[{key}]]\n" + toml_lines(entry.entry())
+        steers, noise, data = ([each.entry() for each in own] for own in (self.steers, self.noise, self.data))
+        for key, entries in ("steer", steers), ("shock", table_entries(self.shocks)), ("noise", noise), ("data", data):
+            text += "".join(f"\n[[{key}]]\n{toml_lines(entry)}" for entry in entries)
         text += "".join(draws_toml(*table) for table in tables_of(self.uncertainty).items())
         for layer in self.own_layers:
             text += f"\n[[model_folder]]\n{toml_lines({'name': layer.name})}\n[model_folder.files]\n"
@@ -214,10 +214,14 @@ class Scenario:
         return text
 
 
+def _key(key: object) -> str:
+    return str(key) if str(key).isascii() else f'"{key}"'
+
+
 def toml_lines(entry: Mapping[str, object]) -> str:
-    """A line for each key, with a path inline."""
+    """A line for each key, with a path or the numbers by member inline."""
     return "".join(
-        f"{key} = {{ {', '.join(f'{year} = {number!r}' for year, number in value.items())} }}\n"
+        f"{key} = {{ {', '.join(f'{_key(own)} = {number!r}' for own, number in value.items())} }}\n"
         if isinstance(value, dict)
         else tomli_w.dumps({key: value})
         for key, value in entry.items()

@@ -22,8 +22,10 @@ def nodes(kind):
 def test_no_model_is_named(name):
     model = shipped_model(name)
     names = {name, *model.quantities, *(member for members in model.sets.values() for member in members)}
-    # The code generator builds its own names from single letters.
-    assert not {name for name in names if len(name) > 1} & {node.value for node in nodes(ast.Constant)}
+    # The code generator builds its own names from single letters. Two of the members are everyday words.
+    assert not {name for name in names - {"row", "other"} if len(name) > 1} & {
+        node.value for node in nodes(ast.Constant)
+    }
     # Short names and plain words, such as x or delta, turn up in any prose or code.
     symbols = {name for name in names if len(name) > 2 and not (name.isalpha() and name.islower())}
     assert not symbols & set(re.findall(r"[\w-]+", "\n".join(SOURCES.values())))

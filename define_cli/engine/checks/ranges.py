@@ -3,13 +3,14 @@
 import math
 from collections.abc import Container, Mapping, Sequence
 from fnmatch import fnmatchcase
-from itertools import islice
 from typing import NamedTuple
+
+import numpy as np
 
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.formula import Formula
-from define_cli.engine.language.operations import Array
+from define_cli.engine.language.operations import Array, Mask
 from define_cli.engine.model.model import Model, Quantity
 from define_cli.errors import aside, spans
 
@@ -45,8 +46,32 @@ class Excursion(NamedTuple):
         return " ".join(filter(None, [text, *hints]))
 
 
+class Ranges(NamedTuple):
+    """The meaningful ranges of some names, with slack for rounding. Leaving a `hard` one ends a run's meaning."""
+
+    names: Sequence[str]
+    low: Array
+    high: Array
+    hard: Mask
+
+    @classmethod
+    def of(cls, names: Sequence[str], model: Model) -> "Ranges":
+        keys = [model.quantities.family_of[name].keys for name in names]
+        low = np.array([own.get("at_least", -math.inf) for own in keys]) - SLACK
+        high = np.array([own.get("at_most", math.inf) for own in keys]) + SLACK
+        return cls(names, low, high, np.array([not own.get("soft_range") for own in keys], dtype=bool))
+
+    def left_by(self, rows: Array) -> Mask:
+        """Which values lie outside, of rows that have one for each name."""
+        return (rows < self.low) | (rows > self.high)
+
+
+def bounded_names(model: Model) -> list[str]:
+    return model.quantities.where(lambda q: q.at_least > -math.inf or q.at_most < math.inf)
+
+
 def bounded(model: Model) -> list[Quantity]:
-    return [q for q in model.quantities.values() if q.at_least > -math.inf or q.at_most < math.inf]
+    return [model.quantities[name] for name in bounded_names(model)]
 
 
 def excursions(model: Model, history: History) -> list[Excursion]:
@@ -57,19 +82,20 @@ def excursions(model: Model, history: History) -> list[Excursion]:
 def excursions_in(
     model: Model, years: Sequence[int], columns: Mapping[str, Array], constants: Mapping[str, float]
 ) -> list[Excursion]:
-    """The excursions among given values, which may lack some of the model's names."""
-    found: list[Excursion] = []
-    for q in bounded(model):
-        low, high = q.at_least - SLACK, q.at_most + SLACK
-        values = columns[q.name].tolist() if q.name in columns else [constants.get(q.name, math.nan)]
-        if not (min(values) >= low and max(values) <= high):
-            outside = (
-                Excursion(q, year, value, year == model.base_year)
-                for year, value in zip(years, values)
-                if value < low or value > high
-            )
-            found += islice(outside, 1)
-    return sorted(found, key=lambda excursion: excursion.year)
+    """The excursions among given values, which may lack some of the model's names. No series has one in a warm-up."""
+    names, found = bounded_names(model), {}
+    fixed, changing = [name for name in names if name not in columns], [name for name in names if name in columns]
+    skipped = 0 if model.warm_up is None else sum(year <= model.warm_up for year in years)
+    for own, rows, first in (
+        (fixed, np.array([[constants.get(name, math.nan) for name in fixed]]), 0),
+        (changing, np.array([columns[name] for name in changing]).reshape(-1, len(years)).T[skipped:], skipped),
+    ):
+        outside = Ranges.of(own, model).left_by(rows)
+        for column in np.flatnonzero(outside.any(axis=0)).tolist():
+            row = int(outside[:, column].argmax())
+            name, year = own[column], years[first + row]
+            found[name] = Excursion(model.quantities[name], year, float(rows[row, column]), year == model.base_year)
+    return sorted((found[name] for name in names if name in found), key=lambda excursion: excursion.year)
 
 
 def first_loss(found: Sequence[Excursion]) -> Excursion | None:

@@ -1,16 +1,21 @@
 """A model with its shocks and steers, as two systems of equations: one derives the base year, one steps the years."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 from define_cli.engine.compile.system import System
 from define_cli.engine.language.evaluate import History, evaluate
 from define_cli.engine.language.expr import BASE, Expr, Ref, op, refs
 from define_cli.engine.language.operations import Array, Value
 from define_cli.engine.model.base_year import base_equations
+from define_cli.engine.model.equations import Equation, Equations
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import NUMERIC, Shock
 from define_cli.engine.model.steer import Steer, adjustment_names, with_adjustments
+
+if TYPE_CHECKING:
+    from define_cli.engine.arrays.system import ArraySystem
 
 
 def size_name(index: int) -> str:
@@ -26,6 +31,17 @@ def base_system(model: Model) -> System:
 
 
 @lru_cache(maxsize=4)
+def _base_on_arrays(model: Model) -> "ArraySystem":
+    return _on_arrays(base_equations(model), ())
+
+
+def _on_arrays(equations: Equations, hidden: Collection[str]) -> "ArraySystem":
+    from define_cli.engine.arrays.system import ArraySystem  # a small model starts sooner without it
+
+    return ArraySystem(equations, hidden)
+
+
+@lru_cache(maxsize=4)
 def year_system(equations: tuple[tuple[str, Expr], ...], hidden: frozenset[str]) -> System:
     """Scenarios that differ only in their calibration and the sizes of their shocks share it."""
     return System(dict(equations), [name for name, _ in equations if name not in hidden], hidden)
@@ -37,6 +53,8 @@ class Program:
     Each shock or steer on a name adds a stage: a hidden equation for the name's value before it. Shocks come first.
     `adjustments` has each steer by the name of its adjustment, which is a quantity of `model`. All other names that the
     program adds contain a space, so none can collide with a model's.
+
+    A large model runs `on_arrays`. Its `years` and `base` write every equation out, which only an explanation needs.
     """
 
     def __init__(self, model: Model, shocks: Sequence[Shock], steers: Sequence[Steer] = ()) -> None:
@@ -52,28 +70,33 @@ class Program:
             self.adjustments_on.setdefault(steer.instrument, []).append(name)
         # The names that change over a run: every variable, and the parameters that are shocked or adjusted.
         changed = {*self.shocks_on, *self.adjustments_on}
-        self.names = [name for name, q in self.model.quantities.items() if q.kind != "parameter" or name in changed]
-        self.equations: dict[str, Expr] = {}
+        moving = changed.union(self.model.variables)
+        self.names = [name for name in self.model.quantities if name in moving]
         self.stages: dict[str, list[str]] = {}
+        own = self.model.equations.given
+        self._given: dict[str, Equation] = {}
         for name in self.names:
-            self._add_equation(name)
+            if name in own and name not in changed:
+                self._given[name] = own[name]
+            else:
+                self._add_equation(name, own.get(name, Ref(name, BASE)))
+        self.equations = Equations(self._given)
         self.hidden = {stage for stages in self.stages.values() for stage in stages}
         for steer in steers:
             self._check_reach(steer)
 
-    def _add_equation(self, name: str) -> None:
-        expr = self.adjustments[name].equation(name) if name in self.adjustments else self.model.quantities[name].expr
-        expr = Ref(name, BASE) if expr is None else expr
+    def _add_equation(self, name: str, own: Equation) -> None:
+        expr = self.adjustments[name].equation(name) if name in self.adjustments else own
         for n in self.shocks_on.get(name, ()):
             expr = self.shocks[n].applied(self._stage(name, f"shock {n}", expr), Ref(size_name(n)))
         for adjustment in self.adjustments_on.get(name, ()):
             expr = self.adjustments[adjustment].applied(self._stage(name, adjustment, expr), Ref(adjustment))
-        self.equations[name] = expr
+        self._given[name] = expr
 
-    def _stage(self, name: str, change: str, expr: Expr) -> Ref:
+    def _stage(self, name: str, change: str, expr: Equation) -> Ref:
         stage = f"{name} before {change}"
         self.stages.setdefault(name, []).append(stage)
-        self.equations[stage] = expr
+        self._given[stage] = expr
         return Ref(stage)
 
     def _check_reach(self, steer: Steer) -> None:
@@ -96,16 +119,32 @@ class Program:
     def base(self) -> System:
         return base_system(self.model)
 
+    @cached_property
+    def on_arrays(self) -> "ArraySystem":
+        return _on_arrays(self.equations, self.hidden)
+
+    @property
+    def base_on_arrays(self) -> "ArraySystem":
+        return _base_on_arrays(self.model)
+
     def inputs(self, calibration: Mapping[str, Value]) -> dict[str, Value]:
         """The free inputs and the sizes of shocks, with `calibration` laid over them."""
-        own = {name: q.value for name, q in self.model.quantities.items() if q.value is not None}
-        return {**own, **self.sizes, **calibration}
+        return {**self.model.inputs, **self.sizes, **calibration}
 
     def reads(self, name: str) -> list[Ref]:
         """What goes into a name: the inputs of its equation, its shocks and its steers."""
         parts = [*self.stages.get(name, ()), name]
         found = dict.fromkeys(ref for part in parts for ref in refs(self.equations[part]))
         return [ref for ref in found if ref.name not in self.hidden]
+
+    def readers(self, names: Collection[str]) -> dict[str, list[str]]:
+        """For each name, the others whose equation, shocks or steers read it in any year but the base year."""
+        owner = {stage: name for name, stages in self.stages.items() for stage in stages}
+        found: dict[str, dict[str, None]] = {name: {} for name in names}
+        for part, ref in self.equations.readings(names):
+            if ref.lag != BASE and (reader := owner.get(part, part)) != ref.name:
+                found[ref.name][reader] = None
+        return {name: list(readers) for name, readers in found.items()}
 
     def compute(self, name: str, lookup: Callable[[Ref], Value], without: int | None = None) -> Value:
         """A name's value from those of its inputs: its equation, each shock but that numbered `without`, its steers.

@@ -10,7 +10,6 @@ from define_cli import limits
 from define_cli.engine.language.indexed import Axes, Filter, Index, Over, Sets
 from define_cli.errors import quoted, suggest
 
-MOST_INDICES = 24  # each is an axis of an array
 FILTER_FORM = 'a filter tests an index, as in "if i != j", "if i == MEMBER" or "if i not in SET". Join them with "and".'
 _OVER_FORM = '"over" is written "i in SET", or "i in SET, j in SET". A set may be a list, as in [north, south].'
 _MEMBERS = r"(\w+|\[\s*\w+(?:\s*,\s*\w+)*\s*\])"
@@ -68,8 +67,8 @@ def read_over(text: str, sets: Sets) -> Over:
             raise ClauseError(_OVER_FORM)
         indices[match[1]] = index_over(match[1], _listed(match[2]), sets)
     over = Over(tuple(indices.values()))
-    if math.prod(over.shape) > limits.MODEL_NAMES or len(indices) > MOST_INDICES:
-        raise ClauseError(f"it expands past the limit of {limits.MODEL_NAMES:,} names or {MOST_INDICES} indices.")
+    if math.prod(over.shape) > limits.MODEL_NAMES or len(indices) > limits.INDICES:
+        raise ClauseError(f"it expands past the limit of {limits.MODEL_NAMES:,} names or {limits.INDICES} indices.")
     filters = []
     for test in re.split(r"\s+and\s+", tail[0]) if tail else ():
         if not (match := _FILTER.fullmatch(test)):

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TypeAlias, cast
 
 from define_cli import limits
-from define_cli.engine.language.clauses import FILTER_FORM, MOST_INDICES, ClauseError, filter_on, index_over
+from define_cli.engine.language.clauses import FILTER_FORM, ClauseError, filter_on, index_over
 from define_cli.engine.language.expr import BASE, COMPARISONS, YEAR, Expr, Op, Ref, fold, neg, op, refs
 from define_cli.engine.language.indexed import (
     Bindings,
@@ -36,6 +36,7 @@ _TOKEN = re.compile(
     r"|(?P<years>(?<=[\w)\]])@[0-9]++(?:\s*:\s*[0-9]+)?)"  # the year or the span of what stands before it
     r"|(?P<other>\S)"
 )
+_TESTED = re.compile(r"(\bif \w+ ?[=!]= ?)(\w+)")  # what a filter compares its index with
 _BINARY = {ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
 _COMPARE = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne"}
 _RELATIONS = {ast.Eq: "==", ast.NotEq: "!=", ast.In: "in", ast.NotIn: "not in"}
@@ -63,7 +64,9 @@ class Formula:
     @property
     def text(self) -> str:
         """The formula as written, on one line, with its indices filled in."""
-        return NAME.sub(lambda name: bind(name[0], self.bindings), " ".join(self.source.split()))
+        text = " ".join(self.source.split())
+        text = _TESTED.sub(lambda test: test[1] + self.bindings.get(test[2], test[2]), text)
+        return NAME.sub(lambda name: bind(name[0], self.bindings), text)
 
     def __eq__(self, other: object) -> bool:
         own = self.source, self.bindings, self.expr
@@ -291,8 +294,8 @@ class Parser:
 
     @contextmanager
     def _summing(self, index: Index) -> Iterator[None]:
-        if self._indices >= MOST_INDICES:
-            raise _MalformedError(f"the sums and the entry's own indices are past the limit of {MOST_INDICES}.")
+        if self._indices >= limits.INDICES:
+            raise _MalformedError(f"the sums and the entry's own indices are past the limit of {limits.INDICES}.")
         self._repeats, self._indices = self._repeats * len(index.members), self._indices + 1
         yield
         self._repeats, self._indices = self._repeats // len(index.members), self._indices - 1

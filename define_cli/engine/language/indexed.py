@@ -5,9 +5,10 @@ one member's plain expression. `Axes` gives each index an axis, and so says what
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import product, starmap
+from operator import methodcaller
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -153,15 +154,18 @@ class Grid(NamedTuple):
     axes: tuple[int, ...]
     shape: tuple[int, ...]
 
-    def arranged(self, rows: NDArray[Any]) -> NDArray[Any]:
-        """A view of rows that have a value for each name, in which each row has `shape`."""
-        order = [1 + self.axes.index(axis) for axis in sorted(self.axes)]
-        own = rows.reshape(-1, *(self.shape[axis] for axis in self.axes))
-        return own.transpose(0, *order).reshape(-1, *self.shape)
+    def arranger(self) -> Callable[[NDArray[Any]], NDArray[Any]]:
+        """A function that takes rows with a value for each name, and gives a view in which each row has `shape`."""
+        shape = (-1, *self.shape)
+        if list(self.axes) == sorted(self.axes):
+            return methodcaller("reshape", shape)
+        own = (-1, *(self.shape[axis] for axis in self.axes))
+        order = (0, *(1 + self.axes.index(axis) for axis in sorted(self.axes)))
+        return lambda rows: rows.reshape(own).transpose(order).reshape(shape)
 
     def numbered(self) -> NDArray[np.intp]:
         """Each name's place in `names`, in an array of `shape`."""
-        places: NDArray[np.intp] = self.arranged(np.arange(len(self.names)))[0, ...]
+        places: NDArray[np.intp] = self.arranger()(np.arange(len(self.names)))[0, ...]
         return places
 
 

@@ -112,7 +112,7 @@ class Equations(Mapping[str, Expr]):
             for ref, axes in Axes.of(over, group.tree).references(group.tree):
                 if (lagged and not ref.lag) or wanted.isdisjoint((grid := axes.grid(ref.name)).names):
                     continue
-                hit = grid.arranged(np.array([name in wanted for name in grid.names]))[0, ...]
+                hit = grid.arranger()(np.array([name in wanted for name in grid.names]))[0, ...]
                 places = np.zeros(over.shape + (1,) * (axes.rank - len(over.shape)), dtype=np.intp)
                 places.flat[list(over.numbers)] = range(len(group.names))
                 readers, read, hit = np.broadcast_arrays(

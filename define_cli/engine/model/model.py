@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from define_cli.diagnostics import Diagnostic
 from define_cli.engine.language.expr import Expr, Ref, op, path, refs, substitute
@@ -169,6 +169,7 @@ class Line(NamedTuple):
 
     title: str
     total: Formula | None
+    group: str = ""  # of an input-output matrix's column: where a picture pools small industries, it pools by group
 
 
 class Matrix(NamedTuple):
@@ -314,6 +315,19 @@ class Model:
         """The free inputs with their values."""
         family_of = self.quantities.family_of
         return {name: family.keys["value"][name] for name, family in family_of.items() if "value" in family.keys}
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it runs on arrays. Writing all its equations out then takes longer than a run."""
+        return self.quantities.large
+
+    @cached_property
+    def equations(self) -> Equations:
+        """Each variable's equation, which has no value where one of its needs is not met."""
+        given = dict(self.quantities.formulas("equation").given)
+        for family in (f for f in self.quantities.families if f.keys.get("needs") and "equation" in f.keys):
+            given.update({name: cast("Expr", self.quantities[name].expr) for name in family.names})
+        return Equations(given)
 
     @property
     def first_shown(self) -> int:

@@ -1,6 +1,7 @@
 """A change to one name from a year on."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,6 +11,15 @@ from define_cli.engine.language.formula import Formula
 
 NUMERIC = ("value", "scale", "add")
 Amount: TypeAlias = Any  # a number for the NUMERIC kinds, points for a path, and a Formula for an expression
+
+
+class Among(NamedTuple):
+    """A shock's place in a table with `over`, which stands for `members` shocks on the names that fit `pattern`."""
+
+    pattern: str
+    over: str
+    bindings: tuple[tuple[str, str], ...]
+    members: int
 
 
 class Shock(NamedTuple):
@@ -29,6 +39,7 @@ class Shock(NamedTuple):
     splice: str = ""
     base_year: int = 0
     by: str = ""
+    among: Among | None = None
 
     @property
     def is_relative(self) -> bool:
@@ -65,6 +76,9 @@ class Shock(NamedTuple):
             "splice": self.splice or None,
             "by": self.by or None,
         }
+        if self.among and self.kind == "expression":  # whose formula keeps its indices
+            over = ", ".join(f"{index} in [{member}]" for index, member in self.among.bindings)
+            entry |= {"target": self.among.pattern, "over": over}
         return {key: value for key, value in entry.items() if value is not None}
 
     def __str__(self) -> str:
@@ -72,6 +86,47 @@ class Shock(NamedTuple):
         if self.by:
             change = f"{'plus' if self.by == 'add' else 'times 1 plus'} a path that {change}"
         return f"{self.target} {change} from {self.first}" + ("" if self.last is None else f" to {self.last}")
+
+
+def by_table(shocks: Sequence[Shock]) -> list[list[Shock]]:
+    """The shocks in order, with those together that one table with `over` stands for."""
+
+    def table(numbered: tuple[int, Shock]) -> object:
+        n, shock = numbered
+        return (shock.where, shock.among[:2], shock.first, shock.last, shock.kind) if shock.among else n
+
+    return [[shock for _, shock in group] for _, group in groupby(enumerate(shocks), table)]
+
+
+def table_entries(shocks: Sequence[Shock]) -> list[dict[str, Any]]:
+    """The shocks as the tables of a scenario file, with one for all the members of a set."""
+    entries = []
+    for group in by_table(shocks):
+        first, among = group[0], group[0].among
+        is_whole = among and len(group) == among.members
+        if among is None or not (is_whole or first.kind in NUMERIC):
+            entries += [shock.entry() for shock in group]
+            continue
+        entries.append(first.entry() | {"target": among.pattern, "over": among.over})
+        if first.kind in NUMERIC and not (is_whole and len({shock.amount for shock in group}) == 1):
+            labels = ("_".join(member for _, member in shock.among.bindings) for shock in group if shock.among)
+            entries[-1][first.kind] = {label: shock.amount for label, shock in zip(labels, group)}
+    return entries
+
+
+def table_in_words(group: Sequence[Shock]) -> str:
+    """What the shocks of one table do."""
+    first, among = group[0], group[0].among
+    if among is None or len(group) == 1:
+        return str(first)
+    shown = first._replace(target=among.pattern, among=None)
+    if first.kind == "expression":
+        shown = shown._replace(amount=Formula(first.amount.source, {}, 0.0))
+    text = str(shown)
+    if first.kind in NUMERIC and len(amounts := sorted({shock.amount for shock in group})) > 1:
+        span = f"{amount_in_words(first.kind, amounts[0])} to {amounts[-1]:.10g}"
+        text = text.replace(amount_in_words(first.kind, first.amount), span, 1)
+    return f"{text}, for {len(group):,} members"
 
 
 def spliced(points: Sequence[tuple[int, float]], splice: str, target: str, base_year: int) -> Expr:

@@ -22,12 +22,15 @@ def _first_shared_year(a: Shock | Steer, b: Shock | Steer) -> int | None:
 def remark_on_stacking(by_file: Sequence[Sequence[Shock]], diagnostics: list[Diagnostic]) -> None:
     """Says where a shock compounds another: in a warning if the other is in a further file, and else in a note."""
     earlier: dict[str, list[tuple[int, Shock]]] = {}
+    said: set[tuple[str, str]] = set()  # two tables that run over a set are remarked on once
     for file, shocks in enumerate(by_file):
         for shock in shocks:
             for other_file, other in reversed(earlier.setdefault(shock.target, [])):
                 if (year := _first_shared_year(other, shock)) is None:
                     continue
-                if text := _stacked(other, shock, year) or _restated(other, shock):
+                text = _stacked(other, shock, year) or _restated(other, shock)
+                if text and (other.where, shock.where) not in said:
+                    said.add((other.where, shock.where))
                     if other_file == file:
                         diagnostics.append(
                             STACKED_SHOCKS(f'{text} If that is not meant, end the first with "to".', shock.target)

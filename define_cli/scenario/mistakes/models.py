@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator, Sequence
 
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.evaluate import evaluate
-from define_cli.engine.language.expr import refs
 from define_cli.engine.model.base_year import follows_inputs_alone
 from define_cli.engine.model.model import Model, Quantity
 from define_cli.engine.run.single import derive, simulate
@@ -75,11 +74,14 @@ def _lagged_placeholders(scenario: Scenario) -> Iterator[Diagnostic]:
 def _mixed_start(scenario: Scenario) -> Iterator[Diagnostic]:
     """Opening stocks of zero suggest an economy that starts from nothing, but its flows are derived, and not zero."""
     model = scenario.model
-    variables = [q for q in model.quantities.values() if q.kind == "variable"]
-    given = {scenario.calibration.get(q.name, q.value) for q in variables if q.value is not None}
-    if model.start_at_zero or given != {0} or any(q.rule or q.previous or q.before for q in variables):
+    if model.start_at_zero or model.quantities.where(
+        lambda q: q.kind == "variable" and (q.rule or q.previous or q.before)
+    ):
         return
-    lagged = _lag_readers(model, {q.name for q in variables if q.value is None} - follows_inputs_alone(model))
+    variables = set(model.quantities.where(lambda q: q.kind == "variable"))
+    if {scenario.calibration.get(name, value) for name, value in model.inputs.items() if name in variables} != {0}:
+        return
+    lagged = _lag_readers(model, variables.difference(model.inputs) - follows_inputs_alone(model))
     values = derive(scenario.program, scenario.calibration) if lagged else {}
     if derived := [f"{name} = {_rounded(values[name])}" for name in lagged if abs(values[name]) > 1e-12]:
         yield (
@@ -93,12 +95,10 @@ def _mixed_start(scenario: Scenario) -> Iterator[Diagnostic]:
 
 def _lag_readers(model: Model, names: Collection[str]) -> dict[str, list[Quantity]]:
     """Those of the names whose past is read, each with the variables that read it."""
-    found: dict[str, list[Quantity]] = {}
-    for q in model.quantities.values() if names else ():
-        if q.equation:
-            for name in dict.fromkeys(ref.name for ref in refs(q.equation.expr) if ref.lag and ref.name in names):
-                found.setdefault(name, []).append(q)
-    return found
+    found: dict[str, dict[str, Quantity]] = {}
+    for reader, ref in model.quantities.formulas("equation").readings(names, lagged=True):
+        found.setdefault(ref.name, {})[reader] = model.quantities[reader]
+    return {name: list(readers.values()) for name, readers in found.items()}
 
 
 def _rounded(value: float) -> str:

@@ -1,14 +1,15 @@
 """Warnings about settings that are valid, but probably not what was meant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.compile.program import Program
 from define_cli.engine.language.evaluate import History
-from define_cli.engine.language.expr import BASE, Op, Ref, refs
+from define_cli.engine.language.expr import Op, Ref, refs
 from define_cli.engine.language.operations import Array, Value
+from define_cli.engine.model.shock import by_table
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, command, listed
 from define_cli.scenario.entries.draws import DrawColumn, held_inputs, tables_of
@@ -34,7 +35,7 @@ def before_run(scenario: Scenario) -> list[Diagnostic]:
         [*scenario.diagnostics, *model_mistakes(scenario), *unit_mistakes.before_run(scenario)],
     )
     earliest, latest = model.base_year - _FAR, scenario.end + _FAR
-    for shock in scenario.shocks:
+    for shock, *_ in by_table(scenario.shocks):
         if shock.first > scenario.end:
             found.append(
                 IDLE_SHOCK(
@@ -93,7 +94,7 @@ def _flat_paths(scenario: Scenario) -> Iterator[Diagnostic]:
     model = scenario.model
     if scenario.end <= model.end:
         return
-    exprs = {q.name: q.equation.expr for q in model.quantities.values() if q.equation}
+    exprs = model.quantities.formulas("equation").singles
     last = {name: expr.args[-2] for name, expr in exprs.items() if isinstance(expr, Op) and expr.kind == "path"}
     if paths := [name for name, year in last.items() if isinstance(year, float) and year < scenario.end]:
         yield FLAT_PATHS(
@@ -104,42 +105,43 @@ def _flat_paths(scenario: Scenario) -> Iterator[Diagnostic]:
 
 
 def idle_shocks(scenario: Scenario, history: History) -> Iterator[Diagnostic]:
-    """Shocks without which the run would be the same, but perhaps for their target."""
-    program, reruns = scenario.program, 0
-    readers: dict[str, list[str]] = {shock.target: [] for shock in program.shocks}
-    for name in program.names if program.shocks else ():
-        for ref in program.reads(name) if name in program.stages else program.years.reads[name]:
-            if ref.name in readers and ref.name != name and ref.lag != BASE:
-                readers[ref.name].append(name)
-    for n, shock in enumerate(program.shocks):
-        if shock.first > scenario.end or len(program.shocks_on[shock.target]) > 100:
+    """Shocks without which the run would be the same, but perhaps for their target.
+
+    A table that runs over a set is idle only if the shock on each member is.
+    """
+    program, reruns, stop = scenario.program, 0, 0
+    readers = program.readers(program.shocks_on)
+    for table in by_table(program.shocks):
+        stop += len(table)
+        shock, numbers = table[0], range(stop - len(table), stop)
+        if shock.first > scenario.end or any(len(program.shocks_on[each.target]) > 100 for each in table):
             continue
-        target, start = shock.target, f"{shock.where}: the shock on {shock.target} changes nothing"
-        own = history.series(Ref(target))
-        without = np.broadcast_to(program.compute(target, history, without=n), own.shape).copy()
-        without[0] = own[0]
-        if _same(without, own):
-            later = [other for other in program.shocks_on[target] if other > n]
+        target = shock.among.pattern if shock.among and len(table) > 1 else shock.target
+        start = f"{shock.where}: the shock on {target} changes nothing"
+        moved = {program.shocks[n].target: own for n in numbers if (own := _without(program, history, n)) is not None}
+        names = dict.fromkeys(reader for name in moved for reader in readers[name])
+        if not moved:
+            later = any(other >= stop for each in table for other in program.shocks_on[each.target])
             cause = "a later shock overrides it, or " if later else ""
-            yield IDLE_SHOCK(
-                f"{start}: {cause}{target} has that value without it.",
-                target,
-                where=shock.where,
-                overridden=bool(later),
-            )
-        elif not readers[target]:
-            yield IDLE_SHOCK(
-                f"{start} else: no equation reads {target}.{_instead(program, target)}", target, where=shock.where
-            )
-        elif reruns < _RERUNS and not _moves_a_reader(program, history, readers[target], target, without):
+            text = f"{start}: {cause}{target} has that value without it."
+            yield IDLE_SHOCK(text, shock.target, where=shock.where, overridden=later)
+        elif not names:
+            text = f"{start} else: no equation reads {target}.{_instead(program, shock.target)}"
+            yield IDLE_SHOCK(text, shock.target, where=shock.where)
+        elif reruns < _RERUNS and not _moves_a_reader(program, history, names, moved):
             reruns += 1
-            if _same_run_without(scenario, n, history):
-                names = listed(dict.fromkeys(readers[target]))
-                yield IDLE_SHOCK(
-                    f"{start} else: what reads {target} ({names}) does not respond to it in this run.",
-                    target,
-                    where=shock.where,
-                )
+            if _same_run_without(scenario, numbers, history):
+                text = f"{start} else: what reads {target} ({listed(names)}) does not respond to it in this run."
+                yield IDLE_SHOCK(text, shock.target, where=shock.where)
+
+
+def _without(program: Program, history: History, n: int) -> Array | None:
+    """The values of a shock's target without that shock; None if they are the same."""
+    target = program.shocks[n].target
+    own = history.series(Ref(target))
+    without = np.broadcast_to(program.compute(target, history, without=n), own.shape).copy()
+    without[0] = own[0]
+    return None if _same(without, own) else without
 
 
 def _instead(program: Program, target: str) -> str:
@@ -151,18 +153,20 @@ def _instead(program: Program, target: str) -> str:
     return f' To use it, shock the name that should follow it with expression = "{target}".'
 
 
-def _moves_a_reader(program: Program, history: History, readers: list[str], target: str, without: Array) -> bool:
-    other = history.with_columns({target: without})
+def _moves_a_reader(program: Program, history: History, readers: Iterable[str], without: Mapping[str, Array]) -> bool:
+    other = history.with_columns(without)
     return any(not _same(program.compute(name, other), program.compute(name, history)) for name in readers)
 
 
-def _same_run_without(scenario: Scenario, n: int, history: History) -> bool:
-    program = Program(scenario.model, scenario.shocks[:n] + scenario.shocks[n + 1 :], scenario.steers)
+def _same_run_without(scenario: Scenario, numbers: range, history: History) -> bool:
+    program = Program(
+        scenario.model, scenario.shocks[: numbers.start] + scenario.shocks[numbers.stop :], scenario.steers
+    )
     try:
         other = simulate(program, scenario.calibration, scenario.end)
     except DefineError:
         return False
-    names = [name for name in other.columns if name != scenario.shocks[n].target]
+    names = other.columns.keys() - {scenario.shocks[n].target for n in numbers}
     return all(_same(other.columns[name], history.series(Ref(name))) for name in names)
 
 

@@ -27,6 +27,21 @@ _PAST_OWN_PATH = 10  # times any value on the model's own path, on which a tax m
 
 def before_run(scenario: Scenario) -> Iterator[Diagnostic]:
     """What the scenario's numbers show by themselves."""
+    return _once_for_each_table(scenario, _in_numbers(scenario))
+
+
+def _once_for_each_table(scenario: Scenario, found: Iterable[Diagnostic]) -> Iterator[Diagnostic]:
+    """A table that runs over a set has one mistake, however many members show it."""
+    tables = {shock.target: shock.where for shock in scenario.shocks if shock.among}
+    said = set()
+    for diagnostic in found:
+        table = tables.get(diagnostic.name or "")
+        if table is None or (diagnostic.code, table) not in said:
+            said.add((diagnostic.code, table))
+            yield diagnostic
+
+
+def _in_numbers(scenario: Scenario) -> Iterator[Diagnostic]:
     model, own = scenario.model, _OwnLevels(scenario)
     for name, value in scenario.calibration.items():
         usual = abs(model.quantities[name].value or 0.0)
@@ -187,6 +202,10 @@ def wrong_unit(model: Model, name: str, values: Iterable[float], where: str) -> 
 
 def after_run(scenario: Scenario, history: History, went_wrong: bool) -> Iterator[Diagnostic]:
     """What only a run shows: the values that formulas gave, and whether a bold setting was too bold."""
+    return _once_for_each_table(scenario, _in_run(scenario, history, went_wrong))
+
+
+def _in_run(scenario: Scenario, history: History, went_wrong: bool) -> Iterator[Diagnostic]:
     model = scenario.model
     typed = [(name, [value], "[calibration]") for name, value in scenario.calibration.items()]
     typed += [

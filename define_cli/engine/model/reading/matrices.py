@@ -74,7 +74,8 @@ def _matrix(name: str, tables: Sequence[Fields], scope: Scope) -> Matrix:
     for key, fields in _column_fields(tables).items():
         if key in ("over", "total"):
             raise fields.error(f'a column cannot be called "{key}". Rename it.')
-        by_key[key] = _add_lines(columns, fields.text("title"), scope.over(fields), fields, _ZERO, scope)
+        over, group = scope.over(fields), fields.text("group", "")
+        by_key[key] = _add_lines(columns, fields.text("title"), over, fields, _ZERO, scope, group)
 
     rows: list[Line] = []
     singles: dict[Place, Formula] = {}
@@ -108,11 +109,12 @@ def _matrix(name: str, tables: Sequence[Fields], scope: Scope) -> Matrix:
 
 
 def _add_lines(
-    lines: list[Line], title: str, over: Over, fields: Fields, total: Formula | None, scope: Scope
+    lines: list[Line], title: str, over: Over, fields: Fields, total: Formula | None, scope: Scope, group: str = ""
 ) -> _Lines:
     """Adds a line for each member, which adds up to `total` unless `fields` has its own."""
     totals = scope.for_each(fields, "total", over) if "total" in fields else [total] * len(over.numbers)
-    lines += [Line(scope.fill(title, bindings), own) for bindings, own in zip(over.members(), totals)]
+    for bindings, own in zip(over.members(), totals):
+        lines.append(Line(scope.fill(title, bindings), own, scope.fill(group, bindings)))
     return _Lines(range(len(lines) - len(totals), len(lines)), over)
 
 
@@ -141,7 +143,7 @@ def _column_fields(tables: Sequence[Fields]) -> dict[str, Fields]:
     for table in tables:
         for key, data in table.table("columns").data.items():
             entry = {"title": data} if isinstance(data, str) else data
-            found[key] = Fields(entry, f'{table.where}, column "{key}"', ("title", "over", "total"))
+            found[key] = Fields(entry, f'{table.where}, column "{key}"', ("title", "over", "total", "group"))
     return found
 
 

@@ -22,7 +22,7 @@ def test_a_shipped_model_is_beyond_doubt_and_describes_every_name(name):
     shipped = catalog.shipped_model(name)
     assert (shipped.diagnostics, shipped.inferred_stocks) == ((), ())
     assert all(q.unit and q.description for q in shipped.quantities.values())
-    assert ("teaching" in shipped.caveat) == (name not in ("define", "define-fair"))
+    assert ("teaching" in shipped.caveat) == (name not in ("define", "define-fair", "two-area"))
 
 
 def test_a_later_base_year_only_relabels(warnings_of):

@@ -1,0 +1,149 @@
+"""The quick way to solve a loop over arrays: Newton's method with a Jacobian that is kept, known as the chord method.
+
+The Jacobian of the feedback variables comes from finite differences, all in one sweep. Its inverse then serves further
+iterations, years and members for as long as their residuals shrink quickly, so a loop whose matrix does not change is
+inverted once. A point is accepted if each equation holds to rounding error and the inverse also undoes a small push
+away from it, which shows that the Jacobian there is regular. Every other case is left to the full solver.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from define_cli.engine.language.operations import Array, Mask, Value
+from define_cli.engine.loops.newton import RESIDUAL
+
+_ROUNDING = 2.0**-50  # a relative residual that a further step cannot improve
+_CONDITION = 1e5  # times RESIDUAL, this bounds the next step
+_CONTRACTION = 0.2  # the most that may be left of a residual after two steps
+_SLOW = 9  # after this many sweeps, a new Jacobian is cheaper than going on with the old one next year
+_ITERATIONS = 50
+_OWN_JACOBIANS = 6  # how often a member may get a new one of its own in a year
+_LEADERS = 200  # how many members may get one in a year
+_DIFFERENCE, _PUSH = 1e-7, 1e-6  # relative sizes
+_AT_ONCE = 128  # finite differences in one sweep, which bounds memory
+_EPS = float(np.finfo(np.float64).eps)
+
+
+class Problem(NamedTuple):
+    """`sweep` takes the `fixed` values and the unknowns, and gives the two sides of each equation, a row a member.
+
+    `explicit` is 1 where the left side is the unknown itself, and 0 for a steer's adjustment.
+    """
+
+    sweep: Callable[[Sequence[Value], Array], tuple[Array, Array]]
+    fixed: Sequence[Value]
+    explicit: Array
+
+    def residual(self, unknowns: Array) -> Array:
+        left, right = self.sweep(self.fixed, unknowns)
+        return right - left
+
+    def only(self, members: NDArray[np.intp]) -> "Problem":
+        return self._replace(fixed=[rows[members] if np.ndim(rows) and len(rows) > 1 else rows for rows in self.fixed])
+
+    def scale(self, sizes: Array) -> Array:
+        """How large each unknown is. One that is zero or only rounding error takes after the others."""
+        sizes = np.where(self.explicit, sizes, np.maximum(sizes, 1.0))
+        mean = sizes.mean(axis=1, keepdims=True)
+        return np.where(sizes > 1e-12 * mean, sizes, np.where(mean > 0, mean, 1.0))
+
+
+class _Linearised(NamedTuple):
+    """Both matrices are transposed, since they multiply rows."""
+
+    inverse: Array
+    slopes: Array  # the sizes of the derivatives, which tell the sizes of the terms
+
+
+class Chord:
+    """What one run remembers of a loop. `settled` has the fixed values for which it was last solved, and its values."""
+
+    def __init__(self) -> None:
+        self.settled: tuple[Sequence[Value], Sequence[Array]] | None = None
+        self._kept: _Linearised | None = None
+
+    def solve(self, problem: Problem, guess: Array, members: NDArray[np.intp]) -> Array:
+        """The solution for each of `members`. It is NaN for the others, and where none was found."""
+        solution, points = np.full_like(guess, np.nan), guess.copy()
+
+        def attempt(some: NDArray[np.intp], linearised: _Linearised) -> NDArray[np.intp]:
+            """Returns those that it did not solve."""
+            own = problem if len(some) == len(guess) else problem.only(some)
+            points[some], solved, sweeps = _iterate(own, points[some], linearised)
+            solution[some[solved]] = points[some[solved]]
+            self._kept = linearised if sweeps < _SLOW else None
+            return some[~solved]
+
+        if self._kept and len(members):
+            members = attempt(members, self._kept)
+        # One member gets a Jacobian of its own, and the others try theirs with it.
+        for _ in range(_LEADERS):
+            if not len(members):
+                break
+            leader, members = members[:1], members[1:]
+            for _ in range(_OWN_JACOBIANS):
+                linearised = _linearise(problem.only(leader), points[leader])
+                if linearised is None:
+                    break
+                if not len(attempt(leader, linearised)):
+                    members = attempt(members, linearised) if len(members) else members
+                    break
+        return solution
+
+
+def _linearise(problem: Problem, point: Array) -> _Linearised | None:
+    """At one member's point; None if the Jacobian has no value there, or is near to singular."""
+    left, right = problem.sweep(problem.fixed, point)
+    residual = right - left
+    if not np.isfinite(residual).all():
+        return None
+    steps = _DIFFERENCE * problem.scale(np.maximum(np.abs(point), np.abs(right) * problem.explicit))[0]
+    moved = point + np.diag(steps)
+    changes = np.concatenate([problem.residual(moved[n : n + _AT_ONCE]) for n in range(0, len(moved), _AT_ONCE)])
+    matrix = (residual - changes) / (moved.diagonal() - point[0])[:, None]
+    try:
+        inverse = np.linalg.inv(matrix).astype(np.float64, copy=False)
+    except np.linalg.LinAlgError:
+        return None
+    identity = np.diag(problem.explicit)
+    slopes = np.abs(identity - matrix)
+    # This measures conditioning whatever the units of the unknowns, as the full solver does.
+    condition = np.einsum("ij,ji->j", np.abs(inverse), identity + slopes).max()
+    return _Linearised(inverse, slopes) if condition < _CONDITION else None
+
+
+def _iterate(problem: Problem, point: Array, linearised: _Linearised) -> tuple[Array, Mask, int]:
+    """Each member's best point, whether that is a solution, and the number of sweeps."""
+    best, least = point, np.full(len(point), np.inf)
+    moving, holds = np.ones(len(point), dtype=bool), np.zeros(len(point), dtype=bool)
+    errors = [least, least]
+    for _ in range(_ITERATIONS):
+        left, right = problem.sweep(problem.fixed, point)
+        residual = right - left
+        size = np.abs(left) + np.abs(right) + np.abs(point) @ linearised.slopes
+        # An unknown that is exactly zero still takes rounding error from the others.
+        size += _EPS * size.max(axis=1, keepdims=True) + 1e-290
+        error = (np.abs(residual) / size).max(axis=1)
+        better = moving & (error < least)
+        best, least = np.where(better[:, None], point, best), np.where(better, error, least)
+        # A point that holds gets further steps for the last digits, for as long as they bring any.
+        holds |= moving & ((error <= _ROUNDING) | ((least <= RESIDUAL) & (error > errors[-1] / 2)))
+        moving &= ~holds & (error < _CONTRACTION * errors[-2])
+        errors.append(error)
+        if not moving.any():
+            break
+        point = np.where(moving[:, None], point + residual @ linearised.inverse, point)
+    holds = least <= RESIDUAL
+    return best, holds & _is_regular(problem, best, linearised) if holds.any() else holds, len(errors) - 2
+
+
+def _is_regular(problem: Problem, point: Array, linearised: _Linearised) -> Mask:
+    """Whether one step takes back most of a push, as it cannot where the equations leave a direction open."""
+    uneven = 1 + 0.5 * (np.arange(point.shape[1]) * 0.618034 % 1)
+    push = _PUSH * uneven * problem.scale(np.abs(point))
+    left_over = push + problem.residual(point + push) @ linearised.inverse
+    regular: Mask = (np.abs(left_over) <= push / 2).all(axis=1)
+    return regular
