@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from define_cli.analysis.pooling import MOST_INDUSTRIES, MatrixSeries, industries_of, pooled_series
 from define_cli.engine.language.expr import Ref, refs, substitute
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Matrix
 from define_cli.result.result import Result
 
-MOST_INDUSTRIES = 12
 _ROUNDING = 1e-12
 
 Place = tuple[int, int]
@@ -51,7 +51,8 @@ class FlowDiagram(NamedTuple):
 class IndustryNetwork(NamedTuple):
     """The largest industries of an input-output matrix, with a value for each year after the base year.
 
-    `sales` is keyed by the places of seller and buyer in `industries`. `left_out` counts the smaller industries.
+    `sales` is keyed by the places of seller and buyer in `industries`. `left_out` counts the smaller industries. Where
+    the matrix has groups, such as areas, none is left out: `pooled` counts those that share a node with others of theirs.
     """
 
     unit: str
@@ -59,6 +60,7 @@ class IndustryNetwork(NamedTuple):
     outputs: list[Array]
     sales: dict[tuple[int, int], Array]
     left_out: int
+    pooled: int = 0
 
 
 class _Entry(NamedTuple):
@@ -78,57 +80,46 @@ def flow_diagrams(result: Result) -> list[FlowDiagram]:
         # Stocks in several units make no one picture, and the physical flows already show what moves them.
         stocks = matrix.kind == "physical-stock-flow" and not matrix.unit
         if matrix.kind in _DRAWN and not (stocks and has_balances):
-            cells = _flows_of(matrix, result)
-            draw = _balances if stocks else _DRAWN[matrix.kind]
-            found += draw(matrix, cells, result.history.years[1:]) if cells else ()
+            series = pooled_series(result, matrix)
+            cells, draw = _flows_of(series), _balances if stocks else _DRAWN[matrix.kind]
+            diagrams = draw(series.matrix, cells, result.history.years[1:]) if cells else ()
+            found += [diagram._replace(pooled=sum(series.pools.values())) for diagram in diagrams]
     return found
 
 
 def industry_networks(result: Result) -> list[IndustryNetwork]:
     """A network for each input-output matrix. An industry's output is all that its row sells, final demand included."""
     found = []
-    for matrix in result.model.matrices:
-        cells = _flows_of(matrix, result) if matrix.kind == "input-output" else {}
-        ranked = _industries_by_sales(matrix, cells)
-        rows, columns = ([line.title for line in lines] for lines in (matrix.rows, matrix.columns))
-        kept = [title for title in rows if title in ranked[:MOST_INDUSTRIES]]
-        if cells and kept:
-            zero = np.zeros(len(result.years) - 1)
-            outputs = [sum((v for (r, _), v in cells.items() if rows[r] == title), zero) for title in kept]
-            sales = {
-                (kept.index(rows[r]), kept.index(columns[c])): values
-                for (r, c), values in cells.items()
-                if rows[r] in kept and columns[c] in kept
-            }
-            found.append(IndustryNetwork(matrix.unit, kept, outputs, sales, len(ranked) - len(kept)))
+    for matrix in filter(industries_of, result.model.matrices):
+        grouped = any(line.group for line in matrix.columns)
+        # Without groups, one more line takes all the small industries, and is left out.
+        series = pooled_series(result, matrix, MOST_INDUSTRIES + (not grouped))
+        rows, columns = ([line.title for line in lines] for lines in (series.matrix.rows, series.matrix.columns))
+        kept = [title for title in industries_of(series.matrix) if grouped or title not in series.pools]
+        cells, zero, pooled = _flows_of(series), np.zeros(len(result.years) - 1), sum(series.pools.values())
+        outputs = [sum((v for (r, _), v in cells.items() if rows[r] == title), zero) for title in kept]
+        sales = {
+            (kept.index(rows[r]), kept.index(columns[c])): values
+            for (r, c), values in cells.items()
+            if rows[r] in kept and columns[c] in kept
+        }
+        found.append(IndustryNetwork(matrix.unit, kept, outputs, sales, pooled * (not grouped), pooled * grouped))
     return found
 
 
-def _flows_of(matrix: Matrix, result: Result) -> dict[Place, Array]:
+def _flows_of(series: MatrixSeries) -> dict[Place, Array]:
     """Each entry that is a flow, in the years after the base year."""
-    return {
-        place: result.history.series(formula.expr)[1:]
-        for place, formula in matrix.cells.items()
-        if not _is_opening_stock(matrix, place)
-    }
-
-
-def _industries_by_sales(matrix: Matrix, cells: Mapping[Place, Array]) -> list[str]:
-    """The titles that are both a row and a column, starting with the one that sells most over the run."""
-    columns = {line.title for line in matrix.columns}
-    sales = {line.title: 0.0 for line in matrix.rows if line.title in columns}
-    for (r, _), values in cells.items():
-        if matrix.rows[r].title in sales:
-            sales[matrix.rows[r].title] += float(np.nansum(np.abs(values)))
-    return sorted(sales, key=lambda title: -sales[title])
+    matrix = series.matrix
+    return {(r, c): series.values[1:, r, c] for r, c in matrix.cells if not _is_opening_stock(matrix, (r, c))}
 
 
 def _is_opening_stock(matrix: Matrix, place: Place) -> bool:
     """Whether an entry is last year's value of its column's total, which is no flow."""
     total = matrix.columns[place[1]].total
     closing = total.expr if total and matrix.kind == "physical-stock-flow" else None
-    entry = matrix.cells[place].expr
-    return closing is not None and bool(refs(closing)) and entry == substitute(closing, _a_year_earlier)
+    return (
+        closing is not None and bool(refs(closing)) and matrix.cells[place].expr == substitute(closing, _a_year_earlier)
+    )
 
 
 def _a_year_earlier(ref: Ref) -> Ref:
@@ -160,20 +151,12 @@ def _balances(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Ite
 def _deliveries(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Iterator[FlowDiagram]:
     """From the row that sells to the column that buys. An industry is both a row and a column."""
     rows, columns = ([line.title for line in lines] for lines in (matrix.rows, matrix.columns))
-    ranked = _industries_by_sales(matrix, cells)
-    small = ranked[MOST_INDUSTRIES - 1 :] if len(ranked) > MOST_INDUSTRIES else []
-    pool = dict.fromkeys(small, f"{len(small)} other industries")
-    sums: dict[tuple[str, str], Array] = {}
-    for (r, c), values in cells.items():
-        pair = pool.get(rows[r], rows[r]), pool.get(columns[c], columns[c])
-        sums[pair] = sums[pair] + values if pair in sums else values
-    buyers = {*columns, *pool.values()}
 
     def ends(source: str, target: str) -> tuple[Node, Node]:
-        return Node(0, source, source in buyers), Node(1, target, target in buyers)
+        return Node(0, source, source in columns), Node(1, target, target in columns)
 
-    entries = [_Entry(ends(row, column), ends(column, row), values) for (row, column), values in sums.items()]
-    yield FlowDiagram(matrix.kind, matrix.title, matrix.unit, years, _links(entries), len(small))
+    entries = [_Entry(ends(rows[r], columns[c]), ends(columns[c], rows[r]), values) for (r, c), values in cells.items()]
+    yield FlowDiagram(matrix.kind, matrix.title, matrix.unit, years, _links(entries))
 
 
 def _links(entries: list[_Entry]) -> list[Link]:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from define_cli.engine.language.expr import refs
 from define_cli.engine.model.model import Model, Quantity
 from define_cli.engine.model.search import hint
 from define_cli.engine.model.shock import NUMERIC
@@ -51,7 +50,7 @@ def look_up(scenario: Scenario, text: str | None = None, search: bool = False) -
     if text in model.quantities and not search:
         entry |= _brief(model.quantities[text], values) | _detail(scenario, text)
     else:
-        entry["matches"] = [_brief(q, values) for q in _matches(model, text)]
+        entry["matches"] = [_brief(q, values) | _entry_of(q.name, model) for q in _matches(model, text)]
     _add_first_values(scenario, entry.get("matches", [entry]))
     found = bool(entry.get("name") or entry.get("matches"))
     if not search:
@@ -62,7 +61,7 @@ def look_up(scenario: Scenario, text: str | None = None, search: bool = False) -
         if text in catalog.model_names() and not found:
             return look_up(of_model(text), "levers")
     if not found:
-        advice = hint(text, model.meanings) or "Try another word."
+        advice = hint(text, model.meanings_near(text)) or "Try another word."
         if "_" in text and (match := nearest(text, catalog.shipped_scenarios())):
             advice = f'{advice} There is a scenario "{match}".'
         raise InputError(f'describe: {quoted(text)} is in no name or description in model "{model.name}". {advice}')
@@ -70,29 +69,46 @@ def look_up(scenario: Scenario, text: str | None = None, search: bool = False) -
 
 
 def _add_first_values(scenario: Scenario, entries: list[dict[str, Any]]) -> None:
-    """Where the base year has a zero only for want of a value, `first_value` is that of the year after, if known."""
+    """Where the base year has a zero only for want of a value, `first_value` is that of `first_year`, if known.
+
+    That is the year after, or the first after a warm-up.
+    """
     model = scenario.model
     quantities = [model.quantities[entry["name"]] for entry in entries]
     unset = [entry for entry, q in zip(entries, quantities) if q.kind == "variable" and q.value is None and not q.rule]
     if not (model.start_at_zero and unset):
         return
+    year = max(model.base_year + 1, model.first_shown)
     try:
-        columns = simulate(scenario.program, scenario.calibration, model.base_year + 1).columns
+        columns = simulate(scenario.program, scenario.calibration, year).columns
     except DefineError:
         columns = {}
     for entry in unset:
-        entry["first_value"] = float(columns[entry["name"]][1]) if columns else None
+        entry["first_value"] = float(columns[entry["name"]][-1]) if columns else None
+        entry["first_year"] = year
+
+
+def _entry_of(name: str, model: Model) -> dict[str, str]:
+    """For a name of an indexed entry, that entry's own name and description."""
+    family = model.quantities.family_of[name]
+    entry = family.entries.get("description")
+    if entry is None or not entry.over.indices:
+        return {}
+    return {"entry": entry.pattern, "entry_description": family.keys["description"]}
 
 
 def _matches(model: Model, text: str) -> list[Quantity]:
     """In the model's order, after those that the words name outright or in part."""
     words, found = text.casefold().split(), {q.name for q in model.search(text)}
+    for family in model.quantities.families:
+        if any(entry.pattern == text for entry in family.entries.values()):
+            found.update(family.names)
 
     def rank(q: Quantity) -> tuple[bool, bool, bool]:
         name, is_keyword = q.name.casefold(), " ".join(words) in map(str.casefold, q.keywords)
         return name not in words, not is_keyword, not any(word in name for word in words)
 
-    return sorted((q for q in model.quantities.values() if q.name in found), key=rank)
+    return sorted((model.quantities[name] for name in model.quantities if name in found), key=rank)
 
 
 def _named_scenario(text: str, model: Model) -> Scenario | None:
@@ -113,7 +129,11 @@ def _about_scenario(scenario: Scenario) -> dict[str, Any]:
         "caveats": list(scenario.caveats),
         "years": [scenario.years[0], scenario.end],
         "settings": [setting._asdict() for setting in in_words(scenario)],
-        "ids": {shock.id: shock.target for shock in scenario.shocks if shock.id and shock.kind in NUMERIC},
+        "ids": {
+            shock.id: shock.among.pattern if shock.among else shock.target
+            for shock in scenario.shocks
+            if shock.id and shock.kind in NUMERIC
+        },
     }
 
 
@@ -141,11 +161,7 @@ def _brief(q: Quantity, values: dict[str, float]) -> dict[str, Any]:
 
 def _detail(scenario: Scenario, name: str) -> dict[str, Any]:
     model, q = scenario.model, scenario.model.quantities[name]
-    in_matrices = [
-        matrix.name
-        for matrix in model.matrices
-        if any(ref.name == name for formula in matrix.cells.values() for ref in refs(formula.expr))
-    ]
+    in_matrices = [matrix.name for matrix in model.matrices if name in matrix.cells.names_read()]
     return {
         "label": model.indicators.get(name),
         "footnote": q.footnote or None,

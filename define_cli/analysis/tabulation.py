@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from define_cli.analysis.pooling import Line, MatrixSeries, industries_of, matrix_series, pooled_series
 from define_cli.diagnostics import Diagnostic
-from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Matrix
 from define_cli.errors import InputError, quoted, suggest
@@ -23,6 +23,7 @@ from define_cli.table import Table
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST_SHOWN = 24  # industries, before a page shows only the largest
 _ROUNDING = 1e-12  # as a share of the largest entry
 
 
@@ -60,18 +61,45 @@ class Tabulation(Assessed):
         self.matrix = matrix = _find(result, name)
         self.others = [other.name for other in result.model.matrices if other is not matrix]
         years = result.history.years[matrix.first_offset :]
-        self.year = result.history.years[1] if year is None else year
+        self.year = result.model.shown(result.history.years[1:])[0] if year is None else year
         if self.year not in years:
             why = ": its flows need the year before" if self.year == result.years[0] else ""
             raise InputError(f"{matrix.title} has the years {years[0]} to {years[-1]}, not {self.year}{why}.")
-        lookup = result.history.in_year(self.year)
-        self.values: Array = np.zeros((len(matrix.rows), len(matrix.columns)))
-        for place, formula in matrix.cells.items():
-            self.values[place] = evaluate(formula.expr, lookup) + 0.0
-        self.row_totals, self.column_totals = (
-            [float(evaluate(line.total.expr, lookup)) if line.total else None for line in lines]
-            for lines in (matrix.rows, matrix.columns)
-        )
+        self.pooled = 0  # how many industries share their lines with others
+
+    @cached_property
+    def _series(self) -> MatrixSeries:
+        if self.matrix.cells.blocks:  # all its years would take much room
+            whole = matrix_series(self.matrix, self.run.history)
+            return whole._replace(values=whole.values[[self._place]].copy())
+        return pooled_series(self.run, self.matrix, len(self.matrix.rows))
+
+    @property
+    def _place(self) -> int:
+        return self.year - self.run.history.years[0]
+
+    @cached_property
+    def values(self) -> Array:
+        own: Array = self._series.values[self._place if len(self._series.values) > 1 else 0].copy()
+        return own
+
+    @property
+    def row_totals(self) -> list[float | None]:
+        return _totals(self.matrix.rows, self._series.row_totals[self._place])
+
+    @property
+    def column_totals(self) -> list[float | None]:
+        return _totals(self.matrix.columns, self._series.column_totals[self._place])
+
+    @cached_property
+    def brief(self) -> "Tabulation":
+        """The matrix for a page: one of very many industries has a line for each of the largest only."""
+        if len(industries_of(self.matrix)) <= _MOST_SHOWN:
+            return self
+        series = pooled_series(self.run, self.matrix)
+        brief = Tabulation(self.run, self.matrix.name, self.year)
+        brief.matrix, brief._series, brief.pooled = series.matrix, series, sum(series.pools.values())
+        return brief
 
     @property
     def row_sums(self) -> list[float | None]:
@@ -121,6 +149,8 @@ class Tabulation(Assessed):
         return marked(f"{self.matrix.title} of {self.run.caption} in {self.year}", self.year, self.run.meaningful_until)
 
     def _preview(self) -> Table:
+        if self.brief is not self:
+            return self.brief._preview()
         matrix, run = self.matrix, self.run
         header = [matrix.unit, *(line.title for line in matrix.columns), "Sum"]
         rows: list[list[object]] = [
@@ -142,6 +172,10 @@ class Tabulation(Assessed):
         """Sums without their rounding error."""
         noise = _ROUNDING * np.abs(self.values).max(initial=0)
         return [0.0 if total is not None and abs(total) <= noise else total for total in sums]
+
+
+def _totals(lines: Sequence[Line], values: Array) -> list[float | None]:
+    return [value if line.total else None for line, value in zip(lines, values.tolist())]
 
 
 def tabulate(source: Source, overrides: Overrides, name: str | None, year: int | None) -> Tabulation:

@@ -11,7 +11,7 @@ from define_cli.errors import InputError, warn
 from define_cli.result.loading import Source, opened, overridden, told_apart
 from define_cli.result.outputs import target
 from define_cli.result.run import Run
-from define_cli.result.selection import expand_patterns, select_variables, select_years, warn_of_lacking
+from define_cli.result.selection import expand_patterns, select_variables, select_years, shown_years, warn_of_lacking
 from define_cli.result.studies.ensemble import Ensemble
 from define_cli.result.studies.loading import load_any
 from define_cli.scenario.sources import Name
@@ -74,7 +74,7 @@ def report(
     for run in [*runs, *fans] if select_years([*runs, *fans], chosen) else ():
         if not set(chosen) & set(run.years):
             select_years([run], chosen)  # refuses them
-    page = make_report(Contents(runs, ensembles, names, chosen), heading)
+    page = make_report(Contents(runs, ensembles, names, chosen or shown_years([*runs, *fans]) or []), heading)
     warn(*page.diagnostics)
     if path:
         files.write_bytes(path, page.html.encode())

@@ -135,7 +135,7 @@ def _summary(result: "Result") -> dict[str, Any]:
     from define_cli.result.run import key_years
     from define_cli.scenario.assumptions import sources
 
-    years = key_years(result.years)
+    years = key_years(result.model.shown(result.years))
     indicators = {
         name: {
             "label": label,

@@ -98,6 +98,13 @@ def select_years(runs: Sequence[Run], years: Sequence[int] | None) -> list[int] 
     return sorted(set(years))
 
 
+def shown_years(runs: Sequence[Run], years: Sequence[int] | None = None) -> list[int] | None:
+    """The years that were asked for, or else those after the runs' warm-up. None stands for all."""
+    if years or all(run.model is None or run.model.warm_up is None for run in runs):
+        return select_years(runs, years)
+    return sorted({year for run in runs for year in (run.model.shown(run.years) if run.model else run.years)})
+
+
 def series_of(run: Run, expr: Expr) -> Array:
     """A formula in each of a run's years. A lag into a year that a table lacks has no value."""
     first = min(run.model.base_year, run.years[0]) if run.model else run.years[0] - 1

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,10 @@ def lever_entries(scenario: Scenario, positions: Mapping[str, float], start: int
             )
         if lever.input:
             calibration[lever.input] = position
-        shocks += [_entry(lever, shock, position, start) for shock in lever.shocks]
+        for _, members in groupby(
+            lever.shocks, lambda shock: (shock.table, shock.amount.source) if shock.table else id(shock)
+        ):
+            shocks.append(_entry(lever, next(members), position, start))
     return {key: value for key, value in {"calibration": calibration, "shock": shocks}.items() if value}
 
 
@@ -89,10 +93,13 @@ def _entry(lever: Lever, shock: LeverShock, position: float, start: int) -> dict
     amount: float | str
     if shock.kind == "expression":
         texts = {name: f"({value!r})" if value < 0 else repr(value).removesuffix(".0") for name, value in given.items()}
-        amount = NAME.sub(lambda name: texts.get(name[0], name[0]), shock.amount.text)
+        amount = NAME.sub(
+            lambda name: texts.get(name[0], name[0]), shock.amount.source if shock.table else shock.amount.text
+        )
     else:
         # Rounded, so that 1 - 0.9 is written as 0.1.
         amount = float(f"{evaluate(shock.amount.expr, lambda ref: np.float64(given[ref.name])):.15g}")
         if not math.isfinite(amount):
             raise InputError(f'the lever "{lever.name}" has no value at {position:g}: {shock.amount.text} is {amount}.')
-    return {"target": shock.target, "from": start, shock.kind: amount}
+    targets = dict(zip(("target", "over"), shock.table or [shock.target]))
+    return {**targets, "from": start, shock.kind: amount}

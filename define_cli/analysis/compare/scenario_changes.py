@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from define_cli.engine.model.shock import NUMERIC, Shock
+from define_cli.engine.model.shock import NUMERIC, Shock, by_table, table_in_words
 from define_cli.engine.model.steer import Steer
 from define_cli.errors import listed, quoted
 from define_cli.scenario.scenario import Scenario
@@ -34,7 +34,7 @@ def brief_settings(base: Scenario, other: Scenario) -> list[Setting]:
     found += [Setting(f"start of the policy ({listed(targets)})", *years) for years, targets in moved.items()]
     only_moved = {target for targets in moved.values() for target in targets}
     shocked = [name for name in changed_targets(base, other) if name not in only_moved]
-    found += [_briefly("shock", base.shocks_on(name), other.shocks_on(name)) for name in shocked]
+    found += _brief_shocks(base, other, shocked)
     steers = [list(one.steers) for one in (base, other)]
     histories = [[steer for steer in own if steer.observed] for own in steers]
     if any(histories) and not all(histories):
@@ -74,7 +74,8 @@ def changed_steers(base: Scenario, other: Scenario) -> list[str]:
 
 def actions(changes: Iterable[Shock | Steer]) -> list[dict[str, Any]]:
     """What shocks or steers do, in a form that can be compared. An id or a source does nothing."""
-    return [{key: value for key, value in change.entry().items() if key not in ("id", "source")} for change in changes]
+    entries = (change.written_out().entry() if isinstance(change, Shock) else change.entry() for change in changes)
+    return [{key: value for key, value in entry.items() if key not in ("id", "source")} for entry in entries]
 
 
 def _model_settings(base: Scenario, other: Scenario, inputs: Mapping[str, tuple[Any, Any]]) -> list[Setting]:
@@ -113,6 +114,27 @@ def _shock_setting(base: Scenario, other: Scenario, target: str) -> Setting:
 
 def _steer_setting(base: Scenario, other: Scenario, target: str) -> Setting:
     return _in_words("steer", *([str(steer) for steer in _steers_on(one, target)] for one in (base, other)))
+
+
+def _brief_shocks(base: Scenario, other: Scenario, targets: Sequence[str]) -> Iterator[Setting]:
+    """One entry for each target, or for all those that the same tables with `over` shock."""
+    for names in targets_by_table(base, other, targets):
+        if len(names) == 1:
+            yield _briefly("shock", base.shocks_on(names[0]), other.shocks_on(names[0]))
+        else:
+            own = set(names)
+            sides = (by_table([shock for shock in one.shocks if shock.target in own]) for one in (base, other))
+            yield _in_words("shock", *([table_in_words(table) for table in tables] for tables in sides))
+
+
+def targets_by_table(base: Scenario, other: Scenario, targets: Sequence[str]) -> list[list[str]]:
+    """The targets, with those together on which just the same tables with `over` act."""
+    groups: dict[object, list[str]] = {}
+    for name in targets:
+        shocks = [one.shocks_on(name) for one in (base, other)]
+        tables = tuple(tuple(shock.where for shock in own) for own in shocks)
+        groups.setdefault(tables if all(shock.among for own in shocks for shock in own) else name, []).append(name)
+    return list(groups.values())
 
 
 def _briefly(setting: str, base: Sequence[Shock | Steer], other: Sequence[Shock | Steer]) -> Setting:

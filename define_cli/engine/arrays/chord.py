@@ -17,7 +17,7 @@ from define_cli.engine.loops.newton import RESIDUAL
 
 _ROUNDING = 2.0**-50  # a relative residual that a further step cannot improve
 _CONDITION = 1e5  # times RESIDUAL, this bounds the next step
-_CONTRACTION = 0.2  # the most that may be left of a residual after two steps
+_CONTRACTION = 0.4  # of the residual before: the steps are then near one root, and will not leave it for another
 _SLOW = 9  # after this many sweeps, a new Jacobian is cheaper than going on with the old one next year
 _ITERATIONS = 50
 _OWN_JACOBIANS = 6  # how often a member may get a new one of its own in a year
@@ -67,29 +67,31 @@ class Chord:
 
     def solve(self, problem: Problem, guess: Array, members: NDArray[np.intp]) -> Array:
         """The solution for each of `members`. It is NaN for the others, and where none was found."""
-        solution, points = np.full_like(guess, np.nan), guess.copy()
+        solution = np.full_like(guess, np.nan)
 
-        def attempt(some: NDArray[np.intp], linearised: _Linearised) -> NDArray[np.intp]:
-            """Returns those that it did not solve."""
-            own = problem if len(some) == len(guess) else problem.only(some)
-            points[some], solved, sweeps = _iterate(own, points[some], linearised)
-            solution[some[solved]] = points[some[solved]]
+        def attempt(some: NDArray[np.intp], start: Array, linearised: _Linearised) -> tuple[NDArray[np.intp], Array]:
+            """Returns the members that it did not solve, and where they got to."""
+            points, solved, sweeps = _iterate(
+                problem.only(some) if len(some) < len(guess) else problem, start, linearised
+            )
+            solution[some[solved]] = points[solved]
             self._kept = linearised if sweeps < _SLOW else None
-            return some[~solved]
+            return some[~solved], points[~solved]
 
         if self._kept and len(members):
-            members = attempt(members, self._kept)
+            members, _ = attempt(members, guess[members], self._kept)
         # One member gets a Jacobian of its own, and the others try theirs with it.
         for _ in range(_LEADERS):
             if not len(members):
                 break
             leader, members = members[:1], members[1:]
+            point = guess[leader]
             for _ in range(_OWN_JACOBIANS):
-                linearised = _linearise(problem.only(leader), points[leader])
-                if linearised is None:
+                if (linearised := _linearise(problem.only(leader), point)) is None:
                     break
-                if not len(attempt(leader, linearised)):
-                    members = attempt(members, linearised) if len(members) else members
+                left, point = attempt(leader, point, linearised)
+                if not len(left):
+                    members = attempt(members, guess[members], linearised)[0] if len(members) else members
                     break
         return solution
 
@@ -118,8 +120,8 @@ def _linearise(problem: Problem, point: Array) -> _Linearised | None:
 def _iterate(problem: Problem, point: Array, linearised: _Linearised) -> tuple[Array, Mask, int]:
     """Each member's best point, whether that is a solution, and the number of sweeps."""
     best, least = point, np.full(len(point), np.inf)
-    moving, holds = np.ones(len(point), dtype=bool), np.zeros(len(point), dtype=bool)
-    errors = [least, least]
+    moving = np.ones(len(point), dtype=bool)
+    last, sweeps = least, 0
     for _ in range(_ITERATIONS):
         left, right = problem.sweep(problem.fixed, point)
         residual = right - left
@@ -130,14 +132,13 @@ def _iterate(problem: Problem, point: Array, linearised: _Linearised) -> tuple[A
         better = moving & (error < least)
         best, least = np.where(better[:, None], point, best), np.where(better, error, least)
         # A point that holds gets further steps for the last digits, for as long as they bring any.
-        holds |= moving & ((error <= _ROUNDING) | ((least <= RESIDUAL) & (error > errors[-1] / 2)))
-        moving &= ~holds & (error < _CONTRACTION * errors[-2])
-        errors.append(error)
+        moving &= (error > _ROUNDING) & (error < _CONTRACTION * last)
+        last, sweeps = error, sweeps + 1
         if not moving.any():
             break
         point = np.where(moving[:, None], point + residual @ linearised.inverse, point)
     holds = least <= RESIDUAL
-    return best, holds & _is_regular(problem, best, linearised) if holds.any() else holds, len(errors) - 2
+    return best, holds & _is_regular(problem, best, linearised) if holds.any() else holds, sweeps
 
 
 def _is_regular(problem: Problem, point: Array, linearised: _Linearised) -> Mask:

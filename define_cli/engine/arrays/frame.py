@@ -28,7 +28,7 @@ class Constants:
 
 
 class BaseValues(dict[Constants, Array]):
-    """Stacks each set of constants when it is first read. A name that does not exist is one that a filter leaves out."""
+    """Stacks each set of constants when it is first read. A name without a value is one that a filter leaves out."""
 
     def __init__(self, values: Mapping[str, Value]) -> None:
         super().__init__()

@@ -1,7 +1,6 @@
 """The entries of a matrix, of which those that run over sets stay one formula."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
@@ -24,18 +23,16 @@ class Cells(Mapping[Place, Formula]):
     def __init__(self, singles: Mapping[Place, Formula], blocks: Sequence[Block]) -> None:
         self.singles, self.blocks = singles, blocks
 
-    @cached_property
-    def _all(self) -> Mapping[Place, Formula]:
-        found = dict(self.singles)
-        for block in self.blocks:
-            found.update(zip(product(block.rows, block.columns), block.formula.members()))
-        return dict(sorted(found.items())) if self.blocks else found
-
     def __getitem__(self, place: Place) -> Formula:
-        return self._all[place]
+        row, column = place
+        for rows, columns, formula in self.blocks:
+            if row in rows and column in columns and formula.over is not None:
+                return formula.only([formula.over.numbers[rows.index(row) * len(columns) + columns.index(column)]])
+        return self.singles[place]
 
     def __iter__(self) -> Iterator[Place]:
-        return iter(self._all)
+        within = [place for block in self.blocks for place in product(block.rows, block.columns)]
+        return iter(sorted([*self.singles, *within]) if within else self.singles)
 
     def __len__(self) -> int:
         return len(self.singles) + sum(len(block.rows) * len(block.columns) for block in self.blocks)

@@ -1,9 +1,11 @@
 """The description of a model, as the rest of the program sees it."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from heapq import nlargest
 from typing import NamedTuple, cast
 
 from define_cli.diagnostics import Diagnostic
@@ -225,6 +227,7 @@ class LeverShock(NamedTuple):
     kind: str
     amount: Formula
     pattern: str  # the target with * for its indices, if the lever has this shock for each member of a set
+    table: tuple[str, str] | None = None  # its "target" and "over" as written, if a scenario should have them so too
 
 
 class Lever(NamedTuple):
@@ -298,7 +301,7 @@ class Model:
     def quantity(self, name: str, where: str) -> Quantity:
         if name in self.quantities:
             return self.quantities[name]
-        advice = hint(name, self.meanings) or f"Search the names with {command('describe', 'WORD')}."
+        advice = hint(name, self.meanings_near(name)) or f"Search the names with {command('describe', 'WORD')}."
         raise InputError(f'{where}: {quoted(name)} is not a name in model "{self.name}". {advice}')
 
     @cached_property
@@ -334,23 +337,44 @@ class Model:
         """The first year after the warm-up, or the base year if there is none."""
         return self.base_year if self.warm_up is None else self.warm_up + 1
 
+    def shown(self, years: Sequence[int]) -> Sequence[int]:
+        """Those of some years that come after the warm-up, or all if none does."""
+        return [year for year in years if year >= self.first_shown] or years if self.warm_up is not None else years
+
     @cached_property
     def meanings(self) -> dict[str, Meaning]:
         """Each name with the words by which it can be found."""
-        sets_of: dict[str, list[str]] = {}
+        return {name: self._meaning(name) for name in self.quantities}
+
+    def meanings_near(self, unknown: str) -> dict[str, Meaning]:
+        """The meanings among which to look for a hint. Of an entry with very many names, only the likeliest count."""
+        if not self.is_large:
+            return self.meanings
+        stem, parts = unknown.partition("_")[0].casefold(), Counter(unknown.split("_"))
+        names: list[str] = []
+        for family in self.quantities.families:
+            if len(family.names) < LARGE:
+                names += family.names
+            elif family.names[0].partition("_")[0].casefold() == stem:
+                names += nlargest(200, family.names, key=lambda name: (Counter(name.split("_")) & parts).total())
+        return {name: self._meaning(name) for name in names}
+
+    def _meaning(self, name: str) -> Meaning:
+        family = self.quantities.family_of[name]
+        unit, description, keywords = (
+            family.of_member(name, key, self.labels) if key in family.keys else ""
+            for key in ("unit", "description", "keywords")
+        )
+        sets = tuple(set_name for part in name.split("_")[1:] for set_name in self._sets_of.get(part, ()))
+        return Meaning(unit, description, self.indicators.get(name, ""), tuple(keywords), sets)
+
+    @cached_property
+    def _sets_of(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
         for set_name, members in self.sets.items():
             for member in members:
-                sets_of.setdefault(member, []).append(set_name)
-        return {
-            name: Meaning(
-                q.unit,
-                q.description,
-                self.indicators.get(name, ""),
-                q.keywords,
-                tuple(set_name for part in name.split("_")[1:] for set_name in sets_of.get(part, ())),
-            )
-            for name, q in self.quantities.items()
-        }
+                found.setdefault(member, []).append(set_name)
+        return found
 
     def search(self, text: str) -> list[Quantity]:
         """The quantities whose name, label, description or keywords have all the words of `text`, best first."""

@@ -65,6 +65,13 @@ class Shock(NamedTuple):
             during = size if self.kind == "value" else op("mul" if self.kind == "scale" else "add", before, size)
         return op("during", float(self.first), float("inf" if self.last is None else self.last), during, before)
 
+    def written_out(self) -> "Shock":
+        """The shock as if it had a table of its own, to compare it with others."""
+        if self.among is None:
+            return self
+        amount = Formula(self.amount.text, {}, self.amount.expr) if self.kind == "expression" else self.amount
+        return self._replace(amount=amount, among=None)
+
     def entry(self) -> dict[str, Any]:
         """The shock as a table of a scenario file."""
         entry = {

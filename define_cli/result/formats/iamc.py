@@ -12,7 +12,6 @@ from define_cli.result.run import Run
 from define_cli.result.selection import MISSING_SERIES, series_of
 
 _INDEX = ("Model", "Scenario", "Region", "Variable", "Unit")
-_REGION = "World"
 
 
 class _Series(NamedTuple):
@@ -28,7 +27,7 @@ def iamc_rows(
     offered = list(dict.fromkeys(entry.variable for model in models for entry in model.iamc))
     asked = [name for variable in variables for name in _matches(variable, offered)] or offered
     found = [series for run, model in zip(runs, models) for series in _series(run, model, asked)]
-    years = years or sorted({year for run in runs for year in run.years})
+    years = years or sorted({year for run, model in zip(runs, models) for year in model.shown(run.years)})
     if long:
         rows = ([*s.keys, year, s.values[year]] for s in found for year in years if s.values.get(year) is not None)
         return [[*_INDEX, "Year", "Value"], *rows]
@@ -58,11 +57,11 @@ def _series(run: Run, model: Model, variables: Sequence[str]) -> Iterator[_Serie
     entries = [entry for entry in asked if _computable(entry, run, model)]
     if not entries:
         raise InputError(f"{run.label} has the values for none of {listed(variables)}. Leave it out.")
-    if lacking := [entry.variable for entry in asked if entry not in entries]:
+    if lacking := list(dict.fromkeys(entry.variable for entry in asked if entry not in entries)):
         warn(MISSING_SERIES(f"{run.label} lacks the values for {listed(lacking)}, so the table leaves that out."))
     for entry in entries:
         values = dict(zip(run.years, marked(run, series_of(run, entry.formula.expr))))
-        yield _Series((model.title, run.caption, _REGION, entry.variable, entry.unit), values)
+        yield _Series((model.title, run.caption, entry.region, entry.variable, entry.unit), values)
 
 
 def _computable(entry: Iamc, run: Run, model: Model) -> bool:

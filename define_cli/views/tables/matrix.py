@@ -51,7 +51,9 @@ def _blanked(values: Sequence[float | None]) -> list[Cell]:
 
 def matrix_table(table: Tabulation, symbols: bool) -> Table:
     """Every number has the same decimals, so that sums can be checked by eye."""
+    table = table.brief
     matrix, run = table.matrix, table.run
+    pooled = [f"The {table.pooled} industries that sell least are added together. CSV and JSON have them all."]
     header, *rows = cells(table, symbols)
     numbers = [cell for row in rows for cell in row if not isinstance(cell, str)]
     texts = (marked(text, table.year, run.meaningful_until) for text in figures(numbers, digits=4, like="0.00"))
@@ -60,7 +62,8 @@ def matrix_table(table: Tabulation, symbols: bool) -> Table:
         title=matrix.title if symbols else f"{matrix.title} of {run.caption} in {table.year}{unit}",
         columns=_columns([str(title) for title in header]),
         cells=[[cell if isinstance(cell, str) else next(texts) for cell in row] for row in rows],
-        notes=[] if symbols else [*doubt_notes([run], [run.label], table.year), *filter(None, [run.caveat])],
+        notes=pooled * bool(table.pooled)
+        + ([] if symbols else [*doubt_notes([run], [run.label], table.year), *filter(None, [run.caveat])]),
         formulas=symbols,
         totals=len(matrix.rows),
         sum_columns=len(header) - 1 - len(matrix.columns),

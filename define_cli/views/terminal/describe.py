@@ -1,6 +1,7 @@
 """What `list` and `describe` show."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from define_cli.numbers import factor, shown_unit
 from define_cli.table import Table
 from define_cli.views.terminal.page import Page
 
+_MOST_MEMBERS = 12  # of one entry, before a search shows them in one line
 LEVER_COLUMNS = ("Lever", "Range", "Acts on")
 
 
@@ -73,20 +75,26 @@ def _show_scenario(page: Page, scenario: Mapping[str, Any]) -> None:
 
 
 def _show_matches(page: Page, entry: Mapping[str, Any]) -> None:
-    rows = [
-        [
-            match["name"] + " *" * match["free"],
-            match["description"] + aside(match["unit"]),
-            _value(match),
-        ]
-        for match in entry["matches"]
-    ]
+    counts = Counter(match.get("entry") for match in entry["matches"])
+    many = {pattern: count for pattern, count in counts.items() if pattern and count > _MOST_MEMBERS}
+    rows, said = [], set()
+    for match in entry["matches"]:
+        free, pattern = " *" * match["free"], match.get("entry")
+        if pattern not in many:
+            rows.append([match["name"] + free, match["description"] + aside(match["unit"]), _value(match)])
+        elif pattern not in said:
+            said.add(pattern)
+            meaning = match["entry_description"].replace("{", "").replace("}", "") + aside(match["unit"])
+            rows.append([pattern + free, f"{meaning}. {many[pattern]:,} names, such as {match['name']}", ""])
     page.table(Table(["Name", "Meaning", str(entry["base_year"])], rows, words=2))
     notes = []
     if any(match["free"] for match in entry["matches"]):
         notes.append(f"* A free input, which [calibration] and {argument('inputs')} can change.")
-    if any("first_value" in match for match in entry["matches"]):
-        notes.append(f"+ The value in {entry['base_year'] + 1}, when it is first computed. Runs start it from 0.")
+    if year := next((match["first_year"] for match in entry["matches"] if "first_year" in match), None):
+        when = "when it is first computed" if year == entry["base_year"] + 1 else "after the warm-up"
+        notes.append(f"+ The value in {year}, {when}. Runs start it from 0.")
+    if many:
+        notes.append("To list single members, add one of them to the words.")
     for line in ["", *notes] * bool(notes):
         page.line(line)
 
@@ -107,7 +115,7 @@ def _show_name(page: Page, entry: Mapping[str, Any]) -> None:
         first = entry["first_value"]
         values = {
             f"In {entry['base_year']}": "not computed; runs start it from 0",
-            f"Value in {entry['base_year'] + 1}": "" if first is None else f"{first:.10g}",
+            f"Value in {entry['first_year']}": "" if first is None else f"{first:.10g}",
         }
     facts = {
         "Kind": f"{kind} of model {entry['model']}" + ", an accounting identity" * entry["identity"],
@@ -121,7 +129,7 @@ def _show_name(page: Page, entry: Mapping[str, Any]) -> None:
         "Meaningful": " and ".join(bounds)
         + "; beyond that a run gets only a note" * (entry["soft_range"] and bool(bounds)),
         "Shocks": "; then ".join(entry["shocks"]),
-        "Read by": listed(entry["read_by"], 60) or "no yearly equation",
+        "Read by": listed(entry["read_by"], 60 if len(entry["read_by"]) <= 60 else 12) or "no yearly equation",
         "Calibrates": listed(entry["read_by_calibration"], 60),
         "In matrices": listed(entry["matrices"]),
     }

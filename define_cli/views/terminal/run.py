@@ -17,7 +17,9 @@ from define_cli.views.terminal.page import Page
 
 def show_title(page: Page, scenario: Scenario) -> None:
     """The scenario's name with any overrides, its description, its caveats and its sources."""
-    page.heading(f"{scenario.display_name} ({scenario.model.title}, {scenario.years[0]}-{scenario.end})")
+    years = scenario.model.shown(scenario.years)
+    warm_up = f" after a warm-up from {scenario.years[0]}" * (years[0] > scenario.years[0])
+    page.heading(f"{scenario.display_name} ({scenario.model.title}, {years[0]}-{scenario.end}{warm_up})")
     if scenario.description:
         # A description may state the very years and amounts that were overridden.
         page.line(f"Before overrides: {scenario.description}" if scenario.overrides else scenario.description)
@@ -43,7 +45,7 @@ def show_run(page: Page, result: Result, verdict: Verdict, requirements: Sequenc
 
 
 def _show_indicators(page: Page, result: Result) -> None:
-    years = key_years(result.years)
+    years = key_years(result.model.shown(result.years))
     rows = [
         [", ".join(filter(None, [label, shown_unit(result.unit(name))])), name, *_cells(result, name, years)]
         for name, label in result.indicators.items()

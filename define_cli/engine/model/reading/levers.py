@@ -15,6 +15,7 @@ from define_cli.engine.model.shock import NUMERIC
 from define_cli.errors import InputError, listed, suggest
 
 POSITION, START = "lever", "start"  # the two names that a lever's formulas have beside the model's
+_WRITTEN_OUT = 8  # up to this many members, a scenario gets a shock for each
 _KINDS = (*NUMERIC, "expression")
 _KEYS = ("label", "description", "group", "unit", "range", "step", "rest", "input", "shock")
 
@@ -44,7 +45,7 @@ def read_levers(files: Sequence[tuple[Fields, bool]], model: Model, faults: Faul
                     _remove(name, file.table(name, ("remove",)), levers, known)
                 else:
                     known.add(name)
-                    levers[name] = _lever(name, file.table(name, _KEYS), model, scope)
+                    levers[name] = _lever(name, file.table(name, _KEYS), model, scope, inherited)
             except InputError as error:
                 if not inherited:
                     faults.add(error)
@@ -72,11 +73,13 @@ def _start(file: Fields, model: Model) -> int:
     return start
 
 
-def _lever(name: str, fields: Fields, model: Model, scope: Scope) -> Lever:
+def _lever(name: str, fields: Fields, model: Model, scope: Scope, inherited: bool) -> Lever:
     if not NAME.fullmatch(name):
         raise fields.error('a name has letters, digits and "_", and starts with a letter.')
     shocks = [
-        shock for table in fields.tables("shock", ("target", "over", *_KINDS)) for shock in _shocks(table, model, scope)
+        shock
+        for table in fields.tables("shock", ("target", "over", *_KINDS))
+        for shock in _shocks(table, model, scope, inherited)
     ]
     if bool(shocks) == ("input" in fields):
         raise fields.error(f'a lever has either input = "NAME", or shocks under [[{name}.shock]].')
@@ -93,7 +96,9 @@ def _lever(name: str, fields: Fields, model: Model, scope: Scope) -> Lever:
             raise fields.error(f'it rests at {rest:g}, outside its range. Set "rest" to where it changes nothing.')
         unit, group = fields.text("unit", ""), fields.text("group", "Policies")
         return Lever(name, label, description, unit, low, high, step, group, rest, shocks=tuple(shocks))
-    quantity = model.quantity(fields.text("input"), fields.where)
+    if fields.text("input") not in model.quantities:
+        _refuse(fields.text("input"), fields, model, inherited)
+    quantity = model.quantities[fields.text("input")]
     if quantity.value is None:
         raise fields.error(f'"{quantity.name}" is derived, not a free input. Give the lever a shock on it instead.')
     for key in "rest", "unit":
@@ -112,24 +117,36 @@ def _range(fields: Fields) -> tuple[float, float]:
     raise fields.error('"range" is the lowest and the highest position, as in [0, 500].')
 
 
-def _shocks(fields: Fields, model: Model, scope: Scope) -> list[LeverShock]:
+def _shocks(fields: Fields, model: Model, scope: Scope, inherited: bool) -> list[LeverShock]:
     """One for each member, if the table is over a set."""
     kinds = [kind for kind in _KINDS if kind in fields]
     if len(kinds) != 1:
         raise fields.error(f'a lever\'s shock has exactly one of {listed(_KINDS)}, as in add = "{POSITION}".')
     shocks = []
     over = scope.over(fields)
+    table = (fields.text("target"), fields.text("over")) if len(over.numbers) > _WRITTEN_OUT else None
     for bindings, amount in zip(over.members(), scope.for_each(fields, kinds[0], over)):
-        target = model.quantity(bind(fields.text("target"), bindings), fields.where).name
+        target = bind(fields.text("target"), bindings)
+        if target not in model.quantities:
+            _refuse(target, fields, model, inherited)
         if kinds[0] in NUMERIC and not _is_fixed(amount.expr):
             raise fields.error(f'"{kinds[0]}" may read only {POSITION} and {START}. Use "expression" for more.')
         for ref in refs(amount.expr):
             if ref.name not in (POSITION, START):
-                model.quantity(ref.name, fields.where)
+                if ref.name not in model.quantities:
+                    _refuse(ref.name, fields, model, inherited)
             elif ref.lag:
                 raise fields.error(f'"{ref.name}" is one number for all years. Write it without a lag.')
-        shocks.append(LeverShock(target, kinds[0], amount, bind(fields.text("target"), dict.fromkeys(bindings, "*"))))
+        pattern = bind(fields.text("target"), dict.fromkeys(bindings, "*"))
+        shocks.append(LeverShock(target, kinds[0], amount, pattern, table))
     return shocks
+
+
+def _refuse(name: str, fields: Fields, model: Model, inherited: bool) -> None:
+    """An inherited lever is left out in silence, so no time goes into a hint."""
+    if inherited:
+        raise fields.error(f'"{name}" is gone.')
+    model.quantity(name, fields.where)
 
 
 def _is_fixed(expr: Expr) -> bool:
