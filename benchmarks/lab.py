@@ -2,7 +2,7 @@
 
 The server is `define lab` in a process of its own. Times are taken in the page, from the key press that moves a slider
 to the first frame after the charts of that position are drawn. No position is visited twice, so no run comes from a
-cache.
+cache. DEFINE has the climate that the page opens with.
 """
 
 import shutil
@@ -58,12 +58,17 @@ with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
                 ("Slider to charts: the year of start", "set.tax=50", "year of start"),
                 ("Slider to charts: the policy mix with history", "scenario=policy_mix_2027", "tax"),
             ]:
-                show(what, milliseconds(page, f"{lab}#{state}", lever, 30), "ms", at_most=100)
+                show(what, milliseconds(page, f"{lab}#climate=ar6&{state}", lever, 30), "ms", at_most=100)
             # Each move comes just after the bands of the one before were asked for.
-            busy = milliseconds(page, f"{lab}#bands=on", "qe", 20, pause=140)
+            busy = milliseconds(page, f"{lab}#climate=ar6&bands=on", "qe", 20, pause=140)
             show("Slider to charts while bands are being made", busy, "ms", at_most=100)
             for what, state in ("Slider to bands of 2,000 members", ""), ("The same with history", "&history=on"):
-                show(what, milliseconds(page, f"{lab}#bands=on{state}", "invest", 9, BANDS), "ms", at_most=1000)
+                show(
+                    what,
+                    milliseconds(page, f"{lab}#climate=ar6&bands=on{state}", "invest", 9, BANDS),
+                    "ms",
+                    at_most=1000,
+                )
     finally:
         server.terminate()
 finish()

@@ -1,7 +1,7 @@
 """A class at one laboratory: 60 visitors each move a lever every two seconds, on the loopback.
 
 Each visitor has a connection of their own, a scenario, and up to four of DEFINE's levers, of which they move one at
-random. A third have history on, and a fifth have pinned a run. An answer is timed from when its move was due, so a
+random, with the climate that the page opens with. A third have history on, and a fifth have pinned a run. An answer is timed from when its move was due, so a
 server that falls behind cannot hide it. In the second round a tenth of the visitors also ask for bands all the time.
 """
 
@@ -34,7 +34,7 @@ def ask(connection: http.client.HTTPConnection, path: str, question: dict) -> tu
 def visit(seed: int, opening: float) -> list[tuple[float, int]]:
     """Each move's wait in milliseconds, and its status."""
     draw, connection = random.Random(seed), http.client.HTTPConnection(lab.netloc)
-    experiment = {"scenario": draw.choice(SCENARIOS), "history": seed % 3 == 0, "levers": {}}
+    experiment = {"scenario": draw.choice(SCENARIOS), "history": seed % 3 == 0, "climate": "ar6", "levers": {}}
     question, own, due = {"experiment": experiment}, draw.sample(levers, draw.randint(1, 4)), opening
     due += draw.uniform(0, PAUSE)
     moves = []
@@ -54,7 +54,7 @@ def visit(seed: int, opening: float) -> list[tuple[float, int]]:
 def ask_for_bands(seed: int, closing: float) -> list[int]:
     draw, connection, statuses = random.Random(seed), http.client.HTTPConnection(lab.netloc), []
     while time.perf_counter() < closing:
-        experiment = {"scenario": "baseline", "levers": {"tax": 5 * draw.randint(1, 100)}}
+        experiment = {"scenario": "baseline", "climate": "ar6", "levers": {"tax": 5 * draw.randint(1, 100)}}
         statuses += ask(connection, "bands", {"experiment": experiment, "bands": {"members": 2000, "warming": 2}})[:1]
     return statuses
 
@@ -63,7 +63,11 @@ command = [sys.executable, "-m", "define_cli", "lab", "--host", "127.0.0.1", "--
 with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
     try:
         lab = urlsplit(server.stdout.readline().strip())
-        _, controls = ask(http.client.HTTPConnection(lab.netloc), "controls", {"experiment": {"scenario": "baseline"}})
+        _, controls = ask(
+            http.client.HTTPConnection(lab.netloc),
+            "controls",
+            {"experiment": {"scenario": "baseline", "climate": "ar6"}},
+        )
         levers = json.loads(controls)["levers"]
         for what, with_bands in ("60 visitors", 0), ("60 visitors, beside bands", VISITORS // 10):
             opening = time.perf_counter()

@@ -84,10 +84,12 @@ def unbalanced_notes(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
 
 
 def source_notes(scenarios: Sequence[Scenario], names: Collection[str]) -> list[str]:
-    """Whom to credit for these names' observed data."""
+    """Return whom to credit for the observed data and the [[data]] of these names."""
     steers = (steer for scenario in scenarios for steer in scenario.steers if steer.target in names)
     sources = dict.fromkeys(steer.source for steer in steers if steer.source)
-    return [f"Observed data are from: {'; '.join(sources)}."] * bool(sources)
+    shown = dict.fromkeys(one.source for scenario in scenarios for one in scenario.data if one.target in names)
+    credits = {"Observed data are from": sources, "The data beside the runs are from": filter(None, shown)}
+    return [f"{lead}: {text}." for lead, named in credits.items() if (text := "; ".join(named))]
 
 
 def axis_unit(unit: str, change: bool = False, relative: bool = False) -> str:
@@ -113,11 +115,12 @@ def flat_range(values: Sequence[Array]) -> tuple[float, float] | None:
 
 
 def fitted_range(curves: Sequence[Curve], with_zero: bool = False) -> tuple[float, float] | None:
-    """The ends of an axis, in the curves' own unit, that holds their meaningful values and their observed ones.
+    """The ends of an axis, in the curves' own unit, that holds their meaningful values and their data.
 
     None if no value is meaningful: the axis may then hold whatever is drawn.
     """
     parts = [np.ravel(part) for curve in curves for part in (curve.meaningful, list(curve.observed.values()))]
+    parts += [np.array([value for _, value in series.points]) for curve in curves for series in curve.data]
     values = np.concatenate(parts)
     values = values[np.isfinite(values)]
     if not len(values):

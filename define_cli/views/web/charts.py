@@ -9,6 +9,7 @@ import numpy as np
 from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import Curve, Panel, change, key_names
 from define_cli.result.run import Run
+from define_cli.scenario.entries.data import DataSeries
 from define_cli.views.drawing import axis_unit, colour, dashes, fitted_range, plain
 from define_cli.views.numbers import factor
 from define_cli.views.web.readings import quantile_name
@@ -69,7 +70,16 @@ def _frame(panel: Panel, curves: Sequence[Curve], view: str, scale: float) -> di
         "unit": plain(axis_unit(panel.unit, view != "levels", view == "percent")),
         "range": _axis(curves, view != "levels", scale),
         "points": sorted((year, value * scale) for year, value in observed),
+        "data": [_data(series, scale) for series in panel.data] if view == "levels" else [],
         "spliced": view == "levels" and panel.has_spliced_points,
+    }
+
+
+def _data(series: DataSeries, scale: float) -> dict[str, Any]:
+    return {
+        "label": plain(series.label) + ", spliced" * bool(series.splice),
+        "source": plain(series.source),
+        "points": [(year, value * scale) for year, value in series.points],
     }
 
 

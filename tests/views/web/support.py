@@ -8,6 +8,7 @@ _GEOMETRY = """plot => ({
     paths: [...plot.querySelectorAll("path")].map(path =>
         [path.getAttribute("class"), +path.dataset.run, +path.getAttribute("opacity"), path.getAttribute("d")]),
     points: [...plot.querySelectorAll(".observed")].map(({ style }) => [parseFloat(style.left), parseFloat(style.top)]),
+    data: [...plot.querySelectorAll(".datum")].map(({ style }) => [parseFloat(style.left), parseFloat(style.top)]),
     starts: [...plot.querySelectorAll(".start")].map(({ style }) => parseFloat(style.left)),
 })"""
 
@@ -28,6 +29,7 @@ class Drawn:
         self.top, self.bottom = self._value(0), self._value(100)
         self.precision = 1e-4 * (self.top - self.bottom)
         self.points = dict(map(self._read, found["points"]))
+        self.data = dict(map(self._read, found["data"]))
         self.starts = [round(self._year(place)) for place in found["starts"]]
 
     def _read(self, point):

@@ -59,7 +59,10 @@ def answer(bench: Workbench, fields: Fields) -> dict[str, Any]:
 
 def _before_collapses(panel: Panel) -> Panel:
     """Return the panel with each line cut at its collapse. What follows would look like a cooler, thriftier world."""
-    curves = [curve.within([year for year in curve.years if year <= curve.meaningful_until]) for curve in panel.curves]
+    curves = [
+        curve.within(range(curve.years[0], curve.meaningful_until + 1))._replace(data=curve.data)
+        for curve in panel.curves
+    ]
     return panel._replace(curves=curves)
 
 

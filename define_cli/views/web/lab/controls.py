@@ -16,6 +16,7 @@ from define_cli.scenario.levers import find_lever, resting_position
 from define_cli.views.web.lab.bands import warming_name
 from define_cli.views.web.lab.experiments import Experiment, Origin, Workbench, adds_to_scenario
 from define_cli.views.web.lab.questions import read_question
+from define_cli.views.web.lab.screen import first_charts
 from define_cli.views.web.settings import plain_changes, with_source
 
 _MOST_MATCHES = 12
@@ -49,7 +50,7 @@ def controls(bench: Workbench, fields: Fields) -> dict[str, Any]:
         "climate": _lost_on_switching(levers, bench, experiment) if origin.can_add_climate else None,
         "bands": origin.is_uncertain,
         "warming": warming_name(model) is not None,
-        "headlines": list(model.headlines),
+        "headlines": first_charts(scenario),
     }
 
 

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
+from define_cli import limits
 from define_cli.errors import InputError
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.result.selection import select_variables
+from define_cli.scenario.scenario import Scenario
 from define_cli.views.drawing import colour
 from define_cli.views.web.lab.experiments import Outcome, Workbench
 from define_cli.views.web.lab.questions import Question, check_chart_count
@@ -41,10 +43,16 @@ def name_of(place: int, outcome: Outcome) -> str:
     return {BASELINE: outcome.scenario.name, PINNED: "Pinned run", CURRENT: "This run"}[place]
 
 
+def first_charts(scenario: Scenario) -> list[str]:
+    """Return the names that are charted until the reader chooses: the headlines, and those that have [[data]]."""
+    names = dict.fromkeys([*scenario.model.headlines, *(series.target for series in scenario.data)])
+    return list(names)[: limits.LAB_CHARTS]
+
+
 def selected(shown: dict[int, Outcome], variables: Sequence[str]) -> tuple[list[Run], list[str]]:
     """Return the runs that started, with any formulas as series, and the names to show."""
     runs = list(results_of(shown).values())
-    asked = variables or shown[CURRENT].scenario.model.headlines
+    asked = variables or first_charts(shown[CURRENT].scenario)
     with_formulas, names = select_variables(runs, asked) if runs else ([], [])
     check_chart_count(len(names))
     return with_formulas, names

@@ -9,6 +9,7 @@ from define_cli.analysis.consistency import Verdict
 from define_cli.analysis.panels import Panel
 from define_cli.diagnostics import Diagnostic
 from define_cli.errors import spans
+from define_cli.markup import as_html
 from define_cli.result.assessed import Assessed, caveats_of, gathered
 from define_cli.result.result import Result
 from define_cli.result.run import Run
@@ -162,10 +163,12 @@ def _uncertainty(spread: Spread, contents: Contents) -> Markup:
         tables.probability_table(spread),
         _charts(f"levels {spread.place}"),
         tables.quantile_table(spread, contents.years),
+        as_html(spread.ensemble.outcome_table()),
     ]
     if spread.effects:
         title = f"Its difference from {spread.fan.base_name}, on the same draws"
         parts += [tag("h3", title), _charts(f"differences {spread.place}")]
+        parts.append(as_html(spread.ensemble.outcome_table(effect=True)))
     return tag("div", *parts, *_footnotes([spread.fan], spread.levels), class_="spread")
 
 

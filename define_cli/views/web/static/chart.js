@@ -1,4 +1,4 @@
-// Line charts with fans, observed points and the start of policies. charts.py makes their numbers.
+// Line charts with fans, observed points, data and the start of policies. charts.py makes their numbers.
 
 const FAINT = 0.3;
 const NEAR = 5; // percent of a chart's height within which a click is on a line
@@ -37,6 +37,17 @@ function stretchesOf(series, from, to) {
 function policyStarts(all, runs) {
   const within = (year) => year !== null && all.some((series) => year >= series.x[0] && year <= series.x.at(-1));
   return [...new Set(all.map((series) => runs[series.run].start))].filter(within).sort((a, b) => a - b);
+}
+
+// The mark of a scenario's [[data]]. Each label keeps one look all over the page.
+const DATA_MARKS = ["diamond", "square", "triangle"];
+const DATA_COLOURS = ["#17212b", "#8a3ffc", "#8a5a00", "#007d79"];
+const dataLabels = [];
+function datum(label, place = {}) {
+  if (!dataLabels.includes(label)) dataLabels.push(label);
+  const n = dataLabels.indexOf(label);
+  const style = { ...place, background: DATA_COLOURS[n % DATA_COLOURS.length] };
+  return html(`span.datum.${DATA_MARKS[n % DATA_MARKS.length]}`, { style });
 }
 
 // Every second label is `minor`, and the style sheet hides it where the labels would collide.
@@ -109,6 +120,7 @@ function drawChart(chart, runs, onPick) {
     ...starts.map((year) => html("div.start", { style: at(x(year), 0) })),
     stretched(...bands.flatMap(fan), ...lines.flatMap(stroke)),
     ...points.map(([year, value]) => html("span.observed", { style: at(x(year), y(value)) })),
+    ...chart.data.flatMap(({ label, points }) => points.map(([year, value]) => datum(label, at(x(year), y(value))))),
     ...lines.flatMap(marks),
   );
   followPointer(plot, { chart, runs, years, x, y, onPick });
@@ -136,6 +148,11 @@ function followPointer(plot, { chart, runs, years, x, y, onPick }) {
     const seen = chart.points.find((point) => point[0] === year);
     const source = chart.spliced ? "Observed, spliced" : "Observed";
     const observed = seen && html("div", {}, html("span", {}, source), html("b", {}, numberText(seen[1], 4)));
+    const data = chart.data.flatMap(({ label, points }) =>
+      points
+        .filter((point) => point[0] === year)
+        .map(([, value]) => html("div", {}, html("span", {}, label), html("b", {}, numberText(value, 4)))),
+    );
     const hint = onPick && html("i", {}, "Click to see why");
     const tip = html(
       x(year) > 50 ? "div.tip.left" : "div.tip",
@@ -143,6 +160,7 @@ function followPointer(plot, { chart, runs, years, x, y, onPick }) {
       html("b", {}, `${year}`),
       ...entries,
       observed,
+      ...data,
       hint,
     );
     hide();
@@ -197,12 +215,21 @@ function legendOf(charts, runs) {
   };
   const starts = policyStarts([...lines, ...bands], runs);
   const stops = lines.some((line) => line.until < line.x.at(-1) || runs[line.run].collapse);
+  const data = charts.flatMap((chart) => chart.data);
+  const dataKey = (label) => {
+    const sources = [...new Set(data.filter((one) => one.label === label).map((one) => one.source))].filter(Boolean);
+    return key(
+      datum(label),
+      html("span", {}, label, sources.length && html("span.aside", {}, ` (${sources.join("; ")})`)),
+    );
+  };
   const spliced = charts.filter((chart) => chart.spliced).map((chart) => chart.title);
   return [
     ...named(lines).map(lineKey),
     ...named(bands).map(bandKey),
     charts.some((chart) => chart.points.length) &&
       key(html("span.observed"), spliced.length ? "Observed*" : "Observed"),
+    ...[...new Set(data.map((one) => one.label))].map(dataKey),
     starts.length && key(html("span.start"), `Policy starts (${starts.join(", ")})`),
     stops && key(html("span.stop"), "Last year before a collapse"),
     spliced.length &&
