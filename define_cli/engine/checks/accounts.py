@@ -5,15 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from define_cli.diagnostics import Code, Diagnostic
+from define_cli.engine.checks.rounding import LARGEST_ROUNDING, compounded
 from define_cli.engine.compile.program import Program
 from define_cli.engine.language.evaluate import History, walk
 from define_cli.engine.language.expr import Ref, refs
 from define_cli.engine.language.formula import Formula
-from define_cli.engine.language.operations import Array, Value
+from define_cli.engine.language.operations import Array, Mask, Value
 from define_cli.engine.model.model import TOLERANCE, Identity, Matrix, Model
 
 _BATCH = 1000  # cells held at a time
 _ROUNDING = 0.01  # the largest relative gap that rounded figures could leave
+_SPOILT = " The gap grows smoothly from rounding error, so it is no leak, but it spoils these years. End earlier."
+
+COMPOUNDED_ROUNDING = Code("compounded-rounding", "note", "Rounding error has compounded past the accounts' tolerance.")
 
 
 class Gap(NamedTuple):
@@ -55,7 +60,10 @@ class StockGaps(NamedTuple):
 
 
 class Check(NamedTuple):
-    """The relative residuals of one matrix or identity: a row for each place, a column for each year."""
+    """The relative residuals of one matrix or identity: a row for each place, a column for each year.
+
+    `rounding` marks those that are rounding error which has compounded. They fail only if they are very large.
+    """
 
     name: str
     title: str
@@ -63,6 +71,7 @@ class Check(NamedTuple):
     years: range
     residuals: Array
     stocks: StockGaps | None = None
+    rounding: Mask | None = None
 
     @property
     def worst(self) -> Gap:
@@ -71,7 +80,7 @@ class Check(NamedTuple):
 
     def gaps(self, tolerance: float = TOLERANCE) -> list[Gap]:
         """What exceeds the tolerance, earliest first."""
-        over = self.residuals > tolerance
+        over = self._failing(tolerance)
         found = [
             self._gap(
                 self.places[n], over[n], self.residuals[n].max(), *(self.stocks.opening(n) if self.stocks else ())
@@ -83,14 +92,33 @@ class Check(NamedTuple):
     def failures(self, tolerance: float) -> list[str]:
         """The gaps in words."""
         return [
-            f"{self.title}, {gap.place}: off {gap.when}, by up to {gap.residual:.2g} (relative).{_diagnosis(gap)}"
+            f"{self.title}, {gap.place}: off {gap.when}, by up to {gap.residual:.2g} (relative)."
+            + (_SPOILT if self._is_rounding(gap) else _diagnosis(gap))
             for gap in self.gaps(tolerance)
         ]
 
     def status(self, tolerance: float) -> str:
         """For a table: "ok", or the years in which any place fails."""
-        failing = (self.residuals > tolerance).any(axis=0)
+        failing = self._failing(tolerance).any(axis=0)
         return f"FAILS {self._gap('', failing, 0.0).when}" if failing.any() else "ok"
+
+    def notes(self, tolerance: float) -> list[Diagnostic]:
+        """Says so if only rounding error takes a residual past the tolerance."""
+        if self.rounding is None or self._failing(tolerance).any() or self.worst.residual <= tolerance:
+            return []
+        year = self.years[(self.residuals > tolerance).any(axis=0).argmax()]
+        text = (
+            f"{self.title}, {self.worst.place}: off from {year}, by up to {self.worst.residual:.2g} (relative). "
+            "The gap grows smoothly from the size of rounding error, as interest compounds, so it is no leak."
+        )
+        return [COMPOUNDED_ROUNDING(text, self.name, year)]
+
+    def _failing(self, tolerance: float) -> Mask:
+        over = self.residuals > tolerance
+        return over if self.rounding is None else over & ~(self.rounding & (self.residuals <= LARGEST_ROUNDING))
+
+    def _is_rounding(self, gap: Gap) -> bool:
+        return self.rounding is not None and self.rounding[self.places.index(gap.place), self.years.index(gap.year)]
 
     def _gap(self, place: str, failing: Value, residual: float, opening: float = 0.0, leak: int | None = None) -> Gap:
         first, last = (self.years[n] for n in np.flatnonzero(failing)[[0, -1]])
@@ -158,7 +186,9 @@ def _check_matrix(matrix: Matrix, history: History) -> Check:
     skip = matrix.first_offset
     gaps = sums[list(checked)]
     stocks = StockGaps(history.years[0], gaps, largest) if matrix.kind == "balance-sheet" else None
-    return Check(matrix.name, matrix.title, places, history.years[skip:], relative(gaps, largest)[:, skip:], stocks)
+    rounding = compounded(gaps[:, skip:], largest[skip:], skip)
+    residuals = relative(gaps, largest)[:, skip:]
+    return Check(matrix.name, matrix.title, places, history.years[skip:], residuals, stocks, rounding)
 
 
 def identity_residual(left: Value, right: Value, scale: Value) -> Array:
@@ -169,12 +199,12 @@ def identity_residual(left: Value, right: Value, scale: Value) -> Array:
 def _check_identity(identity: Identity, model: Model, history: History) -> Check:
     left, right, scale = (history.series(expr) for expr in (identity.left.expr, identity.right.expr, identity.scale))
     place = f"{identity.left.text} = {identity.right.text}"
-    stocks = None
-    if _is_stock(identity.left, model) or _is_stock(identity.right, model):
-        with np.errstate(all="ignore"):
-            stocks = StockGaps(history.years[0], (left - right)[None], np.abs([left, right, scale]).max(axis=0))
-    residuals = identity_residual(left, right, scale)[None, 1:]
-    return Check(identity.name, identity.title, [place], history.years[1:], residuals, stocks)
+    with np.errstate(all="ignore"):
+        gaps, largest = (left - right)[None], np.abs([left, right, scale]).max(axis=0)
+    between_stocks = _is_stock(identity.left, model) or _is_stock(identity.right, model)
+    stocks = StockGaps(history.years[0], gaps, largest) if between_stocks else None
+    residuals, rounding = relative(gaps, largest)[:, 1:], compounded(gaps[:, 1:], largest[1:], 1)
+    return Check(identity.name, identity.title, [place], history.years[1:], residuals, stocks, rounding)
 
 
 def _is_stock(side: Formula, model: Model) -> bool:
