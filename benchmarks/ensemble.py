@@ -67,13 +67,13 @@ def stages():
     plan = plan_ensemble([scenario], draws_for(scenario, None, 0), 1_000_000, EnsembleRequest())
     [job], members = plan.jobs, range(plan.chunk)
     first = np.empty((plan.series, plan.chunk))
-    job.run(plan.draws.inputs(members), first)
+    job.run(plan.readings[0].draws.inputs(members), first)
     edges = quantiles.edges_from(np.sort(first), plan.quantiles)
     counts = quantiles.Counts.blank(edges)
 
     def one_chunk():
         start = time.thread_time()
-        inputs = plan.draws.inputs(members)
+        inputs = plan.readings[0].draws.inputs(members)
         drawn = time.thread_time()
         run = job.start(inputs, plan.chunk)
         calibrated, counting = time.thread_time(), 0.0

@@ -12,7 +12,7 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from define_cli.engine.compile.llvm.ir import LANES, REALS, SLOT, TRUTHS, Carried, Function, reals, wholes
+from define_cli.engine.compile.llvm.ir import LANES, REALS, SLOT, Carried, Function, reals, wholes
 
 # log 2 in two parts. The first ends in 21 zero bits, so its product with any exponent is exact.
 _LOG2_HIGH = math.floor(math.log(2) * 2**32) / 2**32
@@ -69,7 +69,7 @@ def _write_estimate(f: Function, name: str, columns: Sequence[int]) -> None:
         if f.module.fused:  # the extra bits come from fused multiplication and addition
             value, unsure = ELEMENTARY[name](f, *(f.load(row, column) for column in columns))
             f.store(value, row)
-            bits = f.value(f"zext i{LANES} {f.value(f'bitcast {TRUTHS} {unsure} to i{LANES}')} to i64")
+            bits = f.lane_bits(unsure)
         all_unsure.value = f.index("or", all_unsure.value, f.index("shl", bits, f.index("mul", n, LANES)))
     f.store(all_unsure.value, "%table", _UNSURE, "i64")
     f.do("ret void")

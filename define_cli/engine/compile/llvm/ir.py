@@ -125,10 +125,14 @@ class Function:
     def in_any_lane(self, test: str) -> str:
         return self.value(f"icmp ne i{LANES} {self.value(f'bitcast {TRUTHS} {test} to i{LANES}')}, 0")
 
-    def in_every_lane(self, single: str, kind: str = "double") -> str:
-        vector = f"<{LANES} x {kind}>"
+    def lane_bits(self, test: str, lanes: int = LANES) -> str:
+        """A whole number with a bit for each lane, set where a test holds."""
+        return self.value(f"zext i{lanes} {self.value(f'bitcast <{lanes} x i1> {test} to i{lanes}')} to i64")
+
+    def in_every_lane(self, single: str, kind: str = "double", lanes: int = LANES) -> str:
+        vector = f"<{lanes} x {kind}>"
         first = self.value(f"insertelement {vector} undef, {kind} {single}, i32 0")
-        return self.value(f"shufflevector {vector} {first}, {vector} undef, <{LANES} x i32> {ZERO}")
+        return self.value(f"shufflevector {vector} {first}, {vector} undef, <{lanes} x i32> {ZERO}")
 
     def call(self, name: str, *arguments: str) -> str:
         """Calls a function of vectors of numbers."""

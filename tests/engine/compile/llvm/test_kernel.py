@@ -96,7 +96,7 @@ def test_compiled_code_can_be_freed_in_a_garbage_cycle():
     script = """if True:
         import gc
         from define_cli.engine.compile.llvm import counting, native
-        for edges in range(2, 12):
+        for edges in range(9, 19):
             cycle = [native.NativeFunction(counting.write_counting(edges, 1), native.host(), False)]
             cycle.append(cycle)
             del cycle
