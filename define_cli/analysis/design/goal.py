@@ -16,7 +16,7 @@ import numpy as np
 
 from define_cli import files
 from define_cli.analysis.batch.settings import UNRESPONSIVE, Outcomes, VariedInput, at_setting, find_varied_input
-from define_cli.analysis.design.root_search import GOAL_NOT_UNIQUE, Curve, Jump, RootSearch, Trial
+from define_cli.analysis.design.root_search import GOAL_NOT_UNIQUE, Curve, Jump, RootSearch, Trial, even_scan
 from define_cli.analysis.query import Query, read_goal
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.checks.ranges import bounded, excursions
@@ -31,9 +31,6 @@ from define_cli.scenario.sources import Name
 from define_cli.table import Table
 
 GOAL_NOT_MET = Code("goal-not-met", "error", "No setting within the range meets the goal.")
-# The miss that meets a goal, as shares of the goal's size, and of the largest miss in the scan.
-_OF_GOAL, _OF_LARGEST_MISS = 1e-9, 1e-6
-_ROUNDING = 1e-13
 
 
 class SetAside(NamedTuple):
@@ -168,7 +165,7 @@ def _solve(search: RootSearch, low: float, high: float, goal: str) -> Solution:
     equation = left._replace(text=goal, expr=op("eq", left.expr, right.expr), points=left.points | right.points)
     scan, outcomes = search.scan(low, high)
     warnings = _doubts_of_scan(search, equation, scan, outcomes)
-    roots = search.roots(scan, _tolerance(scan, outcomes))
+    roots = search.roots(scan)
     warnings += roots.warnings
     origin = f"{scenario.label} with {varied.name} = {roots.closest.value:.8g}, solved for {goal}."
     result = run_scenario(replace(varied.set(scenario, roots.closest.value), description=origin))
@@ -214,17 +211,8 @@ def _doubts_of_scan(search: RootSearch, equation: Query, scan: Curve, outcomes: 
     return warnings
 
 
-def _tolerance(scan: Curve, outcomes: Outcomes) -> float:
-    """The largest miss that still meets the goal."""
-    _, right_side = outcomes.values
-    distances = np.abs(scan.misses)
-    size = float(np.nanmedian(np.abs(right_side))) or float(np.nanmedian(distances))  # a goal of zero has no size
-    # If the outcome is a large constant and a small response, the goal's size alone would let every setting pass.
-    by_response = max(_OF_LARGEST_MISS * float(np.nanmax(distances)), _ROUNDING * size)
-    return min(_OF_GOAL * size, by_response)
-
-
 def _set_aside(search: RootSearch, scan: Curve, outcomes: Outcomes) -> SetAside | None:
-    settings = scan.settings[outcomes.outside.any(axis=0)].tolist()
-    names = [name for name, outside in zip(search.guarded, outcomes.outside) if outside.any()]
+    is_even = np.isin(scan.settings, even_scan(*scan.settings[[0, -1]]))  # so that the count is a share of the range
+    settings = scan.settings[is_even & outcomes.outside.any(axis=0)].tolist()
+    names = [name for name, outside in zip(search.guarded, outcomes.outside) if outside[is_even].any()]
     return SetAside(len(settings), settings[0], settings[-1], names) if settings else None

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 import define_cli
@@ -41,6 +43,38 @@ def test_the_carbon_tax_that_holds_warming_to_two_degrees(define):
 def test_kinks_jumps_and_several_answers(toy, equation, goal, status, solutions):
     found = define_cli.solve(toy(a=5.0, Y=equation), "a", (0, 10), goal)
     assert (found.status, found.solutions) == (status, pytest.approx(solutions, rel=1e-7))
+
+
+@pytest.mark.parametrize("span", [(0, 10), (0, 1e9), (-1e15, 1e12), (-3, 1e30)])
+@pytest.mark.parametrize(
+    ("equation", "goal", "solutions"),
+    [
+        ("exp(min(a, 700)) - 30", 0, [math.log(30)]),
+        ("a^2 - 6.6 * a + 10.89", 0, [3.3]),
+        ("(a - 3.3)^2 + 1e-6", 0, []),
+        ("(a - 2) * (a - 5) * (a - 7)", 0, [2, 5, 7]),
+        ("max(abs(a - 3) - 1, 0)", 0, [2, 4]),
+        ("where(a < 3.3, -300, 1e12 * a)", 0, []),
+        ("1e40 * a - 3", 0, [3e-40]),
+        ("1e20 * abs(a) + 5", 0, []),
+        ("1e9 + abs(a)", 1e9 - 0.5, []),
+        ("log(a)", 0, [1]),
+    ],
+)
+def test_the_range_has_no_part_in_what_meets_a_goal(toy, equation, goal, solutions, span):
+    found = define_cli.solve(toy(a=5.0, Y=equation), "a", span, f"Y@2030={goal}")
+    assert found.solutions == pytest.approx(solutions, rel=1e-7, abs=0)
+
+
+def test_rounding_does_not_hide_an_answer_of_zero(toy):
+    assert define_cli.solve(toy(a=5.0, Y="0.1 + 0.2 + a - 0.3"), "a", (0, 1), "Y@2030=0").value == 0
+
+
+@pytest.mark.parametrize("high", [0.1, 0.6, 1, 100])
+def test_the_interest_rate_at_which_a_debt_is_repaid(toy, high):
+    scenario = toy("end = 2100", r=0.03, D={"equation": "D[-1] * (1 + r) - 5", "value": 100})
+    (rate,) = define_cli.solve(scenario, "r", (0, high), "D@2100=0").solutions
+    assert 5 * (1 - (1 + rate) ** -80) / rate == pytest.approx(100, rel=1e-12)
 
 
 def test_a_jump_and_the_closest_value_are_given(toy):
