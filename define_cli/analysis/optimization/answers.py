@@ -3,7 +3,8 @@
 The best of many candidates has been fitted to the draws that they all met, so it tends to do worse on others. It is
 therefore run alone, as a user would run it, and on fresh draws, twenty times as many. A constraint must hold on those
 with two standard errors to spare. If it does not, the search goes on with that constraint tightened by what was
-missing, and the next best candidate is checked on draws that are fresh again.
+missing, and the next best candidate is checked on draws that are fresh again. If that one passes with far more room
+than it needs, the constraint is set halfway between the two, and so on.
 """
 
 from dataclasses import replace
@@ -26,7 +27,7 @@ from define_cli.scenario.scenario import Scenario
 FRESH_PER_MEMBER = 20
 _ROUNDS = 6
 _ROOM_REQUIRED, _ROOM_SOUGHT = 2.0, 3.5  # standard errors; seeking more makes the next check likely to pass
-_ROUNDING = 1e-9  # of a criterion's spread
+_ROOM_WASTED = 8.0
 
 
 class Answer(NamedTuple):
@@ -59,31 +60,42 @@ class Answer(NamedTuple):
 
 
 def find_answer(search: Search, aim: Aim, tolerance: float = 0.0) -> Answer:
-    """The first candidate that passes its check; failing that, the first that meets the constraints, or the last."""
+    """The best candidate that passes its check; failing that, the first that meets the constraints, or the last."""
     first = len(search.problem.objectives)
     answers: list[Answer] = []
-    for attempt in range(_ROUNDS):
+    failed: dict[int, float] = {}  # for each constraint that was tightened, its score in the last that failed it
+    passed: Answer | None = None
+    for attempt in range(2 * _ROUNDS):
         trial = search.best(aim, tolerance)
         answers.append(answer := _check(search.record, aim, trial, attempt))
+        ceilings = aim.ceilings.copy()
         if answer.is_meaningful and not answer.in_doubt:
-            return answer
-        if not search.record.is_feasible(trial, aim)[0]:
+            passed = answer
+            scores = [answer.fresh_scores[n] for n in failed]
+            if not (scores and all(error and score + _ROOM_WASTED * error < 0 for score, error in scores)):
+                break
+        elif not search.record.is_feasible(trial, aim)[0] or (attempt + 1 >= _ROUNDS and not passed):
             break
-        if not answer.is_meaningful:
+        elif not answer.is_meaningful:
             search.record.rule_out(trial)
             continue
-        ceilings = aim.ceilings.copy()
         for n in answer.in_doubt:
+            failed[n] = min(ceilings[first + n], trial.guides[0, first + n])
             score, error = answer.fresh_scores[n]
-            missing = max(0, score + _ROOM_SOUGHT * error) + _ROUNDING * search.record.spreads[first + n] * 10**attempt
-            ceilings[first + n] = min(ceilings[first + n], trial.guides[0, first + n]) - missing
+            if search.problem.constraints[n].statistics:
+                ceilings[first + n] = failed[n] - max(0, score + _ROOM_SOUGHT * error) - 1e-9 * abs(failed[n])
+            else:  # a single run rounds differently from a batch
+                ceilings[first + n] = failed[n] - abs(score - trial.scores[0, first + n]) * 10 ** (attempt + 1)
+        if passed:
+            for n, score in failed.items():
+                ceilings[first + n] = (score + passed.trial.guides[0, first + n]) / 2
         aim = aim._replace(ceilings=ceilings)
-    return next((answer for answer in answers if answer.is_feasible), answers[-1])
+    return passed or next((answer for answer in answers if answer.is_feasible), answers[-1])
 
 
 def _check(record: Record, aim: Aim, trial: Trials, attempt: int) -> Answer:
     problem = record.problem
-    settings = problem.settings(trial.positions)
+    settings = trial.settings
     run: Result | DefineError
     try:
         run = run_scenario(replace(problem.scenario_at(settings[0]), uncertainty={}, noise=()))
@@ -92,6 +104,7 @@ def _check(record: Record, aim: Aim, trial: Trials, attempt: int) -> Answer:
     known: dict[str | Point, np.float64] = {lever.name: value for lever, value in zip(problem.levers, settings[0])}
     for point in problem.points:
         known[point] = value_at(run, point) if isinstance(run, Result) else np.float64(np.nan)
+    known |= {name: missed[0] for name, missed in record.equality_shortfalls(settings, known).items()}
 
     searched = fresh = Members({}, {}, 0)
     if problem.draws is not None:
@@ -105,7 +118,9 @@ def _check(record: Record, aim: Aim, trial: Trials, attempt: int) -> Answer:
 
     objectives = [_objective(criterion, *samples(criterion)) for criterion in problem.objectives]
     constraints = [_constraint(problem.scenario, criterion, *samples(criterion)) for criterion in problem.constraints]
-    scores = [Sample(criterion, fresh.values, known).estimate(criterion.score) for criterion in problem.constraints]
+    scores = [
+        Sample(criterion, fresh.values, known).cautious_score(_ROOM_REQUIRED) for criterion in problem.constraints
+    ]
     chances = {name: Votes.of(fresh.values[name], np.isnan(fresh.values[name])) for name in fresh.shortfalls}
     return Answer(aim, trial, run, objectives, constraints, scores, (searched.lost, fresh.lost), chances)
 
@@ -121,6 +136,7 @@ def _objective(criterion: Criterion, searched: Sample, fresh: Sample) -> Objecti
         value=after.value,
         search=before if criterion.statistics else None,
         fresh=after if criterion.statistics else None,
+        statistic=criterion.statistic_in(query.expr),
     )
 
 
@@ -136,4 +152,5 @@ def _constraint(scenario: Scenario, criterion: Criterion, searched: Sample, fres
         value=after.value,
         search=before if criterion.statistics else None,
         fresh=after if criterion.statistics else None,
+        statistic=criterion.statistic_in(side),
     )

@@ -12,6 +12,8 @@ from define_cli.analysis.batch.lost import is_lost
 from define_cli.analysis.batch.settings import Driver, Outcomes, VariedInput
 from define_cli.analysis.ensemble.sampling import Draws
 from define_cli.analysis.optimization.criteria import Criterion, Statistic, Values, shortfall
+from define_cli.analysis.optimization.equalities import Equality
+from define_cli.analysis.optimization.window import Window
 from define_cli.analysis.query import Point, Query
 from define_cli.engine.language.expr import Ref
 from define_cli.engine.language.operations import Array
@@ -35,6 +37,7 @@ class Problem:
     bounds: Array
     objectives: tuple[Criterion, ...]
     constraints: tuple[Criterion, ...]
+    equalities: tuple[Equality, ...]
     draws: Draws | None
     members: int
     seed: int
@@ -63,11 +66,9 @@ class Problem:
         queries = [one.query for one in self.statistics.values()] + [q._replace(expr=shortfall(q.expr)) for q in tests]
         return Driver.of(self.scenario, queries, draws=self.draws)
 
-    def settings(self, positions: Array) -> Array:
-        """The levers' values at positions that are 0 at each low bound and 1 at each high one."""
-        low, high = self.bounds.T
-        settings: Array = np.where(positions == 1, high, low + positions * (high - low))
-        return settings
+    @property
+    def ranges(self) -> Window:
+        return Window(*self.bounds.T)
 
     def scenario_at(self, setting: Array) -> Scenario:
         scenario = self.scenario
@@ -75,9 +76,9 @@ class Problem:
             scenario = lever.set(scenario, value)
         return scenario
 
-    def run_single(self, settings: Array) -> tuple[Values, Array]:
+    def run_single(self, pool: Workers, settings: Array) -> tuple[Values, Array]:
         """The levers and the single run's values for each row of `settings`, and the years that it has lost."""
-        outcomes = Outcomes.joined(list(self.single.run(Workers(), dict(zip(self.levers, settings.T)))))
+        outcomes = Outcomes.joined(list(self.single.run(pool, dict(zip(self.levers, settings.T)))))
         names: list[str | Point] = [*(lever.name for lever in self.levers), *self.points]
         years_lost = self.scenario.end - outcomes.meaningful_until.astype(np.float64)
         return dict(zip(names, [*settings.T, *outcomes.values])), years_lost

@@ -36,6 +36,7 @@ class Criterion(NamedTuple):
     query: Query
     score: Expr
     statistics: dict[str, Statistic]  # by the name that each has in the query
+    test: Expr = 1.0  # what must hold: a constraint's formula, in which `equalities` may have put names
 
     @property
     def text(self) -> str:
@@ -63,6 +64,10 @@ class Criterion(NamedTuple):
                 return "share"
             name, points = level_name(statistic.query.expr), statistic.query.points
         return scenario.model.quantities[points[name].name].unit if name in points else ""
+
+    def statistic_in(self, part: Expr) -> str:
+        """The name of the statistic that a part of the formula is, if it is no more than that."""
+        return part.name if isinstance(part, Ref) and part.name in self.statistics else ""
 
     def deciding_side(self, values: Values) -> tuple[str, Expr]:
         """What a constraint limits, in the comparison that decides it here, and its name if there are several."""
@@ -116,7 +121,7 @@ def read_criterion(role: Role, text: str, scenario: Scenario, levers: Collection
         raise InputError(f"{where}: {quoted(text)} names no lever and no value, so no setting can change it.")
     if role == "subject_to":
         _check_constraint(query, statistics, where)
-        return Criterion(role, query, shortfall(query.expr), statistics)
+        return Criterion(role, query, shortfall(query.expr), statistics, query.expr)
     if query.is_test:
         raise InputError(
             f"{where}: {quoted(text)} is a test, which is only true or false. Give it to {argument('subject_to')}, "
@@ -141,17 +146,20 @@ def _statistic(call: Op, query: Query, where: str) -> Statistic:
 def _check_constraint(query: Query, statistics: Mapping[str, Statistic], where: str) -> None:
     if not query.is_test:
         raise InputError(f'{where}: {quoted(query.text)} is not a comparison. Add a limit, as in "... <= 2".')
-    if any(comparison.kind == "eq" for comparison in _comparisons(query.expr)):
-        raise InputError(f"{where}: a search never hits a number exactly, so use <= or >= in {quoted(query.text)}.")
+    if statistics and any(comparison.kind == "eq" for comparison in comparisons(query.expr)):
+        raise InputError(
+            f"{where}: other draws give other statistics, so use <= or >= in {quoted(query.text)}. An equality of the "
+            "single run can be a constraint of its own."
+        )
     for name, number in compared_numbers(query.expr):
         if name in statistics and statistics[name].function == "prob" and not 0 <= number <= 1:
             raise InputError(f"{where}: a probability is a fraction from 0 to 1, not {number:g}. Write 66% as 0.66.")
 
 
-def _comparisons(test: Expr) -> Iterator[Op]:
+def comparisons(test: Expr) -> Iterator[Op]:
     if isinstance(test, Op) and test.kind in ("min", "max"):
         for part in test.args:
-            yield from _comparisons(part)
+            yield from comparisons(part)
     elif isinstance(test, Op):
         yield test
 
@@ -166,4 +174,4 @@ def _with_meaning(query: Query, statistic: Statistic) -> Query:
 
 
 def is_met(constraint: Criterion, values: Values) -> Value:
-    return np.asarray(constraint.compute(constraint.query.expr, values)) == 1
+    return np.asarray(constraint.compute(constraint.test, values)) == 1

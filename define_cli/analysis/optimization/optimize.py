@@ -8,20 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from define_cli import limits
-from define_cli.analysis.batch.executors import Execution, workers
+from define_cli.analysis.batch.executors import IN_PROCESS, Execution, workers
 from define_cli.analysis.batch.failures import BROKE_DOWN
 from define_cli.analysis.batch.settings import UNRESPONSIVE, find_varied_input
 from define_cli.analysis.ensemble.sampling import draws_for
 from define_cli.analysis.ensemble.summary import NO_VALUE
 from define_cli.analysis.optimization.answers import FRESH_PER_MEMBER, Answer, find_answer
 from define_cli.analysis.optimization.candidates import Problem
-from define_cli.analysis.optimization.criteria import Role, read_criterion
+from define_cli.analysis.optimization.criteria import Criterion, Role, comparisons, read_criterion
+from define_cli.analysis.optimization.equalities import find_equalities
+from define_cli.analysis.optimization.local import axis_steps
 from define_cli.analysis.optimization.optimum import Lever, Optimum, Sampling
 from define_cli.analysis.optimization.record import Aim, Record
+from define_cli.analysis.optimization.sample import demands_certainty, rarest_event
 from define_cli.analysis.optimization.search import Search
 from define_cli.analysis.optimization.trade_off import compromise, trace_front
 from define_cli.diagnostics import Code, Diagnostic
-from define_cli.errors import InputError, argument, by_caller, command, listed
+from define_cli.errors import InputError, argument, by_caller, command, listed, quoted
 from define_cli.result.result import Result
 from define_cli.result.studies.front import Front
 from define_cli.result.studies.study import Heading, Measure, about_scenario, heading
@@ -29,13 +32,14 @@ from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
 
 NARROWLY_MET = Code("narrowly-met", "warning", "A constraint is met by less than sampling error could explain.")
+TOO_FEW_DRAWS = Code("too-few-draws", "warning", "A chance is closer to 0 or 1 than the draws asked for can show.")
 EDGE_OF_MEANING = Code("edge-of-meaning", "warning", "Settings beside an optimum break down or lose their meaning.")
 SEARCH_UNSETTLED = Code("search-unsettled", "warning", "A search was still improving when it ended.")
 LOST_MEMBERS = Code("lost-members", "warning", "Members that collapse are counted as the worst case.")
 NOT_DRAWN = Code("not-drawn", "note", "Some of the scenario's uncertainty plays no part in a search.")
 INFEASIBLE = Code("infeasible", "error", "No setting that was tried meets the constraints with a meaningful run.")
 _FEWEST_MEMBERS = 20
-_BESIDE, _NEAR = 0.002, 0.05  # distances from the answer, as shares of each lever's range
+_BESIDE, _NEAR = 0.002, 0.05  # distances from the answer, as shares of the window that the search ended in
 
 
 class Request(NamedTuple):
@@ -60,10 +64,13 @@ def run_optimization(
     """`on_runs` hears how many runs have been made. How many there will be is not known."""
     problem = _read_problem(scenario, request)
     aim = Aim(0, np.array([np.inf] * len(problem.objectives) + [0.0] * len(problem.constraints)))
-    # Single runs alone are too few at a time to be worth sharing out.
-    tasks = 1 if problem.draws is None else problem.members
-    with workers(execution, tasks, jobs=[problem.drawn.job] if problem.draws else ()) as pool:
-        search = Search(Record(problem, pool, on_runs))
+    jobs = [problem.drawn.job] if problem.draws else []
+    with (
+        workers(execution, problem.members if jobs else 1, jobs) as pool,
+        workers(IN_PROCESS, 1, [problem.single.job]) as alone,  # single runs are too few at a time to share out
+        np.errstate(all="ignore"),  # far from the answer, scores may overflow
+    ):
+        search = Search(Record(problem, alone, pool, on_runs))
         if len(problem.objectives) == 2:
             points = trace_front(search, aim)
         else:
@@ -72,10 +79,11 @@ def run_optimization(
         answer = compromise(points)
         around = _look_around(search, answer)
 
-    setting = problem.settings(answer.trial.positions)[0]
+    setting = answer.trial.settings[0]
     found = [
         *_doubts_of_problem(problem),
         *_notes(scenario, problem),
+        *_doubts_of_draws(problem, request.members, answer),
         *_doubts_of_answers(search, points, answer, around),
     ]
     shared = heading(problem.scenario, found)
@@ -128,16 +136,32 @@ def _read_problem(scenario: Scenario, request: Request) -> Problem:
     if len({objective.text for objective in objectives}) < len(objectives):
         raise InputError(f"{objectives[0].text} is given as an objective twice. Keep one.")
     uncertain = any(criterion.statistics for criterion in objectives + constraints)
+    constraints, equalities = find_equalities(constraints)
     return Problem(
         scenario=scenario,
         levers=levers,
         bounds=np.array(list(request.vary.values()), dtype=np.float64),
         objectives=objectives,
         constraints=constraints,
+        equalities=equalities,
         draws=draws_for(scenario, None, request.seed) if uncertain else None,
-        members=request.members,
+        members=max(request.members, *(_members_for(one, request.members) for one in objectives + constraints)),
         seed=request.seed,
     )
+
+
+def _members_for(criterion: Criterion, given: int) -> int:
+    """Enough members to expect one of the criterion's rarest event, unless those given come near that."""
+    chance = rarest_event(criterion)
+    if given * chance >= 0.4:
+        return given
+    needed = int(float(f"{1 / chance:.1g}"))
+    if limits.OPTIMIZE_MEMBERS * chance < 0.4:
+        raise InputError(
+            f"{argument(criterion.role)}: {quoted(criterion.text)} turns on about one member in {needed:,}, which the "
+            f"limit of {limits.OPTIMIZE_MEMBERS:,} members cannot show. Ask for less certainty."
+        )
+    return min(needed, limits.OPTIMIZE_MEMBERS)
 
 
 def _look_around(search: Search, answer: Answer) -> _Surroundings:
@@ -145,16 +169,21 @@ def _look_around(search: Search, answer: Answer) -> _Surroundings:
     problem, aim, here = search.problem, answer.aim, answer.trial
     if not answer.is_feasible:
         return _Surroundings([False] * len(problem.constraints), False, [])
-    count = len(problem.levers)
-    steps = np.array([-_BESIDE, _BESIDE, -_NEAR / 2, _NEAR / 2, -1, 1])[:, None, None] * np.eye(count)
-    probes = search.record.run(np.clip(here.positions + steps, 0, 1).reshape(-1, count))
+    count, setting, widths = len(problem.levers), here.settings[0], search.record.window.widths
+    steps = np.vstack(
+        [np.outer([-_BESIDE, _BESIDE, -_NEAR / 2, _NEAR / 2], widths), *np.outer([-1, 1], problem.ranges.widths)]
+    )
+    probes = search.record.run(problem.ranges.clip(axis_steps(setting, steps)), as_given=True)
     unmoved = (probes.guides == here.guides).all(axis=1).reshape(len(steps), count).all(axis=0)
 
     tried = search.record.trials
-    near = (np.abs(tried.positions - here.positions).max(axis=1) <= _NEAR) & (tried.years_lost == 0)
+    near = (np.abs(tried.settings - setting) <= _NEAR * widths).all(axis=1) & (tried.years_lost == 0)
     better = tried.scores[:, aim.objective] < here.scores[0, aim.objective]
     misses = search.record.misses(tried, aim)[near & better]
     binding = misses[misses.sum(axis=1) == 1].any(axis=0)[len(problem.objectives) :]
+    # Where there are several equalities, any step off one of them misses the others too.
+    is_equality = [any(part.kind == "eq" for part in comparisons(one.query.expr)) for one in problem.constraints]
+    binding |= misses.any(axis=0)[len(problem.objectives) :] & np.array(is_equality, dtype=bool)
     return _Surroundings(
         binding=binding.tolist(),
         at_edge_of_meaning=bool((probes.years_lost[: 2 * count] >= 1).any()),
@@ -220,6 +249,21 @@ def _doubts_of_answers(
         yield SEARCH_UNSETTLED("the search was still improving when it ended. Narrow the ranges, or vary fewer things.")
 
 
+def _doubts_of_draws(problem: Problem, asked: int, answer: Answer) -> Iterator[Diagnostic]:
+    if problem.members > asked:
+        yield TOO_FEW_DRAWS(
+            f"{asked:,} members are too few to show so rare an event, so {argument('n')} was raised to "
+            f"{problem.members:,}."
+        )
+    fresh = FRESH_PER_MEMBER * problem.members
+    for criterion, constraint in zip(problem.constraints, answer.constraints):
+        if constraint.met and any(demands_certainty(criterion, name) for name in criterion.statistics):
+            yield TOO_FEW_DRAWS(
+                f"{criterion.text} holds on all {fresh:,} fresh members, but no number of draws can show certainty: "
+                f"about one in {fresh // 4:,} may still fail."
+            )
+
+
 def _lost_members(problem: Problem, points: Sequence[Answer]) -> Iterator[Diagnostic]:
     if lost := max(point.lost_members[1] for point in points):
         yield (
@@ -261,7 +305,7 @@ def _origin(problem: Problem, setting: Sequence[float]) -> str:
 
 
 def _front(problem: Problem, points: Sequence[Answer], shared: Heading) -> Front:
-    settings = problem.settings(np.vstack([point.trial.positions for point in points]))
+    settings = np.vstack([point.trial.settings for point in points])
     values = np.array([[objective.value for objective in point.objectives] for point in points])
     levers = {lever.name: Measure(lever.title, lever.unit, row) for lever, row in zip(problem.levers, settings.T)}
     objectives = {

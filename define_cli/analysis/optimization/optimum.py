@@ -27,7 +27,7 @@ class Lever(NamedTuple):
 
     @property
     def at_bound(self) -> Literal["low", "high"] | None:
-        close = 1e-7 * (self.high - self.low)
+        close = 1e-7 * min(self.high - self.low, max(abs(self.value), 1))
         return "low" if self.value - self.low <= close else "high" if self.high - self.value <= close else None
 
 
@@ -41,6 +41,7 @@ class Objective(NamedTuple):
     value: float
     search: Estimate | None
     fresh: Estimate | None
+    statistic: str  # such as prob(X@2030 < 2), if `value` is that of one statistic; else empty
 
 
 class Constraint(NamedTuple):
@@ -53,6 +54,7 @@ class Constraint(NamedTuple):
     value: float
     search: Estimate | None
     fresh: Estimate | None
+    statistic: str  # such as prob(X@2030 < 2), if `value` is that of one statistic; else empty
     unit: str = ""
 
 

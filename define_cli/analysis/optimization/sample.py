@@ -13,12 +13,15 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from define_cli.analysis.optimization.criteria import Criterion, Statistic, Values
-from define_cli.engine.language.expr import Expr
+from define_cli.analysis.optimization.criteria import Criterion, Statistic, Values, comparisons
+from define_cli.engine.language.expr import Expr, Ref, refs
 from define_cli.engine.language.operations import Array
 
 _MOST_TOGETHER = 12  # statistics of which every combination of ends is tried; further ones follow in turn
+_FEW = 100  # with fewer members than this on one side of a limit, the normal approximation is not trusted
+_CHANCES = np.append(0, np.geomspace(1e-12, 0.5, 600))
 
 
 class Estimate(NamedTuple):
@@ -67,6 +70,66 @@ class Sample:
                 )
                 total = total + influence * (above - below) / (2 * step)
         return Estimate(float(self._criterion.compute(expr, self.values)), float(total.std()) / math.sqrt(len(total)))
+
+    def cautious_score(self, errors: float) -> Estimate:
+        """The score, with its error widened so that this many errors cover the exact bounds of each rare event.
+
+        If every member passes a test, the usual error is zero, although the next member may fail.
+        """
+        criterion = self._criterion
+        score, error = self.estimate(criterion.score)
+        widened = error
+        for name, statistic in criterion.statistics.items():
+            if not demands_certainty(criterion, name) and (
+                ends := _exact_bounds(statistic, self._filled[name], errors)
+            ):
+                worst = max(float(criterion.compute(criterion.score, {**self.values, name: end})) for end in ends)
+                widened = max(widened, (worst - score) / errors)
+        return Estimate(score, widened)
+
+
+def rarest_event(criterion: Criterion) -> float:
+    """The smallest chance that the draws must tell from none: 0.001 for a probability of 0.999, or that quantile."""
+    levels = [one.level for one in criterion.statistics.values() if one.function == "quantile"]
+    chances = [min(level, 1 - level) for level in levels] + [
+        _allowed_chance(criterion, name) for name in criterion.statistics
+    ]
+    return min((chance for chance in chances if chance > 0), default=1.0)
+
+
+def demands_certainty(criterion: Criterion, name: str) -> bool:
+    """Whether a constraint wants this probability to be exactly 0 or 1, which no number of draws can show."""
+    return _allowed_chance(criterion, name) == 0
+
+
+def _allowed_chance(criterion: Criterion, name: str) -> float:
+    """How far a probability may be from 0 or 1 before a comparison of it alone fails; 1 if there is no such limit."""
+    allowed = 1.0
+    if criterion.role == "subject_to" and criterion.statistics[name].query.is_test:
+        for comparison in comparisons(criterion.query.expr):
+            if refs(comparison) == [Ref(name)]:
+                for probabilities in _CHANCES, 1 - _CHANCES:
+                    holds = np.asarray(criterion.compute(comparison, {name: probabilities})) == 1
+                    if holds[0] and not holds.all():
+                        allowed = min(allowed, _CHANCES[holds.argmin() - 1])
+    return allowed
+
+
+def _exact_bounds(statistic: Statistic, members: Array, errors: float) -> tuple[float, float] | None:
+    """For a statistic that rests on few members: a share's Clopper-Pearson bounds, or a quantile's order statistics."""
+    count, tail = len(members), float(special.ndtr(-errors))
+    if statistic.function == "quantile":
+        level = statistic.level
+        if level in (0, 1) or count * min(level, 1 - level) >= _FEW:
+            return None
+        at_most = special.bdtr(np.arange(count + 1), count, level)  # the chance of so few members below the quantile
+        ordered = np.concatenate([[-np.inf], np.sort(members), [np.inf]])
+        return ordered[(at_most <= tail).sum()], ordered[(at_most < 1 - tail).sum() + 1]
+    holds = int((members == 1).sum())
+    if holds + (members == 0).sum() < count or min(holds, count - holds) >= _FEW:
+        return None
+    low = special.betaincinv(holds, count - holds + 1, tail) if holds else 0.0
+    return low, special.betaincinv(holds + 1, count - holds, 1 - tail) if holds < count else 1.0
 
 
 def _with_lost_members(statistic: Statistic, members: Array) -> tuple[Array, Array]:

@@ -102,10 +102,10 @@ def _show_criteria(page: Page, found: "Optimum") -> None:
         [label, *(with_error(*(draws or Estimate(one.value, 0)), one.unit) for draws in (one.search, one.fresh))]
         for label, one in labelled
     ]
-    ends = {end: chance for chance in filter(chance_doubt, found.probabilities) for end in chance["range"]}
-    for row, (label, one) in zip(rows, labelled):
-        if one.value in ends and ends[one.value]["test"].replace(" ", "") in label.replace(" ", ""):
-            row[1:] = row[1].partition(" ±")[0] + " at worst", chance_figure(ends[one.value], 1)
+    ranges = {chance["test"]: chance for chance in filter(chance_doubt, found.probabilities)}
+    for row, (_, one) in zip(rows, labelled):
+        if one.statistic in ranges:
+            row[1:] = row[1].partition(" ±")[0] + " at worst", chance_figure(ranges[one.statistic], 1)
     counts = found.sampling
     page.table(Table(["", f"Search,\n{counts.members:,} draws", f"Check, {counts.fresh_members:,}\nfresh draws"], rows))
 
