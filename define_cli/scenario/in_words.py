@@ -15,6 +15,9 @@ from define_cli.engine.model.model import Model, is_fraction
 from define_cli.engine.model.shock import NUMERIC, Shock, by_table
 from define_cli.engine.model.steer import Steer
 from define_cli.errors import listed
+from define_cli.scenario.assumptions import drawn_together
+from define_cli.scenario.entries.draws import tables_of
+from define_cli.scenario.entries.uncertainty import Distribution
 from define_cli.scenario.scenario import Scenario
 
 Series: TypeAlias = Callable[[str], Array]
@@ -51,8 +54,11 @@ def in_words(scenario: Scenario, series: Series | None = None) -> list[Setting]:
             change = f"{amount_in_unit(value, q.unit)}{when}, in place of {amount_in_unit(q.value, q.unit)}"
             settings.append(Setting("input", f"{_subject(model, name)}: {change}.", (name,)))
     for name, spread in scenario.uncertainty.items():
-        formulas = tuple(f"{name}: {kind} {numbers}" for kind, numbers in spread.entry().items())
-        settings.append(Setting("uncertainty", f"{_subject(model, name)}: uncertain.", (name,), formulas))
+        if isinstance(spread, Distribution):
+            formulas = tuple(f"{name}: {key} {value}" for key, value in spread.entry().items() if key != "source")
+            settings.append(Setting("uncertainty", f"{_subject(model, name)}: uncertain.", (name,), formulas))
+    for table, columns in tables_of(scenario.uncertainty).items():
+        settings.append(Setting("uncertainty", f"{drawn_together(table, columns)}.", tuple(columns)))
     for noise in scenario.noise:
         size = amount_in_unit(noise.sd, model.quantities[noise.target].unit, difference=True)
         text = f"{_subject(model, noise.target)}: random disturbances each year, with a standard deviation of {size}."

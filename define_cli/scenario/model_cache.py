@@ -17,7 +17,7 @@ from pathlib import Path
 from define_cli import files
 from define_cli.engine.language import expr, indexed
 from define_cli.engine.language.formula import Formula
-from define_cli.engine.model import cells, equations, families
+from define_cli.engine.model import cells, equations, families, trends
 from define_cli.engine.model import model as parts
 from define_cli.engine.model.layer import Layer
 from define_cli.engine.model.model import Model
@@ -28,7 +28,7 @@ SOURCE_FOLDERS = ("engine/language", "engine/model")  # the code that parses a m
 _MOST_COPIES = 50  # each version of the program leaves its own, so the oldest have to go
 _CLASSES = {
     (kind.__module__, kind.__name__): kind
-    for module in (expr, indexed, cells, equations, families, parts)
+    for module in (expr, indexed, cells, equations, families, trends, parts)
     for kind in (Formula, *vars(module).values())
     if isinstance(kind, type) and (kind is Formula or kind.__module__ == module.__name__)
 } | {("builtins", "range"): range}

@@ -43,9 +43,6 @@ class DrawColumn(NamedTuple):
     def ends(self) -> tuple[float, float]:
         return min(self.values), max(self.values)
 
-    def entry(self) -> dict[str, str]:
-        return {"draws": self.table.name}
-
     def __str__(self) -> str:
         return f'a column of the draws "{self.table.name}"'
 
@@ -158,4 +155,8 @@ def _from_any_table(path: Path, sheet: str | None, chosen: Sequence[str]) -> Col
             raise grid.error(header.line, f"{quoted(name)} heads two columns. Keep one.")
     for row in rows:
         grid.check_width(row, len(names))
-    return {name: tuple(grid.number(row.at(names.index(name)), name) for row in rows) for name in chosen or names}
+    try:
+        return {name: tuple(grid.number(row.at(names.index(name)), name) for row in rows) for name in chosen or names}
+    except InputError as error:
+        way_out = "" if chosen else " If that column is no input, list the others in columns = [...]."
+        raise InputError(f"{error}{way_out}") from None

@@ -26,14 +26,16 @@ def definitions(family: Family, keys: Iterable[str] = FORMULA_KEYS) -> list[Defi
 
 
 def reads_any(formula: Formula, names: Collection[str]) -> bool:
-    return bool(names) and not formula.names_read().isdisjoint(names)
+    # Writing out a formula's names is slow, and few formulas have even the stem of one of these.
+    may_read = any(name.partition("_")[0] in formula.source for name in names)
+    return may_read and not formula.names_read().isdisjoint(names)
 
 
 def removed_but_read(formulas: Iterable[tuple[Formula, str]], removed: Mapping[str, str]) -> Iterator[InputError]:
     """An error for each formula that still reads a removed name. `removed` says where each name was removed."""
     for formula, where in formulas if removed else ():
-        read = formula.names_read()
-        if name := next((name for name in removed if name in read), None):
+        if reads_any(formula, removed):
+            name = next(filter(formula.names_read().__contains__, removed))
             yield InputError(
                 f'{removed[name]}: "{name}" is removed, but {where} still reads it. '
                 "Replace that formula, or remove its entry too."
@@ -47,9 +49,13 @@ def stranded(model: Model, retired: Sequence[tuple[Definition, str]]) -> Iterato
     """
     if not retired:
         return
-    current = [definition for family in model.quantities.families for definition in definitions(family)]
+    former = [(old, old.formula.names_read()) for old, _ in retired]
+    if all(name in model.removed or _is_plain_variable(model, name) for _, names in former for name in names):
+        return
+    families = model.quantities.families
+    current = [(one, one.formula.names_read()) for family in families for one in definitions(family)]
     driving, read = _in_use(model, current)
-    drove, was_read = _in_use(model, [*current, *(old for old, _ in retired)])
+    drove, was_read = _in_use(model, [*current, *former])
     lost = (drove - driving) | (was_read - read)
     for name in filter(lost.__contains__, model.quantities):
         q = model.quantities[name]
@@ -64,13 +70,19 @@ def stranded(model: Model, retired: Sequence[tuple[Definition, str]]) -> Iterato
             yield STRANDED(f'{place}: no equation depends on "{name}" any more. {setting} {effect}. {advice}.', name)
 
 
-def _in_use(model: Model, definitions: Iterable[Definition]) -> tuple[set[str], set[str]]:
+def _is_plain_variable(model: Model, name: str) -> bool:
+    """Whether a name is a variable that no lever moves. Leaving it unread strands nothing."""
+    is_variable = name in model.quantities and model.quantities[name].kind == "variable"
+    return is_variable and not any(name in one.targets for one in model.levers.values())
+
+
+def _in_use(model: Model, definitions: Iterable[tuple[Definition, set[str]]]) -> tuple[set[str], set[str]]:
     """The names that drive the yearly equations, directly or through a derived parameter; and all that are read."""
     driving: set[str] = set()
     read: set[str] = set()
     derived: list[tuple[Sequence[str], set[str]]] = []  # parameters, with what they are derived from
-    for owners, formula, yearly in definitions:
-        names = formula.names_read().difference(owners)
+    for (owners, _, yearly), all_read in definitions:
+        names = all_read.difference(owners)
         if yearly:
             driving |= names
         elif owners[0] in model.quantities and model.quantities[owners[0]].kind == "variable":
