@@ -74,6 +74,10 @@ class Fan(Run):
         """That of the middle line. The bands around it fade sooner."""
         return self.holds_until(len(self.quantiles) // 2 if self.middle is None else self.middle)
 
+    @property
+    def shown_years(self) -> Sequence[int]:
+        return self.scenario.model.shown(self.years) if self.scenario else self.years
+
     @cached_property
     def scenario(self) -> Scenario | None:
         return self._stored("scenario", self.label)

@@ -52,7 +52,7 @@ class IndustryNetwork(NamedTuple):
     """The largest industries of an input-output matrix, with a value for each year after the base year.
 
     `sales` is keyed by the places of seller and buyer in `industries`. `left_out` counts the smaller industries. Where
-    the matrix has groups, such as areas, none is left out: `pooled` counts those that share a node with others of theirs.
+    the matrix has groups, such as areas, none is left out, and `pooled` counts those that share their group's node.
     """
 
     unit: str

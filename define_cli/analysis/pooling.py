@@ -57,7 +57,7 @@ def industries_of(matrix: Matrix) -> list[str]:
 def pooled_series(result: Result, matrix: Matrix, most: int = MOST_INDUSTRIES) -> MatrixSeries:
     """The matrix with `most` lines for industries, or as it is if it has no more.
 
-    Each group of columns, such as an area, keeps as many of the industries that sell most, and has one line for the rest.
+    Each group of columns, such as an area, gets as many: for the industries that sell most, and one for the rest.
     """
     kept = _POOLED.setdefault(result.history, {})
     if (matrix.name, most) not in kept:

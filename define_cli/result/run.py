@@ -79,7 +79,7 @@ class Run(Assessed):
         return f"{self.label}: {len(self.columns)} series, {self.years[0]}-{self.years[-1]}"
 
     def _preview(self) -> Table:
-        years = key_years(self.years)
+        years = key_years(self.shown_years)
         places = [self.years.index(year) for year in years]
         header = [marked(str(year), year, self.meaningful_until) for year in years]
         rows = [
@@ -116,6 +116,11 @@ class Run(Assessed):
     @property
     def small_print(self) -> list[str]:
         return [*self.caveats, *credit_lines(self.sources)]
+
+    @property
+    def shown_years(self) -> Sequence[int]:
+        """The years that tables and pictures show unless others are asked for: all but those of a warm-up."""
+        return self.model.shown(self.years) if self.model else self.years
 
     @property
     def caption(self) -> str:
@@ -202,8 +207,9 @@ class Run(Assessed):
     def unknown(self, name: str) -> InputError:
         """The refusal of a name that the run does not have, with the likeliest one."""
         names = [*self.columns, *self.parameters]
-        known = self.model.meanings if self.model else {}
-        meanings = {own: known.get(own) or Meaning(*self.meaning(own)) for own in names}
+        known, all_known = (self.model.meanings_near(name), self.model.quantities) if self.model else ({}, ())
+        likely = (own for own in names if own in known or own not in all_known)
+        meanings = {own: known.get(own) or Meaning(*self.meaning(own)) for own in likely}
         searchable = self.model and len(names) > 20
         otherwise = (
             f"Search the names with {command('describe', 'WORD')}."

@@ -100,9 +100,9 @@ def select_years(runs: Sequence[Run], years: Sequence[int] | None) -> list[int] 
 
 def shown_years(runs: Sequence[Run], years: Sequence[int] | None = None) -> list[int] | None:
     """The years that were asked for, or else those after the runs' warm-up. None stands for all."""
-    if years or all(run.model is None or run.model.warm_up is None for run in runs):
+    if years or all(len(run.shown_years) == len(run.years) for run in runs):
         return select_years(runs, years)
-    return sorted({year for run in runs for year in (run.model.shown(run.years) if run.model else run.years)})
+    return sorted({year for run in runs for year in run.shown_years})
 
 
 def series_of(run: Run, expr: Expr) -> Array:

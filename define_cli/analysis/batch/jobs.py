@@ -20,7 +20,7 @@ from define_cli.scenario.scenario import Scenario
 
 _CHUNK = 16_384  # enough members in one array to hide NumPy's overhead, and few enough to stay in the cache
 _CHUNK_VALUES = 28_000_000
-_LARGE_CHUNK_TERMS = 3_000_000
+_LARGE_CHUNK_TERMS = 10_000_000
 _BRIEF_MEMBERS, _BRIEF_EQUATIONS, _BRIEF_YEARS = 4_000, 100, 100
 
 

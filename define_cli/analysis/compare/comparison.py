@@ -79,7 +79,7 @@ class Comparison(Assessed):
         first = self.differences[0]
         if first.years_chosen:
             return first.years
-        years = key_years(sorted({year for difference in self.differences for year in difference.years}))
+        years = key_years(sorted({year for difference in self.differences for year in difference.shown_years}))
         return years[1:] or years  # runs seldom differ in their first year
 
     def to_dict(self) -> dict[str, Any]:

@@ -130,6 +130,10 @@ class Difference(Assessed):
         self.names_chosen, self.years_chosen = bool(names), bool(years)
         self.are_kin = isinstance(base, Result) and isinstance(other, Result) and are_kin(base.scenario, other.scenario)
         in_both = dict.fromkeys(name for name in base.columns if name in other.columns)
+        # A compact variable that never changes in one run has a value there all the same.
+        for run, rival in (base, other), (other, base):
+            compact = run.model.quantities.where(lambda q: q.compact) if run.model else ()
+            in_both |= dict.fromkeys(name for name in compact if name in run.columns and name in rival)
         # Beside its extension, a model may lack a name, which then has no value in it.
         asked = names or [*base.columns, *other.columns]
         self.one_sided = [name for name in asked if self.are_kin and (name in base) != (name in other)]
@@ -211,9 +215,15 @@ class Difference(Assessed):
         ]
 
     @property
+    def shown_years(self) -> list[int]:
+        """The compared years, less those of a warm-up."""
+        shown = set(self.base.shown_years).intersection(self.other.shown_years)
+        return [year for year in self.years if year in shown] or self.years
+
+    @property
     def headline_years(self) -> list[int]:
         """The years that a table shows: those asked for, or else a few."""
-        return self.years if self.years_chosen else key_years(self.years)
+        return self.years if self.years_chosen else key_years(self.shown_years)
 
     @cached_property
     def frame(self) -> "pd.DataFrame":

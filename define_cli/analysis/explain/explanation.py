@@ -5,7 +5,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from define_cli.analysis.compare.scenario_changes import changed_inputs, changed_steers, changed_targets
+from define_cli.analysis.compare.scenario_changes import (
+    changed_inputs,
+    changed_steers,
+    changed_targets,
+    targets_by_table,
+)
 from define_cli.analysis.explain.causal_chain import Step, causal_chain, steered_apart
 from define_cli.analysis.explain.contributions import Share, Split, split_difference
 from define_cli.analysis.explain.in_words import Cause, Gap, Link, links, noun, opening
@@ -336,10 +341,11 @@ def _single_changes(old: Scenario, new: Scenario, point: Point) -> list[_Change]
         trial = replace(old, calibration={**old.calibration, name: value})
         called = f"“{noun(levers[name])}”" if name in levers else label(name)
         found.append(_Change(f"the calibration of {name}", f"the value of {called}", trial))
-    for target in changed_targets(old, new):
-        kept = [shock for shock in old.shocks if shock.target != target]
-        trial = replace(old, shocks=(*kept, *new.shocks_on(target)))
-        found.append(_Change(f"the shock on {target}", f"the change to {label(target)}", trial))
+    for target, *others in targets_by_table(old, new, changed_targets(old, new)):
+        own, more = {target, *others}, f" and {len(others)} like it" * bool(others)
+        kept = [shock for shock in old.shocks if shock.target not in own]
+        trial = replace(old, shocks=(*kept, *(shock for shock in new.shocks if shock.target in own)))
+        found.append(_Change(f"the shock on {target}{more}", f"the change to {label(target)}{more}", trial))
     for target in changed_steers(old, new):
         steers = [s for s in old.steers if s.target != target] + [s for s in new.steers if s.target == target]
         found.append(

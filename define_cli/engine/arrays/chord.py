@@ -18,6 +18,7 @@ from define_cli.engine.loops.newton import RESIDUAL
 _ROUNDING = 2.0**-50  # a relative residual that a further step cannot improve
 _CONDITION = 1e5  # times RESIDUAL, this bounds the next step
 _CONTRACTION = 0.4  # of the residual before: the steps are then near one root, and will not leave it for another
+_NEAR = 1e-2  # a relative residual from which on the terms keep their sizes
 _SLOW = 9  # after this many sweeps, a new Jacobian is cheaper than going on with the old one next year
 _ITERATIONS = 50
 _OWN_JACOBIANS = 6  # how often a member may get a new one of its own in a year
@@ -125,18 +126,20 @@ def _iterate(problem: Problem, point: Array, linearised: _Linearised) -> tuple[A
     for _ in range(_ITERATIONS):
         left, right = problem.sweep(problem.fixed, point)
         residual = right - left
-        size = np.abs(left) + np.abs(right) + np.abs(point) @ linearised.slopes
-        # An unknown that is exactly zero still takes rounding error from the others.
-        size += _EPS * size.max(axis=1, keepdims=True) + 1e-290
+        if sweeps < 2 or (last[moving] > _NEAR).any():
+            size = np.abs(left) + np.abs(right) + np.abs(point) @ linearised.slopes
+            # An unknown that is exactly zero still takes rounding error from the others.
+            size += _EPS * size.max(axis=1, keepdims=True) + 1e-290
         error = (np.abs(residual) / size).max(axis=1)
         better = moving & (error < least)
-        best, least = np.where(better[:, None], point, best), np.where(better, error, least)
+        best, least = point if better.all() else np.where(better[:, None], point, best), np.where(better, error, least)
         # A point that holds gets further steps for the last digits, for as long as they bring any.
         moving &= (error > _ROUNDING) & (error < _CONTRACTION * last)
         last, sweeps = error, sweeps + 1
         if not moving.any():
             break
-        point = np.where(moving[:, None], point + residual @ linearised.inverse, point)
+        moved = point + residual @ linearised.inverse
+        point = moved if moving.all() else np.where(moving[:, None], moved, point)
     holds = least <= RESIDUAL
     return best, holds & _is_regular(problem, best, linearised) if holds.any() else holds, sweeps
 

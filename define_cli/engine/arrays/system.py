@@ -139,6 +139,7 @@ class ArrayRun:
         self.system, self.base = system, BaseValues(base)
         self.now = [stacked(node.names, base, 1.0) for node in system.nodes]
         self.singular: dict[str, bool] = {}
+        self.judged: set[int] = set()  # the members for which the full solver was needed
         self._past = [self.now] * system.depth
         self._chords: dict[ArrayLoop, Chord] = {}
 
@@ -157,6 +158,7 @@ class ArrayRun:
     def _solve(self, loop: ArrayLoop, frame: Frame, running: Mask | None) -> None:
         left = loop.solve(frame, self._chords.setdefault(loop, Chord()), running)
         if len(left) and len(left := self._with_whole_inputs(loop, left)):
+            self.judged.update(left.tolist())
             loop.judge(frame, left, partial(self._value, frame, left), self.singular)
 
     def _with_whole_inputs(self, loop: ArrayLoop, members: Places) -> Places:

@@ -168,7 +168,7 @@ def _check_matrix(matrix: Matrix, history: History) -> Check:
     lines = [*matrix.rows, *matrix.columns]
     sums = np.zeros((len(lines), len(history.years)))
     largest = np.zeros(len(history.years))
-    by_row, by_column, cells = list(sums), list(sums[len(matrix.rows) :]), list(matrix.cells.items())
+    by_row, by_column, cells = list(sums), list(sums[len(matrix.rows) :]), list(matrix.cells.singles.items())
     with np.errstate(all="ignore"):
         for start in range(0, len(cells), _BATCH):
             batch = cells[start : start + _BATCH]
@@ -178,6 +178,13 @@ def _check_matrix(matrix: Matrix, history: History) -> Check:
                 by_row[row] += entry
                 by_column[column] += entry
             largest = np.fmax(largest, np.fmax.reduce(np.abs(entries)))
+        for block in matrix.cells.blocks:
+            from define_cli.engine.arrays.tables import block_values  # a small model starts sooner without it
+
+            values = block_values(block, history)
+            sums[list(block.rows)] += values.sum(axis=2).T
+            sums[[len(matrix.rows) + column for column in block.columns]] += values.sum(axis=1).T
+            largest = np.fmax(largest, np.fmax.reduce(np.abs(values), axis=(1, 2)))
         checked = {n: line.total.expr for n, line in enumerate(lines) if line.total}
         for n, total in checked.items():
             if total != 0.0:

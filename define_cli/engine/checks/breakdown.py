@@ -104,7 +104,7 @@ def _refuse_singular_inputs(model: Model, history: History, singular_loops: Iter
 def _loop_reason(
     model: Model, system: System, loop: Sequence[str], history: History, singular: Mapping[str, bool]
 ) -> str:
-    members = listed((quantity.cited for quantity in model.quantities.values() if quantity.name in loop), 30)
+    members = listed((model.quantities[name].cited for name in filter(set(loop).__contains__, model.quantities)), 30)
     read = dict.fromkeys(ref for member in loop for ref in system.reads[member])
     inputs = [ref for ref in read if ref.name in model.quantities and (ref.lag or ref.name not in loop)]
     if singular.get(loop[0]):

@@ -17,6 +17,8 @@ from define_cli.engine.model.equations import Equations
 from define_cli.engine.run.batch_plan import _residuals as residuals_of
 from define_cli.engine.run.status import NEVER, MemberStatus
 
+_HARD_LOOP = "a loop was too far from linear, too near to singular or too large to be solved over arrays"
+
 
 class _Picked(NamedTuple):
     """Some columns of a node."""
@@ -77,6 +79,7 @@ class ArrayBatchRun:
         self._batch, self._inputs, self._moving, self.tile_size = batch, inputs, moving, count
         self._broke, self._lost_meaning = np.full((2, count), NEVER, dtype=np.int64)
         self._inconsistent = np.zeros(count, dtype=bool)
+        self._judged: set[int] = set()
         self._outside: dict[str, Mask] = {}
 
     def fill(self, out: Array) -> MemberStatus:
@@ -95,6 +98,7 @@ class ArrayBatchRun:
                 self._check(run.now, year)
                 for row, node, column in batch.kept.get(year, ()):
                     out[row] = run.now[node][:, column]
+        self._judged = run.judged
         years = np.array([year for _, year in batch.cells], dtype=np.int64)
         out[years[:, None] >= self._broke] = np.nan
         return self.status()
@@ -116,6 +120,7 @@ class ArrayBatchRun:
             out_of_range=np.any([np.zeros_like(whole), *outside.values()], axis=0),
             lost_meaning=(self._lost_meaning != NEVER) & whole,
             meaningful_until=np.minimum(np.minimum(self._broke, self._lost_meaning) - 1, self._batch.years[-1]),
+            slow={_HARD_LOOP: count} if (count := int(whole[list(self._judged)].sum())) else {},
         )
 
     def _base_year(self) -> dict[str, Value]:
@@ -123,7 +128,7 @@ class ArrayBatchRun:
         run = ArrayRun(program.base_on_arrays, base := program.inputs(self._inputs))
         run.step(year)
         base |= run.by_name()
-        for value in self._inputs.values():
+        for value in (value for value in self._inputs.values() if type(value) is not float):
             _note(self._broke, ~np.isfinite(value), year)
         for rows in run.now:
             _note(self._broke, ~np.isfinite(rows).all(axis=1), year)

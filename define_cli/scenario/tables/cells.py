@@ -15,6 +15,8 @@ from define_cli.scenario.tables.numerals import Exact, is_numeric, numeral
 
 TITLE_ROWS = 100  # a header is sought this far down
 _DELIMITERS = "\t;|, "
+# Most coefficients look like this, and can be read in one way only.
+_PLAIN_FRACTION = re.compile(r"0\.[0-9]{4,24}")
 
 
 class LayoutError(InputError):
@@ -142,6 +144,8 @@ class Grid:
         return marks
 
     def number(self, cell: Cell, what: str) -> float:
+        if _PLAIN_FRACTION.fullmatch(cell.text):
+            return float(cell.text)
         spelled = numeral(cell.text)
         readings = spelled.readings() if spelled else {}
         values = set(readings.values())

@@ -20,7 +20,7 @@ from define_cli.errors import InputError, argument, listed, spans, warn
 from define_cli.numbers import factor
 from define_cli.result.result import Result
 from define_cli.result.run import Run
-from define_cli.result.selection import expand_patterns, select_variables, select_years, warn_of_lacking
+from define_cli.result.selection import expand_patterns, select_variables, shown_years, warn_of_lacking
 from define_cli.result.studies.ensemble import Ensemble
 from define_cli.views.drawing import (
     axis_unit,
@@ -62,7 +62,7 @@ def draw(subjects: Sequence[Run | Ensemble], request: Request) -> Sheet:
     for fan in fans:
         fan.refuse_formulas(expand_patterns(request.variables, (name for run in runs for name in run.columns)))
     runs, names = select_variables(runs, request.variables)
-    chosen, years = names or key_names(runs), select_years(runs, request.years)
+    chosen, years = names or key_names(runs), shown_years(runs, request.years)
     for run in runs:
         if not any(name in run for name in chosen):
             raise InputError(
@@ -83,7 +83,7 @@ def draw(subjects: Sequence[Run | Ensemble], request: Request) -> Sheet:
 def draw_changes(base: Run, others: Sequence[Run], request: Request) -> Sheet:
     everything, names = select_variables(with_steered_series([*others, base]), request.variables)
     *runs, base = everything
-    years, chosen = select_years(everything, request.years), names or key_names(everything)
+    years, chosen = shown_years(everything, request.years), names or key_names(everything)
     panels = change_panels(base, runs, chosen, strict=bool(names), relative=request.relative, years=years)
     *own, base_name = run_names(everything)
     labels = request.labels or own

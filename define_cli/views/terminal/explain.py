@@ -2,7 +2,7 @@
 
 from define_cli.analysis.compare.difference import caveats
 from define_cli.analysis.explain.contributions import Split
-from define_cli.analysis.explain.explanation import Explanation
+from define_cli.analysis.explain.explanation import Explanation, Input
 from define_cli.analysis.query import Point
 from define_cli.engine.model.model import is_fraction
 from define_cli.errors import argument, aside, glossed
@@ -12,6 +12,7 @@ from define_cli.views.terminal.page import Page
 
 _MOST_SHARES = 4
 _LEAST_ROOM = 20  # for a description; a narrower terminal wraps the row
+_MOST_INPUTS = 12  # from one entry
 
 
 def show_explanation(page: Page, found: Explanation) -> None:
@@ -60,10 +61,22 @@ def _show_formula(page: Page, found: Explanation, calibrated: bool) -> None:
 
 
 def _show_inputs(page: Page, found: Explanation) -> None:
-    rows = []
-    for symbol, point, value in found.inputs:
-        unit, description = found.meaning(point.name)
-        rows.append([symbol, description + aside(unit), f"{value:.6g}"])
+    """Of an entry with very many inputs, only the largest are listed."""
+    rows, family_of = [], found.run.model.quantities.family_of
+    entries: dict[tuple[int, int], list[Input]] = {}
+    for one in found.inputs:
+        entries.setdefault((id(family_of.get(one.point.name, one)), one.point.year), []).append(one)
+    long = [sorted(own, key=lambda one: -abs(one.value)) for own in entries.values() if len(own) > _MOST_INPUTS]
+    in_long = {one.symbol for own in long for one in own}
+    for inputs, most in [
+        ([one for one in found.inputs if one.symbol not in in_long], None),
+        *((own, 3) for own in long),
+    ]:
+        for symbol, point, value in inputs[:most]:
+            unit, description = found.meaning(point.name)
+            rows.append([symbol, description + aside(unit), f"{value:.6g}"])
+        if most:
+            rows.append([f"and {len(inputs) - most} smaller ones", f"{argument('format')} json has all.", ""])
     page.line()
     page.table(Table(["Input", "Meaning", "Value"], rows, words=2))
 

@@ -42,6 +42,14 @@ def test_every_shipped_matrix_fits(folder, symbols):
 
 
 @needs_latex
+def test_the_matrices_of_two_areas_fit_on_few_pages(folder):
+    run = define_cli.run("two-area/baseline")
+    tables = [matrix_table(define_cli.matrix(run, matrix.name), False) for matrix in run.model.matrices]
+    overfull, pages = complaints(*map(as_latex, tables))
+    assert (overfull, pages <= 5) == ([], True)
+
+
+@needs_latex
 def test_comparisons_fit_however_wide_or_long(folder):
     base = define_cli.run("baseline")
     others = [define_cli.run(name) for name in ("carbon_tax", "green_qe", "green_capital_requirements", "sufficiency")]

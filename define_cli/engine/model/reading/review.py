@@ -28,7 +28,9 @@ def unknown_names(model: Model, formulas: Formulas) -> Iterator[InputError]:
         if unknown := formula.names_read() - known:
             by_member = ([ref.name for ref in refs(each.expr) if ref.name in unknown] for each in formula.members())
             for name in (name for name in dict.fromkeys(next(filter(None, by_member))) if name not in reported):
-                advice = _as_lag(name, model) or hint(name, model.meanings) or "Give it a value or an equation."
+                advice = (
+                    _as_lag(name, model) or hint(name, model.meanings_near(name)) or "Give it a value or an equation."
+                )
                 yield InputError(f'{where}: {quoted(name)} is not a name in model "{model.name}". {advice}')
         reported.update(unknown)
 

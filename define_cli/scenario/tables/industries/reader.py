@@ -176,7 +176,7 @@ def value_stems(model: Model) -> list[str]:
         return []
     members, coefficient = model.sets[model.industries[0]], model.industries[1]
     pairs = {f"{coefficient}_{member}" for member in members}
-    free = [name for name, q in model.quantities.items() if q.value is not None]
+    free = list(model.inputs)
     stems = [name.removesuffix(f"_{members[0]}") for name in free if name.endswith(f"_{members[0]}")]
     return [stem for stem in stems if stem not in pairs]
 
@@ -266,7 +266,7 @@ def remark_on_gaps(
                 'for them, and describe no real economy. Add them to the file named by "values".'
             )
         )
-    values = {name: q.value for name, q in model.quantities.items() if q.value is not None} | dict(given)
+    values = model.inputs | dict(given)
     needed = ["w", "mu", *(f"{key}_{names[0]}" for key in ("pr", "B_c", "p"))]
     if "mu" in given or not all(name in values for name in needed):
         return
