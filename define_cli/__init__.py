@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from define_cli.analysis.design.goal import Solution
     from define_cli.analysis.design.sensitivity import Sensitivity
     from define_cli.analysis.explain.explanation import Explanation
+    from define_cli.analysis.fitting.fit import Fit
     from define_cli.analysis.optimization.optimum import Optimum
     from define_cli.analysis.tabulation import Tabulation
     from define_cli.api.comparisons import diff, matrix
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from define_cli.api.ensembles import ensemble, member
     from define_cli.api.explanations import explain
     from define_cli.api.exports import export
+    from define_cli.api.fits import fit
     from define_cli.api.glossary import catalog, describe, new
     from define_cli.api.lab import lab
     from define_cli.api.plots import plot
@@ -50,6 +52,7 @@ __all__ = [
     "Difference",
     "Ensemble",
     "Explanation",
+    "Fit",
     "Front",
     "InputError",
     "Laboratory",
@@ -71,6 +74,7 @@ __all__ = [
     "ensemble",
     "explain",
     "export",
+    "fit",
     "holds",
     "lab",
     "matrix",
@@ -93,6 +97,8 @@ _MODULES = {
     "api.ensembles": ("ensemble", "member"),
     "api.design": ("attribute", "optimize", "sensitivity", "solve", "sweep"),
     "api.explanations": ("explain",),
+    "api.fits": ("fit",),
+    "analysis.fitting.fit": ("Fit",),
     "api.glossary": ("catalog", "describe", "new"),
     "api.plots": ("plot",),
     "api.reports": ("report",),

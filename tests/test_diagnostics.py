@@ -32,6 +32,9 @@ SCENARIO = """
 extends = ["more.toml", "trouble.toml"]
 [uncertainty]
 g = { uniform = [0.5, 2] }
+[[data]]
+target = "Y"
+path = { 2021 = 6.1, 2022 = 7, 2023 = 8.1, 2024 = 8.9, 2025 = 11, 2026 = 13.1, 2027 = 15, 2028 = 17.1, 2029 = 19 }
 """
 
 
@@ -64,6 +67,7 @@ ANALYSES = {
         "s.toml --vary g=0.5:2 --minimize Y@2022",
         lambda: define_cli.optimize("s.toml", {"g": (0.5, 2)}, "Y@2022"),
     ),
+    "fit": ("s.toml --vary g", lambda: define_cli.fit("s.toml", "g")),
     "attribute": ("base.toml s.toml --of Y@2022", lambda: define_cli.attribute("base.toml", "s.toml", "Y@2022")),
 }
 STORED = ["run", "ensemble", "sweep"]

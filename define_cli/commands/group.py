@@ -16,7 +16,7 @@ from define_cli.views import streams
 
 COMMANDS = (
     *("run", "check-consistency", "diff", "list", "describe", "new"),
-    *("ensemble", "sensitivity", "sweep", "solve", "optimize", "attribute"),
+    *("ensemble", "sensitivity", "sweep", "solve", "fit", "optimize", "attribute"),
     *("plot", "report", "lab", "matrix", "explain", "export"),
 )
 INTERRUPTED = 130

@@ -17,7 +17,7 @@ from define_cli.analysis.query import Point, Query
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.compile.program import size_name
 from define_cli.engine.language.evaluate import evaluate
-from define_cli.engine.language.expr import Expr
+from define_cli.engine.language.expr import Expr, Ref
 from define_cli.engine.language.operations import Array, Mask, Value
 from define_cli.engine.model.shock import NUMERIC
 from define_cli.errors import InputError, argument, by_caller, command, listed, nearest, quoted, warn
@@ -201,6 +201,8 @@ def _run(task: _Task) -> Outcomes:
 
 def compute(query: Query, expr: Expr, values: Mapping[str | Point, Value]) -> Value:
     """The value of a part of a query, given those of its points and of the other names in it."""
+    if isinstance(expr, Ref):  # a fit asks for hundreds of plain values
+        return values[query.points.get(expr.name, expr.name)]
     return evaluate(expr, lambda ref: values[query.points.get(ref.name, ref.name)])
 
 

@@ -5,16 +5,20 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
+from define_cli.analysis.fitting.fit import Fit
+from define_cli.diagnostics import Diagnostic
 from define_cli.errors import InputError, argument, warn
-from define_cli.result.assessed import gathered
+from define_cli.result.assessed import Assessed, gathered
 from define_cli.result.loading import Source, load_run, opened, overridden, told_apart
 from define_cli.result.outputs import target
+from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.result.studies.ensemble import Ensemble
 from define_cli.result.studies.front import Front
 from define_cli.result.studies.loading import load_any
 from define_cli.result.studies.study import StoredStudy
 from define_cli.result.studies.sweep import Sweep
+from define_cli.scenario.mistakes.settings import IGNORED_DRAWS
 from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
 from define_cli.scenario.sources import Name
 from define_cli.views.drawing import require
@@ -25,7 +29,7 @@ if TYPE_CHECKING:
     from define_cli.analysis.optimization.optimum import Optimum
     from define_cli.views.plots.figure import Sheet
 
-Drawable: TypeAlias = Union[Source, Ensemble, Sweep, Front, "Optimum", "Sensitivity"]
+Drawable: TypeAlias = Union[Source, Ensemble, Sweep, Front, Fit, "Optimum", "Sensitivity"]
 DPI = 200
 _PLAIN = (str, os.PathLike, Mapping, Run, StoredStudy)
 
@@ -44,7 +48,7 @@ def save_sensitivity(found: Sequence["Sensitivity"], path: Path) -> None:
 
 def draw(sources: Sequence[Any], vs: Source | None, overrides: Overrides, request: Request) -> "Sheet":
     require("matplotlib", "plot")
-    from define_cli.views.plots import front, sensitivity, sweep, years
+    from define_cli.views.plots import fit, front, sensitivity, sweep, years
     from define_cli.views.plots.figure import style
 
     if request.relative and vs is None:
@@ -55,7 +59,9 @@ def draw(sources: Sequence[Any], vs: Source | None, overrides: Overrides, reques
         request.refuse(["variables", "years", "labels", "levels", "contour"], "Sobol' indices")
         with style():
             return sensitivity.draw(sources)
-    subjects, base = _load([_front_of(source) for source in sources], vs, overrides)
+    fits = [source for source in sources if isinstance(source, Fit)]
+    warn(*(one for found in fits for one in found.diagnostics if one not in found.run.diagnostics))
+    subjects, base = _load([one.run if isinstance(one, Fit) else _front_of(one) for one in sources], vs, overrides)
     if request.labels and len(request.labels) != len(subjects):
         raise InputError(
             f"the number of labels, {len(request.labels)}, is not that of the runs, {len(subjects)}. Give one each."
@@ -77,6 +83,11 @@ def draw(sources: Sequence[Any], vs: Source | None, overrides: Overrides, reques
             request.refuse(["years", "levels", "contour"], "a front")
             return front.draw(subjects[0], request)
         request.refuse(["contour"], "runs over the years, but only with a sweep")
+        if len(subjects) == 1 and base is None and isinstance(run := subjects[0], Result):
+            if fits:
+                return fit.draw(run, fits[0].until, fits[0].scenario.caveats, request)
+            if not request.variables and fit.is_about_its_data(run):
+                return fit.draw(run, run.scenario.fitted_until, run.caveats, request)
         return years.draw_changes(base, runs, request) if base else years.draw(yearly, request)
 
 
@@ -101,6 +112,12 @@ def _front_of(source: object) -> object:
     return source.front
 
 
+def _against(subject: Assessed) -> list[Diagnostic]:
+    """A fitted scenario is meant to be drawn at its estimates, so its draws need no warning."""
+    is_fitted = isinstance(subject, Result) and subject.scenario.fitted_until is not None
+    return [one for one in subject.diagnostics if not (is_fitted and one.code == IGNORED_DRAWS.code)]
+
+
 def _load(
     sources: Sequence[Any], vs: Source | None, overrides: Overrides
 ) -> tuple[list[Run | Ensemble | Sweep | Front], Run | None]:
@@ -119,6 +136,6 @@ def _load(
         runs.append(load_run(base))
     runs = told_apart(runs, places)
     studies = [subject for subject in subjects if not isinstance(subject, Run)]
-    warn(*gathered((one.label, one.diagnostics) for some in (runs, studies) for one in some))
+    warn(*gathered((one.label, _against(one)) for some in (runs, studies) for one in some))
     named = iter(runs)
     return [next(named) if isinstance(subject, Run) else subject for subject in subjects], next(named, None)

@@ -1,0 +1,1 @@
+"""Holds a run against data, and estimates inputs from them."""

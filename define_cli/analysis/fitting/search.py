@@ -1,0 +1,249 @@
+"""Finds the inputs that minimise the weighted sum of squared misses, from several starts."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares, lsq_linear
+
+from define_cli.analysis.fitting.misses import Misses
+from define_cli.engine.language.operations import Array, Mask
+
+_SINGULAR = 1e-8  # of the largest singular value; the derivatives are not much more exact than this
+_SETTLED = 1e-2  # a search has converged if a further step is shorter than this, in standard errors
+_ROUNDS = 30  # of estimating the weights and searching again
+_CANDIDATES, _STARTS = 512, 4
+_SCATTER = 10.0  # the factor by which an input without a range is scattered, if its own start fails
+
+
+class Effort(NamedTuple):
+    """The relative gain at which a search stops, and its most steps for each input."""
+
+    tolerance: float
+    steps: int
+
+
+_ROUGH, _FINE = Effort(1e-7, 12), Effort(1e-12, 150)
+
+
+class Candidate:
+    """Values of the inputs with their misses, and the linear regression that approximates the fit around them.
+
+    `sd` has the error of one observation in each series, whose inverse is the weight.
+    """
+
+    def __init__(self, problem: Misses, x: Array, sd: Array) -> None:
+        self.problem, self.x, self.sd = problem, x, sd
+        self.weights = 1 / problem.by_row(sd)
+        self.misses = problem.at(x) * self.weights
+        self.cost = float(np.nan_to_num(self.misses @ self.misses, nan=np.inf, posinf=np.inf))
+
+    @cached_property
+    def jacobian(self) -> Array:
+        return np.asarray(self.problem.derivatives(self.x) * self.weights[:, None])
+
+    @cached_property
+    def norms(self) -> Array:
+        """The length of each column of the Jacobian, or 1 where that is 0."""
+        lengths = np.linalg.norm(self.jacobian, axis=0)
+        return np.where(lengths > 0, lengths, 1.0)
+
+    @cached_property
+    def _decomposed(self) -> tuple[Array, Array, Array]:
+        left, values, right = np.linalg.svd(self.jacobian / self.norms, full_matrices=False)
+        kept = values > _SINGULAR * values[0]
+        return left[:, kept], values[kept], right[kept].T
+
+    @property
+    def basis(self) -> Array:
+        """Orthonormal columns that span what the inputs can do to the weighted misses."""
+        return self._decomposed[0]
+
+    @property
+    def loadings(self) -> Array:
+        """The change of each input for a unit along each column of `basis`."""
+        _, values, right = self._decomposed
+        return right / values / self.norms[:, None]
+
+    @property
+    def identified(self) -> Mask:
+        """Whether each input has an effect that no change of the others can undo."""
+        found: Mask = (self._decomposed[2] ** 2).sum(axis=1) > 1 - 1e-6
+        return found
+
+    @property
+    def spare(self) -> int:
+        """The degrees of freedom."""
+        return int(self.problem.count - self.basis.shape[1])
+
+    @cached_property
+    def step(self) -> Array:
+        """The Gauss-Newton step within the bounds."""
+        problem, count = self.problem, len(self.x)
+        length = np.sqrt(self.cost) or 1.0
+        scale = self.norms / length
+        damped = np.vstack([self.jacobian / self.norms, _SINGULAR * np.eye(count)])
+        bounds = (problem.low - self.x) * scale, (problem.high - self.x) * scale
+        found = lsq_linear(damped, np.append(-self.misses / length, np.zeros(count)), bounds, "bvls", tol=1e-14)
+        target = np.select(
+            [found.active_mask < 0, found.active_mask > 0], [problem.low, problem.high], self.x + found.x / scale
+        )
+        step: Array = target - self.x
+        return step
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the misses are no more than rounding."""
+        levels = np.abs(self.problem.data_at(self.x)) * self.weights
+        return bool(np.sqrt(self.cost) <= 1e-10 * np.linalg.norm(levels))
+
+    @property
+    def converged(self) -> bool:
+        gain = float(np.sum((self.jacobian @ self.step) ** 2))
+        return gain <= _SETTLED**2 * self.cost / max(self.spare, 1) or self.is_exact
+
+
+class Found(NamedTuple):
+    """The best candidate, and where each start that came to rest ended, with the same weights.
+
+    `pooled` says which series are too short for an error of their own, and `known` whether every error could be found.
+    """
+
+    best: Candidate
+    rivals: list[Candidate]
+    pooled: Mask
+    known: bool
+
+
+def search(problem: Misses, seed: int) -> Found | None:
+    """None if the run breaks down at every start."""
+    rng = np.random.default_rng(seed)
+    x = np.array([one.start for one in problem.unknowns])
+    weighting = _Weighting(problem, x)
+    first = Candidate(problem, x, weighting.initial)
+    if not np.isfinite(first.cost):
+        if (start := next(_other_starts(first, rng, scattered=True), None)) is None:
+            return None
+        first = start
+    best = weighting.settle(_descend(first, _ROUGH))
+    ends = [best]
+    if any(one.has_range for one in problem.unknowns):
+        ends += [_descend(start, _ROUGH) for start in _other_starts(best, rng, scattered=False)]
+    # A search that runs off to a plateau or along a ridge may have been led astray by its start.
+    if not (best.converged and best.identified.all()) and not all(one.has_range for one in problem.unknowns):
+        starts = [first, *_other_starts(Candidate(problem, first.x, best.sd), rng, scattered=True)]
+        ends += [_descend(Candidate(problem, one.x, best.sd), _FINE._replace(steps=50), by_size=True) for one in starts]
+    lowest = min(ends, key=lambda end: end.cost)
+    if lowest.cost < best.cost * (1 - 1e-6) and not best.is_exact:
+        best = weighting.settle(lowest)
+    rivals = [Candidate(problem, end.x, best.sd) for end in ends if _has_stopped(end)]
+    return Found(best, rivals, weighting.pooled, weighting.known)
+
+
+def _has_stopped(end: Candidate) -> bool:
+    """Whether a rough search came to rest at an optimum, where another may simply have run out of steps."""
+    return float(np.sum((end.jacobian @ end.step) ** 2)) <= 1e-3 * end.cost or end.is_exact
+
+
+def _descend(start: Candidate, effort: Effort, by_size: bool = False) -> Candidate:
+    """SciPy's trust-region search, which steps back from a candidate that has no finite misses.
+
+    The region is shaped by the Jacobian, or else `by_size` of the inputs.
+    """
+    problem, origin = start.problem, start.x
+    if not start.cost or not start.jacobian.any():
+        return start
+    sizes, weights = np.maximum(np.abs(origin), 1e-3 * problem.sizes), start.weights / np.sqrt(start.cost)
+    sizes = np.where(origin == 0, problem.sizes, sizes)
+
+    # SciPy takes its first region from the start's distance from 0, so every input starts at 1.
+    def inputs(u: Array) -> Array:
+        return np.clip(origin + (u - 1) * sizes, problem.low, problem.high)
+
+    found = least_squares(
+        lambda u: problem.at(inputs(u)) * weights,
+        np.ones(len(origin)),
+        lambda u: problem.derivatives(inputs(u)) * weights[:, None] * sizes,
+        bounds=(1 + (problem.low - origin) / sizes, 1 + (problem.high - origin) / sizes),
+        x_scale=1.0 if by_size else "jac",
+        ftol=effort.tolerance,
+        xtol=1e-14,
+        gtol=1e-14,
+        max_nfev=effort.steps * (len(origin) + 2),
+    )
+    return min(Candidate(problem, inputs(found.x), start.sd), start, key=lambda one: one.cost)
+
+
+def _polished(end: Candidate) -> Candidate:
+    """A last Gauss-Newton step puts an input on the bound that the trust-region search only approaches."""
+    problem = end.problem
+    stepped = Candidate(problem, np.clip(end.x + end.step, problem.low, problem.high), end.sd)
+    return stepped if stepped.cost <= end.cost * (1 + 1e-12) else end
+
+
+def _other_starts(around: Candidate, rng: np.random.Generator, scattered: bool) -> Iterator[Candidate]:
+    """The best point of a Latin hypercube, and then good ones that lie far apart. All are run as one batch.
+
+    An input without a range keeps its value, or is `scattered` around it.
+    """
+    problem, count = around.problem, len(around.x)
+    shares = (rng.permuted(np.tile(np.arange(_CANDIDATES), (count, 1)), axis=1).T + 0.5) / _CANDIDATES
+    ranged = np.array([one.has_range for one in problem.unknowns])
+    spread = np.where(around.x == 0, 2 * shares - 1, around.x * _SCATTER ** (2 * shares - 1)) if scattered else around.x
+    candidates = np.where(ranged, problem.low + shares * (problem.high - problem.low), spread)
+    candidates = np.clip(candidates, problem.low, problem.high)
+    costs = np.sum((problem.at_each(candidates) * around.weights[:, None]) ** 2, axis=0)
+    good = np.argsort(costs)[: min(np.isfinite(costs).sum(), _CANDIDATES // 8)]
+    places = shares[good][:, ranged | scattered]
+    distances = np.full(len(good), np.inf)
+    for _ in range(min(_STARTS, len(good))):
+        chosen = int(distances.argmax())
+        distances = np.minimum(distances, np.linalg.norm(places - places[chosen], axis=1))
+        yield Candidate(problem, candidates[good[chosen]], around.sd)
+
+
+class _Weighting:
+    """Estimates the error of each series that has no `sd` from its misses, allowing for what the fit has used up.
+
+    A series that the inputs could fit exactly would get an error of 0, and all the weight. Such series are `pooled`:
+    their errors stay in proportion to how much their data move, and one common factor is estimated.
+    """
+
+    def __init__(self, problem: Misses, x: Array) -> None:
+        self.problem, self.known = problem, True
+        data = [problem.data_at(x)[rows] for rows in problem.rows]
+        levels = np.array([np.abs(values).max() or 1.0 for values in data])
+        self._given = np.array([one.series.sd or np.nan for one in problem.samples])
+        movement = np.array([values.std() for values in data])
+        self._free = np.isnan(self._given)
+        self.initial = np.where(self._free, np.where(movement > 1e-6 * levels, movement, 0.01 * levels), self._given)
+        self._least = levels * (1e-16 if len(data) == 1 else 1e-9)
+        self.pooled = np.zeros(len(data), dtype=bool)
+
+    def settle(self, candidate: Candidate) -> Candidate:
+        """Searches and estimates the errors in turn, until neither changes."""
+        moved_by = [candidate.jacobian[rows].any(axis=0).sum() for rows in self.problem.rows]
+        self.pooled = self._free & [len(one.years) <= n + 1 for one, n in zip(self.problem.samples, moved_by)]
+        for _ in range(_ROUNDS if len(self._free) > 1 else 0):
+            sd = self._errors(candidate)
+            if np.allclose(sd, candidate.sd, rtol=1e-4, atol=0) or candidate.is_exact:
+                break
+            candidate = _descend(Candidate(self.problem, candidate.x, sd), _ROUGH)
+        for _ in range(2):  # a fresh start renews the search's scales, which a long way makes stale
+            candidate = _polished(_descend(Candidate(self.problem, candidate.x, self._errors(candidate)), _FINE))
+            if candidate.converged:
+                break
+        return Candidate(self.problem, candidate.x, self._errors(candidate))
+
+    def _errors(self, candidate: Candidate) -> Array:
+        rows, sd, self.known = self.problem.rows, candidate.sd.copy(), True
+        squares = np.array([np.sum(candidate.misses[own] ** 2) for own in rows])
+        spare = np.array([np.sum(1 - np.sum(candidate.basis[own] ** 2, axis=1)) for own in rows])
+        alone = np.eye(len(rows), dtype=bool)[self._free & ~self.pooled]
+        for group in [*alone, *[self.pooled] * bool(self.pooled.any())]:
+            if spare[group].sum() < 0.5:
+                self.known, sd[group] = False, self.initial[group]
+            else:
+                sd[group] *= np.sqrt(squares[group].sum() / spare[group].sum())
+        return np.where(self._free, np.maximum(sd, self._least), sd)
