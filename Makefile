@@ -38,6 +38,7 @@ benchmark: .venv/with-test
 	$(BIN)/python benchmarks/loops.py $(OTHER)
 	$(BIN)/python benchmarks/ensemble.py $(OTHER)
 	$(BIN)/python benchmarks/optimize.py
+	$(BIN)/python benchmarks/fit.py
 	$(BIN)/python benchmarks/climate.py
 	$(BIN)/python benchmarks/lab.py
 	$(BIN)/python benchmarks/lab_class.py

@@ -101,6 +101,7 @@ def keys_in(value):
         "sensitivity parameter_uncertainty -n 8 --of TEMP@2100",
         "sweep flat_carbon_tax --vary tax=50:100:2",
         "solve flat_carbon_tax --vary tax=50:500 --goal TEMP@2100=2",
+        "fit hindcast --vary TCRE --until 2024",
         "attribute baseline green_capital_requirements",
     ],
 )

@@ -18,7 +18,7 @@ def follow(define, write):
     """Saves the files and runs the commands of one numbered section."""
 
     def section(number):
-        blocks = re.findall(r'^```(?:toml title="(.+?)"|sh)\n(.*?)^```', TEXT.split("\n## ")[number], re.M | re.S)
+        blocks = re.findall(r'^```(?:\w+ title="(.+?)"|sh)\n(.*?)^```', TEXT.split("\n## ")[number], re.M | re.S)
         for name, body in blocks:
             if name:
                 write(name, body)
@@ -62,3 +62,14 @@ def test_carbon_dividend(follow, define):
     shutil.rmtree("dividend")
     assert define("check-consistency", "carbon_dividend.parquet").status == 0
     assert define_cli.run("carbon_dividend.parquet").frame.equals(dividend.frame)
+
+
+def test_fit_and_policy_question(follow):
+    follow(1)
+    follow(3)
+    found = define_cli.fit("observed.toml", ["alpha_1", "alpha_2", "theta"])
+    assert f"from {found.series[0].before.rmse:.1f} to {found.series[0].rmse:.1f} dollars" in PROSE
+    assert "estimated at {:.3f}, with a standard error of {:.3f}".format(*found.estimates["alpha_1"]) in PROSE
+    assert f"correlate at {found.correlation['alpha_1']['alpha_2']:.2f}" in PROSE
+    low, *_, high = define_cli.read("question.ensemble.parquet").effects["Y"].values[:, 2050 - 2020]
+    assert f"higher by {low:.1f} to {high:.1f} dollars" in PROSE

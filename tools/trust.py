@@ -142,7 +142,14 @@ def tonne() -> str:
     return table(["US$ for a tonne", "No new policy", "direct only", "`two_degrees`", "direct only"], rows)
 
 
-TABLES = {make.__name__: make for make in (climates, budgets, damages, tonne)}
+def hindcast() -> str:
+    found = define_cli.fit("hindcast")
+    scores = found.score_table()
+    rows = ([f"{found.run.title(name)}, `{name}`", *figures] for name, *figures in scores.rows)
+    return table([title.replace("\n", " ") for title in scores.header], rows, words=2)
+
+
+TABLES = {make.__name__: make for make in (hindcast, climates, budgets, damages, tonne)}
 
 
 def filled(page: str, names: Iterable[str] = TABLES) -> str:

@@ -29,6 +29,8 @@ def test_every_command_works(define, write, model):
     changed = define_cli.diff("base.toml", "policy.toml")
     point = f"{changed.departures[0].name}@2100"
     goal = f"{point}={float(changed.levels(changed.departures[0].name)[1][-1])!r}"
+    target, path = goal.replace("=", " = ").split("@")
+    write("data.toml", f'extends = "policy.toml"\n[[data]]\ntarget = "{target}"\npath = {{ {path} }}')
     for arguments in [
         ["run", "base.toml", "policy.toml"],
         ["check-consistency", "policy.parquet"],
@@ -39,6 +41,7 @@ def test_every_command_works(define, write, model):
         ["sensitivity", "policy.toml", "-n", 8, "--of", point],
         ["sweep", "policy.toml", "--vary", "size=0.98:1:3"],
         ["solve", "policy.toml", "--vary", "size=0.985:1", "--goal", goal],
+        ["fit", "data.toml", "--vary", "size", "--set", "size=0.995"],
         ["attribute", "base.toml", "mix.toml"],
         ["explain", "policy.parquet", point],
         ["explain", "policy.parquet", point, "--vs", "base.parquet"],

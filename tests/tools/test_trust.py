@@ -9,7 +9,7 @@ PAGE = trust.PAGE.read_text(encoding="utf-8")
 UNDER_2 = "max(TEMP@2027:2100) < 2"
 
 
-@pytest.mark.parametrize("name", ["damages", "tonne"])
+@pytest.mark.parametrize("name", ["hindcast", "damages", "tonne"])
 def test_the_tables_of_single_runs_are_current(name):
     assert trust.filled(PAGE, [name]) == PAGE
 

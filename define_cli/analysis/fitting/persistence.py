@@ -10,13 +10,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit, logit
 
 from define_cli.engine.language.operations import Array
 
-# Before the data are seen, the misses are either independent or have the reference prior of an autoregression, which is
-# even in the arcsine. The odds were chosen by simulation, so that intervals cover about as well in either case.
+# Persistent misses have the reference prior of an autoregression, which is even in the arcsine.
 _PERSISTENCES = np.sin(np.linspace(0, np.arcsin(0.98), 31))
-_PRIOR = np.append(0.65, np.full(30, 0.35 / 30))
+# The prior probability that the misses of all series are independent, and else that those of any one are. These were
+# chosen by simulation, so that intervals cover about as well with persistence as without.
+_ALL_INDEPENDENT, _ONE_INDEPENDENT = 0.6, 0.1
 _SIZES = np.exp(np.linspace(-1.5, 3.0, 46))  # factors on the root mean squared miss
 _TRUST_IN_SD = 0.9  # the prior probability that a stated error is the size of the misses
 _CHANCE = 2  # a squared correlation of up to this over the observations is put down to chance
@@ -47,12 +49,16 @@ def allow_for_persistence(series: Sequence[Weighted]) -> Persistent:
     whitened = [_whitened(one) for one in series]
     chances: list[Array] = []
     sizes = [_sizes(one) for one in series]
+    evidence = np.zeros(len(series))  # from each series, the log of the odds against all being independent
     for _ in range(1 + (len(series) > 1)):
         chances = []
         for n, (one, (columns, log_scale)) in enumerate(zip(series, whitened)):
             own = columns.transpose(0, 2, 1) @ columns
             others = sum(products[:n] + products[n + 1 :], np.zeros_like(products[n]))
-            chances.append(_posterior(one, own, log_scale, others, sizes[n]))
+            likelihood = _likelihood(one, own, log_scale, others, sizes[n])
+            chances.append(_posterior(likelihood, float(evidence.sum() - evidence[n])))
+            independent, persistent = likelihood[0].sum(), likelihood[1:].mean(axis=0).sum()
+            evidence[n] = np.log(_ONE_INDEPENDENT + (1 - _ONE_INDEPENDENT) * persistent / max(independent, 1e-100))
             products[n] = np.tensordot(chances[n] @ sizes[n] ** -2, own, 1)
     years = range(min(one.years[0] for one in series), max(one.years[-1] for one in series) + 1)
     responses = np.array(
@@ -81,16 +87,24 @@ def _sizes(one: Weighted) -> Array:
     return np.append(1.0, max(found, 1e-3) * _SIZES)
 
 
-def _posterior(one: Weighted, own: Array, log_scale: Array, others: Array, sizes: Array) -> Array:
-    """The probability of each persistence (rows) and size (columns), given the other series as they stand."""
+def _likelihood(one: Weighted, own: Array, log_scale: Array, others: Array, sizes: Array) -> Array:
+    """The likelihood of each persistence (rows) and size (columns), times the size's prior, given the other series."""
     products = own[:, None] / sizes[:, None, None] ** 2 + others
     information, moments = products[..., :-1, :-1], products[..., :-1, -1:]
     unexplained = products[..., -1, -1] - np.sum(moments * np.linalg.solve(information, moments), axis=(-2, -1))
     log_likelihood = -(np.linalg.slogdet(information)[1] + unexplained) / 2
     log_likelihood -= log_scale[:, None] + len(one.years) * np.log(sizes)
     trust = _TRUST_IN_SD * one.has_sd
-    chances: Array = np.exp(log_likelihood - log_likelihood.max())
-    chances *= _PRIOR[:, None] * np.append(trust, np.full(len(_SIZES), (1 - trust) / len(_SIZES)))
+    prior = np.append(trust, np.full(len(_SIZES), (1 - trust) / len(_SIZES)))
+    return np.asarray(np.exp(log_likelihood - log_likelihood.max()) * prior)
+
+
+def _posterior(likelihood: Array, evidence: float) -> Array:
+    """The probability of each persistence and size. `evidence` is that of the other series."""
+    all_independent = expit(logit(_ALL_INDEPENDENT) - evidence)
+    persistent = (1 - all_independent) * (1 - _ONE_INDEPENDENT)
+    count = len(_PERSISTENCES) - 1
+    chances = likelihood * np.append(1 - persistent, np.full(count, max(persistent, 1e-6) / count))[:, None]
     return np.asarray(chances / chances.sum())
 
 
