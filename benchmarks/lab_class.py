@@ -1,8 +1,9 @@
 """A class at one laboratory: 60 visitors each move a lever every two seconds, on the loopback.
 
-Each visitor has a connection of their own, a scenario, and up to four of DEFINE's levers, of which they move one at
-random, with the climate that the page opens with. A third have history on, and a fifth have pinned a run. An answer is timed from when its move was due, so a
-server that falls behind cannot hide it. In the second round a tenth of the visitors also ask for bands all the time.
+Each visitor has a connection of their own, a scenario with the climate that the page opens with, and up to four of
+DEFINE's levers, of which they move one at random. A third have history on, and a fifth have pinned a run. An answer is
+timed from when its move was due, so a server that falls behind cannot hide it. In the second round six more visitors
+ask for bands all the time.
 """
 
 import http.client
@@ -15,6 +16,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
 
+import psutil
 from measure import finish, show
 
 VISITORS, PAUSE, MOVES = 60, 2.0, 12
@@ -59,6 +61,12 @@ def ask_for_bands(seed: int, closing: float) -> list[int]:
     return statuses
 
 
+def processor_seconds() -> float:
+    """The time that the server and its workers for sliders have used. Those for bands run at a lower priority."""
+    own = psutil.Process(server.pid)
+    return sum(sum(one.cpu_times()[:2]) for one in [own, *own.children()] if one.nice() == own.nice())
+
+
 command = [sys.executable, "-m", "define_cli", "lab", "--host", "127.0.0.1", "--port", "0", "--no-browser"]
 with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
     try:
@@ -70,7 +78,7 @@ with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
         )
         levers = json.loads(controls)["levers"]
         for what, with_bands in ("60 visitors", 0), ("60 visitors, beside bands", VISITORS // 10):
-            opening = time.perf_counter()
+            opening, used = time.perf_counter(), processor_seconds()
             with ThreadPoolExecutor(VISITORS + with_bands) as pool:
                 bands = [pool.submit(ask_for_bands, seed, opening + MOVES * PAUSE) for seed in range(with_bands)]
                 visits = [pool.submit(visit, seed + 1000 * with_bands, opening) for seed in range(VISITORS)]
@@ -78,6 +86,7 @@ with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
             statuses += tuple(status for one in bands for status in one.result())
             show(f"{what}: the median answer", statistics.median(waits), "ms", at_most=300)
             show(f"{what}: the 95th percentile", statistics.quantiles(waits, n=20)[-1], "ms")
+            show(f"{what}: processor time a move", 1000 * (processor_seconds() - used) / len(waits), "ms")
             show(f"{what}: refused", sum(status != 200 for status in statuses), "", at_most=0)
     finally:
         server.terminate()

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from define_cli.engine.compile.system import System
 from define_cli.engine.language.evaluate import History, evaluate
-from define_cli.engine.language.expr import BASE, Expr, Ref, op, refs
+from define_cli.engine.language.expr import BASE, Expr, Op, Ref, op, refs
 from define_cli.engine.language.operations import Array, Value
 from define_cli.engine.model.base_year import base_equations
 from define_cli.engine.model.equations import Equation, Equations
@@ -47,6 +47,23 @@ def year_system(equations: tuple[tuple[str, Expr], ...], hidden: frozenset[str])
     return System(dict(equations), [name for name, _ in equations if name not in hidden], hidden)
 
 
+# The visitors of a laboratory have many sets of levers between them, and a small system takes little memory.
+_small_year_system = lru_cache(maxsize=128)(year_system.__wrapped__)
+_SMALL = 1_000  # equations
+
+
+def _with_named_numbers(expr: Expr, numbers: dict[str, float]) -> Expr:
+    """Return an expression in which each number is a constant, and add its name and value to `numbers`."""
+    if type(expr) is Op:
+        if expr.kind in ("during", "path"):
+            return expr
+        return Op(expr.kind, tuple([_with_named_numbers(arg, numbers) for arg in expr.args]))
+    if type(expr) is Ref:
+        return expr
+    numbers[name := f"number {len(numbers)} of the shocks"] = cast("float", expr)
+    return Ref(name)
+
+
 class Program:
     """A model's equations with its shocks and steers written into them.
 
@@ -80,7 +97,7 @@ class Program:
                 self._given[name] = own[name]
             else:
                 self._add_equation(name, own.get(name, Ref(name, BASE)))
-        self.equations = Equations(self._given)
+        self.equations = Equations(self._given, self.model.equations)
         self.hidden = {stage for stages in self.stages.values() for stage in stages}
         for steer in steers:
             self._check_reach(steer)
@@ -114,6 +131,27 @@ class Program:
     @cached_property
     def years(self) -> System:
         return year_system(tuple(self.equations.items()), frozenset(self.hidden))
+
+    @cached_property
+    def single_years(self) -> tuple[System, dict[str, float]]:
+        """`years` for a single run, and the values of its further constants: the numbers in the shocks' formulas.
+
+        A lever that stands in a formula then moves without compiling again. A formula in a loop keeps its numbers,
+        since they can change how the loop is solved.
+        """
+        equations, numbers = dict(self.equations.items()), dict[str, float]()
+        if len(equations) > _SMALL:
+            return self.years, {}
+        named = {}
+        for name, shocks in self.shocks_on.items():
+            for n, result in zip(shocks, [*self.stages[name][1:], name]):
+                if self.shocks[n].kind == "expression":
+                    first, last, during, before = cast("Op", equations[result]).args
+                    named[result] = Op("during", (first, last, _with_named_numbers(during, numbers), before))
+        system = _small_year_system(tuple((equations | named).items()), frozenset(self.hidden))
+        if any(name in named for loop in system.loops for name in loop):
+            return _small_year_system(tuple(equations.items()), frozenset(self.hidden)), {}
+        return system, numbers
 
     @property
     def base(self) -> System:

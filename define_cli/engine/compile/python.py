@@ -5,7 +5,7 @@ same code is bound once to floats and the `math` module, and once to NumPy's num
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from types import CodeType
 from typing import Any
 
@@ -128,6 +128,7 @@ def _signed(term: Expr) -> tuple[str, Expr]:
     return ("-", term.args[0]) if type(term) is Op and term.kind == "neg" else ("+", term)
 
 
-def _interpolator(points: Sequence[Expr], number: Callable[[float], Value]) -> Callable[[Value], Value]:
+@lru_cache(maxsize=256)
+def _interpolator(points: tuple[Expr, ...], number: Callable[[float], Value]) -> Callable[[Value], Value]:
     years, values = np.array(points[::2]), np.array(points[1::2])
     return cache(lambda year: number(np.interp(year, years, values)))

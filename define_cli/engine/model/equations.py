@@ -45,10 +45,13 @@ class _Hits(NamedTuple):
 
 
 class Equations(Mapping[str, Expr]):
-    """`given` has the equations as they are kept. Looking one up writes it out."""
+    """`given` has the equations as they are kept. Looking one up writes it out.
 
-    def __init__(self, given: Mapping[str, Equation]) -> None:
-        self.given = given
+    `origin` has the equations that these were made from, so that what is known of the unchanged ones is used again.
+    """
+
+    def __init__(self, given: Mapping[str, Equation], origin: "Equations | None" = None) -> None:
+        self.given, self._origin = given, origin
         self._written: dict[str, Expr] = {}
 
     def __getitem__(self, name: str) -> Expr:
@@ -76,6 +79,12 @@ class Equations(Mapping[str, Expr]):
         return {name: found for name, found in self.given.items() if not isinstance(found, Member)}
 
     @cached_property
+    def _reads(self) -> dict[str, list[Ref]]:
+        """What each of `singles` reads."""
+        old, known = (self._origin.given, self._origin._reads) if self._origin else ({}, {})
+        return {name: known[name] if old.get(name) is expr else refs(expr) for name, expr in self.singles.items()}
+
+    @cached_property
     def groups(self) -> list[Group]:
         members: dict[Indexed, dict[int, str]] = {}
         for name, found in self.given.items():
@@ -92,8 +101,8 @@ class Equations(Mapping[str, Expr]):
         With `lagged`, only what is read in an earlier year or in the base year counts.
         """
         wanted = set(names)
-        for name, expr in self.singles.items() if wanted else ():
-            yield from ((name, ref) for ref in refs(expr) if ref.name in wanted and (ref.lag or not lagged))
+        reads = self._reads.items() if wanted else ()
+        yield from ((name, ref) for name, own in reads for ref in own if ref.name in wanted and (ref.lag or not lagged))
         for hits in self._hits(wanted, lagged):
             for reader, read in zip(hits.readers.tolist(), hits.read.tolist()):
                 yield hits.group.names[reader], Ref(hits.names[read], hits.lag)
@@ -101,7 +110,7 @@ class Equations(Mapping[str, Expr]):
     def readers(self, names: Collection[str]) -> set[str]:
         """The equations that read any of `names`."""
         wanted = set(names)
-        found = {name for name, expr in self.singles.items() if any(ref.name in wanted for ref in refs(expr))}
+        found = {name for name, own in self._reads.items() if any(ref.name in wanted for ref in own)}
         for hits in self._hits(wanted, lagged=False):
             found.update(hits.group.names[n] for n in np.flatnonzero(np.bincount(hits.readers)).tolist())
         return found

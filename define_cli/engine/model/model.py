@@ -139,8 +139,12 @@ class Quantities(Mapping[str, Quantity]):
 
     def where(self, test: Callable[[Quantity], object]) -> list[str]:
         """The names that pass a test. It is put to one name of each family, so it may not look at a value's size."""
-        passing = {id(family) for family in self.families if test(self[family.names[0]])}
+        passing = {id(family) for family, sample in self._samples if test(sample)}
         return [name for name, family in self.family_of.items() if id(family) in passing] if passing else []
+
+    @cached_property
+    def _samples(self) -> list[tuple[Family, Quantity]]:
+        return [(family, self[family.names[0]]) for family in self.families]
 
     def formulas(self, key: str) -> Equations:
         """The "equation", "rule" or "previous" of each name that has one."""

@@ -41,8 +41,8 @@ def simulate(program: Program, calibration: Mapping[str, float], end: int) -> Hi
 
 
 def _years(program: Program, base: Mapping[str, float], end: int, singular: dict[str, bool]) -> _Table:
-    system, first = program.years, program.model.base_year
-    constants = [base[name] for name in system.constants]
+    (system, numbers), first = program.single_years, program.model.base_year
+    constants = [numbers[name] if name in numbers else base[name] for name in system.constants]
     rows = [tuple(base[name] for name in system.outputs)] * system.depth
     for year in range(first + 1, end + 1):
         rows.append(system.step(year, constants, rows, singular))

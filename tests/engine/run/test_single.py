@@ -1,5 +1,6 @@
 import pytest
 
+import define_cli
 from define_cli.engine.checks.ranges import events, excursions
 from define_cli.engine.compile.program import Program
 from tests.engine.support import HEADER, entries, model, run, shock
@@ -84,3 +85,14 @@ def test_ranges_and_events_give_their_years():
         "X (about X) is negative in 2003, at -1 (u). It ran out.",
     ]
     assert events(built, history) == {"Low": [2004, 2005]}
+
+
+def test_a_number_in_a_shock_s_formula_moves_without_compiling_again():
+    def with_rise(rise):
+        return define_cli.run(
+            {"shock": [{"target": "carbon_tax", "from": 2030, "expression": f"{rise} * (year - 2029)"}]}
+        )
+
+    slow, fast = with_rise(2), with_rise(3.5)
+    assert slow.scenario.program.single_years[0] is fast.scenario.program.single_years[0]
+    assert [run.frame.loc[2039, "carbon_tax"] for run in (slow, fast)] == [20, 35]
