@@ -1,6 +1,7 @@
 """Numbers and units as people read them. Rates and shares are shown in percent."""
 
 import math
+import re
 from collections.abc import Iterable
 
 PAST_MEANING = "†"  # follows a value from after the last meaningful year
@@ -58,12 +59,17 @@ def figure(value: float, unit: str = "", digits: int = 4, signed: bool = False) 
 
 
 def with_unit(value: float, unit: str, digits: int = 4) -> str:
-    shown = shown_unit(unit)
-    return f"{figure(value, unit, digits)}{'' if shown.startswith('%') else ' '}{shown}".strip()
+    return followed_by(figure(value, unit, digits), shown_unit(unit))
+
+
+def followed_by(figure: str, unit: str) -> str:
+    """A figure and its unit as it is shown. A times sign parts it from a unit such as "10 bn EUR"."""
+    gap = "" if unit.startswith("%") else " × " if re.match(r"\d[\d,.]* ", unit) else " "
+    return f"{figure}{gap}{unit}".strip()
 
 
 def change_with_unit(value: float, unit: str, digits: int = 3) -> str:
-    return f"{figure(value, unit, digits, signed=True)} {change_unit(unit)}".strip()
+    return followed_by(figure(value, unit, digits, signed=True), change_unit(unit))
 
 
 def rounded(value: float) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from define_cli.analysis.explain.causal_chain import Step
 from define_cli.analysis.panels import short_titles
 from define_cli.engine.model.model import is_fraction
-from define_cli.numbers import change_with_unit, figures, shown_unit
+from define_cli.numbers import change_with_unit, figures, followed_by, shown_unit
 
 _MOST_CAUSES = 4  # that are named; the rest are added up
 _MOST_LINKS = 12
@@ -120,8 +120,7 @@ def _main_steps(trail: Sequence[Step], meaning: Callable[[str], tuple[str, str]]
 
 
 def _level(figure: str, unit: str) -> str:
-    shown = "" if unit == "ratio" else shown_unit(unit)
-    return f"{figure}{'' if shown.startswith('%') else ' '}{shown}".strip()
+    return followed_by(figure, "" if unit == "ratio" else shown_unit(unit))
 
 
 def _difference(figure: str, unit: str, points: str = "percentage points") -> str:

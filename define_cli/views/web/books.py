@@ -39,13 +39,13 @@ def _values(values: Array, places: Sequence[int]) -> list[float]:
 
 
 def _matrix(each_year: Sequence[Tabulation]) -> dict[str, Any]:
-    matrix, tables = each_year[0].matrix, [matrix_table(tabulation, False) for tabulation in each_year]
+    matrix, tables = each_year[0].brief.matrix, [matrix_table(tabulation, False) for tabulation in each_year]
     return {
         "title": plain(matrix.title),
         "unit": plain(matrix.unit),
         "header": [plain(title) for title in tables[0].header],
         "rows": [plain(cells[0]) for cells in tables[0].rows],
-        "formulas": each_year[0].formulas(),
+        "formulas": each_year[0].brief.formulas(),
         # A row is one text, which takes half the room of a list.
         "values": [["|".join(cells[1:]) for cells in table.rows] for table in tables],
     }
@@ -53,20 +53,32 @@ def _matrix(each_year: Sequence[Tabulation]) -> dict[str, Any]:
 
 def _network(network: IndustryNetwork, places: Sequence[int], result: Result) -> dict[str, Any]:
     """The largest output and sale of the whole run set the scale, so that an industry that grows is seen to."""
-    count = max(result.meaningful_until - result.years[0], 1)
+    shown = result.model.shown(result.years[1:])
+    scaling = [year - result.years[1] for year in shown if year <= max(result.meaningful_until, shown[0])]
 
     def largest(series: Iterable[Array]) -> float:
-        return max((value for values in series for value in _values(values, range(count))), default=0.0)
+        return max((value for values in series for value in _values(values, scaling)), default=0.0)
 
     left_out = f" The {network.left_out} industries that sell least are left out." if network.left_out else ""
+    if network.pooled:
+        left_out = (
+            f" Colours are groups, within which the smaller industries ({network.pooled} in all) are drawn as one."
+        )
+    # A node's title ends in its group, such as its area.
+    groups = list(dict.fromkeys(line.group for m in result.model.matrices for line in m.columns if line.group))
+
+    def hue(n: int, title: str) -> str:
+        return _HUES[next((k for k, group in enumerate(groups) if title.endswith(group)), n) % len(_HUES)]
+
     return {
         "unit": plain(network.unit),
         "reading": f"A circle's area is an industry's output, on one scale for all years of this run. "
         f"Arrows run from seller to buyer.{left_out}",
         "largestOutput": largest(network.outputs),
         "largestSale": largest(network.sales.values()),
+        "largestTrade": largest(values for (seller, buyer), values in network.sales.items() if seller != buyer),
         "nodes": [
-            {"title": plain(title), "colour": _HUES[n % len(_HUES)], "values": _values(output, places)}
+            {"title": plain(title), "colour": hue(n, title), "values": _values(output, places)}
             for n, (title, output) in enumerate(zip(network.industries, network.outputs))
         ],
         "links": [

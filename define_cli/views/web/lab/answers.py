@@ -30,8 +30,8 @@ def answer(bench: Workbench, fields: Fields) -> dict[str, Any]:
     question = read_question(fields)
     shown = outcomes(bench, question)
     current = shown[CURRENT]
-    result, years, year = current.result, current.scenario.years, headline_year(question, current)
-    panels = at_places(level_panels(*selected(shown, question.variables)), list(results_of(shown)))
+    result, years, year = current.result, current.years, headline_year(question, current)
+    panels = at_places(level_panels(*selected(shown, question.variables), years), list(results_of(shown)))
     notes = [one for one in result.diagnostics if one.level == "note"] if result else []
     return {
         "runs": [_style(place, shown.get(place)) for place in STYLES],
@@ -60,7 +60,7 @@ def answer(bench: Workbench, fields: Fields) -> dict[str, Any]:
 def _before_collapses(panel: Panel) -> Panel:
     """Return the panel with each line cut at its collapse. What follows would look like a cooler, thriftier world."""
     curves = [
-        curve.within(range(curve.years[0], curve.meaningful_until + 1))._replace(data=curve.data)
+        curve.within([year for year in curve.years if year <= curve.meaningful_until])._replace(data=curve.data)
         for curve in panel.curves
     ]
     return panel._replace(curves=curves)
@@ -108,5 +108,6 @@ def _books(result: Result, year: int) -> dict[str, Any] | None:
     """Return the books of the run's year that is nearest to `year`."""
     if len(result.years) < 2:
         return None
-    first, last = result.years[1], result.years[-1]
+    years = result.model.shown(result.years[1:])
+    first, last = years[0], years[-1]
     return books(result, [min(max(year, first), last)]) | {"first": first, "last": last}

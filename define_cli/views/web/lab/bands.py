@@ -40,7 +40,7 @@ def ensemble_for(bench: Workbench, question: Question) -> Ensemble:
     model = scenario.model
     names = [name for name in selected(shown, question.variables)[1] if name in model.quantities]
     warming = warming_name(model)
-    tests = [f"max({warming}@{model.base_year}:{scenario.end}) < {question.bands.warming:g}"] if warming else []
+    tests = [f"max({warming}@{shown[CURRENT].years[0]}:{scenario.end}) < {question.bands.warming:g}"] if warming else []
     base = shown[BASELINE].scenario if question.view == "differences" else None
     request = EnsembleRequest(names or model.headlines, tests=tests)
     ensemble = run_ensemble(scenario, base, question.bands.members, _SEED, request, IN_PROCESS)
@@ -53,7 +53,8 @@ def bands(bench: Workbench, fields: Fields) -> dict[str, Any]:
     question = read_question(fields)
     ensemble = ensemble_for(bench, question)
     fan = Fan(ensemble, effects=question.view == "differences")
-    panels = at_places(level_panels([fan], [] if question.view == "percent" else list(fan.columns)), [CURRENT])
+    names = [] if question.view == "percent" else list(fan.columns)
+    panels = at_places(level_panels([fan], names, bench.run(question.experiment).years), [CURRENT])
     found = next(iter(ensemble.probabilities), None)
     return {
         "charts": [fan_chart(panel, fan, question.view) for panel in panels],

@@ -9,7 +9,7 @@ from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Lever, Model
 from define_cli.engine.model.reading.levers import round_step
 from define_cli.errors import InputError
-from define_cli.numbers import factor, shown_unit
+from define_cli.numbers import factor, followed_by, shown_unit
 from define_cli.scenario.assumptions import assumptions
 from define_cli.scenario.in_words import in_words
 from define_cli.scenario.levers import find_lever, resting_position
@@ -41,11 +41,15 @@ def controls(bench: Workbench, fields: Fields) -> dict[str, Any]:
         "credit": model.credit,
         "caveat": model.caveat,
         "caveats": scenario.own_caveats,
-        "sources": [with_source(one) for one in assumptions(scenario)],
+        "sources": [*map(with_source, assumptions(scenario)), *[f"Model: {model.credit}."] * bool(model.credit)],
         "description": scenario.description,
         "changes": plain_changes(scenario, in_words(scenario)),
         "levers": [_slider(lever, origin) for lever in levers],
-        "start": {"low": model.base_year + 1, "high": scenario.end, "rest": origin.start},
+        "start": {
+            "low": min(model.shown(scenario.years[1:])[0], origin.start),
+            "high": scenario.end,
+            "rest": origin.start,
+        },
         "history": "built in" if origin.has_own_history else "optional" if origin.can_add_history else None,
         "climate": _lost_on_switching(levers, bench, experiment) if origin.can_add_climate else None,
         "bands": origin.is_uncertain,
@@ -121,7 +125,7 @@ def _slider(lever: Lever, origin: Origin) -> dict[str, Any]:
     return {
         **{key: getattr(lever, key) for key in ("name", "label", "description", "group", "low", "high", "step")},
         "rest": resting_position(lever, scenario),
-        "unit": _SHORT_UNITS.get(unit := shown_unit(lever.unit), unit),
+        "unit": _SHORT_UNITS.get(unit := shown_unit(lever.unit), followed_by("", unit)),
         "scale": factor(lever.unit),
         "own": lever.name in scenario.model.levers,
         "assumption": bool(lever.input),

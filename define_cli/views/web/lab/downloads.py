@@ -54,11 +54,13 @@ def _rows(shown: dict[int, Outcome], question: Question) -> Iterator[Sequence[ob
     for name in dict.fromkeys([*charted, *(name for run in runs for name in run.columns)]):
         for place, run in reversed([*zip(results_of(shown), runs)]):
             if name in run:
-                last = shown[place].meaningful_until
+                first, last = shown[place].years[0], shown[place].meaningful_until
                 scenario = name_of(place, shown[place]) + f" (collapses in {last + 1})" * shown[place].collapses
                 about = [scenario, name, run.title(name), run.unit(name)]
                 yield from (
-                    [*about, *pair] for pair in zip(run.years, marked(run, run.series(name))) if pair[0] <= last
+                    [*about, *pair]
+                    for pair in zip(run.years, marked(run, run.series(name)))
+                    if first <= pair[0] <= last
                 )
 
 
@@ -82,6 +84,7 @@ def _report(bench: Workbench, question: Question) -> str:
         select_variables(list(runs.values()), names)[0],
         ensembles,
         names,
+        shown[CURRENT].years if current.model.warm_up is not None else (),
         last_year=headline_year(question, shown[CURRENT]),
         introduces_runs=True,
         remarks=list(filter(None, remarks)),

@@ -5,7 +5,7 @@ the levers over that. A request can only choose among the scenarios that were on
 it never names a file. Each is resolved once, into a text that needs no other file.
 """
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
@@ -61,6 +61,11 @@ class Outcome(NamedTuple):
     def meaningful_until(self) -> int:
         """The last year before the run loses its meaning or breaks down, or else its last year."""
         return self.result.meaningful_until if self.result else self.scenario.model.base_year - 1
+
+    @property
+    def years(self) -> Sequence[int]:
+        """The years that the page shows: the scenario's, without any warm-up."""
+        return self.scenario.model.shown(self.scenario.years)
 
     @property
     def collapses(self) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 from define_cli.analysis.panels import Panel, change
 from define_cli.diagnostics import Diagnostic
 from define_cli.engine.checks.clock import REBOUND, STILL_RISING
-from define_cli.numbers import change_with_unit, figure, shown_unit, with_unit
+from define_cli.numbers import change_with_unit, figure, followed_by, shown_unit, with_unit
 from define_cli.views.drawing import plain
 from define_cli.views.web.lab.screen import BASELINE, CURRENT, PINNED
 from define_cli.views.web.readings import readings, value_in
@@ -40,7 +40,7 @@ def headline(panel: Panel, view: str, year: int, with_pinned: bool) -> dict[str,
     }
     return {
         "year": year,
-        "unit": plain(shown_unit(panel.unit)),
+        "unit": plain(followed_by("", shown_unit(panel.unit))),
         "level": level(CURRENT),
         "difference": difference(CURRENT, BASELINE),
         "pinned": pinned if with_pinned else None,

@@ -40,7 +40,7 @@ def collapse_notice(outcome: Outcome, year: int) -> dict[str, Any] | None:
         "heading": plain(f"{capitalised(collapse.values['summary'])}: {cause}."),
         "text": missing,
         "details": plain(sentence(collapse.technical)),
-        "instead": last if outcome.scenario.years[0] < last < year else None,
+        "instead": last if outcome.years[0] < last < year else None,
     }
 
 

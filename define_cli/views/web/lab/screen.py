@@ -60,5 +60,5 @@ def selected(shown: dict[int, Outcome], variables: Sequence[str]) -> tuple[list[
 
 def headline_year(question: Question, current: Outcome) -> int:
     """Return the year that the reader asks about, which is the last unless they chose another."""
-    years = current.scenario.years
+    years = current.years
     return years[-1] if question.at is None else min(max(question.at, years[0]), years[-1])

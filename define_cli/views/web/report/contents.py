@@ -78,11 +78,11 @@ class Contents:
     @cached_property
     def table_years(self) -> list[int]:
         """The years that were listed, or else the landmarks of the window or of the years that all runs have."""
+        if self.last_year is not None:
+            return key_years(range((self.years or self.runs[0].years)[0], self.last_year + 1))
         if self.years:
             is_long_span = len(self.years) > _MOST_LISTED_YEARS and list(self.years) == list(self.window or ())
             return key_years(self.years) if is_long_span else list(self.years)
-        if self.last_year is not None:
-            return key_years(range(self.runs[0].years[0], self.last_year + 1))
         shared = set(self.runs[0].years).intersection(*(run.years for run in self.runs))
         return key_years(sorted(shared or {year for run in self.runs for year in run.years}))
 

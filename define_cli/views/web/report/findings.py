@@ -10,7 +10,7 @@ from define_cli.analysis.explain.in_words import noun
 from define_cli.analysis.panels import Curve, Panel, change
 from define_cli.engine.checks.clock import REBOUND, STILL_RISING
 from define_cli.errors import aside, spans
-from define_cli.numbers import change_unit, figures, shown_unit
+from define_cli.numbers import change_unit, figures, followed_by, shown_unit
 from define_cli.result.result import Result
 from define_cli.result.studies.ensemble import chance_doubt, chance_figure
 from define_cli.views.web.markup import Markup, all_of, joined, tag
@@ -242,9 +242,9 @@ def _percent_sign(unit: str) -> str:
 
 
 def _amount(figure: str, unit: str) -> str:
-    return f"{figure}{'' if _percent_sign(unit) else ' '}{shown_unit(unit)}".strip()
+    return followed_by(figure, shown_unit(unit))
 
 
 def _size(gap: float, unit: str, like: str = "") -> str:
     named = "percentage points" if change_unit(unit) == "pp" else shown_unit(unit)
-    return f"{figures([abs(gap)], unit, 2, like=like)[0]} {named}".strip()
+    return followed_by(figures([abs(gap)], unit, 2, like=like)[0], named)

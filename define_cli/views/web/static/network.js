@@ -1,14 +1,15 @@
 // The network of industries: circles on a ring, with areas by output, and arrows with widths by sales.
 // All years of a run have the same scale.
 
-const MOST_NAMED = 5; // more industries are numbered, since their names would not fit round the ring
+const MOST_NAMED = 5; // more industries get letters, since their names would not fit round the ring
 const MOST_ARROWS = 40;
 
 function drawNetwork(network, place) {
   const count = network.nodes.length;
   if (!network.nodes.some((node) => node.values[place] > 0))
     return [html("p", {}, "Nothing is produced in this year.")];
-  const [ring, radius, thickest] = count <= MOST_NAMED ? [count === 3 ? 35 : 31, 13, 2.8] : [37, 6.5, 1.7];
+  const isSmall = count <= MOST_NAMED;
+  const [ring, radius, thickest] = isSmall ? [count === 3 ? 35 : 31, 13, 2.8] : [35, 9, 2.4];
   // Values from after a collapse set no scale, and must not flood the picture.
   const share = (value, largest) => clamp(value / (largest || value || 1), 0, 1.5);
   const radiusOf = (value) => radius * Math.sqrt(share(value, network.largestOutput));
@@ -19,31 +20,37 @@ function drawNetwork(network, place) {
     return { ...node, value, outward, r, centre: moved([50, count === 3 ? 57 : 50], outward, count > 1 ? ring : 0) };
   });
   const links = network.links.map((link) => ({ ...link, value: link.values[place] })).filter((link) => link.value > 0);
-  const drawn = [...links].sort((a, b) => b.value - a.value).slice(0, MOST_ARROWS);
+  // Among many industries, what each uses itself would dwarf the trade between them.
+  const candidates = links.filter((link) => isSmall || link.source !== link.target);
+  const drawn = candidates.sort((a, b) => b.value - a.value).slice(0, MOST_ARROWS);
+  const largestSale = isSmall ? network.largestSale : network.largestTrade;
 
   const arrow = (link) => {
     const [from, to] = [nodes[link.source], nodes[link.target]];
-    const width = Math.max(thickest * share(link.value, network.largestSale), 0.12);
+    const width = Math.max(thickest * share(link.value, largestSale), 0.12);
     const shapes = from === to ? ownUse(from, width, radius) : delivery(from, to, width);
     const words = `${from.title} → ${to.title}: ${numberText(link.value)} ${network.unit}`;
     return svg("g", { class: "arrow", color: from.colour, "stroke-width": width }, ...shapes, svg("title", {}, words));
   };
   const circle = ({ centre: [cx, cy], r, colour, title }) =>
     svg("circle", { class: "industry", cx, cy, r, fill: colour }, svg("title", {}, title));
-  const label = (node, n) => html("span", { style: at(...node.centre) }, count <= MOST_NAMED ? node.title : `${n + 1}`);
+  const label = (node, n) =>
+    isSmall
+      ? html("span", { style: at(...node.centre) }, node.title)
+      : html("span", { style: at(...moved(node.centre, node.outward, node.r + 4)) }, letter(n));
   const picture = svg("svg", { viewBox: "0 0 100 100" }, ...drawn.map(arrow), ...nodes.map(circle));
   const names = nodes.map((node, n) => [
     html(
       "span",
       {},
       html("span.swatch", { style: { background: node.colour } }),
-      `${count <= MOST_NAMED ? "" : `${n + 1}. `}${node.title}`,
+      isSmall ? node.title : `${letter(n)}. ${node.title}`,
     ),
     numberText(node.value, 4),
   ]);
   const cut = links.length > drawn.length ? ` The ${drawn.length} largest of ${links.length} flows are drawn.` : "";
   const widest = drawn.length
-    ? ` The widest is ${numberText(drawn[0].value)}, and a loop is what an industry uses itself.`
+    ? ` The widest is ${numberText(drawn[0].value)}, and ${isSmall ? "a loop is what an industry uses itself" : "what an industry uses itself is only in the table of flows"}.`
     : "";
   return [
     html("p.aside", {}, network.reading + cut + widest),
@@ -52,6 +59,7 @@ function drawNetwork(network, place) {
   ];
 }
 
+const letter = (n) => String.fromCharCode(65 + n);
 const moved = ([x, y], [dx, dy], length) => [x + dx * length, y + dy * length];
 
 function direction([x, y], [toX, toY]) {

@@ -31,7 +31,7 @@ function showHelp(shown = byId("help").firstChild) {
 function leverRow(lever, position, onMove, onRemove) {
   const slider = html("input", { type: "range", name: lever.name, min: lever.low, max: lever.high, step: "any" });
   const shown = html("output");
-  const unit = lever.unit && `${/^[%×]/.test(lever.unit) ? "" : " "}${lever.unit}`;
+  const unit = lever.unit && `${/^(%|×(?! \d))/.test(lever.unit) ? "" : " "}${lever.unit}`;
   const undo = html("button.undo", { type: "button", title: "Put back", ariaLabel: `Put back ${lever.label}` }, "↺");
   const label = html(
     "label",

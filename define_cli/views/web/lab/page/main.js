@@ -4,6 +4,7 @@
 
 const PATIENCE = 250; // milliseconds after which an answer is late
 const FOLLOW_UP_DELAY = 120; // milliseconds for which the levers must rest
+const LONGEST_CREDIT = 120; // letters; a longer one is only among the notes, to leave the charts their room
 
 let state = readAddress();
 let controls; // the levers and choices of the scenario that the state starts from
@@ -97,8 +98,9 @@ function say(text) {
 function drawControls() {
   document.title = `${controls.model} · define lab`;
   byId("model").textContent = controls.model;
-  byId("caveat").textContent =
-    `${controls.caveat || "Scenarios of a model, not forecasts."} ${controls.caveats.join(" ")} ${controls.credit && `Model: ${controls.credit}.`}`;
+  const credit = controls.credit && `Model: ${controls.credit}.`;
+  const caveats = [controls.caveat || "Scenarios of a model, not forecasts.", ...controls.caveats];
+  byId("caveat").textContent = [...caveats, credit.length <= LONGEST_CREDIT ? credit : ""].join(" ");
   byId("caveat").classList.toggle("strong", Boolean(controls.caveat));
   byId("about").hidden = !controls.changes.length;
   byId("about").lastChild.replaceChildren(...controls.changes.map((text) => html("li", {}, text)));

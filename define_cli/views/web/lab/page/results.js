@@ -1,5 +1,7 @@
 // Draws the server's answers: the charts with their headline numbers, the books, and the notices.
 
+const FIRST_DATE = 1000; // a model whose years are lower counts periods
+
 function noticeOf({ kind, heading, text, details, more = "Details" }) {
   const folded = details && html("details", {}, html("summary", {}, more), details);
   return html("div", { className: `notice ${kind}` }, heading && html("b", {}, `${heading} `), `${text} `, folded);
@@ -22,6 +24,7 @@ function drawCollapse(collapse, blame, onYear) {
 function headlineOf({ headline }, runs, view) {
   if (!headline) return html("div.headline", {}, html("b.none", {}, "–"));
   const { year, unit, level, difference, pinned } = headline;
+  const when = year < FIRST_DATE ? `period\u00a0${year}` : year;
   const bold = (text) => html("b", {}, withMinus(text));
   const versus = (gap, other) => (/[1-9]/.test(gap) ? [bold(gap), ` vs ${other}`] : [`same as ${other}`]);
   const leading = view === "levels" ? level : difference;
@@ -29,9 +32,9 @@ function headlineOf({ headline }, runs, view) {
   const figure = leading
     ? [
         html("b.value", {}, withMinus(leading)),
-        html("span.aside", {}, ` ${leadingUnit}${view === "levels" ? "" : " vs baseline"} in\u00a0${year}`),
+        html("span.aside", {}, ` ${leadingUnit}${view === "levels" ? "" : " vs baseline"} in\u00a0${when}`),
       ]
-    : [html("b.none", {}, level ? "No comparison" : "No result"), html("span.aside", {}, ` for\u00a0${year}`)];
+    : [html("b.none", {}, level ? "No comparison" : "No result"), html("span.aside", {}, ` for\u00a0${when}`)];
   const other =
     level &&
     (view !== "levels"
