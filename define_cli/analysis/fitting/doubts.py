@@ -1,6 +1,7 @@
 """What is known against a score or an estimate, in plain words."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -126,12 +127,15 @@ def _of_sample_size(found: Found) -> Iterator[Diagnostic]:
 def _of_identification(found: Found, spread: JointNormal) -> Iterator[Diagnostic]:
     best, problem = found.best, found.best.problem
     idle = np.count_nonzero(best.jacobian, axis=0) == 0
-    for name in _names(found, idle):
-        yield UNRESPONSIVE(
-            f"no fitted series responds to {name} here, so the data say nothing about it. Is it overridden by a shock "
-            "or a steer, or too late to matter?",
-            name,
-        )
+    for one, value in zip(compress(problem.unknowns, idle), best.x[idle]):
+        name = one.varied.name
+        if abs(value - one.start) > 1e-6 * one.size:
+            text = f"{name} ran off to {value:.4g}, where no fitted series responds to it. That is no estimate."
+            advice = "Narrow its range." if one.has_range else "Give it a range."
+        else:
+            text = f"no fitted series responds to {name}, so the data say nothing about it."
+            advice = "Is it overridden by a shock or a steer, or too late to matter?"
+        yield UNRESPONSIVE(f"{text} {advice}", name)
     if names := _names(found, ~best.identified & ~idle):
         yield NOT_IDENTIFIED(
             f"the data cannot tell {listed(names)} apart: other values fit just as well, so these are arbitrary and "

@@ -60,7 +60,7 @@ def fit_scenario(scenario: Scenario, vary: Mapping[str, Range], until: int | Non
         first = min(one.years[0] for one in whole)
         raise InputError(f"{argument('until')} {until} leaves no data to fit: they begin in {first}.")
     unknowns = [_unknown(scenario, name, bounds, diagnostics) for name, bounds in vary.items()]
-    diagnostics += doubts.of_steering(scenario, whole, bool(unknowns))
+    steering = list(doubts.of_steering(scenario, whole, bool(unknowns)))
     found, before = _Estimated(scenario), None
     if unknowns:
         started = _at(scenario, unknowns, [one.start for one in unknowns])
@@ -70,7 +70,8 @@ def fit_scenario(scenario: Scenario, vary: Mapping[str, Range], until: int | Non
     run, breakdown = run_until_breakdown(found.scenario)
     if breakdown and run.years[-1] < fitted_years[-1]:
         raise breakdown
-    diagnostics += [*found.diagnostics, *doubts.of_units(run, whole), *run.diagnostics]
+    against = [*steering, *found.diagnostics, *doubts.of_units(run, whole)]
+    diagnostics += [*against, *run.diagnostics]
     if breakdown:
         diagnostics.append(LATE_BREAKDOWN(str(breakdown).splitlines()[0], year=run.years[-1] + 1))
     if run.meaningful_until < min(last_scored := max(one.years[-1] for one in whole), run.years[-1]):
@@ -89,7 +90,7 @@ def fit_scenario(scenario: Scenario, vary: Mapping[str, Range], until: int | Non
                 persistence=found.persistence.get(series),
             )
         )
-    fitted = _with_draws(found, fitted_years) if unknowns else scenario
+    fitted = _fitted(found, fitted_years, against) if unknowns else scenario
     credited = heading(scenario, diagnostics)
     credited["sources"] = [*dict.fromkeys([*credited["sources"], *(one.source for one, _ in whole if one.source)])]
     return Fit(
@@ -199,15 +200,15 @@ def _estimate(scenario: Scenario, unknowns: Sequence[Unknown], samples: Sequence
         caveats.append(f"The data did not determine {listed(unsure)}, so any band leaves out the doubt about that.")
     if sizes := [name for name, held in zip(names, is_shock & has_error) if held]:
         caveats.append(f"The estimated size of {listed(sizes)} is not drawn, so any band leaves out its error.")
-    if diagnostics:
-        codes = listed(dict.fromkeys(one.code for one in diagnostics))
-        caveats.append(f"The fit of {listed(names)} came with warnings ({codes}).")
     persistence = {one.series: value for one, value in zip(problem.samples, spread.persistence)}
     at_estimates = _at(scenario, unknowns, best.x.tolist())
     return _Estimated(at_estimates, estimates, correlation, persistence, draws, caveats, diagnostics)
 
 
-def _with_draws(found: _Estimated, years: Sequence[int]) -> Scenario:
+def _fitted(found: _Estimated, years: Sequence[int], against: Sequence[Diagnostic]) -> Scenario:
+    """The scenario to keep. It outlives the warnings `against` the fit, so a caveat names them."""
+    codes = listed(dict.fromkeys(one.code for one in against))
+    warned = [f"The fit of {listed(found.estimates)} came with warnings ({codes})."] * bool(against)
     scenario = found.scenario
     targets = listed(dict.fromkeys(series.target for series in scenario.data if series in found.persistence))
     origin = f"Fitted to {targets} in {spans(range(years[0], years[-1] + 1))}"
@@ -218,6 +219,6 @@ def _with_draws(found: _Estimated, years: Sequence[int]) -> Scenario:
         scenario,
         description=f"{scenario.label} with estimates of {listed(found.estimates)}. {origin}.",
         uncertainty={**scenario.uncertainty, **{key: DrawColumn(table, rows) for key, rows in found.draws.items()}},
-        own_caveats=(*scenario.own_caveats, *found.caveats),
+        own_caveats=(*scenario.own_caveats, *found.caveats, *warned),
         fitted_until=years[-1],
     )

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from define_cli import files
 from define_cli.analysis.fitting.scores import Score
-from define_cli.errors import InputError, argument, spans
+from define_cli.diagnostics import Code
+from define_cli.errors import InputError, argument, listed, spans, warn
 from define_cli.numbers import change_unit, figures, significant
 from define_cli.result.replacing import as_file
 from define_cli.result.result import Result
@@ -15,6 +16,7 @@ from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
 from define_cli.table import Table
 
+UNDRAWN = Code("undrawn-estimate", "warning", "A fitted scenario holds an estimate fixed, for want of draws.")
 STRONG = 0.9  # the correlation from which two estimates are worth showing together
 
 
@@ -98,6 +100,9 @@ class Fit(Study):
                 f"nothing was estimated, so there is no fitted scenario to write. Give {argument('vary')}."
             )
         files.write_bytes(as_file(path, "TOML"), self.scenario.to_toml().encode())
+        if fixed := [name for name in self.estimates if name not in self.scenario.uncertainty]:
+            why = "a shock's size is never drawn, nor is an input that has no error"
+            warn(UNDRAWN(f"{path} has no draws of {listed(fixed)}, so a band from it is too narrow: {why}.", fixed[0]))
 
     @property
     def strong_correlations(self) -> list[tuple[str, str, float]]:

@@ -83,9 +83,9 @@ class Candidate:
         problem, count = self.problem, len(self.x)
         length = np.sqrt(self.cost) or 1.0
         scale = self.norms / length
-        damped = np.vstack([self.jacobian / self.norms, _SINGULAR * np.eye(count)])
+        pinned = _pinned(self.jacobian) / self.norms
         bounds = (problem.low - self.x) * scale, (problem.high - self.x) * scale
-        found = lsq_linear(damped, np.append(-self.misses / length, np.zeros(count)), bounds, "bvls", tol=1e-14)
+        found = lsq_linear(pinned, np.append(-self.misses / length, np.zeros(count)), bounds, "bvls", tol=1e-14)
         target = np.select(
             [found.active_mask < 0, found.active_mask > 0], [problem.low, problem.high], self.x + found.x / scale
         )
@@ -141,6 +141,19 @@ def search(problem: Misses, seed: int) -> Found | None:
     return Found(best, rivals, weighting.pooled, weighting.known)
 
 
+def _pinned(jacobian: Array) -> Array:
+    """The Jacobian, and a row for each input, which forbid steps that change nothing.
+
+    A search would otherwise follow rounding errors along such a direction, to absurd values.
+    """
+    count, lengths = jacobian.shape[1], np.linalg.norm(jacobian, axis=0)
+    norms = np.where(lengths > 0, lengths, _SINGULAR * lengths.max() or 1.0)
+    _, values, right = np.linalg.svd(jacobian / norms, full_matrices=False)
+    effective = right[values > _SINGULAR * values[0]]
+    idle = np.eye(count) - effective.T @ effective if len(effective) < count else np.zeros((count, count))
+    return np.vstack([jacobian, idle * norms])
+
+
 def _has_stopped(end: Candidate) -> bool:
     """Whether a rough search came to rest at an optimum, where another may simply have run out of steps."""
     return float(np.sum((end.jacobian @ end.step) ** 2)) <= 1e-3 * end.cost or end.is_exact
@@ -162,9 +175,9 @@ def _descend(start: Candidate, effort: Effort, by_size: bool = False) -> Candida
         return np.clip(origin + (u - 1) * sizes, problem.low, problem.high)
 
     found = least_squares(
-        lambda u: problem.at(inputs(u)) * weights,
+        lambda u: np.append(problem.at(inputs(u)) * weights, 0 * u),
         np.ones(len(origin)),
-        lambda u: problem.derivatives(inputs(u)) * weights[:, None] * sizes,
+        lambda u: _pinned(problem.derivatives(inputs(u)) * weights[:, None] * sizes),
         bounds=(1 + (problem.low - origin) / sizes, 1 + (problem.high - origin) / sizes),
         x_scale=1.0 if by_size else "jac",
         ftol=effort.tolerance,

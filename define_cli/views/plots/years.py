@@ -1,6 +1,7 @@
 """Runs as lines and ensembles as fans, over the years."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -33,6 +34,7 @@ from define_cli.views.drawing import (
     source_notes,
     unbalanced_notes,
 )
+from define_cli.views.plots.data import DataPoints
 from define_cli.views.plots.figure import FAINT, INK, Sheet, set_ticks
 from define_cli.views.plots.request import Request
 
@@ -123,7 +125,7 @@ def _notes(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) 
 def _credits(panels: Sequence[Panel], runs: Sequence[Run]) -> list[str]:
     names = [panel.name for panel in panels if any(curve.observed for curve in panel.curves)]
     scenarios = [run.scenario for run in runs if isinstance(run, Result | Fan) and run.scenario]
-    return source_notes(scenarios, names)
+    return source_notes([replace(one, data=()) for one in scenarios], names)  # `DataPoints` credits those by label
 
 
 def _odd_turns(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) -> list[str]:
@@ -143,9 +145,10 @@ def _sheet(
     check_size(len(runs), len(panels))
     curves = [curve for panel in panels for curve in panel.curves]
     starts = _policy_starts(runs, min(c.years[0] for c in curves), max(c.years[-1] for c in curves))
-    sheet = Sheet()
+    sheet, points = Sheet(), DataPoints(panels)
     for axes, panel in zip(sheet.add_panels(len(panels)), panels):
         sheet.name_panel(axes, panel.title, axis_unit(panel.unit, view.change, view.relative), panel.name)
+        points.draw(axes, panel)
         _draw_panel(axes, panel, runs, view)
         set_ticks(axes.xaxis, sheet.most_years(axes), whole=True)
         for year, ink in starts.items():
@@ -158,9 +161,10 @@ def _sheet(
         if spliced:
             how = "Spliced to the model's base year, so the points are not the published levels"
             notes = [*notes, f"{how}: {'; '.join(spliced)}."]
+    entries += points.entries
     if starts:
         entries.append((Line2D([], [], color=INK, **_START), f"Policy starts ({listed(starts)})"))
-    sheet.add_footer(entries, view.heading, notes)
+    sheet.add_footer(entries, view.heading, [*notes, *points.notes])
     return sheet
 
 

@@ -206,3 +206,17 @@ def test_data_may_be_a_series_with_dates_and_gaps(scenario):
 def test_a_mistake_is_named(define, options, words):
     done = define("fit", *options.split())
     assert done.status == 2 and words in done.err
+
+
+def test_a_search_does_not_wander_where_nothing_changes(scenario):
+    model = {"Y": "exp((a + b) * (year - 2020) / 30)", "a": 1.0, "b": 1.0, "idle": 7.0}
+    found = define_cli.fit(scenario(np.exp(T / 10) + 0.1 * NOISE[0], model), ["a", "b", "idle"])
+    assert values(found) == pytest.approx([1.5, 1.5, 7], abs=0.01)
+
+
+def test_the_size_of_a_shock_is_estimated_and_said_not_to_be_drawn(scenario):
+    shock = {"target": "Y", "from": 2035, "add": 1, "id": "jump"}
+    found = define_cli.fit(scenario(1 + T + 4 * (YEARS >= 2035) + 0.01 * NOISE[0], shock=[shock]), ["jump", "b"])
+    assert found.scenario.shocks[0].amount == pytest.approx(4, abs=0.02) and list(found.scenario.uncertainty) == ["b"]
+    with pytest.warns(define_cli.DefineWarning, match="no draws of jump"):
+        found.save("fitted.toml")
