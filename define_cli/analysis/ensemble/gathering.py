@@ -5,8 +5,9 @@ the edges against which workers count the rest, as `quantiles` explains.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,8 @@ from define_cli.analysis.ensemble.chunks import Task, run_chunk
 from define_cli.analysis.ensemble.request import Plan
 from define_cli.engine.language.operations import Array, Mask
 
-_ROWS_SORTED_AT_ONCE = 64
+_ROWS_SORTED_AT_ONCE = 32
+_Columns = Sequence[NDArray[Any]]  # each has a row for each series
 # Takes a chunk's columns for the file of members.
 Store = Callable[[Mapping[str, NDArray[Any]]], None]
 
@@ -44,30 +46,39 @@ def gather(plan: Plan, members: int, execution: Execution, store: Store) -> Tota
     half = plan.chunk // 2
     with workers(execution, math.ceil(members / half), plan.jobs) as pool:
         collector = _Collector(plan, members, pool, execution, store)
-        ordered = _sorted_rows(list(collector.series(first, half, None)), execution)
+        parts = list(collector.series(first, half, None))
         if not rest:
-            known, means = quantiles.known_and_means(ordered)
-            return collector.totals(quantiles.exact(ordered, plan.quantiles), means, known, 0.0)
-        edges = quantiles.edges_from(ordered, plan.quantiles)
-        counts = quantiles.count_sorted(ordered, edges)
-        del ordered
+            levels, known, means = _of_sorted_rows(parts, partial(_exactly, plan), execution)
+            return collector.totals(levels, means, known, 0.0)
+        edges, *counted = _of_sorted_rows(parts, partial(_edges_and_counts, plan), execution)
+        counts = quantiles.Counts(*counted)
+        del parts
         for more in collector.series(rest, plan.chunk, edges):
             counts.add(more)
     estimates, rank_error = quantiles.estimated(counts, edges, plan.quantiles)
     return collector.totals(estimates, counts.means, counts.members, rank_error)
 
 
-def _sorted_rows(parts: list[Array], execution: Execution) -> Array:
-    """The parts side by side, with each row sorted. The workers wait for this, so it uses their cores."""
-    ordered = np.empty((len(parts[0]), sum(part.shape[1] for part in parts)))
+def _exactly(plan: Plan, ordered: Array) -> _Columns:
+    return quantiles.exact(ordered, plan.quantiles), *quantiles.known_and_means(ordered)
 
-    def fill(start: int) -> None:
-        rows = slice(start, start + _ROWS_SORTED_AT_ONCE)
-        np.concatenate([part[rows] for part in parts], axis=1, out=ordered[rows]).sort(axis=1)
+
+def _edges_and_counts(plan: Plan, ordered: Array) -> _Columns:
+    edges = quantiles.edges_from(ordered, plan.quantiles)
+    return edges, *quantiles.count_sorted(ordered, edges)
+
+
+def _of_sorted_rows(parts: list[Array], summarise: Callable[[Array], _Columns], execution: Execution) -> _Columns:
+    """Summarises the parts side by side, a few sorted rows at a time. The workers wait, so this uses their cores."""
+
+    def some(start: int) -> _Columns:
+        ordered = np.hstack([part[start : start + _ROWS_SORTED_AT_ONCE] for part in parts])
+        ordered.sort(axis=1)
+        return summarise(ordered)
 
     with ThreadPoolExecutor(execution.jobs) as threads:
-        list(threads.map(fill, range(0, len(ordered), _ROWS_SORTED_AT_ONCE)))
-    return ordered
+        summaries = threads.map(some, range(0, max(len(parts[0]), 1), _ROWS_SORTED_AT_ONCE))
+        return [np.concatenate(pieces) for pieces in zip(*summaries)]
 
 
 class _Collector:

@@ -33,6 +33,7 @@ _ARGUMENTS = (
     "ptr %totals",  # four doubles for each row: the values that are not NaN, their sum, the lowest and the highest
     "ptr %aside",  # room for a row of values, and for LANES more
 )
+_READ_AHEAD = 2048  # bytes
 _FAN = 8  # the keys that a search compares at a time
 _KEYS = f"<{_FAN} x double>"
 
@@ -73,6 +74,7 @@ def _sift(f: Function, row: str, edges: str, between: str, starts: range) -> str
         # The search will need the row's tables. A tile has about two values for each edge, which sets the pace.
         for table, pace in (edges, 4), (between, 2):
             f.prefetch(f.item(table, n, pace))
+        f.prefetch(f.at(f.item(values, n), _READ_AHEAD))
         is_known = f.real("fcmp ord", value, ZERO)
         known.value = f.real("fadd", known.value, f.select(is_known, reals(1.0), ZERO))
         total.value = f.real("fadd", total.value, f.select(is_known, value, ZERO))
@@ -101,10 +103,8 @@ def _set_aside(f: Function, address: str, values: str, chosen: str, count: str) 
     if LANES == 8:  # such a processor has an instruction for it
         compress = f"llvm.experimental.vector.compress.v{LANES}f64"
         f.module.declarations[f"declare {REALS} @{compress}({REALS}, {TRUTHS}, {REALS})"] = None
-        f.store(
-            f.value(f"call {REALS} @{compress}({REALS} {values}, {TRUTHS} {chosen}, {REALS} undef)"),
-            f.item("%aside", count),
-        )
+        packed = f.value(f"call {REALS} @{compress}({REALS} {values}, {TRUTHS} {chosen}, {REALS} undef)")
+        f.store(packed, f.item("%aside", count))
         return f.index("add", count, _count_true(f, chosen, LANES))
     bits = f.lane_bits(chosen)
     for lane in range(LANES):  # every value is written, and the next overwrites it unless it was chosen
