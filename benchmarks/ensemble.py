@@ -70,6 +70,7 @@ def stages():
     job.run(plan.readings[0].draws.inputs(members), first)
     edges = quantiles.edges_from(np.sort(first), plan.quantiles)
     counts = quantiles.Counts.blank(edges)
+    members = range(plan.chunk, 2 * plan.chunk)  # many values of the first members equal an edge
 
     def one_chunk():
         start = time.thread_time()

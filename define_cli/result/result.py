@@ -12,6 +12,7 @@ from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.checks import clock, ranges
 from define_cli.engine.checks.accounts import Check, check_accounts
 from define_cli.engine.checks.breakdown import YearBreakdownError
+from define_cli.engine.checks.rounding import YEARS_TO_COMPOUND
 from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model
@@ -160,9 +161,11 @@ class Result(Run):
 
     @cached_property
     def findings(self) -> list[Diagnostic]:
-        """The diagnostics but for those of the accounts, which a command may check at another tolerance."""
+        """The diagnostics but for failures of the accounts, which a command may check at another tolerance."""
         own = ranges.notes(self.model, self.history) if self.model.notes and self.is_whole else []
-        return [*self._mistakes, *own, *self._range_diagnostics, *self._unsettled]
+        checks = self.checks if self.is_whole and len(self.years) > YEARS_TO_COMPOUND else []
+        rounding = [note for check in checks for note in check.notes(self.model.tolerance)]
+        return [*self._mistakes, *own, *self._range_diagnostics, *self._unsettled, *rounding]
 
     @property
     def _unsettled(self) -> list[Diagnostic]:

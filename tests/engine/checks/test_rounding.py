@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import define_cli
 from define_cli.engine.checks.accounts import check_accounts
 from define_cli.engine.compile.llvm import native
 from define_cli.engine.compile.program import Program
@@ -62,3 +63,11 @@ def test_a_tiny_leak_still_fails(leak):
 def test_rounding_that_has_grown_to_spoil_the_results_fails():
     for check in verdicts(economy(), r=0.04):
         assert "no leak, but it spoils these years" in check.failures(1e-9)[0]
+
+
+def test_a_result_is_consistent_and_carries_the_note(toy, write):
+    stocks = {name: {"equation": f"1.03 * {name}[-1] - 0.03 * 100", "value": 100} for name in ("M", "B")}
+    scenario = toy(**stocks | {"B": stocks["B"] | {"value": 100 + 2e-13}})
+    write("toy/matrices.toml", 'redundant = { kind = "identity", left = "M", right = "B" }')
+    result = define_cli.run(scenario, end=2900)
+    assert result.consistent and [found.code for found in result.diagnostics] == ["compounded-rounding"]
