@@ -3,12 +3,13 @@
 from datetime import date
 from typing import Any
 
-from define_cli.engine.language.expr import refs
 from define_cli.engine.model.model import Model, Quantity
 from define_cli.scenario import catalog
 from define_cli.scenario.resolve import of_model, resolve
 from define_cli.scenario.scenario import toml_lines
 from define_cli.scenario.sources import Part, all_shipped, as_part
+
+_MOST_MEMBERS = 20
 
 
 def template(model_name: str | None, written_as: str | None = None) -> str:
@@ -68,9 +69,10 @@ def template(model_name: str | None, written_as: str | None = None) -> str:
 
 
 def first_policy_year(model: Model) -> int:
-    """Next year, or the model's first if it does not reach that far."""
+    """Next year, or the model's first after any warm-up if it does not reach that far."""
     next_year = date.today().year + 1
-    return next_year if model.base_year < next_year < model.end else model.base_year + 1
+    first = max(model.base_year + 1, model.first_shown)
+    return next_year if first <= next_year < model.end else first
 
 
 def _shipped_for(model: Model) -> list[Part]:
@@ -81,9 +83,12 @@ def _shipped_for(model: Model) -> list[Part]:
 
 def _free_input(model: Model) -> Quantity | None:
     """An input that is not zero, and that the yearly equations read."""
-    quantities = model.quantities.values()
-    read = {ref.name for q in quantities if q.equation for ref in refs(q.equation.expr) if ref.lag >= 0}
-    return next((q for q in quantities if q.value and q.kind != "variable" and q.name in read), None)
+    family_of = model.quantities.family_of
+    inputs = [name for name, value in model.inputs.items() if value and family_of[name].kind != "variable"]
+    # A single coefficient out of thousands is a poor example.
+    inputs = [name for name in inputs if len(family_of[name].names) <= _MOST_MEMBERS] or inputs
+    read = {ref.name for _, ref in model.quantities.formulas("equation").readings(inputs) if ref.lag >= 0}
+    return next((model.quantities[name] for name in inputs if name in read), None)
 
 
 def _example_shock(model: Model, first: int, policy: Part | None, free: Quantity | None) -> dict[str, Any]:

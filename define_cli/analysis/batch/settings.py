@@ -92,6 +92,8 @@ def find_varied_input(scenario: Scenario, name: str) -> VariedInput:
         )
     target, kind = model.quantities[shocks[0].target], shocks[0].kind
     title = {"value": "", "scale": "Factor on: ", "add": "Added to: "}[kind] + model.label(target.name)
+    if shocks[0].among and (others := len({shock.target for shock in shocks}) - 1):
+        title += f", and {others:,} like it"
     return VariedInput(name, title, "factor" if kind == "scale" else target.unit, numbers)
 
 

@@ -89,12 +89,16 @@ class _LinearisedRun:
         from scipy import sparse
 
         self._base, self._run = base, run
-        self._first = run.run.years[0]
-        self._width = last - self._first + 1
-        rank = {name: n for n, name in enumerate(run.program.years.order)}
+        rank = {name: n for n, name in enumerate(run.program.order)}
         shared = [name for name in run.run.model.quantities if name in base.run.model.quantities]
         shared.sort(key=lambda name: rank.get(name, -1))
-        self._names = [name for name in shared if differs(*self._pair(Ref(name))).any()]
+        self._years = range(run.run.years[0], last + 1)
+        apart = {name: differs(*self._pair(Ref(name))) for name in shared if _may_differ(base, run, name)}
+        self._names = [name for name, years in apart.items() if years.any()]
+        # Nothing comes from the years in which the runs still agree, so all but the last of those are left out.
+        agreeing = min((int(apart[name].argmax()) for name in self._names), default=0)
+        self._years = self._years[max(agreeing - 1, 0) :]
+        self._first, self._width = self._years[0], len(self._years)
         self._start = {name: n * self._width for n, name in enumerate(self._names)}
         self._direct = np.zeros(len(self._names) * self._width)
         cells = [np.zeros((3, 0))]
@@ -106,7 +110,7 @@ class _LinearisedRun:
         self._slopes = sparse.csr_matrix((slopes, (rows.astype(int), columns.astype(int))), shape=shape)
 
     def _pair(self, ref: Ref) -> tuple[Array, Array]:
-        old, new = (np.broadcast_to(side.series(ref, self._width), self._width) for side in (self._base, self._run))
+        old, new = (np.broadcast_to(s.series(ref, self._years), len(self._years)) for s in (self._base, self._run))
         return old, new
 
     def _linearise(self, name: str) -> tuple[Array, list[Array]]:
@@ -115,7 +119,7 @@ class _LinearisedRun:
         before, after = self._pair(Ref(name))
         read = [ref for side in sides for ref in side.reads_in_any_year(name) if ref.name in self._start]
         inputs = {ref: self._pair(ref) for ref in read}
-        old, new = (partial(side.compute_years, name, width) for side in sides)
+        old, new = (partial(side.compute_years, name, self._years) for side in sides)
         effects, direct = contributions(old, new, inputs, width)
         direct = np.where(differs(before, before + direct), direct, 0.0)
         years, cells = np.arange(1, width), []
@@ -151,7 +155,7 @@ class _LinearisedRun:
         if by_name.max() > max(by_setting.sum(), 0):
             largest = np.where(sources == by_name.argmax(), terms, -np.inf).argmax()
             return since, Point(self._names[by_name.argmax()], self._first + int(by_input.col[largest] % self._width))
-        from_base_year = by_setting[0] > by_setting[1:].sum()
+        from_base_year = self._first == self._run.run.years[0] and by_setting[0] > by_setting[1:].sum()
         return since, Point(point.name, self._first) if from_base_year else None
 
     def _solve(self, slopes: Any, given: Array, blocked: list[str]) -> Array:
@@ -169,6 +173,12 @@ class _LinearisedRun:
         except RuntimeError:  # singular: a loop's differences explain each other, and nothing can be told apart
             solution = free * given
         return np.nan_to_num(solution, posinf=0.0, neginf=0.0)
+
+
+def _may_differ(base: Side, run: Side, name: str) -> bool:
+    """False for a constant that both runs share, as most names of a large model are."""
+    old, new = base.run.history, run.run.history
+    return name in old.columns or name in new.columns or old.constants[name] != new.constants[name]
 
 
 def _first_year_that_counts(by_year: Array) -> int:

@@ -5,7 +5,7 @@ That is exact for a sum and for a product of two. A shock or a changed equation 
 the same inputs, which is the direct effect. What is left, the remainder, is what inputs do only together.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
@@ -14,9 +14,10 @@ import numpy as np
 from define_cli.analysis.explain.sides import Side, symbol_of
 from define_cli.analysis.query import Point
 from define_cli.engine.language.expr import Ref
-from define_cli.engine.language.operations import Array, Value
+from define_cli.engine.language.operations import Array, Mask, Value
 
 _NOISE = 1e-12  # of a value: differences below this are rounding
+_AT_ONCE = 400
 Formulas: TypeAlias = Callable[[Mapping[Ref, Array]], Value]
 
 
@@ -89,14 +90,23 @@ def contributions(
 
     `pairs` has each input's values in the base and in the run.
     """
-    # Row 0 changes no input, the next rows one each, and the last row all.
-    swaps = np.vstack([np.zeros(len(pairs)), np.eye(len(pairs)), np.ones(len(pairs))])[:, :, None] > 0
 
     def moved(formulas: Formulas, start: int) -> Array:
-        values: dict[Ref, Value] = {
-            ref: np.where(swaps[:, n], pair[1 - start], pair[start]) for n, (ref, pair) in enumerate(pairs.items())
-        }
-        return np.broadcast_to(formulas(values), (len(swaps), width))
+        """Row 0 changes no input, the next rows one each, and the last row all."""
+
+        def swapped(refs: Sequence[Ref], swaps: Mask) -> Array:
+            own = [np.where(swaps[:, n, None], pairs[r][1 - start], pairs[r][start]) for n, r in enumerate(refs)]
+            return np.broadcast_to(formulas(dict(zip(refs, own))), (len(swaps), width))
+
+        refs = list(pairs)
+        ends = np.array([[False] * len(refs), [True] * len(refs)], dtype=bool)
+        if len(refs) <= _AT_ONCE:
+            return swapped(refs, np.insert(ends, 1, np.eye(len(refs), dtype=bool), axis=0))
+        none_and_all = swapped(refs, ends)
+        # The memory grows with the square of the inputs that are changed side by side.
+        blocks = (refs[first : first + _AT_ONCE] for first in range(0, len(refs), _AT_ONCE))
+        each = [swapped(block, np.eye(len(block), dtype=bool)) for block in blocks]
+        return np.vstack([none_and_all[:1], *each, none_and_all[1:]])
 
     forward, backward = moved(base, 0), moved(run, 1)
     with np.errstate(all="ignore"):

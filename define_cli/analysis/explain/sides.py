@@ -79,10 +79,10 @@ class Side:
             return float(self.run.history.in_year(reader.year)(ref))
         return self.value_of(self.point(ref, reader.year))
 
-    def series(self, ref: Ref, width: int) -> Value:
-        """What `ref` means in the first `width` years; one number for a constant."""
-        value = self.run.history(ref)
-        return value[:width] if value.ndim else value
+    def series(self, ref: Ref, years: range) -> Value:
+        """What `ref` means in some years; one number for a constant."""
+        value, first = self.run.history(ref), self.run.years[0]
+        return value[years.start - first : years.stop - first] if value.ndim else value
 
     def compute(self, point: Point, values: Mapping[Ref, Array]) -> Value:
         """What this run's formulas give for one value, with some of its inputs at `values`."""
@@ -103,17 +103,17 @@ class Side:
             return lookup(Ref(point.name))
         return self.program.compute(point.name, lookup)
 
-    def compute_years(self, name: str, width: int, values: Mapping[Ref, Array]) -> Value:
-        """As `compute`, for the first `width` years at once. Each of `values` has a column for each year."""
+    def compute_years(self, name: str, years: range, values: Mapping[Ref, Array]) -> Value:
+        """As `compute`, for several years at once. Each of `values` has a column for each year."""
 
         def lookup(ref: Ref) -> Value:
-            return values[ref] if ref in values else self.series(ref, width)
+            return values[ref] if ref in values else self.series(ref, years)
 
         if name not in self.program.adjustments:
             return self.program.compute(name, lookup) if name in self.program.equations else lookup(Ref(name, BASE))
         columns = [
             self.compute(Point(name, year), {ref: value[:, n] for ref, value in values.items()})
-            for n, year in enumerate(self.run.years[:width])
+            for n, year in enumerate(years)
         ]
         return np.stack(np.broadcast_arrays(*columns), axis=-1)
 

@@ -1,6 +1,6 @@
 """The values that the compiled terms of a large model read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -20,41 +20,40 @@ def stacked(names: Sequence[str], values: Mapping[str, Value], otherwise: float)
     return rows
 
 
-class Constants:
-    """Names that a term reads from the base year. It is known by its identity, which is quick to look up."""
+class Constants(dict[Callable[["Constants"], Value], Value]):
+    """The values of a run's constant terms by their functions, each computed when it is first read.
 
-    def __init__(self, names: Sequence[str]) -> None:
-        self.names = names
+    Those functions read `base`, the values by name, and take this object for their frame.
+    """
 
-
-class BaseValues(dict[Constants, Array]):
-    """Stacks each set of constants when it is first read. A name without a value is one that a filter leaves out."""
-
-    def __init__(self, values: Mapping[str, Value]) -> None:
+    def __init__(self, base: Mapping[str, Value]) -> None:
         super().__init__()
-        self.by_name = dict(values)
-        self._changing: set[str] = set()
-        self._stale: list[Constants] = []
+        self.base = dict(base)
+        self._stacked: dict[tuple[str, ...], Array] = {}
 
-    def __missing__(self, constants: Constants) -> Array:
-        if not self._changing.isdisjoint(constants.names):
-            self._stale.append(constants)
-        self[constants] = stacked(constants.names, self.by_name, 0.0)
-        return self[constants]
+    def __missing__(self, term: Callable[["Constants"], Value]) -> Value:
+        self[term] = term(self)
+        return self[term]
+
+    def rows(self, names: tuple[str, ...]) -> Array:
+        """A name without a value is one that a filter leaves out."""
+        if names not in self._stacked:
+            self._stacked[names] = stacked(names, self.base, 0.0)
+        return self._stacked[names]
 
     def change(self, values: Mapping[str, Value]) -> None:
-        """Gives new values to some names, which must be the same ones each time, before anything is read."""
-        self._changing.update(values)
-        self.by_name.update(values)
-        while self._stale:
-            del self[self._stale.pop()]
+        """Gives new values to the sizes of some shocks."""
+        if values:
+            self.base.update(values)
+            self.clear()
+            self._stacked = {names: rows for names, rows in self._stacked.items() if values.keys().isdisjoint(names)}
 
 
 class Frame:
     """One year of a run. `now` has each node's rows, and `past` the same for the earlier years, latest last."""
 
-    __slots__ = ("base", "fixed", "now", "past", "year")
+    __slots__ = ("constants", "fixed", "now", "past", "year")
 
-    def __init__(self, year: float, now: list[Array], past: Sequence[Sequence[Array]], base: BaseValues) -> None:
-        self.year, self.now, self.past, self.base = np.float64(year), now, past, base
+    def __init__(self, year: float, now: list[Array], past: Sequence[Sequence[Array]], constants: Constants) -> None:
+        self.year, self.now, self.past, self.constants = np.float64(year), now, past, constants
         self.fixed: Sequence[Value] = ()

@@ -58,7 +58,7 @@ class ArrayLoop:
         inputs: Sequence[NDArray[np.intp]],
         equations: Equations,
     ) -> None:
-        self._nodes, self._equations, self.inputs = nodes, equations, inputs
+        self.nodes, self._equations, self.inputs = nodes, equations, inputs
 
         def compiled(number: int, tree: Tree) -> Function:
             return compiler.moved(compiler.rows(tree, nodes[number].over, nodes[number].axes))
@@ -81,8 +81,8 @@ class ArrayLoop:
     def solve(self, frame: Frame, chord: Chord, running: Mask | None) -> NDArray[np.intp]:
         """Puts the loop's values into the frame, and returns the running members for which they are still NaN."""
         fixed = [value(frame) for value in self._fixed]
-        if chord.settled and all(map(np.array_equal, fixed, chord.settled[0])):
-            for n, rows in zip(self._nodes, chord.settled[1]):
+        if chord.settled and all(a is b or np.array_equal(a, b) for a, b in zip(fixed, chord.settled[0])):
+            for n, rows in zip(self.nodes, chord.settled[1]):
                 frame.now[n] = rows
             return np.arange(0)
         last = [frame.now[n] for n in self._columns]
@@ -98,8 +98,8 @@ class ArrayLoop:
         unsolved = np.isnan(unknowns[:, 0])
         frame.fixed = fixed
         self._follow(frame, unknowns)
-        chord.settled = None if unsolved.any() else (fixed, [frame.now[n] for n in self._nodes])
-        for n in self._nodes if unsolved.any() else ():
+        chord.settled = None if unsolved.any() else (fixed, [frame.now[n] for n in self.nodes])
+        for n in self.nodes if unsolved.any() else ():
             frame.now[n] = np.where(unsolved[:, None], np.nan, frame.now[n])
         return wanted[unsolved[wanted]]
 
@@ -131,14 +131,14 @@ class ArrayLoop:
         blamed: dict[str, bool] = {}
         found = dict(zip(system.outputs, system.step_arrays(int(frame.year), constants, [guess], blamed)))
         singular.update({name: any(map(blamed.get, loop)) for loop in system.loops for name in loop})
-        for n, node in self._nodes.items():
+        for n, node in self.nodes.items():
             for column, name in enumerate(node.names):
                 frame.now[n][members, column] = found[name]
 
     @cached_property
     def _written_out(self) -> tuple[System, dict[str, Ref]]:
         """The loop as a system whose constants stand for all else that it reads, and what each stands for."""
-        own = dict.fromkeys(name for node in self._nodes.values() for name in node.names)
+        own = dict.fromkeys(name for node in self.nodes.values() for name in node.names)
         outside: dict[Ref, Ref] = {}
 
         def renamed(ref: Ref) -> Ref:

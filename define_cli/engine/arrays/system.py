@@ -3,16 +3,17 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import accumulate, repeat
+from operator import methodcaller
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from define_cli.engine.arrays.chord import Chord
-from define_cli.engine.arrays.frame import BaseValues, Constants, Frame, stacked
+from define_cli.engine.arrays.frame import Constants, Frame, stacked
 from define_cli.engine.arrays.loop import ArrayLoop, feedback_nodes
 from define_cli.engine.arrays.nodes import Node, nodes_of
-from define_cli.engine.arrays.terms import Compiler, Function, Term
+from define_cli.engine.arrays.terms import Compiler, Function, Term, once
 from define_cli.engine.language.expr import BASE, Op, Ref
 from define_cli.engine.language.indexed import Axes, Grid
 from define_cli.engine.language.operations import Array, Mask, Value
@@ -61,6 +62,10 @@ class ArraySystem:
             self._plans[acting] = list(self._plan(year))
         return self._plans[acting]
 
+    def order(self, year: int) -> list[str]:
+        steps = ([step.node] if isinstance(step, _Assignment) else step.nodes for step in self.steps_in(year))
+        return [name for own in steps for node in own for name in self.nodes[node].names]
+
     def _plan(self, year: int) -> Iterator[_Assignment | ArrayLoop]:
         nodes = [
             node._replace(tree=in_year(node.tree, year)) if n in self._steered and isinstance(node.tree, Op) else node
@@ -75,7 +80,7 @@ class ArraySystem:
                 yield ArrayLoop(own, *feedback_nodes(own, reads), compiler, inputs, self.equations)
             else:
                 ((n, node),) = own.items()
-                yield _Assignment(n, Compiler(partial(self._read, (), [])).rows(node.tree, node.over, node.axes).value)
+                yield _Assignment(n, once(Compiler(partial(self._read, (), [])).rows(node.tree, node.over, node.axes)))
 
     def _nodes_read(self, node: Node) -> list[int]:
         read = (self._owners(axes.grid(ref.name), axes) for ref, axes in node.axes.references(node.tree) if not ref.lag)
@@ -101,20 +106,26 @@ class ArraySystem:
         for node in self._owners(grid, axes) if lag != BASE else ():
             places = np.flatnonzero((self.starts[node] <= slots) & (slots < self.starts[node + 1]))
             moving = node in loop and not lag
-            piece = Term(_columns(node, slots[places] - self.starts[node], lag), (len(places),), moving)
+            piece = Term(
+                _columns(node, slots[places] - self.starts[node], len(self.nodes[node].names), lag),
+                (len(places),),
+                moving,
+            )
             if not (moving or lag):
                 inputs.append(slots[places])
             if piece.shape == shape:
                 return piece
             pieces[moving].append((places, piece))
-        constants = Constants(grid.names)
-        term = Term(lambda frame: frame.base[constants], shape)
+        term = Term(methodcaller("rows", tuple(grid.names)), shape, constant=True)
         for some in filter(None, pieces.values()):
             term = compiler.apply(partial(_overlaid, [at for at, _ in some]), shape, term, *(part for _, part in some))
         return term
 
 
-def _columns(node: int, columns: Places, lag: int) -> Function:
+def _columns(node: int, columns: Places, count: int, lag: int) -> Function:
+    """Reads some of a node's `count` columns."""
+    if np.array_equal(columns, np.arange(count)):
+        return (lambda frame: frame.past[-lag][node]) if lag else lambda frame: frame.now[node]
     first = int(columns[0])
     chosen = slice(first, first + len(columns)) if (np.diff(columns) == 1).all() else columns
     return (lambda frame: frame.past[-lag][node][:, chosen]) if lag else lambda frame: frame.now[node][:, chosen]
@@ -136,7 +147,7 @@ class ArrayRun:
     """
 
     def __init__(self, system: ArraySystem, base: Mapping[str, Value]) -> None:
-        self.system, self.base = system, BaseValues(base)
+        self.system, self.constants = system, Constants(base)
         self.now = [stacked(node.names, base, 1.0) for node in system.nodes]
         self.singular: dict[str, bool] = {}
         self.judged: set[int] = set()  # the members for which the full solver was needed
@@ -147,7 +158,7 @@ class ArrayRun:
         """Computes `now`. No loop is solved for a member that is not `running`."""
         self._past = [*self._past[1:], self.now]
         now = self.now = list(self.now)
-        frame = Frame(year, now, self._past, self.base)
+        frame = Frame(year, now, self._past, self.constants)
         with np.errstate(all="ignore"):
             for step in self.system.steps_in(year):
                 if isinstance(step, _Assignment):
@@ -174,7 +185,7 @@ class ArrayRun:
     def _value(self, frame: Frame, members: Places, ref: Ref) -> Value:
         """One name's value for some members. It is a single number if they share it."""
         if ref.lag == BASE or ref.name not in self.system.slots:
-            values = np.atleast_1d(np.asarray(self.base.by_name[ref.name], dtype=np.float64))
+            values = np.atleast_1d(np.asarray(self.constants.base[ref.name], dtype=np.float64))
         else:
             node, column = self.system.place(ref.name)
             values = (frame.past[-ref.lag] if ref.lag else frame.now)[node][:, column]

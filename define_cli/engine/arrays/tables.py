@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from define_cli.engine.arrays.frame import Constants
 from define_cli.engine.arrays.terms import Compiler, Term
 from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.expr import BASE
@@ -22,7 +23,7 @@ def block_values(block: Block, history: History) -> Array:
         return Term(lambda _: rows, (len(grid.names),))
 
     with np.errstate(all="ignore"):
-        frame = SimpleNamespace(year=np.array(history.years, dtype=np.float64))
+        frame = SimpleNamespace(year=np.array(history.years, dtype=np.float64), constants=Constants({}))
         values = Compiler(read).rows(tree, over, Axes.of(over, tree)).value(frame)
     return np.broadcast_to(values, (count, values.shape[1])).reshape(count, len(block.rows), len(block.columns))
 

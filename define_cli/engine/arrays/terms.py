@@ -17,16 +17,28 @@ from define_cli.engine.language.indexed import Axes, Grid, Over, Reduction, Tree
 from define_cli.engine.language.operations import OPERATIONS, Array, Value
 
 Shape: TypeAlias = tuple[int, ...]
-Function: TypeAlias = Callable[[Any], Value]  # of a frame, which has the `year`, the `fixed` values and what is read
+Function: TypeAlias = Callable[
+    [Any], Value
+]  # of a frame, which has the `year`, the `fixed` values, and all that is read
 _REDUCTIONS = {"sum": (np.add, 0.0), "min": (np.minimum, math.inf), "max": (np.maximum, -math.inf)}
 
 
 class Term(NamedTuple):
-    """`shape` leaves out the members' axis. A `moving` term reads an unknown of the loop that is being solved."""
+    """`shape` leaves out the members' axis. A `moving` term reads an unknown of the loop that is being solved.
+
+    A `constant` term reads only numbers and constants, so a run computes it once.
+    """
 
     value: Function
     shape: Shape
     moving: bool = False
+    constant: bool = False
+
+
+def once(term: Term) -> Function:
+    """A term's function, which for a constant term looks its value up in the frame."""
+    value = term.value
+    return (lambda frame: frame.constants[value]) if term.constant else value
 
 
 class Compiler:
@@ -50,15 +62,15 @@ class Compiler:
         return self.apply(lambda value: value.reshape(-1, size).take(chosen, axis=1), (len(chosen),), whole)
 
     def apply(self, function: Callable[..., Value], shape: Shape, *terms: Term) -> Term:
-        moving = any(term.moving for term in terms)
-        values = [self._set_aside(term) if moving and not term.moving else term.value for term in terms]
+        moving, constant = any(term.moving for term in terms), all(term.constant for term in terms)
+        values = [self.moved(term) if moving else term.value if constant else once(term) for term in terms]
         if len(values) == 1:
             (only,) = values
-            return Term(lambda frame: function(only(frame)), shape, moving)
+            return Term(lambda frame: function(only(frame)), shape, moving, constant)
         if len(values) == 2:
             left, right = values
-            return Term(lambda frame: function(left(frame), right(frame)), shape, moving)
-        return Term(lambda frame: function(*[value(frame) for value in values]), shape, moving)
+            return Term(lambda frame: function(left(frame), right(frame)), shape, moving, constant)
+        return Term(lambda frame: function(*[value(frame) for value in values]), shape, moving, constant)
 
     def moved(self, term: Term) -> Function:
         """A term's function for a frame in which only the loop's unknowns and the fixed values may be read."""
@@ -66,7 +78,7 @@ class Compiler:
 
     def _set_aside(self, term: Term) -> Function:
         place = len(self.fixed)
-        self.fixed.append(term.value)
+        self.fixed.append(once(term))
         return lambda frame: frame.fixed[place]
 
     def _term(self, tree: Tree, axes: Axes) -> Term:
@@ -81,7 +93,7 @@ class Compiler:
             grid = axes.grid(tree.name)
             return self.apply(grid.arranger(), grid.shape, self._read(self, grid, axes, tree.lag))
         number = np.full((1, *single), tree)
-        return Term(lambda _: number, single)
+        return Term(lambda _: number, single, constant=True)
 
     def _operation(self, tree: Op, axes: Axes) -> Term:
         kind, args = tree
@@ -107,7 +119,7 @@ class Compiler:
         branches = [self._term(arg, axes) for arg in tree.args[2:]]
         shape, moving = _common(*(term.shape for term in branches)), any(term.moving for term in branches)
         terms = [Term(lambda frame: first <= frame.year <= last, ()), *(self._widened(t, shape) for t in branches)]
-        holds, inside, outside = (self.moved(term) if moving else term.value for term in terms)
+        holds, inside, outside = (self.moved(term) if moving else once(term) for term in terms)
         return Term(lambda frame: inside(frame) if holds(frame) else outside(frame), shape, moving)
 
     def _widened(self, term: Term, shape: Shape) -> Term:

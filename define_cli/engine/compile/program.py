@@ -162,6 +162,11 @@ class Program:
         return _on_arrays(self.equations, self.hidden)
 
     @property
+    def order(self) -> list[str]:
+        """The names in an order in which they can be computed, but for the loops."""
+        return self.on_arrays.order(self.model.end) if self.model.is_large else self.years.order
+
+    @property
     def base_on_arrays(self) -> "ArraySystem":
         return _base_on_arrays(self.model)
 

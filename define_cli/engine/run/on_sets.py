@@ -93,7 +93,7 @@ class ArrayBatchRun:
             for step, year in enumerate(batch.years[1:]):
                 if not (self._broke == NEVER).any():
                     break
-                run.base.change({name: rows[step] for name, rows in self._moving.items()})
+                run.constants.change({name: rows[step] for name, rows in self._moving.items()})
                 run.step(year, self._broke == NEVER)
                 self._check(run.now, year)
                 for row, node, column in batch.kept.get(year, ()):
