@@ -37,6 +37,7 @@ benchmark: .venv/with-test
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/loops.py $(OTHER)
 	$(BIN)/python benchmarks/ensemble.py $(OTHER)
+	$(BIN)/python benchmarks/sets.py $(OTHER)
 	$(BIN)/python benchmarks/optimize.py
 	$(BIN)/python benchmarks/fit.py
 	$(BIN)/python benchmarks/climate.py
