@@ -6,7 +6,8 @@ meets all of them, and the search sees that setting's scores. `a <= b` together 
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from define_cli.analysis.batch.settings import compute
 from define_cli.analysis.design.tolerance import NUDGE, allowed_miss, response
 from define_cli.analysis.optimization.criteria import Criterion, Values, shortfall
+from define_cli.analysis.optimization.window import Window
 from define_cli.analysis.query import Point, Query
 from define_cli.engine.language.expr import Expr, Op, Ref, op, refs
 from define_cli.engine.language.operations import Array
@@ -36,11 +38,12 @@ class Equality(NamedTuple):
         return np.array([np.broadcast_to(compute(self.query, side, values), count) for side in self.comparison.args])
 
 
-def find_equalities(constraints: Sequence[Criterion]) -> tuple[tuple[Criterion, ...], tuple[Equality, ...]]:
-    """The equalities, and the constraints with a name in place of each."""
-    limits = [part for one in constraints if not one.statistics for part in _all_of(one.test)]
-    limits = [part for part in limits if part.kind in ("le", "ge")]
-    pinned = {one for one in limits if any(_are_opposed(one, other) for other in limits)}
+def find_equalities(
+    constraints: Sequence[Criterion], pinned: Collection[Op] = ()
+) -> tuple[tuple[Criterion, ...], tuple[Equality, ...]]:
+    """The equalities, and the constraints with a name in place of each. `pinned` are limits known to leave no room."""
+    limits = [limit.comparison for limit in _limits(constraints)]
+    pinned = {*pinned, *(one for one in limits if any(_are_opposed(one, other) for other in limits))}
     found: list[Equality] = []
 
     def named(test: Expr, query: Query, applies: Expr) -> Expr:
@@ -55,8 +58,40 @@ def find_equalities(constraints: Sequence[Criterion]) -> tuple[tuple[Criterion, 
         found.append(Equality(f"equality {len(found)}", query, test, applies))
         return op("le", Ref(found[-1].name), 0.0)
 
-    tests = [one.test if one.statistics else named(one.test, one.query, 1.0) for one in constraints]
+    tests = [one.test if one.statistics else named(one.query.expr, one.query, 1.0) for one in constraints]
     return tuple(one._replace(test=test, score=shortfall(test)) for one, test in zip(constraints, tests)), tuple(found)
+
+
+def limits_without_room(
+    constraints: Sequence[Criterion], run: Run, setting: Array, window: Window, is_feasible: bool
+) -> list[Op]:
+    """The limits that a search's best setting shows to be equalities, although their formulas do not.
+
+    Those are limits that it has reached and whose slopes are opposed. If there are none, and it misses only by
+    rounding, they are all the limits that it has reached.
+    """
+    limits, settings = _limits(constraints), setting[None]
+    if len(limits) < 2:
+        return []
+    values = run(settings)
+    as_equal = [limit._replace(comparison=Op("eq", limit.comparison.args)) for limit in limits]
+    gaps = shortfalls(as_equal, run, settings, values)
+    if not (reached := [limit for limit in limits if gaps[limit.name] <= 0]):
+        return []
+    if any(compute(one.query, one.comparison, values) != 1 for one in limits if one not in reached):
+        return []
+    slopes = _misses_and_slopes(reached, run, settings, window.high, window.widths)[1][0]
+    slopes *= [[1 if limit.comparison.kind == "le" else -1] for limit in reached]
+    directions = slopes / np.hypot.reduce(slopes, axis=1, initial=0)[:, None]
+    is_opposed = (directions @ directions.T < 1e-9 - 1).any(axis=1)
+    chosen = compress(reached, is_opposed) if is_feasible or is_opposed.any() else reached
+    return [limit.comparison for limit in chosen]
+
+
+def _limits(constraints: Sequence[Criterion]) -> list[Equality]:
+    """The comparisons of the single run, with <= or >=, that must all hold."""
+    parts = [(one.query, part) for one in constraints if not one.statistics for part in _all_of(one.query.expr)]
+    return [Equality(str(n), query, part, 1.0) for n, (query, part) in enumerate(parts) if part.kind in ("le", "ge")]
 
 
 def _all_of(test: Expr) -> Iterator[Op]:

@@ -42,8 +42,9 @@ def resolution(record: Record, setting: Array, aim: Aim, share: float) -> float:
 def poll(record: Record, setting: Array, rng: np.random.Generator) -> None:
     """Tries steps of every length, from the range down to rounding, along each lever and in random directions."""
     whole, sizes = record.problem.ranges, record.window.sizes(setting)
-    finest = 1e-14 * np.where(setting == 0, sizes, np.abs(setting))
-    lengths = np.geomspace(np.clip(finest, 1e-300, whole.widths), whole.widths, 40) * rng.uniform(0.5, 1.5, (40, 1))
+    size = np.clip(np.where(setting == 0, sizes, np.abs(setting)), 1e-290, whole.widths)
+    lengths = np.vstack([np.geomspace(1e-14 * size, size, 28), np.geomspace(size, whole.widths, 12)])
+    lengths *= rng.uniform(0.5, 1.5, (len(lengths), 1))
     askew = rng.normal(size=(200, len(setting))) * sizes * np.geomspace(1e-12, 1, 200)[:, None]
     along = axis_steps(setting, np.vstack([lengths, -lengths, -setting]))
     record.run(whole.clip(np.vstack([along, setting + askew, np.zeros_like(setting)])))
@@ -69,8 +70,9 @@ def window_around(record: Record, setting: Array, aim: Aim) -> Window:
         return least
 
     typical = np.nan_to_num(changes(sizes[None] / 2), posinf=0).max(axis=(0, 1))
-    decades = 9 + np.log10(np.maximum(whole.widths, 1))
-    lengths = small * whole.widths * 10 ** (-decades * np.linspace(0, 1, 11)[:, None])
+    shortest = np.minimum(1e-9 * np.minimum(whole.widths, 1), sizes[sizes > 0].min(initial=1))
+    decades = (np.log10(whole.widths) - np.log10(shortest))[small].max()
+    lengths = np.where(small, np.geomspace(shortest, whole.widths, int(decades) + 1), 0)
     matters = ((changes(lengths) > typical) & (typical > 0)).any(axis=2)
     reach = np.where(matters, lengths, np.inf).min(axis=0)
     reach = np.maximum(4 * sizes, np.where(reach < 10 * _SMALL * whole.widths, reach, 0))

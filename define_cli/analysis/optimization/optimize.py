@@ -16,7 +16,7 @@ from define_cli.analysis.ensemble.summary import NO_VALUE
 from define_cli.analysis.optimization.answers import FRESH_PER_MEMBER, Answer, find_answer
 from define_cli.analysis.optimization.candidates import Problem
 from define_cli.analysis.optimization.criteria import Criterion, Role, comparisons, read_criterion
-from define_cli.analysis.optimization.equalities import find_equalities
+from define_cli.analysis.optimization.equalities import find_equalities, limits_without_room
 from define_cli.analysis.optimization.local import axis_steps
 from define_cli.analysis.optimization.optimum import Lever, Optimum, Sampling
 from define_cli.analysis.optimization.record import Aim, Record
@@ -63,7 +63,6 @@ def run_optimization(
 ) -> Optimum:
     """`on_runs` hears how many runs have been made. How many there will be is not known."""
     problem = _read_problem(scenario, request)
-    aim = Aim(0, np.array([np.inf] * len(problem.objectives) + [0.0] * len(problem.constraints)))
     jobs = [problem.drawn.job] if problem.draws else []
     with (
         workers(execution, problem.members if jobs else 1, jobs) as pool,
@@ -71,11 +70,11 @@ def run_optimization(
         np.errstate(all="ignore"),  # far from the answer, scores may overflow
     ):
         search = Search(Record(problem, alone, pool, on_runs))
-        if len(problem.objectives) == 2:
-            points = trace_front(search, aim)
-        else:
-            search.explore(aim)
-            points = [find_answer(search, aim)]
+        points = _best_points(search)
+        if without_room := _with_pinned_limits(search.record, points[0]):
+            again = Search(Record(without_room, alone, pool, on_runs, search.record.runs))
+            if (others := _best_points(again))[0].is_feasible:
+                problem, search, points = without_room, again, others
         answer = compromise(points)
         around = _look_around(search, answer)
 
@@ -107,6 +106,26 @@ def run_optimization(
         runs=search.record.runs,
         probabilities=[{"test": test, "range": votes.range} for test, votes in answer.chances.items()],
     )
+
+
+def _best_points(search: Search) -> list[Answer]:
+    """The answer, or the points of the front."""
+    problem = search.problem
+    aim = Aim(0, np.array([np.inf] * len(problem.objectives) + [0.0] * len(problem.constraints)))
+    if len(problem.objectives) == 2:
+        return trace_front(search, aim)
+    search.explore(aim)
+    return [find_answer(search, aim)]
+
+
+def _with_pinned_limits(record: Record, best: Answer) -> Problem | None:
+    """The problem with further equalities, if the best setting shows limits that leave no room between them."""
+    problem, setting = record.problem, best.trial.settings[0]
+    pinned = limits_without_room(problem.constraints, record.single_values, setting, record.window, best.is_feasible)
+    constraints, equalities = find_equalities(problem.constraints, pinned)
+    if len(equalities) > len(problem.equalities):
+        return replace(problem, constraints=constraints, equalities=equalities)
+    return None
 
 
 def _read_problem(scenario: Scenario, request: Request) -> Problem:

@@ -6,7 +6,7 @@ these three classes the rank follows the objective, the total miss, and the year
 every digit of the objective, so the order is the same however the objective is scaled.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -57,9 +57,11 @@ class Record:
     `on_runs` hears the count of `runs` whenever that has grown.
     """
 
-    def __init__(self, problem: Problem, alone: Workers, pool: Workers, on_runs: Callable[[int], None]) -> None:
-        self.problem, self.runs, self.window = problem, 0, problem.ranges
-        self.trials = self._single_runs(np.empty((0, len(problem.levers))))[0]
+    def __init__(
+        self, problem: Problem, alone: Workers, pool: Workers, on_runs: Callable[[int], None], runs: int = 0
+    ) -> None:
+        self.problem, self.runs, self.window = problem, runs, problem.ranges
+        self.trials = self._store = self._single_runs(np.empty((0, len(problem.levers))))[0]
         self.centres, self.spreads = np.zeros(len(problem.criteria)), np.ones(len(problem.criteria))
         self._alone, self._pool, self._on_runs = alone, pool, on_runs
         self._rows: dict[bytes, int] = {}
@@ -128,12 +130,21 @@ class Record:
                 if aim is not None:
                     kept = self.ranks(trials, aim) <= bar
                 self._add_statistics(trials, values, np.flatnonzero(kept & (trials.years_lost == 0)))
-            self._rows.update((key, n) for n, key in enumerate(compress(new, kept), len(self)))
-            self.trials = Trials(*(np.concatenate(pair) for pair in zip(self.trials, trials.take(kept))))
+            self._add(compress(new, kept), trials.take(kept))
         places = np.array([self._rows.get(key, -1) for key in keys])
         found = self.trials.take(places)
         found.years_lost[places < 0] = _NOT_RUN
         return found
+
+    def _add(self, keys: Iterable[bytes], trials: Trials) -> None:
+        """The store doubles when it is full, so that a long search does not copy all its candidates at every step."""
+        start, stop = len(self), len(self) + len(trials.settings)
+        if stop > len(self._store.settings):
+            self._store = Trials._make(np.resize(column, (2 * stop, *column.shape[1:])) for column in self._store)
+        for column, new in zip(self._store, trials):
+            column[start:stop] = new
+        self.trials = Trials._make(column[:stop] for column in self._store)
+        self._rows.update(zip(keys, range(start, stop)))
 
     def scores_of(self, criterion: int, settings: Array) -> Array:
         """One criterion's scores at exactly these settings. Members are run only if it needs them."""
@@ -144,15 +155,18 @@ class Record:
     def _projected(self, settings: Array) -> Array:
         if not self.problem.equalities:
             return settings
-        return projected(self.problem.equalities, self._values, settings, self.problem.bounds, self.window.widths)
+        return projected(self.problem.equalities, self.single_values, settings, self.problem.bounds, self.window.widths)
 
-    def _values(self, settings: Array) -> Values:
+    def single_values(self, settings: Array) -> Values:
+        """The levers and the single runs at these settings, which do not join the record."""
         self._count(len(settings))
         return self.problem.run_single(self._alone, settings)[0]
 
     def equality_shortfalls(self, settings: Array, values: Values) -> dict[str | Point, Array]:
         """By how much the single runs in `values`, made at `settings`, miss each equality."""
-        return shortfalls(self.problem.equalities, self._values, settings, values) if self.problem.equalities else {}
+        return (
+            shortfalls(self.problem.equalities, self.single_values, settings, values) if self.problem.equalities else {}
+        )
 
     def run_members(self, settings: Array, members: range) -> Iterator[Members]:
         for found in self.problem.run_members(self._pool, settings, members):

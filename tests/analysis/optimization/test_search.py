@@ -49,6 +49,7 @@ def test_wider_ranges_and_a_rising_function_of_the_objective_leave_the_answer(
         (50, "exp((a - 1)^2 / 10) + exp((b - 1)^2 / 10)", [1, 1]),
         (1e6, "(a - 3)^2 + (b - 0.02)^2", [3, 0.02]),
         (1e9, "1 - exp(-(a - 3)^2 - (b - 2)^2)", [3, 2]),
+        (1e300, "abs(a - 3) + abs(b - 2)", [3, 2]),
         (1e6, "1e10 * (a - 3)^2 + (b - 2)^2", [3, 2]),
         (1e6, "100 * (b - a^2)^2 + (1 - a)^2", [1, 1]),
     ],
@@ -89,6 +90,20 @@ def test_equalities(scenario, tests, binding):
     found = define_cli.optimize(scenario, {"a": (0, 10), "b": (0, 10)}, maximize="Y@2030", subject_to=tests)
     assert (found.status, found.settings, found.warnings) == ("found", pytest.approx({"a": 4, "b": 3}, abs=1e-7), [])
     assert [test.binding for test in found.constraints] == binding
+
+
+@pytest.mark.parametrize(
+    "tests", [["a + b >= 0.7", "a <= 0.4", "b <= 0.3"], ["Y@2030 <= 1.8", "(3 * a + 2 * b)^2 >= 3.24", "a <= 0.4"]]
+)
+def test_limits_that_leave_no_room_are_met(scenario, tests):
+    found = define_cli.optimize(scenario, {"a": (0, 10), "b": (0, 10)}, maximize="a", subject_to=tests)
+    assert (found.status, found.settings) == ("found", pytest.approx({"a": 0.4, "b": 0.3}, abs=1e-6))
+
+
+def test_a_setting_that_meets_two_opposed_limits_by_chance_is_not_the_answer(scenario):
+    tests = ["exp(a + b) <= exp(3)", "a + b >= 3"]
+    found = define_cli.optimize(scenario, {"a": (0, 1e4), "b": (0, 1e4)}, "a^2 + 2 * b^2", subject_to=tests)
+    assert found.settings == pytest.approx({"a": 2, "b": 1}, rel=1e-5)
 
 
 @pytest.mark.parametrize("test", ["a == -1e-6", "where(a < 3, 0, 1e9) == 5", "1e9 + a == 999999999.9", "a^9 + 1 == 0"])
