@@ -1,4 +1,4 @@
-"""The `define` program: what concerns the whole process, and so is left alone when Python calls the package."""
+"""The `define` program: settings for the whole process, which a Python call to the package must not change."""
 
 import atexit
 import gc
@@ -40,7 +40,7 @@ def main() -> None:
 
 
 def _interrupt(number: int, frame: object) -> None:
-    """Ends the command as Ctrl-C does. A closed terminal sends its signal twice, which must not stop the tidying up."""
+    """End the command as Ctrl-C does. Later signals are ignored: a closed terminal sends two, and clean-up must finish."""
     for ending in _ENDINGS:
         signal.signal(ending, lambda number, frame: None)
     raise KeyboardInterrupt
@@ -67,7 +67,7 @@ def _status(debugging: bool) -> int:
 
 
 def _exit_at_once(status: int) -> None:
-    """Python would now free every object one by one, which takes longer than a run. The system frees them at once."""
+    """Exit without Python freeing every object one by one, which would take longer than a run."""
     with suppress(OSError, ValueError):  # output that cannot be written is for Python to report
         for stream in filter(None, (sys.stdout, sys.stderr)):
             stream.flush()

@@ -1,4 +1,4 @@
-"""What is known against a result, as data. The module that finds a fault declares its `Code`."""
+"""Errors, warnings and notes about a scenario or a result, as data. The module that finds a fault declares its `Code`."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
@@ -10,9 +10,9 @@ Level = Literal["error", "warning", "note"]
 class Diagnostic(NamedTuple):
     """One finding about a scenario or a result. Programs go by `code`, which is stable; `message` is for people.
 
-    `name` and `year` say what it is about, where that applies, and `values` holds the figures behind the message.
-    The JSON keys `brief_warnings` and `warnings` keep their own wording: `technical` stands for the message in both,
-    and `details`, unless it is None, in `warnings`.
+    `name` and `year` say what the finding is about, if they apply. `values` holds the figures behind the message.
+    The JSON keys `brief_warnings` and `warnings` keep their released wording. `technical`, if given, replaces the
+    message under both keys. `details`, unless it is None, replaces it under `warnings`.
     """
 
     code: str
@@ -29,7 +29,7 @@ class Diagnostic(NamedTuple):
         return hash(self.message)
 
     def prefixed(self, place: str) -> "Diagnostic":
-        """The same finding, said of one run or file among several."""
+        """Return the diagnostic with `place`, the name of one run or file among several, before its message."""
         return self._replace(
             message=f"{place}: {self.message}",
             values={**self.values, "place": place},
@@ -59,7 +59,7 @@ class Code(NamedTuple):
 
 
 def sentences(diagnostics: Iterable[Diagnostic], *levels: Level) -> list[str]:
-    """The diagnostics of some levels, as the keys and attributes `brief_warnings` and `notes` word them."""
+    """Return the diagnostics of these levels as text, in the wording of `brief_warnings` and `notes`."""
     return [found.technical or found.message for found in diagnostics if found.level in levels]
 
 

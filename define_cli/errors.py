@@ -7,7 +7,7 @@ from contextvars import ContextVar
 
 from define_cli.diagnostics import Diagnostic, sentences
 
-# The command line puts here how it spells an argument. It is None in a Python call.
+# Turns the name of a Python argument into its command-line option. It is None in a Python call.
 SPELLING: ContextVar[Callable[[str], str] | None] = ContextVar("spelling", default=None)
 
 
@@ -46,7 +46,7 @@ class BreakdownError(DefineError):
 
 
 class DefineWarning(UserWarning):
-    """Something that is known against a result, such as a value outside its meaningful range.
+    """A reason to doubt a result, such as a value outside its meaningful range.
 
     Attributes
     ----------
@@ -58,7 +58,7 @@ class DefineWarning(UserWarning):
 
 
 class DefineNote(DefineWarning):
-    """Something that had to be assumed or converted."""
+    """A note that an input had to be assumed or converted."""
 
 
 def warn(*diagnostics: Diagnostic) -> None:
@@ -74,18 +74,18 @@ def warn(*diagnostics: Diagnostic) -> None:
 
 
 def argument(name: str) -> str:
-    """A Python call's argument as the user wrote it: by its name, or as the command's option that stands for it."""
+    """Name an argument as the user wrote it: `variables` in a Python call, and --vars on the command line."""
     spell = SPELLING.get()
     return spell(name) if spell else f"`{name}`"
 
 
 def by_caller(in_shell: str, in_python: str) -> str:
-    """The words for whoever is asking."""
+    """Return `in_shell` if the package runs as a command, and `in_python` otherwise."""
     return in_shell if SPELLING.get() else in_python
 
 
 def command(name: str, operand: str = "") -> str:
-    """A command, or for a Python user the call that stands for it."""
+    """Name a command for a message, or in a Python call the function that does the same."""
     call = "catalog" if name == "list" else name
     return by_caller(f"`define {name}{f' {operand}' * bool(operand)}`", f"`define_cli.{call}({operand})`")
 
@@ -120,12 +120,12 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 
 def aside(text: str) -> str:
-    """A unit or a description in brackets, after a space. A user's model may give none, or a dash."""
+    """Put a unit or a description in brackets, after a space. Empty text, or a dash, gives nothing."""
     return f" ({text})" if text.strip(" -") else ""
 
 
 def glossed(name: str, meaning: str) -> str:
-    """A name, followed by its meaning if it has one."""
+    """Return "name: meaning", or the name alone if it has no meaning."""
     return f"{name}: {meaning}" if meaning and meaning != name else name
 
 
@@ -139,7 +139,7 @@ def quoted(value: object, most: int = 60) -> str:
 
 
 def spans(years: Iterable[int]) -> str:
-    """Years in order, with each unbroken stretch as its ends."""
+    """Write sorted years with consecutive ones as a range: "2021-2023, 2030"."""
     stretches: list[list[int]] = []
     for year in years:
         if stretches and year == stretches[-1][1] + 1:

@@ -20,7 +20,7 @@ class Markup(str):
 
 
 def tag(name: str, /, *content: str, **attributes: str) -> Markup:
-    """An element. `class_` stands for the attribute `class`, and `aria_label` for `aria-label`."""
+    """Return an HTML element. The keyword `class_` gives the attribute `class`, and `aria_label` gives `aria-label`."""
     pairs = "".join(f' {key.strip("_").replace("_", "-")}="{_escaped(v)}"' for key, v in attributes.items() if v)
     return Markup(f"<{name}{pairs}>" + ("" if name in _WITHOUT_END else f"{joined(content)}</{name}>"))
 
@@ -36,7 +36,7 @@ def _escaped(text: str) -> str:
 
 
 def as_html(table: Table, class_: str = "") -> Markup:
-    """A table that scrolls sideways where it does not fit, then its notes. A row of one cell heads its block."""
+    """Render a table, which scrolls sideways if it is too wide, and its notes. A row of one cell is a subheading."""
     header, rows = table.header, table.rows
 
     def row(cells: Sequence[str]) -> Markup:

@@ -13,11 +13,12 @@ def is_fraction(unit: str) -> bool:
 
 
 def factor(unit: str) -> float:
+    """What to multiply a value by before showing it: 100 for a rate or a share, and otherwise 1."""
     return 100.0 if is_fraction(unit) else 1.0
 
 
 def shown_unit(unit: str) -> str:
-    """Empty for a dash, which stands for no unit."""
+    """The unit as it is shown: percent for a rate or a share, and empty for a dash, which stands for no unit."""
     if not is_fraction(unit):
         return "" if unit == "-" else unit
     return "%/year" if unit == "1/year" else "%" + unit.removeprefix("share")
@@ -31,9 +32,9 @@ def change_unit(unit: str) -> str:
 def figures(
     values: Iterable[float], unit: str = "", digits: int = 3, signed: bool = False, like: str = ""
 ) -> list[str]:
-    """Numbers of one kind, all with the decimals that give the largest about `digits` significant ones.
+    """Format numbers with the same decimals, chosen to give the largest about `digits` significant digits.
 
-    They get at least the decimals of the figure `like`.
+    `like` is a number that is already formatted: the numbers get at least as many decimals as it has.
     """
     scaled = [float(value) * factor(unit) for value in values]
     largest = max((abs(value) for value in scaled if math.isfinite(value)), default=0.0)
@@ -63,7 +64,7 @@ def with_unit(value: float, unit: str, digits: int = 4) -> str:
 
 
 def followed_by(figure: str, unit: str) -> str:
-    """A figure and its unit as it is shown. A times sign parts it from a unit such as "10 bn EUR"."""
+    """Join a formatted number and its unit. A unit that begins with a number, as "10 bn EUR", gets a times sign."""
     gap = "" if unit.startswith("%") else " × " if re.match(r"\d[\d,.]* ", unit) else " "
     return f"{figure}{gap}{unit}".strip()
 
@@ -73,7 +74,7 @@ def change_with_unit(value: float, unit: str, digits: int = 3) -> str:
 
 
 def rounded(value: float) -> str:
-    """A number for a sentence: four significant digits or all its whole ones, and no trailing zeros."""
+    """Format a number for a sentence: to four significant digits, or as a whole number from 1,000 on."""
     return f"{float(f'{value:.4g}') if abs(value) < 1000 else round(value, 0):,.12g}"
 
 
@@ -92,7 +93,7 @@ def with_error(value: float, error: float = 0.0, unit: str = "") -> str:
 
 
 def percent(share: float, decimals: int = 0) -> str:
-    """A share or a chance, which reads 0% or 100% only if it is exactly that."""
+    """Format a share or a probability in percent. It reads 0% or 100% only if it is exactly 0 or 1."""
     step = 10.0**-decimals
     if 0 < 100 * share < step / 2 or 100 - step / 2 <= 100 * share < 100:
         return f"under {step:g}%" if share < 0.5 else f"over {100 - step:g}%"
@@ -100,5 +101,5 @@ def percent(share: float, decimals: int = 0) -> str:
 
 
 def marked(text: str, year: int, meaningful_until: int) -> str:
-    """A year's figure or heading, with a mark if the run is no longer meaningful then."""
+    """Add a dagger to a year's figure or heading if the run is no longer meaningful in that year."""
     return text + PAST_MEANING * (year > meaningful_until)

@@ -15,6 +15,7 @@ KEY = b"define"
 
 
 def read_about(text: bytes | None, place: str) -> Fields | None:
+    """Parse a file's metadata, and refuse a format that this version cannot read. None if there is no metadata."""
     if text is None:
         return None
     try:
@@ -32,7 +33,7 @@ def read_about(text: bytes | None, place: str) -> Fields | None:
 
 
 def scenario_in(file: BinaryIO, place: str) -> str | None:
-    """The scenario that a file of ours holds, read without its values; None for any other file."""
+    """Read the scenario's TOML from a result file, without its values. None if the file is no result of ours."""
     try:
         about = read_about((pq.read_metadata(file).metadata or {}).get(KEY), place)
     except (pa.ArrowException, OSError, ValueError):

@@ -9,7 +9,7 @@ from define_cli.numbers import significant
 
 
 class Column(NamedTuple):
-    """Neighbours with the same `group` stand under one heading."""
+    """A column's title. Adjacent columns with the same `group` share that as a heading above their titles."""
 
     title: str
     group: str = ""
@@ -22,8 +22,8 @@ class Column(NamedTuple):
 class Table:
     """The first `words` columns name the rows. The others hold numbers, or with `formulas` text that may wrap.
 
-    `blocks` are the rows that begin a block, whose label stands in its first row alone. The rows from `totals` on are
-    sums, and so are the last `sum_columns` columns. `failing` are the rows that report a failed check.
+    Rows that share a label form a block, and `blocks` holds the index of each block's first row. The rows from index
+    `totals` on are sums, and so are the last `sum_columns` columns. `failing` indexes the rows of failed checks.
     """
 
     columns: Sequence[Column | str] = ()

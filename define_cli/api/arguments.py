@@ -26,12 +26,12 @@ def wrong_type(value: object, name: str, expected: str) -> InputError:
 
 
 def _plain(value: Any) -> Any:
-    """A NumPy scalar, or an array without dimensions, as Python's own."""
+    """Convert a NumPy scalar, or an array without dimensions, to the Python type."""
     return value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
 
 
 def several(value: Any) -> list[Any]:
-    """The items of a list, array, index or series. None is no item, and anything else one."""
+    """Return the items of a list, array, index or series. None gives no item, and any other value gives one."""
     value = _plain(value)
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
         return [_plain(item) for item in value]
@@ -39,7 +39,7 @@ def several(value: Any) -> list[Any]:
 
 
 def runs(value: Any, name: str) -> list[Any]:
-    """One run or several. A frame, or a column of numbers, stays whole, to be refused as what it is."""
+    """Return a list of one or more runs. A DataFrame or numeric Series stays one item, so that its error names it."""
     is_data = hasattr(value, "iloc") and (value.ndim > 1 or value.dtype.kind in "fiu")
     found = [value] if is_data else several(value)
     if not found:
@@ -92,14 +92,14 @@ def path(value: Any, name: str) -> Path:
 
 
 def entries(value: Any, name: str) -> dict[str, Any]:
-    """A dict or a pandas Series, whose keys are names."""
+    """Convert a dict or a pandas Series to a dict whose keys are names."""
     if not callable(getattr(value, "items", None)):
         raise wrong_type(value, name, "a dict of names and values")
     return {text(key, name): _plain(item) for key, item in value.items()}
 
 
 def overrides(options: ScenarioOptions) -> Overrides:
-    """What every call that runs scenarios lays over them."""
+    """Convert the arguments `inputs`, `start`, `end` and `with_scenarios` to `Overrides`."""
     inputs, start, end = options.get("inputs"), options.get("start"), options.get("end")
     given = {} if inputs is None else entries(inputs, "inputs")
     return Overrides(
@@ -111,7 +111,7 @@ def overrides(options: ScenarioOptions) -> Overrides:
 
 
 def execution(options: BatchOptions) -> "Execution":
-    """The arguments `jobs` and `scheduler`, which the calls that make many runs have."""
+    """Convert the arguments `jobs` and `scheduler` to an `Execution`."""
     from define_cli.analysis.batch.executors import Execution
 
     jobs, scheduler = options.get("jobs"), options.get("scheduler")

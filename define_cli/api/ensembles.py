@@ -52,7 +52,7 @@ def ensemble(
     quantiles : list of float
         The levels, from 0 to 1.
     members : str or path, optional
-        A Parquet file to write, with a row for each member: its draws, what befell it, and `keep`.
+        A Parquet file to write, with a row for each member: its draws, whether it failed, and `keep`.
     keep : list of str
         For `members`: variables (in all years), or values such as "TEMP@2100" and "sum(EMIS@2027:2100)". The default
         is `variables` in the last year.

@@ -1,4 +1,4 @@
-"""The Python call for holding a scenario against data."""
+"""The Python call for fitting a scenario to data."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -89,6 +89,7 @@ def _ranges(vary: Any) -> dict[str, Range]:
 
 
 def _with_data(scenario: Scenario, data: Any) -> Scenario:
+    """Return the scenario with the caller's pandas `data` in place of its own [[data]] for the same names."""
     if getattr(data, "ndim", None) == 1 and isinstance(getattr(data, "name", None), str):
         data = {data.name: data}
     elif hasattr(data, "set_index") and (years := [name for name in data.columns if str(name).lower() == "year"]):

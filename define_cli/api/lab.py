@@ -62,5 +62,5 @@ def lab(
 
 
 def open_in_browser(laboratory: Laboratory) -> None:
-    """From a thread, since some browsers' commands return only when their window closes."""
+    """Open the page from a thread, since some browsers' commands return only when their window closes."""
     threading.Thread(target=webbrowser.open, args=[laboratory.address], daemon=True).start()

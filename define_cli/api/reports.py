@@ -73,7 +73,7 @@ def report(
     runs, names = _selected(runs, fans, asked)
     for run in [*runs, *fans] if select_years([*runs, *fans], chosen) else ():
         if not set(chosen) & set(run.years):
-            select_years([run], chosen)  # refuses them
+            select_years([run], chosen)  # raises, since this run has none of the years
     page = make_report(Contents(runs, ensembles, names, chosen or shown_years([*runs, *fans]) or []), heading)
     warn(*page.diagnostics)
     if path:
@@ -99,7 +99,7 @@ def _loaded(sources: Sequence[Source | Ensemble]) -> tuple[list[Run], list[Ensem
 
 
 def _selected(runs: list[Run], fans: Sequence[Fan], asked: list[str]) -> tuple[list[Run], list[str]]:
-    """The runs with any formulas as series, and the names to show. Whatever lacks one of them gets a warning."""
+    """Return the runs with any formulas added as series, and the names to show. Warn if a run lacks a name."""
     if not runs:
         fans[0].refuse_formulas(expand_patterns(asked, (name for fan in fans for name in fan.columns)))
     with_formulas, names = select_variables(runs or fans, asked)

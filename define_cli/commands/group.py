@@ -48,9 +48,9 @@ class _Commands(click.Group):
 
 
 def _with_files_matched(command: click.Command, words: Sequence[str]) -> list[str]:
-    """Puts files in place of a pattern such as *.parquet, which Windows' shells leave to the program.
+    """Expand patterns such as *.parquet among the arguments, which Windows' shells leave to the program.
 
-    Click would do so in every word, and turn the pattern of `--vars K*` into the names of files too.
+    Click's own expansion covers every word, and would turn the pattern in `--vars K*` into file names too.
     """
     if not any(isinstance(p, click.Argument) and p.nargs == -1 and p.name != "words" for p in command.params):
         return list(words)

@@ -75,7 +75,7 @@ def command(
 
 
 def _output_file(output: str, scenario: str, is_front: bool) -> Path:
-    """Tried now, so that a long search does not end in a refusal."""
+    """Return the file for the answer. Writing is tried now, so that a long search does not end in an error."""
     path = (options.parquet_file if is_front else options.output_file)(output, [scenario])
     if not is_front and path.suffix.lower() == ".parquet":
         raise InputError(f"with one objective the answer is a scenario, so {output} would mislead. Name a .toml file.")

@@ -1,4 +1,4 @@
-"""The base of every kind of result: what is known against it, for each audience."""
+"""The base class of every result: its diagnostics and caveats, as attributes, as JSON and in a notebook."""
 
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,7 @@ UNBALANCED = Code("unbalanced", "error", "The accounts do not balance: a matrix 
 
 
 class Assessed(Displayed):
-    """A subclass gives `diagnostics`, `caveats`, `_headline` and `_preview`."""
+    """A result that carries diagnostics. A subclass provides `diagnostics`, `caveats`, `_headline` and `_preview`."""
 
     if TYPE_CHECKING:  # a subclass may store these or work them out
 
@@ -27,7 +27,7 @@ class Assessed(Displayed):
 
     @property
     def warnings(self) -> list[str]:
-        """The errors and warnings in the model's symbols, with each range that was left."""
+        """The errors and warnings in the model's symbols, with a sentence for each value that left its range."""
         return [
             text
             for found in self.diagnostics
@@ -36,12 +36,12 @@ class Assessed(Displayed):
 
     @property
     def brief_warnings(self) -> list[str]:
-        """The errors and warnings, with one sentence for all the ranges that end a run's meaning."""
+        """The errors and warnings, with one sentence for all the values that made the run lose its meaning."""
         return sentences(self.diagnostics, "warning", "error")
 
     @property
     def notes(self) -> list[str]:
-        """What was assumed, chosen or converted, and what left a range that does not end a run's meaning."""
+        """Notes on what was assumed, chosen or converted, and on values that left a soft range."""
         return sentences(self.diagnostics, "note")
 
     @property
@@ -51,11 +51,11 @@ class Assessed(Displayed):
 
     @property
     def small_print(self) -> list[str]:
-        """What stands with the result wherever it is shown."""
+        """The caveats and credits, which are printed wherever the result is shown."""
         return list(self.caveats)
 
     def standing(self) -> dict[str, Any]:
-        """The keys that the JSON of every result has."""
+        """The JSON keys that every result has: `consistent`, `caveats` and `diagnostics`."""
         diagnostics = [found.to_json() for found in self.diagnostics]
         return {"consistent": self.consistent, "caveats": list(self.caveats), "diagnostics": diagnostics}
 
@@ -68,9 +68,10 @@ class Assessed(Displayed):
 
 
 def gathered(results: Iterable[tuple[str, Iterable[Diagnostic]]], checking: bool = False) -> list[Diagnostic]:
-    """The diagnostics of several results, each after its label. A note names its own place, and is given once.
+    """Merge the diagnostics of several results, given as (label, diagnostics), without repeats.
 
-    A failed check is only a warning, unless the caller is `checking` these results.
+    Warnings and errors get their result's label as a prefix; a note already names its own file or entry. An error
+    becomes a warning, unless the caller is `checking` these results and so should fail.
     """
     pairs = list(results)
     named = ["warning", "error"] if len(pairs) > 1 else ["error"] * checking

@@ -24,7 +24,7 @@ _TABLES = (".csv", ".tsv")
 
 
 def opened(source: Source) -> Document | Mapping[str, Any] | Scenario | Run | StoredStudy:
-    """The source with its file read, if it names one."""
+    """Read the file or shipped scenario that a source names. Any other source is returned as it is."""
     if isinstance(source, Document | Mapping | Scenario | Run | StoredStudy):
         return source
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
@@ -58,7 +58,7 @@ def _is_table(document: Document) -> bool:
 
 
 def load_part(source: Source | Part) -> Part:
-    """A scenario's own file, or the scenario inside a result."""
+    """Return the scenario before its `extends` is resolved, from a scenario file or from inside a result."""
     if isinstance(source, Part):
         return source
     found = opened(source)
@@ -75,12 +75,12 @@ def load_part(source: Source | Part) -> Part:
 
 
 def load_scenario(source: Source, overrides: Overrides = NO_OVERRIDES) -> Scenario:
-    """A scenario that is to be run anew, which may be the one inside a result."""
+    """Return a scenario to run. If the source is a result, this is the scenario that made it."""
     return load_scenarios([source], overrides)[0]
 
 
 def load_scenarios(sources: Sequence[Source], overrides: Overrides = NO_OVERRIDES) -> list[Scenario]:
-    """Scenarios that are given together. A shock's id in `overrides` need only be in one of them."""
+    """Load several scenarios under the same overrides. A shock's id in `overrides` need only be in one of them."""
     if not overrides:
         return [source if isinstance(source, Scenario) else resolve(load_part(source)) for source in sources]
     tops = [load_part(source) for source in sources]
@@ -105,7 +105,7 @@ def warn_of_idle_start(scenarios: Sequence[Scenario], overrides: Overrides) -> N
 
 
 def overridden(sources: Sequence[Any], overrides: Overrides) -> list[Any]:
-    """The sources of a command that reads runs, with the overrides laid over each scenario. None stays None.
+    """Apply the overrides to each source that is a scenario. A source that is None stays None.
 
     A stored run stays as it is, with a warning.
     """
@@ -184,6 +184,7 @@ def load_pair(base: Source, other: Source) -> tuple[Run, Run]:
 
 
 def told_apart(runs: list[Run], sources: Iterable[object]) -> list[Run]:
+    """Relabel runs that share a label, by their files' paths or else by numbering them."""
     from copy import copy
 
     labels = [run.label for run in runs]

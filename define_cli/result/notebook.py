@@ -12,7 +12,7 @@ class Displayed:
     """Gives an object a one-line `repr`. A dataclass that inherits this needs `repr=False`."""
 
     def _headline(self) -> str:
-        """What the object is, in a line that is quick to make."""
+        """Describe the object in one line, without computing much."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -21,7 +21,7 @@ class Displayed:
 
 
 def for_notebook(result: Displayed, table: Table, small_print: Sequence[str], diagnostics: Sequence[Diagnostic]) -> str:
-    from define_cli.markup import as_html, tag  # it loads a large table, which most commands do not need
+    from define_cli.markup import as_html, tag  # loads Python's table of HTML entities, which is slow
 
     # A matrix means little without all its rows and columns.
     if table.totals is None and (len(table.cells) > _MOST_ROWS or len(table.columns) > _MOST_COLUMNS):

@@ -52,7 +52,7 @@ class Result(Run):
     events : dict of str to list of int
         The years of each of the model's regimes, such as bank bailouts.
     diagnostics : list
-        All that is known against the run, each with a stable `code`, a `level` and a `message`.
+        The errors, warnings and notes, each with a stable `code`, a `level` and a `message`.
     caveats : list of str
         What its model and its scenarios say must be read with the numbers.
     warnings, notes : list of str
@@ -110,7 +110,7 @@ class Result(Run):
 
     @cached_property
     def history(self) -> History:
-        """The values as the engine reads them. A stored result must be whole for that."""
+        """The values as the engine reads them. Raises InputError if a stored result lacks years or columns."""
         scenario = self.scenario
         if list(self.years) != list(scenario.years):
             span = f"{scenario.years[0]} to {scenario.end}"
@@ -126,7 +126,7 @@ class Result(Run):
 
     @property
     def is_whole(self) -> bool:
-        """A result that lacks years or columns says so among its warnings."""
+        """Whether the result has all its years and columns. If it does not, a warning says so."""
         try:
             self.history  # noqa: B018 (reading it checks it)
         except InputError:
@@ -140,7 +140,7 @@ class Result(Run):
 
     @property
     def consistent(self) -> bool:
-        """Unlike the diagnostics, this refuses a stored result that is not whole."""
+        """Whether the accounts hold. Raises InputError if a stored result lacks years or columns."""
         return not any(check.gaps(self.model.tolerance) for check in self.checks)
 
     @cached_property
@@ -161,7 +161,7 @@ class Result(Run):
 
     @cached_property
     def findings(self) -> list[Diagnostic]:
-        """The diagnostics but for failures of the accounts, which a command may check at another tolerance."""
+        """All diagnostics except failures of the accounts, which a command may check at another tolerance."""
         own = ranges.notes(self.model, self.history) if self.model.notes and self.is_whole else []
         checks = self.checks if self.is_whole and len(self.years) > YEARS_TO_COMPOUND else []
         rounding = [note for check in checks for note in check.notes(self.model.tolerance)]
@@ -169,7 +169,7 @@ class Result(Run):
 
     @property
     def _unsettled(self) -> list[Diagnostic]:
-        """The trends of the last year, unless the run has lost its meaning by then."""
+        """Warnings about series that are still trending in the last year, unless the run has lost its meaning."""
         if not (self.model.trends and self.is_whole) or self.meaningful_until < self.years[-1]:
             return []
         return [found.prefixed(self.caption) for found in clock.unsettled(self.model, self.columns, self.years[-1])]
@@ -279,7 +279,7 @@ def _compact(model: Model) -> set[str]:
 
 
 def _result_of(scenario: Scenario, history: History) -> Result:
-    """A shocked parameter or a compact variable that never changes is kept as a parameter, and has no series."""
+    """Make a run's `Result`. A shocked parameter or compact variable that never changes is stored as one number."""
     model, names = scenario.model, scenario.program.names
     parameters = {name: history.constants[name] for name in model.parameters}
     optional = _compact(model).union(parameters)

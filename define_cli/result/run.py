@@ -41,7 +41,7 @@ class Run(Assessed):
     meaningful_until : int
         The last year before a value leaves a range without which the model means nothing, or else the last year.
     diagnostics : list
-        What is known against the run, each with a stable `code`, a `level` and a `message`.
+        The errors, warnings and notes, each with a stable `code`, a `level` and a `message`.
     warnings, notes : list of str
         The same as sentences.
 
@@ -65,7 +65,7 @@ class Run(Assessed):
         notes: Sequence[str] = (),
         rounding: float = 0.0,
     ) -> None:
-        """`meanings` holds each column's unit and description. `rounding` is the most that its file can be off by."""
+        """`meanings` holds each column's unit and description. `rounding` is the file's largest rounding error."""
         self.label = label
         self.years = years
         self.columns = columns
@@ -110,7 +110,7 @@ class Run(Assessed):
 
     @property
     def sources(self) -> Sequence[str]:
-        """Whom its scenario credits for its inputs."""
+        """The sources that the run's scenario credits for its inputs."""
         return []
 
     @property
@@ -149,7 +149,7 @@ class Run(Assessed):
 
     @property
     def spliced(self) -> list[str]:
-        """The names whose `observed` data were scaled or shifted to meet the model in its base year."""
+        """The names whose `observed` data were scaled or shifted to equal the model's value in the base year."""
         return []
 
     @cached_property
@@ -168,7 +168,7 @@ class Run(Assessed):
 
     @property
     def collapse(self) -> Diagnostic | None:
-        """When and why the run stops meaning anything; None if it never does."""
+        """The diagnostic that says when and why the run loses its meaning; None if it stays meaningful."""
         return next(iter(LOST_MEANING.among(self._range_diagnostics)), None)
 
     @property
@@ -178,7 +178,7 @@ class Run(Assessed):
 
     @property
     def meaning_footnote(self) -> str | None:
-        """What the mark on later values stands for; None if the run keeps its meaning."""
+        """The footnote that explains the dagger on later values; None if the run stays meaningful."""
         if self.meaningful_until == self.years[-1]:
             return None
         if self.meaningful_until < self.years[0]:
@@ -201,11 +201,11 @@ class Run(Assessed):
         return self.columns[name] if name in self.columns else np.full(len(self.years), self.parameters[name])
 
     def footnotes(self, names: Iterable[str]) -> list[str]:
-        """What the model says should be read with these names' values."""
+        """The model's footnotes for these names."""
         return self.model.footnotes(names) if self.model else []
 
     def unknown(self, name: str) -> InputError:
-        """The refusal of a name that the run does not have, with the likeliest one."""
+        """Return the error for a name that the run does not have, which suggests the nearest name."""
         names = [*self.columns, *self.parameters]
         known, all_known = (self.model.meanings_near(name), self.model.quantities) if self.model else ({}, ())
         likely = (own for own in names if own in known or own not in all_known)
@@ -241,7 +241,7 @@ class Run(Assessed):
 
 
 def key_years(years: Sequence[int]) -> list[int]:
-    """The first and last years, and the landmarks between them."""
+    """The years of a summary table: the first, the last, and 2030, 2050 and 2100 or else two others between."""
     marks = {years[0], years[-1]} | ({2030, 2050, 2100} & set(years))
     if len(marks) == 2:
         marks |= {years[len(years) // 10], years[len(years) // 3]}

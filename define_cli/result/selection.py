@@ -44,7 +44,7 @@ def _is_literal(text: str) -> bool:
 
 
 def select_variables(runs: Sequence[Run], variables: Sequence[str] | None) -> tuple[list[Run], list[str]]:
-    """The runs with a further series for each formula among `variables`, and the names to show; none if none is asked.
+    """Return the runs, with a series added for each formula in `variables`, and the names that were asked for.
 
     A name that no run has is refused. A run that lacks a formula's inputs does not get its series.
     """
@@ -64,7 +64,7 @@ def select_variables(runs: Sequence[Run], variables: Sequence[str] | None) -> tu
 
 
 def read_series_formula(text: str, runs: Sequence[Run]) -> Formula:
-    """A formula with a value in every year. It is refused unless one of the runs has all its names."""
+    """Parse a formula that is evaluated in every year. At least one run must have all of its names."""
     if all(map(NAME.fullmatch, text.split())):
         raise runs[0].unknown(text)
     if "@" in text:
@@ -77,7 +77,7 @@ def read_series_formula(text: str, runs: Sequence[Run]) -> Formula:
 
 
 def with_past(formula: Formula, run: Run) -> Expr:
-    """The formula with its lags reading the values that the run's model gives for the years before its base year."""
+    """Return the formula's expression, in which a lag to before the base year reads the model's past values."""
     return (run.model.past.applied(formula) if run.model else formula).expr
 
 
@@ -88,7 +88,7 @@ def warn_of_lacking(runs: Iterable[Run], names: Sequence[str]) -> None:
 
 
 def select_years(runs: Sequence[Run], years: Sequence[int] | None) -> list[int] | None:
-    """The years that were asked for, in order. One that no run has is refused."""
+    """Return the requested years in order, or None if none were requested. A year that no run has is refused."""
     if not years:
         return None
     held = {year for run in runs for year in run.years}
@@ -99,14 +99,14 @@ def select_years(runs: Sequence[Run], years: Sequence[int] | None) -> list[int] 
 
 
 def shown_years(runs: Sequence[Run], years: Sequence[int] | None = None) -> list[int] | None:
-    """The years that were asked for, or else those after the runs' warm-up. None stands for all."""
+    """Return the requested years, or else the years after the runs' warm-up. None stands for all years."""
     if years or all(len(run.shown_years) == len(run.years) for run in runs):
         return select_years(runs, years)
     return sorted({year for run in runs for year in run.shown_years})
 
 
 def series_of(run: Run, expr: Expr) -> Array:
-    """A formula in each of a run's years. A lag into a year that a table lacks has no value."""
+    """Evaluate an expression in each of a run's years. A lag to a year that the run lacks gives NaN."""
     first = min(run.model.base_year, run.years[0]) if run.model else run.years[0] - 1
     span = range(first, run.years[-1] + 1)
     places = np.array(run.years) - first
@@ -118,7 +118,7 @@ def series_of(run: Run, expr: Expr) -> Array:
 
 
 def unit_of(expr: Expr, run: Run) -> str:
-    """The unit that all terms of a sum share, and otherwise none: a formula is shown as the plain number that it is."""
+    """The unit that all terms of a sum share. Any other formula has no unit, so it is never shown in percent."""
     if isinstance(expr, Ref):
         return run.unit(expr.name)
     if isinstance(expr, Op) and expr.kind in ("add", "neg", "abs", "min", "max"):

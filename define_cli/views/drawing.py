@@ -24,7 +24,7 @@ MOST_PANELS = 60
 
 
 def require(library: str, command: str) -> None:
-    """Refuses a command whose library is missing. The extra that brings it has the command's name."""
+    """Raise InputError if a command's library is missing. The extra that installs it is named after the command."""
     try:
         import_module(library)
     except ImportError:
@@ -52,18 +52,18 @@ def dashes(n: int) -> tuple[float, ...]:
 
 
 def plain(text: str) -> str:
-    """Text on one line, with what no font or markup can hold spelled out."""
+    """Put text on one line, with unprintable characters escaped."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in " ".join(text.split()))
 
 
 def run_names(runs: Sequence[Run]) -> list[str]:
-    """The scenarios' own names, or their labels where the names do not tell them apart, each with its overrides."""
+    """The runs' names for a legend, with overrides. Runs whose scenarios share a name get their labels instead."""
     names = [run.display_name for run in runs]
     return [name if names.count(name) == 1 else run.caption for name, run in zip(names, runs)]
 
 
 def shared_overrides(runs: Sequence[Run], names: Sequence[str]) -> tuple[list[str], str]:
-    """The names without the overrides, if all runs have the same, and the end of a heading that says them once."""
+    """Strip from the names any overrides that all runs share. Also return a heading's ending that states them."""
     overrides = {run.scenario.overrides if isinstance(run, Result) else () for run in runs}
     shared = overrides.pop() if len(overrides) == 1 and len(runs) > 1 else ()
     ending = f", {'both' if len(runs) == 2 else 'all'} with {', '.join(shared)}" if shared else ""
@@ -78,7 +78,7 @@ def loss_in_words(run: Run, name: str) -> str:
 
 
 def unbalanced_notes(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
-    """A figure or a table outlives the warning that came with it, so it says itself whose accounts fail."""
+    """A footnote that names the runs whose accounts fail, since a figure or table outlives the warning."""
     failed = [name for name, run in zip(names, runs) if UNBALANCED.among(run.diagnostics)]
     return [f"The accounts do not balance in {listed(failed)}."] * bool(failed)
 
@@ -102,7 +102,7 @@ def axis_unit(unit: str, change: bool = False, relative: bool = False) -> str:
 
 
 def flat_range(values: Sequence[Array]) -> tuple[float, float] | None:
-    """An axis for values that differ by rounding error at most, which a fitted axis would draw as swings."""
+    """Axis limits for values that are constant but for rounding error, which would look like swings; else None."""
     joined = np.concatenate([np.ravel(part) for part in values])
     finite = joined[np.isfinite(joined)]
     if not len(finite):
@@ -115,7 +115,7 @@ def flat_range(values: Sequence[Array]) -> tuple[float, float] | None:
 
 
 def fitted_range(curves: Sequence[Curve], with_zero: bool = False) -> tuple[float, float] | None:
-    """The ends of an axis, in the curves' own unit, that holds their meaningful values and their data.
+    """Axis limits, in the curves' own unit, that hold their meaningful values and their data.
 
     None if no value is meaningful: the axis may then hold whatever is drawn.
     """
@@ -131,7 +131,7 @@ def fitted_range(curves: Sequence[Curve], with_zero: bool = False) -> tuple[floa
 
 
 def doubt_notes(runs: Sequence[Run], names: Sequence[str], last_year: int) -> list[str]:
-    """Which runs stop being meaningful before the last year shown, and whose accounts fail."""
+    """Footnotes that name the runs that lose their meaning before `last_year`, and those whose accounts fail."""
     lost = [
         f"{PAST_MEANING} Not meaningful: {loss_in_words(run, name)}."
         for name, run in zip(names, runs)

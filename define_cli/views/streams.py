@@ -33,7 +33,7 @@ def in_colour(err: bool) -> bool:
 
 
 def _takes_escape_codes(err: bool) -> bool:
-    """Windows' classic console prints escape codes as text until it is asked not to, and old versions refuse."""
+    """Whether the console understands escape codes. Windows' classic console must be asked, and may refuse."""
     if sys.platform != "win32":
         return True
     else:  # noqa: RET505 (mypy checks platforms only by branch)
@@ -61,7 +61,7 @@ def harmless(text: str) -> str:
 
 
 def encodable(text: str, err: bool) -> str:
-    """Harmless text that the stream can show."""
+    """Return the text with control characters escaped, and in characters that the stream can encode."""
     text = harmless(text)
     try:
         text.encode(encoding(err))
@@ -71,7 +71,7 @@ def encodable(text: str, err: bool) -> str:
 
 
 def write_bytes(data: bytes, err: bool = False) -> None:
-    """A reader that has gone away is no failure: the command finishes, and its exit status stands."""
+    """Write to standard output or error. A closed pipe is no failure: the command finishes with its own status."""
     target = stream(err)
     if target is None:
         return
@@ -98,7 +98,7 @@ def write(text: str, err: bool = False) -> None:
 
 
 def write_data(text: str, err: bool = False) -> None:
-    """Text for another program or for a file, which is UTF-8 in every locale."""
+    """Write text for another program or a file, as UTF-8 in every locale."""
     write_bytes(text.encode("utf-8", "backslashreplace"), err)
 
 
@@ -107,7 +107,7 @@ def write_json(document: Any, err: bool = False) -> None:
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
+    """Replace NaN and infinity, which JSON lacks, by None."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

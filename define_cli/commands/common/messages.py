@@ -22,7 +22,7 @@ _PREFIXES = {"note": "note", "warning": "warning", "error": "failed"}
 
 @contextmanager
 def printed() -> Iterator[None]:
-    """Goes around a command, and prints its Python warnings when it ends: notes, warnings, then failed checks."""
+    """Collect a command's Python warnings, and print them when it ends: notes, warnings, then failed checks."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         _CAUGHT.set(caught)
@@ -56,9 +56,10 @@ def finish(
     diagnostics: Iterable[Diagnostic] | None = None,
     err: bool = False,
 ) -> int:
-    """Prints results in the form that was asked for, if it is one of these three. Returns the exit status.
+    """Print results as a table, JSON or CSV, and return the exit status. Any other `form` prints nothing.
 
-    `diagnostics` stand in for the results' own, which do not say which of several runs they are about.
+    `diagnostics` replace the results' own, for a caller that has labelled them by run. With `err`, the output goes to
+    standard error.
     """
     warn(*(diagnostics if diagnostics is not None else (one for result in results for one in result.diagnostics)))
     said = _said()
@@ -84,7 +85,7 @@ def finish(
 
 
 def wrote(show: Callable[["Page"], None], *paths: object, done: bool = True) -> Callable[["Page"], None]:
-    """A view, followed by the files that the command wrote or did not write. None is no file."""
+    """Extend the view `show` with a line that names the files written, or not written. Paths that are None are skipped."""
 
     def show_and_say(page: "Page") -> None:
         show(page)

@@ -19,7 +19,7 @@ R = TypeVar("R")
 
 
 def complete_run(ctx: click.Context, param: click.Parameter, start: str) -> list[Any]:
-    """Shipped scenarios where the word begins one, and files otherwise."""
+    """Complete a word in the shell: with shipped scenarios if it begins the name of one, and otherwise with files."""
     from click.shell_completion import CompletionItem
 
     from define_cli.scenario.catalog import shipped_scenarios
@@ -159,7 +159,7 @@ def read_once(sources: Iterable[str | None]) -> None:
 
 
 def output_file(path: str, sources: Iterable[str | None]) -> Path:
-    """A file to write, refused early if it is a folder or one of the inputs."""
+    """Return the path to write. A folder, or a file that is one of the inputs, is refused."""
     if path == "-":
         raise InputError("this output cannot go to standard output. Name a file.")
     if not path or is_folder(path):
@@ -184,7 +184,7 @@ def outcomes_option(function: F) -> F:
 
 
 def ranges(texts: Sequence[str], pattern: str) -> dict[str, list[float]]:
-    """What --vary gives, as in X=1:2. `pattern` names the numbers."""
+    """Parse the values of --vary, such as X=1:2. `pattern` names the numbers, such as "LOW:HIGH"."""
     found: dict[str, list[float]] = {}
     for text in texts:
         name, _, numbers = (part.strip() for part in text.rpartition("="))
@@ -197,7 +197,7 @@ def ranges(texts: Sequence[str], pattern: str) -> dict[str, list[float]]:
 
 
 def study_file(output: str | None, scenario: str, kind: str, *others: str | None) -> Path:
-    """Where an ensemble or a sweep goes. It is tried now, so that a long run does not end in a refusal."""
+    """Return the file for an ensemble or a sweep. Writing is tried now, so that a long run does not end in an error."""
     if output is None and scenario == "-":
         raise InputError("a scenario on standard input has no name to give its result. Add -o FILE.")
     name = f"{Path(scenario).stem}.{kind}.parquet"

@@ -1,4 +1,4 @@
-"""An option that takes one value and is given several. Click would keep the last, and drop the others unseen."""
+"""Refuses an option that takes one value and is given several. Click would silently keep the last."""
 
 from collections.abc import Sequence
 from copy import copy

@@ -29,7 +29,7 @@ Rows = Iterable[Sequence[object]]
 
 
 class Request(NamedTuple):
-    """What to write. No `variables` or `years` means all."""
+    """What to export. Empty `variables` or `years` stand for all."""
 
     variables: Sequence[str]
     years: Sequence[int]
@@ -119,7 +119,7 @@ def _of_studies(tables: Sequence[StudyTable], request: Request, is_csv: bool) ->
 
 
 def _tell(unnamed: Iterable[str], caveats: Iterable[str]) -> None:
-    """Says what a CSV file cannot."""
+    """Raise as notes the overrides and caveats that a CSV file has no room for."""
     advice = f"the table does not say so. A workbook does, as does {argument('long')}."
     warn(*(NOT_IN_CSV(f"this is {caption}, and {advice}") for caption in unnamed))
     warn(*(NOT_IN_CSV(f"{caveat} CSV has no room to say so; a workbook has.") for caveat in caveats))
@@ -161,7 +161,7 @@ def _parameters(runs: Sequence[Run]) -> Rows:
 
 
 def _standing(runs: Sequence[Run]) -> Iterator[Sequence[object]]:
-    """In an IAMC workbook this is the sheet of meta indicators, which is keyed by the first two columns."""
+    """The sheet with a row for each run. In an IAMC workbook it is "meta", keyed by the first two columns."""
     yield ["Model", "Scenario", "overrides", "meaningful until", "caveat"]
     for run in runs:
         overrides = ", ".join(run.scenario.overrides) if isinstance(run, Result) else ""

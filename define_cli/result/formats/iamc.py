@@ -22,7 +22,7 @@ class _Series(NamedTuple):
 def iamc_rows(
     runs: Sequence[Run], variables: Sequence[str], years: Sequence[int] | None, long: bool
 ) -> list[Sequence[object]]:
-    """`variables` are IAMC names or patterns of them; none means all."""
+    """Return the runs as IAMC rows. `variables` are IAMC names or patterns; if it is empty, all are written."""
     models = [_mapped_model(run) for run in runs]
     offered = list(dict.fromkeys(entry.variable for model in models for entry in model.iamc))
     asked = [name for variable in variables for name in _matches(variable, offered)] or offered
@@ -65,6 +65,6 @@ def _series(run: Run, model: Model, variables: Sequence[str]) -> Iterator[_Serie
 
 
 def _computable(entry: Iamc, run: Run, model: Model) -> bool:
-    """A lag needs the years before, which a table that starts late does not have."""
+    """Whether the run has every value that the entry reads. A table that starts late lacks those of a lag."""
     from_start = run.years[0] == model.base_year
     return all(ref.name in run and (from_start or not ref.lag) for ref in refs(entry.formula.expr))

@@ -22,7 +22,7 @@ _WHOLE_UNITS = ("year", "count", "switch")
 
 
 class StudyTable(NamedTuple):
-    """`keys` are the columns that say which row it is, and `flags` those that say whether to trust it."""
+    """A study as columns. The columns in `keys` identify a row, and those in `flags` report failed runs."""
 
     kind: str
     label: str

@@ -38,6 +38,7 @@ def by_year(columns: Mapping[str, Array], place: str) -> tuple[list[int], dict[s
 def bare_run(
     label: str, years: Sequence[int], columns: Mapping[str, Array], meanings: Mapping[str, tuple[str, str]], why: str
 ) -> Run:
+    """Make a `Run` of columns without a scenario. `why` begins the note that says its settings are unknown."""
     model = _likely_model(columns)
     units = f'; its names are those of model "{model.name}", whose units are assumed' if model else ""
     note = f"{why}, so its settings are not known{units}."
@@ -45,7 +46,7 @@ def bare_run(
 
 
 def _unchecked(model: Model | None, columns: Mapping[str, Array]) -> str:
-    """A further sentence if the table lacks series whose ranges decide whether a run keeps its meaning."""
+    """A sentence for the note, if the table lacks series whose ranges decide whether a run is meaningful."""
     if model is None:
         why = "its model is not known"
     elif lacking := [
@@ -88,7 +89,7 @@ def read_csv(text: str, label: str, place: str) -> list[Run]:
 
 
 def _plain(grid: Grid, label: str, ended: bool) -> list[Run]:
-    """A series in each column, or in each row under the last of its labels that is no unit.
+    """Read a plain table: a series in each column, or in each row, named by its last label that is not a unit.
 
     Rows with different scenarios, as the IAMC format has them, are different runs.
     """
@@ -117,7 +118,7 @@ def _plain_run(
     names, years = [name for name, _ in found], [year for year, _ in found[0][1]]
     rows = [Row(pairs[0][1].line, [cell.text for _, cell in pairs]) for pairs in zip(*(cells for _, cells in found))]
     _check_whole(grid, Row(0, names), rows, ended)
-    if is_one_of_many:  # it leaves empty the years that only the others have
+    if is_one_of_many:  # a run's cells are empty in the years that only other runs have
         kept = [n for n, row in enumerate(rows) if any(row.cells)]
         years, rows = [years[n] for n in kept], [rows[n] for n in kept]
     return bare_run(label, *_columns(grid, names, years, rows), {}, f"{grid.where} is a plain table")
@@ -132,7 +133,7 @@ def _is_long(header: Row, body: Sequence[Row]) -> bool:
 
 
 def _runs_column(header: Row, body: Sequence[Row]) -> int | None:
-    """The column that tells runs apart. One of numbers after "year" is a model's variable called "scenario"."""
+    """The index of the column that names the runs. A numeric "scenario" after "year" is a variable instead."""
     titles = [fold(title) for title in header.cells]
     if SCENARIO_NAME in header.cells:
         return header.cells.index(SCENARIO_NAME)
@@ -141,13 +142,13 @@ def _runs_column(header: Row, body: Sequence[Row]) -> int | None:
 
 
 def _holds_text(header: Row, body: Sequence[Row], title: str) -> bool:
-    """Whether there is such a column of labels, rather than a model's variable of that name."""
+    """Whether the column `title` exists and holds labels. With numbers, it is a model's variable of that name."""
     titles = [fold(text) for text in header.cells]
     return title in titles and not all(is_numeric(row.at(titles.index(title)).text or "0") for row in body)
 
 
 def _exported(grid: Grid, header: Row, body: Sequence[Row], label: str) -> list[Run]:
-    """The long form, or the wide one with several runs."""
+    """Read a file from `define export`: the long form, or the wide form with several runs."""
     at, why = _runs_column(header, body), f"{grid.where} is a plain table"
     groups: dict[str, list[Row]] = {}
     for row in body:
@@ -163,7 +164,7 @@ def _counts_up(rows: Sequence[Row]) -> bool:
 
 
 def _authors(grid: Grid, header: Row, body: Sequence[Row], label: str, ended: bool) -> Run:
-    """Their rows are numbered from 1, and have no year."""
+    """Read the output of the DEFINE authors' R program, whose rows are numbered from 1 and have no year."""
     model = catalog.shipped_model(catalog.DEFAULT_MODEL)
     names = header.cells[1:]
     if sum(name in model.quantities for name in names) < 0.8 * len(names):
@@ -187,7 +188,7 @@ def _authors(grid: Grid, header: Row, body: Sequence[Row], label: str, ended: bo
 
 
 def _check_whole(grid: Grid, header: Row, rows: Sequence[Row], ended: bool) -> None:
-    """`ended` says whether the file's last line has its line end."""
+    """Refuse a file with ragged rows, or one that is cut short. `ended` says whether it ends with a line end."""
     for row in rows:
         grid.check_width(row, len(header.cells))
     if not ended and not rows[-1].at(len(header.cells) - 1).text:
@@ -245,7 +246,7 @@ def _columns(
 
 
 def _value(grid: Grid, cell: Cell, name: str, year: int) -> float:
-    """An exported formula may have years without a value, as a ratio to zero has."""
+    """Read a cell's number. An exported formula may be empty in some years, as a ratio to zero is."""
     return math.nan if not cell.text and not name.isidentifier() else grid.number(cell, f"{name} in {year}")
 
 
@@ -257,5 +258,5 @@ def _year(grid: Grid, row: Row, index: int) -> int:
 
 
 def _text(cell: str) -> str:
-    """Without the apostrophe that keeps exported text from being a formula."""
+    """Remove the apostrophe that keeps a spreadsheet from reading exported text as a formula."""
     return cell.removeprefix("'")

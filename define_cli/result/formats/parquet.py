@@ -77,7 +77,7 @@ def read_table(data: bytes, place: str) -> Stored:
 
 
 def _range_index(table: Any) -> dict[str, Array]:
-    """pandas stores an index of consecutive years in its metadata alone."""
+    """Return the index of consecutive years that pandas stores in a file's metadata, not as a column."""
     match table.schema.pandas_metadata:
         case {
             "index_columns": [

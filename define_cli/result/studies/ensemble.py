@@ -52,7 +52,7 @@ class Ensemble(StoredStudy):
     label, base : str
         The short names of the scenario and of its base. `caption` and `base_caption` add any overrides.
     diagnostics : list
-        What is known against it, each with a stable `code`, a `level` and a `message`.
+        The errors, warnings and notes, each with a stable `code`, a `level` and a `message`.
     warnings, brief_warnings, notes : list of str
         The same as sentences. `warnings` counts all ranges together; `brief_warnings` leaves the soft ones to `notes`.
     consistent : bool
@@ -105,7 +105,7 @@ class Ensemble(StoredStudy):
         return list(self.about.get("outcomes", ()))
 
     def outcome_table(self, effect: bool = False) -> Table:
-        """Each outcome's quantiles, and under them its expected shortfalls. With `effect`, those of the effects."""
+        """Tabulate each outcome's quantiles and expected shortfalls; with `effect`, for the scenario minus its base."""
         rows, late = [], False
         for outcome in self.outcomes:
             if (found := outcome["effect"] if effect else outcome) and found["mean"] is not None:
@@ -129,12 +129,12 @@ class Ensemble(StoredStudy):
 
     @property
     def policy_start(self) -> int | None:
-        """The first year in which a shock acts; None if there is none, or the file does not say."""
+        """The first year in which a shock acts; None if there is no shock, or an older file did not record it."""
         return self.about.get("policy_start")
 
     @property
     def past_meaning(self) -> dict[int, int]:
-        """Empty for a file that does not say."""
+        """The number of members that have lost their meaning, by year. Empty if an older file did not record it."""
         return dict(zip(self.years, self.about["troubles"].get("past_meaning", ())))
 
     def _headline(self) -> str:
@@ -182,13 +182,13 @@ class Ensemble(StoredStudy):
 
 
 def chance_figure(found: Mapping[str, Any], decimals: int = 0) -> str:
-    """One of an ensemble's probabilities in percent. Where lost members could change it, it is their range."""
+    """Format one of an ensemble's probabilities in percent, or as a range if lost members could change it."""
     low, high = (percent(end, decimals) for end in found["range"])
     return low if low == high or low.startswith("over") else high if high.startswith("under") else f"{low} to {high}"
 
 
 def chance_doubt(found: Mapping[str, Any]) -> str:
-    """Why a probability is a range; empty if it is none."""
+    """Say why a probability is shown as a range; empty if it is a single figure."""
     low, high = found["range"]
     return f"{percent(high - low)} of the runs collapse" if high > low else ""
 
@@ -202,7 +202,7 @@ def chance_in_words(found: Mapping[str, Any], decimals: int = 0) -> str:
 
 
 def _with_range(found: Mapping[str, Any], members: int) -> dict[str, Any]:
-    """Files from before the key `range` have the counts that give it."""
+    """Add the key `range` to a probability from an older file, working it out from the stored counts."""
     late = found.get("holds_past_meaning", 0)
     sure, lost = found["holds"] - late, found.get("past_meaning", late) + found["unknown"]
     base = {"base": _with_range(found["base"], members)} if found.get("base") else {}

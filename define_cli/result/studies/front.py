@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Front(StoredStudy):
-    """The best settings found for two objectives: from each, one objective gains only if the other loses.
+    """The Pareto front of two objectives: the settings from which one objective gains only if the other loses.
 
     Attributes
     ----------

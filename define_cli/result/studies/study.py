@@ -53,7 +53,7 @@ class Heading(TypedDict):
 
 
 def heading(scenario: Scenario, diagnostics: Iterable[Diagnostic], *others: Scenario) -> Heading:
-    """That of a study of `scenario`, which may have run `others` too."""
+    """Return the common fields for a study of `scenario`, with the caveats and sources of `others` that it also ran."""
     caveats = [*dict.fromkeys(caveat for one in (scenario, *others) for caveat in one.caveats)]
     credited = [*dict.fromkeys(source for one in (scenario, *others) for source in sources(one))]
     return Heading(
@@ -67,7 +67,7 @@ def heading(scenario: Scenario, diagnostics: Iterable[Diagnostic], *others: Scen
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Study(Assessed):
-    """The result of an analysis. A subclass adds its figures, and gives them as `_figures` and `_preview`."""
+    """The result of an analysis. A subclass adds its own fields, and provides `_figures` and `_preview`."""
 
     label: str
     overrides: tuple[str, ...]
@@ -85,7 +85,7 @@ class Study(Assessed):
         return [*self.caveats, *credit_lines(self.sources)]
 
     def _figures(self) -> dict[str, Any]:
-        """The keys of the JSON that are this analysis's own."""
+        """The JSON keys that are specific to this analysis."""
         raise NotImplementedError
 
     def heading(self) -> Heading:
@@ -108,14 +108,14 @@ class Study(Assessed):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class StoredStudy(Study):
-    """A study that is a table. `about` is the rest of its file's metadata, from `about_scenario` and its analysis."""
+    """A study that is saved as a Parquet table. `about` holds the file's metadata, other than the common fields."""
 
     kind: ClassVar[str]
     about: Mapping[str, Any]
 
     @property
     def keys(self) -> list[str]:
-        """The columns that say which row it is."""
+        """The columns that identify a row."""
         raise NotImplementedError
 
     def _columns(self) -> tuple[dict[str, NDArray[Any]], dict[str, tuple[str, str]]]:
@@ -141,7 +141,7 @@ class StoredStudy(Study):
         return Table(*self.rows(), words=0)
 
     def save(self, path: Name) -> None:
-        """Writes Parquet."""
+        """Write the study as a Parquet file, which `read` opens again."""
         from define_cli.result.formats.parquet import as_table, table_bytes
 
         whole = [{**one._asdict(), "values": {}} for one in self.diagnostics]
@@ -152,7 +152,7 @@ class StoredStudy(Study):
 
 
 def stored_heading(about: Fields, label: str) -> Heading:
-    """A stored study's heading. The sentences of a file without codes become diagnostics that give them back."""
+    """Read the common fields from a study's file. Older files hold sentences, which become diagnostics here."""
     data = about.data
     if "diagnostics" in data:
         found = [Diagnostic(**entry) for entry in data["diagnostics"]]

@@ -49,7 +49,7 @@ class Sweep(StoredStudy):
     meaningful_until: NDArray[np.int64] | None = None
 
     def past_meaning(self, outcome: str) -> Mask:
-        """Where an outcome has a value that comes from years in which its run no longer means anything."""
+        """A mask of the grid points whose outcome reads a year in which the run is no longer meaningful."""
         values = self.outcomes[outcome].values
         if self.meaningful_until is None:
             return np.zeros(values.shape, dtype=bool)

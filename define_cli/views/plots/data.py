@@ -37,12 +37,12 @@ class DataPoints:
 
     @property
     def entries(self) -> list[tuple[Artist, str]]:
-        """For the legend."""
+        """The legend's entries: a marker for each label."""
         return [(Line2D([], [], **self.look(label)), label) for label in self._labels]
 
     @property
     def notes(self) -> list[str]:
-        """Whom to credit for each label, and which points are not at their published level."""
+        """Footnotes that credit each label's source, and name the panels whose data are spliced."""
         found = []
         for label in self._labels:
             own = (one for panel in self._panels for one in panel.data if one.label == label)

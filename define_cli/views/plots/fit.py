@@ -1,4 +1,4 @@
-"""A run against its data: for each name, the two together, and beside them the misses."""
+"""A run against its data. Each name gets two panels: the run with the data, and the run minus the data."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -29,7 +29,7 @@ def is_about_its_data(run: Result) -> bool:
 
 
 def draw(run: Result, until: int | None, caveats: Sequence[str], request: Request) -> Sheet:
-    """The years after `until` are shaded, as not fitted."""
+    """Draw the run against its data. The years after `until` were not fitted, and are shaded."""
     counted = {one: counted_years(run.scenario, one) for one in run.data}
     scored = sorted({year for years in counted.values() for year in years if year in run.years})
     years = select_years([run], request.years) or range(max(run.years[0], scored[0] - 1), scored[-1] + 1)

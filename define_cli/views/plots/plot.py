@@ -35,7 +35,7 @@ _PLAIN = (str, os.PathLike, Mapping, Run, StoredStudy)
 
 
 def figure_file(output: Name, sources: Iterable[object]) -> Path:
-    """The file to write. What would stop that is refused now, before any run."""
+    """Return the file to write. A wrong ending or a missing Matplotlib is refused now, before any run."""
     path = target(output, (".png", ".svg", ".pdf"), sources)
     require("matplotlib", "plot")
     return path
@@ -113,7 +113,7 @@ def _front_of(source: object) -> object:
 
 
 def _against(subject: Assessed) -> list[Diagnostic]:
-    """A fitted scenario is meant to be drawn at its estimates, so its draws need no warning."""
+    """The diagnostics to warn of. A fitted scenario is meant to be drawn at its estimates, ignoring its draws."""
     is_fitted = isinstance(subject, Result) and subject.scenario.fitted_until is not None
     return [one for one in subject.diagnostics if not (is_fitted and one.code == IGNORED_DRAWS.code)]
 
@@ -121,7 +121,7 @@ def _against(subject: Assessed) -> list[Diagnostic]:
 def _load(
     sources: Sequence[Any], vs: Source | None, overrides: Overrides
 ) -> tuple[list[Run | Ensemble | Sweep | Front], Run | None]:
-    """What to draw, and the base. Each warns of what is known against it."""
+    """Load the results to draw and the base, and raise their diagnostics as warnings."""
     *given, base = overridden([*sources, vs], overrides)
     subjects: list[Run | Ensemble | Sweep | Front] = []
     places: list[object] = []

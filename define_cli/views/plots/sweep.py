@@ -58,7 +58,7 @@ class _Outcome(NamedTuple):
         return np.where(self.marks["out of range"], np.nan, self.values)
 
     def at(self, place: tuple[int, ...]) -> "_Outcome":
-        """The part in which the inputs that are not drawn have these places."""
+        """The slice of the grid at these indices of the inputs that are not on an axis."""
         cut: Any = (..., *place)
         return self._replace(values=self.values[cut], marks={flag: mask[cut] for flag, mask in self.marks.items()})
 
@@ -97,7 +97,7 @@ def draw(sweep: Sweep, request: Request) -> Sheet:
 
 
 def _chosen(sweep: Sweep, names: Sequence[str]) -> list[str]:
-    """An outcome is NAME@YEAR, and a bare name stands for all its years."""
+    """The outcomes that `names` select. An outcome is NAME@YEAR, and a bare name selects all its years."""
     keys = []
     for name in names:
         found = [key for key in sweep.outcomes if name == key or fnmatchcase(key.partition("@")[0], name)]
@@ -108,7 +108,7 @@ def _chosen(sweep: Sweep, names: Sequence[str]) -> list[str]:
 
 
 def _arranged(sweep: Sweep, keys: Sequence[str]) -> tuple[dict[str, Measure], list[_Outcome]]:
-    """Each input in rising order and without repeats, those with one value last, and the outcomes to match."""
+    """Sort each input's values and drop repeats, put inputs with one value last, and reorder the outcomes to match."""
     picks = [np.unique(axis.values, return_index=True)[1] for axis in sweep.axes.values()]
     order = sorted(range(len(picks)), key=lambda n: len(picks[n]) == 1)
 
@@ -123,7 +123,7 @@ def _arranged(sweep: Sweep, keys: Sequence[str]) -> tuple[dict[str, Measure], li
     for key, title in zip(keys, short_titles([sweep.outcomes[key].title for key in keys])):
         _, unit, values = sweep.outcomes[key]
         marks = {flag: sweep.flags[flag] != 0 for flag in _MARKS}
-        if sweep.meaningful_until is not None:  # a file that does not say when is doubted in every year
+        if sweep.meaningful_until is not None:  # an older file lacks the year, so its flag covers every year
             marks["out of range"] = sweep.past_meaning(key)
         shown = {flag: arranged(mask) for flag, mask in marks.items()}
         outcomes.append(_Outcome(title, unit, arranged(values) * factor(unit), shown))
@@ -220,7 +220,7 @@ def _line(axes: Axes, x: Array, outcome: _Outcome) -> None:
 def _heat_map(
     sheet: Sheet, axes: Axes, grid: Sequence[Array], outcome: _Outcome, scale: tuple[float, float] | None
 ) -> None:
-    """`scale` is that of the whole outcome, so that its panels can be compared."""
+    """Draw one panel. `scale` is the colour range of the whole outcome, so that its panels can be compared."""
     (x, y), values, (low, high) = map(_edges, grid), outcome.values, scale or (0.0, 1.0)
     colours = colormaps["viridis"].with_extremes(bad=_MISSING)
     mesh = axes.pcolormesh(x, y, np.ma.masked_invalid(values.T), cmap=colours, vmin=low, vmax=high, rasterized=True)
@@ -247,7 +247,7 @@ def _edges(centres: Array) -> Array:
 
 
 def _outline(x: Array, y: Array, cells: Mask) -> Path:
-    """One rectangle for each unbroken stretch of a column."""
+    """A path that covers the masked cells, with one rectangle for each unbroken stretch of a column."""
     steps = np.diff(np.pad(cells, ((0, 0), (1, 1))).astype(int))
     (column, first), (_, last) = np.nonzero(steps == 1), np.nonzero(steps == -1)
     left, right, bottom, top = x[column], x[column + 1], y[first], y[last]

@@ -54,7 +54,7 @@ class _View(NamedTuple):
 
 
 def draw(subjects: Sequence[Run | Ensemble], request: Request) -> Sheet:
-    """Levels, or the effects if every subject is an ensemble that has them."""
+    """Draw levels over the years, or effects if every subject is an ensemble with a base."""
     paired = [isinstance(subject, Ensemble) and bool(subject.effects) for subject in subjects]
     effects = all(paired) and not request.levels
     if any(paired) and not (effects or request.levels):
@@ -94,7 +94,7 @@ def draw_changes(base: Run, others: Sequence[Run], request: Request) -> Sheet:
 
 
 def _with_gaps(panels: Sequence[Panel], years: Sequence[int] | None) -> list[Panel]:
-    """The panels with no value in the years between those chosen: a line across them would pass for the path."""
+    """Put NaN in the years between the chosen ones, since a line across them would be taken for the path."""
 
     def spread(curve: Curve) -> Curve:
         span = range(curve.years[0], curve.years[-1] + 1)
@@ -129,7 +129,7 @@ def _credits(panels: Sequence[Panel], runs: Sequence[Run]) -> list[str]:
 
 
 def _odd_turns(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) -> list[str]:
-    """The models' notes on the years that are drawn, each with the runs that it is about."""
+    """Footnotes from the models' own notes on the years drawn, each after the runs that it applies to."""
     years = {year for panel in panels for curve in panel.curves for year in curve.years}
     about: dict[str, list[str]] = {}
     for run, label in zip(runs, labels):
@@ -169,7 +169,7 @@ def _sheet(
 
 
 def _policy_starts(runs: Sequence[Run], first: int, last: int) -> dict[int, str]:
-    """The colour of each year's mark: a run's own, if several years are marked and it alone starts then."""
+    """The years in which policies start, each with its line's colour: a run's own if it alone starts then."""
     starting: dict[int, list[int]] = {}
     for n, run in enumerate(runs):
         if run.policy_start is not None and first < run.policy_start <= last:
@@ -219,7 +219,7 @@ def _alone(values: Array) -> NDArray[np.bool_]:
 
 
 def _parts(curve: Curve) -> list[tuple[slice, float]]:
-    """The years in which a curve is meaningful, and those from then on if there are any, each with its opacity."""
+    """Slices of a curve's meaningful years and of any later years, each with its opacity."""
     held = len(curve.meaningful)
     return [(slice(held), 1.0), (slice(max(held - 1, 0), None), FAINT)][: 1 + (held < len(curve.years))]
 

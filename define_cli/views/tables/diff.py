@@ -36,7 +36,7 @@ class Figures(NamedTuple):
 
 
 def shows_series(comparison: Comparison) -> bool:
-    """Outcomes take the place of the key indicators, unless names or years were asked for too."""
+    """Whether to show yearly series. Outcomes replace them, unless names or years were asked for too."""
     first = comparison.differences[0]
     return first.names_chosen or first.years_chosen or not first.outcomes
 
@@ -65,7 +65,7 @@ def outcome_figures(comparison: Comparison) -> list[Figures]:
 def _figures(
     comparison: Comparison, name: str, title: str, unit: str, values: Array, years: Sequence[int], digits: int
 ) -> Figures:
-    """`values` has a row for each run and a column for each year."""
+    """Format one series or outcome. `values` has a row for each run and a column for each year."""
 
     def by_run(texts: Sequence[str], limits: Sequence[int]) -> list[list[str]]:
         cells = iter(texts)
@@ -86,7 +86,7 @@ def _figures(
 
 
 def table_notes(comparison: Comparison, names: Sequence[str], shown: Sequence[Figures], last_year: int) -> list[str]:
-    """What a reader of these figures must know. `names` are those of the runs."""
+    """The footnotes of a comparison: its units, lost meaning, failed accounts and caveats. `names` name the runs."""
     if comparison.differences[0].relative:
         units = [f"Differences are in percent of the figure for {names[0]}."]
     elif any(change_unit(one.unit) != one.unit for one in shown):
@@ -129,7 +129,7 @@ def _label(one: Figures, with_name: bool) -> str:
 
 
 def csv_rows(comparison: Comparison) -> Iterator[list[object]]:
-    """A row for each name and year, and one without a year for each outcome. Several others get a first column."""
+    """A row for each name and year, and for each outcome. With more than two runs, the first column names the run."""
     several, relative = len(comparison.differences) > 1, comparison.differences[0].relative
     yield [*["run"] * several, "variable", "unit", "year", "base", "other", "difference", *["relative"] * relative]
     for difference in comparison.differences:

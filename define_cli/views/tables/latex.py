@@ -106,7 +106,7 @@ class _Layout:
         return _wrapped(_one_line(text), width / self.em + 1e-6)
 
     def _widen_for_headings(self, group: Sequence[int]) -> None:
-        """Headings wrap, but keep their words whole, up to a length."""
+        """Widen a group's columns so that their headings wrap only between words, except very long ones."""
 
         def longest_word(text: str) -> float:
             return min(max(map(self.width, text.split(" "))), 9 * self.em)
@@ -122,7 +122,7 @@ class _Layout:
         return sum(self.widths[n] + 2 * _NARROWEST_GAP for n in columns)
 
     def _column_sets(self) -> list[list[int]]:
-        """As few as fit the width, and as even as can be. The columns under one heading stay together."""
+        """Split the columns into the fewest parts that fit, as evenly as can be. A heading's columns stay together."""
 
         def packed(width: float) -> list[list[int]]:
             sets = [self.names.copy()]
@@ -159,7 +159,7 @@ class _Layout:
         return sets
 
     def _has_entry(self, row: int, columns: Sequence[int]) -> bool:
-        """A sum of zero alone does not bring a row into a further part."""
+        """Whether a row has an entry in these columns. A sum of zero does not count."""
         cells, first_sum = self.table.rows[row], len(self.table.columns) - self.table.sum_columns
         entries = [n for n in columns if n >= self.table.words and cells[n]]
         return any(n < first_sum or re.search("[1-9A-Za-z]", cells[n]) for n in entries)

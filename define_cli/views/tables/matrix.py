@@ -50,7 +50,7 @@ def _blanked(values: Sequence[float | None]) -> list[Cell]:
 
 
 def matrix_table(table: Tabulation, symbols: bool) -> Table:
-    """Every number has the same decimals, so that sums can be checked by eye."""
+    """The matrix as a `Table`. Every number has the same decimals, so that sums can be checked by eye."""
     table = table.brief
     matrix, run = table.matrix, table.run
     pooled = [f"The {table.pooled} industries that sell least are added together. CSV and JSON have them all."]
@@ -71,7 +71,7 @@ def matrix_table(table: Tabulation, symbols: bool) -> Table:
 
 
 def _columns(titles: Sequence[str]) -> list[Column]:
-    """A sector's accounts, such as "Firms, current" and "Firms, capital", stand under its name."""
+    """Group a sector's two accounts, such as "Firms, current" and "Firms, capital", under the sector's name."""
     halves = [title.partition(", ") for title in titles]
     sectors = [sector for sector, comma, _ in halves if comma]
     return [

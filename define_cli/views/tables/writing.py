@@ -12,7 +12,7 @@ FORMATS = {".md": "markdown", ".tex": "latex"}
 
 
 def as_text(tables: Iterable[Table], form: str) -> str:
-    """`form` is "markdown" or "latex"."""
+    """Render tables as text. `form` is "markdown" or "latex"."""
     if form == "markdown":
         return "\n".join(map(as_markdown, tables))
     return "\\bigskip\n".join(map(as_latex, tables))

@@ -10,7 +10,7 @@ from define_cli.numbers import factor, shown_unit
 from define_cli.table import Table
 from define_cli.views.terminal.page import Page
 
-_MOST_MEMBERS = 12  # of one entry, before a search shows them in one line
+_MOST_MEMBERS = 12  # an indexed entry with more matching members than this gets one line
 LEVER_COLUMNS = ("Lever", "Range", "Acts on")
 
 
@@ -23,7 +23,7 @@ def show_shipped(page: Page, shipped: Mapping[str, Any]) -> None:
 
 
 def show_entry(page: Page, entry: Mapping[str, Any]) -> None:
-    """Each part that `look_up` found. The short ones come last, where they stay on the screen."""
+    """Show each part that `look_up` found. Short parts come last, where they stay on the screen."""
     if entry.get("matches"):
         _show_matches(page, entry)
     if "name" in entry:
@@ -35,7 +35,7 @@ def show_entry(page: Page, entry: Mapping[str, Any]) -> None:
 
 
 def lever_row(lever: Mapping[str, Any]) -> tuple[str, str, str]:
-    """A lever under `LEVER_COLUMNS`. Its range also says where it rests, unless that is zero."""
+    """A lever's cells under `LEVER_COLUMNS`. The range includes the lever's resting value, unless that is zero."""
     low, high, rest = (f"{lever[key] * factor(lever['unit']):.6g}" for key in ("low", "high", "rest"))
     unit = "" if lever["unit"] in ("switch", "strength") else shown_unit(lever["unit"]).replace("% points", "points")
     ends = f"{low} to {high}{'' if unit.startswith('%') else ' '}{unit}".strip()

@@ -68,7 +68,7 @@ def _without_folder(labels: Sequence[str]) -> list[str]:
 
 
 def _short(labels: Sequence[str]) -> list[str]:
-    """Two labels short enough not to wrap, which would set one beside the other run's numbers."""
+    """Two labels short enough not to wrap: a wrapped label would stand beside the other run's numbers."""
     roles = ["base run", "other run"]
     short = [label if cell_len(label) <= _LABEL_WIDTH else role for label, role in zip(labels, roles)]
     return short if short[0] != short[1] else roles
@@ -124,7 +124,7 @@ def _with_differences(shown: Sequence[Figures]) -> Iterator[list[str]]:
 
 
 def _column_title(label: str) -> str:
-    """A long label is broken after an underscore or a slash."""
+    """Break a long label into lines, after underscores and slashes."""
     lines = [""]
     for piece in re.split("(?<=[_/])", label):
         if lines[-1] and cell_len(lines[-1] + piece) > _TITLE_WIDTH:
@@ -157,7 +157,7 @@ def _described(setting: Setting, difference: Difference, is_pair: bool) -> str:
 
 
 def verdict(difference: Difference) -> Iterator[str]:
-    """How many series differ, and which most."""
+    """Sentences that say how many series differ, and which one differs most."""
     if difference.departures and (difference.base.rounding or difference.other.rounding):
         yield _count(difference, difference.beyond_rounding, " beyond the file's rounding")
         yield f"With no allowance for rounding, as in {argument('check')}, the count is {len(difference.departures)}."

@@ -63,7 +63,7 @@ def _show_quantiles(
     year: int,
     counts: Sequence[tuple[str, Mapping[str, Any]]],
 ) -> None:
-    """One year's table. `counts` are those of the scenarios that go into it, with their captions."""
+    """Show one year's table. `counts` has the caption and the failure counts of each scenario behind it."""
     effect, column = measures is ensemble.effects, ensemble.years.index(year)
     rows = []
     for name, measure in measures.items():

@@ -61,7 +61,7 @@ def _show_formula(page: Page, found: Explanation, calibrated: bool) -> None:
 
 
 def _show_inputs(page: Page, found: Explanation) -> None:
-    """Of an entry with very many inputs, only the largest are listed."""
+    """Show the equation's inputs. Of an indexed entry with many members among them, only the largest are listed."""
     rows, family_of = [], found.run.model.quantities.family_of
     entries: dict[tuple[int, int], list[Input]] = {}
     for one in found.inputs:
@@ -130,7 +130,7 @@ def show_chain(page: Page, found: Explanation) -> None:
 
 
 def _table(page: Page, header: list[str], rows: list[list[str]]) -> None:
-    """One line for each row, so that the whole fits a screen. Descriptions give way; names and numbers do not."""
+    """Show a table with one line for each row. Descriptions are shortened to fit; names and numbers never are."""
     room = page.width - sum(max(len(row[n]) for row in [header, *rows]) + 2 for n in range(1, len(header)))
     for row in rows:
         if room > row[0].find(":") + 8:

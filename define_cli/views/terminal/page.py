@@ -72,20 +72,23 @@ class Page:
         self.line(text, "bold")
 
     def title(self, text: str, result: "Assessed") -> None:
-        """A result's heading, with what must be read with its numbers."""
+        """Print a result's heading, followed by its caveats and credits."""
         self.heading(text)
         for caveat in result.small_print:
             self.line(caveat, "italic")
 
     def show(self, result: "Assessed") -> None:
-        """A result as a notebook shows it."""
+        """Print a result's headline and preview table, as a notebook shows them."""
         self.title(result._headline(), result)
         self.line()
         self.table(result._preview())
 
     def table(self, table: Table) -> None:
-        """Words may wrap, and a later column of words that is empty is left out. Numbers are never cut: those that do
-        not fit go into a further table below, which in a matrix leaves out the rows that have none."""
+        """Print a table and its notes. Text columns wrap, and empty ones after the first are left out.
+
+        Numbers are never cut: columns that do not fit continue in a further table below. For a matrix, that table
+        leaves out the rows that are empty in its columns.
+        """
         header, rows, words = table.header, table.rows, table.words
         sums = range(len(rows) if table.totals is None else table.totals, len(rows))
         if unused := {n for n in range(1, words) if rows and not any(row[n] for row in rows)}:
@@ -105,7 +108,7 @@ class Page:
         for n, group in enumerate(groups if rows else ()):
             drawn = RichTable(box=rule, show_header=any(header), show_edge=False, padding=0)
             for column in group:
-                # Rich's padding doubles the time of a table, so each column but one holds a blank of its own.
+                # Rich's padding doubles the time that a table takes, so the gap is part of the columns' widths.
                 drawn.add_column(
                     self._folded(titles[column], widths[column]),
                     justify="left" if column < words else "right",
@@ -127,7 +130,7 @@ class Page:
         return self._text("\n".join(line.plain.rstrip() for line in text.wrap(self._console, width)))
 
     def _layout(self, widths: list[int], unbroken: Sequence[int]) -> tuple[list[int], list[list[int]]]:
-        """The widest word columns that make for the fewest tables. `unbroken` is the longest word in each of them."""
+        """Choose the widest text columns that need the fewest tables. `unbroken` has each text column's longest word."""
         words = len(unbroken)
         room = self.width - max(widths[words:], default=-_GAP) - _GAP * words
         narrowest = min(room, 12 * words + 8)
@@ -149,7 +152,7 @@ def _longest(text: Text, separator: str | None) -> int:
 
 
 def _narrowed(widths: Sequence[int], unbroken: Sequence[int], room: int) -> list[int]:
-    """Takes from the widest columns until all fit, and breaks a word, which may be a name to type, only if it must."""
+    """Narrow the widest columns until all fit. A word, which may be a name to type, is broken only as a last resort."""
     for cap in range(min(max(widths, default=0), room), 9, -1):
         if sum(trial := [min(width, max(cap, word)) for width, word in zip(widths, unbroken)]) <= room:
             return trial

@@ -58,7 +58,7 @@ def _show_indicators(page: Page, result: Result) -> None:
 
 
 def _show_adjustments(page: Page, result: Result) -> None:
-    """What the steering took, in the steered years or a choice of them. Under a policy, history gets one line."""
+    """Show the adjustments that the steers needed. If a policy acts too, steering on observed data gets one line."""
     scenario = result.scenario
     adjustments = {name: steer for name, steer in scenario.program.adjustments.items() if not steer.observed}
     if not adjustments and not scenario.shocks:

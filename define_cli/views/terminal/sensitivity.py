@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def show_sensitivity(page: Page, outcomes: Sequence["Sensitivity"]) -> None:
-    """Outcomes that come from the same runs."""
+    """Show the Sobol' indices of several outcomes, which were all computed from the same runs."""
     for found in outcomes:
         page.title(f"What drives {found.of} in {found.scenario.caption}", found)
         page.line()
