@@ -25,8 +25,8 @@ def timed(folder, *arguments):
     return json.loads(done.stdout), time.perf_counter() - start
 
 
-def optimize(folder, scenario, *options):
-    ranges = [f"--vary={name}={bounds}" for name, (_, _, bounds) in LEVERS.items()]
+def optimize(folder, scenario, *options, widened=""):
+    ranges = [f"--vary={name}={bounds}{widened * (name != 'qe')}" for name, (_, _, bounds) in LEVERS.items()]
     found, seconds = timed(folder, "optimize", scenario, *ranges, "--minimize", COST, *options)
     settings = ", ".join(f"{name} = {value:.4g}" for name, value in found["settings"].items())
     print(f"{found['objectives'][0]['value']:.5f} at {settings}, in {found['runs']:,} runs")
@@ -43,6 +43,11 @@ with tempfile.TemporaryDirectory() as folder:
     cost, seconds = optimize(folder, "mix.toml", "--subject-to", "TEMP@2100 <= 2")
     show("optimize, three levers", seconds, "s", at_most=5)
     show("  its distance from the known cost, 0.55429", 1e6 * abs(cost - 0.55429), "ppm", at_most=5)
+
+    for what, test, widened in ("with an equality", "TEMP@2100 == 2", ""), ("on wide ranges", "TEMP@2100 <= 2", "e6"):
+        cost, seconds = optimize(folder, "mix.toml", "--subject-to", test, widened=widened)
+        show(f"the same {what}", seconds, "s")
+        show("  its distance from the known cost", 1e6 * abs(cost - 0.55429), "ppm", at_most=5)
 
     cost, seconds = optimize(folder, "mix.toml", "--subject-to", LIKELY, "-o", "likely.toml")
     show("optimize, with a probability", seconds, "s", at_most=90)

@@ -3,7 +3,7 @@
 import codecs
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -98,6 +98,7 @@ class _Draft(NamedTuple):
     file: Path
     target: Path
     path: Path
+    when_placed: list[Callable[[], None]]
 
 
 _DRAFTS: ContextVar[list[_Draft] | None] = ContextVar("drafts", default=None)
@@ -118,6 +119,17 @@ def together() -> Iterator[list[_Draft]]:
         _DRAFTS.reset(outer)
         for draft in drafts:
             draft.file.unlink(missing_ok=True)
+    for draft in drafts:
+        for action in draft.when_placed:
+            action()
+
+
+def once_in_place(action: Callable[[], None]) -> None:
+    """Calls `action` when the file that was last written has taken its place: now, or at the end of `together`."""
+    if drafts := _DRAFTS.get():
+        drafts[-1].when_placed.append(action)
+    else:
+        action()
 
 
 def _put_in_place(drafts: list[_Draft]) -> None:
@@ -154,7 +166,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         target.parent.mkdir(parents=True, exist_ok=True)
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {path}: the file is read-only.")
-        draft = _Draft(_beside(target), target, path)
+        draft = _Draft(_beside(target), target, path, [])
         try:
             with draft.file.open("xb") as file:
                 yield file

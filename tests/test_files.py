@@ -37,3 +37,14 @@ def test_none_appears_if_the_last_cannot_be_replaced(folder, write, monkeypatch,
     with pytest.raises(InputError, match="cannot write open: access is denied"):
         write_all()
     assert contents(folder) == {"old": "earlier", "open": "earlier"}
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs the device that is always full")
+def test_the_members_are_kept_if_the_ensemble_cannot_be_written(define, toy, folder):
+    words = "ensemble", toy("[uncertainty]\na = { normal = [0, 1] }", a=0.0, b=0.0, Y="a + b"), "--members", "m.parquet"
+    define(*words)
+    earlier = (folder / "m.parquet").read_bytes()
+    failed = define(*words, "--set", "b=1", "-o", "/dev/full")
+    assert (failed.status, (folder / "m.parquet").read_bytes()) == (2, earlier)
+    assert "replaced" not in failed.err
+    assert define(*words, "--set", "b=1").err.count("is now replaced") == 2

@@ -139,9 +139,10 @@ def optimize(
     minimize, maximize : str or list of str
         One objective in all, or two for a trade-off. In the result, those to minimise come first.
     subject_to : str or list of str, optional
-        Tests that the answer must meet, such as "prob(TEMP@2100 < 2) >= 0.66".
+        Tests that the answer must meet, such as "prob(TEMP@2100 < 2) >= 0.66". One of the single run may use ==.
     n : int, default 2000
         The number of draws on which each candidate is tried. The answer is checked on twenty times as many fresh ones.
+        It is raised if a probability or a quantile turns on a rarer event than so many draws can show.
     seed : int, default 0
         Fixes the search and the draws.
 

@@ -1,5 +1,4 @@
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -120,15 +119,13 @@ def _write(results: Sequence["Result"], targets: Sequence[Path | None]) -> None:
     """No file is replaced until all are complete."""
     from define_cli.result.replacing import noticing_replacement
 
-    with ExitStack() as stack:
+    with files.together():
         for result, target in zip(results, targets):
             if target is None:
                 streams.write_bytes(result.to_parquet())
             else:
-                stack.enter_context(noticing_replacement(target, result.toml))
-                file = stack.enter_context(files.replacing(target))
-                file.write(result.to_parquet())
-                file.flush()
+                with noticing_replacement(target, result.toml):
+                    files.write_bytes(target, result.to_parquet())
 
 
 def _summary(result: "Result") -> dict[str, Any]:

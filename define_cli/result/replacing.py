@@ -51,11 +51,8 @@ def noticing_replacement(path: Path, scenario: str) -> Iterator[None]:
         return
     if _settings(old) != _settings(new):
         what = f"another scenario, {quoted(was, 120)}" if was and was != now else "a scenario with other settings"
-        warn(
-            REPLACED_RESULT(
-                f"{path} held the result of {what}, which is now replaced. To keep both, write to another file."
-            )
-        )
+        message = f"{path} held the result of {what}, which is now replaced. To keep both, write to another file."
+        files.once_in_place(lambda: warn(REPLACED_RESULT(message)))
 
 
 def _name(scenario: Fields) -> str:

@@ -138,7 +138,13 @@ main()
 
 
 @pytest.mark.parametrize(
-    "words", ["ensemble -n 40000 -j 1", "ensemble -n 40000 -j 2", "solve --vary a=0:1 --goal Y@2030=1.5"]
+    "words",
+    [
+        "ensemble -n 40000 -j 1",
+        "ensemble -n 40000 -j 2",
+        "solve --vary a=0:1 --goal Y@2030=1.5",
+        "optimize --vary a=0:1 --minimize Y@2030",
+    ],
 )
 def test_ctrl_c_does_not_wait_for_machine_code(scenario, words):
     command = [sys.executable, "-c", STUCK, *words.split(), scenario]
