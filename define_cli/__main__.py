@@ -40,7 +40,7 @@ def main() -> None:
 
 
 def _interrupt(number: int, frame: object) -> None:
-    """End the command as Ctrl-C does. Later signals are ignored: a closed terminal sends two, and clean-up must finish."""
+    """End the command as Ctrl-C does. Ignore later signals: a closed terminal sends two, and clean-up must end."""
     for ending in _ENDINGS:
         signal.signal(ending, lambda number, frame: None)
     raise KeyboardInterrupt

@@ -1,4 +1,4 @@
-"""Errors, warnings and notes about a scenario or a result, as data. The module that finds a fault declares its `Code`."""
+"""Errors, warnings and notes on a scenario or a result, as data. The module that finds a fault declares its `Code`."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple

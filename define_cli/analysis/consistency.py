@@ -57,7 +57,7 @@ class Verdict(Assessed):
     checks: list[Check]
     tolerance: float
     caption: str = ""
-    findings: Sequence[Diagnostic] = ()  # the rest of what is known against the run
+    findings: Sequence[Diagnostic] = ()  # the run's other diagnostics
     caveats: Sequence[str] = ()
 
     @cached_property
@@ -104,7 +104,7 @@ class Verdict(Assessed):
 
 
 def accounts_of(result: Result, tolerance: float | None = None) -> Verdict:
-    """The matrices and identities, at the model's own tolerance unless one is given."""
+    """Check the matrices and identities, at the model's own tolerance unless another is given."""
     if tolerance is None:
         tolerance = result.model.tolerance
     elif not 0 <= tolerance < math.inf:
@@ -115,7 +115,7 @@ def accounts_of(result: Result, tolerance: float | None = None) -> Verdict:
 
 
 def verify(result: Result, tolerance: float | None = None) -> Verdict:
-    """The accounts, and for a result that was read from a file, also every equation and the base year."""
+    """Check the accounts. For a result that was read from a file, also recompute every equation and the base year."""
     verdict = accounts_of(result, tolerance)
     stored = [_equations(result), _base_year(result)] if result.stored else []
     return replace(verdict, checks=[*verdict.checks, *stored])

@@ -40,7 +40,7 @@ class Fan(Run):
         odd = len(quantiles) // 2 if len(quantiles) % 2 else None
         self.middle = quantiles.index(0.5) if 0.5 in quantiles else odd
         # For each year, the shares of the members that are no longer meaningful, and that have broken down. For an
-        # effect they are those of the worse side.
+        # effect, the shares are the scenario's or the base's, whichever has lost more members.
         sides = [self._losses(ensemble.about.get(key) or {}) for key in ["troubles", *["base_troubles"] * effects]]
         self._past_meaning, self._broken = np.where(sides[0].sum(axis=0) >= sides[-1].sum(axis=0), sides[0], sides[-1])
 
@@ -50,7 +50,7 @@ class Fan(Run):
         return np.asarray(np.divide(np.broadcast_arrays(troubles.get("past_meaning", 0), broken), self.members))
 
     def losses_in_words(self, year: int, of: str) -> str:
-        """What share `of` the members is lost by a year, and how; empty if none is."""
+        """Say what share of the members is lost by `year`, and how; empty if none is. `of` names the members."""
         column = self.years.index(year)
         whose = f"of {of}{', or of its base,' * self.effects} "
         clauses: list[str] = []
@@ -60,18 +60,18 @@ class Fan(Run):
         return " and ".join(clauses)
 
     def holds_until(self, row: int) -> int:
-        """A quantile's last year before so many members are lost, in either way, that they could fill its tail."""
+        """The last year in which a quantile is meaningful: after it, the lost members could fill its tail."""
         tail = min(self.quantiles[row], 1 - self.quantiles[row])
         late = (year for year, share in zip(self.years, self._past_meaning + self._broken) if share and share >= tail)
         return next(late, self.years[-1] + 1) - 1
 
     def rows(self, curve: Curve) -> list[Curve]:
-        """One of its curves as a curve for each quantile."""
+        """Split one of the fan's curves into a curve for each quantile."""
         return [curve._replace(values=row, meaningful_until=self.holds_until(n)) for n, row in enumerate(curve.values)]
 
     @property
     def meaningful_until(self) -> int:
-        """That of the middle line. The bands around it fade sooner."""
+        """The last year in which the median is meaningful. The bands around it lose their meaning sooner."""
         return self.holds_until(len(self.quantiles) // 2 if self.middle is None else self.middle)
 
     @property
@@ -84,7 +84,7 @@ class Fan(Run):
 
     @cached_property
     def base_name(self) -> str:
-        """What its effects are from, as legends call it; empty without a base."""
+        """The name of the scenario that the effects are measured from, for legends; empty without a base."""
         base = self._stored("base_scenario", self.ensemble.base)
         is_telling = base and base.name and base.display_name != self.display_name
         return base.display_name if base and is_telling else self.ensemble.base_caption
@@ -117,7 +117,7 @@ class Fan(Run):
 
     @property
     def _middles(self) -> dict[str, Array]:
-        """Each member splices data to its own base year, so those that are drawn are spliced to the fan's middle."""
+        """The median series. Each member splices data to its own base year, so a figure splices them to the median."""
         return {
             name: np.median(rows, axis=0) if self.middle is None else rows[self.middle]
             for name, rows in self.columns.items()
@@ -142,7 +142,7 @@ class Fan(Run):
         return self.scenario.model.footnotes(names) if self.scenario else []
 
     def refuse_formulas(self, names: Sequence[str]) -> None:
-        """A formula of quantiles is not a quantile of the formula."""
+        """Refuse any formula among the names: a formula of quantiles is not the quantile of that formula."""
         if formulas := [name for name in names if name not in self and not NAME.fullmatch(name.replace(" ", "_"))]:
             raise InputError(
                 f"{argument('variables')}: {self.label} holds quantiles, from which those of {quoted(formulas[0])} "

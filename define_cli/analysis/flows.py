@@ -22,7 +22,7 @@ Place = tuple[int, int]
 
 
 class Node(NamedTuple):
-    """Flows run from tier 0 to higher ones. `is_column` marks a holder, such as a sector, as against a transaction."""
+    """A node of a diagram. Flows run from tier 0 to higher tiers. `is_column` marks a sector, not a transaction."""
 
     tier: int
     title: str
@@ -30,7 +30,7 @@ class Node(NamedTuple):
 
 
 class Link(NamedTuple):
-    """`values` has a size for each year: 0 where the entry is zero or flows the other way."""
+    """A flow between two nodes. `values` has its size in each year: 0 where the entry is zero or flows backwards."""
 
     source: Node
     target: Node
@@ -64,7 +64,7 @@ class IndustryNetwork(NamedTuple):
 
 
 class _Entry(NamedTuple):
-    """The ends of an entry's link when it is positive, and when it is negative."""
+    """A matrix entry's values, with its link's source and target when it is positive and when it is negative."""
 
     positive: tuple[Node, Node]
     negative: tuple[Node, Node]
@@ -77,7 +77,7 @@ def flow_diagrams(result: Result) -> list[FlowDiagram]:
     has_balances = any(matrix.kind == "physical-flow" for matrix in matrices)
     found: list[FlowDiagram] = []
     for matrix in matrices:
-        # Stocks in several units make no one picture, and the physical flows already show what moves them.
+        # Stocks in different units cannot share a diagram, and the physical flows already show what moves them.
         stocks = matrix.kind == "physical-stock-flow" and not matrix.unit
         if matrix.kind in _DRAWN and not (stocks and has_balances):
             series = pooled_series(result, matrix)
@@ -127,7 +127,7 @@ def _a_year_earlier(ref: Ref) -> Ref:
 
 
 def _transfers(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Iterator[FlowDiagram]:
-    """From the columns that give, through the row, to the columns that receive."""
+    """The diagram of a transactions matrix: from the columns that pay, through each row, to those that receive."""
     entries = []
     for (r, c), values in cells.items():
         row, column = Node(1, matrix.rows[r].title, False), matrix.columns[c].title
@@ -136,7 +136,7 @@ def _transfers(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> It
 
 
 def _balances(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Iterator[FlowDiagram]:
-    """Each column has its own unit, and so its own diagram: from the rows that enter it to those that leave."""
+    """A diagram for each column, since each has its own unit: the rows that flow in, and those that flow out."""
     for n, column in enumerate(matrix.columns):
         hub = Node(1, column.title, True)
         entries = [
@@ -149,7 +149,7 @@ def _balances(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Ite
 
 
 def _deliveries(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Iterator[FlowDiagram]:
-    """From the row that sells to the column that buys. An industry is both a row and a column."""
+    """The diagram of an input-output matrix: from the row that sells to the column that buys."""
     rows, columns = ([line.title for line in lines] for lines in (matrix.rows, matrix.columns))
 
     def ends(source: str, target: str) -> tuple[Node, Node]:
@@ -160,7 +160,7 @@ def _deliveries(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> I
 
 
 def _links(entries: list[_Entry]) -> list[Link]:
-    """A link for each direction in which an entry ever flows. What is only rounding error does not flow."""
+    """A link for each direction in which an entry ever flows. Rounding error does not count as a flow."""
     sizes = np.abs([entry.values for entry in entries])
     noise = _ROUNDING * np.where(np.isfinite(sizes), sizes, 0.0).max(axis=0)
     links = []

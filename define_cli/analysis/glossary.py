@@ -17,7 +17,7 @@ from define_cli.scenario.sources import all_shipped, as_part, lineage
 
 
 def shipped() -> dict[str, list[dict[str, Any]]]:
-    """The models and the scenarios."""
+    """The shipped models and scenarios, as the JSON of `list`."""
     models = []
     for name in catalog.model_names():
         model = catalog.shipped_model(name)
@@ -38,7 +38,7 @@ def shipped() -> dict[str, list[dict[str, Any]]]:
 
 
 def look_up(scenario: Scenario, text: str | None = None, search: bool = False) -> dict[str, Any]:
-    """All that `text` stands for in a scenario's model, as the JSON of `describe`.
+    """Look `text` up in a scenario's model, and return the JSON of `describe`.
 
     A name is given in full, and other words give `matches`. A scenario's name or file adds `scenario`. A model's name,
     the word "levers" or no text at all adds `about` and `levers`.
@@ -69,9 +69,9 @@ def look_up(scenario: Scenario, text: str | None = None, search: bool = False) -
 
 
 def _add_first_values(scenario: Scenario, entries: list[dict[str, Any]]) -> None:
-    """Where the base year has a zero only for want of a value, `first_value` is that of `first_year`, if known.
+    """Add `first_value` and `first_year` to each variable whose base-year value is only a placeholder zero.
 
-    That is the year after, or the first after a warm-up.
+    `first_year` is the year after the base year, or the first after a warm-up. `first_value` is None if the run fails.
     """
     model = scenario.model
     quantities = [model.quantities[entry["name"]] for entry in entries]
@@ -89,7 +89,7 @@ def _add_first_values(scenario: Scenario, entries: list[dict[str, Any]]) -> None
 
 
 def _entry_of(name: str, model: Model) -> dict[str, str]:
-    """For a name of an indexed entry, that entry's own name and description."""
+    """For a member of an indexed entry, the entry's pattern and description; for any other name, nothing."""
     family = model.quantities.family_of[name]
     entry = family.entries.get("description")
     if entry is None or not entry.over.indices:
@@ -98,7 +98,7 @@ def _entry_of(name: str, model: Model) -> dict[str, str]:
 
 
 def _matches(model: Model, text: str) -> list[Quantity]:
-    """In the model's order, after those that the words name outright or in part."""
+    """The quantities that match a search: those whose names or keywords match first, then in the model's order."""
     words, found = text.casefold().split(), {q.name for q in model.search(text)}
     for family in model.quantities.families:
         if any(entry.pattern == text for entry in family.entries.values()):
@@ -112,7 +112,7 @@ def _matches(model: Model, text: str) -> list[Quantity]:
 
 
 def _named_scenario(text: str, model: Model) -> Scenario | None:
-    """The shipped scenario or the file that `text` names. A shipped one's name may leave out its model's."""
+    """Load the shipped scenario or the file that `text` names. A shipped name may leave out its model's folder."""
     for name in f"{model.name}/{text}", text:
         if name in catalog.shipped_scenarios():
             return load_scenario(name)

@@ -22,7 +22,7 @@ _EXPLANATION = re.compile(r"[:;] [a-z].*?(?= in \d{4}$|, [a-z ]+,? \d{4}-\d{4}|$
 class Curve(NamedTuple):
     """One run's values in one panel, in the model's own unit. The last axis of `values` is the years.
 
-    `run` is a place in the list of runs. Values after `meaningful_until` are not to be relied on. `observed` holds the
+    `run` is an index in the list of runs. Values after `meaningful_until` are not to be relied on. `observed` holds the
     data that the run was steered on, by year; if `spliced`, not at their published level. `data` holds the
     scenario's [[data]] for this name, in the curve's years.
     """
@@ -37,11 +37,11 @@ class Curve(NamedTuple):
 
     @property
     def meaningful(self) -> Array:
-        """The values up to `meaningful_until`, which alone should set an axis."""
+        """The values up to `meaningful_until`. Only these should set the limits of an axis."""
         return self.values[..., np.array(self.years, dtype=int) <= self.meaningful_until]
 
     def within(self, years: Sequence[int] | None) -> "Curve":
-        """The curve in those of `years` that it has. None keeps all."""
+        """The curve cut to `years`, or the whole curve if `years` is None."""
         if years is None:
             return self
         wanted = set(years)
@@ -55,7 +55,7 @@ class Curve(NamedTuple):
 
 
 class Panel(NamedTuple):
-    """`name` is what a user types for it, and `title` what a reader sees."""
+    """One chart: a curve for each run. `name` is what a user types for it, and `title` is what a reader sees."""
 
     name: str
     title: str
@@ -73,7 +73,7 @@ class Panel(NamedTuple):
 
 
 def key_names(runs: Sequence[Run]) -> list[str]:
-    """The models' indicators, and the names with [[data]]. A table of no known model narrows them to what it holds."""
+    """The default names to draw: indicators and names with [[data]], limited to those that any plain table holds."""
     names = list(dict.fromkeys(name for run in runs if run.model for name in run.indicators))
     names += dict.fromkeys(one.target for run in runs for one in run.data if one.target not in names)
     tables = [run for run in runs if not run.model]
@@ -119,7 +119,7 @@ def level_panels(runs: Sequence[Run], names: Sequence[str], years: Sequence[int]
 
 
 def _title(name: str, runs: Sequence[Run]) -> str:
-    """Models can mean different things by one name, and the title then has each."""
+    """A panel's title. If the runs' models mean different things by the name, the title gives each meaning."""
     return " / ".join(dict.fromkeys(run.title(name) for run in runs if run.title(name) != name)) or name
 
 
@@ -145,9 +145,9 @@ def change_panels(
     relative: bool = False,
     years: Sequence[int] | None = None,
 ) -> list[Panel]:
-    """Each run's `change` from the base. What they do not share is refused if `strict`, and otherwise left out.
+    """Panels of each run's `change` from the base. A panel keeps the unit of its levels.
 
-    A panel keeps the unit of its levels.
+    A name that a run and the base do not share is refused if `strict`, and otherwise left out with a warning.
     """
     panels = []
     for panel in level_panels([*runs, base], names, years):

@@ -13,11 +13,11 @@ from define_cli.engine.model.cells import Cells, Place
 from define_cli.engine.model.model import Line, Matrix
 from define_cli.result.result import Result
 
-MOST_INDUSTRIES = 12  # that a picture can tell apart
+MOST_INDUSTRIES = 12  # the most that a reader can tell apart in a picture
 
 
 class MatrixSeries(NamedTuple):
-    """`values` is by year, row and column. A total is by year and line, and is NaN for a line that has none.
+    """A matrix's numbers. `values` is indexed by year, row and column; the totals by year and line, with NaN for none.
 
     In a pooled matrix, `pools` has the title of each line that stands for several industries, with their number.
     """
@@ -55,9 +55,10 @@ def industries_of(matrix: Matrix) -> list[str]:
 
 
 def pooled_series(result: Result, matrix: Matrix, most: int = MOST_INDUSTRIES) -> MatrixSeries:
-    """The matrix with `most` lines for industries, or as it is if it has no more.
+    """Return the matrix with at most `most` rows and columns for industries, by adding up the smallest.
 
-    Each group of columns, such as an area, gets as many: for the industries that sell most, and one for the rest.
+    The groups of columns, such as areas, share these lines equally. In each group the industries that sell most keep
+    their own lines, and the others share one.
     """
     kept = _POOLED.setdefault(result.history, {})
     if (matrix.name, most) not in kept:
@@ -112,7 +113,7 @@ def _pooled(whole: MatrixSeries, pool_of: dict[str, str]) -> MatrixSeries:
 
 
 def _merged(lines: Sequence[Line], pool_of: dict[str, str]) -> tuple[tuple[Line, ...], list[list[int]]]:
-    """The lines that are left, and the places of those that each stands for. A pool stands where its last line did."""
+    """Merge the pooled lines. Return the new lines, and for each the indices of the old lines that it adds up."""
     places: dict[str | int, list[int]] = {}
     for n, line in enumerate(lines):
         key = pool_of.get(line.title, n)
@@ -127,5 +128,5 @@ def _merged(lines: Sequence[Line], pool_of: dict[str, str]) -> tuple[tuple[Line,
 
 
 def _sum_of(count: int, what: str) -> Formula:
-    """Words in place of a formula. Its value is in the series."""
+    """A stand-in formula that only describes a pooled entry. The entry's value is in the `MatrixSeries`."""
     return Formula(f"sum of {count:,} {what}", {}, np.nan)

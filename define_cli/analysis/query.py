@@ -66,7 +66,7 @@ class Query(NamedTuple):
 
     @property
     def point(self) -> Point | None:
-        """The one value that the query stands for, if it is no more than that."""
+        """The query's point, if the query is a single NAME@YEAR; otherwise None."""
         return self.points.get(self.expr.name) if isinstance(self.expr, Ref) else None
 
     @property
@@ -75,7 +75,7 @@ class Query(NamedTuple):
 
     @property
     def last_year(self) -> int:
-        """The last year that it reads, or 0 if it reads none."""
+        """The last year that the query reads, or 0 if it reads none."""
         return max((point.year for point in self.points.values()), default=0)
 
     def past_meaning(self, run: Run) -> list[Diagnostic]:
@@ -84,7 +84,7 @@ class Query(NamedTuple):
         return [READS_PAST_MEANING(text, year=self.last_year, details=())] * (self.last_year > run.meaningful_until)
 
     def warnings(self, model: Model, where: str) -> list[Diagnostic]:
-        """Of a value that is compared with a number in another unit, and of a base-year value that is a placeholder."""
+        """Warn if a value is compared with a number in the wrong unit, or a base-year value is a placeholder."""
         found = (
             text
             for name, number in compared_numbers(self.expr)
@@ -117,7 +117,7 @@ def compared_numbers(expr: Expr) -> Iterator[tuple[str, float]]:
 
 
 def level_name(expr: Expr) -> str:
-    """The name of a value whose unit the expression has, if that is plain to see."""
+    """The name whose unit the expression has: a value, or its minimum, maximum or mean over years. Else empty."""
     match expr:
         case Ref(name):
             return name
@@ -131,7 +131,7 @@ def level_name(expr: Expr) -> str:
 class QueryReader:
     """Reads queries on a scenario or a run, and refuses the names and years that it does not have.
 
-    `where` starts each message. Each of `given` is a name whose value the caller knows, and which makes no point.
+    `where` starts each message. The caller supplies the values of the names in `given`, so they do not become points.
     """
 
     def __init__(self, source: Scenario | Run, where: str, given: Collection[str] = ()) -> None:
@@ -151,7 +151,7 @@ class QueryReader:
         return self.resolve(text, Parser(model.sets if model else None, dated=True).parse(text, self._where).expr)
 
     def resolve(self, text: str, written: Expr) -> Query:
-        """The query of a formula that is parsed already."""
+        """Make the query of a formula that has already been parsed."""
         self._points, self._terms, self._size = {}, {}, 0
         text = " ".join(text.split())
         expr = self._expand(written, None)
@@ -159,7 +159,7 @@ class QueryReader:
         return Query(text, expr, self._points, self._terms, title, unit)
 
     def _expand(self, expr: Expr, year: int | None) -> Expr:
-        """`expr` over points alone. `year` is that of the span or the `@` around it, if there is one."""
+        """Rewrite `expr` in terms of points. `year` is set by the enclosing span or `@`, and is None outside any."""
         self._size += 1
         if self._size > limits.QUERY_TERMS:
             raise InputError(f"{self._where}: the spans expand past the limit of {limits.QUERY_TERMS:,} terms.")
@@ -195,7 +195,7 @@ class QueryReader:
             key, point = ref.name, Point(name, self._held(int(digits[:9]), ref.name))
         elif year is not None:
             # Before the base year, a name has the base year's value, unless its model gives earlier ones. A table that
-            # starts later does not hold that.
+            # starts after the base year lacks that value.
             model = self._source.model
             base_year = model.base_year if model else 0
             if model and year - ref.lag < base_year and (earlier := dict(model.past.values.get(name, ()))):
@@ -213,11 +213,11 @@ class QueryReader:
         return Ref(key)
 
     def _is_quantity(self, name: str) -> bool:
-        """A given name may also be the model's. With a year, it means the model's."""
+        """Whether the model has this name. A name that is also in `given` means the model's when it has a year."""
         return self._source.model is not None and name in self._source.model.quantities
 
     def _changes(self, name: str) -> bool:
-        """Whether a name can differ between years. An unknown one is refused."""
+        """Whether a name can differ between years. An unknown name is refused."""
         source = self._source
         if isinstance(source, Scenario):
             source.model.quantity(name, self._where)
@@ -283,7 +283,7 @@ def _summary(function: str, values: Sequence[Expr]) -> Expr:
 
 
 def read_query(text: str, source: Scenario | Run, where: str) -> Query:
-    """A formula over the names and years of a scenario, or of a run that is at hand."""
+    """Parse a formula over the names and years of a scenario or a run."""
     reader = QueryReader(source, where)
     query = reader.read(text)
     if not query.points:
@@ -319,7 +319,7 @@ def read_point(text: str, source: Scenario | Run, where: str) -> Point:
 
 
 def read_goal(text: str, scenario: Scenario, where: str) -> tuple[Query, Query]:
-    """The two sides of an equation, that which reads the run first. A comparison may stand only inside brackets."""
+    """Parse an equation into its two sides, first the side that reads the run. Comparisons must be in brackets."""
     reader = QueryReader(scenario, where)
     signs = [sign for sign in re.finditer("[<>!]=?|==?", text) if _bracket_depth(text[: sign.start()]) <= 0]
     if len(signs) != 1 or signs[0][0] not in ("=", "=="):
@@ -334,7 +334,7 @@ def _bracket_depth(text: str) -> int:
 
 
 class Requirement(NamedTuple):
-    """A test of one run, with the values that it read. `meaningful` is false if it reads past the run's meaning."""
+    """A test of one run, with the values it read. `meaningful` is false if it reads past the last meaningful year."""
 
     test: str
     met: bool

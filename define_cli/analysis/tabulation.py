@@ -23,7 +23,7 @@ from define_cli.table import Table
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_SHOWN = 24  # industries, before a page shows only the largest
+_MOST_SHOWN = 24  # with more industries than this, a page shows only the largest
 _ROUNDING = 1e-12  # as a share of the largest entry
 
 
@@ -93,7 +93,7 @@ class Tabulation(Assessed):
 
     @cached_property
     def brief(self) -> "Tabulation":
-        """The matrix for a page: one of very many industries has a line for each of the largest only."""
+        """The matrix as a page shows it: if it has very many industries, the small ones are added together."""
         if len(industries_of(self.matrix)) <= _MOST_SHOWN:
             return self
         series = pooled_series(self.run, self.matrix)
@@ -103,7 +103,7 @@ class Tabulation(Assessed):
 
     @property
     def row_sums(self) -> list[float | None]:
-        """None for a row whose entries are in different units."""
+        """The sum of each row, or None for a row whose entries are in different units."""
         return [None if total is None else float(row.sum()) for row, total in zip(self.values, self.row_totals)]
 
     @property
@@ -169,7 +169,7 @@ class Tabulation(Assessed):
         return Table(header, rows, [*filter(None, [late])], totals=len(matrix.rows))
 
     def _shown(self, sums: Sequence[float | None]) -> list[float | None]:
-        """Sums without their rounding error."""
+        """The sums, with those that are only rounding error set to zero."""
         noise = _ROUNDING * np.abs(self.values).max(initial=0)
         return [0.0 if total is not None and abs(total) <= noise else total for total in sums]
 

@@ -48,7 +48,7 @@ def assumptions(scenario: Scenario) -> list[Assumption]:
 
 
 def sources(scenario: Scenario) -> list[str]:
-    """The sources that the scenario's own files state for its inputs. The model's own go with the model's credit."""
+    """The sources that the scenario's files state for its inputs. The model's sources are credited with the model."""
     values = [cited.source for name, cited in scenario.cited.items() if scenario.calibration.get(name) == cited.value]
     return list(dict.fromkeys(filter(None, [*values, *(one.source for one in scenario.uncertainty.values())])))
 

@@ -38,8 +38,8 @@ def build() -> str:
 def _sealed(needed: str, call: bytes, where: str) -> Callable[[], Any]:
     """A task that checks its worker's build before it unpacks the call, so that a late worker is checked too.
 
-    A closure travels as code, and this one names nothing of ours. So any worker can say what it has, and the scheduler
-    needs no `define`.
+    Dask sends a closure as code, and this closure refers to nothing in the package. So a worker with any build, or
+    none, can report what it has, and the scheduler does not need `define` installed.
     """
 
     def run() -> Any:
@@ -79,12 +79,14 @@ class Cluster:
         return asyncio.run_coroutine_threadsafe(fetch(), self._client.loop.asyncio_loop)
 
     def window(self) -> int:
-        """How many tasks keep the workers busy that there are now."""
+        """The number of tasks in flight that keeps the present workers busy."""
         self.watch()
         return 2 * self._threads + 2
 
     def watch(self) -> None:
-        """Counts the workers' threads, and raises if there has been none for too long or the scheduler is silent."""
+        """Count the workers' threads. Raise if there has been no worker for too long, or the scheduler
+        does not answer.
+        """
         if self._had_workers and time.monotonic() - self._asked_at < 0.25:
             return
         where = _named(self._address)
@@ -105,7 +107,7 @@ class Cluster:
 
 @contextmanager
 def connected(address: str) -> Iterator[Cluster]:
-    """Turns whatever goes wrong with the cluster into one sentence. Dask's own log would add tracebacks."""
+    """Connect to a scheduler, and turn any failure of the cluster into an InputError. Dask's own log is silenced."""
     where, client = _named(address), None
     with silence_logging_cmgr(logging.CRITICAL):
         try:
@@ -143,7 +145,7 @@ def _named(address: str) -> str:
 
 
 def _other_versions(address: str) -> list[str]:
-    """The packages of which the cluster has another version. It needs no client, since none may be able to connect."""
+    """List the packages whose versions differ on the cluster. No client is used, since it may fail to connect."""
 
     async def ask() -> list[dict[str, Any]]:
         security = distributed.Security().get_connection_args("client")

@@ -25,7 +25,7 @@ Progress = Callable[[int, int], None]  # runs done, runs in all
 
 
 class Execution(NamedTuple):
-    """Where the runs take place, and who hears of their progress."""
+    """Where the runs take place, and the callback for their progress."""
 
     jobs: int | None = None
     scheduler: str | None = None
@@ -40,7 +40,7 @@ IN_PROCESS = Execution(jobs=1)
 
 
 class Workers(NamedTuple):
-    """`submit` gives a future, and is None for this process. Only `window()` tasks are under way, to bound memory."""
+    """A pool. `submit` returns a future; if it is None, tasks run in this thread. `window()` limits tasks in flight."""
 
     submit: Callable[..., Any] | None = None
     window: Callable[[], int] = lambda: 1
@@ -81,14 +81,14 @@ def workers(execution: Execution, tasks: int, jobs: Sequence[Job] = ()) -> Itera
 
 
 def _is_daemon() -> bool:
-    """Whether this process may have no children, as a worker of a `multiprocessing.Pool` or of Dask may not."""
+    """Whether this process cannot start children, as in a worker of a `multiprocessing.Pool` or of Dask."""
     from multiprocessing import current_process
 
     return current_process().daemon
 
 
 def cores() -> int:
-    """Those that this process may use: in a container, fewer than the machine has."""
+    """The number of cores that this process may use. In a container it is less than the machine has."""
     import loky
 
     return int(loky.cpu_count())
@@ -109,7 +109,7 @@ def _threads(count: int) -> Iterator[Workers]:
 
 @contextmanager
 def processes(count: int) -> Iterator[Workers]:
-    """Workers that are processes of their own, and end with this one."""
+    """A pool of worker processes, which end when this process does."""
     # Unlike the standard pool, loky neither forks threads nor runs the user's script again.
     # It ends its workers through psutil, and without that would wait for ever where pgrep is missing.
     import loky
@@ -162,7 +162,9 @@ def _release(pool: Any) -> None:
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Processes that start meanwhile inherit the block, so that a terminal's Ctrl-C or hang-up reaches only ours."""
+    """Block Ctrl-C and hang-up. Processes started meanwhile inherit the block, so only the parent gets
+    those signals.
+    """
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return

@@ -37,17 +37,17 @@ SingleMember = Callable[[int], SingleRun]
 
 
 def flags_of(status: MemberStatus) -> dict[str, NDArray[np.int64]]:
-    """The columns that stand for the status in a file."""
+    """The columns of a sweep's or members file that record each run's failures."""
     columns = np.maximum(status.broke, 0), status.out_of_range, status.inconsistent
     return {name: column.astype(np.int64) for name, column in zip(FLAGS, columns)}
 
 
 @dataclass
 class FailureCounts:
-    """Counts of members by what befell them, and the first member of each kind.
+    """Counts of members by kind of failure, and the first member of each kind.
 
-    Of those `out_of_range`, some `lost_meaning`, and the others left only soft ranges. Members check only
-    identities; the last three fields are filled in by `check_whole_accounts`.
+    Of the members `out_of_range`, some `lost_meaning`, and the others left only soft ranges. Members check only
+    identities, so `check_whole_accounts` fills in the last three fields from a single run.
     """
 
     members: int = 0
@@ -96,7 +96,7 @@ class FailureCounts:
 
     @property
     def consistent(self) -> bool:
-        """False if the failure of a check is the scenario's fault, not a draw's."""
+        """False if the accounts fail because of the scenario itself, and not only for some draws."""
         return self.inconsistent < self.members - self.broke_down.total() and not self.members_unbalanced
 
     def check_whole_accounts(self, scenario: Scenario, single: SingleMember) -> None:
@@ -131,7 +131,9 @@ class FailureCounts:
         }
 
     def diagnostics(self, noun: str, single: SingleMember) -> list[Diagnostic]:
-        """What befell the members, how often, and how to see one. Raises the first one's error if none got through."""
+        """Say which failures occurred, how often, and how to see one. If all members broke down, raise the first's
+        error.
+        """
         slow = [
             SLOW_PATH(f"{self._some(count, noun)} ran on NumPy, many times as slowly, because {reason}.")
             for reason, count in self.slow.items()
@@ -139,7 +141,7 @@ class FailureCounts:
         return [*self.breakdowns(noun, single), *self._ranges(noun, single), *self._accounts(noun, single), *slow]
 
     def breakdowns(self, noun: str, single: SingleMember) -> list[Diagnostic]:
-        """Runs the first member that broke down alone, to learn why."""
+        """Warn of the members that broke down. The first of them is run alone, to find the cause."""
         if not self.broke_down:
             return []
         year, first = min(self.broke_down), single(self.first["broke_down"])
@@ -199,7 +201,7 @@ def _to_see(run: SingleRun) -> str:
 
 
 def _first_failure(scenario: Scenario) -> str:
-    """Of the accounts of one run, as far as that gets."""
+    """The first failure of the accounts in a single run, up to any breakdown; empty if there is none."""
     try:
         history = simulate(scenario.program, scenario.calibration, scenario.end)
     except YearBreakdownError as error:

@@ -38,7 +38,7 @@ class Job(NamedTuple):
 
     @property
     def is_compiled(self) -> bool:
-        """Whether it runs as machine code in this process."""
+        """Whether the job runs as machine code in this process."""
         return self._prepare()[1].compiled is not None
 
     def start(self, inputs: Mapping[str, Value], count: int, noise: Sequence[Array] = ()) -> BatchRun | ArrayBatchRun:
@@ -85,7 +85,7 @@ def chunk_size(scenario: Scenario, rows: int) -> int:
 
 
 def is_brief(scenario: Scenario, members: int) -> bool:
-    """Whether NumPy would be done with this many members before the compiler had loaded and done its work."""
+    """Whether NumPy would finish this many members in less time than it takes to load LLVM and compile."""
     program = scenario.program
     small = len(program.equations) <= _BRIEF_EQUATIONS and len(scenario.years) <= _BRIEF_YEARS
     return small and not program.model.is_large and members <= _BRIEF_MEMBERS and not program.years.loops

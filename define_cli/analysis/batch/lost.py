@@ -1,4 +1,4 @@
-"""The one count of lost members: those that have no value, or have collapsed by a given year.
+"""Counts lost members: those that have no value, or have collapsed by a given year. Every analysis uses this count.
 
 A lost member may pass a test or fail it, so a chance is known only within a range. An ensemble counts a member as lost
 if it has collapsed by the last year that the test reads, and an optimisation if it collapses in any year.
@@ -20,7 +20,7 @@ def is_lost(values: Array, meaningful_until: NDArray[np.int64], by: int) -> Mask
 
 
 def is_late(values: Array, meaningful_until: NDArray[np.int64], by: int) -> Mask:
-    """Which of the lost members have a value all the same."""
+    """Which members have a value, although they have lost their meaning `by` a year."""
     return is_lost(values, meaningful_until, by) & ~np.isnan(values)
 
 

@@ -64,7 +64,7 @@ class VariedInput(NamedTuple):
 
 
 def load_to_vary(source: Source, overrides: Overrides, names: Collection[str]) -> Scenario:
-    """A scenario in which `names` are to be varied, so that its headings claim no value for them."""
+    """Load a scenario in which `names` will be varied. Any value set for them is dropped from its caption."""
     scenario = load_scenario(source, overrides)
     for name in (name for name in names if name in overrides.inputs):
         both = f"{name} is given to both {argument('inputs')} and {argument('vary')}"
@@ -115,7 +115,7 @@ def _varied_free_input(scenario: Scenario, name: str) -> VariedInput:
 
 
 class Outcomes(NamedTuple):
-    """`values` has a row for each query and a column for each run."""
+    """The results of a batch of runs. `values` has a row for each query and a column for each run."""
 
     values: Array
     flags: dict[str, NDArray[np.int64]]
@@ -146,7 +146,7 @@ class _Task(NamedTuple):
 
 
 class Driver(NamedTuple):
-    """Works out queries at settings of a scenario: in the single run or, with `draws`, in members of an ensemble.
+    """Evaluates queries at many settings of a scenario: in a single run each or, with `draws`, over an ensemble.
 
     A query may name a varied input. `watched` names the quantities whose ranges are reported run by run.
     """
@@ -227,7 +227,7 @@ def run_settings(
 
 
 def at_setting(scenario: Scenario, settings: Mapping[VariedInput, Array], index: int) -> SingleRun:
-    """One of the runs as a scenario of its own."""
+    """The run at `index` as a scenario of its own, with the command that repeats it."""
     chosen = {varied: float(values[index]) for varied, values in settings.items()}
     if by_caller("shell", ""):
         options = [f"{argument('inputs')} {varied.name}={value:.15g}" for varied, value in chosen.items()]

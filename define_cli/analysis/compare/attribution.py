@@ -37,7 +37,7 @@ _CHANGES = ("calibration", "shock", "steer")
 
 
 class Split(NamedTuple):
-    """One outcome. `alone` and `interaction` add up to `total`, and so does `shapley`.
+    """One outcome's effect, by policy. `alone` and `interaction` add up to `total`, and so does `shapley`.
 
     `past_meaning` is true if the outcome comes from after the last meaningful year of any combination's run.
     """
@@ -111,7 +111,7 @@ class Attribution(Study):
 
 
 def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str], overrides: Overrides) -> Attribution:
-    """`overrides` are laid over the base, the mix and every combination between them."""
+    """Run every combination of the mix's policies, each under `overrides`, and share out the effect."""
     parts = lineage(mix_part)
     overrides = replace(overrides, shock_ids=shock_ids([*lineage(base_part, *overrides.added), *parts]))
     base, mix = resolve(base_part, overrides), resolve(mix_part, overrides)
@@ -159,14 +159,14 @@ def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str], overrides:
 
 
 def _split(query: Query, levels: Sequence[float], policies: Sequence[str], meaningful_until: int) -> Split:
-    """`levels` has the outcome of each combination."""
+    """Work out one outcome's Shapley shares. `levels` has the outcome of each combination."""
     count = len(policies)
     alone = {name: levels[1 << n] - levels[0] for n, name in enumerate(policies)}
     shapley = dict.fromkeys(policies, 0.0)
     for combination, level in enumerate(levels):
         for n, name in enumerate(policies):
             if not combination >> n & 1:
-                # Of all orders of adding the policies, this one comes right after the combination in one of so many.
+                # The policy is added right after this combination in 1 / odds of all orders of the policies.
                 odds = count * comb(count - 1, combination.bit_count())
                 shapley[name] += (levels[combination | 1 << n] - level) / odds
     total = levels[-1] - levels[0]
@@ -192,7 +192,7 @@ def _with_only(active: set[object], parts: Sequence[Part], overrides: Overrides)
 
 
 def _changes(parts: Sequence[Part]) -> set[object]:
-    """The files that change something."""
+    """The identities of the files that have a calibration, a shock or a steer."""
     return {identity(part) for part in parts if any(part.fields.data.get(key) for key in _CHANGES)}
 
 
@@ -222,7 +222,7 @@ def _settings(scenario: Scenario) -> object:
 
 
 def _shared(base: Scenario, base_part: Part, parts: Sequence[Part], overrides: Overrides) -> set[object]:
-    """The mix's files that make up the base. A result has no files, so it is known by its settings."""
+    """Find the mix's files that make up the base. A stored result has no files, so settings are compared."""
     own = _changes(lineage(base_part))
     for candidate in own & _changes(parts), *(_changes(lineage(part)) for part in parts[:-1]):
         if _settings(_with_only(candidate, parts, overrides)) == _settings(base):
@@ -234,7 +234,7 @@ def _shared(base: Scenario, base_part: Part, parts: Sequence[Part], overrides: O
 
 
 def _policies(mix: Part, shared: set[object]) -> dict[str, set[object]]:
-    """Each policy by name, with its files. What the mix itself changes is one more."""
+    """Map each policy's name to its files. The changes in the mix's own file count as a further policy."""
     extended = {identity(part): part for part in parents(mix) if _changes(lineage(part)) - shared}
     own = _changes([mix]) - shared
     if len(extended) == 1 and not own and len(parents(only := next(iter(extended.values())))) > 1:

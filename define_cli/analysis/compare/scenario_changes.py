@@ -8,11 +8,11 @@ from define_cli.engine.model.steer import Steer
 from define_cli.errors import listed, quoted
 from define_cli.scenario.scenario import Scenario
 
-_MOST_INDUSTRY_VALUES = 12  # that are listed one by one
+_MOST_INDUSTRY_VALUES = 12  # more differences than this are counted, not listed
 
 
 class Setting(NamedTuple):
-    """Something that two scenarios set differently. None means that one does not have it."""
+    """A setting that differs between two scenarios. A side is None if that scenario does not have the setting."""
 
     setting: str
     base: object
@@ -28,7 +28,7 @@ def changed_settings(base: Scenario, other: Scenario) -> list[Setting]:
 
 
 def brief_settings(base: Scenario, other: Scenario) -> list[Setting]:
-    """The same differences for a reader. Shocks that only start in another year make one entry, and so does history."""
+    """The differences in fewer entries: one for all shocks that only start in another year, and one for history."""
     moved = _moved_targets(base, other)
     found = _brief_model_settings(base, other)
     found += [Setting(f"start of the policy ({listed(targets)})", *years) for years, targets in moved.items()]
@@ -48,7 +48,7 @@ def brief_settings(base: Scenario, other: Scenario) -> list[Setting]:
 
 
 def first_year_apart(base: Scenario, other: Scenario) -> int | None:
-    """The first year of a shock, or of a steer that is no history, that only one of them has."""
+    """The first year of any shock or policy steer that only one of the two scenarios has."""
     before, after = (actions([*one.shocks, *(s for s in one.steers if not s.observed)]) for one in (base, other))
     return min((entry["from"] for entry in before + after if (entry in before) != (entry in after)), default=None)
 
@@ -73,7 +73,7 @@ def changed_steers(base: Scenario, other: Scenario) -> list[str]:
 
 
 def actions(changes: Iterable[Shock | Steer]) -> list[dict[str, Any]]:
-    """What shocks or steers do, in a form that can be compared. An id or a source does nothing."""
+    """Shocks or steers as dicts that can be compared, without their ids and sources, which change no result."""
     entries = (change.written_out().entry() if isinstance(change, Shock) else change.entry() for change in changes)
     return [{key: value for key, value in entry.items() if key not in ("id", "source")} for entry in entries]
 
@@ -128,7 +128,7 @@ def _brief_shocks(base: Scenario, other: Scenario, targets: Sequence[str]) -> It
 
 
 def targets_by_table(base: Scenario, other: Scenario, targets: Sequence[str]) -> list[list[str]]:
-    """The targets, with those together on which just the same tables with `over` act."""
+    """Group the targets that are shocked by exactly the same [[shock]] tables with `over`."""
     groups: dict[object, list[str]] = {}
     for name in targets:
         shocks = [one.shocks_on(name) for one in (base, other)]
@@ -138,7 +138,7 @@ def targets_by_table(base: Scenario, other: Scenario, targets: Sequence[str]) ->
 
 
 def _briefly(setting: str, base: Sequence[Shock | Steer], other: Sequence[Shock | Steer]) -> Setting:
-    """Without the entries that both begin or end with, and rounded unless that would hide the difference."""
+    """Describe a difference without the entries that both sides start or end with. Round, unless that hides it."""
     while base and other and actions(base[:1]) == actions(other[:1]):
         base, other = base[1:], other[1:]
     while base and other and actions(base[-1:]) == actions(other[-1:]):
@@ -162,7 +162,7 @@ def _in_words(setting: str, base: Sequence[str], other: Sequence[str]) -> Settin
 
 
 def _brief_model_settings(base: Scenario, other: Scenario) -> list[Setting]:
-    """Two published tables differ in thousands of values."""
+    """Differences of model and inputs. Two input-output tables differ in thousands of values, which are counted."""
     endings = tuple(f"_{name}" for name in {*base.industries, *other.industries})
     inputs = changed_inputs(base, other)
     general = {name: values for name, values in inputs.items() if not name.endswith(endings)}

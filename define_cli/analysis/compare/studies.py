@@ -37,7 +37,7 @@ class StudyDifference(Study):
 
     base: str
     rtol: float
-    settings: list[Setting]  # what they were made with, where that differs
+    settings: list[Setting]  # the settings, seeds and numbers of members that differ
     unmatched: list[str]  # sentences on the rows, columns and probabilities that only one has
     departures: list[Departure]
 
@@ -109,7 +109,7 @@ def compare_studies(
 
 
 def _summaries(table: StudyTable) -> dict[str, Array]:
-    """An ensemble's probabilities and outcomes, which are no columns."""
+    """An ensemble's probabilities and outcomes, which are stored in its metadata and not as columns."""
     found = {f"P({one['test']})": [one["probability"], *one["range"]] for one in table.about.get("probabilities", ())}
     for one in table.about.get("outcomes", ()):
         for name, own in (one["formula"], one), (one["formula"] + EFFECT, one["effect"]):
@@ -118,7 +118,7 @@ def _summaries(table: StudyTable) -> dict[str, Array]:
 
 
 def _departure(name: str, base: Array, other: Array, table: StudyTable | None = None) -> Departure:
-    """A value that both lack is no difference, and one that a single side lacks is an infinite one."""
+    """Find a column's largest difference. NaN on both sides is no difference; on one side it is an infinite one."""
     if base.shape != other.shape:
         return Departure(name, "", np.nan, np.nan, np.inf)
     same = (base == other) | (np.isnan(base) & np.isnan(other))

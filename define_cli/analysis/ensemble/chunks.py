@@ -22,7 +22,7 @@ MEANINGFUL_UNTIL = "meaningful until"
 class Task(NamedTuple):
     plan: Plan
     members: range
-    edges: Array | None  # to count the series against; None asks for the values themselves
+    edges: Array | None  # histogram edges for each series; None asks for the values themselves
 
 
 class ChunkResult(NamedTuple):
@@ -43,7 +43,7 @@ def run_chunk(task: Task) -> ChunkResult:
     drawn.append(drawn[0] if last == first else (last.inputs(task.members), last.paths(task.members)))
     runs = [job.start(inputs, count, noise) for job, (inputs, noise) in zip(plan.jobs, drawn)]
 
-    # A tile does not last, so the cells that tests and the file of members read are copied out of it.
+    # The next tile overwrites this one, so the cells that tests and the file of members read are copied out.
     read = [set(reading.points) for reading in plan.readings]
     rows = [{cell: row for row, cell in enumerate(job.cells) if cell in own} for job, own in zip(plan.jobs, read)]
     copied = [np.empty((len(own), count)) for own in rows]
@@ -82,7 +82,7 @@ def run_chunk(task: Task) -> ChunkResult:
 
 
 def _add_tile(task: Task, series: Array | Counts, members: slice, values: Sequence[Array]) -> None:
-    """`values` are the scenario's and perhaps the base's, which become the effect."""
+    """Store or count one tile. `values` has the scenario's cells and any base's, which are replaced by the effect."""
     if len(values) > 1:
         years = len(task.plan.years)
         for n, name in enumerate(task.plan.names):

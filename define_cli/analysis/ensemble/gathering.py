@@ -1,7 +1,7 @@
 """Shares an ensemble's members out to workers, and adds up what comes back, always in the members' order.
 
-There are two stages. The first members come back whole. If they are all, they give exact quantiles; otherwise they give
-the edges against which workers count the rest, as `quantiles` explains.
+There are two stages. The first members come back with all their values. If there are no more members, those values give
+exact quantiles. Otherwise they set the edges of histograms, in which workers count the rest, as `quantiles` explains.
 """
 
 import math
@@ -28,7 +28,7 @@ Store = Callable[[Mapping[str, NDArray[Any]]], None]
 
 
 class Totals(NamedTuple):
-    """The first three have a row for each series of each job."""
+    """The summary of all members. `quantiles`, `means` and `members_with_value` have a row for each job's series."""
 
     quantiles: Array
     means: Array
@@ -69,7 +69,7 @@ def _edges_and_counts(plan: Plan, ordered: Array) -> _Columns:
 
 
 def _of_sorted_rows(parts: list[Array], summarise: Callable[[Array], _Columns], execution: Execution) -> _Columns:
-    """Summarises the parts side by side, a few sorted rows at a time. The workers wait, so this uses their cores."""
+    """Join the parts, and summarise a few sorted rows at a time, in threads, since the workers are idle then."""
 
     def some(start: int) -> _Columns:
         ordered = np.hstack([part[start : start + _ROWS_SORTED_AT_ONCE] for part in parts])

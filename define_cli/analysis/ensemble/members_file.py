@@ -25,7 +25,7 @@ _MEANINGS = {
 
 @contextmanager
 def members_file(path: Path | None, scenarios: Sequence[Scenario], plan: Plan) -> Iterator[Store]:
-    """The file appears only when the block ends well. Without a path, nothing is written."""
+    """Yield a function that writes a chunk's rows. The file appears only if the block succeeds and `path` is given."""
     if path is None:
         yield lambda columns: None
         return

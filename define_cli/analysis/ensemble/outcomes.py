@@ -23,7 +23,7 @@ def distribution(values: Array, levels: Sequence[float]) -> dict[str, Any]:
 
 
 def _mean_of_first(ordered: Array, share: float) -> float:
-    """The expected shortfall. It takes a share of the members and not those past a value, since many may tie at it."""
+    """The mean of the first `share` of the values. A share is used, not a threshold, since many values may tie."""
     count = max(share * len(ordered), 1.0)
     whole = min(int(count), len(ordered) - 1)
     return float((ordered[:whole].sum() + (count - whole) * ordered[whole]) / count)

@@ -23,9 +23,9 @@ from define_cli.scenario.scenario import Scenario
 T = TypeVar("T")
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_QUANTILES = 101
-_HELD_VALUES = 20_000_000  # of the first members, whatever the number of all
+_HELD_VALUES = 20_000_000  # values of the first members that are kept in memory
 _HELD_CHUNKS = 4
-_OUTCOME_VALUES = 5 * limits.RESULT_VALUES  # every member's are held, so that the tails are exact
+_OUTCOME_VALUES = 5 * limits.RESULT_VALUES  # all members' outcomes are kept, so the tails are exact
 
 
 class EnsembleRequest(NamedTuple):
@@ -40,7 +40,7 @@ class EnsembleRequest(NamedTuple):
 
 
 class Variable(NamedTuple):
-    """What gets yearly quantiles: one of the model's names, or a formula, whose name is its text."""
+    """A series that gets yearly quantiles: one of the model's names, or a formula, whose name is its text."""
 
     name: str
     title: str
@@ -49,9 +49,10 @@ class Variable(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """What is asked, as one scenario's model reads it: another's may have other sets, or other earlier values.
+    """The request, parsed for one scenario. The scenario and its base may differ in their sets and past values.
 
-    Beside its extension, a model may lack a name. Whatever reads that name is then left out of its reading.
+    If one model extends the other, it may have names that the other lacks. A query that reads such a name is left out
+    for the scenario that lacks it.
     """
 
     draws: Draws
@@ -62,13 +63,15 @@ class Reading(NamedTuple):
 
     @property
     def points(self) -> list[Point]:
-        """Those that the tests, the outcomes and the file of members read."""
+        """The points that the tests, the outcomes and the file of members read."""
         queries = (*self.kept.values(), *self.tests.values(), *self.outcomes.values())
         return list(dict.fromkeys(point for query in queries for point in query.points.values()))
 
 
 class Plan(NamedTuple):
-    """`jobs` are the scenario's and perhaps its base's. Their first cells, the `series`, are the variables by year."""
+    """An ensemble's work. `jobs` has the scenario and any base; a job's first `series` cells are the
+    variables by year.
+    """
 
     jobs: tuple[Job, ...]
     names: tuple[str, ...]  # of the variables
@@ -97,7 +100,7 @@ class Plan(NamedTuple):
 
 
 def plan_ensemble(scenarios: Sequence[Scenario], draws: Draws, members: int, request: EnsembleRequest) -> Plan:
-    """`scenarios` are the one that is asked about and perhaps its base."""
+    """Check the request and plan the work. `scenarios` holds the scenario, followed by its base if it has one."""
     scenario, years = scenarios[0], scenarios[0].years
     quantiles = tuple(sorted(set(request.quantiles)))
     if not 0 < len(quantiles) <= _MOST_QUANTILES or not all(0 <= level <= 1 for level in quantiles):
@@ -125,7 +128,7 @@ def plan_ensemble(scenarios: Sequence[Scenario], draws: Draws, members: int, req
             f"{argument('variables')}."
         )
     noisy = [tuple(noise.target for noise in reading.draws.noise) for reading in readings]
-    # Both jobs have a row for every variable. That of a variable which the job lacks is never read.
+    # Both jobs have a row for every variable. If a job lacks the variable, its row is never read.
     formulas = [
         tuple((name, formula) for name in names if (formula := _formula(name, reading)) is not None)
         for reading in readings
@@ -150,7 +153,7 @@ def _read(
     names: Sequence[str], request: EnsembleRequest, kept: Mapping[str, str], scenarios: Sequence[Scenario], draws: Draws
 ) -> tuple[Reading, ...]:
     def each(texts: Mapping[str, str], read: Callable[[str, Scenario], T], either: bool = False) -> list[dict[str, T]]:
-        """What each scenario makes of the texts. The base may lack one, and with `either` so may the scenario."""
+        """Parse the texts for each scenario. The base may lack a name, and with `either` so may the scenario."""
         found: list[dict[str, T]] = [{} for _ in scenarios]
         for key, text in texts.items():
             refusals = {}
@@ -187,7 +190,7 @@ def _read_variable(text: str, scenario: Scenario) -> Variable:
 
 
 def _kept_columns(text: str, scenario: Scenario) -> list[tuple[str, str]]:
-    """Each one's name and formula. A variable stands for all its years, and NAME@FIRST:LAST for those years."""
+    """The name and formula of each column that `text` asks for. A variable stands for all its years."""
     texts = [text]
     if text in scenario.program.equations:
         texts = [f"{text}@{year}" for year in scenario.years]

@@ -26,13 +26,15 @@ class Draws(NamedTuple):
     steps: int
 
     def of(self, scenario: Scenario) -> "Draws":
-        """The draws of the inputs and targets that a scenario's model has. They keep their values."""
+        """The draws, limited to the inputs and noise targets that a scenario's model has. Their values
+        do not change.
+        """
         quantities = scenario.model.quantities
         free = {name: one for name, one in self.uncertainty.items() if _is_input(name, scenario)}
         return self._replace(uncertainty=free, noise=tuple(one for one in self.noise if one.target in quantities))
 
     def inputs(self, members: range) -> dict[str, Array]:
-        # A table goes by all its inputs, so neither its name nor setting one of them changes who gets which row.
+        # A table's stream is keyed by all its inputs, so renaming it or fixing one input changes no member's row.
         levels = {
             table: self._drawn(f"rows of {', '.join(table.inputs)}", members, _even_levels)
             for table in tables_of(self.uncertainty)
@@ -101,7 +103,7 @@ def at_levels(spread: Uncertain, levels: Array) -> Array:
 
 
 def _quantiles(spread: Distribution, shares: Array) -> Array:
-    """Those of the distribution before any truncation. Loading `scipy.stats` would take longer than most ensembles."""
+    """Quantiles of the untruncated distribution. Importing `scipy.stats` would take longer than most ensembles."""
     match spread.shape, spread.numbers:
         case "uniform", (low, high):
             return low + shares * (high - low)
@@ -121,7 +123,7 @@ def _levels(rng: np.random.Generator) -> Array:
 
 
 def _even_levels(rng: np.random.Generator) -> Array:
-    """One level from each equal part of 0 to 1, in random order. A table's few extreme rows then come up evenly."""
+    """Stratified uniform numbers, in random order, so that a table's few extreme rows are drawn at their true rate."""
     return (rng.permutation(_BLOCK) + rng.random(_BLOCK)) / _BLOCK
 
 
@@ -133,7 +135,7 @@ def _sampler(spread: Distribution) -> Callable[[np.random.Generator], Array]:
 
 
 def draws_for(scenario: Scenario, base: Scenario | None, seed: int) -> Draws:
-    """What is drawn. With a base, what either scenario is uncertain about is drawn for each that has it."""
+    """Collect what is to be drawn. With a base, an input that is uncertain in either scenario is drawn for both."""
     if not 0 <= seed < 2**128:
         raise InputError(f"the seed must be a whole number from 0 to 2^128 - 1, not {seed}.")
     uncertainty, noise = dict(scenario.uncertainty), scenario.noise
@@ -154,7 +156,7 @@ def _is_input(name: str, scenario: Scenario) -> bool:
 
 
 def _law(spread: Uncertain) -> object:
-    """What decides an input's draws, which its source and its table's name do not."""
+    """The part of a distribution that decides its draws: everything but its source and its table's name."""
     return (spread.table.inputs, spread.values) if isinstance(spread, DrawColumn) else spread._replace(source="")
 
 

@@ -40,7 +40,7 @@ NO_VALUE = Code("no-value", "warning", "A formula has no finite value in some ru
 def load_to_draw(
     source: Source, base: Source | None, overrides: Overrides, members: int | None, seed: int
 ) -> tuple[Scenario, Scenario | None]:
-    """The scenario and any base. A stored ensemble gives its scenario alone, so a warning says what else differs."""
+    """Load the scenario and any base. For a stored ensemble, warn if the members, seed or base differ from its own."""
     found = opened(source)
     if (table := study_table(found)) and "seed" in table.about and table.kind != "front":
         stored = {"n": table.about.get("members"), "seed": table.about["seed"]}
@@ -60,7 +60,7 @@ def load_to_draw(
 def run_ensemble(
     scenario: Scenario, base: Scenario | None, members: int, seed: int, request: EnsembleRequest, execution: Execution
 ) -> Ensemble:
-    """With a base, both run on the same draws, and the ensemble also has the scenario minus the base."""
+    """Run and summarise the members. A base runs on the same draws, and adds the scenario minus the base."""
     if not 1 <= members <= limits.MEMBERS:
         raise InputError(f"the number of members must be from 1 to the limit of {limits.MEMBERS:,}, not {members:,}.")
     if base is not None and base.years[0] != scenario.years[0]:
@@ -136,7 +136,7 @@ def _one_sided(scenarios: Sequence[Scenario], plan: Plan) -> dict[str, str]:
 
 
 def _outcome(query: Query, plan: Plan, totals: Totals) -> dict[str, Any]:
-    """`unknown` counts the members that have no value, and `past_meaning` those whose value means nothing."""
+    """Summarise an outcome. `unknown` counts members without a value, and `past_meaning` those that had collapsed."""
 
     def summary(values: Array, late: Mask) -> dict[str, Any]:
         known = np.isfinite(values)
@@ -151,7 +151,7 @@ def _outcome(query: Query, plan: Plan, totals: Totals) -> dict[str, Any]:
 
 
 def _probability(votes: Votes) -> dict[str, Any]:
-    """Among the members for which it is known. The bounds count the others as all false, and as all true."""
+    """A test's probability among the members with an answer. `bounds` count the others as all false, or all true."""
     members, unknown = votes.members, votes.members - votes.known
     probability = votes.holds / votes.known if votes.known else None
     return {
@@ -168,7 +168,7 @@ def _probability(votes: Votes) -> dict[str, Any]:
 
 
 def _diagnostics(scenarios: Sequence[Scenario], plan: Plan, totals: Totals) -> list[Diagnostic]:
-    """All that is known against the ensemble. With a base, each finding names its scenario."""
+    """The ensemble's errors, warnings and notes. With a base, each one names its scenario."""
     found = []
     for scenario, reading, failures, outcomes in zip(scenarios, plan.readings, totals.failures, totals.outcomes):
         single = partial(_member, scenario, reading.draws, [other for other in scenarios if other is not scenario])
@@ -186,7 +186,7 @@ def _diagnostics(scenarios: Sequence[Scenario], plan: Plan, totals: Totals) -> l
 
 
 def _member(scenario: Scenario, draws: Draws, others: Sequence[Scenario], number: int) -> SingleRun:
-    """The draws depend on the seed, and on what the other scenario draws."""
+    """One member as a single run, with the command that repeats it, which needs the seed and any other scenario."""
     options = [f"{argument('member')} {number}", *[f"{argument('seed')} {draws.seed}"] * bool(draws.seed)]
     options += [f"{argument('vs')} {other.given[0]}" for other in others]
     in_shell = command(
@@ -197,7 +197,7 @@ def _member(scenario: Scenario, draws: Draws, others: Sequence[Scenario], number
 
 
 def _formulas_without_value(plan: Plan, totals: Totals) -> list[Diagnostic]:
-    """Of an effect, only the years are named in which the scenario's own formula has all its values."""
+    """Warn of the years in which a formula, or else only its effect, has no finite value in some members."""
     counts = totals.members_with_value.reshape(len(plan.jobs), len(plan.variables), len(plan.years))
     found = []
     for n, variable in enumerate(plan.variables):

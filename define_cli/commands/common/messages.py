@@ -85,7 +85,7 @@ def finish(
 
 
 def wrote(show: Callable[["Page"], None], *paths: object, done: bool = True) -> Callable[["Page"], None]:
-    """Extend the view `show` with a line that names the files written, or not written. Paths that are None are skipped."""
+    """Extend the view `show` with a line that names the files written, or not written. None is skipped."""
 
     def show_and_say(page: "Page") -> None:
         show(page)

@@ -13,7 +13,7 @@ from define_cli.views.plots.request import Request
 
 
 def draw(front: Front, request: Request) -> Sheet:
-    """Draw a front. Every panel has the first objective as its x-axis; its y-axis is the second objective or a lever."""
+    """Draw a front. The first objective is on every x-axis; each y-axis has the second objective or a lever."""
     (across_name, across), (up_name, up) = front.objectives.items()
     levers = expand_patterns(request.variables, front.settings) or list(front.settings)
     if unknown := [name for name in levers if name not in front.settings]:

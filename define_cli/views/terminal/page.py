@@ -130,7 +130,7 @@ class Page:
         return self._text("\n".join(line.plain.rstrip() for line in text.wrap(self._console, width)))
 
     def _layout(self, widths: list[int], unbroken: Sequence[int]) -> tuple[list[int], list[list[int]]]:
-        """Choose the widest text columns that need the fewest tables. `unbroken` has each text column's longest word."""
+        """Choose the widest text columns that need the fewest tables. `unbroken` has each one's longest word."""
         words = len(unbroken)
         room = self.width - max(widths[words:], default=-_GAP) - _GAP * words
         narrowest = min(room, 12 * words + 8)
