@@ -20,6 +20,7 @@ _SINGULAR = 1e12
 _ITERATIONS = 80
 _DAMPINGS = 25
 _JACOBIAN_CELLS = 2_000_000  # members are solved in batches of this size, which bounds memory
+_GROWTH, _ALWAYS_PLAUSIBLE = 1e6, 1e20  # a size is plausible up to this many times last year's, and up to this anyway
 _EPS = float(np.finfo(np.float64).eps)
 _SCALES = (1.0, -1.0, 1e3, 1e-3, -1e3, 1e6, 1e-6, -1e6, 1e10, -1e10, 1e-10, 1e15)
 
@@ -82,9 +83,10 @@ def _search(problem: _Problem, guess: Array) -> tuple[Array, bool]:
     solution = np.full_like(guess, np.nan)
     pending = np.arange(len(guess))
     singular, stalled = np.zeros((2, len(guess)), dtype=bool)
+    plausible = np.fmax(_GROWTH * np.abs(guess).max(axis=1, keepdims=True), _ALWAYS_PLAUSIBLE)
     for first, sweeps in _starts(guess, linear):
         part = problem if len(pending) == len(guess) else problem.only(pending)
-        x, solved, irregular, started = _newton(part, _swept(part, first[pending], sweeps))
+        x, solved, irregular, started = _newton(part, _swept(part, first[pending], sweeps), plausible[pending])
         solution[pending[solved]] = x[solved]
         if solved.all():
             singular[pending] = False
@@ -127,7 +129,7 @@ def _swept(problem: _Problem, x: Array, sweeps: int) -> Array:
     return x
 
 
-def _newton(problem: _Problem, x: Array) -> tuple[Array, Mask, Mask, Mask]:
+def _newton(problem: _Problem, x: Array, plausible: Array) -> tuple[Array, Mask, Mask, Mask]:
     """The last points, which are solutions, which have a singular Jacobian, and where the start had a value at all."""
     explicit = problem.loop.explicit
     residual = problem.residual(x)
@@ -145,8 +147,9 @@ def _newton(problem: _Problem, x: Array) -> tuple[Array, Mask, Mask, Mask]:
         active &= ~singular
         step = _apply(inverse, residual)
         size = explicit * np.abs(x) + problem.call(problem.loop.term_sizes, x)
-        # An unknown that is exactly zero still takes rounding error from the others.
-        size += _EPS * size.max(axis=1, keepdims=True) + 1e-290
+        # An unknown that is exactly zero still takes rounding error from the others. An unknown that has run away past
+        # any `plausible` size must not excuse the residuals of all the rest in this way.
+        size += _EPS * np.minimum(size.max(axis=1, keepdims=True), plausible) + 1e-290
         # A step is also as uncertain as the equations that it comes from.
         reach = np.maximum(np.where(explicit, size, np.abs(x)), _apply(spread, size))
         holds = (np.abs(residual) <= RESIDUAL * size) & (np.abs(step) <= STEP * reach) & np.isfinite(reach)

@@ -238,3 +238,9 @@ def test_an_ensemble_notes_why_it_was_slow(toy):
     ensemble = define_cli.ensemble(toy("[uncertainty]\njump = { uniform = [3, 4] }", jump=0.0, X=hard), 20)
     [note] = [found for found in ensemble.diagnostics if found.code == "slow-path"]
     assert note.level == "note" and "20 of 20 members" in note.message and "the loop of X." in note.message
+
+
+def test_an_adjustment_that_runs_away_does_not_meet_a_path_that_is_out_of_reach(toy):
+    steer = '[[steer]]\ntarget = "Y"\ninstrument = "X"\nfrom = 2023\nto = 2023\nvalue = 1.5'
+    scenario = toy(steer, a=1.0, Y="0.02 * X / (1 + X^2) + 0.1 * Z / (1 + Z^2)", X="a + 0.2 * Y", Z="1 - 0.1 * Y")
+    assert run(load_scenario(scenario), {"a": np.array([0.5, 1.7])}, True)[1].broke.tolist() == [2023, 2023]
