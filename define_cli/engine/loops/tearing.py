@@ -24,8 +24,7 @@ from define_cli.engine.loops.newton import RESIDUAL, STEP
 from define_cli.engine.loops.order import feedback_order
 from define_cli.engine.loops.routine import Function, Routine
 
-_FEW_FEEDBACK = 8  # an elimination is written out if it has no more feedback variables,
-_SHORT_ELIMINATION = 1000  # or takes no more multiplications
+_FEW_FEEDBACK = 8  # the most for which the elimination is written out, since its code grows with the cube of this
 ITERATIONS = 16
 ROUNDING = 2.0**-51  # a relative residual that a further step cannot improve
 CONDITION = 1e8  # the most by which the size of a pivot's terms may exceed the pivot
@@ -68,17 +67,9 @@ def tear(loop: Loop) -> WrittenOut | Tabled:
     feedback, rest = ([numbers[name] for name in names] for names in found)
     # With the adjustments last, their pivots are their whole effects on their targets.
     feedback.sort(key=loop.targets.__contains__)
-    if len(feedback) <= _FEW_FEEDBACK or _multiplications(loop, feedback, rest) <= _SHORT_ELIMINATION:
+    if len(feedback) <= _FEW_FEEDBACK:
         return WrittenOut(feedback, _start(loop, feedback, rest), _iteration(loop, feedback, rest))
     return Tabled(feedback, _pattern(loop, feedback, rest), _linearise(loop, feedback, rest), _judge(loop, feedback))
-
-
-def _multiplications(loop: Loop, feedback: Sequence[int], rest: Sequence[int]) -> int:
-    """About how many the chain rule and the elimination take."""
-    depends = {n: {n} for n in feedback}
-    for n in rest:
-        depends[n] = {source for other in loop.reads[n] for source in depends[other]}
-    return sum(len(depends[other]) for read in loop.reads for other in read) + len(feedback) ** 3 // 3
 
 
 def iterate(

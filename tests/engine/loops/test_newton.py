@@ -9,7 +9,7 @@ from define_cli.engine.compile.plan import shared_loop
 from define_cli.engine.loops import newton, tearing
 from tests.engine.support import system
 
-METHODS = {"written out": {}, "tabled": {"_FEW_FEEDBACK": 0, "_SHORT_ELIMINATION": -1}, "thorough": {"CONDITION": 0}}
+METHODS = {"written out": {}, "tabled": {"_FEW_FEEDBACK": 0}, "thorough": {"CONDITION": 0}}
 
 
 @pytest.fixture(autouse=True, params=METHODS)

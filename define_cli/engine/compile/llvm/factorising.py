@@ -85,9 +85,10 @@ class _Writer:
             self.put(self.abs(slope), self.row(self.form_sizes, row), column)
         with f.loop(self.direct, self.all_slopes) as n:
             slope, row, column = self.entry(n)
-            for matrix, weight in (self.forms, slope), (self.form_sizes, self.abs(slope)):
-                target, source = self.row(matrix, row), self.row(matrix, column)
-                with f.loop(0, self.k) as j:
+            weights = (self.forms, slope), (self.form_sizes, self.abs(slope))
+            updates = [(self.row(matrix, row), weight, self.row(matrix, column)) for matrix, weight in weights]
+            with f.loop(0, self.k) as j:
+                for target, weight, source in updates:
                     self.update("fadd", target, j, weight, self.get(source, j))
         with f.loop(0, self.explicit) as n:
             self.update("fsub", self.row(self.lu, n), n, reals(1.0), reals(1.0))
