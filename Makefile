@@ -36,6 +36,7 @@ benchmark: .venv/with-test
 	$(BIN)/python benchmarks/single_run.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/loops.py $(OTHER)
+	$(BIN)/python benchmarks/random_loops.py $(OTHER)
 	$(BIN)/python benchmarks/ensemble.py $(OTHER)
 	$(BIN)/python benchmarks/sets.py $(OTHER)
 	$(BIN)/python benchmarks/optimize.py

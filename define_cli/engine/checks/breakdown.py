@@ -12,7 +12,7 @@ from define_cli.engine.compile.program import Program
 from define_cli.engine.compile.system import System
 from define_cli.engine.language.evaluate import History, evaluate
 from define_cli.engine.language.expr import COMPARISONS, Expr, Op, Ref, refs, show
-from define_cli.engine.language.operations import Value
+from define_cli.engine.language.operations import OPERATIONS, Value
 from define_cli.engine.model.model import Model, Quantity
 from define_cli.engine.model.shock import Shock
 from define_cli.errors import BreakdownError, DefineError, InputError, listed
@@ -175,7 +175,7 @@ def _fault(expr: Expr, lookup: Lookup) -> str:
             return _fault(expr.args[n], lookup)
     if expr.kind == "div" and values[1] == 0:
         return f"divides by {show(expr.args[1])}, which was 0"
-    if expr.kind in ("log", "sqrt", "pow") and values[0] <= 0:
+    if expr.kind in OPERATIONS and OPERATIONS[expr.kind].needs_positive and values[0] <= 0:
         return f"needs {show(expr.args[0], 1)} > 0 for {show(expr)}, and it was {values[0]:.4g}"
     return f"overflows in {show(expr)[:200]}"
 

@@ -168,8 +168,8 @@ class BatchRun:
         start, notes, members = self._start, in_base_year, np.arange(self._notes.shape[1])
         hard_loops: dict[str, bool] = {}
         while len(stuck := np.flatnonzero(self._notes[UNSOLVED, members] != NEVER)):
-            stuck = _widened(stuck, len(stuck))
-            start, notes, members = start.only(stuck), notes.take(stuck, axis=1), members[stuck, ...]
+            stuck = np.asarray(_widened(stuck, len(stuck)))
+            start, notes, members = start.only(stuck), notes.take(stuck, axis=1), members[stuck]
             out = values.take(members - first, axis=1)
             solved_until = int(self._notes[UNSOLVED, members].min()) - plan.years[1]
             if solved_until > start.step:

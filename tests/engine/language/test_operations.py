@@ -51,10 +51,8 @@ def test_edge_cases(text, a, expected):
     np.testing.assert_array_equal(three_ways(text, a=a), [expected] * 3)
 
 
-# NumPy's exp, log and power may differ from Python's in the last digit, which later operations could magnify. They
-# therefore appear only at the top of a formula.
 EXACT = ["({} + {})", "({} - {})", "({} * {})", "({} / {})", "(-{})", "abs({})", "sqrt({})", "min({}, {})"]
-EXACT += ["max({}, {})", "({} < {})", "({} == {})", "({} or {})", "where({}, {}, {})"]
+EXACT += ["max({}, {})", "({} < {})", "({} == {})", "({} or {})", "where({}, {}, {})", "exp({})", "log({})"]
 NUMBERS = st.sampled_from([0.0, 1.0, -1.0, 0.5, -2.5, 3.0, 1000.0, -1000.0, 1e200, -1e200, 1e-200])
 
 
@@ -69,4 +67,4 @@ FORMULAS = st.recursive(st.sampled_from(["a", "b", "0", "2"]), lambda parts: app
 @given(applied(["{}", "exp({})", "log({})", "abs({})^{}", "a^{}"], FORMULAS), NUMBERS, NUMBERS)
 def test_any_formula(text, a, b):
     first, *others = three_ways(text, a=a, b=b)
-    np.testing.assert_allclose([*others, value(show(parse(text)), a=a, b=b)], [first] * 3, rtol=1e-14)
+    np.testing.assert_array_equal([*others, value(show(parse(text)), a=a, b=b)], [first] * 3)
