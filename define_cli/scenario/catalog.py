@@ -42,7 +42,7 @@ def shipped_model(name: str) -> Model:
 
 
 def find_layers(name: str, folder: Path, where: str, trail: tuple[Path, ...] = ()) -> tuple[Layer, ...]:
-    """The layers of a shipped model, or of the one at a path from `folder`, most basic first."""
+    """The layers of a shipped model, or of the model in the folder `name` relative to `folder`, most basic first."""
     if name in model_names():
         return shipped_layers(name)
     path = folder / name.replace("\\", "/")
@@ -64,7 +64,7 @@ def find_layers(name: str, folder: Path, where: str, trail: tuple[Path, ...] = (
 
 
 def under(layers: Sequence[Layer]) -> tuple[Layer, ...]:
-    """Users' layers, with the shipped ones that the first of them extends."""
+    """Return a user's layers, preceded by the shipped layers that the first of them extends."""
     header = layers[0].header()
     base = shipped_layers(header.choice("extends", model_names())) if "extends" in header else ()
     return (*base, *layers)
@@ -91,10 +91,10 @@ def _texts(folder: Path, prefix: str = "") -> tuple[tuple[str, str], ...]:
 
 
 def _tables_named(text: str) -> list[str]:
-    """The CSV files from which a file's entries take values. They travel with the model, as no other table does."""
+    """The CSV files from which a model file takes values. Unlike other tables, they are stored with the model."""
     try:
         entries = parse_toml(text, "").values() if ".csv" in text.lower() else ()
-    except InputError:  # which reading the model reports
+    except InputError:  # the error is reported when the model is built
         return []
     values = [entry.get("value") for entry in entries if isinstance(entry, dict)]
     names = [value["file"].replace("\\", "/") for value in values if isinstance(value, dict) and names_file(value)]
@@ -102,7 +102,7 @@ def _tables_named(text: str) -> list[str]:
 
 
 def _unread(folder: Path) -> tuple[Diagnostic, ...]:
-    """A warning of files that look like parts of the model, and lie where it does not look for them."""
+    """Warn of files that look like parts of the model, but lie where the model does not read them."""
     read = [folder, folder / CALIBRATION]
     others = [sub for parent in read for sub in sorted(parent.glob("[!.]*/")) if not files.is_file(sub / HEADER)]
     found = [path for parent in read for path in sorted(parent.glob("*.toml.txt"))]

@@ -35,7 +35,7 @@ class Setting(NamedTuple):
 
 
 def in_words(scenario: Scenario, series: Series | None = None) -> list[Setting]:
-    """A scenario's policies first, then what it steers, assumes and leaves uncertain.
+    """Describe a scenario: its policies first, then its steers, its calibration and its uncertainty.
 
     `series` gives a name's yearly values in the scenario's run. With it, a rule is also said in numbers.
     """
@@ -83,7 +83,7 @@ def _number(value: float) -> str:
 
 
 def _subject(model: Model, name: str) -> str:
-    """A name's description up to any colon or semicolon. A set's member that is named after the colon stays."""
+    """A name's description up to any colon or semicolon. What follows a colon is kept if it names a set's member."""
     head, _, tail = (model.quantities[name].description or model.label(name)).partition("; ")[0].partition(": ")
     names_member = any(model.labels.get(part, part) in tail for part in _members(model, name))
     return f"{head} ({tail})" if names_member else head
@@ -94,12 +94,12 @@ def _members(model: Model, name: str) -> set[str]:
 
 
 def _within_sentence(text: str) -> str:
-    """Without its capital, unless it starts with an abbreviation or is a bare name."""
+    """Lower the first letter, unless the text starts with an abbreviation or is a bare name."""
     return text[0].lower() + text[1:] if text[1:2].islower() else text
 
 
 def _grouped(scenario: Scenario) -> Iterator[tuple[Sequence[Shock], str]]:
-    """Each shock with its target in words. The same shock on every member of a set, one after the other, is one."""
+    """Yield the shocks with their targets in words. Like shocks on all members of a set form one group."""
     model = scenario.model
     for has_over, tables in groupby(by_table(scenario.shocks), lambda table: len(table) > 1):
         if has_over:
@@ -109,7 +109,9 @@ def _grouped(scenario: Scenario) -> Iterator[tuple[Sequence[Shock], str]]:
 
 
 def _members_in_words(shocks: Sequence[Shock], model: Model) -> str:
-    """The first target of a table with `over`, in which each member's label gives way to those of all the table's."""
+    """Describe the targets of a table with `over`: the first one's description, with all members in
+    place of its own.
+    """
     done, rest = "", _subject(model, shocks[0].target)
     for column in zip(*(shock.among.bindings for shock in shocks if shock.among)):
         members = list(dict.fromkeys(member for _, member in column))
@@ -122,7 +124,7 @@ def _members_in_words(shocks: Sequence[Shock], model: Model) -> str:
 
 
 def _whole_sets(model: Model) -> dict[str, Sequence[str]]:
-    """A set within another one is a modeller's device, whose name tells a reader nothing."""
+    """The sets that are no subset of another. A subset's name is a modeller's device, and tells a reader nothing."""
     return {name: own for name, own in model.sets.items() if not any(set(own) < set(s) for s in model.sets.values())}
 
 
@@ -227,7 +229,7 @@ def _rule(shocks: Sequence[Shock], scenario: Scenario, series: Series | None) ->
 
 
 def _outcome(shocks: Sequence[Shock], scenario: Scenario, series: Series) -> str:
-    """What a rule came to in its first and last years: one value, or the range over a set."""
+    """The values that a rule gave in its first and last years: a single value, or the range over a set."""
     model, parts = scenario.model, []
     unit, table = model.quantities[shocks[0].target].unit, np.array([series(shock.target) for shock in shocks])
     last = min(_last_year(shocks[0], scenario), model.base_year + table.shape[1] - 1)

@@ -50,12 +50,12 @@ def lever_entries(scenario: Scenario, positions: Mapping[str, float], start: int
 
 
 def resting_position(lever: Lever, scenario: Scenario) -> float:
-    """Where a lever leaves a scenario as it is."""
+    """The position at which a lever changes nothing in the scenario."""
     return scenario.calibration.get(lever.input, lever.rest)
 
 
 def find_lever(scenario: Scenario, name: str) -> Lever:
-    """One of the model's levers, or one that is made up for a free input."""
+    """Return the model's lever of this name, or else make up a lever for the free input of this name."""
     model = scenario.model
     if name in model.levers:
         return model.levers[name]
@@ -81,7 +81,7 @@ def find_lever(scenario: Scenario, name: str) -> Lever:
 
 
 def _range_around(value: float, quantity: Quantity) -> tuple[float, float]:
-    """Half the value to either side, in round figures, as far as that is meaningful."""
+    """A slider's range: half the value to either side, in round figures, within the quantity's own range."""
     reach = abs(value) / 2 if abs(value) > 1e-300 else 0.1 if is_fraction(quantity.unit) else 1.0
     low, high = (float(f"{end:.2g}") for end in (value - reach, value + reach))
     within = max(low, min(quantity.at_least, value)), min(high, max(quantity.at_most, value))

@@ -42,10 +42,10 @@ class _ModelUnpickler(pickle.Unpickler):
 
 
 def parsed_model(layers: Sequence[Layer]) -> Model:
-    """The model that `build_model` gives. Any trouble with the cache costs only time."""
+    """Return what `build_model` would, from the cache if possible. If the cache fails, the model is parsed anew."""
     try:
         path = _private_folder() / f"{layers[-1].name}-{_origin(layers)}.model"
-    except (OSError, RuntimeError):  # the second where there is no home folder
+    except (OSError, RuntimeError):  # RuntimeError: there is no home folder
         return _parse(layers)
     with suppress(OSError, pickle.UnpicklingError):
         seal, _, data = path.read_bytes().partition(b"\n")

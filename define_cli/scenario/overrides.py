@@ -1,4 +1,4 @@
-"""What a command or a call lays over the scenarios that it is given."""
+"""The changes that a command or a call makes to its scenarios: --set, --with, --start and --end."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -17,7 +17,7 @@ _STATED_START = re.compile(r",? (?:from|starting in) (\d{4})\b(?! to )(?: on\b)?
 class Overrides:
     """`inputs` sets free inputs, and the amounts of shocks by their id. `start` and `end` replace a scenario's own.
 
-    `shock_ids` holds the ids in all the scenarios given together: one that lacks an id is left as it is.
+    `shock_ids` holds the ids in all the scenarios given together. A scenario that lacks one of them ignores its amount.
     """
 
     inputs: Mapping[str, float] = field(default_factory=dict)
@@ -62,7 +62,7 @@ def without_inputs(overrides: Iterable[str], names: Collection[str]) -> tuple[st
 
 
 def still_holding(stored: Iterable[str], inputs: Iterable[tuple[str, float]], start_moved: bool) -> list[str]:
-    """Those of a stored scenario's overrides that are true of its `inputs`, and that no new start has replaced."""
+    """Keep the stored overrides that are still true: their input has that value, or the start has not moved again."""
     true = {input_in_words(*pair) for pair in inputs}
     return [
         text

@@ -33,7 +33,7 @@ _MEANT = {"parameters": "calibration", "params": "calibration", "policy": "shock
 
 
 def resolve(part: Part, overrides: Overrides = NO_OVERRIDES) -> Scenario:
-    """A file with all that it extends."""
+    """Merge a scenario file with all the files that it extends."""
     return merge(lineage(part, *overrides.added), part, overrides)
 
 
@@ -42,14 +42,14 @@ def shock_ids(parts: Sequence[Part]) -> frozenset[str]:
 
 
 def of_model(name: str | None) -> Scenario:
-    """A model as it is, by its name or its folder's path."""
+    """The scenario that changes nothing in a model, which is given by its name or its folder's path."""
     part = Part("baseline", Fields({"model": name} if name else {}, argument("model")), Path())
     warn(*doubts([part]))
     return resolve(part)
 
 
 def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES) -> Scenario:
-    """The parts in order, whatever they extend. `top` gives the names."""
+    """Merge the parts in order, without following their `extends`. `top` gives the label, name and description."""
     layers = _layers(parts)
     diagnostics = [*doubts(parts), *(found for layer in layers for found in layer.diagnostics)]
     model = catalog.model_of(layers)
@@ -135,9 +135,10 @@ def _check_keys(fields: Fields, model: Model) -> None:
 
 
 def _layers(parts: Sequence[Part]) -> tuple[Layer, ...]:
-    """The model that the files name. A user's model also serves the scenarios of the models that it extends.
+    """Find the layers of the model that the files name.
 
-    So does a shipped extension of the default model. The other shipped extensions describe another economy.
+    Files may name different models if one extends the other, and the extension is then used. That holds for a user's
+    model and for shipped extensions of the default model; other shipped extensions describe another economy.
     """
     chosen: tuple[Layer, ...] = ()
     chooser = ""
@@ -168,7 +169,7 @@ def _embedded(fields: Fields) -> Layer:
 def _overridden(
     parts: Sequence[Part], overrides: Overrides, model: Model
 ) -> tuple[list[Part], dict[str, float], list[str]]:
-    """The parts with the overrides as further ones, the amounts of shocks by id, and the inputs in words."""
+    """Return the parts with overrides appended as further parts, the shocks' amounts by id, and the inputs in words."""
     own = shock_ids(parts)
     free = {name for name in overrides.inputs if name in model.quantities and model.quantities[name].value is not None}
     # A free input's name keeps meaning the input, even if a shock has it as its id.

@@ -25,13 +25,19 @@ from define_cli.scenario.overrides import with_suffix
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
-    """`label` is a short name for tables and files, and `place` says where the scenario was read from.
+    """A merged and validated scenario.
 
-    `diagnostics` holds what was noticed in reading. `overrides` says in words what was laid over its files,
-    also before it was stored. `start_moved` is true if a start that was given in this reading moved a shock.
-    `derived_at` has the inputs that went into what a table of industries gave. `member` names an ensemble's member.
+    `label` is a short name for tables and files, and `place` says where the scenario was read from. `diagnostics` holds
+    what was noticed in reading it.
+
+    `overrides` describes in words the options that changed its files, including those from before it was stored.
+    `start_moved` is true if the `start` option of this call moved a shock.
+
     `uncertainty` has every input that is drawn, from a distribution or a table. `cited` has the sources of values.
-    `fitted_until` is the last year of the data that its inputs were estimated on, if `fit` wrote this very scenario.
+    `derived_at` has the inputs that were used to derive values from a table of industries.
+
+    `member` is set for one member of an ensemble. `fitted_until` is set if `fit` wrote this very scenario: it is the
+    last year of the data that were fitted.
     """
 
     label: str
@@ -63,7 +69,7 @@ class Scenario:
         object.__setattr__(self, "model", with_adjustments(self.model, self.steers))
 
     def __getstate__(self) -> dict[str, Any]:
-        """Compiled code cannot be pickled, and a shipped layer is known by its identity, so it goes by name."""
+        """Leave out compiled code, which cannot be pickled. Shipped layers go by name, since their identity matters."""
         layers = [layer.name if is_shipped(layer) else layer for layer in self.layers]
         return {name: value for name, value in vars(self).items() if name != "program"} | {"layers": layers}
 
@@ -72,7 +78,7 @@ class Scenario:
         vars(self).update(state, layers=layers)
 
     def check_can_vary(self, name: str, where: str) -> None:
-        """Refuses an input that the industries were derived from: they would not follow it, as they do in a file."""
+        """Refuse to vary an input that the industries' values were derived from, since they would not follow it."""
         if name in self.derived_at:
             raise InputError(
                 f"{where}: the industries' values were derived from their table at {name} = {self.derived_at[name]:g}, "
@@ -90,7 +96,7 @@ class Scenario:
 
     @property
     def caveats(self) -> list[str]:
-        """What must be said with its numbers: the model's caveat, then those of its files."""
+        """What must be said with the scenario's numbers: the model's caveat, then those of the scenario's files."""
         return list(dict.fromkeys(filter(None, [self.model.caveat, *self.own_caveats])))
 
     def source_of(self, name: str) -> str:
@@ -120,7 +126,7 @@ class Scenario:
         return min((shock.first for shock in self.shocks if shock.first <= self.end), default=None)
 
     def observed(self, years: Sequence[int], series: Mapping[str, Array]) -> dict[str, dict[int, float]]:
-        """The data that it is steered on, by name and year. A splice joins them to these series of a run."""
+        """The data that the scenario is steered on, by name and year. Spliced data are joined to a run's `series`."""
         found: dict[str, dict[int, float]] = {}
         for steer in self.steers:
             if not steer.observed or steer.target not in series:
@@ -136,12 +142,12 @@ class Scenario:
         return found
 
     def data_beside(self, series: Mapping[str, Array]) -> list[DataSeries]:
-        """The [[data]] for these series of a run, each of which starts in the base year."""
+        """The scenario's [[data]], spliced to a run's `series`, which must start in the base year."""
         return [one.joined_to(float(series[one.target][0])) for one in self.data if one.target in series]
 
     @property
     def observed_years(self) -> dict[str, list[str]]:
-        """The names that follow data within the run, by their years in words."""
+        """The names that are steered on data, grouped by their years, such as "2022-2025"."""
         years: dict[str, set[int]] = {}
         for steer in self.steers:
             if steer.observed:
@@ -174,7 +180,7 @@ class Scenario:
         return [layer for layer in self.layers if not is_shipped(layer)]
 
     def changes(self) -> list[str]:
-        """What it changes in its model, in words."""
+        """What the scenario changes in its model, in words."""
         own = [f"its own {len(self.industries)} industries"] if self.industries else []
         inputs = {name: v for name, v in self.calibration.items() if v != self.model.quantities[name].value}
         calibrated = [f"{name} = {value:.10g} in the calibration" for name, value in inputs.items()]

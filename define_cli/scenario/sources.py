@@ -20,11 +20,11 @@ SHIPPED_NAME = Code("shipped-name", "warning", "A shipped scenario or model has 
 Name: TypeAlias = str | os.PathLike[str]
 PARQUET_MARK = b"PAR1"
 _FILE_KEYS = ("file", "table", "coefficients", "values")
-UNNAMED = "scenario"  # the label of one that is given as a dict
+UNNAMED = "scenario"  # the label of a scenario that is given as a dict
 
 
 class Document(NamedTuple):
-    """What a name stood for. It is read once, since it may be a pipe. `path` is None for standard input."""
+    """A file's content, read only once because it may be a pipe. `path` is None for standard input."""
 
     place: str
     path: Path | None
@@ -41,7 +41,7 @@ class Document(NamedTuple):
 class Part(NamedTuple):
     """One file of a scenario. Paths in it start from `folder`.
 
-    `starts` holds the year before which its shocks do not begin, for each way by which the file is extended.
+    `starts` holds the year before which its shocks do not begin, once for each chain of `extends` that reaches it.
     """
 
     label: str
@@ -55,17 +55,17 @@ class Part(NamedTuple):
 
     @property
     def start(self) -> int | None:
-        """Of several, the last that is stated, as for any other key."""
+        """The file's start. If it is extended with several, the last one counts, as for any other key."""
         return next((year for year in reversed(self.starts) if year is not None), None)
 
     @property
     def operand(self) -> str:
-        """What names it in a shell command."""
+        """The word that names this file in a shell command."""
         return shlex.quote(str(self.path) if self.stored else self.fields.where) if self.path else "SCENARIO"
 
 
 def fetch(name: Name, folder: Path | None = None, where: str = "") -> Document:
-    """A file, a shipped scenario, or standard input. `folder` and `where` are those of the file that names it."""
+    """Read a file, a shipped scenario or standard input. `folder` and `where` belong to the file that names it."""
     text = os.fspath(name)
     if text == "-" and folder is None:
         return Document("standard input", None, files.read_bytes(None, limits.RESULT_BYTES))
@@ -91,7 +91,7 @@ def fetch(name: Name, folder: Path | None = None, where: str = "") -> Document:
 
 
 def _to_run(model: Path) -> str:
-    """How to get from a model's folder to a run."""
+    """Advice on how to run a model, for a user who gave its folder in place of a scenario."""
     name = f"./{model}" if str(model) in model_names() else model.as_posix()
     return by_caller(
         f"To write a scenario that runs the model: `define new FILE --model {name}`.",
@@ -114,7 +114,7 @@ def all_shipped() -> list[Document]:
 
 
 def beside(folder: Path, text: str) -> Path:
-    """A path written in a file, which may have been written on Windows."""
+    """Resolve a path that is written in a file, relative to `folder`. It may have Windows' backslashes."""
     path = folder / text
     return path if files.is_file(path) else folder / text.replace("\\", "/")
 
@@ -145,7 +145,7 @@ def as_part(source: Document | Mapping[str, Any]) -> Part:
 
 
 def stored_part(label: str, text: str) -> Part:
-    """The scenario inside a result. It may name no file: the result may be a stranger's."""
+    """Parse the scenario inside a result. It must not name any file, since the result may come from a stranger."""
     where = f"the scenario in {label}"
     fields = Fields(parse_toml(text, where), where)
     tables = [
@@ -189,7 +189,7 @@ def lineage(*parts: Part) -> list[Part]:
 
 
 def doubts(parts: Sequence[Part]) -> Iterator[Diagnostic]:
-    """Signs that the files are not those that were meant."""
+    """Warn of signs that the files are not the ones that the user meant."""
     used = set(map(identity, parts))
     for part in parts:
         # A failed save or pipe leaves an empty file, which is also a valid scenario.
@@ -205,5 +205,5 @@ def doubts(parts: Sequence[Part]) -> Iterator[Diagnostic]:
 
 
 def identity(part: Part) -> object:
-    """What is equal for one file reached by two names."""
+    """A key that is the same for one file, by whatever name it is reached."""
     return os.path.realpath(part.path) if part.path else id(part)

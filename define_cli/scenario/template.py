@@ -13,7 +13,7 @@ _MOST_MEMBERS = 20
 
 
 def template(model_name: str | None, written_as: str | None = None) -> str:
-    """`written_as` is the way to the model's folder from where the scenario will be."""
+    """The text of a new scenario. `written_as` is the path to the model's folder from the scenario's folder."""
     scenario = of_model(model_name)
     model = scenario.model
     first = first_policy_year(model)
@@ -69,7 +69,7 @@ def template(model_name: str | None, written_as: str | None = None) -> str:
 
 
 def first_policy_year(model: Model) -> int:
-    """Next year, or the model's first after any warm-up if it does not reach that far."""
+    """Next calendar year if the model covers it, and otherwise the model's first year after any warm-up."""
     next_year = date.today().year + 1
     first = max(model.base_year + 1, model.first_shown)
     return next_year if first <= next_year < model.end else first

@@ -25,7 +25,7 @@ _AT_THE_TOP = dict.fromkeys(("model", "extends", "description"), "Move it to the
 
 
 class Stated(NamedTuple):
-    """An amount as it was read, with the first year in which it holds. A file has become a path."""
+    """An entry's amount and years, as they were read. The values from a file have the kind "path"."""
 
     kind: str
     amount: Amount
@@ -35,7 +35,7 @@ class Stated(NamedTuple):
 
 
 def check_keys(fields: Fields, keys: Collection[str], model: Model, advice_on: Mapping[str, str]) -> None:
-    """Refuses an unknown key. `advice_on` says what to do about those that are likely in this kind of table."""
+    """Refuse an unknown key. `advice_on` has advice for the wrong keys that are likely in this kind of table."""
     for key in fields.data:
         if key in keys:
             continue
@@ -60,7 +60,7 @@ def read_amount(
     diagnostics: list[Diagnostic],
     later: Sequence[Fields] = (),
 ) -> Stated:
-    """The one of `kinds` that the table has. `entry` names the table in messages, and files start from `folder`.
+    """Read the one key of `kinds` that the table has. `entry` names it in messages; files are relative to `folder`.
 
     `later` holds the shocks that follow, one of which may convert a file's unit.
     """

@@ -44,7 +44,7 @@ class DataSeries(NamedTuple):
     source: str = ""
 
     def joined_to(self, base_value: float) -> "DataSeries":
-        """The series as it stands beside a run whose target has this value in the base year."""
+        """The series, spliced to a run whose target has `base_value` in the base year."""
         return self._replace(points=tuple(spliced_points(self.points, self.splice, self.base_year, base_value)))
 
     def within(self, years: Sequence[int]) -> "DataSeries":
@@ -65,7 +65,7 @@ class DataSeries(NamedTuple):
 
 
 def read_data(parts: Sequence[Part], model: Model, diagnostics: list[Diagnostic]) -> tuple[DataSeries, ...]:
-    """The series of all files in order. One that two files both have is kept once, or a fit would count it twice."""
+    """Read the [[data]] of all files. A series that two files share is kept once, or a fit would count it twice."""
     tables = [(fields, part.folder) for part in parts for fields in part.fields.tables("data")]
     if len(tables) > limits.SHOCKS:
         raise tables[-1][0].error(f"the scenario is past the limit of {limits.SHOCKS:,} series of data.")
@@ -86,7 +86,7 @@ def read_series(fields: Fields, folder: Path, model: Model, diagnostics: list[Di
     splice = fields.choice("splice", ("ratio", "difference")) if "splice" in fields else ""
     if splice:
         check_joint(fields, points, splice, model.base_year)
-        if not min(kept) <= model.base_year <= max(kept):  # the joint must outlast "from" and "to"
+        if not min(kept) <= model.base_year <= max(kept):  # a splice needs the base year's value
             kept[model.base_year] = float(np.interp(model.base_year, *np.transpose(points)))
     sd = fields.number("sd") if "sd" in fields else None
     if sd is not None and sd <= 0:

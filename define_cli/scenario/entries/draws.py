@@ -18,7 +18,7 @@ Columns = dict[str, tuple[float, ...]]
 
 
 class DrawTable(NamedTuple):
-    """`inputs` has all that its rows were made with, also those that have since been set or drawn apart."""
+    """A table of joint draws. `inputs` names all its columns, including those since fixed or drawn separately."""
 
     name: str
     source: str
@@ -26,7 +26,7 @@ class DrawTable(NamedTuple):
 
 
 class DrawColumn(NamedTuple):
-    """One input's value in each row of a table. It stands among the uncertain inputs as a distribution does."""
+    """One input's value in each row of a table of draws. It takes a distribution's place in `uncertainty`."""
 
     table: DrawTable
     values: tuple[float, ...]
@@ -48,7 +48,7 @@ class DrawColumn(NamedTuple):
 
 
 def tables_of(uncertainty: Mapping[str, object]) -> dict[DrawTable, Columns]:
-    """The tables among some uncertain inputs, each with the columns that are still drawn from it."""
+    """The tables of draws among the uncertain inputs, each with the columns that are still drawn from it."""
     tables: dict[DrawTable, Columns] = {}
     for name, column in uncertainty.items():
         if isinstance(column, DrawColumn):
@@ -61,14 +61,14 @@ def held_inputs(table: DrawTable, columns: Collection[str]) -> list[str]:
 
 
 def draws_toml(table: DrawTable, columns: Columns) -> str:
-    """The table inline. Its rows are one text, which TOML reads a hundred times as fast as lists of numbers."""
+    """Write the table as TOML. Its rows are one string, which parses a hundred times as fast as lists of numbers."""
     keys = {"name": table.name, "source": table.source, "columns": list(columns), "held": held_inputs(table, columns)}
     rows = "".join(",".join(map(repr, row)) + "\n" for row in zip(*columns.values()))
     return f"\n[[draws]]\n{tomli_w.dumps({key: value for key, value in keys.items() if value})}rows = '''\n{rows}'''\n"
 
 
 def read_draws(fields: Fields, part: Part, taken: Collection[str]) -> dict[str, DrawColumn]:
-    """One table's columns. Its name is none of `taken`, so that `sensitivity` can list it beside single inputs."""
+    """Read one table's columns. The table gets a name not in `taken`, since `sensitivity` lists it among inputs."""
     if ("file" in fields) == ("rows" in fields):
         raise fields.error('give either file = "NAME.csv", or columns = [...] with rows = [[...], ...].')
     if "file" in fields and part.stored:

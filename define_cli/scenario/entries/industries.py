@@ -16,7 +16,7 @@ _SLIGHT = 0.1  # published negative coefficients and shares are far smaller
 def with_industries(
     parts: Sequence[Part], layers: tuple[Layer, ...], model: Model, diagnostics: list[Diagnostic]
 ) -> tuple[Model, dict[str, str], dict[str, float], dict[str, float]]:
-    """The model with the scenario's own industries, their labels, what their files give, and what that rests on."""
+    """Return the model with the scenario's own industries, then their `labels`, `values` and `derived_at`."""
     part = next((part for part in reversed(parts) if "industries" in part.fields), None)
     if part is None:
         return model, {}, {}, {}
@@ -40,7 +40,7 @@ def with_industries(
 
 
 def _allowing_negative_flows(model: Model, values: Mapping[str, float]) -> Model:
-    """The model, in which a slightly negative coefficient or share of demand does not end a run's meaning.
+    """Make the ranges of slightly negative coefficients and shares soft, so that they do not end a run's meaning.
 
     Published tables have a few, as the BEA's have for scrap. The model's conditions still refuse an economy that has
     no positive outputs or prices.

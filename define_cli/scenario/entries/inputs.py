@@ -33,7 +33,7 @@ class Inputs(NamedTuple):
 def read_inputs(
     parts: Sequence[Part], model: Model, calibration: Mapping[str, float], diagnostics: list[Diagnostic]
 ) -> Inputs:
-    """The parts' inputs on top of `calibration`. The last file to name an input says whether and how it is drawn."""
+    """Read the files' inputs on top of `calibration`. The last file to name an input decides whether it is drawn."""
     inputs = Inputs(dict(calibration), {}, {})
     for part in parts:
         table = part.fields.table("calibration")
@@ -58,7 +58,7 @@ def read_inputs(
 
 
 def _drawn(part: Part, model: Model, so_far: Mapping[str, Uncertain]) -> Iterator[tuple[str, Uncertain, str]]:
-    """Each input that a file draws, with how and where."""
+    """Yield each input that a file draws, with its distribution or column, and its place for messages."""
     table = part.fields.table("uncertainty")
     for name in table.data:
         if name not in model.removed:
@@ -102,7 +102,7 @@ def free_input(model: Model, name: str, where: str) -> Quantity:
 
 
 def _on_opening(model: Model, quantity: Quantity) -> str:
-    """A further sentence for a stock whose model does not say where it starts."""
+    """Advice on giving a stock an opening value, if its model states none; otherwise empty."""
     equations = (reader.equation.expr for reader in model.readers(quantity.name) if reader.equation)
     is_lagged = any(ref.name == quantity.name and ref.lag > 0 for expr in equations for ref in refs(expr))
     if quantity.rule or not is_lagged:

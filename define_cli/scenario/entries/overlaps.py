@@ -1,4 +1,4 @@
-"""Shocks and steers that act in the same years, and so do something else together than each says alone."""
+"""Finds shocks and steers that act in the same years, and so have a joint effect that the user may not intend."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -20,7 +20,7 @@ def _first_shared_year(a: Shock | Steer, b: Shock | Steer) -> int | None:
 
 
 def remark_on_stacking(by_file: Sequence[Sequence[Shock]], diagnostics: list[Diagnostic]) -> None:
-    """Says where a shock compounds another: in a warning if the other is in a further file, and else in a note."""
+    """Report each shock that compounds an earlier one: as a note within one file, and as a warning across files."""
     earlier: dict[str, list[tuple[int, Shock]]] = {}
     said: set[tuple[str, str]] = set()  # two tables that run over a set are remarked on once
     for file, shocks in enumerate(by_file):
@@ -65,7 +65,7 @@ def _stacked(first: Shock, second: Shock, year: int) -> str | None:
 
 
 def _restated(first: Shock, second: Shock) -> str | None:
-    """The same level from a later year, which looks like a delay and is none."""
+    """Describe a shock that repeats an earlier one's level from a later year. It looks like a delay, but is none."""
     same = first._replace(first=second.first, id="").entry() == second._replace(id="").entry()
     if second.is_relative or not same or second.first <= first.first:
         return None
@@ -78,7 +78,7 @@ def _to_resize(shock: Shock) -> str:
 
 
 def refuse_rival_steers(steers: Sequence[Steer]) -> None:
-    """A year has as many conditions as adjustments, so a target or an instrument serves one steer at a time."""
+    """Refuse steers that share a target or an instrument in a year: each condition needs its own adjustment."""
     for first, second in combinations(steers, 2):
         if (year := _first_shared_year(first, second)) is None:
             continue

@@ -34,10 +34,10 @@ _ADVICE = {
 def read_shocks(
     parts: Sequence[Part], model: Model, amounts: Mapping[str, float], start: int | None, diagnostics: list[Diagnostic]
 ) -> tuple[tuple[Shock, ...], int | None]:
-    """The shocks of all files in order, each no earlier than its file's start; and the year that `start` moves them to.
+    """Read the shocks of all files in order. No shock begins before its file's start.
 
-    `amounts` replaces the shocks' own, by id, and `start` that of every file. The year is the first in which a moved
-    shock now begins, or None if none is moved.
+    `amounts` replaces shocks' amounts by their id, and `start` replaces every file's start. Also return the first year
+    of the shocks that `start` moved, or None if it moved none.
     """
     moved: list[int] = []
     by_file: list[list[Shock]] = []
@@ -100,7 +100,7 @@ def _resized(shock: Shock, amounts: Mapping[str, float]) -> Shock:
 def _read_table(
     fields: Fields, part: Part, model: Model, diagnostics: list[Diagnostic], later: Sequence[Fields]
 ) -> list[Shock]:
-    """One shock, or with "over" one for each member."""
+    """Read a [[shock]] table: one shock, or with "over" a shock for each member of the set."""
     check_keys(fields, _KEYS, model, _ADVICE)
     if "over" not in fields:
         return [_read_shock(fields, part.folder, model, diagnostics, later)]
@@ -133,7 +133,7 @@ def _read_table(
         raise fields.error(
             "the members have different units, so one series cannot serve them all. Write a shock for each."
         )
-    # The first member stands for all, in what they have in common.
+    # The keys that all members share are read once, for the first member.
     own = {**fields.data, "target": names[0]} | ({kind: "0" if kind == "expression" else 0} if amounts else {})
     shock = _read_shock(Fields(own, fields.where), part.folder, model, diagnostics, later)
     return [

@@ -17,7 +17,7 @@ _LEAST_SHARE = 1e-6  # of a distribution that "within" must keep; less is a slip
 
 
 class Distribution(NamedTuple):
-    """A lognormal's `sigma` is the standard deviation of its logarithm. `within` cuts off what lies outside it."""
+    """An input's distribution, truncated to `within`. A lognormal's `sigma` is the standard deviation of its log."""
 
     shape: str
     numbers: tuple[float, ...]
@@ -26,7 +26,7 @@ class Distribution(NamedTuple):
 
     @property
     def typical(self) -> tuple[float, ...]:
-        """The numbers that are in the input's own unit."""
+        """The distribution's numbers that are in the input's own unit, for checks of that unit."""
         return self.numbers if self.shape in ("uniform", "triangular") else self.numbers[:1]
 
     @property

@@ -24,7 +24,7 @@ def model_mistakes(scenario: Scenario) -> list[Diagnostic]:
 
 
 def placeholders(model: Model, names: Sequence[str]) -> Iterator[Diagnostic]:
-    """A sentence on those of the names whose base-year value is a zero that means nothing, if there are any."""
+    """Warn of the names whose base-year value is only a placeholder zero, if there are any."""
     zeroed = follows_inputs_alone(model) if names and model.start_at_zero else set()
     if found := [name for name in dict.fromkeys(names) if name in zeroed]:
         yield PLACEHOLDER(
@@ -50,7 +50,7 @@ def _inferred_stocks(scenario: Scenario) -> Iterator[Diagnostic]:
 
 
 def _lagged_placeholders(scenario: Scenario) -> Iterator[Diagnostic]:
-    """With `r = "r_bar"` and a start at zero, the first period would pay no interest on the opening stocks."""
+    """Warn if a lag reads a placeholder zero. With `r = "r_bar"`, the first year would pay no interest, for example."""
     model = scenario.model
     readers = _lag_readers(model, follows_inputs_alone(model)) if model.start_at_zero else {}
     if not readers:
@@ -72,7 +72,7 @@ def _lagged_placeholders(scenario: Scenario) -> Iterator[Diagnostic]:
 
 
 def _mixed_start(scenario: Scenario) -> Iterator[Diagnostic]:
-    """Opening stocks of zero suggest an economy that starts from nothing, but its flows are derived, and not zero."""
+    """Warn if all opening stocks are zero, as for an economy that starts from nothing, but derived flows are not."""
     model = scenario.model
     if model.start_at_zero or model.quantities.where(
         lambda q: q.kind == "variable" and (q.rule or q.previous or q.before)
@@ -94,7 +94,7 @@ def _mixed_start(scenario: Scenario) -> Iterator[Diagnostic]:
 
 
 def _lag_readers(model: Model, names: Collection[str]) -> dict[str, list[Quantity]]:
-    """Those of the names whose past is read, each with the variables that read it."""
+    """For each of the names that is read with a lag, the variables that read it."""
     found: dict[str, dict[str, Quantity]] = {}
     for reader, ref in model.quantities.formulas("equation").readings(names, lagged=True):
         found.setdefault(ref.name, {})[reader] = model.quantities[reader]

@@ -105,7 +105,7 @@ def _flat_paths(scenario: Scenario) -> Iterator[Diagnostic]:
 
 
 def idle_shocks(scenario: Scenario, history: History) -> Iterator[Diagnostic]:
-    """Shocks without which the run would be the same, but perhaps for their target.
+    """Warn of shocks that change nothing in the run, or nothing but their own target.
 
     A table that runs over a set is idle only if the shock on each member is.
     """
@@ -145,7 +145,7 @@ def _without(program: Program, history: History, n: int) -> Array | None:
 
 
 def _instead(program: Program, target: str) -> str:
-    """Points from a name that only reports to those that drive the run."""
+    """Advice for a shock on a name that nothing reads: shock the names that it is computed from."""
     quantity = program.model.quantities[target]
     read = dict.fromkeys(ref.name for ref in refs(quantity.equation.expr)) if quantity.equation else {}
     if sources := [name for name in read if name != target]:

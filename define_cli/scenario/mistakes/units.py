@@ -26,12 +26,12 @@ _PAST_OWN_PATH = 10  # times any value on the model's own path, on which a tax m
 
 
 def before_run(scenario: Scenario) -> Iterator[Diagnostic]:
-    """What the scenario's numbers show by themselves."""
+    """Warn of the mistakes of unit that the scenario's numbers show without a run."""
     return _once_for_each_table(scenario, _in_numbers(scenario))
 
 
 def _once_for_each_table(scenario: Scenario, found: Iterable[Diagnostic]) -> Iterator[Diagnostic]:
-    """A table that runs over a set has one mistake, however many members show it."""
+    """Keep one diagnostic of each code for a [[shock]] with `over`, however many members show the mistake."""
     tables = {shock.target: shock.where for shock in scenario.shocks if shock.among}
     said = set()
     for diagnostic in found:
@@ -79,12 +79,12 @@ def _covers(later: Shock, shock: Shock) -> bool:
 
 
 def _by(change: Shock | Steer) -> str:
-    """How a shock's path deviates from its target. A steer's key of that name is about its instrument."""
+    """A shock's `by`: how its path changes the target. Empty for a steer, whose `by` is about its instrument."""
     return change.by if isinstance(change, Shock) else ""
 
 
 def _in_force(change: Shock | Steer, end: int) -> list[float]:
-    """A path's values in the years in which it acts, in order. A table's older and later rows say nothing of a run."""
+    """A path's values in the years in which it acts. Earlier and later rows of its table do not matter to a run."""
     first, last = change.first, max(change.first, min(end, change.last or end))
     start, finish = np.interp([first, last], *np.transpose(change.amount)).tolist()
     rises_from_zero = [value for year, value in change.amount if year <= first][-1:] == [0]
@@ -92,7 +92,7 @@ def _in_force(change: Shock | Steer, end: int) -> list[float]:
 
 
 def _doubtful_scale(shock: Shock, end: int) -> Iterator[Diagnostic]:
-    """Relative changes that more than double their target, or turn its sign, are likely to be in percent."""
+    """Warn of relative changes that more than double their target or flip its sign: they are probably percent."""
     values = _in_force(shock, end)
     if (value := min(values)) < -1 or (value := max(values)) > 1:
         yield PERCENTAGE(
@@ -129,7 +129,7 @@ class _OwnLevels:
 
     @cached_property
     def _baseline(self) -> History | None:
-        """It costs a run, so it is asked for only once a number is suspect."""
+        """The model's run without shocks. It is made only once a number is suspect, since it takes time."""
         model = self._scenario.model
         with suppress(DefineError):
             return simulate(Program(model, ()), self._scenario.calibration, model.end)
@@ -164,7 +164,7 @@ def _far_off(
     unit, sizes = model.quantities[name].unit, [abs(level) for level in levels if level]
     if not sizes or usual < 1e-12:
         return []
-    # A small share may be raised a hundredfold in earnest. One that is past 1 is told as a percentage.
+    # A small share may really be raised a hundredfold. A share past 1 gets the warning on percentages instead.
     if min(sizes) >= _FAR_OFF * usual * (1 - 1e-9) and not is_fraction(unit):
         value = min(filter(None, levels), key=abs)
     elif max(sizes) * _FAR_OFF <= usual * (1 + 1e-9):
@@ -194,14 +194,14 @@ def wrong_unit(model: Model, name: str, values: Iterable[float], where: str) -> 
     if not is_fraction(quantity.unit) or abs(value) < 1 or (abs(value) == 1 and quantity.unit != "1/year"):
         return []
     usual = _usual(model, name)
-    # Debt can be more than all of a year's output, so a large share may pass 1 in earnest.
+    # Debt can be more than all of a year's output, so a large share may really pass 1.
     if usual >= 0.3 and quantity.at_most > 1 and abs(value) <= 5 * usual:
         return []
     return [_percentage(name, value, where)]
 
 
 def after_run(scenario: Scenario, history: History, went_wrong: bool) -> Iterator[Diagnostic]:
-    """What only a run shows: the values that formulas gave, and whether a bold setting was too bold."""
+    """Warn of the mistakes of unit that only a run shows: in formulas' values, or in a run that `went_wrong`."""
     return _once_for_each_table(scenario, _in_run(scenario, history, went_wrong))
 
 

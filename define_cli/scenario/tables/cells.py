@@ -28,7 +28,7 @@ class UndecidedError(InputError):
 
 
 class NoTableError(LayoutError):
-    """What was read is not the kind of table that was sought. Another sheet of its workbook may be."""
+    """The cells are not the kind of table that was sought. Another sheet of the workbook may be."""
 
 
 class Cell(NamedTuple):
@@ -37,7 +37,7 @@ class Cell(NamedTuple):
 
 
 class Row(NamedTuple):
-    """A line's cells, trimmed, without the empty ones at its end. A spreadsheet shows it as the row `number`."""
+    """A line's cells, trimmed, without the empty ones at its end. `number` is its row in a spreadsheet."""
 
     line: int
     cells: list[str]
@@ -61,7 +61,7 @@ def fold(text: str) -> str:
 
 
 def label_key(text: str) -> tuple[str, ...]:
-    """What is equal for two spellings of one label. Unlike `fold`, it keeps 1.5 apart from 15."""
+    """A key that is the same for two spellings of one label. Unlike `fold`, it keeps 1.5 apart from 15."""
     return fold(text), *re.findall(r"[0-9]+|[%$€£+<>]", unicodedata.normalize("NFKC", text))
 
 
@@ -191,7 +191,7 @@ def _rows(text: str, delimiter: str, first: int = 1) -> Iterator[Row]:
 
 
 def _delimiter(text: str) -> str:
-    """The one that sets the most numbers apart. Spaces count only where no other splits the lines."""
+    """Choose the delimiter that separates the most numbers. Spaces count only if no other splits the lines."""
 
     def score(delimiter: str) -> tuple[int, int]:
         try:

@@ -15,13 +15,13 @@ _SHOWN = 100  # characters of a label; IAMC variables are long
 
 
 def read_select(fields: Fields) -> dict[str, str]:
-    """A scenario's `select`. A whole number stands for the label that spells it."""
+    """Read an entry's `select`. A whole number stands for the label with the same digits."""
     table = fields.table("select")
     return {key: str(value) if type(value) is int else table.text(key) for key, value in table.data.items()}
 
 
 def choose(table: YearlyTable, column: str | None = None, select: Mapping[str, str] | None = None) -> Series:
-    """The series with the labels of `select`, by their headers, that has `column` as its header or as any label."""
+    """Find the one series that has the labels in `select`, and has `column` as its header or as any label."""
     where, rows, later = table.grid.where, table.rows, {}
     for title, label in (select or {}).items():
         # Over the column of years, such a header names a row of the header instead.
@@ -46,13 +46,13 @@ def choose(table: YearlyTable, column: str | None = None, select: Mapping[str, s
 
 
 def matching(name: str, texts: Iterable[str]) -> list[str]:
-    """The texts that `name` stands for: itself if it is there, and else its other spellings."""
+    """The texts that `name` stands for: `name` itself if it is among them, and otherwise its other spellings."""
     found = _spellings(name, texts)
     return [name] if name in found else found
 
 
 def _spellings(name: str, texts: Iterable[str]) -> list[str]:
-    """A text such as "AT: Austria" also answers to each of its halves."""
+    """The texts that spell `name`. A text such as "AT: Austria" also matches by either half."""
     texts, key = list(dict.fromkeys(texts)), label_key(name)
     found = [text for text in texts if label_key(text) == key]
     return found or [text for text in texts if ":" in text and key in map(label_key, text.split(":", 1))]
@@ -83,7 +83,7 @@ def _no_label(where: str, title: str, label: str, labels: Sequence[str]) -> Inpu
 
 
 def _headed(found: list[Series], title: str, label: str, table: YearlyTable) -> list[Series]:
-    """Selects by a row of the header, where each column is a series."""
+    """Select series by a row of the header, in a table where each column is a series."""
     titles = list(dict.fromkeys(key for series in found for key in series.labels))
     if len(named := matching(title, titles)) != 1:
         raise _no_column(table.grid.where, title, dict.fromkeys([*titles, *table.titles]))
@@ -105,7 +105,7 @@ def _called(found: list[Series], column: str, where: str) -> list[Series]:
 
 
 def _several(found: Sequence[Series], column: str | None, where: str) -> InputError:
-    """A refusal that says what tells the series apart, and how to choose one."""
+    """The error for an ambiguous choice, which says how the series differ and how to choose one."""
     names = list(dict.fromkeys(series.name for series in found))
     titles = dict.fromkeys(title for series in found for title in series.labels)
     labels = {title: list(dict.fromkeys(series.labels.get(title, "") for series in found)) for title in titles}
@@ -132,7 +132,7 @@ def _several(found: Sequence[Series], column: str | None, where: str) -> InputEr
 
 
 def _telling(differing: Mapping[str, Sequence[str]], found: Sequence[Series]) -> list[str]:
-    """The headers that are needed to tell the series apart: a code or a unit that follows from a name is not."""
+    """The headers that are needed to tell the series apart, without codes and units that follow from a name."""
 
     def count(titles: Iterable[str]) -> int:
         return len({tuple(series.labels.get(title) for title in titles) for series in found})

@@ -16,7 +16,7 @@ PRICE_YEARS = ("baseper", "refyearprice", "priceyear", "pricebaseyear", "currenc
 PRICE_BASES = ("pricebase", "pricebasis", "prices")  # whether prices are current or constant
 PLACES = ("region", "entity", "country", "countryname", "geo", "area", "refarea", "location")
 SUBHEADER = "subheader"  # our label for a further row under the header, which often holds units
-HEADING = "heading"  # and for one above it
+HEADING = "heading"  # our label for a row above the header
 VALUE = "obsvalue"  # SDMX's one column of numbers. Those before it name the series, and those after describe a value.
 # Labels that say whose series it is, and so never state its unit.
 SOURCES = (*PLACES, "model", "scenario", "pathway", "case", "variant", "code", "countrycode")
@@ -30,7 +30,7 @@ _METADATA = re.compile(
 
 @lru_cache(maxsize=1024)
 def key(title: str) -> str:
-    """A header's kind, as the names above spell it. SDMX may follow a code with its label: "geo: Country"."""
+    """Fold a header to the form of the names above. SDMX may follow a code with its label, as in "geo: Country"."""
     return fold(re.sub(r"^(\w+):.+", r"\1", title))
 
 

@@ -19,7 +19,7 @@ _SPAN = re.compile(r"([0-9]{4}) ?(?:[-–—/]|to) ?(?:[0-9]{2}){1,2}\W*")
 
 
 class Layout(NamedTuple):
-    """`above` holds the titles over the header, and `below` the rows under it that describe its columns further.
+    """A table's rows by role. `above` has the titles over the header, and `below` further header rows under it.
 
     `year_column` is None where the years run across the header.
     """
@@ -48,14 +48,14 @@ def find_layout(grid: Grid) -> Layout:
 
 
 def not_a_year(grid: Grid, line: int, text: str, others: Sequence[str] = ()) -> InputError:
-    """The refusal of a cell among the years. `others` are the cells beside it, which may show the frequency."""
+    """The error for a cell that should hold a year. `others` are its neighbours, which may show the frequency."""
     if advice := not_annual([text, *others] if text[:1].isdigit() else [text]):
         return grid.error(line, f"{quoted(text)} is not a year. {advice}")
     return grid.layout_error(line, f"{quoted(text)} is not a year. Write it as in 2030.")
 
 
 def not_annual(periods: Sequence[str]) -> str:
-    """What to say of months, quarters and the like; empty for other labels."""
+    """Advice for data by month, quarter or the like; empty if the labels are no such periods."""
     kind = frequency(periods)
     return kind and f"These are {kind} data, and a run needs one value a year: download annual data."
 
@@ -128,7 +128,7 @@ def _gives_a_date(row: Row) -> bool:
 
 
 def _under_any_header(grid: Grid, rows: list[Row], first: int) -> Layout:
-    """Years down the first column from the row `first` on, under a header that does not say so, or under none."""
+    """The layout of a table with years down its first column from row `first`, and no header "year" over them."""
     # The ONS describes each series in rows under its title, and pandas puts the index's name on a row of its own.
     n = next((m for m in reversed(range(first)) if not headers.is_metadata(rows[m].cells[0])), -1)
     if 0 <= n < first - 1 and len(rows[n].cells) >= max(len(rows[first].cells), 2):
@@ -164,7 +164,7 @@ def _runs_across(row: Row, below: Row) -> bool:
 
 
 def _without_summaries(layout: Layout) -> Layout:
-    """Blanks the columns after the years that sum them up: growth in a year or over a span of years, and shares."""
+    """Blank the columns after the years that summarise them, such as growth rates and shares."""
     titles, years, summaries = layout.header.cells, dict[int, int](), set[int]()
     for n, title in enumerate(titles):
         span, year = _SPAN.fullmatch(title), year_of(title)

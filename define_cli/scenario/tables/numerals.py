@@ -44,7 +44,7 @@ class Numeral(NamedTuple):
         return not _EITHER_MARK.fullmatch(self.digits)
 
     def readings(self) -> dict[str, float]:
-        """Its value under each decimal mark that it could be written with."""
+        """The number's value under each decimal mark that it could be written with."""
         readings = {}
         for mark, pattern in _WITH_MARK.items():
             if pattern.fullmatch(self.digits):
@@ -77,10 +77,10 @@ def is_missing(text: str) -> bool:
 
 
 def is_withheld(text: str) -> bool:
-    """Whether a cell's mark says that there is a value, which is not known or not published. A dash says none."""
+    """Whether a cell marks a value that exists but is not known or not published. A dash means no value."""
     return is_missing(text) and bool(re.search(r"[\w:*]", text))
 
 
 def may_be_a_value(text: str) -> bool:
-    """Also true of what was meant as a number and cannot be read as one: 50k, ~3, R 50, #REF!, or a formula."""
+    """Whether a cell is a number, or was meant as one but is unreadable: 50k, ~3, R 50, #REF!, or a formula."""
     return is_numeric(text) or bool(re.match(r"(?:[A-Z]{1,3}\s|[A-Z]{0,3}[^\w\s]|kr\.? ?)?\W{0,2}\d|#[A-Z]|=", text))

@@ -41,7 +41,7 @@ def read_path(
     source, select = Source(beside(folder, fields.text("file")), sheet, cells), read_select(fields)
     factor = fields.number("factor") if "factor" in fields else None
     is_steer, splice = "instrument" in fields, fields.data.get("splice")
-    by = "" if is_steer else fields.text("by", "")  # a steer's is about its instrument
+    by = "" if is_steer else fields.text("by", "")  # a steer's "by" is about its instrument
 
     is_shipped = folder.resolve() in {path.parent for path in shipped_scenarios().values()}  # so its reading is known
 
@@ -76,7 +76,7 @@ def read_path(
 
 
 def _times(value: float, factor: Fraction | float) -> float:
-    """With a fraction it is rounded once, so that 2.9 percent is 0.029."""
+    """Multiply a value by a factor. A Fraction rounds only once, so that 2.9 percent is exactly 0.029."""
     try:
         product = value * factor if isinstance(factor, float) else float(Fraction(repr(value)) * factor)
     except OverflowError:
@@ -137,7 +137,7 @@ def _doubts_on_choice(table: YearlyTable, series: Series, asked: Sequence[str]) 
 def _remarks_on_cells(
     where: str, cells: Mapping[int, float | None], spelled: Mapping[int, Numeral], base_year: int, is_steer: bool
 ) -> Iterator[Diagnostic]:
-    """Years before the last value up to the base year play no part in a run, and a steer ends with its values."""
+    """Report blank and flagged values, but only in the years that a run uses."""
     first = max((year for year in spelled if year <= base_year), default=base_year)
     last = max(spelled) if is_steer else max(cells)
     if empty := [year for year, value in cells.items() if value is None and first <= year <= last]:

@@ -17,7 +17,7 @@ _MOST_SUGGESTED = 3
 
 
 class Range(NamedTuple):
-    """Rows and columns count from 1, and both ends are included."""
+    """A rectangle of cells. Rows and columns count from 1, and both ends are included."""
 
     top: int
     bottom: int
@@ -80,7 +80,7 @@ def _candidates(grid: Grid) -> Iterator[tuple[int, Range]]:
     for n, header in enumerate(rows):
         if n and _continues(header, rows[n - 1]):
             continue
-        # A title that states a unit is kept, or the range would be read in another.
+        # A title that states a unit stays in the range, or the values would be read in the wrong unit.
         is_title = sum(map(bool, header.cells)) == 1
         for left, right in _column_spans(rows[n : n + 4]) if not is_title or any(units_in(header.text)) else ():
             span = Range(header.number, rows[-1].number, grid.margin + left + 1, grid.margin + right)

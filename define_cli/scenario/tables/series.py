@@ -21,9 +21,9 @@ _LONGEST_HEADING = 60  # characters; a longer text over a column is a title
 
 
 class Series(NamedTuple):
-    """Rows of a table, and where the years run down, the `column` of their values, which is headed `name`.
+    """One series: its rows and, if the years run down, the `column` of its values, which is headed `name`.
 
-    `labels` holds what the other columns say of it, by their headers.
+    `labels` holds the series' cells in the other columns, by their headers.
     """
 
     name: str
@@ -77,7 +77,7 @@ class YearlyTable:
         ]
 
     def _joined(self, groups: dict[tuple[str, ...], list[Row]]) -> dict[tuple[str, ...], list[Row]]:
-        """Makes one of groups whose labels differ only in spelling, unless they share a year, as b_G and B_G would."""
+        """Merge groups whose labels differ only in spelling, unless they share a year, as b_G and B_G would."""
         alike: dict[object, list[tuple[str, ...]]] = {}
         for labels in groups:
             alike.setdefault(tuple(map(label_key, labels)), []).append(labels)
@@ -106,7 +106,7 @@ class YearlyTable:
         return found
 
     def asides(self, series: Series) -> tuple[list[str], list[str]]:
-        """The words around a series: the comments and the lines under the table, and its own notes in each row."""
+        """The text around a series: the comments and lines under the table, and the notes in the series' own rows."""
         below = [" ".join(filter(None, row.cells)) for row in self.grid.rows[len(without_footnotes(self.grid.rows)) :]]
         below += [row.at(series.column or 0).text for row in self.layout.below if headers.is_remark(row.cells[0])]
         columns = [n for n in self._text_columns if self.titles[n] not in series.labels]
@@ -185,7 +185,7 @@ class YearlyTable:
         return self.grid.layout_error(line, f"{problem} Keep one.")
 
     def _find_year_columns(self, body: Sequence[Row]) -> list[int]:
-        """A header that only looks like a year counts too, so that it is refused and not passed over."""
+        """The columns of years. A header that only resembles a year counts too, so that it is refused, not skipped."""
         titles = self._header.cells
         first = next(n for n, title in enumerate(titles) if is_calendar_year(title))
         return [
@@ -309,7 +309,7 @@ def _unpacked(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
 
 
 def _filled_down(body: Sequence[Row], labels: int, is_wide: bool) -> list[Row]:
-    """The rows, where those that leave their first labels empty, as merged cells do, have those of the row above."""
+    """Fill each row's empty leading labels from the row above, as merged cells require."""
     rows: list[Row] = []
     for row in body:
         empty = min(labels, next((n for n, text in enumerate(row.cells) if text), 0)) if rows else 0

@@ -28,7 +28,7 @@ from define_cli.scenario.tables.units.unit import read_unit
 T = TypeVar("T")
 U = TypeVar("U")
 
-# What a program that does not compute formulas sets, so that a spreadsheet will. openpyxl does not report it as it is.
+# Flags by which a program that cannot compute formulas asks a spreadsheet to. openpyxl does not report them reliably.
 _NOT_COMPUTED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calc(?:OnSave|Completed)=["'](?:0|false)""")
 _RECALCULATE = (
     " The file has formulas that were never computed. Open it in a spreadsheet, compute the formulas (in LibreOffice "
@@ -37,7 +37,9 @@ _RECALCULATE = (
 
 
 class Source(NamedTuple):
-    """Where a table is. `key` is the scenario's key for the file, where "sheet" and "range" must name it."""
+    """Where a table is. `key` is the scenario's key for the file, if "sheet" and "range" must say which
+    file they mean.
+    """
 
     path: Path
     sheet: str | None = None
@@ -49,7 +51,7 @@ class Source(NamedTuple):
 
 
 def open_table(source: Source, read: Callable[[Grid], T], use: Callable[[T], U]) -> U:
-    """What `use` makes of the table that `read` finds. `read` raises NoTableError for a sheet that holds no such table.
+    """Find a table with `read`, and return `use(table)`. `read` raises NoTableError for a sheet without such a table.
 
     A refusal over the layout names the ranges of cells that would be read.
     """

@@ -85,7 +85,7 @@ def withheld_cells(grid: Grid, places: Sequence[str]) -> str:
 
 
 def _names_column(header: Row, body: Sequence[Row], names: Collection[str]) -> int:
-    """The column with most of the industries' names; failing that, the one headed so, or else the first."""
+    """The column with most of the industries' names; failing that, one with a header such as "sector", or the first."""
     titles = [fold(title) for title in header.cells]
 
     def likelihood(n: int) -> tuple[int, bool]:
@@ -96,7 +96,7 @@ def _names_column(header: Row, body: Sequence[Row], names: Collection[str]) -> i
 
 
 def _is_aside(header: Row, body: Sequence[Row], column: int, labels: Sequence[str]) -> bool:
-    """Whether a column holds no values: it is empty, numbers or names the rows again, or adds them up."""
+    """Whether a column holds no values: it is empty, repeats the rows' numbers or names, or holds their totals."""
     title = header.cells[column]
     if title and pick(title, labels):
         return False

@@ -28,7 +28,7 @@ _COVERAGE = 0.01  # the share by which the industries' sums may miss the table's
 
 
 class Flows(NamedTuple):
-    """`between` has a row for each supplier and a column for each user. `labels` are by the industries' names."""
+    """A table's flows. `between` has a row for each supplier and a column for each user; `labels` is keyed by name."""
 
     labels: dict[str, str]
     left_out: list[str]
@@ -104,7 +104,7 @@ def _place(layout: Layout, row: int, column: int) -> str:
 
 
 def _numbers(layout: Layout, rows: Sequence[int], columns: Sequence[int]) -> Array:
-    """Dashes and blanks are zero."""
+    """The numbers in these rows and columns. Dashes and blanks are zero."""
     values = np.zeros((len(rows), len(columns)))
     users = [layout.heading(column) for column in columns]
     for i, row in enumerate(rows):
@@ -130,7 +130,7 @@ def _blanks(layout: Layout, products: Sequence[Product]) -> Iterator[Diagnostic]
 
 
 def _overlaps(layout: Layout, products: Sequence[Product]) -> Iterator[Diagnostic]:
-    """Remarks on named lines that overlap. Overlapping products have been left out by now."""
+    """Warn of rows and columns that the scenario names and that overlap. Overlapping products are already left out."""
     rows, columns = [p.row for p in products], [p.column for p in products]
     wages = {n: (layout.row_labels(n), _numbers(layout, [n], columns)) for n in layout.lines["wages"]}
     uses = {n: (layout.column_labels(n), _numbers(layout, rows, [n])) for key in COLUMN_KEYS for n in layout.lines[key]}
@@ -147,7 +147,7 @@ def _overlaps(layout: Layout, products: Sequence[Product]) -> Iterator[Diagnosti
 
 
 def _strays(layout: Layout, totals: Sequence[float]) -> Iterator[Diagnostic]:
-    """A column that pays wages, other than their `totals`, and whose label no row has, is most likely misspelled."""
+    """Warn of a column that pays wages but has no row, and is not one of the `totals`: its label may be misspelled."""
     rows, columns = {p.row for p in layout.products}, {p.column for p in layout.products}
     named, leave_out = {n for key in COLUMN_KEYS for n in layout.lines[key]}, layout.wanted.leave_out
     spare = [text for n in range(1, len(layout.cells)) if n not in rows for text in layout.row_labels(n)]

@@ -29,7 +29,7 @@ Cells = list[list[Cell]]
 
 
 class Wanted(NamedTuple):
-    """What the scenario says: the labels of the four `lines`, those to leave out, and the rows of a long table."""
+    """The scenario's keys for a table: the labels of the four `lines`, the labels to leave out, and `select`."""
 
     lines: Mapping[str, Sequence[str]]
     leave_out: Sequence[str]
@@ -37,7 +37,7 @@ class Wanted(NamedTuple):
 
 
 class Product(NamedTuple):
-    """`code` is the label that its row shares with its column, and `label` its name in words, if it has one."""
+    """An industry. `code` is the label that its row and its column share, and `label` is its name in words."""
 
     code: str
     label: str
@@ -46,7 +46,7 @@ class Product(NamedTuple):
 
 
 class Layout:
-    """`lines` has the rows or columns of each of the four keys, and `products` those of the industries."""
+    """Where a table has its parts. `lines` has the rows or columns of the four keys, and `products` the industries."""
 
     def __init__(self, grid: Grid, wanted: Wanted) -> None:
         self.grid = grid
@@ -89,7 +89,9 @@ class Layout:
         return self.cells[self._shared_header][column].text or "".join(self.column_labels(column)[-1:])
 
     def _find(self, key: str, labellings: Sequence[Sequence[str]], kind: str) -> list[int]:
-        """The places of a key's labels, by the outermost labelling that has each."""
+        """The indices of the rows or columns for a key. Each label is taken from the outermost line of labels that has
+        it.
+        """
         found: list[int] = []
         for name in self.wanted.lines[key]:
             labels = next((labels for labels in labellings if matching(name, labels)), None)
@@ -109,7 +111,7 @@ class Layout:
         return found
 
     def _choice(self, first: int, second: int) -> str:
-        """How to choose between two stacked tables, of which these rows are, if a column to the left names each."""
+        """Advice on choosing between two stacked tables, given a row of each, if a column to the left names them."""
         for n, (one, other) in enumerate(zip(self.cells[first], self.cells[second])):
             if one.text != other.text and n < 3 and [row[n].text for row in self.cells].count(other.text) > 3:
                 title = next(
@@ -214,7 +216,7 @@ class Layout:
 
 
 class _Pairing(NamedTuple):
-    """Each row's column, by the labels of one row of the header and one column at the side."""
+    """One way to match rows to columns, by the labels in one header row and one side column."""
 
     score: tuple[int, bool, bool]
     header_row: int
@@ -247,7 +249,7 @@ def _padded(grid: Grid, wanted: Wanted) -> Cells:
 
 
 def _one_of_stacked(rows: list[Row], title: str, label: str, where: str) -> list[Row]:
-    """Of tables that are stacked under one header, the one that has `label` in the column headed `title`."""
+    """Of several tables stacked under one header, keep the one that has `label` in the column headed `title`."""
     at = next((n for n, row in enumerate(rows[:_HEADER_ROWS]) if matching(title, row.cells)), None)
     if at is None:
         raise NoTableError(f'{where} is not a long table, and has no column {quoted(title)} for "select" to apply to.')
@@ -267,7 +269,9 @@ def _is_heading(texts: Sequence[str]) -> bool:
 
 
 def _pivoted(grid: Grid, wanted: Wanted) -> Cells | None:
-    """A long table as a matrix. Its rows' labels are where "output" is, and its columns' where "consumption" is."""
+    """Turn a long table into a matrix. The column with "output" labels its rows, that with "consumption"
+    its columns.
+    """
     for n, header in enumerate(grid.rows[:_HEADER_ROWS]):
         keys = [headers.key(title) for title in header.cells]
         if (

@@ -50,7 +50,7 @@ class Industries(NamedTuple):
 def read_industries(
     part: Part, model: Model, calibration: Mapping[str, float], diagnostics: list[Diagnostic]
 ) -> Industries:
-    """`model` has its own industries, which show what values each one needs."""
+    """Read the [industries] table. The industries that `model` ships with show which values each industry needs."""
     fields = part.fields.table("industries", (*_SOURCES, "values", "sheet", "range", "derived_at", *_WITH_TABLE))
     if model.industries is None:
         raise fields.error(f'model "{model.name}" has no industries to replace. Use an input-output model.')
@@ -117,7 +117,7 @@ def _check_keys(fields: Fields) -> None:
 
 
 def _sources(fields: Fields, folder: Path) -> dict[str, Source]:
-    """Where each table is, by its key. "sheet" and "range" are the first file's, or have an entry for each file."""
+    """The file for each key. "sheet" and "range" apply to the first file, or have an entry for each file."""
     files = [key for key in _FILES if key in fields]
     given: list[dict[str, str]] = []
     for name in "sheet", "range":
@@ -134,7 +134,7 @@ def _sources(fields: Fields, folder: Path) -> dict[str, Source]:
 
 
 def _without_clashes(labels: dict[str, str], model: Model, where: str, diagnostics: list[Diagnostic]) -> dict[str, str]:
-    """The labels, by names that give no variable the name of another, as the industry c would give p_c."""
+    """Rename any industry whose variables would clash with the model's, as the industry c would with p_c."""
     assert model.industries
     members = model.sets[model.industries[0]]
     stems = [name.removesuffix(members[0]) for name in model.quantities if name.endswith(f"_{members[0]}")]
@@ -182,7 +182,7 @@ def value_stems(model: Model) -> list[str]:
 
 
 def _derived(flows: Flows, stem: str, wage: float, where: str, diagnostics: list[Diagnostic]) -> dict[str, float]:
-    """The coefficients, productivities and shares at which a unit of each product is one of the table's money."""
+    """Derive coefficients, productivities and shares, with each product's unit worth one unit of the table's money."""
     names = list(flows.labels)
     if unpaid := [name for name, wages in zip(names, flows.wages) if wages <= 0]:
         diagnostics.append(INDUSTRIES_READ(f"{where} has no wages for {listed(unpaid)}, so labour is free there."))

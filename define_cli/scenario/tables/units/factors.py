@@ -72,12 +72,13 @@ class Factors:
         self._warn(f"{problem}, but they are taken as levels. {advice}")
 
     def given(self, factor: float) -> dict[int, Fraction | float]:
+        """The factors when the scenario gives its own "factor"."""
         if self.percent and factor == 0.01:
             self._warn(f'{self.where} has percent signs, so 4% is 0.04 already. Remove "factor", which divides again.')
         return dict.fromkeys(self.spelled, factor)
 
     def relative(self) -> dict[int, Fraction | float]:
-        """Where only the series' growth is used."""
+        """The factors when only the series' growth is used, so that its unit does not matter."""
         current = self.stated if self.stated and self.stated.unit.current_prices else current_prices(self.words)
         if current and self.price_year and (current is self.stated or self.own.currency):
             self._warn(
@@ -87,7 +88,9 @@ class Factors:
         return dict.fromkeys(self.spelled, 1.0)
 
     def converted(self, scales: Mapping[str, float]) -> dict[int, Fraction | float]:
-        """`scales` holds the numbers by which later shocks multiply the target, one of which may convert it."""
+        """The factors from the table's unit. `scales` has the later shocks' multipliers, one of which
+        may convert it.
+        """
         factors: dict[int, Fraction | float] = dict.fromkeys(self.spelled, 1.0)
         for sign in sorted({number.currency for number in self.spelled.values()} | {*self.words.at(Place.COLUMN)}):
             if self.own.currency and read_unit(sign).currency not in (None, self.own.currency):
@@ -161,7 +164,9 @@ class Factors:
         return factor
 
     def _ask(self, stated: str, error: UnconvertibleError, scales: Mapping[str, float]) -> None:
-        """Refuses, unless the units may be the same after all, or a later shock may convert them."""
+        """Refuse a unit that cannot be converted. Only warn if it may be right after all, or a later shock may convert
+        it.
+        """
         own = f"is in {self.own_text}" if self.own_text else "has no unit"
         problem = f"{self.where} is in {quoted(stated)}, and {self.target} {own}: {error}."
         advice = 'Give the number to multiply by as "factor", or write factor = 1 if the values are right as they are.'

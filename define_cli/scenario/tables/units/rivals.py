@@ -23,7 +23,7 @@ _CO2 = re.compile(r"co[2₂]|dioxide", re.IGNORECASE)
 
 
 def rival_unit(words: Words, stated: StatedUnit | None, own: Unit, price_year: int | None) -> StatedUnit | None:
-    """The first unit in the words by which the values would be read otherwise than as `stated`, or else as `own`.
+    """Find a unit in the words that would change how the values are read, compared with `stated` or else `own`.
 
     Words that stand further from the series than the stated unit count only for what that unit leaves open.
     """
@@ -55,7 +55,7 @@ def rival_unit(words: Words, stated: StatedUnit | None, own: Unit, price_year: i
 
 
 def current_prices(words: Words) -> StatedUnit | None:
-    """What says that a series is in current prices, unless nearer words say that they are constant."""
+    """The words that say a series is in current prices, unless words nearer to it say that prices are constant."""
     codes = [text for text in under(words.labels, headers.PRICE_BASES) if re.match(r"(?:V|Y|CP|CUR)\b", text)]
     codes += [text for text in under(words.labels, ["measure"]) if re.match(r"\w+_V\b", text)]
     if codes:
@@ -95,7 +95,7 @@ def _kind(unit: Unit) -> set[tuple[str, int]]:
 
 
 def _traits(unit: Unit) -> dict[str, Fraction | str | int | None]:
-    """Those of the four things that the unit speaks of."""
+    """The unit's size, substance, currency and price year, as far as it states them."""
     traits: dict[str, Fraction | str | int | None] = {
         "size": unit.size if unit.size != 1 else None,
         "substance": "carbon" if unit.carbon else "CO2" if unit.co2 else None,

@@ -26,7 +26,9 @@ class Place(IntEnum):
 
 
 class StatedUnit(NamedTuple):
-    """It is `certain` unless it was picked out of words that may be about something else."""
+    """A unit that a table states. It is `certain` unless it was picked out of words that may be about
+    something else.
+    """
 
     text: str
     unit: Unit
@@ -99,7 +101,7 @@ def stated_unit(words: Words) -> StatedUnit | None:
 
 
 def deviation(words: Words) -> tuple[str, str] | None:
-    """The words that call a series a deviation from a baseline, with the "by" that suits them if they show which."""
+    """The words that call a series a deviation from a baseline, and the "by" that they imply, if any."""
     units = under(words.labels, headers.UNITS)
     for text in [*units, *words.at(Place.NAME), *words.at(Place.TITLE), *filter(_UNIT_LINE.fullmatch, words.lines)]:
         found = DEVIATION.search(plain := text.replace("_", " "))
@@ -126,7 +128,7 @@ def _in_asides(lines: Sequence[str], notes: Sequence[str]) -> StatedUnit | None:
 
 
 def _price_year(labels: Mapping[str, str], texts: Iterable[str]) -> int | None:
-    """One that stands apart from the unit."""
+    """A price year that the table states apart from its unit."""
     years = [text for text in under(labels, headers.PRICE_YEARS) if re.fullmatch("[0-9]{4}", text)]
     years += [found[1] for text in texts if (found := PRICES_OF.search(text))]
     return int(years[0]) if years else None
@@ -137,7 +139,7 @@ def under(labels: Mapping[str, str], kinds: Iterable[str]) -> list[str]:
 
 
 def _in_columns(labels: Mapping[str, str]) -> StatedUnit | None:
-    """Of a code and a label for the unit, the first that is understood."""
+    """The unit in a column of units. If there are a code and a label, the first that is understood is taken."""
     texts = [part for text in under(labels, headers.UNITS) for part in re.split(r"(?<=[A-Z0-9]): ?", text, maxsplit=1)]
     if before := under(labels, ["preunit"]):  # the ONS has "£" and "m" on rows of their own
         texts = [f"{before[0]} {text}".strip() for text in texts or [""]]
@@ -146,7 +148,7 @@ def _in_columns(labels: Mapping[str, str]) -> StatedUnit | None:
 
 
 def _multiplier(labels: Mapping[str, str]) -> str:
-    """SDMX gives a power of ten, and others a word."""
+    """The table's multiplier as words for a unit. SDMX gives a power of ten, and other publishers a word."""
     for text in under(labels, headers.MULTIPLIERS):
         if text not in under(labels, ["scale"]) and (power := re.match(r"-?[0-9]{1,2}\b", text)):
             return f"10^{power[0]}" if int(power[0]) else ""
@@ -156,7 +158,7 @@ def _multiplier(labels: Mapping[str, str]) -> str:
 
 
 def _in_titles(titles: Iterable[str]) -> StatedUnit | None:
-    """Titles may mention several units, and then none is taken for the table's."""
+    """The unit in the titles. If they mention several different units, none is taken."""
     found = [stated for title in titles for stated in _mentions(title) if not stated.unit.unknown_words]
     kinds = {(s.unit.size, s.unit.carbon, s.unit.price_year, *sorted(s.unit.powers.items())) for s in found}
     return found[0]._replace(certain=False, place=Place.TITLE) if len(kinds) == 1 else None
@@ -186,6 +188,6 @@ def _mentions(text: str) -> Iterator[StatedUnit]:
 
 
 def _trimmed(text: str) -> str:
-    """Without the words before the unit that do no harm, and without its brackets."""
+    """Strip a unit of its brackets, and of leading words such as "price in"."""
     text = re.sub(r"^[;, ]*(?i:(?:carbon|co2|prices?|in|of)[\s_,:]+)*", "", text)
     return re.sub(r"^[(\[]([^()\[\]]*)[)\]]$", r"\1", text)

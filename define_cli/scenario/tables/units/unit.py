@@ -100,7 +100,7 @@ _NO_UNIT = re.compile(
 
 @dataclass
 class Unit:
-    """`carbon` is 1 or -1 for tonnes of carbon above or below the line, and `co2` the same for tonnes of CO2."""
+    """A parsed unit. `carbon` is 1 for tonnes of carbon in the numerator and -1 in the denominator; so is `co2`."""
 
     size: Fraction = Fraction(1)
     dimensions: Counter[str] = field(default_factory=Counter)
@@ -170,7 +170,7 @@ def units_in(prose: str) -> Iterator[tuple[str, Unit]]:
 
 
 def is_unit(text: str, unit: Unit) -> bool:
-    """Whether words that may be anything say enough to be taken for a unit."""
+    """Whether a piece of free text is clear enough to be taken for a unit."""
     if any(re.match(r"\W*\d", word) for word in unit.unknown_words):
         return False  # "1.5 °C" names a scenario
     if not re.search(r"[%‰$€£°]|[^\W\d_]{2}", text):
@@ -261,7 +261,7 @@ def _measure(text: str) -> tuple[int, str, Fraction] | None:
 
 
 def conversion(stated: Unit, own: Unit, price_year: int | None) -> Fraction:
-    """What a number in the stated unit is multiplied by to be in the model's own, whose money is of `price_year`."""
+    """The factor from the `stated` unit to the model's `own`, whose money is at the prices of `price_year`."""
     size = stated.size / own.size
     if not stated.known_words and not stated.unknown_words:
         size = Fraction(1)  # it states no more than a price year
