@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from define_cli.analysis.fitting.candidate import Candidate
 from define_cli.analysis.fitting.persistence import Weighted, allow_for_persistence
-from define_cli.analysis.fitting.search import Candidate
 from define_cli.engine.language.operations import Array, Mask
 
 ROWS = 1000

@@ -11,7 +11,7 @@ from define_cli.analysis.fitting.misses import Sample
 from define_cli.analysis.fitting.search import Found
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.operations import Array, Mask
-from define_cli.errors import argument, listed, spans
+from define_cli.errors import listed, spans
 from define_cli.numbers import percent
 from define_cli.result.result import Result
 from define_cli.scenario.mistakes.units import DOUBTFUL_SIZE, wrong_unit
@@ -175,7 +175,7 @@ def _of_search(found: Found, spread: JointNormal) -> Iterator[Diagnostic]:
     if not best.converged:
         yield NOT_CONVERGED(
             "the search stopped before it had settled, so these may not be the best estimates. It may be up against a "
-            f"breakdown, a jump or a long ridge. Start from other values, or give ranges with {argument('vary')}."
+            "breakdown, a collapse, a jump or a long ridge. Start from other values, or give the inputs ranges."
         )
     tolerance = np.maximum(spread.classical, 1e-4 * best.problem.sizes)
     apart = [(rival, best.identified & (np.abs(rival.x - best.x) > tolerance)) for rival in found.rivals]

@@ -28,6 +28,7 @@ from define_cli.scenario.scenario import Scenario
 UNUSED_DATA = Code("unused-data", "warning", "A series of data has no value in the years to score, or to hold out.")
 MOVED_START = Code("moved-start", "note", "An input's value is outside its range, so the search starts at the edge.")
 LATE_BREAKDOWN = Code("late-breakdown", "warning", "The run breaks down after the years that were fitted or scored.")
+_LARGEST = 1e60
 Range = tuple[float, float] | None
 
 
@@ -70,6 +71,8 @@ def fit_scenario(scenario: Scenario, vary: Mapping[str, Range], until: int | Non
     run, breakdown = run_until_breakdown(found.scenario)
     if breakdown and run.years[-1] < fitted_years[-1]:
         raise breakdown
+    if unknowns and not found.estimates:
+        raise InputError("the run is too far from the data for a search to begin. Start from other values.")
     against = [*steering, *found.diagnostics, *doubts.of_units(run, whole)]
     diagnostics += [*against, *run.diagnostics]
     if breakdown:
@@ -113,6 +116,12 @@ def _samples(scenario: Scenario, until: int | None) -> tuple[list[Sample], list[
             f"{scenario.label} has no data to be held against. Add a [[data]] table with a target, and a file and a "
             'column or a path, as the shipped scenario "hindcast" has.'
         )
+    for series in scenario.data:
+        sizes = [max(abs(value) for _, value in series.points) or 1.0, series.sd or 1.0]
+        if not all(1 / _LARGEST < size < _LARGEST for size in sizes):
+            raise InputError(
+                f'the data or the "sd" for {series.target} are too large or small to square. Rescale them.'
+            )
     samples = [Sample(series, counted_years(scenario, series)) for series in scenario.data]
     found = [
         UNUSED_DATA(

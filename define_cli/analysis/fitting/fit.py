@@ -155,7 +155,7 @@ def _to_error(one: Estimate) -> list[str]:
         return [significant(one.value), "n/a", "n/a"]
     errors = one.standard_error, one.classical_error
     digits = 2 + int(f"{one.value:e}".partition("e")[2]) - int(f"{one.standard_error:.1e}".partition("e")[2])
-    value = f"{one.value:z#.{min(max(digits, 2), 10)}g}".rstrip(".")
+    value = f"{one.value:z#.{min(max(digits, 2), 8)}g}".rstrip(".")
     return [value, *(f"{error:#.2g}".rstrip(".") if error < 100 else f"{error:.0f}" for error in errors)]
 
 

@@ -47,7 +47,8 @@ class Sample(NamedTuple):
 class Misses:
     """Run minus data, with a row for each observation. `rows` has the rows of each sample.
 
-    Each candidate is a member of a batch, so it derives its own base year. The runs end with the data.
+    Each candidate is a member of a batch, so it derives its own base year. The runs end with the data. A collapsing
+    economy can swing through any data, so a run that loses its meaning counts as broken down, unless the start's does.
     """
 
     def __init__(self, scenario: Scenario, unknowns: Sequence[Unknown], samples: Sequence[Sample]) -> None:
@@ -66,6 +67,9 @@ class Misses:
         self._at_zero = np.concatenate([_observed(one, 0.0) for one in samples])
         self._slopes = np.concatenate([_observed(one, 1.0) for one in samples]) - self._at_zero
         self._base_rows = self.count + self.by_row(np.arange(len(samples)))
+        start = {one.varied: np.array([one.start]) for one in unknowns}
+        started = next(self._driver.run(Workers(), start))
+        self._meaningful_until = end if started.meaningful_until[0] >= end else base_year - 1
         # A change of the weights, or a fresh search, asks again for what was last worked out.
         self._single, self._jacobian = lru_cache(8)(self._single_run), lru_cache(8)(self._differences)
 
@@ -75,7 +79,8 @@ class Misses:
     def _run(self, candidates: Array) -> tuple[Array, Array]:
         """The runs' values and the data beside them, with a column for each row of `candidates`."""
         settings = {one.varied: values for one, values in zip(self.unknowns, candidates.T)}
-        values = Outcomes.joined(list(self._driver.run(Workers(), settings))).values
+        outcomes = Outcomes.joined(list(self._driver.run(Workers(), settings)))
+        values = np.where(outcomes.meaningful_until < self._meaningful_until, np.nan, outcomes.values)
         base = np.nan_to_num(values[self._base_rows], nan=1.0)
         return values[: self.count], self._at_zero[:, None] + self._slopes[:, None] * base
 
@@ -105,9 +110,9 @@ class Misses:
         agrees best with the next smaller one. Beside a bound or a breakdown, the difference is one-sided.
         """
         x = np.array(point)
-        largest = _LARGEST_STEP * np.maximum(np.abs(x), self.sizes)
+        largest = np.minimum(_LARGEST_STEP * np.maximum(np.abs(x), self.sizes), (self.high - self.low) / 2)
         smallest = _SMALLEST_STEP * np.where(x == 0, self.sizes, np.maximum(np.abs(x), 1e-12 * self.sizes))
-        steps = np.geomspace(largest, smallest, _STEPS, axis=1)
+        steps = np.geomspace(largest, np.minimum(smallest, largest / 100), _STEPS, axis=1)
         moved = x[:, None] + np.array([steps, -steps])  # by side, input and step
         candidates = np.where(np.eye(len(x), dtype=bool)[:, None], moved[..., None], x)
         values, data = self._run(np.vstack([x, candidates.reshape(-1, len(x))]))

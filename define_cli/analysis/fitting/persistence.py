@@ -15,7 +15,7 @@ from scipy.special import expit, logit
 from define_cli.engine.language.operations import Array
 
 # Persistent misses have the reference prior of an autoregression, which is even in the arcsine.
-_PERSISTENCES = np.sin(np.linspace(0, np.arcsin(0.98), 31))
+_PERSISTENCES = np.sin(np.linspace(0, np.arcsin(0.97), 31))
 # The prior probability that the misses of all series are independent, and else that those of any one are. These were
 # chosen by simulation, so that intervals cover about as well with persistence as without.
 _ALL_INDEPENDENT, _ONE_INDEPENDENT = 0.6, 0.1

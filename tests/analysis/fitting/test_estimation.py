@@ -220,3 +220,9 @@ def test_the_size_of_a_shock_is_estimated_and_said_not_to_be_drawn(scenario):
     assert found.scenario.shocks[0].amount == pytest.approx(4, abs=0.02) and list(found.scenario.uncertainty) == ["b"]
     with pytest.warns(define_cli.DefineWarning, match="no draws of jump"):
         found.save("fitted.toml")
+
+
+def test_a_run_that_collapses_is_no_fit(scenario):
+    model = LINE | {"cash": {"equation": "2 - b", "at_least": 0}}
+    found = define_cli.fit(scenario(1 + 3 * T + NOISE[0], model), "b")
+    assert values(found) == pytest.approx([2]) and codes(found) >= {"not-converged"} and not found.run.collapse
