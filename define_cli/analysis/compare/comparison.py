@@ -101,9 +101,9 @@ class Comparison(Assessed):
                 else None
                 for d in self.differences
             ]
-            rows.append([name, base.title(name), "fraction of base" if relative else base.unit(name), *cells])
+            rows.append([name, base.title(name), "relative change" if relative else base.unit(name), *cells])
         for outcomes in zip(*(difference.outcomes for difference in self.differences)):
-            unit = "fraction of base" if relative else outcomes[0].unit
+            unit = "relative change" if relative else outcomes[0].unit
             pairs = zip(self.differences, outcomes)
             cells = [d.marked(o.relative if relative else o.difference, o.last_year) for d, o in pairs]
             rows.append([outcomes[0].formula, "", unit, *cells])

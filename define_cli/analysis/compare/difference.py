@@ -364,7 +364,7 @@ class Difference(Assessed):
         for name in self.headline_names:
             run, changes = self.describer(name), self.change(name, self.relative)[places].tolist()
             cells = map(self.marked, changes, years)
-            rows.append([name, run.title(name), "fraction of base" if self.relative else run.unit(name), *cells])
+            rows.append([name, run.title(name), "relative change" if self.relative else run.unit(name), *cells])
         outcomes = [
             f"{o.formula}: {o.base:.6g} to {o.other:.6g}, by "
             f"{marked(f'{o.difference:+.6g}', o.last_year, self.meaningful_until)}."

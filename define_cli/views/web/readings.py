@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from define_cli.analysis.panels import Curve, Panel, change
+from define_cli.diagnostics import Diagnostic
+from define_cli.engine.model.model import Model
 from define_cli.numbers import change_unit, figures
 
 
@@ -49,6 +51,13 @@ def _alike(
         if year <= curve.meaningful_until or year not in curve.years
     }
     return dict(zip(cells, write(list(cells.values()))))
+
+
+def collapse_in_words(collapse: Diagnostic, model: Model | None) -> str:
+    """Return what happens and when, in the model's own words if it has any."""
+    if model is None or collapse.year is None or collapse.year <= model.base_year:
+        return "the run makes no sense from its start"
+    return f"{model.collapse or 'the run collapses'} in {collapse.year}"
 
 
 def quantile_name(level: float) -> str:

@@ -199,7 +199,7 @@ def test_failures_and_warnings_come_first(show):
     assert page.inner_text("#notices").startswith("Checks fail in Leak.")
     assert "The accounts balance" not in page.inner_text("header")
     assert "FAILS from 2030" in page.inner_text("#checks")
-    assert "in 2049: material reserves run out" in page.inner_text(".findings li:has(.lost)")
+    assert "collapses in 2049: material reserves run out" in page.inner_text(".findings li:has(.lost)")
 
 
 def test_a_plain_table_is_drawn_but_not_said_to_be_checked(show, write):

@@ -14,6 +14,7 @@ from define_cli.views.web.lab.headlines import headline, unsettled
 from define_cli.views.web.lab.notices import collapse_notice, notices
 from define_cli.views.web.lab.questions import read_question
 from define_cli.views.web.lab.screen import (
+    BASELINE,
     CURRENT,
     PINNED,
     STYLES,
@@ -45,7 +46,7 @@ def answer(bench: Workbench, fields: Fields) -> dict[str, Any]:
             for panel in panels
         ],
         "years": {"first": years[0], "last": years[-1], "shown": year},
-        "collapse": collapse_notice(current, year),
+        "collapse": collapse_notice(current, shown[BASELINE], year),
         "notices": list(notices(shown, bench.origin(question.experiment), question.experiment)),
         "pinned": _settings(bench, question.pinned) if question.pinned else None,
         "footnotes": [

@@ -14,7 +14,7 @@ from define_cli.views.web.lab.screen import CURRENT, PINNED
 from define_cli.views.web.lab.workers import QUESTIONS, Lanes, Reply, refusal
 from define_cli.views.web.markup import asset, document
 
-_SCRIPTS = [f"lab/page/{name}.js" for name in ("address", "levers", "results", "dialogs", "main")]
+_SCRIPTS = [f"lab/page/{name}.js" for name in ("address", "levers", "results", "dialogs", "main", "actions")]
 
 
 def application(bench: Workbench, lanes: Lanes) -> ASGIApp:

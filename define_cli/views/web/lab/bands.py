@@ -54,11 +54,13 @@ def bands(bench: Workbench, fields: Fields) -> dict[str, Any]:
     ensemble = ensemble_for(bench, question)
     fan = Fan(ensemble, effects=question.view == "differences")
     names = [] if question.view == "percent" else list(fan.columns)
-    panels = at_places(level_panels([fan], names, bench.run(question.experiment).years), [CURRENT])
+    current = bench.run(question.experiment)
+    years = [year for year in current.years if year <= current.meaningful_until]  # bands stop where the line does
+    panels = at_places(level_panels([fan], names if years else [], years), [CURRENT])
     found = next(iter(ensemble.probabilities), None)
     return {
         "charts": [fan_chart(panel, fan, question.view) for panel in panels],
-        "summary": _summary(ensemble, bench.run(question.experiment).scenario),
+        "summary": _summary(ensemble, current.scenario),
         "fixed": no_longer_drawn(bench, question.experiment),
         "drawn": _drawn(fan.scenario) if fan.scenario else [],
         "chance": chance_figure(found) if found else None,

@@ -14,7 +14,8 @@ from define_cli.scenario.assumptions import assumptions
 from define_cli.scenario.in_words import in_words
 from define_cli.scenario.levers import find_lever, resting_position
 from define_cli.views.web.lab.bands import warming_name
-from define_cli.views.web.lab.experiments import Experiment, Origin, Workbench, adds_to_scenario
+from define_cli.views.web.lab.experiments import Experiment, Workbench
+from define_cli.views.web.lab.origins import Origin, adds_to_scenario
 from define_cli.views.web.lab.questions import read_question
 from define_cli.views.web.lab.screen import first_charts
 from define_cli.views.web.settings import plain_changes, with_source
@@ -23,7 +24,7 @@ _MOST_MATCHES = 12
 _LONGEST_SEARCH = 400
 _OPERATORS = set("+-*/^()[]<>")
 _SHARES_OF_RANGE = (1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 1e-3, 1e-4, 1e-5, 1e-6)
-_SHORT_UNITS = {"times": "×", "% points": "points", "switch": "× full effect", "strength": "× strength"}
+_SHORT_UNITS = {"times": "×", "factor": "×", "% points": "points", "switch": "× full effect", "strength": "× strength"}
 _SHORT_UNITS |= dict.fromkeys(("-", "ratio", "coefficient"), "")
 
 

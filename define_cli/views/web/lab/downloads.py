@@ -6,13 +6,16 @@ from functools import cached_property
 
 from define_cli.diagnostics import Diagnostic
 from define_cli.engine.model.fields import Fields
+from define_cli.errors import InputError
 from define_cli.result.formats.csv import as_csv, marked
 from define_cli.result.result import Result
 from define_cli.result.selection import select_variables
+from define_cli.scenario.in_words import amount_in_unit
 from define_cli.views.web.lab.bands import ensemble_for, no_longer_drawn
 from define_cli.views.web.lab.blame import blamed
-from define_cli.views.web.lab.experiments import CHANGED, Experiment, Origin, Outcome, Workbench
+from define_cli.views.web.lab.experiments import Experiment, Outcome, Workbench
 from define_cli.views.web.lab.notices import CUT_SHORT, collapse_of
+from define_cli.views.web.lab.origins import CHANGED, Origin
 from define_cli.views.web.lab.questions import Question, read_question
 from define_cli.views.web.lab.screen import (
     BASELINE,
@@ -22,12 +25,12 @@ from define_cli.views.web.lab.screen import (
     headline_year,
     name_of,
     outcomes,
-    result_at,
     results_of,
     selected,
 )
 from define_cli.views.web.lab.warnings import for_the_page
 from define_cli.views.web.markup import capitalised
+from define_cli.views.web.readings import collapse_in_words
 from define_cli.views.web.report.contents import Contents
 from define_cli.views.web.report.page import make_report
 
@@ -41,8 +44,9 @@ def download(bench: Workbench, fields: Fields) -> dict[str, str]:
     if kind == "toml":
         scenario, origin = shown[CURRENT].scenario, bench.origin(question.experiment)
         text = (origin.with_uncertainty(scenario) if question.bands else scenario).to_toml()
+    elif shown[CURRENT].result is None:
+        raise InputError("this run cannot start, so it has no data and no report. Put a lever back first.")
     else:
-        result_at(shown, CURRENT)
         text = as_csv(_rows(shown, question)) if kind == "csv" else _report(bench, question)
     return {"name": f"lab.{kind}", "text": text}
 
@@ -79,7 +83,7 @@ def _report(bench: Workbench, question: Question) -> str:
     ensembles = [ensemble_for(bench, question)] if question.bands else []
     remarks = [no_longer_drawn(bench, experiment)] if question.bands else []
     if (collapse := collapse_of(shown[CURRENT])) and (blame := blamed(bench, experiment))[0]:
-        remarks.insert(0, f"{capitalised(collapse.values['summary'])}. {blame[1]}")
+        remarks.insert(0, f"{capitalised(collapse_in_words(collapse, current.model))}. {blame[1]}")
     contents = Contents(
         select_variables(list(runs.values()), names)[0],
         ensembles,
@@ -99,7 +103,11 @@ def _report(bench: Workbench, question: Question) -> str:
 def _subject(bench: Workbench, experiment: Experiment) -> str:
     """Return the scenario's name, unless it has no policy, and the levers that were moved."""
     origin, scenario = bench.origin(experiment), bench.run(experiment).scenario
-    labels = [lever.label for lever, _ in origin.moved(dict(experiment.positions))]
+    # "Revenue recycled" alone would suggest more of it, where the lever was moved down.
+    labels = [
+        lever.label + f" at {amount_in_unit(position, lever.unit)}" * (position < lever.rest)
+        for lever, position in origin.moved(dict(experiment.positions))
+    ]
     parts = [origin.name_in(scenario)] * bool(origin.scenario.shocks or not labels) + labels
     if len(parts) > _MOST_IN_TITLE:
         parts[_MOST_IN_TITLE - 1 :] = [f"{len(parts) - _MOST_IN_TITLE + 1} more levers"]

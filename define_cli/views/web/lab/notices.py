@@ -6,41 +6,43 @@ from typing import Any
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.checks.ranges import LOST_MEANING
 from define_cli.views.drawing import plain
-from define_cli.views.web.lab.experiments import Experiment, Origin, Outcome
+from define_cli.views.web.lab.experiments import Experiment, Outcome
+from define_cli.views.web.lab.origins import Origin
 from define_cli.views.web.lab.screen import BASELINE, CURRENT, PINNED
 from define_cli.views.web.lab.warnings import for_the_page
 from define_cli.views.web.markup import capitalised, sentence
+from define_cli.views.web.readings import collapse_in_words
 
 CUT_SHORT = Code("cut-short", "warning", "A run broke down, and is shown as far as it got.")
 
 
 def collapse_of(outcome: Outcome) -> Diagnostic | None:
-    """Return when and why a run ends early. Its `values` hold a `summary` and a `cause` in plain words."""
+    """Return when and why a run ends early. Its `values` hold the `cause` in plain words."""
     if outcome.result and outcome.result.collapse:
         return outcome.result.collapse
     if outcome.failure is None:
         return None
     year = outcome.meaningful_until + 1
-    if outcome.result:
-        summary = f"{outcome.scenario.model.collapse or 'the run breaks down'} in {year}"
-        cause = "the model's equations have no answer for that year"
-    else:
-        summary, cause = "the run cannot start", "these settings describe no economy"
-    technical = str(outcome.failure)
-    return CUT_SHORT(f"{summary}: {cause}. {technical}", "", year, technical=technical, summary=summary, cause=cause)
+    cause = (
+        "the model's equations have no answer for that year" if outcome.result else "these settings describe no economy"
+    )
+    message = f"the run breaks down in {year}: {cause}. {outcome.failure}"
+    return CUT_SHORT(message, year=year, technical=str(outcome.failure), cause=cause)
 
 
-def collapse_notice(outcome: Outcome, year: int) -> dict[str, Any] | None:
+def collapse_notice(outcome: Outcome, baseline: Outcome, year: int) -> dict[str, Any] | None:
     """Return the banner for the current run's collapse. `year` is that of the headline figures."""
     if (collapse := collapse_of(outcome)) is None:
         return None
     last, cause = outcome.meaningful_until, collapse.values["cause"]
     missing = f"There is no result for {year}." if year > last else f"The figures below are for {year}, before that."
+    # The year on offer is the last in which there is also something to compare with.
+    instead = min(last, baseline.meaningful_until) if baseline.meaningful_until > outcome.years[0] else last
     return {
-        "heading": plain(f"{capitalised(collapse.values['summary'])}: {cause}."),
+        "heading": plain(f"{capitalised(collapse_in_words(collapse, outcome.scenario.model))}: {cause}."),
         "text": missing,
         "details": plain(sentence(collapse.technical)),
-        "instead": last if outcome.years[0] < last < year else None,
+        "instead": instead if outcome.years[0] < last < year else None,
     }
 
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from define_cli import limits
-from define_cli.errors import InputError
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.result.selection import select_variables
@@ -31,12 +30,6 @@ def outcomes(bench: Workbench, question: Question) -> dict[int, Outcome]:
 
 def results_of(shown: dict[int, Outcome]) -> dict[int, Result]:
     return {place: outcome.result for place, outcome in shown.items() if outcome.result}
-
-
-def result_at(shown: dict[int, Outcome], place: int) -> Result:
-    if place not in results_of(shown):
-        raise InputError("there is no such run on the screen.")
-    return results_of(shown)[place]
 
 
 def name_of(place: int, outcome: Outcome) -> str:

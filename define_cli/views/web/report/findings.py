@@ -14,7 +14,7 @@ from define_cli.numbers import change_unit, figures, followed_by, shown_unit
 from define_cli.result.result import Result
 from define_cli.result.studies.ensemble import chance_doubt, chance_figure
 from define_cli.views.web.markup import Markup, all_of, joined, tag
-from define_cli.views.web.readings import quantile_name, value_in
+from define_cli.views.web.readings import collapse_in_words, quantile_name, value_in
 from define_cli.views.web.report.contents import Contents, Spread
 
 _MOST_OUTCOMES = 3  # in one sentence
@@ -39,7 +39,9 @@ def _losses_of_meaning(contents: Contents) -> Iterator[Markup]:
     for n, collapse in contents.losses.items():
         run, year = contents.runs[n], contents.table_years[-1]
         missing = f". There is no result for {year}" * (year > run.meaningful_until)
-        yield _lost(f"In {contents.names[n]}, {collapse.values['summary']}", collapse.values["cause"] + missing)
+        yield _lost(
+            f"In {contents.names[n]}, {collapse_in_words(collapse, run.model)}", collapse.values["cause"] + missing
+        )
     for spread in contents.spreads:
         fan = spread.fan
         year = min(fan.years[-1], max(contents.years or fan.years))

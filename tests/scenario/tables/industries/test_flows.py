@@ -6,7 +6,7 @@ import pytest
 
 import define_cli
 from define_cli.result.loading import load_scenario
-from define_cli.views.web.lab.experiments import Origin
+from define_cli.views.web.lab.origins import Origin
 
 TABLE = """product,goods,services,households,government,output
 goods,30,20,40,10,100

@@ -14,6 +14,7 @@ import pytest
 import define_cli
 from define_cli.views.web.lab import connections, workers
 from define_cli.views.web.lab.server import reachable_name
+from tests.views.web.lab.hands import downloaded, headline, press, settled
 
 
 @pytest.fixture(scope="module")
@@ -61,6 +62,19 @@ def test_each_of_many_visitors_gets_the_run_of_their_own_levers(shared):
     for share, answer in zip(shares, answers):
         expected = define_cli.run("pc/baseline", inputs={"g": 25, "alpha_2": share})
         assert answer["charts"][0]["lines"][-1]["y"] == expected.series("Y").tolist()
+
+
+def test_two_visitors_work_the_page_under_the_token_without_seeing_each_other(shared, browser):
+    pages = [browser.new_page() for _ in range(2)]
+    for page in pages:
+        page.goto(shared.address[:-1])
+    before = headline(settled(pages[1]), "National income")
+    assert headline(press(settled(pages[0]), "taxes", "End"), "National income") != before
+    pages[1].reload()
+    assert headline(settled(pages[1]), "National income") == before
+    assert 'target = "theta"' in downloaded(pages[0], "Scenario") and "theta" not in downloaded(pages[1], "Scenario")
+    for page in pages:
+        page.close()
 
 
 def test_a_worker_that_is_killed_is_replaced_and_none_outlives_the_laboratory():

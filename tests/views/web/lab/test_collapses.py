@@ -10,6 +10,8 @@ import pytest
 import define_cli
 from define_cli.result.loading import load_scenario
 from define_cli.result.result import run_until_breakdown
+from define_cli.views.web.lab.blame import blamed
+from define_cli.views.web.lab.experiments import Experiment, Workbench
 from tests.views.web.lab.hands import BASELINE, CURRENT, card, click, downloaded, explained, headline, press, settled
 from tests.views.web.support import chart, number
 
@@ -96,3 +98,29 @@ def test_there_is_no_difference_from_a_baseline_that_has_collapsed(visit):
     page.select_option("#headline-year", str(year))
     percent = number(settled(page).inner_text(".value").removesuffix("%"))
     assert percent == pytest.approx(100 * (after[year] / before[year] - 1), abs=0.5)
+
+
+def test_bands_stop_where_the_line_does(visit):
+    page = visit(f"{RUINOUS}&bands=on&members=20")
+    page.wait_for_selector(".band", state="attached")
+    drawn = chart(page, "Warming")
+    last = max(drawn.line(CURRENT))
+    assert all(drawn.bands(CURRENT, last)) and not drawn.line(CURRENT, faint=True)
+    assert not page.locator('.band:not([opacity="1"])').count()
+
+
+@pytest.mark.parametrize(
+    ("drains", "levers", "said"),
+    [
+        ({"a": 2, "b": 0.1}, ["a"], "Putting it back avoids"),
+        ({"a": 0.6, "b": 0.7}, ["a", "b"], "Putting either back avoids"),
+        ({"a": 2, "b": 5, "c": 0.1}, ["b", "a"], "Each causes a collapse even by itself"),
+        ({"a": 0.6, "b": 0.7, "c": 0.8}, ["c", "b", "a"], "Only together"),
+    ],
+)
+def test_the_levers_to_blame_are_those_that_drain_a_stock(toy, drains, levers, said):
+    inputs = {name: {"value": 0, "unit": "-"} for name in "abc"}
+    stock = {"equation": "K[-1] - 5 * (a + b + c)", "value": 10, "at_least": 0}
+    bench = Workbench(load_scenario(toy(K=stock, **inputs)))
+    names, text = blamed(bench, Experiment("own", positions=tuple((name, size / 5) for name, size in drains.items())))
+    assert set(names) == set(levers) and said in text

@@ -136,14 +136,15 @@ def test_without_the_extra_it_says_what_to_install(define, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows sends Ctrl-C only to a whole console")
-def test_the_command_prints_its_address_first_and_ctrl_c_ends_it_cleanly():
+@pytest.mark.parametrize("shared", [[], ["--host", "127.0.0.1"]], ids=["private", "shared"])
+def test_the_command_prints_its_address_first_and_ctrl_c_ends_it_cleanly(shared):
     command = [sys.executable, "-m", "define_cli", "lab", "pc/baseline", "--set", "g=25", "--port", "0", "--no-browser"]
 
     def hear_ctrl_c():  # a shell's background job ignores it
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=hear_ctrl_c
+        command + shared, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=hear_ctrl_c
     ) as process:
         try:
             address = process.stdout.readline().strip()
