@@ -106,10 +106,13 @@ def test_a_body_that_is_no_question_is_refused(client, body):
 @pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_at_rest_every_shipped_scenario_is_its_own_run(client, name):
-    question, result = {"experiment": {"scenario": name}, "variables": ["Y"], "year": 2030}, define_cli.run(name)
+    result = define_cli.run(name)
+    output = "Y" if "Y" in result else result.model.headlines[0]
+    question = {"experiment": {"scenario": name}, "variables": [output], "year": 2030}
     assert client.post("/controls", json=question).json()["levers"]
     answer = client.post("/run", json=question).json()
-    assert answer["charts"][0]["lines"][-1]["y"] == result.frame.loc[: result.meaningful_until, "Y"].tolist()
+    shown = result.frame.loc[result.model.first_shown : result.meaningful_until, output]
+    assert answer["charts"][0]["lines"][-1]["y"] == shown.tolist()
     assert len(answer["books"]["matrices"]) == len(result.model.matrices)
 
 
