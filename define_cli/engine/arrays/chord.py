@@ -3,7 +3,8 @@
 The Jacobian of the feedback variables comes from finite differences, all in one sweep. Its inverse then serves further
 iterations, years and members for as long as their residuals shrink quickly, so a loop whose matrix does not change is
 inverted once. A point is accepted if each equation holds to rounding error and the inverse also undoes a small push
-away from it, which shows that the Jacobian there is regular. Every other case is left to the full solver.
+away from it, which shows that the Jacobian there is regular. Where that fails, the damped search of `newton` looks for
+a better start, from many guesses. What is still open then is left to the full solver.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from define_cli.engine.language.operations import Array, Mask, Value
+from define_cli.engine.loops import newton
 from define_cli.engine.loops.newton import RESIDUAL
 
 _ROUNDING = 2.0**-50  # a relative residual that a further step cannot improve
@@ -21,7 +23,7 @@ _CONTRACTION = 0.4  # of the residual before: the steps are then near one root, 
 _NEAR = 1e-2  # a relative residual from which on the terms keep their sizes
 _SLOW = 9  # after this many sweeps, a new Jacobian is cheaper than going on with the old one next year
 _ITERATIONS = 50
-_OWN_JACOBIANS = 6  # how often a member may get a new one of its own in a year
+_OWN_JACOBIANS = 4  # how often a member may get a new one of its own in a year
 _LEADERS = 200  # how many members may get one in a year
 _DIFFERENCE, _PUSH = 1e-7, 1e-6  # relative sizes
 _AT_ONCE = 128  # finite differences in one sweep, which bounds memory
@@ -64,49 +66,89 @@ class Chord:
 
     def __init__(self) -> None:
         self.settled: tuple[Sequence[Value], Sequence[Array]] | None = None
+        self.searched: list[int] = []  # the members for which the search found nothing this year, from a regular start
         self._kept: _Linearised | None = None
 
     def solve(self, problem: Problem, guess: Array, members: NDArray[np.intp]) -> Array:
         """The solution for each of `members`. It is NaN for the others, and where none was found."""
-        solution = np.full_like(guess, np.nan)
+        solution, self.searched = np.full_like(guess, np.nan), []
 
         def attempt(some: NDArray[np.intp], start: Array, linearised: _Linearised) -> tuple[NDArray[np.intp], Array]:
             """Returns the members that it did not solve, and where they got to."""
-            points, solved, sweeps = _iterate(
-                problem.only(some) if len(some) < len(guess) else problem, start, linearised
-            )
+            own = problem.only(some) if len(some) < len(guess) else problem
+            points, solved, sweeps = _iterate(own, start, linearised)
             solution[some[solved]] = points[solved]
             self._kept = linearised if sweeps < _SLOW else None
             return some[~solved], points[~solved]
 
-        if self._kept and len(members):
-            members, _ = attempt(members, guess[members], self._kept)
-        # One member gets a Jacobian of its own, and the others try theirs with it.
-        for _ in range(_LEADERS):
-            if not len(members):
-                break
-            leader, members = members[:1], members[1:]
-            point = guess[leader]
+        def lead(leader: NDArray[np.intp], point: Array) -> _Linearised | None:
+            """Solves for one member with Jacobians of its own, and returns the last if that succeeds."""
             for _ in range(_OWN_JACOBIANS):
                 if (linearised := _linearise(problem.only(leader), point)) is None:
                     break
                 left, point = attempt(leader, point, linearised)
                 if not len(left):
-                    members = attempt(members, guess[members], linearised)[0] if len(members) else members
-                    break
+                    return linearised
+            return None
+
+        if self._kept and len(members):
+            members, _ = attempt(members, guess[members], self._kept)
+        if len(members) > 1:  # those that have no value where they start, as after a breakdown, need no Jacobian
+            members = members[np.isfinite(problem.only(members).residual(guess[members])).all(axis=1)]
+        # One member gets a Jacobian of its own, and the others try theirs with it.
+        for _ in range(_LEADERS):
+            if not len(members):
+                break
+            leader, members = members[:1], members[1:]
+            linearised = lead(leader, guess[leader])
+            if linearised is None and _linearise(problem.only(leader), guess[leader]):
+                found = _search(problem.only(leader), guess[leader])
+                linearised = lead(leader, found)
+                if np.isnan(found).any():
+                    self.searched += leader.tolist()
+            if linearised and len(members):
+                members, _ = attempt(members, guess[members], linearised)
         return solution
+
+
+def _search(problem: Problem, guess: Array) -> Array:
+    """One member's point from the damped search, or NaN."""
+    count = guess.shape[1]
+    slopes = np.zeros((count, count))
+
+    def right_sides(_: Value, point: Sequence[Value]) -> Value:
+        return problem.residual(np.array([point]))[0] + problem.explicit * point
+
+    def new_slopes(_: Value, point: Sequence[Value]) -> Value:
+        slopes[:] = np.diag(problem.explicit) - _jacobian(problem, np.array([point]))
+        return slopes.T.ravel()
+
+    def term_sizes(_: Value, point: Sequence[Value]) -> Value:
+        sides = np.abs(problem.sweep(problem.fixed, np.array([point]))).sum(axis=0)[0]
+        return sides + np.abs(point) @ np.nan_to_num(np.abs(slopes), posinf=0.0)
+
+    rows, columns = np.divmod(np.arange(count**2), count)
+    cells = rows.tolist(), columns.tolist()
+    equations = newton.Equations(right_sides, term_sizes, new_slopes, cells, problem.explicit, linear=False)
+    found, _ = newton.solve(equations, np.float64(0), [], list(guess[0]))
+    return np.array([found])
+
+
+def _jacobian(problem: Problem, point: Array) -> Array:
+    """The residuals' Jacobian at one member's point, negated and transposed."""
+    left, right = problem.sweep(problem.fixed, point)
+    steps = _DIFFERENCE * problem.scale(np.maximum(np.abs(point), np.abs(right) * problem.explicit))[0]
+    moved = point + np.diag(steps)
+    changes = np.concatenate([problem.residual(moved[n : n + _AT_ONCE]) for n in range(0, len(moved), _AT_ONCE)])
+    matrix: Array = (right - left - changes) / (moved.diagonal() - point[0])[:, None]
+    return matrix
 
 
 def _linearise(problem: Problem, point: Array) -> _Linearised | None:
     """At one member's point; None if the Jacobian has no value there, or is near to singular."""
-    left, right = problem.sweep(problem.fixed, point)
-    residual = right - left
-    if not np.isfinite(residual).all():
+    matrix = _jacobian(problem, point)
+    if not np.isfinite(matrix).all():
         return None
-    steps = _DIFFERENCE * problem.scale(np.maximum(np.abs(point), np.abs(right) * problem.explicit))[0]
-    moved = point + np.diag(steps)
-    changes = np.concatenate([problem.residual(moved[n : n + _AT_ONCE]) for n in range(0, len(moved), _AT_ONCE)])
-    matrix = (residual - changes) / (moved.diagonal() - point[0])[:, None]
     try:
         inverse = np.linalg.inv(matrix).astype(np.float64, copy=False)
     except np.linalg.LinAlgError:

@@ -18,10 +18,13 @@ from define_cli.engine.arrays.nodes import Node
 from define_cli.engine.arrays.terms import Compiler, Function
 from define_cli.engine.compile.system import System
 from define_cli.engine.language.expr import Op, Ref, substitute
-from define_cli.engine.language.indexed import Tree
+from define_cli.engine.language.indexed import Tree, span
 from define_cli.engine.language.operations import Array, Mask, Value
 from define_cli.engine.loops.order import components
 from define_cli.engine.model.equations import Equations
+
+# Past this many terms, a second search with the equations written out takes minutes, and has little more to find.
+_WORTH_WRITING_OUT = 3_000
 
 
 def _is_steered(tree: Tree) -> bool:
@@ -77,9 +80,10 @@ class ArrayLoop:
             else:
                 self._sides.append((columns, None, compiled(n, tree)))
         self._fixed = compiler.fixed
+        self._terms = sum(len(node.names) * span(node.tree) for node in nodes.values())
 
     def solve(self, frame: Frame, chord: Chord, running: Mask | None) -> NDArray[np.intp]:
-        """Puts the loop's values into the frame, and returns the running members for which they are still NaN."""
+        """Puts the loop's values into the frame, and returns the running members that are left to `judge`."""
         fixed = [value(frame) for value in self._fixed]
         if chord.settled and all(a is b or np.array_equal(a, b) for a, b in zip(fixed, chord.settled[0])):
             for n, rows in zip(self.nodes, chord.settled[1]):
@@ -101,6 +105,8 @@ class ArrayLoop:
         chord.settled = None if unsolved.any() else (fixed, [frame.now[n] for n in self.nodes])
         for n in self.nodes if unsolved.any() else ():
             frame.now[n] = np.where(unsolved[:, None], np.nan, frame.now[n])
+        if self._terms > _WORTH_WRITING_OUT:
+            unsolved[chord.searched] = False
         return wanted[unsolved[wanted]]
 
     def _follow(self, frame: Frame, unknowns: Array) -> None:

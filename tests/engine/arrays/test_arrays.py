@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from define_cli.engine.arrays import chord
+from define_cli.engine.arrays import chord, loop
 from define_cli.engine.arrays.loop import ArrayLoop
 from define_cli.engine.checks.accounts import check_accounts
 from define_cli.engine.compile.program import Program, size_name
@@ -154,6 +154,22 @@ def test_entries_that_read_each_other_while_their_members_do_not():
 def test_a_breakdown_is_told_alike(block, change, told):
     small, large = (outcome(m, [shock(change[0], 2003, value=change[1])], (), {}, None) for m in on_both(toy(block)))
     assert all("broke down in 2003" in text and told in text for text in (small, large))
+
+
+def test_a_large_loop_is_searched_without_being_written_out(monkeypatch):
+    monkeypatch.setattr(loop, "_WORTH_WRITING_OUT", 0)
+    monkeypatch.setattr(ArrayLoop, "judge", None)
+    # Whole Newton steps overshoot on the first equation, further each time. The second has no root once k is 1.
+    block = """
+    x_i = { over = "i in s", equation = "x_i - (x_i - goal) / sqrt(1 + (x_i - goal)^2)" }
+    y_i = { over = "i in s", equation = "k + y_i^2" }
+    goal = 1.5
+    k = 0.1
+    """
+    model = on_both(toy(block))[1]
+    history = simulate(Program(model, [shock("goal", 2002, value=30.0)]), {}, 2003)
+    assert history.columns["x_b"].tolist() == pytest.approx([1.5, 1.5, 30, 30], rel=1e-12)
+    assert "did not converge" in outcome(model, [shock("k", 2003, value=1.0)], (), {}, None)
 
 
 def test_a_loop_whose_matrix_stays_the_same_is_inverted_once(monkeypatch):
