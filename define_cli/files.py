@@ -12,7 +12,7 @@ from typing import BinaryIO, NamedTuple
 from define_cli import limits
 from define_cli.errors import InputError
 
-# UTF-32's marks begin with UTF-16's, so they come first.
+# Byte order marks. Those of UTF-32 begin with those of UTF-16, so UTF-32 is tried first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -93,7 +93,7 @@ def is_file(path: Path) -> bool:
 
 
 class _Draft(NamedTuple):
-    """A complete file that is to take the place of `target`, which the user called `path`."""
+    """A complete temporary `file` that will replace `target`. `path` is the target as the user typed it."""
 
     file: Path
     target: Path
@@ -106,7 +106,7 @@ _DRAFTS: ContextVar[list[_Draft] | None] = ContextVar("drafts", default=None)
 
 @contextmanager
 def together() -> Iterator[list[_Draft]]:
-    """The files that are written in this block take their places when it ends: all of them, or none."""
+    """Put all files that are written in this block in place when the block ends, or none of them if it fails."""
     if (drafts := _DRAFTS.get()) is not None:
         yield drafts
         return
@@ -133,7 +133,7 @@ def once_in_place(action: Callable[[], None]) -> None:
 
 
 def _put_in_place(drafts: list[_Draft]) -> None:
-    """Each earlier file is kept until the last draft is in place, since Windows refuses to replace an open file."""
+    """Rename the drafts, and undo the renames if one fails: Windows refuses to replace an open file."""
     with ExitStack() as tidy, ExitStack() as undo:
         for draft in drafts:
             with _writing(draft.path):
@@ -155,7 +155,7 @@ def _put_in_place(drafts: list[_Draft]) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is complete."""
+    """Open a temporary file, which replaces `path` only once it is complete."""
     with together() as drafts, _writing(path):
         if path.exists() and not path.is_file():
             # A device or a pipe must not be replaced by a regular file.
@@ -193,7 +193,7 @@ def _writing(path: Path) -> Iterator[None]:
 
 
 def check_writable(path: Path) -> None:
-    """Raises what writing would, and changes no file."""
+    """Raise the error that writing `path` would raise, without changing any file."""
 
     class TriedError(Exception):
         pass
@@ -214,5 +214,5 @@ def _reason(error: Exception) -> str:
 
 
 def printable(text: str) -> str:
-    """A file's name as valid Unicode, which it is not where its bytes do not fit the locale."""
+    """Return a file name as valid Unicode, replacing any bytes that the locale could not decode."""
     return text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")

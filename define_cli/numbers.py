@@ -100,6 +100,11 @@ def percent(share: float, decimals: int = 0) -> str:
     return f"{share:.{decimals if 0 < share < 1 else 0}%}"
 
 
+def not_meaningful(reason: str) -> str:
+    """The footnote that explains the dagger on values from after a run's last meaningful year."""
+    return f"{PAST_MEANING} Not meaningful: {reason}."
+
+
 def marked(text: str, year: int, meaningful_until: int) -> str:
     """Add a dagger to a year's figure or heading if the run is no longer meaningful in that year."""
     return text + PAST_MEANING * (year > meaningful_until)

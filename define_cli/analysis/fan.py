@@ -11,12 +11,12 @@ from define_cli.analysis.panels import Curve
 from define_cli.engine.language.formula import NAME
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, quoted
-from define_cli.result.result import stored_part
 from define_cli.result.run import Run
 from define_cli.result.studies.ensemble import Ensemble
 from define_cli.scenario.entries.data import DataSeries
 from define_cli.scenario.resolve import merge
 from define_cli.scenario.scenario import Scenario
+from define_cli.scenario.sources import stored_part
 
 _MOST_BANDS = 5  # more shades of one colour cannot be told apart
 

@@ -81,7 +81,7 @@ def _pool_of(matrix: Matrix, sales: Array, most: int) -> dict[str, str]:
     groups: dict[str, list[str]] = {}
     for title in sorted(sold, key=lambda title: -sold[title]):
         groups.setdefault(group_of[title], []).append(title)
-    room, found = max(most // len(groups), 1), {}
+    room, found = max(most // len(groups), 1), dict[str, str]()
     for group, titles in groups.items():
         if len(titles) > room:
             small = titles[room - 1 :]

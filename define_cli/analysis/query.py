@@ -16,8 +16,9 @@ from define_cli.engine.language.evaluate import History, evaluate
 from define_cli.engine.language.expr import BASE, COMPARISONS, YEAR, Expr, Op, Ref, fold, op, show
 from define_cli.engine.language.formula import Parser
 from define_cli.engine.language.operations import Value
-from define_cli.engine.model.model import Model, is_fraction
+from define_cli.engine.model.model import Model
 from define_cli.errors import InputError, argument, quoted, spans, warn
+from define_cli.numbers import is_fraction
 from define_cli.result.run import Run
 from define_cli.scenario.mistakes.models import placeholders
 from define_cli.scenario.mistakes.units import PERCENTAGE, wrong_unit

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from define_cli.analysis.pooling import Line, MatrixSeries, industries_of, matrix_series, pooled_series
+from define_cli.analysis.pooling import MatrixSeries, industries_of, matrix_series, pooled_series
 from define_cli.diagnostics import Diagnostic
 from define_cli.engine.language.operations import Array
-from define_cli.engine.model.model import Matrix
+from define_cli.engine.model.model import Line, Matrix
 from define_cli.errors import InputError, quoted, suggest
+from define_cli.numbers import marked
 from define_cli.result.assessed import Assessed, gathered
 from define_cli.result.loading import Source, load_result, overridden
 from define_cli.result.result import Result
-from define_cli.result.run import marked
 from define_cli.scenario.overrides import Overrides
 from define_cli.scenario.tables.cells import fold
 from define_cli.table import Table
@@ -165,7 +165,7 @@ class Tabulation(Assessed):
         if any(self.row_totals):
             header.append("Should be")
             rows = [[*row, total] for row, total in zip_longest(rows, self._shown(self.row_totals))]
-        late = run.meaning_footnote if self.year > run.meaningful_until else None
+        late = run.meaning_footnote if run.collapses_by(self.year) else None
         return Table(header, rows, [*filter(None, [late])], totals=len(matrix.rows))
 
     def _shown(self, sums: Sequence[float | None]) -> list[float | None]:

@@ -169,11 +169,11 @@ def optimize(
     >>> found.status, found.levers["qe"].at_bound
     ('found', 'low')
     """
-    from define_cli.analysis.optimization.optimize import Request, run_optimization
+    from define_cli.analysis.optimization.optimize import OptimizeRequest, run_optimization
 
     objectives: list[tuple[Role, str]] = [("minimize", text) for text in arguments.texts(minimize, "minimize")]
     objectives += [("maximize", text) for text in arguments.texts(maximize, "maximize")]
-    request = Request(
+    request = OptimizeRequest(
         vary={name: _bounds(given, "vary") for name, given in arguments.entries(vary, "vary").items()},
         objectives=objectives,
         constraints=arguments.texts(subject_to, "subject_to"),

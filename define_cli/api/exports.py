@@ -5,7 +5,7 @@ from typing import Unpack
 
 from define_cli.api import arguments
 from define_cli.api.options import ScenarioOptions, takes
-from define_cli.result.formats.export import Request, write_tables
+from define_cli.result.formats.export import ExportRequest, write_tables
 from define_cli.result.loading import Source
 from define_cli.result.outputs import target
 from define_cli.scenario.sources import Name
@@ -62,7 +62,7 @@ def export(
     >>> define_cli.export(["baseline", "carbon_tax"], "runs.xlsx", variables="LC_*")
     """
     given = arguments.runs(sources, "sources")
-    request = Request(
+    request = ExportRequest(
         variables=list(dict.fromkeys(arguments.texts(variables, "variables"))),
         years=arguments.years(years, "years"),
         long=arguments.flag(long, "long"),

@@ -56,8 +56,9 @@ def command(
       define ensemble parameter_uncertainty -n 1000 --prob "TEMP@2100 < 3"
     """
     from define_cli.analysis.batch.executors import Execution
+    from define_cli.analysis.ensemble.request import EnsembleRequest
     from define_cli.analysis.ensemble.sampling import draws_for
-    from define_cli.analysis.ensemble.summary import EnsembleRequest, load_to_draw, run_ensemble
+    from define_cli.analysis.ensemble.summary import load_to_draw, run_ensemble
     from define_cli.views.terminal.ensemble import ensemble_rows, show_ensemble
     from define_cli.views.terminal.progress import progress_bar
 

@@ -33,11 +33,11 @@ def command(
     Example:
       define export history_2025 policy_mix_2027 -o runs.xlsx
     """
-    from define_cli.result.formats.export import Request, write_tables
+    from define_cli.result.formats.export import ExportRequest, write_tables
     from define_cli.result.outputs import target
 
     options.read_once(runs)
     path = None if output == "-" else target(options.output_file(output, runs), (".csv", ".xlsx"), runs)
-    text = write_tables(runs, path, overrides, Request(names or (), years or (), long, iamc))
+    text = write_tables(runs, path, overrides, ExportRequest(names or (), years or (), long, iamc))
     if text is not None:
         streams.write_data(text)

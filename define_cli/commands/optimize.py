@@ -55,14 +55,14 @@ def command(
     """
     from define_cli.analysis.batch.executors import Execution
     from define_cli.analysis.batch.settings import load_to_vary
-    from define_cli.analysis.optimization.optimize import Request, run_optimization
+    from define_cli.analysis.optimization.optimize import OptimizeRequest, run_optimization
     from define_cli.views.terminal.optimize import run_counter, show_optimum
 
     objectives: list[tuple[Role, str]] = [("minimize", text) for text in minimize]
     objectives += [("maximize", text) for text in maximize]
     # Click reads options in the order in which they were typed.
     objectives.sort(key=lambda objective: list(click.get_current_context().params).index(objective[0]))
-    request = Request(options.ranges(vary, "LOW:HIGH"), objectives, tests, members, seed)
+    request = OptimizeRequest(options.ranges(vary, "LOW:HIGH"), objectives, tests, members, seed)
     loaded = load_to_vary(scenario, overrides, request.vary)
     path = None if output is None else _output_file(output, scenario, is_front=len(objectives) > 1)
     with run_counter() as on_runs:

@@ -116,7 +116,7 @@ def _targets(scenarios: Sequence[str], output: str | None) -> list[Path | None]:
 
 
 def _write(results: Sequence["Result"], targets: Sequence[Path | None]) -> None:
-    """No file is replaced until all are complete."""
+    """Write the results. No file is replaced until all are complete."""
     from define_cli.result.replacing import noticing_replacement
 
     with files.together():
@@ -130,9 +130,8 @@ def _write(results: Sequence["Result"], targets: Sequence[Path | None]) -> None:
 
 def _summary(result: "Result") -> dict[str, Any]:
     from define_cli.result.run import key_years
-    from define_cli.scenario.assumptions import sources
 
-    years = key_years(result.model.shown(result.years))
+    years = key_years(result.shown_years)
     indicators = {
         name: {
             "label": label,
@@ -149,7 +148,7 @@ def _summary(result: "Result") -> dict[str, Any]:
         "notes": result.notes,
         "overrides": result.scenario.overrides,
         "caveat": result.model.caveat or None,
-        "sources": sources(result.scenario),
+        "sources": result.sources,
         "meaningful_until": result.meaningful_until,
         "loss_of_meaning": result.loss_of_meaning,
     }

@@ -170,7 +170,7 @@ class Result(Run):
     @property
     def _unsettled(self) -> list[Diagnostic]:
         """Warnings about series that are still trending in the last year, unless the run has lost its meaning."""
-        if not (self.model.trends and self.is_whole) or self.meaningful_until < self.years[-1]:
+        if not (self.model.trends and self.is_whole) or self.collapses_by(self.years[-1]):
             return []
         return [found.prefixed(self.caption) for found in clock.unsettled(self.model, self.columns, self.years[-1])]
 

@@ -14,7 +14,7 @@ from define_cli.engine.model.model import Model
 from define_cli.engine.model.search import Meaning, hint
 from define_cli.errors import InputError, command, listed, quoted
 from define_cli.numbers import PAST_MEANING as PAST_MEANING
-from define_cli.numbers import marked as marked
+from define_cli.numbers import marked, not_meaningful
 from define_cli.result.assessed import Assessed
 from define_cli.scenario.assumptions import credit_lines
 from define_cli.scenario.entries.data import DataSeries
@@ -179,11 +179,17 @@ class Run(Assessed):
     @property
     def meaning_footnote(self) -> str | None:
         """The footnote that explains the dagger on later values; None if the run stays meaningful."""
-        if self.meaningful_until == self.years[-1]:
-            return None
+        return not_meaningful(self.loss_in_words("the run")) if self.collapses_by(self.years[-1]) else None
+
+    def collapses_by(self, year: int) -> bool:
+        """Whether the run has lost its meaning by `year`. A run that merely ends before that year has not."""
+        return self.meaningful_until < min(year, self.years[-1])
+
+    def loss_in_words(self, name: str) -> str:
+        """Say when the run, called `name`, stops being meaningful, for a footnote."""
         if self.meaningful_until < self.years[0]:
-            return f"{PAST_MEANING} Not meaningful: the run is out of range from its first year."
-        return f"{PAST_MEANING} Not meaningful: the run holds only until {self.meaningful_until}."
+            return f"{name} is out of range from its first year"
+        return f"{name} holds only until {self.meaningful_until}"
 
     @property
     def indicators(self) -> dict[str, str]:

@@ -11,10 +11,11 @@ from define_cli.engine.language.expr import Op, Ref, refs
 from define_cli.engine.language.formula import NAME, Formula
 from define_cli.engine.language.indexed import bind
 from define_cli.engine.language.operations import Array
-from define_cli.engine.model.model import Model, is_fraction
+from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import NUMERIC, Shock, by_table
 from define_cli.engine.model.steer import Steer
 from define_cli.errors import listed
+from define_cli.numbers import is_fraction, rounded
 from define_cli.scenario.assumptions import drawn_together
 from define_cli.scenario.entries.draws import tables_of
 from define_cli.scenario.entries.uncertainty import Distribution
@@ -71,15 +72,10 @@ def amount_in_unit(value: float, unit: str, difference: bool = False) -> str:
     if unit == "switch" and value in (0, 1) and not difference:
         return "yes" if value else "no"
     if not is_fraction(unit):
-        return _number(value) if unit in _BARE_UNITS else f"{_number(value)} {re.sub('^1/', 'per ', unit)}"
+        return rounded(value) if unit in _BARE_UNITS else f"{rounded(value)} {re.sub('^1/', 'per ', unit)}"
     if difference or unit == "share points":
-        return f"{_number(100 * value)} percentage point{'' if _number(100 * value) == '1' else 's'}"
-    return f"{_number(100 * value)}%" + (" a year" if unit == "1/year" else unit.removeprefix("share"))
-
-
-def _number(value: float) -> str:
-    rounded = float(f"{value:.4g}") if abs(value) < 1000 else round(value)
-    return f"{rounded:,.12g}"
+        return f"{rounded(100 * value)} percentage point{'' if rounded(100 * value) == '1' else 's'}"
+    return f"{rounded(100 * value)}%" + (" a year" if unit == "1/year" else unit.removeprefix("share"))
 
 
 def _subject(model: Model, name: str) -> str:
@@ -160,7 +156,7 @@ def _policy(shocks: Sequence[Shock], label: str, scenario: Scenario, series: Ser
     elif shock.kind == "value":
         change = amount_in_unit(shock.amount, unit)
     elif shock.kind == "scale":
-        change = f"{_number(shock.amount)} times what it would be"
+        change = f"{rounded(shock.amount)} times what it would be"
     elif shock.kind == "add":
         side = "lower" if shock.amount < 0 else "higher"
         change = f"{amount_in_unit(abs(shock.amount), unit, difference=True)} {side} than it would be"

@@ -11,9 +11,10 @@ from define_cli import limits
 from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.formula import NAME
 from define_cli.engine.model.fields import as_number, as_year
-from define_cli.engine.model.model import Lever, LeverShock, Quantity, is_fraction
+from define_cli.engine.model.model import Lever, LeverShock, Quantity
 from define_cli.engine.model.reading.levers import POSITION, START, round_step
 from define_cli.errors import InputError, quoted, suggest
+from define_cli.numbers import is_fraction
 from define_cli.scenario.scenario import Scenario
 
 

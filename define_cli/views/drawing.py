@@ -8,7 +8,7 @@ import numpy as np
 from define_cli.analysis.panels import Curve
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, listed
-from define_cli.numbers import PAST_MEANING, change_unit, shown_unit
+from define_cli.numbers import change_unit, not_meaningful, shown_unit
 from define_cli.result.assessed import UNBALANCED
 from define_cli.result.result import Result
 from define_cli.result.run import Run
@@ -71,10 +71,7 @@ def shared_overrides(runs: Sequence[Run], names: Sequence[str]) -> tuple[list[st
 
 
 def loss_in_words(run: Run, name: str) -> str:
-    """When a run stops being meaningful, for a footnote."""
-    if run.meaningful_until < run.years[0]:
-        return f"{name} is out of range from its first year"
-    return f"{name} holds only until {run.meaningful_until}"
+    return run.loss_in_words(name)
 
 
 def unbalanced_notes(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
@@ -132,9 +129,5 @@ def fitted_range(curves: Sequence[Curve], with_zero: bool = False) -> tuple[floa
 
 def doubt_notes(runs: Sequence[Run], names: Sequence[str], last_year: int) -> list[str]:
     """Footnotes that name the runs that lose their meaning before `last_year`, and those whose accounts fail."""
-    lost = [
-        f"{PAST_MEANING} Not meaningful: {loss_in_words(run, name)}."
-        for name, run in zip(names, runs)
-        if run.meaningful_until < min(last_year, run.years[-1])
-    ]
+    lost = [not_meaningful(run.loss_in_words(name)) for name, run in zip(names, runs) if run.collapses_by(last_year)]
     return [*lost, *unbalanced_notes(runs, names)]

@@ -122,9 +122,8 @@ def say(kind: str, message: str) -> None:
     write(f"{prefix} {encodable(message, True)}\n", err=True)
 
 
-def say_all(kind: str, messages: list[str], about: str = "", most: int = 12) -> None:
-    prefix = f"{about}: " if about else ""
+def say_all(kind: str, messages: list[str], most: int = 12) -> None:
     for message in messages[:most]:
-        say(kind, prefix + message)
+        say(kind, message)
     if len(messages) > most:
-        say(kind, f"{prefix}and {len(messages) - most} more; {argument('format')} json lists them all.")
+        say(kind, f"and {len(messages) - most} more; {argument('format')} json lists them all.")

@@ -14,9 +14,9 @@ from define_cli.engine.model.shock import Shock
 from define_cli.engine.run.batch import Batch, BatchRun
 from define_cli.engine.run.on_sets import ArrayBatch, ArrayBatchRun
 from define_cli.engine.run.status import MemberStatus
-from define_cli.result.result import stored_part
 from define_cli.scenario.resolve import merge
 from define_cli.scenario.scenario import Scenario
+from define_cli.scenario.sources import stored_part
 
 _CHUNK = 16_384  # enough members in one array to hide NumPy's overhead, and few enough to stay in the cache
 _CHUNK_VALUES = 28_000_000

@@ -16,11 +16,11 @@ from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import TOLERANCE
 from define_cli.engine.model.steer import adjustment_names
 from define_cli.errors import InputError, argument, listed, spans
-from define_cli.numbers import marked, significant
+from define_cli.numbers import marked, not_meaningful, significant
 from define_cli.result.assessed import Assessed, caveats_of, gathered
 from define_cli.result.formats.export import MIXED_UNITS
 from define_cli.result.result import Result
-from define_cli.result.run import PAST_MEANING, Run, key_years
+from define_cli.result.run import Run, key_years
 from define_cli.scenario.assumptions import credit_lines
 from define_cli.scenario.kinship import are_kin
 from define_cli.scenario.sources import UNNAMED
@@ -35,7 +35,7 @@ _MOST_HEADLINES = 12
 
 
 class Departure(NamedTuple):
-    """A series' largest difference, over its largest magnitude."""
+    """A series' largest difference between two runs: its year, and its size over the series' largest magnitude."""
 
     name: str
     year: int
@@ -67,7 +67,7 @@ def relative_change(change: Array, base: Array) -> Array:
 
 
 def with_steered_series(runs: Sequence[Run]) -> list[Run]:
-    """The runs, each with the adjustments and instruments that another one's steers made series of.
+    """Return the runs, each with series for the adjustments and instruments that another run's steers move.
 
     A run without such a steer adjusts by zero, and keeps its instrument as it was, so the two can be compared.
     """
@@ -172,7 +172,7 @@ class Difference(Assessed):
         return np.full(len(run.years), np.nan) if name not in run and name in self.one_sided else run.series(name)
 
     def _read(self, formula: str) -> list[tuple[Run, Query]]:
-        """An outcome as each run reads it, leaving out a model that lacks a name of its extension's."""
+        """Parse an outcome for each run. A run is left out if it lacks a name that only the extended model has."""
         found, refusals = [], []
         for run in self.base, self.other:
             try:
@@ -195,7 +195,7 @@ class Difference(Assessed):
             return relative_change(other - base, base) if relative else other - base
 
     def describer(self, name: str) -> Run:
-        """The run that knows what a name means."""
+        """Whichever of the two runs has the more complete unit and description of a name."""
         return describer([self.base, self.other], name)
 
     @property
@@ -292,7 +292,7 @@ class Difference(Assessed):
         return found
 
     def _unlike_histories(self) -> list[Diagnostic]:
-        """A policy on top of observed history, set against a run without it, would be credited with what happened."""
+        """Warn if only one run follows observed history: its policy would be credited with what actually happened."""
         base, other = self.base, self.other
         if not (isinstance(base, Result) and isinstance(other, Result)) or bool(base.observed) == bool(other.observed):
             return []
@@ -307,7 +307,7 @@ class Difference(Assessed):
         ]
 
     def _weak_bases(self) -> list[Diagnostic]:
-        """Near a base of zero, any change is a huge percentage."""
+        """Warn of percentages of a base that is near zero, where any change is a huge percentage."""
         bases = {name: self.levels(name)[0] for name in (self.headline_names if self.relative else ())}
         if weak := [name for name, values in bases.items() if values.min() <= 0 <= values.max()]:
             return [
@@ -395,22 +395,18 @@ def _knows(run: Run, query: Query) -> bool:
 
 
 def legend(runs: Sequence[Run], last_year: int) -> list[str]:
-    """What the runs that came from dicts are, and what the mark on a value up to `last_year` stands for."""
+    """Footnotes that describe the runs given as dicts, and explain the dagger on values up to `last_year`."""
     lines = [
         f"{run.label}: {run.scenario.name or listed(run.scenario.changes(), 3) or 'no change to the model'}."
         for run in runs
         if isinstance(run, Result) and run.label.startswith(f"{UNNAMED} (")
     ]
-    late = [
-        f"{run.label} holds only until {run.meaningful_until}"
-        for run in runs
-        if run.meaningful_until < min(last_year, run.years[-1])
-    ]
-    return lines + [f"{PAST_MEANING} Not meaningful: {'; '.join(late)}."] * bool(late)
+    late = [f"{run.label} holds only until {run.meaningful_until}" for run in runs if run.collapses_by(last_year)]
+    return lines + [not_meaningful("; ".join(late))] * bool(late)
 
 
 def describer(runs: Sequence[Run], name: str) -> Run:
-    """The first run that knows most of what a name means."""
+    """The run whose unit and description of a name are the most complete."""
     return max(runs, key=lambda run: tuple(map(bool, run.meaning(name))))
 
 
@@ -420,5 +416,5 @@ def footnotes(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
 
 
 def caveats(runs: Sequence[Run], names: Sequence[str] = ()) -> list[str]:
-    """The footnotes of these names, and what must be read with all the runs' numbers."""
+    """The footnotes of these names, then the caveats and sources of all the runs."""
     return [*footnotes(runs, names), *caveats_of(runs), *credit_lines(one for run in runs for one in run.sources)]

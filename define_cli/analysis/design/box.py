@@ -1,4 +1,4 @@
-"""Says under which inputs a test holds: a box, and how well it does on draws that had no part in finding it."""
+"""Finds the limits on the inputs within which a test mostly holds (a box), and measures it on fresh draws."""
 
 import math
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ _MOST_POINTS = 32_768  # more would move no limit by a digit that is shown
 
 
 class Box(NamedTuple):
-    """`limits` has the inputs that matter. A side without a limit has the end of the input's range, or of its draws.
+    """Limits on the inputs that matter. A side without a limit holds the end of the input's range, or of its draws.
 
     Of the `runs` on fresh draws, the test holds in the share `rate`. `coverage` is the share of those that lie inside
     the box, and `density` the share of the runs inside in which it holds.
@@ -55,7 +55,7 @@ def describe_box(uncertainty: Mapping[str, Uncertain], sample: Tested, fresh: Te
     for (name, spread), values, exact_low, exact_high in zip(uncertainty.items(), fresh.inputs, lows, highs):
         if exact_low == -math.inf and exact_high == math.inf:
             continue
-        # Rounded first, so that what is measured is what is said.
+        # Round first, so that the limits that are measured are the ones that are printed.
         decimals = 2 - math.floor(math.log10(min(values.std(), exact_high - exact_low)))
         low, high = round(float(exact_low), decimals), round(float(exact_high), decimals)
         within = (low <= values) & (values <= high)

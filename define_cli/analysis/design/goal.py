@@ -16,7 +16,7 @@ import numpy as np
 
 from define_cli import files
 from define_cli.analysis.batch.settings import UNRESPONSIVE, Outcomes, VariedInput, at_setting, find_varied_input
-from define_cli.analysis.design.root_search import GOAL_NOT_UNIQUE, Curve, Jump, RootSearch, Trial, even_scan
+from define_cli.analysis.design.root_search import GOAL_NOT_UNIQUE, Jump, MissCurve, RootSearch, Trial, even_scan
 from define_cli.analysis.query import Query, read_goal
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.checks.ranges import bounded, excursions
@@ -84,7 +84,7 @@ class Solution(Study):
     set_aside: SetAside | None
     out_of_range: list[str]  # in the run of `closest`
     meaningful_until: int
-    past_meaning: bool  # whether the goal reads a later year than that
+    past_meaning: bool  # whether the goal reads a year after `meaningful_until`
 
     @property
     def value(self) -> float | None:
@@ -190,7 +190,7 @@ def _solve(search: RootSearch, low: float, high: float, goal: str) -> Solution:
     return found if found.status == "solved" else replace(found, diagnostics=[*found.diagnostics, verdict])
 
 
-def _doubts_of_scan(search: RootSearch, equation: Query, scan: Curve, outcomes: Outcomes) -> list[Diagnostic]:
+def _doubts_of_scan(search: RootSearch, equation: Query, scan: MissCurve, outcomes: Outcomes) -> list[Diagnostic]:
     """Warnings of likely mistakes and of breakdowns. A scan in which the goal never has a value is refused."""
     scenario, varied = search.scenario, search.varied
     warnings = varied.warnings(scenario, scan.settings[[0, -1]].tolist())
@@ -211,7 +211,7 @@ def _doubts_of_scan(search: RootSearch, equation: Query, scan: Curve, outcomes: 
     return warnings
 
 
-def _set_aside(search: RootSearch, scan: Curve, outcomes: Outcomes) -> SetAside | None:
+def _set_aside(search: RootSearch, scan: MissCurve, outcomes: Outcomes) -> SetAside | None:
     is_even = np.isin(scan.settings, even_scan(*scan.settings[[0, -1]]))  # so that the count is a share of the range
     settings = scan.settings[is_even & outcomes.outside.any(axis=0)].tolist()
     names = [name for name, outside in zip(search.guarded, outcomes.outside) if outside[is_even].any()]

@@ -47,7 +47,7 @@ _NEAR_ZERO = 1e-3
 
 
 class Trial(NamedTuple):
-    """A setting, the goal's left side there, and by how much that exceeds the right side."""
+    """A setting, the value of the goal's left side there, and the miss: the left side minus the right."""
 
     value: float
     outcome: float
@@ -62,7 +62,7 @@ class Jump(NamedTuple):
     after: float
 
 
-class Curve(NamedTuple):
+class MissCurve(NamedTuple):
     """Settings in rising order, the miss at each (NaN where it is unusable), and what rounding alone could miss by."""
 
     settings: Array
@@ -93,8 +93,8 @@ class RootSearch:
         self.scenario, self.varied, self.sides = scenario, varied, sides
         self.guarded = list(guarded)
 
-    def scan(self, low: float, high: float) -> tuple[Curve, Outcomes]:
-        """The first step. It also stops guarding what would rule out every setting, and so tells none apart."""
+    def scan(self, low: float, high: float) -> tuple[MissCurve, Outcomes]:
+        """Step 1: scan the range. A guarded quantity that would rule out every setting is no longer guarded."""
         settings = np.unique(np.concatenate([even_scan(low, high), _magnitudes(low, high)]))
         outcomes = self._run_batch(settings)
         outside = outcomes.outside[:, outcomes.flags["broke down in"] == 0]  # by guarded name and whole run
@@ -105,8 +105,8 @@ class RootSearch:
         outcomes = outcomes._replace(outside=outcomes.outside[kept])
         return _curve(settings, outcomes), outcomes
 
-    def roots(self, scan: Curve) -> Roots:
-        """The second and third steps."""
+    def roots(self, scan: MissCurve) -> Roots:
+        """Steps 2 and 3: zoom in on the dips, and narrow each change of sign."""
         settings, misses, roundings = curve = self._zoomed(scan)
         roots = Roots(closest=self._first_usable(settings[np.argsort(np.abs(misses), kind="stable")]))
         signs = np.where(np.abs(misses) <= roundings, 0, np.sign(misses))
@@ -130,7 +130,7 @@ class RootSearch:
             roots.closest = roots.met[0]
         return roots
 
-    def _zoomed(self, curve: Curve) -> Curve:
+    def _zoomed(self, curve: MissCurve) -> MissCurve:
         for _ in range(_ZOOM_LEVELS):
             settings, misses, _ = curve
             dips = _dips(curve)
@@ -142,11 +142,15 @@ class RootSearch:
                 break
             more = np.linspace(lefts[is_open], rights[is_open], _ZOOM_POINTS)[:, :_DIPS_PER_ZOOM].ravel()
             _, places = np.unique(np.concatenate([settings, more]), return_index=True)
-            curve = Curve(*(np.concatenate(pair)[places] for pair in zip(curve, _curve(more, self._run_batch(more)))))
+            curve = MissCurve(
+                *(np.concatenate(pair)[places] for pair in zip(curve, _curve(more, self._run_batch(more))))
+            )
         return curve
 
-    def _within(self, stretch: range, curve: Curve) -> list[tuple[float, float]]:
-        """For settings that all meet the goal: the two ends, or a bracket if they only surround one root."""
+    def _within(self, stretch: range, curve: MissCurve) -> list[tuple[float, float]]:
+        """Brackets for a stretch of settings that all meet the goal: its two ends, or one bracket around
+        a single root.
+        """
         settings, misses, roundings = curve
         first, last = stretch[0], stretch[-1]
         before, after = max(first - 1, 0), min(last + 1, len(settings) - 1)
@@ -211,7 +215,9 @@ class RootSearch:
         return bool(abs(trial.miss) <= 1000 * changes[changes > 0].min(initial=np.inf))
 
     def _are_one(self, one: Trial, other: Trial) -> bool:
-        """Where the outcome only touches the goal, rounding can make it cross several times."""
+        """Whether two trials are the same root. Where the outcome touches the goal, rounding can give several
+        crossings.
+        """
         if abs(other.value - one.value) > 1e-6 * abs(one.value):
             return False
         with suppress(_UnusableError):
@@ -275,13 +281,13 @@ def _magnitudes(low: float, high: float) -> Array:
     return inside
 
 
-def _curve(settings: Array, outcomes: Outcomes) -> Curve:
+def _curve(settings: Array, outcomes: Outcomes) -> MissCurve:
     left, right = outcomes.values
     is_unusable = (outcomes.flags["broke down in"] > 0) | outcomes.outside.any(axis=0)
-    return Curve(settings, np.where(is_unusable, np.nan, left - right), ROUNDING * np.abs(right))
+    return MissCurve(settings, np.where(is_unusable, np.nan, left - right), ROUNDING * np.abs(right))
 
 
-def _dips(curve: Curve) -> NDArray[np.intp]:
+def _dips(curve: MissCurve) -> NDArray[np.intp]:
     """The places where the miss is smaller than beside them, yet neither zero nor changing sign.
 
     Those that fall furthest, as a share of the miss beside them, come first. So neither rounding on a flat stretch nor

@@ -26,7 +26,7 @@ from define_cli.analysis.query import Query, read_outcomes
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.operations import Array, Mask
 from define_cli.errors import BreakdownError, InputError, argument, listed
-from define_cli.result.run import PAST_MEANING
+from define_cli.numbers import PAST_MEANING
 from define_cli.result.studies.study import Study, heading
 from define_cli.scenario.entries.draws import DrawColumn, tables_of
 from define_cli.scenario.entries.uncertainty import Uncertain
@@ -97,7 +97,7 @@ class Sensitivity(Study):
     box: Box | None = None
 
     def label_of(self, name: str) -> str:
-        """What an input is, or a table of draws, which counts as one input."""
+        """The label of an input, or of a table of draws, which counts as one input."""
         tables = {table.name: columns for table, columns in tables_of(self.scenario.uncertainty).items()}
         if name in tables:
             return f"{listed(tables[name]) if len(tables[name]) <= 4 else f'{len(tables[name])} inputs'} drawn together"
@@ -105,12 +105,12 @@ class Sensitivity(Study):
 
     @property
     def mark(self) -> str:
-        """What follows an index wherever it is shown."""
+        """The dagger that follows each index if there is a `footnote`; otherwise empty."""
         return PAST_MEANING * bool(self.footnote)
 
     @property
     def footnote(self) -> str | None:
-        """What the mark stands for."""
+        """The footnote for indices that are not valid, or that include runs that had lost their meaning."""
         if self.not_valid:
             return f"{PAST_MEANING} These indices are not valid: {self.not_valid}"
         late = f"{self.past_meaning:,} of the {self.failures.members:,} runs"
@@ -198,7 +198,7 @@ def analyse_sensitivity(
 
 
 def _sample_size(scenario: Scenario, samples: int, seed: int, outcomes: int) -> int:
-    """The next power of two. A study that cannot be made, or is too large, is refused."""
+    """Round the number of samples up to a power of two. Refuse a study that has no inputs or is too large."""
     inputs = len(_factors(scenario))
     if not inputs:
         raise InputError(
@@ -241,7 +241,7 @@ def _factor(name: str, spread: Uncertain) -> str:
 def _fresh_tests(
     scenario: Scenario, tests: Sequence[Query], size: int, seed: int, execution: Execution
 ) -> Iterable[Tested]:
-    """The tests on plain random draws, those of an ensemble with this seed. A run that breaks down passes none."""
+    """Evaluate the tests on the random draws of an ensemble with this seed. A run that breaks down fails them."""
     drawn = draws_for(scenario, None, seed).inputs(range(size))
     settings = {VariedInput(name, "", ""): values for name, values in drawn.items()}
     inputs = np.array(list(drawn.values()))
@@ -270,7 +270,7 @@ def _ranked_indices(names: Sequence[str], values: Array, rng: np.random.Generato
 
 
 def _why_not_valid(indices: dict[str, Index], outcomes: Array, is_late: Mask) -> str | None:
-    """`is_late` says in which runs the outcome comes from after the last meaningful year."""
+    """Why the indices must not be used, or None. `is_late` marks the runs that had lost their meaning."""
     scaled = outcomes / np.nanmax(np.abs(outcomes))
     squares = np.nan_to_num(scaled - np.nanmean(scaled)) ** 2
     of_runs, of_variance = is_late.sum() / np.isfinite(outcomes).sum(), squares[is_late].sum() / squares.sum()

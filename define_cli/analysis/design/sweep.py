@@ -32,7 +32,7 @@ class Steps(NamedTuple):
 
 
 def run_sweep(scenario: Scenario, vary: Mapping[str, Steps | Array], of: Sequence[str], execution: Execution) -> Sweep:
-    """`vary` gives each axis its steps, or its values themselves."""
+    """Run every point of the grid. `vary` gives each axis as `Steps`, or as an array of its values."""
     shape = [_length(name, axis) for name, axis in vary.items()]
     if not 0 < len(shape) <= _MOST_AXES:
         raise InputError(f"{argument('vary')}: name 1 to {_MOST_AXES} things to vary.")
@@ -94,7 +94,9 @@ def _length(name: str, axis: Steps | Array) -> int:
 
 
 def _evenly_spaced(steps: Steps) -> Array:
-    """In exact fractions of the numbers as they were typed, so that the grid has 0 and 0.3, not their neighbours."""
+    """Space the values in exact fractions of the typed numbers, so that the grid has 0.3 and not
+    0.30000000000000004.
+    """
     first, last, count = Fraction(str(float(steps.start))), Fraction(str(float(steps.stop))), int(steps.size)
     step = (last - first) / max(count - 1, 1)
     scale = math.lcm(first.denominator, step.denominator)

@@ -1,4 +1,4 @@
-"""When the two sides of an equation count as equal. The setting and its neighbours decide, never the range."""
+"""Decides when the two sides of an equation count as equal, from the setting and its neighbours but not the range."""
 
 import numpy as np
 
@@ -20,9 +20,10 @@ def response(miss: Array, below: Array, above: Array) -> Array:
 
 
 def allowed_miss(goal: Array, is_number: bool, responses: Array) -> Array:
-    """A billionth of the goal. The response stands in for a goal of zero, and for a formula, which may be near zero.
+    """The largest miss that meets a goal: a billionth of the goal's size.
 
-    If the outcome is a large constant and a small response, less is allowed, or else every setting would pass.
+    For a goal of zero, or a formula that may be near zero, the size is that of the outcome's response. If the outcome
+    is a large constant plus a small response, less is allowed, or else every setting would pass.
     """
     goal = np.abs(goal)
     size = np.where(is_number & (goal > 0), goal, np.maximum(goal, responses))

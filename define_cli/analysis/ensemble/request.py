@@ -48,7 +48,7 @@ class Variable(NamedTuple):
     formula: Expr | None = None
 
 
-class Reading(NamedTuple):
+class ParsedRequest(NamedTuple):
     """The request, parsed for one scenario. The scenario and its base may differ in their sets and past values.
 
     If one model extends the other, it may have names that the other lacks. A query that reads such a name is left out
@@ -76,7 +76,7 @@ class Plan(NamedTuple):
     jobs: tuple[Job, ...]
     names: tuple[str, ...]  # of the variables
     years: range
-    readings: tuple[Reading, ...]  # for each job
+    readings: tuple[ParsedRequest, ...]  # for each job
     quantiles: tuple[float, ...]
     chunk: int  # the members that a worker takes at once
 
@@ -145,13 +145,13 @@ def plan_ensemble(scenarios: Sequence[Scenario], draws: Draws, members: int, req
     )
 
 
-def _formula(name: str, reading: Reading) -> Expr | None:
+def _formula(name: str, reading: ParsedRequest) -> Expr | None:
     return reading.variables[name].formula if name in reading.variables else 0.0
 
 
 def _read(
     names: Sequence[str], request: EnsembleRequest, kept: Mapping[str, str], scenarios: Sequence[Scenario], draws: Draws
-) -> tuple[Reading, ...]:
+) -> tuple[ParsedRequest, ...]:
     def each(texts: Mapping[str, str], read: Callable[[str, Scenario], T], either: bool = False) -> list[dict[str, T]]:
         """Parse the texts for each scenario. The base may lack a name, and with `either` so may the scenario."""
         found: list[dict[str, T]] = [{} for _ in scenarios]
@@ -174,7 +174,7 @@ def _read(
         {" ".join(text.split()): text for text in request.outcomes}, partial(read_query, where=argument("of"))
     )
     columns = each(kept, partial(read_query, where=argument("keep")))
-    return tuple(map(Reading, map(draws.of, scenarios), variables, tests, outcomes, columns))
+    return tuple(map(ParsedRequest, map(draws.of, scenarios), variables, tests, outcomes, columns))
 
 
 def _read_variable(text: str, scenario: Scenario) -> Variable:

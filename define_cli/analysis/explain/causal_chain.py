@@ -42,7 +42,7 @@ _NEGLIGIBLE = 1e-6  # of the largest year's part
 
 
 class Step(NamedTuple):
-    """A link in the chain. Its difference built up from `since` on."""
+    """A link in the chain of causes. Its difference built up from the year `since` on."""
 
     point: Point
     difference: float
@@ -50,7 +50,7 @@ class Step(NamedTuple):
 
 
 def causal_chain(base: Side, run: Side, start: Point) -> list[Step]:
-    """The last step is where a setting acts. There are none if the runs agree."""
+    """Trace the difference at `start` back to the step at which a setting acts. Empty if the runs agree."""
     if not differs(base.value_of(start), run.value_of(start)):
         return []
     steps: list[Step] = []
@@ -67,7 +67,7 @@ def causal_chain(base: Side, run: Side, start: Point) -> list[Step]:
             since, source = system.largest_source(point, [other.name for other in passed])
         steps.append(Step(point, run.value_of(point) - base.value_of(point), since))
         point = source
-    return [step for step in steps if " " not in step.point.name]  # those with a space are the engine's own
+    return [step for step in steps if " " not in step.point.name]  # names with a space are internal
 
 
 def steered_apart(base: Side, run: Side, point: Point) -> bool:
@@ -182,14 +182,14 @@ def _may_differ(base: Side, run: Side, name: str) -> bool:
 
 
 def _first_year_that_counts(by_year: Array) -> int:
-    """The place of the first year that brings something, or of the last one if the others bring little."""
+    """The index of the first year that contributes, or of the last year if the earlier ones contribute little."""
     sizes = np.abs(by_year)
     built_up = sizes[:-1].sum() > _BUILT_UP * sizes.sum()
     return int((sizes > _NEGLIGIBLE * sizes.max()).argmax()) if built_up else len(sizes) - 1
 
 
 def _netted(parts: Any) -> Any:
-    """With the largest part set against the most negative while they cancel, as a tax and its refund do."""
+    """Net the largest part against the most negative one for as long as they cancel, as a tax and its refund do."""
     while parts.max() > 0 and cancel(parts.max(), parts.min()):
         parts[[parts.argmax(), parts.argmin()]] = parts.max() + parts.min(), 0
     return parts

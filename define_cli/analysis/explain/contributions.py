@@ -7,7 +7,7 @@ the same inputs, which is the direct effect. What is left, the remainder, is wha
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class Split(NamedTuple):
 
     @property
     def netted(self) -> list[tuple[list[Share], float]]:
-        """The shares by size, with two that cancel (a tax and its refund) as one: neither explains the difference."""
+        """The shares by size. Two that cancel, such as a tax and its refund, are grouped, since neither is a cause."""
         groups: list[list[Share]] = []
         for share in self.shares:
             if groups and len(groups[-1]) == 1 and self._cancel(groups[-1][0].contribution, share.contribution):
@@ -92,10 +92,14 @@ def contributions(
     """
 
     def moved(formulas: Formulas, start: int) -> Array:
-        """Row 0 changes no input, the next rows one each, and the last row all."""
+        """Evaluate the formulas with inputs from the other run: none in row 0, one in each next row, and all in the
+        last.
+        """
 
         def swapped(refs: Sequence[Ref], swaps: Mask) -> Array:
-            own = [np.where(swaps[:, n, None], pairs[r][1 - start], pairs[r][start]) for n, r in enumerate(refs)]
+            own: list[Any] = [
+                np.where(swaps[:, n, None], pairs[r][1 - start], pairs[r][start]) for n, r in enumerate(refs)
+            ]
             return np.broadcast_to(formulas(dict(zip(refs, own))), (len(swaps), width))
 
         refs = list(pairs)
@@ -115,6 +119,6 @@ def contributions(
 
 
 def _mean(a: Value, b: Value) -> Value:
-    """Of those that have a value: a mixture of two runs' inputs may lie where an equation has none."""
+    """The mean of whichever of the two is finite: an equation may have no value at a mixture of two runs' inputs."""
     a, b = np.where(np.isfinite(a), a, b), np.where(np.isfinite(b), b, a)
     return np.where(np.isfinite(a), (a + b) / 2, 0.0)

@@ -13,7 +13,7 @@ from define_cli.analysis.compare.scenario_changes import (
 )
 from define_cli.analysis.explain.causal_chain import Step, causal_chain, steered_apart
 from define_cli.analysis.explain.contributions import Share, Split, split_difference
-from define_cli.analysis.explain.in_words import Cause, Gap, Link, links, noun, opening
+from define_cli.analysis.explain.in_words import Cause, ChainLink, Gap, links, noun, opening
 from define_cli.analysis.explain.sides import Side, from_calibration, symbol_of
 from define_cli.analysis.panels import short_titles
 from define_cli.analysis.query import READS_PAST_MEANING, Point, read_point, value_at
@@ -35,7 +35,7 @@ _MOST_SETTINGS = 30  # each takes a run
 
 
 class Input(NamedTuple):
-    """`symbol` is as the formula has it, and `point` is the value that it stands for."""
+    """One input of a formula. `symbol` is how the formula writes it, and `point` is the name and year that it reads."""
 
     symbol: str
     point: Point
@@ -43,7 +43,7 @@ class Input(NamedTuple):
 
 
 class _Change(NamedTuple):
-    """A setting in which two scenarios differ, by symbol and by label, and the base with that one alone changed."""
+    """One setting in which two scenarios differ. `scenario` is the base with only that setting changed."""
 
     key: str
     label: str
@@ -59,14 +59,14 @@ class Explanation(Assessed):
     Attributes
     ----------
     run, base : Result
-        The run explained, and that which it is compared with; `base` is None without one.
+        The run that is explained, and the run that it is compared with, if any.
     point : Point
         The value's `name` and `year`.
     value : float
     formula : str or None
         The equation, or the rule in the base year; None for a free input.
     shocks, steers : list of str
-        Those that act on the value in its year, in words.
+        The shocks and steers that act on the value in its year, in words.
     inputs : list of Input
         Each with its `symbol` in the formula, its `point` and its `value`.
     summary : str
@@ -153,11 +153,11 @@ class Explanation(Assessed):
 
     @property
     def warnings(self) -> list[str]:
-        """Those about the value itself. The runs have their own."""
+        """Warnings that the value itself is not meaningful. The runs' other warnings are in `diagnostics`."""
         found = [
             f"{self.point} means nothing in {run.caption}, which is meaningful only until {run.meaningful_until}."
             for run in self.runs
-            if self.point.year > run.meaningful_until
+            if run.collapses_by(self.point.year)
         ]
         if self.alone_past_meaning and not found:
             each = " or with ".join(f"{name} alone" for name in self.alone_past_meaning)
@@ -181,7 +181,7 @@ class Explanation(Assessed):
             return ""
         unit, label = self.labelled(self.point.name)
         for run in self.runs:
-            if self.point.year > run.meaningful_until and run.collapse:
+            if run.collapses_by(self.point.year) and run.collapse:
                 why = f"{run.collapse.values['summary']}: {run.collapse.values['cause']}"
                 return f"{run.display_name} has no result for {self.point.year}, since {why}."
         names = [run.display_name for run in self.runs]
@@ -190,7 +190,7 @@ class Explanation(Assessed):
         return opening(gap, self.causes)
 
     @property
-    def chain(self) -> list[Link]:
+    def chain(self) -> list[ChainLink]:
         """The main steps of `trail` by their labels, from the origin on."""
         return links(self.trail, self.labelled)
 
@@ -260,7 +260,7 @@ class Explanation(Assessed):
 
 
 def explain_source(run: Source, text: str, base: Source | None, overrides: Overrides) -> Explanation:
-    """As `explain_value`, for runs that are still to be read or made."""
+    """Load or run the sources, and then call `explain_value`."""
     run, base = overridden([run, base], overrides)
     if base is None:
         return explain_value(load_result(run), text)
@@ -326,7 +326,7 @@ def _each_alone(base: Result, changes: Sequence[_Change], point: Point) -> tuple
 
 
 def _single_changes(old: Scenario, new: Scenario, point: Point) -> list[_Change]:
-    """Return each setting in which `new` differs; none if the settings of one cannot be laid over the other."""
+    """Return each setting in which `new` differs. Empty if the models differ, so that settings cannot be swapped."""
     models = [([layer.files for layer in one.layers], one.industries) for one in (old, new)]
     # An adjustment goes with its steer, so it is not the same quantity in a run with other steers.
     if models[0] != models[1] or (point.name in new.program.adjustments and changed_steers(old, new)):

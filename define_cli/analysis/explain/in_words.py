@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from define_cli.analysis.explain.causal_chain import Step
 from define_cli.analysis.panels import short_titles
-from define_cli.engine.model.model import is_fraction
-from define_cli.numbers import change_with_unit, figures, followed_by, shown_unit
+from define_cli.numbers import change_with_unit, figures, followed_by, is_fraction, shown_unit
 
-_MOST_CAUSES = 4  # that are named; the rest are added up
+_MOST_CAUSES = 4  # so many causes are named, and the rest are added up
 _MOST_LINKS = 12
 
 
@@ -30,7 +29,7 @@ class Gap(NamedTuple):
     base_name: str
 
 
-class Link(NamedTuple):
+class ChainLink(NamedTuple):
     """A step of the chain, in the model's own `unit`. Its difference built up from the year `since` on."""
 
     name: str
@@ -101,12 +100,12 @@ def opening(gap: Gap, causes: Sequence[Cause]) -> str:
     return f"{said}. Taken one at a time, {'; '.join(parts)}.{ending}"
 
 
-def links(trail: Sequence[Step], meaning: Callable[[str], tuple[str, str]]) -> list[Link]:
+def links(trail: Sequence[Step], meaning: Callable[[str], tuple[str, str]]) -> list[ChainLink]:
     """Return a trail from its origin to its end. `meaning` gives a name's unit and label."""
     steps = _main_steps(trail, meaning)[::-1]
     labels = short_titles([meaning(step.point.name)[1] or step.point.name for step in steps])
     return [
-        Link(name, label, meaning(name)[0], difference, since, year)
+        ChainLink(name, label, meaning(name)[0], difference, since, year)
         for ((name, year), difference, since), label in zip(steps, labels)
     ]
 

@@ -68,7 +68,7 @@ class Side:
         return Point(ref.name, first if ref.lag == BASE else max(year - ref.lag, first))
 
     def value_of(self, point: Point) -> float:
-        """NaN for a name that only the other run's model has."""
+        """The value at a point; NaN for a name that only the other run's model has."""
         return float(value_at(self.run, point)) if point.name in self.run else self._derived.get(point.name, np.nan)
 
     def input(self, ref: Ref, reader: Point) -> float:
@@ -80,7 +80,7 @@ class Side:
         return self.value_of(self.point(ref, reader.year))
 
     def series(self, ref: Ref, years: range) -> Value:
-        """What `ref` means in some years; one number for a constant."""
+        """The values that `ref` reads in these years; a single number for a constant."""
         value, first = self.run.history(ref), self.run.years[0]
         return value[years.start - first : years.stop - first] if value.ndim else value
 

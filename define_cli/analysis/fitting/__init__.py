@@ -1,1 +1,1 @@
-"""Holds a run against data, and estimates inputs from them."""
+"""Scores a run against data, and estimates inputs from the data."""

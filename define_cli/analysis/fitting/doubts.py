@@ -1,4 +1,4 @@
-"""What is known against a score or an estimate, in plain words."""
+"""The warnings about a fit's scores and estimates."""
 
 from collections.abc import Iterator, Sequence
 from itertools import compress
@@ -65,7 +65,7 @@ def of_steering(scenario: Scenario, samples: Sequence[Sample], estimating: bool)
 
 
 def of_units(run: Result, samples: Sequence[Sample]) -> Iterator[Diagnostic]:
-    """Data that are probably in another unit than their target."""
+    """Warn of data that are probably in another unit than their target."""
     for series, years in samples:
         data, name = dict(series.points), series.target
         values = [data[year] for year in years if year in run.years]

@@ -77,7 +77,7 @@ def fit_scenario(scenario: Scenario, vary: Mapping[str, Range], until: int | Non
     diagnostics += [*against, *run.diagnostics]
     if breakdown:
         diagnostics.append(LATE_BREAKDOWN(str(breakdown).splitlines()[0], year=run.years[-1] + 1))
-    if run.meaningful_until < min(last_scored := max(one.years[-1] for one in whole), run.years[-1]):
+    if run.collapses_by(last_scored := max(one.years[-1] for one in whole)):
         text = f"the data reach {last_scored}, but the run is meaningful only until {run.meaningful_until}."
         diagnostics.append(READS_PAST_MEANING(text, year=last_scored))
     base_year, scores = scenario.model.base_year, []

@@ -44,7 +44,7 @@ class Answer(NamedTuple):
 
     @property
     def is_meaningful(self) -> bool:
-        whole = isinstance(self.run, Result) and self.run.meaningful_until == self.run.years[-1]
+        whole = isinstance(self.run, Result) and not self.run.collapses_by(self.run.years[-1])
         values = [*(one.value for one in self.objectives), *(score.value for score in self.fresh_scores)]
         return whole and not self.trial.years_lost[0] and bool(np.isfinite(values).all())
 
@@ -54,16 +54,16 @@ class Answer(NamedTuple):
 
     @property
     def in_doubt(self) -> list[int]:
-        """The constraints that are not met, or by less than sampling error could explain."""
+        """The indices of the constraints that are not met, or are met by less than sampling error could explain."""
         pairs = enumerate(zip(self.constraints, self.fresh_scores))
         return [n for n, (test, (score, error)) in pairs if not test.met or score + _ROOM_REQUIRED * error > 0]
 
 
 def find_answer(search: Search, aim: Aim, tolerance: float = 0.0) -> Answer:
-    """The best candidate that passes its check; failing that, the first that meets the constraints, or the last."""
+    """Return the best candidate that passes its check; failing that, the first feasible one, or the last one tried."""
     first = len(search.problem.objectives)
     answers: list[Answer] = []
-    failed: dict[int, float] = {}  # for each constraint that was tightened, its score in the last that failed it
+    failed: dict[int, float] = {}  # by tightened constraint: the score of the last candidate that failed it
     passed: Answer | None = None
     for attempt in range(2 * _ROUNDS):
         trial = search.best(aim, tolerance)

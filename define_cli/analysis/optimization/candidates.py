@@ -30,7 +30,9 @@ class Members(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`bounds` has each lever's low and high. `draws` is None if no criterion has a statistic."""
+    """An optimisation problem. `bounds` has each lever's low and high. `draws` is None if no formula has
+    a statistic.
+    """
 
     scenario: Scenario
     levers: tuple[VariedInput, ...]
@@ -61,7 +63,9 @@ class Problem:
 
     @cached_property
     def drawn(self) -> Driver:
-        """Its queries are those of the statistics, followed by the shortfall of each probability's test."""
+        """The driver for members. Its queries are the statistics', followed by the shortfall of each probability's
+        test.
+        """
         tests = [query for function, query, _ in self.statistics.values() if function == "prob"]
         queries = [one.query for one in self.statistics.values()] + [q._replace(expr=shortfall(q.expr)) for q in tests]
         return Driver.of(self.scenario, queries, draws=self.draws)
@@ -84,7 +88,7 @@ class Problem:
         return dict(zip(names, [*settings.T, *outcomes.values])), years_lost
 
     def run_members(self, pool: Workers, settings: Array, members: range) -> Iterator[Members]:
-        """Each row of `settings` in turn, all on the same draws."""
+        """Run the members for each row of `settings` in turn, all on the same draws."""
         names = list(self.statistics)
         tests = [name for name, statistic in self.statistics.items() if statistic.function == "prob"]
         for outcomes in self.drawn.run(pool, dict(zip(self.levers, settings.T)), members):

@@ -24,7 +24,7 @@ _STATISTICS = {"prob": 1, "expected": 1, "quantile": 2}
 
 
 class Statistic(NamedTuple):
-    """`query` is worked out for each member. `level` is a quantile's."""
+    """A call of prob, expected or quantile. `query` is evaluated for each member, and `level` is a quantile's level."""
 
     function: str
     query: Query
@@ -47,7 +47,7 @@ class Criterion(NamedTuple):
         return compute(self.query, expr, values)
 
     def warnings(self, scenario: Scenario) -> list[Diagnostic]:
-        """Of numbers that seem to be in another unit than the value that they are compared with."""
+        """Warn of numbers that seem to be in another unit than the value that they are compared with."""
         where = argument(self.role)
         points = dict(self.query.points)
         for name, statistic in self.statistics.items():
@@ -66,11 +66,11 @@ class Criterion(NamedTuple):
         return scenario.model.quantities[points[name].name].unit if name in points else ""
 
     def statistic_in(self, part: Expr) -> str:
-        """The name of the statistic that a part of the formula is, if it is no more than that."""
+        """The name of the statistic, if this part of the formula is a single statistic; otherwise empty."""
         return part.name if isinstance(part, Ref) and part.name in self.statistics else ""
 
     def deciding_side(self, values: Values) -> tuple[str, Expr]:
-        """What a constraint limits, in the comparison that decides it here, and its name if there are several."""
+        """The limited side of the comparison that decides the constraint here, and its name if there are several."""
         comparison = self.query.expr
         several = False
         while isinstance(comparison, Op) and comparison.kind in ("min", "max"):
@@ -100,7 +100,7 @@ def read_criterion(role: Role, text: str, scenario: Scenario, levers: Collection
     statistics: dict[str, Statistic] = {}
 
     def named(expr: Expr, allowed: bool) -> Expr:
-        """With a name in place of each statistic."""
+        """Replace each statistic in the expression by a name."""
         if not isinstance(expr, Op):
             return expr
         if expr.kind not in _STATISTICS:

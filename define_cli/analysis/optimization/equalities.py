@@ -27,7 +27,7 @@ _SLOPE_STEP = 1e-7
 
 
 class Equality(NamedTuple):
-    """In the test of its constraint, `name` stands for by how much `comparison` is missed."""
+    """One equality of a constraint. In the constraint's test, `name` stands for the amount by which it is missed."""
 
     name: str
     query: Query
@@ -153,7 +153,7 @@ def shortfalls(equalities: Sequence[Equality], run: Run, settings: Array, values
 
 
 def projected(equalities: Sequence[Equality], run: Run, settings: Array, bounds: Array, widths: Array) -> Array:
-    """Each row of `settings`, moved as little as may be towards the equalities. Moves count as shares of `widths`."""
+    """Move each row of `settings` as little as possible to meet the equalities, measuring in shares of `widths`."""
     low, high = bounds.T
     best, least = settings.copy(), np.full((len(settings), len(equalities)), np.inf)
     weights, steps = np.ones_like(least), np.zeros_like(settings)

@@ -1,4 +1,4 @@
-"""Looks around one candidate, at its own scale. Whatever is tried joins the record, so a failure does no harm."""
+"""Local search around one candidate, at its own scale. Every trial joins the record, so a failed step does no harm."""
 
 from contextlib import suppress
 

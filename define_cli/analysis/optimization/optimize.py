@@ -1,4 +1,4 @@
-"""Reads an optimisation problem, solves it, and says what there is to know about the answer."""
+"""Reads an optimisation problem, solves it, and gathers the diagnostics of the answer."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -27,7 +27,7 @@ from define_cli.diagnostics import Code, Diagnostic
 from define_cli.errors import InputError, argument, by_caller, command, listed, quoted
 from define_cli.result.result import Result
 from define_cli.result.studies.front import Front
-from define_cli.result.studies.study import Heading, Measure, about_scenario, heading
+from define_cli.result.studies.study import Measure, StudyFields, about_scenario, heading
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
 
@@ -42,8 +42,8 @@ _FEWEST_MEMBERS = 20
 _BESIDE, _NEAR = 0.002, 0.05  # distances from the answer, as shares of the window that the search ended in
 
 
-class Request(NamedTuple):
-    """What is asked. `vary` has each lever's low and high, and `objectives` each formula after its sense."""
+class OptimizeRequest(NamedTuple):
+    """A problem as the user gave it. `vary` has each lever's low and high; `objectives` has (sense, formula) pairs."""
 
     vary: Mapping[str, Sequence[float]]
     objectives: Sequence[tuple[Role, str]]
@@ -59,9 +59,12 @@ class _Surroundings(NamedTuple):
 
 
 def run_optimization(
-    scenario: Scenario, request: Request, execution: Execution, on_runs: Callable[[int], None] = lambda runs: None
+    scenario: Scenario,
+    request: OptimizeRequest,
+    execution: Execution,
+    on_runs: Callable[[int], None] = lambda runs: None,
 ) -> Optimum:
-    """`on_runs` hears how many runs have been made. How many there will be is not known."""
+    """Solve the problem. `on_runs` is called with the number of runs so far; the total is not known in advance."""
     problem = _read_problem(scenario, request)
     jobs = [problem.drawn.job] if problem.draws else []
     with (
@@ -128,7 +131,7 @@ def _with_pinned_limits(record: Record, best: Answer) -> Problem | None:
     return None
 
 
-def _read_problem(scenario: Scenario, request: Request) -> Problem:
+def _read_problem(scenario: Scenario, request: OptimizeRequest) -> Problem:
     if not 1 <= len(request.vary) <= limits.OPTIMIZED_LEVERS:
         raise InputError(f"{argument('vary')}: name from 1 to the limit of {limits.OPTIMIZED_LEVERS} things to vary.")
     for name, (low, high) in request.vary.items():
@@ -170,7 +173,7 @@ def _read_problem(scenario: Scenario, request: Request) -> Problem:
 
 
 def _members_for(criterion: Criterion, given: int) -> int:
-    """Enough members to expect one of the criterion's rarest event, unless those given come near that."""
+    """The members needed to expect one case of the criterion's rarest event, or `given` if that is nearly enough."""
     chance = rarest_event(criterion)
     if given * chance >= 0.4:
         return given
@@ -184,7 +187,7 @@ def _members_for(criterion: Criterion, given: int) -> int:
 
 
 def _look_around(search: Search, answer: Answer) -> _Surroundings:
-    """A constraint binds if it alone rules out a better candidate near the answer."""
+    """Probe the settings around the answer. A constraint binds if it alone rules out a better candidate nearby."""
     problem, aim, here = search.problem, answer.aim, answer.trial
     if not answer.is_feasible:
         return _Surroundings([False] * len(problem.constraints), False, [])
@@ -323,7 +326,7 @@ def _origin(problem: Problem, setting: Sequence[float]) -> str:
     return f"{problem.scenario.label} with {values}: the best found to {aims}{' subject to ' * bool(tests)}{tests}."
 
 
-def _front(problem: Problem, points: Sequence[Answer], shared: Heading) -> Front:
+def _front(problem: Problem, points: Sequence[Answer], shared: StudyFields) -> Front:
     settings = np.vstack([point.trial.settings for point in points])
     values = np.array([[objective.value for objective in point.objectives] for point in points])
     levers = {lever.name: Measure(lever.title, lever.unit, row) for lever, row in zip(problem.levers, settings.T)}

@@ -32,7 +32,9 @@ class Lever(NamedTuple):
 
 
 class Objective(NamedTuple):
-    """`search` and `fresh` are None for a formula of the single run alone. Otherwise `value` is the fresh one."""
+    """An objective at the answer. With statistics, `value` is from the fresh draws; without, `search` and `fresh` are
+    None.
+    """
 
     formula: str
     sense: str
@@ -45,7 +47,7 @@ class Objective(NamedTuple):
 
 
 class Constraint(NamedTuple):
-    """`value` is that of the side that is limited. Where a test has several comparisons, `value_of` names it."""
+    """A constraint at the answer. `value` is its limited side, which `value_of` names if it has several comparisons."""
 
     test: str
     met: bool
@@ -143,7 +145,7 @@ class Optimum(Study):
 
     @property
     def ranges_in_words(self) -> list[str]:
-        """Each probability that lost members could change."""
+        """A sentence for each probability that lost members could change."""
         found = filter(chance_doubt, self.probabilities)
         return [f"On the fresh draws, {one['test']} is {chance_in_words(one, 1)}." for one in found]
 

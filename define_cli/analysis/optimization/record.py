@@ -51,10 +51,11 @@ class Trials(NamedTuple):
 
 
 class Record:
-    """`spreads` holds how much each criterion varies, which makes misses in different units comparable.
+    """All candidates that were run.
 
-    `window` is where the search now works. `alone` makes single runs, and `pool` runs members.
-    `on_runs` hears the count of `runs` whenever that has grown.
+    `spreads` holds how much each criterion varies, which makes misses in different units comparable. `window` is where
+    the search now works. `alone` makes single runs, and `pool` runs members. `on_runs` is called with `runs` whenever
+    that count grows.
     """
 
     def __init__(
@@ -86,10 +87,10 @@ class Record:
         return float(np.hypot(self.spreads[aim.objective], rank / _SHRUNK - self.centres[aim.objective]))
 
     def rule_out(self, trial: Trials) -> None:
-        """For a candidate that had values in the search, but not in its check.
+        """Exclude a candidate that had values in the search, but not in its check.
 
-        Rounding can cause that at the edge of a range, so its closest neighbours go with it, more of them each time.
-        So can a few more lost members, so fewer are allowed from now.
+        Rounding can cause that at the edge of a range, so its closest neighbours are excluded too, more of them each
+        time. A few more lost members can also cause it, so fewer lost members are allowed from now on.
         """
         reach = 1e-12 * 10 ** len(self._ruled_out) * self.window.sizes(trial.settings[0])
         self._ruled_out.append(Window(trial.settings[0] - reach, trial.settings[0] + reach))
@@ -105,7 +106,7 @@ class Record:
         return self.ranks(trials, aim) < INFEASIBLE
 
     def ranks(self, trials: Trials, aim: Aim) -> Array:
-        """Lower is better. The module's description has the three classes."""
+        """Each candidate's rank; lower is better. The module's docstring describes the three classes."""
         misses = self.misses(trials, aim)
         excess = np.where(misses, np.maximum(trials.guides - aim.ceilings, 0) / self.spreads, 0).sum(axis=1)
         objective = _SHRUNK * np.nan_to_num(trials.guides[:, aim.objective])
@@ -137,7 +138,9 @@ class Record:
         return found
 
     def _add(self, keys: Iterable[bytes], trials: Trials) -> None:
-        """The store doubles when it is full, so that a long search does not copy all its candidates at every step."""
+        """Append candidates. The store doubles when it is full, so that a long search does not copy it
+        at every step.
+        """
         start, stop = len(self), len(self) + len(trials.settings)
         if stop > len(self._store.settings):
             self._store = Trials._make(np.resize(column, (2 * stop, *column.shape[1:])) for column in self._store)
@@ -178,7 +181,7 @@ class Record:
         self._on_runs(self.runs)
 
     def _single_runs(self, settings: Array) -> tuple[Trials, Values]:
-        """A criterion with a statistic gets the best score there is, until its members are run."""
+        """Make the single runs. A criterion with a statistic gets the best possible score until its members are run."""
         problem, count = self.problem, len(settings)
         scores = np.full((count, len(problem.criteria)), -np.inf)
         met = np.ones_like(scores, dtype=bool)

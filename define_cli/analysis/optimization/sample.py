@@ -1,4 +1,4 @@
-"""What the members of one candidate say: their statistics, and the standard error of any formula of these.
+"""The statistics of one candidate's members, and the standard error of any formula of those statistics.
 
 A member that breaks down or loses its meaning has no value, and leaving it out would reward the settings that cause it.
 So each statistic is worked out twice, with such members counted at the bottom and at the top, and each criterion takes
@@ -48,7 +48,9 @@ class Sample:
             self._take_worst({name: at_top[name] for name in unsure[first : first + _MOST_TOGETHER]})
 
     def _take_worst(self, at_top: Mapping[str, Array]) -> None:
-        """One statistic at a time would not do: in `a or b`, neither makes the test worse unless the other does too."""
+        """Choose the worst combination of ends. One at a time would not do: `a or b` gets worse only if
+        both parts do.
+        """
         criterion = self._criterion
         tops = {name: _value(criterion.statistics[name], members) for name, members in at_top.items()}
         raised = {name: np.arange(1 << len(tops)) >> n & 1 for n, name in enumerate(tops)}
@@ -133,7 +135,7 @@ def _exact_bounds(statistic: Statistic, members: Array, errors: float) -> tuple[
 
 
 def _with_lost_members(statistic: Statistic, members: Array) -> tuple[Array, Array]:
-    """The members with the lost ones at the bottom, and at the top: as false and true, or as the others' extremes."""
+    """Two copies of the members, with the lost ones counted at the bottom and at the top."""
     lost = np.isnan(members)
     if not lost.any() or (lost.all() and statistic.function != "prob"):
         return members, members
@@ -149,7 +151,7 @@ def _value(statistic: Statistic, members: Array) -> np.float64:
 
 
 def _quantile(members: Array, level: float) -> np.float64:
-    """Infinite where it falls among the lost members."""
+    """A quantile of the members, which is infinite if it falls among the lost members."""
     with np.errstate(invalid="ignore"):
         value = np.quantile(members, level)
     if np.isnan(value):  # interpolating next to an infinity

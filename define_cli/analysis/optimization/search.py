@@ -141,10 +141,10 @@ class Search:
                 break
 
     def _evolve(self, aim: Aim, tolerance: float) -> bool:
-        """Returns whether the population settled before the generations ran out."""
+        """Run differential evolution. Return whether the population settled before the generations ran out."""
         record, window, effort = self.record, self.record.window, self.effort
         population = self._first_population(aim)
-        best = record.ranks(population, aim)  # those of the best so far, in order
+        best = record.ranks(population, aim)  # the ranks of the best candidates so far, in order
         history: list[Array] = []
         nearby = np.inf  # what a small move of the leader changes, when that was last measured
 
@@ -200,7 +200,7 @@ class Search:
         return basins
 
     def _first_population(self, aim: Aim) -> Trials:
-        """The best candidates that stand apart: those that an earlier search left in one spot could not move."""
+        """The best candidates that lie apart from each other, since a population in a single spot cannot move."""
         record, window, size = self.record, self.record.window, self.effort.population
         columns = window.positions(record.trials.settings).T
         rows = np.argsort(record.ranks(record.trials, aim), kind="stable")

@@ -12,7 +12,7 @@ from define_cli.analysis.optimization.record import Aim
 from define_cli.analysis.optimization.search import Search
 from define_cli.engine.language.operations import Array
 
-_SAME = 1e-4  # of the front's extent: points that are closer are one
+_SAME = 1e-4  # points closer than this share of the front's extent count as the same
 
 
 def trace_front(search: Search, aim: Aim) -> list[Answer]:
@@ -35,7 +35,7 @@ def trace_front(search: Search, aim: Aim) -> list[Answer]:
 
     points = list(ends)
     extent = np.abs(_searched(ends[0]) - _searched(ends[1]))
-    # A gap is its two corners: that where the first objective is better, then that where the second is.
+    # A gap is a pair of corners: the one that is better in the first objective, then the other.
     gaps = [np.array([_searched(end) for end in ends])] if extent.all() else []
     for _ in range(3 * count):
         widths = [np.abs(gap[0] - gap[1]) / extent for gap in gaps]

@@ -28,7 +28,7 @@ MIXED_UNITS = Code("mixed-units", "warning", "The runs give one name different u
 Rows = Iterable[Sequence[object]]
 
 
-class Request(NamedTuple):
+class ExportRequest(NamedTuple):
     """What to export. Empty `variables` or `years` stand for all."""
 
     variables: Sequence[str]
@@ -37,7 +37,7 @@ class Request(NamedTuple):
     iamc: bool
 
 
-def write_tables(sources: Sequence[Any], path: Path | None, overrides: Overrides, request: Request) -> str | None:
+def write_tables(sources: Sequence[Any], path: Path | None, overrides: Overrides, request: ExportRequest) -> str | None:
     """Writes a .csv or .xlsx file. Without a path, returns the CSV text."""
     found: list[Any] = [opened(source) for source in overridden(sources, overrides)]
     studies = [table for table in map(study_table, found) if table]
@@ -59,7 +59,7 @@ def write_tables(sources: Sequence[Any], path: Path | None, overrides: Overrides
     return None
 
 
-def _of_runs(runs: Sequence[Run], request: Request, is_csv: bool) -> dict[str, Rows]:
+def _of_runs(runs: Sequence[Run], request: ExportRequest, is_csv: bool) -> dict[str, Rows]:
     warn(*gathered((run.label, run.diagnostics) for run in runs))
     years = select_years(runs, request.years)
     if is_csv:
@@ -81,7 +81,7 @@ def _of_runs(runs: Sequence[Run], request: Request, is_csv: bool) -> dict[str, R
     }
 
 
-def _of_studies(tables: Sequence[StudyTable], request: Request, is_csv: bool) -> dict[str, Rows]:
+def _of_studies(tables: Sequence[StudyTable], request: ExportRequest, is_csv: bool) -> dict[str, Rows]:
     if request.iamc:
         raise InputError(
             f"the IAMC format holds single runs, and {tables[0].label} has many. Leave out {argument('iamc')}."

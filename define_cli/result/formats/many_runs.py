@@ -12,7 +12,7 @@ from define_cli.result.formats.csv import scenario_header
 from define_cli.result.loading import stored_in
 from define_cli.result.studies.ensemble import EFFECT, Ensemble
 from define_cli.result.studies.loading import load_any
-from define_cli.result.studies.study import FLAGS, Heading, StoredStudy, stored_heading
+from define_cli.result.studies.study import FLAGS, StoredStudy, StudyFields, stored_fields
 from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.sources import Document
 
@@ -31,7 +31,7 @@ class StudyTable(NamedTuple):
     columns: Mapping[str, NDArray[Any]]
     meanings: Mapping[str, tuple[str, str]]
     about: Mapping[str, Any]
-    heading: Heading
+    heading: StudyFields
 
     @property
     def caption(self) -> str:
@@ -67,7 +67,7 @@ def study_table(source: object) -> StudyTable | None:
                 stored.columns,
                 meanings,
                 stored.about.data,
-                stored_heading(stored.about, label),
+                stored_fields(stored.about, label),
             )
     if not isinstance(source, StoredStudy):
         return None

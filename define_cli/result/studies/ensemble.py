@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import aside
 from define_cli.numbers import PAST_MEANING, change_unit, figures, percent, shown_unit
-from define_cli.result.studies.study import Measure, StoredStudy, stored_heading, stored_measure
+from define_cli.result.studies.study import Measure, StoredStudy, stored_fields, stored_measure
 from define_cli.scenario.overrides import with_suffix
 from define_cli.table import Table
 
@@ -220,7 +220,7 @@ def read_ensemble(stored: "Stored", about: Fields, label: str) -> Ensemble:
     effects = {name.removesuffix(EFFECT): measure for name, measure in measures.items() if name not in levels}
     members = int(about.number("members"))
     return Ensemble(
-        **stored_heading(about, label),
+        **stored_fields(about, label),
         base=about.text("base"),
         members=members,
         years=span,

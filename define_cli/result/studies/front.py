@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import NDArray
 
 from define_cli.engine.model.fields import Fields
-from define_cli.result.studies.study import Measure, StoredStudy, stored_heading, stored_measure
+from define_cli.result.studies.study import Measure, StoredStudy, stored_fields, stored_measure
 
 if TYPE_CHECKING:
     from define_cli.result.formats.parquet import Stored
@@ -84,4 +84,4 @@ def read_front(stored: "Stored", about: Fields, label: str) -> Front:
     points = len(stored.columns[next(iter(settings), "")])
     if len(objectives) != 2 or not 0 < points == len(about.data["standard_errors"]) or "constraints" not in about:
         raise ValueError
-    return Front(settings, objectives, about=about.data, **stored_heading(about, label))
+    return Front(settings, objectives, about=about.data, **stored_fields(about, label))

@@ -42,7 +42,7 @@ class Measure(NamedTuple):
     values: Array
 
 
-class Heading(TypedDict):
+class StudyFields(TypedDict):
     """The fields that every study has, for its constructor."""
 
     label: str
@@ -52,11 +52,11 @@ class Heading(TypedDict):
     sources: Sequence[str]
 
 
-def heading(scenario: Scenario, diagnostics: Iterable[Diagnostic], *others: Scenario) -> Heading:
+def heading(scenario: Scenario, diagnostics: Iterable[Diagnostic], *others: Scenario) -> StudyFields:
     """Return the common fields for a study of `scenario`, with the caveats and sources of `others` that it also ran."""
     caveats = [*dict.fromkeys(caveat for one in (scenario, *others) for caveat in one.caveats)]
     credited = [*dict.fromkeys(source for one in (scenario, *others) for source in sources(one))]
-    return Heading(
+    return StudyFields(
         label=scenario.label,
         overrides=scenario.overrides,
         diagnostics=distinct(diagnostics),
@@ -88,8 +88,8 @@ class Study(Assessed):
         """The JSON keys that are specific to this analysis."""
         raise NotImplementedError
 
-    def heading(self) -> Heading:
-        return Heading(
+    def heading(self) -> StudyFields:
+        return StudyFields(
             label=self.label,
             overrides=self.overrides,
             diagnostics=self.diagnostics,
@@ -151,7 +151,7 @@ class StoredStudy(Study):
             files.write_bytes(file, table_bytes(as_table(*self._columns(), about)))
 
 
-def stored_heading(about: Fields, label: str) -> Heading:
+def stored_fields(about: Fields, label: str) -> StudyFields:
     """Read the common fields from a study's file. Older files hold sentences, which become diagnostics here."""
     data = about.data
     if "diagnostics" in data:
@@ -165,7 +165,7 @@ def stored_heading(about: Fields, label: str) -> Heading:
         found += [UNBALANCED("the accounts do not balance.", details=())] * (not data.get("consistent", True))
         found[:1] = [first._replace(details=tuple(about.texts("warnings"))) for first in found[:1]]
     caveats = about.texts("caveats") or [*filter(None, [about.text("caveat", "")])]
-    return Heading(
+    return StudyFields(
         label=label,
         overrides=tuple(about.texts("overrides")),
         diagnostics=found,

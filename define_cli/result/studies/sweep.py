@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from define_cli.engine.language.operations import Mask
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import listed
-from define_cli.result.studies.study import FLAGS, Measure, StoredStudy, stored_heading, stored_measure
+from define_cli.result.studies.study import FLAGS, Measure, StoredStudy, stored_fields, stored_measure
 
 if TYPE_CHECKING:
     from define_cli.result.formats.parquet import Stored
@@ -94,4 +94,4 @@ def read_sweep(stored: "Stored", about: Fields, label: str) -> Sweep:
     flags = {name: grids.pop(name).astype(np.int64) for name in FLAGS}
     until = grids.pop(_UNTIL).astype(np.int64) if "last_years" in about else None
     outcomes = {name: stored_measure(stored, name, values) for name, values in grids.items()}
-    return Sweep(axes, outcomes, flags, until, about=about.data, **stored_heading(about, label))
+    return Sweep(axes, outcomes, flags, until, about=about.data, **stored_fields(about, label))

@@ -9,6 +9,7 @@ from define_cli.engine.model.base_year import follows_inputs_alone
 from define_cli.engine.model.model import Model, Quantity
 from define_cli.engine.run.single import derive, simulate
 from define_cli.errors import DefineError, listed
+from define_cli.numbers import rounded
 from define_cli.scenario.scenario import Scenario
 
 PLACEHOLDER = Code("placeholder", "warning", "A base-year value is a 0 that means nothing.")
@@ -42,7 +43,7 @@ def _inferred_stocks(scenario: Scenario) -> Iterator[Diagnostic]:
             yield (
                 DOUBTFUL_START(
                     f'{model.quantities[name].file}: "{name}" builds on its own past and has no base-year value, so it '
-                    f"starts at {_rounded(values[name])}, as if it had always grown with the economy. "
+                    f"starts at {rounded(values[name])}, as if it had always grown with the economy. "
                     'Give it a "value", such as 0, or a "rule".',
                     name,
                 )
@@ -64,7 +65,7 @@ def _lagged_placeholders(scenario: Scenario) -> Iterator[Diagnostic]:
             yield (
                 DOUBTFUL_START(
                     f'{model.quantities[name].file}: start.rest = "zero" starts "{name}" at 0, although its equation '
-                    f"gives {_rounded(history.columns[name][1])}. That 0 goes into {listed(moved, 4)} in year {first}. "
+                    f"gives {rounded(history.columns[name][1])}. That 0 goes into {listed(moved, 4)} in year {first}. "
                     f'Give "{name}" a "value" or a "rule", or exogenous = true.',
                     name,
                 )
@@ -83,7 +84,7 @@ def _mixed_start(scenario: Scenario) -> Iterator[Diagnostic]:
         return
     lagged = _lag_readers(model, variables.difference(model.inputs) - follows_inputs_alone(model))
     values = derive(scenario.program, scenario.calibration) if lagged else {}
-    if derived := [f"{name} = {_rounded(values[name])}" for name in lagged if abs(values[name]) > 1e-12]:
+    if derived := [f"{name} = {rounded(values[name])}" for name in lagged if abs(values[name]) > 1e-12]:
         yield (
             DOUBTFUL_START(
                 f'model "{model.name}": every opening value that is given is 0, but the base year is derived with '
@@ -99,7 +100,3 @@ def _lag_readers(model: Model, names: Collection[str]) -> dict[str, list[Quantit
     for reader, ref in model.quantities.formulas("equation").readings(names, lagged=True):
         found.setdefault(ref.name, {})[reader] = model.quantities[reader]
     return {name: list(readers.values()) for name, readers in found.items()}
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.4g}'):,.12g}"

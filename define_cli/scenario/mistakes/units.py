@@ -11,11 +11,12 @@ from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.compile.program import Program
 from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.expr import Ref
-from define_cli.engine.model.model import Model, is_fraction
+from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import Shock
 from define_cli.engine.model.steer import Steer
 from define_cli.engine.run.single import derive, simulate
 from define_cli.errors import DefineError
+from define_cli.numbers import is_fraction
 from define_cli.scenario.entries.draws import DrawColumn
 from define_cli.scenario.scenario import Scenario
 

@@ -18,7 +18,7 @@ _DATE_LINE = re.compile(
 _SPAN = re.compile(r"([0-9]{4}) ?(?:[-–—/]|to) ?(?:[0-9]{2}){1,2}\W*")
 
 
-class Layout(NamedTuple):
+class YearlyLayout(NamedTuple):
     """A table's rows by role. `above` has the titles over the header, and `below` further header rows under it.
 
     `year_column` is None where the years run across the header.
@@ -37,7 +37,7 @@ class Layout(NamedTuple):
         return [] if at is None else list(takewhile(lambda row: not row.at(at).text, reversed(self.above)))
 
 
-def find_layout(grid: Grid) -> Layout:
+def find_layout(grid: Grid) -> YearlyLayout:
     layout = _likeliest(grid, without_footnotes(grid.rows))
     if layout.year_column is None:
         return _without_summaries(layout)
@@ -60,7 +60,7 @@ def not_annual(periods: Sequence[str]) -> str:
     return kind and f"These are {kind} data, and a run needs one value a year: download annual data."
 
 
-def _likeliest(grid: Grid, rows: list[Row]) -> Layout:
+def _likeliest(grid: Grid, rows: list[Row]) -> YearlyLayout:
     widest = list(accumulate((len(row.cells) for row in reversed(rows)), max))[::-1]
     first = None
     for layout in _layouts(grid, rows):
@@ -81,7 +81,7 @@ def _likeliest(grid: Grid, rows: list[Row]) -> Layout:
     raise NoTableError(f'{grid.where} has no years. It needs a column headed "year" with years such as 2030 below it.')
 
 
-def _layouts(grid: Grid, rows: list[Row]) -> Iterator[Layout]:
+def _layouts(grid: Grid, rows: list[Row]) -> Iterator[YearlyLayout]:
     """The ways to read the rows, the likeliest first."""
     top = list(enumerate(rows[:TITLE_ROWS]))
     for n, row in top[: len(rows) - 1]:
@@ -92,21 +92,21 @@ def _layouts(grid: Grid, rows: list[Row]) -> Iterator[Layout]:
             if (is_dated or not _runs_across(row, rows[n + 1])) and any(
                 year_of(r.at(column).text) is not None for r in rows[end : end + 2]
             ):
-                yield Layout(rows[:n], row, rows[end:], column, rows[n + 1 : end])
+                yield YearlyLayout(rows[:n], row, rows[end:], column, rows[n + 1 : end])
     # From this row on, the first column holds nothing but periods.
     periods = len(rows) - len(list(takewhile(lambda row: _is_period(row.cells[0]), reversed(rows))))
     for n, row in top:
         if (n < periods < len(rows) or _DATE_LINE.fullmatch(row.cells[0])) and _gives_a_date(row):
             continue
         if n + 1 < len(rows) and _runs_across(row, rows[n + 1]):
-            yield Layout(rows[:n], row, rows[n + 1 :], None)
+            yield YearlyLayout(rows[:n], row, rows[n + 1 :], None)
         elif len(row.cells) > 1 and (is_calendar_year(row.cells[0]) or n >= periods):
             yield _under_any_header(grid, rows, min(n, periods))
             return
         elif n + 1 < len(rows) and len(row.cells) > 1 and not any(map(is_numeric, row.cells)):
             dated = [c for c in range(len(row.cells)) if all(is_calendar_year(r.at(c).text) for r in rows[n + 1 :])]
             if len(dated) == 1 and dated[0] and (grid.is_range or any(map(headers.is_dimension, row.cells))):
-                yield Layout(rows[:n], row, rows[n + 1 :], dated[0])
+                yield YearlyLayout(rows[:n], row, rows[n + 1 :], dated[0])
     if rows[-1].at(1).text and periods < len(rows):  # the first values lie further down than titles do
         yield _under_any_header(grid, rows, periods)
 
@@ -127,19 +127,19 @@ def _gives_a_date(row: Row) -> bool:
     return bool(years) and is_date and not _is_period(row.cells[0]) and not any(map(headers.is_dimension, row.cells))
 
 
-def _under_any_header(grid: Grid, rows: list[Row], first: int) -> Layout:
+def _under_any_header(grid: Grid, rows: list[Row], first: int) -> YearlyLayout:
     """The layout of a table with years down its first column from row `first`, and no header "year" over them."""
     # The ONS describes each series in rows under its title, and pandas puts the index's name on a row of its own.
     n = next((m for m in reversed(range(first)) if not headers.is_metadata(rows[m].cells[0])), -1)
     if 0 <= n < first - 1 and len(rows[n].cells) >= max(len(rows[first].cells), 2):
-        return Layout(rows[:n], rows[n], rows[first:], 0, rows[n + 1 : first])
+        return YearlyLayout(rows[:n], rows[n], rows[first:], 0, rows[n + 1 : first])
     n = first - 1
     if n >= 0 and any(map(is_numeric, rows[n].cells)) and not (grid.is_range and n == 0):
         raise not_a_year(grid, rows[n].line, rows[n].cells[0])
     if n >= 0 and len(rows[n].cells) > 1:
-        return Layout(rows[:n], rows[n], rows[first:], 0)
+        return YearlyLayout(rows[:n], rows[n], rows[first:], 0)
     width = max(len(row.cells) for row in rows[first:]) if len(rows[first].cells) == 1 else len(rows[first].cells)
-    return Layout(rows[:first], Row(rows[first].line, [""] * width), rows[first:], 0)
+    return YearlyLayout(rows[:first], Row(rows[first].line, [""] * width), rows[first:], 0)
 
 
 def _year_headers(row: Row) -> list[int]:
@@ -163,7 +163,7 @@ def _runs_across(row: Row, below: Row) -> bool:
     return len(years) > numbers and not is_column
 
 
-def _without_summaries(layout: Layout) -> Layout:
+def _without_summaries(layout: YearlyLayout) -> YearlyLayout:
     """Blank the columns after the years that summarise them, such as growth rates and shares."""
     titles, years, summaries = layout.header.cells, dict[int, int](), set[int]()
     for n, title in enumerate(titles):
@@ -183,4 +183,4 @@ def _without_summaries(layout: Layout) -> Layout:
 
     if not any(titles[n] for n in summaries) or list(years) != sorted(years):
         return layout
-    return Layout(blanked(layout.above), blanked([layout.header])[0], blanked(layout.body), None)
+    return YearlyLayout(blanked(layout.above), blanked([layout.header])[0], blanked(layout.body), None)

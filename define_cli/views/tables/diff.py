@@ -11,8 +11,7 @@ from define_cli.analysis.compare.difference import Difference, caveats, describe
 from define_cli.analysis.panels import short_titles
 from define_cli.engine.language.operations import Array
 from define_cli.errors import listed, spans
-from define_cli.numbers import change_unit, figures, shown_unit
-from define_cli.result.run import marked
+from define_cli.numbers import change_unit, figures, marked, shown_unit
 from define_cli.table import Column, Table
 from define_cli.views.drawing import doubt_notes, run_names, shared_overrides
 

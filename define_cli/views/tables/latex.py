@@ -15,7 +15,7 @@ from functools import lru_cache
 from itertools import groupby, product
 from typing import NamedTuple
 
-from define_cli.result.run import PAST_MEANING
+from define_cli.numbers import PAST_MEANING
 from define_cli.table import Table
 from define_cli.views.streams import harmless
 

@@ -5,8 +5,7 @@ from typing import TypeAlias
 
 from define_cli.analysis.tabulation import Tabulation
 from define_cli.engine.model.model import Line
-from define_cli.numbers import figures
-from define_cli.result.run import marked
+from define_cli.numbers import figures, marked
 from define_cli.table import Column, Table
 from define_cli.views.drawing import doubt_notes
 

@@ -2,8 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from define_cli.numbers import change_unit, figures
-from define_cli.result.run import PAST_MEANING
+from define_cli.numbers import PAST_MEANING, change_unit, figures, not_meaningful
 from define_cli.table import Table
 from define_cli.views.terminal.page import Page
 
@@ -31,4 +30,4 @@ def show_attribution(page: Page, found: "Attribution") -> None:
     page.line()
     page.line("A Shapley share is what a policy adds, averaged over every order of adding them.")
     if any(split.past_meaning for split in found.outcomes.values()):
-        page.line(f"{PAST_MEANING} Not meaningful: the run of some combination has lost its meaning by then.", hang=2)
+        page.line(not_meaningful("the run of some combination has lost its meaning by then"), hang=2)

@@ -10,8 +10,7 @@ from define_cli.analysis.compare.comparison import Comparison
 from define_cli.analysis.compare.difference import Departure, Difference
 from define_cli.analysis.compare.scenario_changes import Setting
 from define_cli.errors import argument
-from define_cli.numbers import change_unit, shown_unit
-from define_cli.result.run import marked
+from define_cli.numbers import change_unit, marked, shown_unit
 from define_cli.table import Table
 from define_cli.views.drawing import shared_overrides
 from define_cli.views.tables.diff import (

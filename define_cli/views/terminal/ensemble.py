@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from define_cli.numbers import change_unit, figures, shown_unit
-from define_cli.result.run import PAST_MEANING
+from define_cli.numbers import PAST_MEANING, change_unit, figures, shown_unit
 from define_cli.result.studies.ensemble import Ensemble, chance_doubt, chance_in_words
 from define_cli.result.studies.study import Measure
 from define_cli.table import Table
@@ -69,23 +68,17 @@ def _show_quantiles(
     for name, measure in measures.items():
         unit = (change_unit if effect else shown_unit)(measure.unit)
         label = ", ".join(filter(None, [measure.title, unit]))
-        rows.append(
-            [
-                label,
-                name if name != measure.title else "",
-                *figures(measure.values[:, column], measure.unit, signed=effect),
-            ]
-        )
+        cells = figures(measure.values[:, column], measure.unit, signed=effect)
+        rows.append([label, name if name != measure.title else "", *cells])
     past = [
         f"{own['past_meaning'][column]:,} of the members" + f" of {caption}" * effect
         for caption, own in counts
         if own["past_meaning"][column]
     ]
     title = f"{'Effect' if effect else 'Quantiles'} in {year}{PAST_MEANING * bool(past)}"
+    notes = [f"{PAST_MEANING} These include {' and '.join(past)} that had lost their meaning by {year}."] * bool(past)
     page.line()
-    page.table(Table([title, "Name", *(f"{100 * level:g}%" for level in ensemble.quantiles)], rows, words=2))
-    if past:
-        page.line(f"{PAST_MEANING} These include {' and '.join(past)} that had lost their meaning by {year}.", hang=2)
+    page.table(Table([title, "Name", *(f"{100 * level:g}%" for level in ensemble.quantiles)], rows, notes, words=2))
 
 
 def ensemble_rows(ensemble: Ensemble) -> Iterator[list[object]]:

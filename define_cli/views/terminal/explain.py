@@ -4,9 +4,8 @@ from define_cli.analysis.compare.difference import caveats
 from define_cli.analysis.explain.contributions import Split
 from define_cli.analysis.explain.explanation import Explanation, Input
 from define_cli.analysis.query import Point
-from define_cli.engine.model.model import is_fraction
 from define_cli.errors import argument, aside, glossed
-from define_cli.numbers import change_unit, change_with_unit, figures, with_unit
+from define_cli.numbers import change_unit, change_with_unit, figures, is_fraction, with_unit
 from define_cli.table import Table
 from define_cli.views.terminal.page import Page
 

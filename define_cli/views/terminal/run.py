@@ -5,30 +5,28 @@ from collections.abc import Iterable, Sequence
 from define_cli.analysis.consistency import Verdict
 from define_cli.analysis.query import Requirement
 from define_cli.errors import spans
-from define_cli.numbers import change_unit, figures, shown_unit
+from define_cli.numbers import PAST_MEANING, change_unit, figures, marked, shown_unit
 from define_cli.result.result import Result
-from define_cli.result.run import PAST_MEANING, key_years, marked
-from define_cli.scenario.assumptions import credit_lines, sources
-from define_cli.scenario.scenario import Scenario
+from define_cli.result.run import key_years
 from define_cli.table import Table
 from define_cli.views.terminal.check_consistency import show_checks
 from define_cli.views.terminal.page import Page
 
 
-def show_title(page: Page, scenario: Scenario) -> None:
+def _show_title(page: Page, result: Result) -> None:
     """The scenario's name with any overrides, its description, its caveats and its sources."""
-    years = scenario.model.shown(scenario.years)
+    scenario, years = result.scenario, result.shown_years
     warm_up = f" after a warm-up from {scenario.years[0]}" * (years[0] > scenario.years[0])
     page.heading(f"{scenario.display_name} ({scenario.model.title}, {years[0]}-{scenario.end}{warm_up})")
     if scenario.description:
         # A description may state the very years and amounts that were overridden.
         page.line(f"Before overrides: {scenario.description}" if scenario.overrides else scenario.description)
-    for caveat in [*scenario.caveats, *credit_lines(sources(scenario))]:
+    for caveat in result.small_print:
         page.line(caveat, "italic")
 
 
 def show_run(page: Page, result: Result, verdict: Verdict, requirements: Sequence[Requirement], output: str) -> None:
-    show_title(page, result.scenario)
+    _show_title(page, result)
     page.line()
     _show_indicators(page, result)
     if result.scenario.steers:
@@ -45,14 +43,13 @@ def show_run(page: Page, result: Result, verdict: Verdict, requirements: Sequenc
 
 
 def _show_indicators(page: Page, result: Result) -> None:
-    years = key_years(result.model.shown(result.years))
+    years = key_years(result.shown_years)
     rows = [
         [", ".join(filter(None, [label, shown_unit(result.unit(name))])), name, *_cells(result, name, years)]
         for name, label in result.indicators.items()
     ]
-    page.table(Table(["Indicator", "Name", *_marked(result, map(str, years), years)], rows, words=2))
-    if result.meaning_footnote:
-        page.line(result.meaning_footnote, hang=2)
+    notes = [*filter(None, [result.meaning_footnote])]
+    page.table(Table(["Indicator", "Name", *_marked(result, map(str, years), years)], rows, notes, words=2))
     for footnote in result.footnotes(result.indicators):
         page.line(footnote, "dim", hang=2)
 

@@ -5,8 +5,7 @@ from textwrap import wrap
 import numpy as np
 
 from define_cli.errors import argument, aside, glossed
-from define_cli.numbers import figures, shown_unit
-from define_cli.result.run import PAST_MEANING
+from define_cli.numbers import PAST_MEANING, figures, not_meaningful, shown_unit
 from define_cli.result.studies.sweep import Sweep
 from define_cli.table import Table
 from define_cli.views.terminal.ensemble import troubles
@@ -43,5 +42,5 @@ def show_sweep(page: Page, sweep: Sweep) -> None:
         failed = ", or failed the redundant equation" * sweep.about["troubles"]["has_identities"]
         page.line(f"x: the run broke down. !: it left a meaningful range{failed}.")
     if any_late:
-        page.line(f"{PAST_MEANING} Not meaningful: the value comes from after its run's last meaningful year.", hang=2)
+        page.line(not_meaningful("the value comes from after its run's last meaningful year"), hang=2)
     page.line(f"Runs: {troubles(sweep.about['troubles'])}", hang=2)

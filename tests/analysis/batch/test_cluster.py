@@ -11,7 +11,8 @@ import pytest
 import define_cli
 from define_cli.analysis.batch import cluster as ours
 from define_cli.analysis.batch.executors import Execution, workers
-from define_cli.analysis.ensemble.summary import EnsembleRequest, run_ensemble
+from define_cli.analysis.ensemble.request import EnsembleRequest
+from define_cli.analysis.ensemble.summary import run_ensemble
 from define_cli.errors import InputError
 from define_cli.result.loading import load_scenario
 

@@ -4,7 +4,7 @@ import pytest
 
 import define_cli
 from define_cli.result.loading import load_scenario
-from define_cli.result.result import stored_part
+from define_cli.scenario.sources import stored_part
 
 GROWTH = {"target": "g_Y", "instrument": "gov_C"}
 PATH = {2023: 0.03, 2025: 0.02}

@@ -6,8 +6,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import define_cli
+from define_cli.numbers import figures
 from define_cli.table import Table
-from define_cli.views.numbers import figures
 from define_cli.views.terminal.page import Page
 
 

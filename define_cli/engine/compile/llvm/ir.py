@@ -190,13 +190,6 @@ class Function:
         self.do(f"br label %{after}")
         self._start(after)
 
-    def return_when(self, test: str, returned: str = "void") -> None:
-        leave, stay = self._fresh("b"), self._fresh("b")
-        self.do(f"br i1 {test}, label %{leave}, label %{stay}")
-        self._start(leave)
-        self.do(f"ret {returned}")
-        self._start(stay)
-
     @contextmanager
     def loop(
         self, start: str | int, stop: "str | int | Carried", step: int = 1, carried: Sequence["Carried"] = ()

@@ -23,7 +23,7 @@ _NAME_HEADERS = ("industry", "industries", "sector", "product", "name")
 _USE_TABLE = 'For a whole input-output table, write "table" in place of "coefficients".'
 
 
-class Table(NamedTuple):
+class LabelledTable(NamedTuple):
     """A table with a label for each row and each column."""
 
     grid: Grid
@@ -31,11 +31,11 @@ class Table(NamedTuple):
     columns: list[str]
     cells: list[list[Cell]]
 
-    def transposed(self) -> "Table":
-        return Table(self.grid, self.columns, self.rows, [list(column) for column in zip(*self.cells)])
+    def transposed(self) -> "LabelledTable":
+        return LabelledTable(self.grid, self.columns, self.rows, [list(column) for column in zip(*self.cells)])
 
 
-def labelled_table(grid: Grid, known: Collection[str] = ()) -> Table:
+def labelled_table(grid: Grid, known: Collection[str] = ()) -> LabelledTable:
     """The table below any titles, without its totals, its empty margin and its columns of codes.
 
     `known` holds the industries' names, if they are known yet.
@@ -64,7 +64,7 @@ def labelled_table(grid: Grid, known: Collection[str] = ()) -> Table:
     body = [row for row in body if not is_total(row.at(named).text)]
     labels = [row.at(named).text for row in body]
     places = [n for n in range(len(header.cells)) if n != named and not _is_aside(header, body, n, labels)]
-    return Table(grid, labels, [header.cells[n] for n in places], [[row.at(n) for n in places] for row in body])
+    return LabelledTable(grid, labels, [header.cells[n] for n in places], [[row.at(n) for n in places] for row in body])
 
 
 def _is_units_row(row: Row, above: Row, body: Sequence[Row]) -> bool:
@@ -108,7 +108,7 @@ def _is_aside(header: Row, body: Sequence[Row], column: int, labels: Sequence[st
     return is_label or is_total(title)
 
 
-def read_coefficients(table: Table, stem: str, diagnostics: list[Diagnostic]) -> tuple[dict[str, str], Array]:
+def read_coefficients(table: LabelledTable, stem: str, diagnostics: list[Diagnostic]) -> tuple[dict[str, str], Array]:
     """The industries' labels by their names, and the coefficients in the same order."""
     grid, labels = table.grid, dict[str, str]()
     if not table.rows or not table.columns:
@@ -137,7 +137,7 @@ def read_coefficients(table: Table, stem: str, diagnostics: list[Diagnostic]) ->
 
 
 def read_values(
-    table: Table,
+    table: LabelledTable,
     labels: Mapping[str, str],
     left_out: Collection[str],
     stems: Sequence[str],

@@ -19,7 +19,7 @@ from define_cli.scenario.tables.industries.coefficients import (
     withheld_cells,
 )
 from define_cli.scenario.tables.industries.labels import code_in, code_within, is_total, name_of
-from define_cli.scenario.tables.industries.layout import COLUMN_KEYS, ROW_KEYS, Layout, Product
+from define_cli.scenario.tables.industries.layout import COLUMN_KEYS, ROW_KEYS, IndustryLayout, Product
 from define_cli.scenario.tables.industries.subproducts import counted_twice
 from define_cli.scenario.tables.numerals import is_missing, is_withheld
 
@@ -41,7 +41,7 @@ class Flows(NamedTuple):
     government: Array
 
 
-def read_flows(layout: Layout) -> Flows:
+def read_flows(layout: IndustryLayout) -> Flows:
     where, leave_out = layout.grid.where, layout.wanted.leave_out
     unwanted = _unwanted(layout, leave_out)
     products = [product for product in layout.products if product not in unwanted]
@@ -81,7 +81,7 @@ def read_flows(layout: Layout) -> Flows:
     return Flows(labels, left_out, where, found, between[np.ix_(kept, kept)], *(line[kept] for line in lines))
 
 
-def _labels(layout: Layout, product: Product) -> list[str]:
+def _labels(layout: IndustryLayout, product: Product) -> list[str]:
     return [*layout.row_labels(product.row), *layout.column_labels(product.column)]
 
 
@@ -89,7 +89,7 @@ def _is_named(names: Sequence[str], labels: Sequence[str]) -> bool:
     return any(matching(name, labels) or any(fnmatchcase(text, name) for text in labels) for name in names)
 
 
-def _unwanted(layout: Layout, leave_out: Sequence[str]) -> set[Product]:
+def _unwanted(layout: IndustryLayout, leave_out: Sequence[str]) -> set[Product]:
     labels = [text for n in range(len(layout.cells)) for text in layout.row_labels(n)]
     labels += [text for n in range(len(layout.cells[0])) for text in layout.column_labels(n)]
     for name in leave_out:
@@ -99,11 +99,11 @@ def _unwanted(layout: Layout, leave_out: Sequence[str]) -> set[Product]:
     return {product for product in layout.products if _is_named(leave_out, _labels(layout, product))}
 
 
-def _place(layout: Layout, row: int, column: int) -> str:
+def _place(layout: IndustryLayout, row: int, column: int) -> str:
     return f"{layout.row_name(row)} under {layout.heading(column)}"
 
 
-def _numbers(layout: Layout, rows: Sequence[int], columns: Sequence[int]) -> Array:
+def _numbers(layout: IndustryLayout, rows: Sequence[int], columns: Sequence[int]) -> Array:
     """The numbers in these rows and columns. Dashes and blanks are zero."""
     values = np.zeros((len(rows), len(columns)))
     users = [layout.heading(column) for column in columns]
@@ -117,7 +117,7 @@ def _numbers(layout: Layout, rows: Sequence[int], columns: Sequence[int]) -> Arr
     return values
 
 
-def _blanks(layout: Layout, products: Sequence[Product]) -> Iterator[Diagnostic]:
+def _blanks(layout: IndustryLayout, products: Sequence[Product]) -> Iterator[Diagnostic]:
     industries, where = [product.column for product in products], layout.grid.where
     columns = [*industries, *(n for key in COLUMN_KEYS for n in layout.lines[key])]
     flows = [(product.row, column) for product in products for column in columns]
@@ -129,7 +129,7 @@ def _blanks(layout: Layout, products: Sequence[Product]) -> Iterator[Diagnostic]
         yield DOUBTFUL_INDUSTRIES(withheld_cells(layout.grid, withheld))
 
 
-def _overlaps(layout: Layout, products: Sequence[Product]) -> Iterator[Diagnostic]:
+def _overlaps(layout: IndustryLayout, products: Sequence[Product]) -> Iterator[Diagnostic]:
     """Warn of rows and columns that the scenario names and that overlap. Overlapping products are already left out."""
     rows, columns = [p.row for p in products], [p.column for p in products]
     wages = {n: (layout.row_labels(n), _numbers(layout, [n], columns)) for n in layout.lines["wages"]}
@@ -146,7 +146,7 @@ def _overlaps(layout: Layout, products: Sequence[Product]) -> Iterator[Diagnosti
         yield INDUSTRIES_READ(f'{layout.grid.where}: one column stands for both "consumption" and "government".')
 
 
-def _strays(layout: Layout, totals: Sequence[float]) -> Iterator[Diagnostic]:
+def _strays(layout: IndustryLayout, totals: Sequence[float]) -> Iterator[Diagnostic]:
     """Warn of a column that pays wages but has no row, and is not one of the `totals`: its label may be misspelled."""
     rows, columns = {p.row for p in layout.products}, {p.column for p in layout.products}
     named, leave_out = {n for key in COLUMN_KEYS for n in layout.lines[key]}, layout.wanted.leave_out
@@ -166,7 +166,7 @@ def _strays(layout: Layout, totals: Sequence[float]) -> Iterator[Diagnostic]:
         )
 
 
-def _against_total(layout: Layout, outputs: Array) -> Iterator[Diagnostic]:
+def _against_total(layout: IndustryLayout, outputs: Array) -> Iterator[Diagnostic]:
     """Compares the industries' output with the table's own total, if it has one."""
     labels = {n: " ".join(filter(is_total, layout.column_labels(n))).lower() for n in range(len(layout.cells[0]))}
     columns = [n for n, label in labels.items() if label and "final" not in label and layout.pays_wages(n)]

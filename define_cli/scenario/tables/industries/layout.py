@@ -45,7 +45,7 @@ class Product(NamedTuple):
     column: int
 
 
-class Layout:
+class IndustryLayout:
     """Where a table has its parts. `lines` has the rows or columns of the four keys, and `products` the industries."""
 
     def __init__(self, grid: Grid, wanted: Wanted) -> None:

@@ -29,7 +29,7 @@ from define_cli.scenario.tables.industries.coefficients import (
     read_values,
 )
 from define_cli.scenario.tables.industries.flows import Flows, read_flows
-from define_cli.scenario.tables.industries.layout import COLUMN_KEYS, ROW_KEYS, Layout, Wanted
+from define_cli.scenario.tables.industries.layout import COLUMN_KEYS, ROW_KEYS, IndustryLayout, Wanted
 from define_cli.scenario.tables.industries.prices import Costs
 from define_cli.scenario.tables.workbook import Source, open_table
 
@@ -61,7 +61,7 @@ def read_industries(
     stored = fields.table("derived_at", ("w",) * ("w" in model.quantities))
     derived_at = {name: stored.number(name) for name in stored.data}
     if "table" in fields:
-        flows = open_table(sources["table"], partial(Layout, wanted=_wanted(fields, model)), read_flows)
+        flows = open_table(sources["table"], partial(IndustryLayout, wanted=_wanted(fields, model)), read_flows)
         where = flows.where
         diagnostics += flows.diagnostics
         flows = flows._replace(labels=_without_clashes(flows.labels, model, where, diagnostics))
