@@ -1,6 +1,7 @@
 """Whether the errors of a fit are honest, on made-up data; and how long a fit of DEFINE takes, as a whole process.
 
-With the argument "all" it also tries other models, lengths and kinds of error, which takes some minutes.
+With the argument "all" it also tries other models, lengths and kinds of error, which takes some minutes. Among
+them is a series of 12 years, which is too short: it misses the target if its errors persist, and `fit` warns of that.
 """
 
 import sys

@@ -136,7 +136,8 @@ def test_a_sound_scenario_has_only_its_caveat(define, study, analysis):
     done = define(analysis, *ANALYSES[analysis][0].split(), "--format", "json")
     document = json.loads(done.out)
     assert (done.status, document["consistent"], document["caveats"]) == (0, True, [CAVEAT])
-    assert {one["code"] for one in document["diagnostics"]} <= {"ignored-draws", "not-drawn"}
+    # The toy's ten years are few for a fit.
+    assert {one["code"] for one in document["diagnostics"]} <= {"ignored-draws", "not-drawn", "few-observations"}
 
 
 @pytest.mark.parametrize("analysis", STORED)

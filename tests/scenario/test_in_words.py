@@ -59,5 +59,5 @@ def test_an_input_is_told_beside_the_models_own_value():
 @pytest.mark.parametrize("name", catalog.shipped_scenarios())
 def test_no_symbol_gets_into_a_sentence(name):
     settings = in_words(load_scenario(name))
-    assert bool(settings) != name.endswith("baseline")
+    assert bool(settings) != name.endswith(("baseline", "hindcast"))
     assert not [setting for setting in settings if "_" in setting.text or "=" in setting.text]

@@ -26,7 +26,8 @@ STEERED_SERIES = Code("steered-series", "warning", "A steer or a shock holds the
 MISSES_EXCEED_SD = Code("misses-exceed-sd", "warning", 'A fitted series misses by much more than its "sd".')
 CURVED_FIT = Code("curved-fit", "warning", "The fit is so far from linear that its errors and draws are rough.")
 _INFLATED = 10  # the factor by which the other inputs must widen an error before they are said to hide its input
-_FEWEST_SPARE, _FEWEST_YEARS = 6, 8
+_FEWEST_SPARE = 6
+_FEWEST_YEARS = 15  # in simulations, shorter series with persistent misses got intervals that were too narrow
 _CHECKED_DRAWS = 200
 
 
@@ -113,7 +114,7 @@ def _of_sample_size(found: Found) -> Iterator[Diagnostic]:
     elif longest < _FEWEST_YEARS:
         yield FEW_OBSERVATIONS(
             f"there are too few observations to tell how long misses persist: no series has more than {longest}. "
-            "The errors are rough."
+            "The errors may be too small."
         )
     if found.known and len(problem.samples) > 1 and found.pooled.sum() > 1:
         names = [one.series.target for one, pooled in zip(problem.samples, found.pooled) if pooled]
