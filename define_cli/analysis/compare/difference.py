@@ -308,7 +308,8 @@ class Difference(Assessed):
 
     def _weak_bases(self) -> list[Diagnostic]:
         """Warn of percentages of a base that is near zero, where any change is a huge percentage."""
-        bases = {name: self.levels(name)[0] for name in (self.headline_names if self.relative else ())}
+        shown = np.isin(self.years, self.years if self.years_chosen else self.shown_years)
+        bases = {name: self.levels(name)[0][shown] for name in (self.headline_names if self.relative else ())}
         if weak := [name for name, values in bases.items() if values.min() <= 0 <= values.max()]:
             return [
                 WEAK_BASE(

@@ -131,7 +131,9 @@ def _search(problem: Problem, guess: Array) -> Array:
     cells = rows.tolist(), columns.tolist()
     equations = newton.Equations(right_sides, term_sizes, new_slopes, cells, problem.explicit, linear=False)
     found, _ = newton.solve(equations, np.float64(0), [], list(guess[0]))
-    return np.array([found])
+    # Far from any root, finite differences can overstate the terms, and so excuse any residual.
+    left, right = problem.sweep(problem.fixed, point := np.array([found]))
+    return point if np.abs(right - left).max() <= _PUSH * np.abs([left, right]).max() else np.full_like(point, np.nan)
 
 
 def _jacobian(problem: Problem, point: Array) -> Array:

@@ -6,6 +6,7 @@ not finite, but few values need watching for that, since most pass NaN and infin
 the same in every year become constants, and repeated terms are shared.
 """
 
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ class Range(NamedTuple):
     low: float
     high: float
     soft: bool
+    stands_for: str = ""  # the model's own name, if `name` is a copy that keeps within the range during a warm-up
 
 
 class BatchPlan(NamedTuple):
@@ -44,10 +46,10 @@ class BatchPlan(NamedTuple):
 def plan_batch(program: Program, cells: Sequence[tuple[str, int]], end: int, formulas: Mapping[str, Expr]) -> BatchPlan:
     """A cell may name one of `formulas`, whose having no value is no breakdown."""
     model = program.model
-    ranges = [Range(q.name, q.at_least - SLACK, q.at_most + SLACK, q.soft_range) for q in bounded(model)]
-    residuals, histories = _residuals(program, end)
+    ranges, copies, in_warm_up = _ranges(program)
+    residuals, histories = residuals_of(program, end)
     conditions = {f"condition {n}": condition.holds.expr for n, condition in enumerate(model.conditions)}
-    equations = {**program.equations, **formulas, **residuals, **histories, **conditions}
+    equations = {**program.equations, **formulas, **residuals, **histories, **conditions, **copies}
 
     outputs = [*dict.fromkeys(name for name, _ in cells if name in equations), *residuals]
     with_range = [limits.name for limits in ranges if limits.name in equations]
@@ -76,7 +78,7 @@ def plan_batch(program: Program, cells: Sequence[tuple[str, int]], end: int, for
     return BatchPlan(
         years=range(model.base_year, end + 1),
         system=system,
-        constants=constants | dict.fromkeys(histories, 0.0),
+        constants=constants | dict.fromkeys(histories, 0.0) | in_warm_up,
         kept=kept,
         fixed=fixed,
         finite=finite,
@@ -87,7 +89,22 @@ def plan_batch(program: Program, cells: Sequence[tuple[str, int]], end: int, for
     )
 
 
-def _residuals(program: Program, end: int) -> tuple[dict[str, Expr], dict[str, Expr]]:
+def _ranges(program: Program) -> tuple[list[Range], dict[str, Expr], dict[str, Expr]]:
+    """The ranges; and the equations and base-year values of the copies that are checked if there is a warm-up."""
+    model, ranges = program.model, []
+    copies: dict[str, Expr] = {}
+    in_warm_up: dict[str, Expr] = {}
+    for q in bounded(model):
+        limits = Range(q.name, q.at_least - SLACK, q.at_most + SLACK, q.soft_range)
+        if model.warm_up is not None and q.name in program.equations:
+            limits = limits._replace(name=f"{q.name} after the warm-up", stands_for=q.name)
+            within = in_warm_up[limits.name] = min(max(0.0, q.at_least), q.at_most)
+            copies[limits.name] = op("during", float(model.first_shown), math.inf, Ref(q.name), within)
+        ranges.append(limits)
+    return ranges, copies, in_warm_up
+
+
+def residuals_of(program: Program, end: int) -> tuple[dict[str, Expr], dict[str, Expr]]:
     """An equation for each identity's residual, and in a long run those that follow its gap from year to year.
 
     A residual is the gap between the sides over the largest of them and the scale. It is 0 where there is no gap, even

@@ -14,7 +14,7 @@ from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.expr import YEAR, Expr
 from define_cli.engine.language.operations import Array, Mask, Value
 from define_cli.engine.model.equations import Equations
-from define_cli.engine.run.batch_plan import _residuals as residuals_of
+from define_cli.engine.run.batch_plan import residuals_of
 from define_cli.engine.run.status import NEVER, MemberStatus
 
 _HARD_LOOP = "a loop was too far from linear, too near to singular or too large to be solved over arrays"

@@ -57,7 +57,8 @@ def read_notes(notes: Notes, first_left: NDArray[np.int64], plan: BatchPlan) -> 
     for number in _in_order_left(first_left, plan):
         row, bit = place_of_range(number)
         if in_any_member[row] & bit:
-            outside[plan.ranges[number].name] = (notes[row] & bit != 0) & whole
+            limits = plan.ranges[number]
+            outside[limits.stands_for or limits.name] = (notes[row] & bit != 0) & whole
     return MemberStatus(
         broke=np.where(whole, -1, notes[BROKE]),
         inconsistent=(notes[INCONSISTENT] != 0) & whole,

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from define_cli.engine.arrays import chord, loop
 from define_cli.engine.arrays.loop import ArrayLoop
 from define_cli.engine.checks.accounts import check_accounts
+from define_cli.engine.compile.llvm import native
 from define_cli.engine.compile.program import Program, size_name
 from define_cli.engine.model import model as parts
 from define_cli.engine.model.reading import matrices
@@ -203,3 +204,17 @@ def test_members_fare_alike():
         assert getattr(large, field).tolist() == getattr(small, field).tolist(), field
         assert len(set(getattr(large, field).tolist())) > 1, field
     assert large.outside.keys() == small.outside.keys()
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_members_are_not_held_to_ranges_in_a_warm_up(compiled):
+    block = (
+        'Y_i = { over = "i in one", equation = "year - turn", at_least = 0 }\nturn = { value = 0, at_most = 2003.9 }'
+    )
+    inputs = {"turn": np.array([2002.5, 2003.5, 2004.5])}
+    for model in on_both([layer(block, "warm_up = 2002\n" + SETS)]):
+        arguments = Program(model, ()), [], 2005, {}
+        batch = ArrayBatch(*arguments) if model.is_large else Batch(*arguments, compiled and native.available())
+        status = (ArrayBatchRun if model.is_large else BatchRun)(batch, inputs, 3, {}).fill(np.empty((0, 3)))
+        assert status.meaningful_until.tolist() == [2005, 2002, 1999]
+        assert status.outside["Y_a"].tolist() == [False, True, True]
