@@ -100,7 +100,7 @@ class Grid:
     """The rows of a table that hold anything. `where` names it in errors. A workbook's sheet has no `delimiter`.
 
     `comments` are the lines that start with #, which are not among the rows. Where the rows are a range of a larger
-    grid, `outside` holds the titles and comments that the range leaves out. `margin` counts the empty first columns.
+    grid, `outside` holds the words around it that may state a unit. `margin` counts the empty first columns.
     """
 
     def __init__(

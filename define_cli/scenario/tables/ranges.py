@@ -14,6 +14,7 @@ from define_cli.scenario.tables.years import is_calendar_year
 
 _CELLS_TRIED = 300_000  # the search for a range stops here, so that a refusal stays quick
 _MOST_SUGGESTED = 3
+_LABELLED_ROWS = 3
 
 
 class Range(NamedTuple):
@@ -41,7 +42,17 @@ class Range(NamedTuple):
         if not (rows := self.rows_of(grid)):
             raise NoTableError(f'{grid.where} has nothing in the cells {self}. Check "range".')
         above = takewhile(lambda row: not _is_data(row), [row for row in grid.rows if row.number < self.top][::-1])
-        return Grid(rows, grid.where, grid.delimiter, outside=[*(row.text for row in above), *grid.comments])
+        outside = [*(row.text for row in above), *self._labels_left_out(grid), *grid.comments]
+        return Grid(rows, grid.where, grid.delimiter, outside=outside)
+
+    def _labels_left_out(self, grid: Grid) -> Iterator[str]:
+        """Yield the words that touch the range and may state its unit: its first rows' labels, and a line under it."""
+        start = max(self.left - 1 - grid.margin, 0)
+        for row in grid.rows:
+            if self.top < row.number <= min(self.bottom, self.top + _LABELLED_ROWS):
+                yield from takewhile(lambda text: text and not is_numeric(text), row.cells[:start][::-1])
+            elif row.number == self.bottom + 1 and row.text.casefold().startswith("unit"):
+                yield row.text
 
 
 def parse_range(text: str) -> Range:

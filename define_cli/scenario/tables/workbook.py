@@ -194,6 +194,8 @@ def _format(code: str) -> tuple[bool, str]:
             not re.search("^$|(?:^|0)409$|540A$|US$", locale) if currency == "$" else not read_unit(currency).currency
         )
         words += "a foreign currency" if currency and is_foreign else literal + escaped + currency + sign
+    if words.strip() == "R":  # the rand, which in a header could be anything
+        words = "ZAR"
     # A comma after the digits shows thousands, so a word beside them is not about the stored number.
     if re.search("[0#],+(?![0#,])", bare):
         words = read_unit(words).currency or ""

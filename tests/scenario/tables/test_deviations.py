@@ -92,3 +92,19 @@ def test_keys_that_do_not_go_together_are_refused(keys, words):
 def test_deviations_are_worded_as_such(by, words):
     (setting,) = in_words(load_scenario(shocked("int_D", path={"2024": 0.005}, by=by)))
     assert "differs from what it would be" in setting.text and words in setting.text
+
+
+@pytest.mark.parametrize(("unit", "rate"), [("percentage point deviation", 0.045), ("bp above baseline", 0.04005)])
+def test_a_header_may_name_a_deviation_in_few_words(write, unit, rate):
+    file = write("t.csv", f"year,rate ({unit})\n2022,0\n2024,0.5\n")
+    with pytest.raises(InputError, match='by = "add"'):
+        load_scenario(shocked("int_D", file=file))
+    assert define_cli.run(shocked("int_D", file=file, by="add")).frame.int_D[2024] == pytest.approx(rate)
+
+
+@pytest.mark.parametrize(
+    ("target", "unit", "words"), [("Y", "% of baseline", "may give levels"), ("int_D", "percentage points", '"add"')]
+)
+def test_percentages_that_are_no_relative_changes_do_not_scale(write, target, unit, words):
+    with pytest.raises(InputError, match=words):
+        load_scenario(shocked(target, file=write("t.csv", table("V", unit)), by="scale"))

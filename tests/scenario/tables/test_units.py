@@ -322,3 +322,26 @@ def test_a_level_far_from_the_targets_own_is_warned_of(scenario, words):
 )
 def test_a_bold_or_converted_level_is_not(shocks):
     assert sentences(before_run(load_scenario({"shock": shocks})), "warning") == []
+
+
+@pytest.mark.parametrize(
+    ("target", "text"),
+    [
+        ("EMIS", '"CO2 emissions expressed as carbon, Gt"\n\nyear,fossil\n2030,1\n'),
+        ("Y", 'year,"GDP (US$ trillion, not adjusted for inflation)"\n2030,1\n'),
+        ("Y", 'year,"GDP (US$ trillion, money of the day)"\n2030,1\n'),
+        ("Y", 'year,"GDP (US$ trillion, previous year prices)"\n2030,1\n'),
+        ("Y", "Prices,UNIT_MEASURE,UNIT_MULT,TIME_PERIOD,OBS_VALUE\nCurrent,USD,12,2030,1\n"),
+    ],
+)
+def test_carbon_and_current_prices_stop_a_run_in_other_words_too(read, target, text):
+    with pytest.raises(InputError, match='"factor"'):
+        read(target, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "cells"),
+    [("Variable,Unit,2029,2030\nx,GtC,10,10\n", "C1:D2"), ("year,x\n2030,10\nUnit: GtC\n", "A1:B2")],
+)
+def test_a_unit_beside_or_under_a_range_is_warned_of(read, text, cells):
+    assert '"Gt C" outside the range' in read("EMIS", text, range=cells).warnings[0]

@@ -12,11 +12,12 @@ from define_cli.scenario.tables import headers
 from define_cli.scenario.tables.cells import Grid, UndecidedError
 from define_cli.scenario.tables.numerals import Numeral
 from define_cli.scenario.tables.units.rivals import current_prices, rival_unit
-from define_cli.scenario.tables.units.stated import Place, StatedUnit, Words, deviation, stated_unit, under
+from define_cli.scenario.tables.units.stated import POINTS, Place, StatedUnit, Words, deviation, stated_unit, under
 from define_cli.scenario.tables.units.unit import DEVIATION, FRACTION, UnconvertibleError, conversion, read_unit
 
 DOUBTFUL_UNIT = Code("doubtful-unit", "warning", "A table's unit may not be the one that it is read in.")
 CONVERTED = Code("converted", "note", "How a table's values were brought to the model's unit.")
+_SHARE_OF_BASELINE = re.compile(r"(?i)\bof (?:the )?(?:base|reference|BAU)")
 _BY_HAND = 0.025  # a later scale this near to a conversion is that conversion, rounded or by another price index
 
 
@@ -57,6 +58,8 @@ class Factors:
     def check_levels(self, may_be_meant: bool, has_factor: bool) -> None:
         """Refuses deviations that would be taken as levels, or applied in the wrong way."""
         text, by = deviation(self.words) or ("", self.by)
+        if self.by and not has_factor:
+            self._check_unit_suits_by()
         if by == self.by != "" or not text or (self.by and (has_factor or not by)):
             return
         hows = {"add": 'by = "add" to add them to', "scale": 'by = "scale" for relative changes of'}
@@ -70,6 +73,18 @@ class Factors:
         if not may_be_meant and self.own.powers != {"°C": 1}:
             raise UndecidedError(f"{problem}, and not levels. {advice}")
         self._warn(f"{problem}, but they are taken as levels. {advice}")
+
+    def _check_unit_suits_by(self) -> None:
+        """Refuse percentages that "by" would misread: 98% of the baseline is a level, and points are added."""
+        text = self.stated.text if self.stated and self.stated.unit.powers == {FRACTION: 1} else ""
+        problem = f"{self.where} is in {quoted(text)}"
+        if _SHARE_OF_BASELINE.search(text) and not DEVIATION.search(text):
+            raise UndecidedError(
+                f'{problem}, so it may give levels, with 100 for no change, and by = "{self.by}" takes changes. '
+                'If they are changes in percent, write by = "scale" and factor = 0.01.'
+            )
+        if self.by == "scale" and POINTS.search(text) and read_unit(self.quantity.unit).powers == {FRACTION: 1}:
+            raise UndecidedError(f'{problem}, and points are added to a rate, so write by = "add".')
 
     def given(self, factor: float) -> dict[int, Fraction | float]:
         """The factors when the scenario gives its own "factor"."""

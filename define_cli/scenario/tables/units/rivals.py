@@ -14,7 +14,8 @@ from define_cli.scenario.tables.units.stated import Place, StatedUnit, Words, un
 from define_cli.scenario.tables.units.unit import CARBON_IN_CO2, TONNE, Unit, units_in
 
 _CURRENT = re.compile(
-    r"\bcurr(?:ent|\.)(?: and constant| market| basic)? (?:price|dollar|US|\$|ppp)\S*|\bnominal\b|\bNGDPD?\b|\S+\.CD\b",
+    r"\bcurr(?:ent|\.)(?: and constant| market| basic)? (?:price|dollar|US|\$|ppp)\S*|\bnominal\b|\bNGDPD?\b|\S+\.CD\b"
+    r"|\b(?:not |un)adjusted for inflation|\bnot inflation.adjusted|\bmoney of the day|\bprevious.year(?:'?s)? prices",
     re.I,
 )
 _CONSTANT = re.compile(r"\b(?:real(?! estate)|constant|chained|volumes?|deflated)\b", re.IGNORECASE)
@@ -56,7 +57,9 @@ def rival_unit(words: Words, stated: StatedUnit | None, own: Unit, price_year: i
 
 def current_prices(words: Words) -> StatedUnit | None:
     """The words that say a series is in current prices, unless words nearer to it say that prices are constant."""
-    codes = [text for text in under(words.labels, headers.PRICE_BASES) if re.match(r"(?:V|Y|CP|CUR)\b", text)]
+    codes = [
+        text for text in under(words.labels, headers.PRICE_BASES) if re.match(r"(?:V|Y|CP|CUR|[Cc]urrent)\b", text)
+    ]
     codes += [text for text in under(words.labels, ["measure"]) if re.match(r"\w+_V\b", text)]
     if codes:
         return StatedUnit(f"current prices (code {codes[0]})", Unit(current_prices=True), False, Place.COLUMN)

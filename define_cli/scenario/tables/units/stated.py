@@ -11,6 +11,7 @@ from define_cli.scenario.tables.series import Series, YearlyTable
 from define_cli.scenario.tables.units.unit import DEVIATION, PRICES_OF, Unit, is_unit, read_unit, units_in
 
 _UNIT_LINE = re.compile(r"units?(?: of measure(?:ment)?)?\s*[:=,;\t][\s,;]*(.+)", re.IGNORECASE)
+POINTS = re.compile(r"(?i)points?\b|\b(?:pp|ppt|bps?|p\.p)\b")
 _MOST_ASIDES = 200
 # A unit does not begin with a lone letter, as in "Case M (US$)", or with the year in "Net Zero 2050 (US$)".
 _PART_OF_A_NAME = re.compile(r"[^\W\d_][\s_,]|(?:(?:in|of|at) )?(?:19|20)\d\d\s*(?:[(\[,:]|in\b)")
@@ -106,9 +107,9 @@ def deviation(words: Words) -> tuple[str, str] | None:
     for text in [*units, *words.at(Place.NAME), *words.at(Place.TITLE), *filter(_UNIT_LINE.fullmatch, words.lines)]:
         found = DEVIATION.search(plain := text.replace("_", " "))
         # Without a baseline, "difference" may be any word's end, as in "standard deviation".
-        is_one = text in units or re.search(r"(?i)base|reference|bau|usual|(?:abs|%|percent|pp)\S* d", plain)
+        is_one = text in units or re.search(r"(?i)base|reference|bau|usual|(?:abs|%|percent|pp|point)\S* d", plain)
         if found and is_one and "level" not in plain.lower():
-            if re.search(r"(?i)\babs|points?\b|\b(?:pp|ppt|bps?|p\.p)\b", plain):
+            if POINTS.search(plain) or re.search(r"(?i)\babs", plain):
                 return text, "add"
             return text, "scale" if re.search(r"(?i)(?:%|per ?cent\w*) ?(?:diff|dev|change)|\brel\S* d", plain) else ""
     return None

@@ -25,7 +25,7 @@ _CURRENCIES = {
     "other currency": r"[¥₹₩₽₺₪฿₫₦₱₴]|foreign currency"
     r"|(?:[acrs]|nz|hk|au|aus|ca|can|cdn|sg|nt|mx|mex)\$|\$(?:a|au|ca?|can|cdn|nz|hk|sg)"
     r"|jpy|chf|cny|rmb|cad|aud|nzd|sgd|hkd|twd|inr|idr|krw|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|(?-i:TRY|RUB|CLP|ARS)"
-    r"|yen|yuan|renminbi|rupees?|pesos?|(?:swiss )?francs?|kron(?:a|e|or|er)|(?-i:kr)|zł|kč"
+    r"|yen|yuan|renminbi|rupees?|pesos?|(?:swiss )?francs?|kron(?:a|e|or|er)|(?-i:kr)|zł|kč|forints?|(?-i:Ft)"
     r"|(?:canadian|australian|new zealand|singapore|hong kong|taiwan|nz|hk) (?:dollars?|\$)",
 }
 _PREFIXES = {"": 0, "k": 3, "M": 6, "G": 9, "T": 12, "P": 15, "E": 18, "Z": 21}
@@ -62,14 +62,18 @@ _CODES = {
     r"(THS|MIO)_T": r"\1 t",
     r"(?:CP|CLV\d\d)_M(EUR|NAC)": r"million \1",
 }
-_BASELINE = r"(?:from|to|with|against|over|vs\.?) (?:the )?(?:base(?:line|\b)|reference\b|BAU\b|business.as.usual)"
+_BASELINE = (
+    r"(?:from|to|with|against|over|above|below|vs\.?) (?:the )?(?:base(?:line|\b)|reference\b|BAU\b|business.as.usual)"
+)
 # Words that make values deviations from another run. A baseline period, as of a temperature, is no run.
 DEVIATION = re.compile(
-    rf"(?:\b(?:abs|absolute|rel|relative)\b\.? ?)?\b(?:(?:diff\w*\.?|dev\w*\.?|changes?|relative|compared|(?=vs)) ?"
+    rf"(?:\b(?:abs|absolute|rel|relative)\b\.? ?)?\b(?:(?:diff\w*\.?|dev\w*\.?|changes?|relative|compared"
+    r"|(?=vs|above|below)) ?"
     rf"{_BASELINE}(?! (?:period|year|of)|\W*[0-9])(?: scenario)?|(?:diff|difference|deviation)s?\b\.?(?=[)\]]?$))",
     re.IGNORECASE,
 )
-CARBON_IN_CO2 = r"(?i)co[2₂](?:\W?c|\W{1,2}as c(?:arbon)?|-carbon)\b(?!\$)|(?<![^\Wtg])C[-–‐]CO[2₂]"
+_AS_CARBON = r"(?: emissions)?\W{1,2}(?:(?:expressed|measured|reported) )?as c(?:arbon)?"
+CARBON_IN_CO2 = rf"(?i)co[2₂](?:\W?c|{_AS_CARBON}|-carbon)\b(?!\$)|(?<![^\Wtg])C[-–‐]CO[2₂]"
 _REWORDED = {
     rf"(?i){DEVIATION.pattern}": " ",
     r"(?i)\bcarbon (?=price|tax|budget|intensi)": "",
