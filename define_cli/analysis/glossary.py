@@ -9,6 +9,7 @@ from define_cli.engine.run.single import derive, simulate
 from define_cli.errors import DefineError, InputError, nearest, quoted
 from define_cli.result.loading import load_scenario
 from define_cli.scenario import catalog
+from define_cli.scenario.assumptions import sources
 from define_cli.scenario.in_words import in_words
 from define_cli.scenario.levers import resting_position
 from define_cli.scenario.resolve import of_model
@@ -127,6 +128,7 @@ def _about_scenario(scenario: Scenario) -> dict[str, Any]:
         "model": scenario.model.name,
         "caveat": scenario.model.caveat,
         "caveats": list(scenario.caveats),
+        "sources": sources(scenario),
         "years": [scenario.years[0], scenario.end],
         "settings": [setting._asdict() for setting in in_words(scenario)],
         "ids": {

@@ -33,7 +33,6 @@ def command(words: tuple[str, ...], model: str | None, scenario: str | None, sea
         raise click.UsageError("a scenario names its own model, so give --model or --scenario, not both.")
     loaded = load_scenario(scenario) if scenario else of_model(model)
     entry = look_up(loaded, " ".join(words), search)
+    caveats = entry["scenario"]["caveats"] if "scenario" in entry else loaded.caveats
     # Nothing is run, so whether the accounts hold is not known.
-    finish(
-        form, [], lambda: {"consistent": None, "caveats": loaded.caveats, **entry}, lambda page: show_entry(page, entry)
-    )
+    finish(form, [], lambda: {"consistent": None, "caveats": caveats, **entry}, lambda page: show_entry(page, entry))

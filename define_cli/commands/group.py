@@ -91,7 +91,6 @@ def _reporting_failures(arguments: Sequence[str]) -> int:
         with messages.printed():
             return int(define.main(list(arguments), prog_name="define", standalone_mode=False) or 0)
     except DefineError as error:
-        streams.say_all("warning", list(error.warnings))
         streams.say("error", str(error))
         return error.exit_status
     except click.exceptions.NoArgsIsHelpError as error:

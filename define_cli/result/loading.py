@@ -10,15 +10,17 @@ from define_cli.errors import InputError, argument, by_caller, command, listed, 
 from define_cli.result.result import Result, run_scenario, stored_part
 from define_cli.result.run import Run
 from define_cli.result.studies.study import StoredStudy
+from define_cli.scenario.catalog import model_of
 from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
-from define_cli.scenario.resolve import merge, resolve, shock_ids
+from define_cli.scenario.resolve import merge, model_layers, resolve, shock_ids
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.sources import PARQUET_MARK, UNNAMED, Document, Name, Part, as_part, fetch, lineage
+from define_cli.scenario.sources import PARQUET_MARK, UNNAMED, Document, Name, Part, as_part, fetch, identity, lineage
 
 if TYPE_CHECKING:
     from define_cli.result.formats.parquet import Stored
 
 IDLE_OPTION = Code("idle-option", "warning", "An option or an argument changes nothing.")
+ONE_SIDED_INPUT = Code("one-sided-input", "note", "An input is set in only one of a model and its extension.")
 Source: TypeAlias = Name | Document | Mapping[str, Any] | Scenario | Run | StoredStudy
 _TABLES = (".csv", ".tsv")
 
@@ -86,9 +88,38 @@ def load_scenarios(sources: Sequence[Source], overrides: Overrides = NO_OVERRIDE
     tops = [load_part(source) for source in sources]
     lineages = [lineage(top, *overrides.added) for top in tops]
     shared = replace(overrides, shock_ids=shock_ids([part for parts in lineages for part in parts]))
-    scenarios = [merge(parts, top, shared) for parts, top in zip(lineages, tops)]
+    own = _by_model(shared, lineages) if overrides.inputs and len(tops) > 1 else [shared] * len(tops)
+    scenarios = list(map(merge, lineages, tops, own))
     warn_of_idle_start(scenarios, overrides)
+    _warn_of_idle_additions(tops, overrides.added)
     return scenarios
+
+
+def _by_model(overrides: Overrides, lineages: Sequence[Sequence[Part]]) -> list[Overrides]:
+    """Give each scenario its overrides. Of a model and its extension, only one need have an input that is set."""
+    stacks = [model_layers(parts) for parts in lineages]
+    models = [model_of(layers) for layers in stacks]
+    found = []
+    for parts, layers, model in zip(lineages, stacks, models):
+        kin = [other for stack, other in zip(stacks, models) if stack[0].files == layers[0].files]
+        ids, inputs = shock_ids(parts), dict(overrides.inputs)
+        for name in (name for name in overrides.inputs if name not in ids and name not in model.quantities):
+            if holder := next((other for other in kin if name in other.inputs), None):
+                said = f'the model "{model.name}" has no {name}, so it is set in "{holder.name}" only.'
+                warn(ONE_SIDED_INPUT(f"{argument('inputs')}: {said}", name))
+                del inputs[name]
+        found.append(replace(overrides, inputs=inputs))
+    return found
+
+
+def _warn_of_idle_additions(tops: Sequence[Part], added: Sequence[Part]) -> None:
+    """A file applies once, where it first comes. Adding one that is already extended overrides nothing."""
+    extended = [set(map(identity, lineage(top))) for top in tops] if added else []
+    for part in added:
+        if extended and all(identity(part) in own for own in extended):
+            names = listed(dict.fromkeys(top.label for top in tops))
+            said = f"{argument('with_scenarios')} {part.label} changes nothing: it is already part of {names}."
+            warn(IDLE_OPTION(f"{said} What later files set still holds."))
 
 
 def warn_of_idle_start(scenarios: Sequence[Scenario], overrides: Overrides) -> None:

@@ -56,7 +56,8 @@ def noticing_replacement(path: Path, scenario: str) -> Iterator[None]:
 
 
 def _name(scenario: Fields) -> str:
-    return with_suffix(scenario.text("name", ""), tuple(scenario.texts("overrides"))).strip()
+    name = scenario.text("name", "").strip()
+    return name and with_suffix(name, tuple(scenario.texts("overrides")))
 
 
 def _settings(scenario: Fields) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def of_model(name: str | None) -> Scenario:
 
 def merge(parts: Sequence[Part], top: Part, overrides: Overrides = NO_OVERRIDES) -> Scenario:
     """Merge the parts in order, without following their `extends`. `top` gives the label, name and description."""
-    layers = _layers(parts)
+    layers = model_layers(parts)
     diagnostics = [*doubts(parts), *(found for layer in layers for found in layer.diagnostics)]
     model = catalog.model_of(layers)
     for part in parts:
@@ -134,7 +134,7 @@ def _check_keys(fields: Fields, model: Model) -> None:
         raise fields.error(f"unknown key {quoted(key)}. {advice}")
 
 
-def _layers(parts: Sequence[Part]) -> tuple[Layer, ...]:
+def model_layers(parts: Sequence[Part]) -> tuple[Layer, ...]:
     """Find the layers of the model that the files name.
 
     Files may name different models if one extends the other, and the extension is then used. That holds for a user's

@@ -7,6 +7,7 @@ import pytest
 
 import define_cli
 from define_cli.commands.group import COMMANDS, define
+from define_cli.result.loading import load_scenario
 
 
 def test_it_runs_as_if_a_new_file_extended_both():
@@ -57,3 +58,50 @@ def test_every_call_with_inputs_has_it_and_refuses_other_keywords():
     assert [("with_scenarios" in own) for own in names] == [("inputs" in own) for own in names]
     with pytest.raises(TypeError, match="unexpected keyword argument 'input'"):
         define_cli.run("baseline", input={})
+
+
+def test_adding_a_file_that_is_already_extended_is_said_to_change_nothing(define, toy, write):
+    write("low.toml", "[calibration]\na = 1")
+    scenario = toy('extends = "low.toml"\n[calibration]\na = 9', a=0, Y="a")
+    assert "--with low changes nothing" in define("run", scenario, "--with", "low.toml").err
+    assert not define("diff", scenario, toy(file="plain.toml"), "--with", "low.toml").err
+
+
+def test_an_effect_that_is_zero_because_the_base_has_the_change_too_is_warned_of(define, toy, write):
+    scenario = toy("[uncertainty]\na = { uniform = [0, 1] }", a=0, b=0, Y="a + b")
+    write("more.toml", "[calibration]\nb = 1")
+    found = define("ensemble", scenario, "--vs", scenario, "--with", "more.toml", "-n", 5, "-j", 1)
+    assert "--with also applies to the base" in found.err
+
+
+@pytest.mark.filterwarnings("ignore:a single run ignores")
+def test_an_input_that_only_an_extension_has_is_set_for_that_one(define):
+    asked = "diff", "baseline", "ar6_climate", "--end", 2060, "--of", "TEMP@2060", "--format", "json", "--set"
+    found = define(*asked, "non_co2_cut=1").json
+    cut = define_cli.run({"extends": "ar6_climate", "calibration": {"non_co2_cut": 1}}, end=2060)
+    [outcome] = found["outcomes"]
+    assert (outcome["base"], outcome["other"]) == (define_cli.run("baseline").frame.TEMP[2060], cut.frame.TEMP[2060])
+    assert "one-sided-input" in [one["code"] for one in found["diagnostics"]]
+    assert define(*asked, "nowhere=1").status == 2
+    assert define("run", "baseline", "pc/baseline", "--set", "TCRE=0.0005").status == 2
+
+
+def test_a_damage_function_that_later_ranges_draw_over_is_warned_of():
+    def codes(*files):
+        return [found.code for found in load_scenario({"extends": list(files)}).diagnostics]
+
+    assert codes("damages_weitzman", "parameter_uncertainty") == ["drawn-over"]
+    assert codes("damages_nordhaus", "parameter_uncertainty") == ["drawn-over"]
+    assert codes("parameter_uncertainty", "damages_weitzman") == []
+
+
+def test_describe_gives_a_scenarios_caveats_and_sources(define):
+    shown = " ".join(define("describe", "two_degrees").out.split())
+    assert "are illustrative" in shown and "Sources: Indicators" in shown
+    assert define("describe", "two_degrees", "--format", "json").json["caveats"] == load_scenario("two_degrees").caveats
+
+
+def test_what_was_noticed_before_a_failure_is_said_once(define, toy):
+    scenario = toy("[calibration]\nr = 4", r={"value": 0.04, "unit": "1/year"}, Y="log(1 - r)")
+    failed = define("run", scenario)
+    assert failed.status and failed.err.count("400%") == 1

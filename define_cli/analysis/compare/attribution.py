@@ -138,7 +138,8 @@ def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str], overrides:
             error.args = (f"with {label}{' alone' if names else ''}, {error}",)
             raise
         row[:] = [query.of(result) for query in queries]
-        for one in result.diagnostics:
+        # A note on the last year's trend bears the mix's name, so only the whole mix's is kept.
+        for one in (one for one in result.diagnostics if not one.routine or combination == len(values) - 1):
             own = one._replace(details=("the accounts do not balance.",)) if one.level == "error" else one
             found.setdefault(one.message, own if one.level == "note" and not one.details else own.prefixed(label))
         meaningful_until = min(meaningful_until, result.meaningful_until)

@@ -1,6 +1,6 @@
 """Compares two ensembles, sweeps, fronts or files of members, row by row."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,7 +15,10 @@ from define_cli.result.formats.many_runs import StudyTable, chosen_measures, in_
 from define_cli.result.result import stored_part
 from define_cli.result.studies.ensemble import EFFECT
 from define_cli.result.studies.study import Study
+from define_cli.scenario.entries.draws import tables_of
+from define_cli.scenario.entries.uncertainty import Distribution
 from define_cli.scenario.resolve import resolve
+from define_cli.scenario.scenario import Scenario
 from define_cli.table import Table
 
 _HOW_MADE = ("members", "seed", "base")
@@ -102,15 +105,42 @@ def compare_studies(
         sources=list(dict.fromkeys([*base.heading["sources"], *other.heading["sources"]])),
         base=base.label,
         rtol=rtol,
-        settings=[*(one for one in how if one.base != one.other), *changed_settings(*scenarios)],
+        settings=[
+            *(one for one in how if one.base != one.other),
+            *changed_settings(*scenarios),
+            *_changed_draws(*scenarios),
+        ],
         unmatched=unmatched,
         departures=sorted((one for one in found if one.relative > rtol), key=lambda one: -one.relative),
     )
 
 
+def _changed_draws(base: Scenario, other: Scenario) -> Iterator[Setting]:
+    """Yield the distributions, tables of draws and noise that differ."""
+    sides = base, other
+    drawn: list[dict[str, object]] = [
+        {
+            f"distribution of {name}": one._replace(source="")
+            for name, one in side.uncertainty.items()
+            if isinstance(one, Distribution)
+        }
+        | {f'draws "{table.name}"': columns for table, columns in tables_of(side.uncertainty).items()}
+        | {f"noise on {one.target}": f"sd {one.sd:g}, persistence {one.persistence:g}" for one in side.noise}
+        for side in sides
+    ]
+    for name in drawn[0] | drawn[1]:
+        before, after = (own.get(name) for own in drawn)
+        if before != after:
+            words = zip((before, after), ("one table", "another table" if before else "a table"))
+            yield Setting(name, *(table if isinstance(one, dict) else str(one or "none") for one, table in words))
+
+
 def _summaries(table: StudyTable) -> dict[str, Array]:
     """An ensemble's probabilities and outcomes, which are stored in its metadata and not as columns."""
-    found = {f"P({one['test']})": [one["probability"], *one["range"]] for one in table.about.get("probabilities", ())}
+    found = {}
+    for one in table.about.get("probabilities", ()):
+        for name, own in (f"P({one['test']})", one), (f"P({one['test']}) in the base", one.get("base")):
+            found |= {name: [own["probability"], *own["range"]]} if own else {}
     for one in table.about.get("outcomes", ()):
         for name, own in (one["formula"], one), (one["formula"] + EFFECT, one["effect"]):
             found |= {name: [own["mean"], *own["quantiles"].values(), *own["mean_above"].values()]} if own else {}

@@ -13,6 +13,7 @@ from define_cli import limits
 from define_cli.analysis.batch.executors import Execution
 from define_cli.analysis.batch.failures import SingleRun
 from define_cli.analysis.batch.lost import Votes, too_late
+from define_cli.analysis.compare.scenario_changes import changed_settings
 from define_cli.analysis.ensemble.gathering import Totals, gather
 from define_cli.analysis.ensemble.members_file import members_file
 from define_cli.analysis.ensemble.outcomes import distribution
@@ -24,7 +25,7 @@ from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.operations import Array, Mask
 from define_cli.errors import InputError, argument, by_caller, command, spans, warn
 from define_cli.result.formats.many_runs import study_table
-from define_cli.result.loading import Source, load_scenarios, opened
+from define_cli.result.loading import IDLE_OPTION, Source, load_scenarios, opened
 from define_cli.result.studies.ensemble import EFFECT, Ensemble
 from define_cli.result.studies.study import Measure, about_scenario, heading
 from define_cli.scenario.mistakes import settings as mistakes
@@ -54,6 +55,10 @@ def load_to_draw(
             text = f"{table.label} was made with {made}seed {stored['seed']}, and this does not repeat it."
             warn(OTHER_DRAWS(f"{text} To repeat it, give {' and '.join(advice)}."))
     scenario, *others = load_scenarios([found] if base is None else [found, base], overrides)
+    if others and (overrides.added or overrides.inputs) and not changed_settings(others[0], scenario):
+        option = argument("with_scenarios" if overrides.added else "inputs")
+        said = f"{option} also applies to the base, so both run alike and the effect is zero."
+        warn(IDLE_OPTION(f"{said} To see a change's effect, put it in a scenario of its own."))
     return scenario, next(iter(others), None)
 
 

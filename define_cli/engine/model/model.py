@@ -305,6 +305,8 @@ class Model:
     def quantity(self, name: str, where: str) -> Quantity:
         if name in self.quantities:
             return self.quantities[name]
+        if name in self.removed:
+            raise InputError(f'{where}: the model "{self.name}" has removed "{name}" from the model that it extends.')
         advice = hint(name, self.meanings_near(name)) or f"Search the names with {command('describe', 'WORD')}."
         raise InputError(f'{where}: {quoted(name)} is not a name in model "{self.name}". {advice}')
 

@@ -43,6 +43,9 @@ class DrawColumn(NamedTuple):
     def ends(self) -> tuple[float, float]:
         return min(self.values), max(self.values)
 
+    def covers(self, value: float) -> bool:
+        return min(self.values) <= value <= max(self.values)
+
     def __str__(self) -> str:
         return f'a column of the draws "{self.table.name}"'
 
@@ -140,11 +143,14 @@ def _from_file(fields: Fields, path: Path, chosen: Sequence[str]) -> Columns:
 
 
 def _from_any_table(path: Path, sheet: str | None, chosen: Sequence[str]) -> Columns:
+    from define_cli.scenario.tables.numerals import is_numeric
     from define_cli.scenario.tables.workbook import Source, open_table
 
     grid = open_table(Source(path, sheet), lambda grid: grid, lambda grid: grid)
     header, *rows = grid.rows
     names = header.cells
+    if len(names) == 1 and rows and len(rows[0].cells) > 1 and not any(map(is_numeric, rows[0].cells)):
+        raise grid.error(header.line, "the first row must name the inputs. Remove the title, or start it with #.")
     if not chosen and "" in names:
         wanted = ", ".join(f'"{name}"' for name in names[:4] if name)
         raise grid.error(header.line, f"a column has no name. Leave it out with columns = [{wanted}, ...].")
@@ -158,5 +164,6 @@ def _from_any_table(path: Path, sheet: str | None, chosen: Sequence[str]) -> Col
     try:
         return {name: tuple(grid.number(row.at(names.index(name)), name) for row in rows) for name in chosen or names}
     except InputError as error:
-        way_out = "" if chosen else " If that column is no input, list the others in columns = [...]."
+        has_words = any(not any(is_numeric(row.at(n).text) for row in rows) for n in range(len(names)))
+        way_out = "" if chosen or not has_words else " If that column is no input, list the others in columns = [...]."
         raise InputError(f"{error}{way_out}") from None

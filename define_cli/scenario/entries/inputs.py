@@ -14,6 +14,7 @@ from define_cli.scenario.entries.uncertainty import Uncertain, read_distribution
 from define_cli.scenario.sources import Part
 
 REMOVED_INPUT = Code("removed-input", "note", "An input that the model has removed is not drawn.")
+DRAWN_OVER = Code("drawn-over", "warning", "A later file draws an input far from the value that an earlier file sets.")
 TOP_KEYS = ("name", "description", "caveat", "model", "extends", "start", "end")
 
 
@@ -35,8 +36,11 @@ def read_inputs(
 ) -> Inputs:
     """Read the files' inputs on top of `calibration`. The last file to name an input decides whether it is drawn."""
     inputs = Inputs(dict(calibration), {}, {})
+    set_by: dict[str, Part] = {}
+    drawn_by: dict[str, Part] = {}
     for part in parts:
         table = part.fields.table("calibration")
+        set_by |= dict.fromkeys(table.data, part)
         for name in table.data:
             free_input(model, name, table.where)
             inputs.cited.pop(name, None)
@@ -53,7 +57,15 @@ def read_inputs(
                 continue
             if drawn.setdefault(name, where) != where:
                 raise InputError(f'{where}: "{name}" is also drawn in {drawn[name]}. Keep one.')
-            inputs.uncertainty[name] = spread
+            inputs.uncertainty[name], drawn_by[name] = spread, part
+    for name, spread in inputs.uncertainty.items():
+        if name in set_by and drawn_by[name] is not set_by[name] and not spread.covers(inputs.calibration[name]):
+            said = (
+                f"{set_by[name].fields.where} sets {name} = {inputs.calibration[name]:g}, but random draws ignore "
+                f"that: {drawn_by[name].fields.where} comes later, and draws it from {spread}. "
+                "To keep the value, reverse the order of the two."
+            )
+            diagnostics.append(DRAWN_OVER(said, name))
     return inputs
 
 

@@ -13,6 +13,7 @@ _SHAPES = {
     "lognormal": ("median", "sigma"),
     "triangular": ("low", "mode", "high"),
 }
+_TAIL = 1e-3
 _LEAST_SHARE = 1e-6  # of a distribution that "within" must keep; less is a slip of the unit
 
 
@@ -49,6 +50,15 @@ class Distribution(NamedTuple):
         if self.shape == "lognormal":
             value, centre = math.log(value) if value else -math.inf, math.log(centre)
         return math.erfc((centre - value) / spread / math.sqrt(2)) / 2
+
+    def covers(self, value: float) -> bool:
+        """Whether draws come near a value: it lies between the ends, and not far out in an unbounded tail."""
+        low, high = self.ends
+        if not low <= value <= high:
+            return False
+        return (
+            bool(self.within) or self.shape in ("uniform", "triangular") or _TAIL < self.share_below(value) < 1 - _TAIL
+        )
 
     def entry(self) -> dict[str, Any]:
         keys = {self.shape: list(self.numbers), "within": list(self.within or ()), "source": self.source}

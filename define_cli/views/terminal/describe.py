@@ -7,6 +7,7 @@ from typing import Any
 
 from define_cli.errors import argument, aside, glossed, listed
 from define_cli.numbers import factor, shown_unit
+from define_cli.scenario.assumptions import credit_lines
 from define_cli.table import Table
 from define_cli.views.terminal.page import Page
 
@@ -59,7 +60,7 @@ def _show_model(page: Page, entry: Mapping[str, Any]) -> None:
 def _show_scenario(page: Page, scenario: Mapping[str, Any]) -> None:
     first, last = scenario["years"]
     page.heading(f"Scenario {glossed(scenario['name'], scenario['title'])} (model {scenario['model']}, {first}-{last})")
-    for text in filter(None, [scenario["description"], scenario["caveat"]]):
+    for text in filter(None, [scenario["description"], *scenario["caveats"], *credit_lines(scenario["sources"])]):
         page.line(text)
     page.line()
     for setting in scenario["settings"]:

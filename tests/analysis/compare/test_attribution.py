@@ -84,3 +84,11 @@ def test_a_combination_that_loses_its_meaning_is_said(define, toy, policies):
     outcome = define("attribute", policies, mix, "--of", "Y@2026", "--of", "Y@2027", "--format", "json")
     assert [split["past_meaning"] for split in outcome.json["outcomes"].values()] == [False, True]
     assert "Y@2027 rest on runs that are meaningful only until 2026" in outcome.err
+
+
+def test_the_last_years_trends_are_those_of_the_whole_mix():
+    def trends(result):
+        return [found.message for found in result.diagnostics if found.code in ("still-rising", "rebound")]
+
+    split = define_cli.attribute("baseline", "policy_mix", "TEMP@2100")
+    assert trends(split) == trends(define_cli.run("policy_mix")) != []

@@ -66,3 +66,14 @@ def test_a_scenario_extends_a_stored_result(write, tmp_path):
     write("kept/more.toml", 'extends = ["tax.parquet", "green_qe"]')
     expected = define_cli.run({"extends": ["carbon_tax", "green_qe"]}, inputs={"TCRE": 0.0005}, end=2040)
     assert define_cli.run("kept/more.toml").frame.equals(expected.frame)
+
+
+def test_the_bases_chances_and_the_distributions_are_compared():
+    def made(high, theta):
+        uncertain = {"model": "pc", "end": 2041, "uncertainty": {"alpha_2": {"uniform": [0.3, high]}}}
+        base = {"model": "pc", "calibration": {"theta": theta}}
+        return define_cli.ensemble(uncertain, 30, vs=base, prob="Y@2041 > 100", variables="Y", jobs=1)
+
+    found = define_cli.diff(made(0.5, 0.15), made(0.45, 0.3))
+    assert "P(Y@2041 > 100) in the base" in [one.name for one in found.departures]
+    assert ("distribution of alpha_2", "uniform(0.3, 0.5)", "uniform(0.3, 0.45)") in found.settings

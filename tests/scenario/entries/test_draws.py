@@ -141,3 +141,12 @@ def test_a_member_of_an_ensemble_is_its_row(scenario, define):
     assert spread.json["probabilities"][0]["probability"] == pytest.approx(1 / 3, abs=0.07)
     member = tomllib.loads(define("ensemble", "toy.toml", "--member", 7).out)
     assert (member["calibration"]["a"], member["calibration"]["b"]) in ROWS
+
+
+@pytest.mark.parametrize(
+    ("table", "words"), [("A posterior\na,b\n1,2\n3,4\n", "Remove the title"), ("a,b\nnan,2\n3,4\n", r'not "nan"\.$')]
+)
+def test_a_refusal_of_the_file_names_its_cause(scenario, write, table, words):
+    write("rows.csv", table)
+    with pytest.raises(InputError, match=words):
+        scenario()
