@@ -25,7 +25,7 @@ class Gap(NamedTuple):
     """A row, column or equation that does not hold: the first such year, and its largest residual.
 
     `last_year` is None if it is still off at the end. Between stocks, `opening` is the gap that the base year already
-    has, in the model's units, and `leaks_from` the first year in which the gap is no longer that.
+    has, in the model's units, and `leaks_from` is the first year in which that gap changes.
     """
 
     place: str
@@ -62,7 +62,7 @@ class StockGaps(NamedTuple):
 class Check(NamedTuple):
     """The relative residuals of one matrix or identity: a row for each place, a column for each year.
 
-    `rounding` marks those that are rounding error which has compounded. They fail only if they are very large.
+    `rounding` marks the residuals that are compounded rounding error. These fail only if they are very large.
     """
 
     name: str
@@ -79,7 +79,7 @@ class Check(NamedTuple):
         return Gap(self.places[place], self.years[year], float(self.residuals[place, year]))
 
     def gaps(self, tolerance: float = TOLERANCE) -> list[Gap]:
-        """What exceeds the tolerance, earliest first."""
+        """The rows, columns and equations whose residuals exceed the tolerance, earliest first."""
         over = self._failing(tolerance)
         found = [
             self._gap(
@@ -103,7 +103,7 @@ class Check(NamedTuple):
         return f"FAILS {self._gap('', failing, 0.0).when}" if failing.any() else "ok"
 
     def notes(self, tolerance: float) -> list[Diagnostic]:
-        """Says so if only rounding error takes a residual past the tolerance."""
+        """A note if compounded rounding error, and nothing else, takes a residual past the tolerance."""
         if self.rounding is None or self._failing(tolerance).any() or self.worst.residual <= tolerance:
             return []
         year = self.years[(self.residuals > tolerance).any(axis=0).argmax()]
@@ -127,7 +127,7 @@ class Check(NamedTuple):
 
 
 def _diagnosis(gap: Gap) -> str:
-    """Tells opening stocks that disagree from a leak."""
+    """A sentence that says whether a gap comes from opening stocks that disagree, or from a leak too."""
     if not gap.opening:
         return ""
     opening = f" The base year opens with a gap of {abs(gap.opening):.3g}"
@@ -141,7 +141,7 @@ def _diagnosis(gap: Gap) -> str:
 
 
 def relative(gap: Value, scale: Value) -> Array:
-    """|gap| over scale. No gap is no residual even at a scale of zero, and a missing value is an infinite one."""
+    """|gap| over scale. A gap of zero gives 0 even at a scale of zero, and a missing value gives infinity."""
     with np.errstate(all="ignore"):
         ratio = np.where(gap == 0, 0.0, np.abs(gap) / scale)
     return np.where(np.isnan(ratio), np.inf, ratio)

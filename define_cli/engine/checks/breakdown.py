@@ -28,12 +28,12 @@ class YearBreakdownError(BreakdownError):
         self.history = history
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Lets the error cross to another process, as one with a single argument can."""
+        """Make the error picklable, so that it can cross to another process."""
         return type(self), (*self.args, self.history), self.__dict__
 
 
 def check_conditions(model: Model, history: History, unsolved: Collection[str] = ()) -> None:
-    """Refuses inputs that break one of the model's conditions, which a loop with no solution does too."""
+    """Refuse inputs that break one of the model's conditions. A condition on an `unsolved` name counts as broken."""
     broken = []
     for condition in model.conditions:
         holds = history.series(condition.holds.expr)
@@ -86,7 +86,7 @@ def _step_reason(program: Program, system: System, history: History, singular: M
 
 
 def _steering_reason(program: Program, history: History, loop: Sequence[str], adjustments: Sequence[str]) -> str:
-    """A steer is to blame only if the year can be computed without it."""
+    """Why a steered loop failed. A steer is to blame only if the year can be computed without it."""
     trials = Trials(program, history, adjustments)
     singular: dict[str, bool] = {}
     unsteered = trials.unsteered(singular)
@@ -96,7 +96,7 @@ def _steering_reason(program: Program, history: History, loop: Sequence[str], ad
 
 
 def _refuse_singular_inputs(model: Model, history: History, singular_loops: Iterable[Sequence[str]]) -> None:
-    """A singular loop is bad input if conditions speak for all its unknowns. In a wider one the cause may be any."""
+    """Treat a singular loop as bad input if conditions cover all its unknowns. Otherwise the cause is unknown."""
     guarded = {ref.name for condition in model.conditions for ref in refs(condition.holds.expr)}
     check_conditions(model, history, {name for loop in singular_loops if guarded.issuperset(loop) for name in loop})
 

@@ -1,4 +1,4 @@
-"""Says when a run looks as it does only because the clock stops: something still rises, or has turned up again."""
+"""Warns that a run's last year is not the end of the story: a variable still rises, or has turned up again."""
 
 from collections.abc import Iterator, Mapping
 
@@ -14,7 +14,7 @@ REBOUND = Code("rebound", "note", "Emissions, or another variable that should st
 
 
 def unsettled(model: Model, columns: Mapping[str, Array], last_year: int) -> Iterator[Diagnostic]:
-    """The model's trends that show in a run that ends in `last_year`."""
+    """A note for each of the model's trends that shows in a run that ends in `last_year`."""
     for trend in model.trends:
         values = columns[trend.name]
         find = _rise if trend.kind == "rises" else _rebound
@@ -33,7 +33,9 @@ def _rise(trend: Trend, model: Model, values: Array, year: int) -> Diagnostic | 
 
 
 def _rebound(trend: Trend, model: Model, values: Array, year: int) -> Diagnostic | None:
-    """The low is the bottom of a fall: the lowest value that lies `least` or more under an earlier one."""
+    """A note if the variable has risen from its low: the lowest value that lies `least` or more under an
+    earlier one.
+    """
     fallen = np.where(np.maximum.accumulate(values) - values >= trend.least, values, np.inf)
     low, last, low_year = float(fallen.min()), float(values[-1]), model.base_year + int(fallen.argmin())
     if last - low < trend.least:

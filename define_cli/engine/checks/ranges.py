@@ -1,4 +1,4 @@
-"""What a run passes through without breaking down: values that stop making sense, and the model's regimes."""
+"""Finds the values that leave their meaningful ranges in a run, and the years of the model's events and notes."""
 
 import math
 from collections.abc import Container, Mapping, Sequence
@@ -62,7 +62,7 @@ class Ranges(NamedTuple):
         return cls(names, low, high, np.array([not own.get("soft_range") for own in keys], dtype=bool))
 
     def left_by(self, rows: Array) -> Mask:
-        """Which values lie outside, of rows that have one for each name."""
+        """A mask of the values outside their ranges. `rows` has a column for each name."""
         return (rows < self.low) | (rows > self.high)
 
 
@@ -82,7 +82,7 @@ def excursions(model: Model, history: History) -> list[Excursion]:
 def excursions_in(
     model: Model, years: Sequence[int], columns: Mapping[str, Array], constants: Mapping[str, float]
 ) -> list[Excursion]:
-    """The excursions among given values, which may lack some of the model's names. No series has one in a warm-up."""
+    """The excursions among the given values, which may lack some names. A series' warm-up years are not checked."""
     names, found = bounded_names(model), {}
     fixed, changing = [name for name in names if name not in columns], [name for name in names if name in columns]
     skipped = 0 if model.warm_up is None else sum(year <= model.warm_up for year in years)

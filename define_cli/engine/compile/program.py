@@ -25,7 +25,7 @@ def size_name(index: int) -> str:
 
 @lru_cache(maxsize=16)
 def base_system(model: Model) -> System:
-    """No shock reaches the base year, so all scenarios of a model share it."""
+    """The system that derives the base year. No shock reaches that year, so all scenarios of a model share it."""
     equations = base_equations(model)
     return System(equations, list(equations))
 
@@ -43,7 +43,7 @@ def _on_arrays(equations: Equations, hidden: Collection[str]) -> "ArraySystem":
 
 @lru_cache(maxsize=4)
 def year_system(equations: tuple[tuple[str, Expr], ...], hidden: frozenset[str]) -> System:
-    """Scenarios that differ only in their calibration and the sizes of their shocks share it."""
+    """The system that steps the years, shared by scenarios that differ only in calibration and sizes of shocks."""
     return System(dict(equations), [name for name, _ in equations if name not in hidden], hidden)
 
 

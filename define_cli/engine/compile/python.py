@@ -70,7 +70,7 @@ class Printer:
         return ";".join([first, *(f"{local}{sign}={self.text(term)}" for sign, term in rest)])
 
 
-class Code:
+class StepSource:
     """The source of a function named `step`, with the printer that wrote it and any other functions that it calls."""
 
     def __init__(self, source: str, printer: Printer, calls: Mapping[str, Callable[..., Value]]) -> None:
@@ -97,7 +97,7 @@ class Code:
 
 
 def compile_routine(routine: Routine) -> Function:
-    """A value's local variable is used again after its last reading, which frees its array."""
+    """Compile a solver's routine. A local variable is reused after its last reading, which frees its array."""
     last_reader = {ref.name: name for name, expr in routine.equations.items() for ref in refs(expr)}
     last_reader |= {ref.name: "" for result in routine.results for ref in refs(result)}
     last_read: dict[str, list[str]] = {}
@@ -112,7 +112,7 @@ def compile_routine(routine: Routine) -> Function:
         local[name] = free.pop() if free else f"v{len(local)}"
         lines.append(f"{local[name]} = {printer.text(expr)}")
     lines.append(f"return {as_tuple([printer.text(result) for result in routine.results])}")
-    code = Code("def step(year, p):\n " + "\n ".join(lines), printer, {})
+    code = StepSource("def step(year, p):\n " + "\n ".join(lines), printer, {})
 
     def function(year: Value, arguments: Sequence[Value]) -> Any:
         return (code.on_floats if type(year) is float else code.on_arrays)(year, arguments)

@@ -31,7 +31,7 @@ def hoist_constants(equations: Mapping[str, Expr]) -> tuple[dict[str, Expr], dic
 
 
 def share_terms(equations: Mapping[str, Expr], among: Collection[str]) -> dict[str, Expr]:
-    """The equations with one more for each term that those of `among` repeat, and for each costly one.
+    """Give an equation of its own to each term that the equations in `among` repeat, and to each costly term.
 
     The kernel computes costly terms side by side, for which each must be an equation of its own.
     """
@@ -64,7 +64,7 @@ def share_terms(equations: Mapping[str, Expr], among: Collection[str]) -> dict[s
 
 
 def without_repeats(routine: Routine) -> Routine:
-    """The same for a solver's routine, in which a value and its derivatives have many terms in common."""
+    """Apply `share_terms` to a solver's routine, in which values and their derivatives have many terms in common."""
     equations = share_terms(routine.equations, routine.equations)
     reads = {name: [ref.name for ref in refs(expr) if ref.name in equations] for name, expr in equations.items()}
     return routine._replace(equations={name: equations[name] for (name,) in components(reads, routine.equations)})

@@ -1,4 +1,4 @@
-"""A loop compiled to Python: the quick method first, and the thorough one for the members that it leaves."""
+"""A loop compiled to Python: the quick method first, then the thorough method for the members still unsolved."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, partial

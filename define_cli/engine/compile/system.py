@@ -12,7 +12,7 @@ import numpy as np
 
 from define_cli import limits
 from define_cli.engine.compile.plan import Assignment, Period, loop_periods, only_assignment
-from define_cli.engine.compile.python import Code, Printer, as_tuple
+from define_cli.engine.compile.python import Printer, StepSource, as_tuple
 from define_cli.engine.language.expr import BASE, Expr, Ref, refs
 from define_cli.engine.language.operations import Value
 from define_cli.engine.loops.order import components, is_loop
@@ -87,7 +87,7 @@ class System:
         return [step for period in periods for step in period.steps]
 
     @cached_property
-    def code(self) -> Code:
+    def code(self) -> StepSource:
         return _StepWriter(self).write()
 
     def step(
@@ -126,7 +126,7 @@ class _StepWriter:
         self._solvers: dict[str, Callable[..., Value]] = {}
         self._printer = Printer(self._place)
 
-    def write(self) -> Code:
+    def write(self) -> StepSource:
         system = self._system
         body: list[str] = []
         endings = self._probes_and_deletions() if system.probed else {}
@@ -136,7 +136,7 @@ class _StepWriter:
         earlier_years = [f"l{lag} = past[-{lag}]" for lag in sorted(self._lags)]
         returned = f"return {as_tuple([self._locals[name] for name in system.outputs])}"
         lines = ["def step(year, p, past, singular, look=None):", *earlier_years, *body, returned]
-        return Code("\n ".join(lines), self._printer, self._solvers)
+        return StepSource("\n ".join(lines), self._printer, self._solvers)
 
     def _place(self, ref: Ref) -> str:
         name, lag = ref

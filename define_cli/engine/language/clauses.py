@@ -22,7 +22,7 @@ class ClauseError(Exception):
 
 
 def index_over(name: str, members: str | Sequence[str], sets: Sets) -> Index:
-    """`members` is a set's name, or a list."""
+    """Make an index over `members`, which is a set's name or a list of members."""
     if isinstance(members, str):
         if members not in sets:
             raise ClauseError(f"{quoted(members)} is not a set. {suggest(members, sets)}")
@@ -34,7 +34,7 @@ def index_over(name: str, members: str | Sequence[str], sets: Sets) -> Index:
 
 
 def filter_on(left: str, relation: str, right: str | Sequence[str], bound: Mapping[str, Index], sets: Sets) -> Filter:
-    """`relation` is "==", "!=", "in" or "not in", and `bound` holds the indices that may be tested."""
+    """Make a filter. `relation` is "==", "!=", "in" or "not in", and `bound` holds the indices that may be tested."""
     if left not in bound:
         raise ClauseError(f"{quoted(left)} is not an index here, and {FILTER_FORM}")
     wanted = relation in ("==", "in")

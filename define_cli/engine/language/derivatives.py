@@ -7,7 +7,7 @@ from define_cli.engine.language.operations import AMPLIFICATION, OPERATIONS, Ope
 
 
 def _row(expr: Op) -> Operation:
-    """`during` chooses between its last two arguments, as `where` does."""
+    """An operation's row in `OPERATIONS`. `during` uses that of `where`, since both choose between two arguments."""
     return OPERATIONS["where" if expr.kind == "during" else expr.kind]
 
 
@@ -24,7 +24,7 @@ def gradient(expr: Expr, unknowns: Container[Ref]) -> dict[Ref, Expr]:
 
 
 def jumps(expr: Expr, unknowns: Container[Ref]) -> bool:
-    """Whether a test reads an unknown. Derivatives do not show that."""
+    """Whether the expression has a test that reads an unknown, and so can jump in a way that no derivative shows."""
     if not isinstance(expr, Op) or expr.kind == "path":
         return False
     tested = (ref for test in expr.args[_row(expr).tests] for ref in refs(test))

@@ -62,7 +62,7 @@ _WITH_MORE_ARGUMENTS = {
 
 
 class Diagnosis:
-    """Each token's `lastgroup` is its kind: name, number, symbol, years or other."""
+    """Finds the mistakes in a formula's tokens. A token's `lastgroup` is name, number, symbol, years or other."""
 
     def __init__(self, tokens: Sequence[re.Match[str]], functions: Collection[str]) -> None:
         end = len(list(takewhile(lambda token: token[0] not in _PROSE, tokens)))
@@ -74,7 +74,9 @@ class Diagnosis:
         )
 
     def told_with(self, found: str) -> str:
-        """The problems in the order of reading, and then the one that the parser `found`, if it has words for it."""
+        """The message: the problems in reading order, then the problem that the parser `found`, if it
+        has words for it.
+        """
         problems: list[str] = []
         for problem in filter(None, map(self._problem_at, range(len(self._tokens)))):
             # The parts of another language's `if` are one problem, and not several.
@@ -89,7 +91,7 @@ class Diagnosis:
         return " Also, ".join(filter(None, [*problems, found])) or _MISPLACED
 
     def names(self, sets: Mapping[str, Sequence[str]]) -> Iterator[tuple[str, dict[str, str]]]:
-        """Each with the indices of the formula's sums, bound to the first members of their sets."""
+        """Yield each name that the formula reads, with its sums' indices bound to the first members of their sets."""
         places = range(len(self._tokens))
         ranges = {self._text(n + 1): "" for n in places if self._text(n) == "for"}
         ranges |= {self._text(n - 1): self._text(n + 1) for n in places if self._text(n) == "in"}
@@ -123,7 +125,7 @@ class Diagnosis:
         return text in (")", "]") or (self._kind(n) in ("name", "number", "years") and text not in _KEYWORDS)
 
     def _touches_stray(self, n: int) -> bool:
-        """As both names do in `na.rm`."""
+        """Whether a token touches a character that is not allowed, as both names do in `na.rm`."""
         own = self._tokens[n].span()
         others = (self._tokens[m] for m in (n - 1, n + 1) if self._kind(m) == "other")
         return any(other[0] not in _OPERATORS and set(other.span()) & set(own) for other in others)
@@ -150,7 +152,9 @@ class Diagnosis:
         return depth > 0 and token[0] == ","
 
     def _opens_lag(self, n: int) -> bool:
-        """What follows the number is not looked at if a square bracket is missing."""
+        """Whether a square bracket opens a valid lag. If the brackets do not balance, its closing one is
+        not required.
+        """
         after = (m for m in range(n + 1, len(self._tokens) + 3) if self._text(m) not in ("(", ")"))
         sign, number, end = islice(after, 3)
         years = float(self._text(number)) if self._text(sign) == "-" and self._kind(number) == "number" else 0.0
@@ -168,7 +172,7 @@ class Diagnosis:
         text, kind, after_value = self._text(n), self._kind(n), self._ends_value(n - 1)
         if kind != "other" and self._is_of_filter(n):
             return None
-        if kind == "other" and text != "}":  # which is told with its partner
+        if kind == "other" and text != "}":  # a closing brace is reported with its opening one
             advice = _WHERE if self._is_conditional and text == "{" else _ADVICE.get(text, "")
             if text == "@" and self._kind(n + 1) == "name" and not after_value:
                 advice = " Functions are written without it."

@@ -9,7 +9,7 @@ from define_cli.engine.language.operations import OPERATIONS, Array, Value
 
 
 def evaluate(expr: Expr, lookup: Callable[[Ref], Value]) -> Value:
-    """`lookup` gives NumPy values, also for the year."""
+    """Evaluate an expression. `lookup` gives the NumPy value of each reference, including the year."""
     with np.errstate(all="ignore"):
         return walk(expr, lookup)
 

@@ -15,9 +15,10 @@ class Ref(NamedTuple):
 
 
 class Op(NamedTuple):
-    """The kinds are those of `operations`, of which `add` takes any number of terms, and two that depend on the year:
+    """An operation on its arguments. The kinds are those of `operations`, where `add` takes any number of terms.
 
-    `during(first, last, a, b)` is a in those years and b in others; `path(year, value, year, value, ...)` interpolates.
+    Two more kinds depend on the year: `during(first, last, a, b)` is a in those years and b in others, and `path(year,
+    value, year, value, ...)` interpolates.
     """
 
     kind: str

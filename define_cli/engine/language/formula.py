@@ -96,7 +96,7 @@ class Formula:
 
 
 class _MalformedError(Exception):
-    """Without a message, the mistake is one that `Diagnosis` tells."""
+    """A formula cannot be read. If there is no message, `Diagnosis` finds the words."""
 
 
 class FormulaError(InputError):
@@ -148,7 +148,7 @@ class Parser:
         return Formula(source, first, tree, over)
 
     def _refusal(self, source: str, where: str, bindings: Bindings, found: str) -> FormulaError:
-        """`found` is the problem at which reading stopped."""
+        """The error for a formula that cannot be read. `found` is the problem at which reading stopped."""
         from define_cli.engine.language.diagnosis import Diagnosis
 
         tokens = list(_TOKEN.finditer(source)) if len(source) <= limits.FORMULA_LENGTH else []
@@ -279,7 +279,7 @@ class Parser:
     def _reduction(
         self, kind: str, body: ast.expr, clauses: Sequence[ast.comprehension], bound: _Bound, depth: int
     ) -> Expr:
-        """One reduction for each `for`, within each other. Until it is written out, it passes for an expression."""
+        """Nest a reduction for each `for`. Until it is written out, a `Reduction` is treated as an expression."""
         if not clauses:
             return self._convert(body, bound, depth)
         clause = clauses[0]
@@ -370,7 +370,7 @@ def _too_deep() -> _MalformedError:
 
 
 def _has_test(expr: Tree) -> bool:
-    """A chain repeats its middle, so chains within chains would double in size at each level."""
+    """Whether a tree holds a comparison. A chain repeats its middle, so nested chains would double at each level."""
     if isinstance(expr, Reduction):
         return _has_test(expr.body)
     return isinstance(expr, Op) and (expr.kind in COMPARISONS or any(map(_has_test, expr.args)))

@@ -22,7 +22,7 @@ Sets: TypeAlias = Mapping[str, Sequence[str]]
 
 
 class Index(NamedTuple):
-    """`i in industry`. The `set_name` is empty if the members were listed in place."""
+    """An index with its members, as in `i in industry`. `set_name` is empty if the members were listed in place."""
 
     name: str
     members: tuple[str, ...]
@@ -30,7 +30,7 @@ class Index(NamedTuple):
 
 
 class Filter(NamedTuple):
-    """A test of whether an index equals the index `other`, or without one, of whether it is among `members`."""
+    """A test of the index `left`: whether it equals the index `other`, or if that is empty, is among `members`."""
 
     left: str
     other: str
@@ -42,7 +42,9 @@ class Filter(NamedTuple):
 
 
 class Reduction(NamedTuple):
-    """The "sum", "min" or "max" of `body` for the members that pass all `filters`. Of none, only a sum has a value."""
+    """The "sum", "min" or "max" of `body` over the members that pass all `filters`. An empty sum is 0;
+    others are NaN.
+    """
 
     kind: str
     over: Index
@@ -56,7 +58,7 @@ Tree: TypeAlias = Expr | Reduction
 class Over(NamedTuple):
     """The members that an entry stands for. All combinations are numbered, with the last index running fastest.
 
-    `chosen` has the numbers of those that count, if not all do.
+    `chosen` has the numbers of the combinations that pass the entry's filter, and is None if all do.
     """
 
     indices: tuple[Index, ...] = ()
@@ -215,7 +217,7 @@ class Axes(NamedTuple):
         return Grid(names, axes, self._shape(axes))
 
     def needed(self, grid: Grid) -> Sequence[str]:
-        """The grid's names, less those that only combinations which do not count would read."""
+        """The grid's names, without those that only filtered-out combinations would read."""
         if self.mask is None:
             return grid.names
         places, mask = np.broadcast_arrays(grid.numbered(), self.mask)

@@ -26,8 +26,11 @@ AMPLIFICATION = 1e6
 
 
 class Operation(NamedTuple):
-    """In `slope` and `magnitude`, y is the operation and a its arguments. The other lists have an item for each of a:
-    d is its derivative, m the scale of its rounding error, and r that error in units of a single number's.
+    """One operation, for every back end.
+
+    In `slope` and `magnitude`, y is the operation and a is the list of its arguments. The other lists have an item for
+    each argument: d is its derivative, m the scale of its rounding error, and r that error in units of a single
+    number's.
     """
 
     on_floats: Callable[..., float]

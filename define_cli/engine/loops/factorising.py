@@ -37,7 +37,7 @@ class Pattern(NamedTuple):
 
 
 class _Factors(NamedTuple):
-    """The last axis is for the members. `sizes` has what each pivot would be if none of its terms had cancelled."""
+    """An LU factorisation, with members on the last axis. `sizes` has each pivot's size had no terms cancelled."""
 
     slopes: Array
     lu: Array

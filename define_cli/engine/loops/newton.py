@@ -78,7 +78,7 @@ def solve(loop: Equations, year: Value, inputs: Sequence[Value], guess: Sequence
 
 
 def _search(problem: _Problem, guess: Array) -> tuple[Array, bool]:
-    """Tries one start after another. The Jacobian takes the blame only if no attempt failed in another way."""
+    """Try one starting point after another. A singular Jacobian is blamed only if no attempt failed in another way."""
     linear = problem.loop.linear
     solution = np.full_like(guess, np.nan)
     pending = np.arange(len(guess))
@@ -130,7 +130,9 @@ def _swept(problem: _Problem, x: Array, sweeps: int) -> Array:
 
 
 def _newton(problem: _Problem, x: Array, plausible: Array) -> tuple[Array, Mask, Mask, Mask]:
-    """The last points, which are solutions, which have a singular Jacobian, and where the start had a value at all."""
+    """Run Newton's method. Return the last points, and masks of the members solved, singular, and finite
+    at the start.
+    """
     explicit = problem.loop.explicit
     residual = problem.residual(x)
     started = np.asarray(np.isfinite(residual).all(axis=1))

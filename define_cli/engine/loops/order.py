@@ -42,7 +42,7 @@ def is_loop(block: Sequence[str], reads: Mapping[str, Sequence[str]]) -> bool:
 
 
 def feedback_order(reads: Mapping[str, Sequence[str]], required: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Few names that break every cycle, and an order in which the others follow from them.
+    """Choose few names that break every cycle, and order the other names to follow from them.
 
     The smallest such set is hard to find. This shrinks the graph by Levy and Low's rules, which lose nothing, and takes
     the name with the most paths through it only when none applies. A name that later choices make needless is dropped.
@@ -83,7 +83,9 @@ class _Graph:
         del self.reads[name], self.readers[name]
 
     def shrink(self) -> list[str]:
-        """Takes out the names that read themselves, which it gives, and those that a neighbour can stand for."""
+        """Apply Levy and Low's rules. Remove and return the names that read themselves; merge those with
+        one neighbour.
+        """
         forced, size = [], -1
         while size != len(self.reads):
             size = len(self.reads)

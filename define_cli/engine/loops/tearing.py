@@ -28,7 +28,7 @@ _FEW_FEEDBACK = 8  # the most for which the elimination is written out, since it
 ITERATIONS = 16
 ROUNDING = 2.0**-51  # a relative residual that a further step cannot improve
 CONDITION = 1e8  # the most by which the size of a pivot's terms may exceed the pivot
-CONTRACTION = 0.75  # of the step before, as `newton` asks of a whole step
+CONTRACTION = 0.75  # a step must be under this share of the step before, as in `newton`
 SHORT = 1e-3  # a relative step that need not have shrunk
 
 
@@ -140,7 +140,9 @@ class _Elimination:
         return Ref(name)
 
     def follow(self, number: int, guessed: bool) -> None:
-        """Adds an unknown that is no feedback variable. Unless it is guessed, it is computed and has no residual."""
+        """Add an unknown that is not a feedback variable. Unless it is `guessed`, it is computed and has
+        no residual.
+        """
         if not guessed:
             self.equations[self.loop.unknown_names[number]] = self.loop.right_sides[number]
         self._forms[number] = self._sum([*self._chained(number), *([self._residual(number)] if guessed else [])])
@@ -222,7 +224,7 @@ def _iteration(loop: Loop, feedback: Sequence[int], rest: Sequence[int]) -> Rout
 
 
 def _size(loop: Loop, number: int) -> Expr:
-    """What a feedback variable's residual is measured against."""
+    """The scale that a feedback variable's residual is measured against."""
     own = 0.0 if number in loop.targets else op("abs", Ref(loop.unknown_names[number]))
     return add([loop.term_size(number), own, 1e-290])
 

@@ -39,7 +39,7 @@ def follows_inputs_alone(model: Model) -> frozenset[str]:
 
 
 def previous_name(name: str) -> str:
-    """What the system calls a name's `previous`."""
+    """The name that the base-year system gives to a quantity's `previous` value."""
     return f"{name} before the base year"
 
 
@@ -76,7 +76,7 @@ def _grows(quantity: Quantity, model: Model) -> bool:
 
 
 def _whole_rule(model: Model, family: Family, moving: set[str]) -> dict[str, Equation] | None:
-    """A family's equations as one; None if they must be written out. The `moving` names differed a year earlier."""
+    """A family's base-year rules as one indexed formula, or None if they must be written out for each member."""
     key = "rule" if "rule" in family.keys else "equation"
     if key == "equation" and (key not in family.keys or (model.start_at_zero and family.kind == "variable")):
         return dict.fromkeys(family.names, 0.0)

@@ -73,7 +73,7 @@ def _flat(table: Mapping[str, object], where: str, before: str = "") -> Iterator
 
 
 def _from_file(fields: Fields, over: Over, read: Callable[[str], str]) -> dict[str, float]:
-    """The numbers by label. Without a `column` the file is a matrix: a row begins a label, and a heading ends it."""
+    """Read the numbers by label. Without a `column` the file is a matrix, and a label is a row's key plus a heading."""
     file = fields.text("file")
     if not over.indices:
         raise fields.error('a file gives a number for each member of a set. Add "over", or write the number here.')

@@ -1,4 +1,4 @@
-"""Equations by name, of which those of an indexed entry stay one formula until someone asks for a member's."""
+"""Equations by name. An indexed entry stays one formula until a single member's equation is looked up."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -12,7 +12,7 @@ from define_cli.engine.language.indexed import Axes, Over, Tree, written_out
 
 
 class Indexed:
-    """A tree with the indices that it runs over. Its members know it by its identity."""
+    """A tree with the indices that it runs over. Members of one entry share this object, and are grouped by it."""
 
     def __init__(self, tree: Tree, over: Over) -> None:
         self.tree, self.over = tree, over
@@ -45,7 +45,7 @@ class _Hits(NamedTuple):
 
 
 class Equations(Mapping[str, Expr]):
-    """`given` has the equations as they are kept. Looking one up writes it out.
+    """A mapping that writes an equation out when it is looked up. `given` has the equations as they are stored.
 
     `origin` has the equations that these were made from, so that what is known of the unchanged ones is used again.
     """

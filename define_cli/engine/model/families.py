@@ -1,4 +1,4 @@
-"""What a model's entries say of its names, kept once for all the names of which they say the same."""
+"""The keys that a model's entries give to its names, stored once for each family of names that share them."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property

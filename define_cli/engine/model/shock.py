@@ -43,7 +43,7 @@ class Shock(NamedTuple):
 
     @property
     def is_relative(self) -> bool:
-        """Whether the shock works on the target's value, where other shocks replace it."""
+        """Whether the shock changes the target's own value, as a scale does, and does not replace it."""
         if self.kind == "expression":
             return Ref(self.target) in refs(self.amount.expr)
         return self.kind in ("scale", "add") or bool(self.by)
@@ -96,7 +96,7 @@ class Shock(NamedTuple):
 
 
 def by_table(shocks: Sequence[Shock]) -> list[list[Shock]]:
-    """The shocks in order, with those together that one table with `over` stands for."""
+    """Group the shocks in order, so that those from one table with `over` are together."""
 
     def table(numbered: tuple[int, Shock]) -> object:
         n, shock = numbered

@@ -118,7 +118,7 @@ def with_adjustments(model: Model, steers: Sequence[Steer]) -> Model:
 
 
 def adjustment_names(model: Model) -> list[str]:
-    """In the order of the steers."""
+    """The names of the steers' adjustments, in the order of the steers."""
     return [family.names[0] for family in model.quantities.families if family.origin.where == _FILE]
 
 

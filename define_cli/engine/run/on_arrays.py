@@ -1,4 +1,4 @@
-"""Steps a batch through the years on NumPy arrays. This defines the meaning, to which machine code is held."""
+"""Steps a batch through the years on NumPy arrays. This is the reference that the machine code must match."""
 
 import math
 from collections.abc import Mapping, Sequence

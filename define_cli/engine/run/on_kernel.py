@@ -51,7 +51,7 @@ class CompiledBatch:
         return KernelRun(self, start, tile, notes, first_left)
 
     def advance(self, start: Start, out: Array, notes: Notes, first_left: NDArray[np.int64], last_step: int) -> Start:
-        """As `step_on_arrays`."""
+        """Run the kernel up to `last_step`, and return what the members go on from, as `step_on_arrays` does."""
         system, count = self.plan.system, notes.shape[1]
         past = np.empty((system.depth, len(system.outputs), count))
         past[:] = [np.broadcast_to(start.base[name], count) for name in system.outputs]
@@ -87,7 +87,8 @@ class KernelRun:
         last_step: int | None = None,
         past: Iterable[Array] = (),
     ) -> None:
-        self._batch, self._tile, self._notes, self._first_left = batch, tile, notes, first_left
+        self._batch, self._notes, self._first_left = batch, notes, first_left
+        self._tile = tile  # the tables hold only its address, so this keeps it alive
         self._function = batch.function(notes.shape[1])
         self._workspace = native.aligned(batch.workspace_size // SLOT, LANES)
         self._workspace[:] = 0

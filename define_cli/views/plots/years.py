@@ -29,7 +29,6 @@ from define_cli.views.drawing import (
     colour,
     dashes,
     fitted_range,
-    loss_in_words,
     run_names,
     source_notes,
     unbalanced_notes,
@@ -108,9 +107,7 @@ def _with_gaps(panels: Sequence[Panel], years: Sequence[int] | None) -> list[Pan
 
 def _notes(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) -> list[str]:
     last = max(curve.years[-1] for panel in panels for curve in panel.curves)
-    lost = [
-        loss_in_words(run, label) for run, label in zip(runs, labels) if run.meaningful_until < min(last, run.years[-1])
-    ]
+    lost = [run.loss_in_words(label) for run, label in zip(runs, labels) if run.collapses_by(last)]
     notes = [f"Faint lines are not meaningful: {'; '.join(lost)}."] * bool(lost)
     for fan, label in zip(runs, labels):
         year = min(last, fan.years[-1])

@@ -118,7 +118,7 @@ def _count_true(f: Function, test: str, lanes: int) -> str:
 
 
 def _one_for_all(f: Function, row: str, set_aside: str) -> tuple[str, str]:
-    """How many values to place, and how many each stands for. Where all members agree, as on a policy, one will do."""
+    """How many values to place, and each one's weight. If all members agree, a single value stands for them all."""
     totals = f.item("%totals", row, 32)
     alike = f.value(f"fcmp oeq double {f.load(totals, 16, 'double')}, {f.load(totals, 24, 'double')}")
     alike = f.value(f"and i1 {alike}, {f.index('icmp sgt', set_aside, 0)}")

@@ -15,7 +15,9 @@ from define_cli.engine.loops.factorising import Pattern
 
 
 class Places(NamedTuple):
-    """Offsets in the workspace. The function reads the first two, and fills the steps, the pivots and their sizes."""
+    """Offsets in the workspace. The function reads `residuals` and `slopes`, and writes steps and pivots
+    to `results`.
+    """
 
     residuals: int
     slopes: int

@@ -10,7 +10,7 @@ from define_cli.engine.language.operations import OPERATIONS
 
 
 class FormulaWriter:
-    """`read` writes the value of a name, and `dated` that of an expression that depends on the year alone.
+    """Writes expressions. `read` writes a name's value, and `dated` that of an expression of the year alone.
 
     Paths and the years of shocks go through `dated`, so they are data: changing them needs no new machine code.
     With `share_terms`, an operation is written only once, so all that is written must run in a straight line.
@@ -34,7 +34,7 @@ class FormulaWriter:
         return self._written[expr]
 
     def in_years(self, first: Expr, last: Expr) -> str:
-        """True in all lanes from the one year to the other, and in none otherwise."""
+        """A test that is true in all lanes from the year `first` to the year `last`, and false in other years."""
         return self.f.real("fcmp one", self.dated(Op("during", (first, last, 1.0, 0.0))), ZERO)
 
     def _write_operation(self, expr: Op) -> str:

@@ -145,7 +145,7 @@ class Function:
         return self.call(name, *arguments)
 
     def single_intrinsic(self, name: str, returns: str, *arguments: str) -> str:
-        """The same for single values. Each argument is a type and a value."""
+        """Call one of LLVM's own functions on scalars. Each argument is a type and a value."""
         types = ", ".join(argument.split()[0] for argument in arguments)
         self.module.declarations[f"declare {returns} @llvm.{name}({types})"] = None
         return self.value(f"call {returns} @llvm.{name}({', '.join(arguments)})")

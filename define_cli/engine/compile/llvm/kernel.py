@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from define_cli.engine.compile.llvm import section
 from define_cli.engine.compile.llvm.ir import CACHE_LINE, LANES, WHOLES, ZERO, Function, Module, reals, wholes
-from define_cli.engine.compile.llvm.section import Layout
+from define_cli.engine.compile.llvm.section import MemoryLayout
 from define_cli.engine.compile.llvm.year import write_year
 from define_cli.engine.run import status
 from define_cli.engine.run.batch_plan import BatchPlan
@@ -35,15 +35,15 @@ _YEAR, _INCOMING, _OUTGOING, _FRAMES = 0, 8, 24, 40
 
 
 class Kernel(NamedTuple):
-    """A row of `ranges` has the offset in a frame, the range's number, its row and bit in the notes, and its bounds."""
+    """The IR with its tables. A row of `ranges` has a frame offset, the range's number, row and bit, and its bounds."""
 
     source: str
-    layout: Layout
+    layout: MemoryLayout
     ranges: list[tuple[int, int, int, int, float, float]]
 
 
 def write_kernel(plan: BatchPlan, fused: bool = True) -> Kernel:
-    module, layout = Module(fused), Layout(plan)
+    module, layout = Module(fused), MemoryLayout(plan)
     titles = write_year(module, plan, layout)
     checked = [(number, limits) for number, limits in enumerate(plan.ranges) if limits.name in layout.in_frame]
     checked.sort(key=lambda entry: entry[1].soft)
@@ -97,7 +97,7 @@ class _Group:
             f.store(f.select(running, f.load(slot), reals(math.nan)), address)
 
     def _copy(self, table: str, n: str, column: str) -> tuple[str, str]:
-        """A copy's two addresses. No processor can guess so many rows, so the row's next cache line is asked for."""
+        """A copy's two addresses. The row's next cache line is prefetched: a processor cannot predict so many rows."""
         f = self.f
         entry = f.item(table, n, 16)
         address = f.at(f.load(entry, 8, "ptr"), column)

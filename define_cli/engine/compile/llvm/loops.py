@@ -20,7 +20,7 @@ from define_cli.engine.loops.newton import RESIDUAL, STEP
 
 
 def write_periods(section: Section, periods: Sequence[Period]) -> None:
-    """Every name of the block must have a place in the layout."""
+    """Write a block's steps for each of its periods. Every name of the block must have a place in the layout."""
     f = section.f
     for first, last, steps in periods:
         with f.when(f.in_any_lane(section.formulas.in_years(first, last))):

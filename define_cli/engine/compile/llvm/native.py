@@ -26,7 +26,7 @@ class Processor(NamedTuple):
 
     @property
     def fused(self) -> bool:
-        """Whether it has an instruction for a b + c, as all have but older x86 processors."""
+        """Whether the processor has a fused multiply-add instruction, as all but older x86 processors do."""
         return not self.triple.startswith("x86") or "+fma" in self.features.split(",")
 
 
@@ -86,7 +86,9 @@ class NativeFunction:
 
 
 def compiled(source: str, optimised: bool = True) -> NativeFunction:
-    """Optimised code takes longer to make and less to run, and gives the same digits."""
+    """Compile IR, or take it from the cache. Optimised code is slower to make and faster to run, with
+    the same digits.
+    """
     with _COMPILING:
         return _compiled(source, host(), optimised)
 

@@ -25,8 +25,8 @@ def operations_in(exprs: Iterable[Expr]) -> int:
     return sum(max(len(expr.args) - 1, 1) + operations_in(expr.args) for expr in operations)
 
 
-class Layout:
-    """Offsets by name, in a frame or else in the workspace. Writing the IR gives them out.
+class MemoryLayout:
+    """The offset of each name, in a frame or else in the workspace. Offsets are assigned as the IR is written.
 
     In each year, `%frames` points to the offset of the frame for each of `lags`, and `%dated` to the values of `dated`.
     """
@@ -57,7 +57,7 @@ class Layout:
 class Section:
     """A function whose formulas read `reads`. A value stays in a register unless the layout has a place for it."""
 
-    def __init__(self, module: Module, title: str, reads: Iterable[Ref], plan: BatchPlan, layout: Layout) -> None:
+    def __init__(self, module: Module, title: str, reads: Iterable[Ref], plan: BatchPlan, layout: MemoryLayout) -> None:
         self.f = f = module.function(title, ("ptr %work", "ptr %frames", "ptr %dated"))
         self.plan, self.layout = plan, layout
         self.formulas = FormulaWriter(f, self.read, self.dated)
@@ -84,7 +84,9 @@ class Section:
         self.store(name, value)
 
     def store(self, name: str, value: str) -> None:
-        """As `assign`, inside a branch or a loop, which a register does not outlast."""
+        """Write a value to memory only. Use it for `assign` inside a branch or a loop, which a register does not
+        outlast.
+        """
         if name in self.layout.in_frame:
             self.f.store(value, self._frames[0], self.layout.in_frame[name])
         elif name in self.layout.passing:

@@ -19,7 +19,7 @@ from define_cli.engine.compile.llvm.section import (
     LEFT_SOFT_RANGE,
     SECTION_SIZE,
     UNDEFINED,
-    Layout,
+    MemoryLayout,
     Section,
     operations_in,
 )
@@ -76,7 +76,7 @@ class _Calls(NamedTuple):
 
 
 class _Part(NamedTuple):
-    """What a section does, in this order. If it is a loop, `periods` compute its `names`."""
+    """One section's work, in the order of the fields. If the section is a loop, `periods` compute its `names`."""
 
     settles: Sequence[_Calls] = ()
     names: Sequence[str] = ()
@@ -89,11 +89,11 @@ class _Part(NamedTuple):
 
     @property
     def written(self) -> list[str]:
-        """The names whose equations' inputs it reads."""
+        """The names whose equations this section reads the inputs of."""
         return [*self.names, *(name for calls in self.starts for name in calls.names)]
 
 
-def write_year(module: Module, plan: BatchPlan, layout: Layout) -> list[str]:
+def write_year(module: Module, plan: BatchPlan, layout: MemoryLayout) -> list[str]:
     """Writes the sections, and gives the names of their functions in order."""
     system = plan.system
     parts = list(_parts(system, layout))
@@ -131,8 +131,8 @@ def _write_part(section: Section, part: _Part) -> None:
     f.do("ret void")
 
 
-def _parts(system: System, layout: Layout) -> Iterator[_Part]:
-    """Each stage computes what the next stage's costly equations read, starts those, and then does its other work."""
+def _parts(system: System, layout: MemoryLayout) -> Iterator[_Part]:
+    """Cut the year into sections. A stage first computes the next costly equations' inputs, and starts those calls."""
     stages = _stages(system)
     started: list[_Calls] = []
     for (_, blocks), (costly, _) in pairwise([*stages, ([], [])]):
@@ -148,7 +148,7 @@ def _parts(system: System, layout: Layout) -> Iterator[_Part]:
         yield from _cut(system, [planned for planned in blocks if needed.isdisjoint(planned[0])])
 
 
-def _calls(system: System, names: Iterable[str], layout: Layout) -> list[_Calls]:
+def _calls(system: System, names: Iterable[str], layout: MemoryLayout) -> list[_Calls]:
     alike: dict[str, list[str]] = {}
     for name in names:
         alike.setdefault(OPERATIONS[cast(Op, system.equations[name]).kind].llvm, []).append(name)

@@ -39,7 +39,7 @@ class _File(NamedTuple):
 def build_model(
     layers: Sequence[Layer], industries: Mapping[str, str] | None = None, given: Mapping[str, float] | None = None
 ) -> Model:
-    """`layers` run from the most basic model to the chosen one. One InputError tells all that is wrong with them.
+    """Build a model from `layers`, most basic first. One InputError reports all that is wrong with them.
 
     `industries` (names with labels) replaces the set that the model opens to scenarios, and `given` holds their values.
     """
@@ -58,7 +58,7 @@ def build_model(
 
 
 def _check_header(header: Fields, faults: Faults) -> bool:
-    """Notes its unknown keys, and says whether the other files can be read all the same."""
+    """Record a header's unknown keys as faults, and return whether the other files can be read all the same."""
     for key in (key for key in header.data if key not in _HEADER_KEYS):
         faults.add(header.error(f"unknown key {quoted(key)}. {suggest(key, _HEADER_KEYS)}"))
         if nearest(key, _HEADER_KEYS) in (None, *_FOUNDATIONS):
@@ -82,7 +82,7 @@ def _table_text(layer: Layer, beside: str, name: str) -> str:
 
 
 def _parsed_files(layers: Sequence[Layer], faults: Faults) -> list[_File]:
-    """All but the headers, with each layer's blocks before its calibration."""
+    """Parse every file but the headers, with each layer's blocks before its calibration."""
     files = []
     for number, layer in enumerate(layers):
         for name, text in sorted(layer.files, key=lambda item: item[0].startswith(CALIBRATION)):
@@ -220,7 +220,7 @@ def _without_removed(model: Model, removed: Mapping[str, str], headers: Sequence
 
 
 def _year(headers: Sequence[Fields], key: str, faults: Faults) -> int | None:
-    """None if it is faulty, or is optional and not given. One that is misspelled has been noted already."""
+    """Read a year from the headers. None if it is faulty, misspelled, or optional and not given."""
     header = _latest(headers, key)
     misspelled = (nearest(other, _HEADER_KEYS) for other in header.data if other not in _HEADER_KEYS)
     if key in header or (key not in _OPTIONAL_YEARS and key not in misspelled):

@@ -48,7 +48,7 @@ class Entries:
     """
 
     def __init__(self, scope: Scope, given: Mapping[str, float], own_set: str | None, faults: Faults) -> None:
-        """Where a scenario brought `own_set`, the values over it are `given` and the model's own do not apply."""
+        """If a scenario brought its own members for `own_set`, their values come from `given`, not from the model."""
         self._scope = scope
         self._given = given
         self._own_set = own_set
@@ -66,7 +66,7 @@ class Entries:
         return {name: origin.where for name, origin in self._removals.items()}
 
     def read(self, file: Fields, layer: int, in_calibration: bool, read_table: Callable[[str], str]) -> None:
-        """A faulty entry is noted, and its names still count as defined, so that what reads them is not blamed.
+        """Read a file's entries. A faulty entry's names still count as defined, so that their readers are not blamed.
 
         `read_table` gives the text of a CSV file that a value names.
         """
@@ -105,7 +105,7 @@ class Entries:
         return Entry(pattern, over, origin)
 
     def _split_off(self, names: Sequence[str]) -> Iterator[_Record]:
-        """Records that hold just those of the names that are known."""
+        """Yield records that hold only these names, splitting any record that has others too. New names are skipped."""
         by_record: dict[_Record, dict[str, None]] = {}
         for name in names:
             if name in self._records:
@@ -238,7 +238,7 @@ class Entries:
         return dict(zip(entry.numbers, for_all_members(value, entry.over, f'{fields.where}: "value"', read_table)))
 
     def quantities(self) -> Quantities:
-        """A name whose entry is faulty gets a stand-in that raises no further error."""
+        """The model's quantities. A name whose entry is faulty gets a stand-in that raises no further error."""
         sound = {name: record for name, record in self._records.items() if name not in self._faulty}
         families = {}
         for record in dict.fromkeys(sound.values()):

@@ -21,7 +21,7 @@ _KEYS = ("label", "description", "group", "unit", "range", "step", "rest", "inpu
 
 
 def holds_levers(file: Fields) -> bool:
-    """A block of equations may have the levers' file name too. Its entries have neither a label nor a range."""
+    """Whether a file named levers.toml holds levers. A block of equations may have that name, and has no such keys."""
     tables = [table for table in file.data.values() if isinstance(table, Mapping)]
     return not tables or any(table.keys() & {"label", "range", "input", "shock", "remove"} for table in tables)
 
@@ -118,7 +118,7 @@ def _range(fields: Fields) -> tuple[float, float]:
 
 
 def _shocks(fields: Fields, model: Model, scope: Scope, inherited: bool) -> list[LeverShock]:
-    """One for each member, if the table is over a set."""
+    """Read a lever's [[shock]] table: one shock, or with "over" a shock for each member of the set."""
     kinds = [kind for kind in _KINDS if kind in fields]
     if len(kinds) != 1:
         raise fields.error(f'a lever\'s shock has exactly one of {listed(_KINDS)}, as in add = "{POSITION}".')
@@ -143,7 +143,7 @@ def _shocks(fields: Fields, model: Model, scope: Scope, inherited: bool) -> list
 
 
 def _refuse(name: str, fields: Fields, model: Model, inherited: bool) -> None:
-    """An inherited lever is left out in silence, so no time goes into a hint."""
+    """Refuse an unknown name. An inherited lever is dropped silently, so no time is spent on a hint for it."""
     if inherited:
         raise fields.error(f'"{name}" is gone.')
     model.quantity(name, fields.where)

@@ -36,7 +36,7 @@ def unknown_names(model: Model, formulas: Formulas) -> Iterator[InputError]:
 
 
 def _as_lag(name: str, model: Model) -> str | None:
-    """Textbooks print H[-1] as H with a subscript, so the nearest spelling, H, would change the meaning."""
+    """Advice for a name such as H_1 that probably means H[-1]. Suggesting the nearest name, H, would be wrong."""
     found = re.fullmatch(r"(.+?)_?(?:_1|_?lag1?|_?prev|_t_?1)", name)
     if not found or found[1] not in model.quantities or model.quantities[found[1]].kind == "parameter":
         return None
@@ -83,7 +83,7 @@ def likely_mistakes(model: Model, headers: Sequence[Fields], formulas: Formulas)
 
 
 def _moved_base_year(model: Model, headers: Sequence[Fields]) -> Iterator[Diagnostic]:
-    """An extension's base year, unless the variables' values are given anew for it."""
+    """Warn if an extension changes the base year, but keeps the variables' values from the old one."""
     stated = {layer: header.year("base_year") for layer, header in enumerate(headers) if "base_year" in header}
     old_layer = max((layer for layer, year in stated.items() if year != model.base_year), default=None)
     if old_layer is None:
@@ -118,7 +118,7 @@ def _unused_previous(model: Model, own_layer: int) -> Iterator[Diagnostic]:
 
 
 def _stray_values(model: Model, formulas: Formulas) -> Iterator[Diagnostic]:
-    """A bare value in a calibration file that nothing reads is probably meant for a variable, and misspelled."""
+    """Warn of a bare value in a calibration file that nothing reads: it is probably a misspelled variable's."""
     bare = model.quantities.where(
         lambda q: q.kind == "parameter" and not q.description and _origin(q.name, model).in_calibration
     )

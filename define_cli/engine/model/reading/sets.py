@@ -58,5 +58,5 @@ class Scope:
         return self.for_each(fields, key, ONCE)[0]
 
     def narrow(self, left: Mapping[int, Sequence[Formula]]) -> None:
-        """Of the formulas with these identities, only what is `left` is still part of the model, and is checked."""
+        """Replace each formula whose id is in `left` by the parts of it that the model still uses, for later checks."""
         self.formulas = [(part, where) for whole, where in self.formulas for part in left.get(id(whole), [whole])]
