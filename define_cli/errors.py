@@ -129,6 +129,11 @@ def glossed(name: str, meaning: str) -> str:
     return f"{name}: {meaning}" if meaning and meaning != name else name
 
 
+def noun(label: str) -> str:
+    """Return a label as it reads in the middle of a sentence. "CO2 emissions" keeps its capitals."""
+    return label[0].lower() + label[1:] if label[1:2].islower() else label
+
+
 def quoted(value: object, most: int = 60) -> str:
     """A user's value as it would be typed, cut short."""
     if isinstance(value, int) and abs(value) > 10**most:

@@ -9,7 +9,7 @@ from define_cli.errors import InputError, argument
 from define_cli.result.loading import Source
 from define_cli.scenario.sources import Name
 from define_cli.views.plots.plot import DPI, Drawable, draw, figure_file
-from define_cli.views.plots.request import Request
+from define_cli.views.plots.request import PlotRequest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -77,7 +77,7 @@ def plot(
     ['GtCO2', '°C']
     """
     given = arguments.runs(sources, "sources")
-    request = Request(
+    request = PlotRequest(
         variables=list(dict.fromkeys(arguments.texts(variables, "variables"))),
         years=arguments.years(years, "years"),
         relative=arguments.flag(relative, "relative"),

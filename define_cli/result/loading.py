@@ -7,14 +7,25 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from define_cli import files
 from define_cli.diagnostics import Code
 from define_cli.errors import InputError, argument, by_caller, command, listed, warn
-from define_cli.result.result import Result, run_scenario, stored_part
+from define_cli.result.result import Result, run_scenario
 from define_cli.result.run import Run
 from define_cli.result.studies.study import StoredStudy
 from define_cli.scenario.catalog import model_of
 from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
 from define_cli.scenario.resolve import merge, model_layers, resolve, shock_ids
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.sources import PARQUET_MARK, UNNAMED, Document, Name, Part, as_part, fetch, identity, lineage
+from define_cli.scenario.sources import (
+    PARQUET_MARK,
+    UNNAMED,
+    Document,
+    Name,
+    Part,
+    as_part,
+    fetch,
+    identity,
+    lineage,
+    stored_part,
+)
 
 if TYPE_CHECKING:
     from define_cli.result.formats.parquet import Stored

@@ -1,4 +1,4 @@
-"""Tells the user when saving a result loses that of another scenario, or gives a file a misleading name."""
+"""Warnings on saving: the file held another scenario's result, or its ending is that of another format."""
 
 import os
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ _ENDINGS = {
 
 
 def as_file(path: object, form: str = "Parquet") -> Path:
-    """What a Python user gave to `save`, which writes `form` whatever the file's ending."""
+    """Check the path that was given to `save`, and warn if its ending suggests a format other than `form`."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a file is given by its path, not by {quoted(path)} ({type(path).__name__}).")
     file, own = Path(path), f".{form.lower()}"
@@ -34,7 +34,7 @@ def as_file(path: object, form: str = "Parquet") -> Path:
 
 @contextmanager
 def noticing_replacement(path: Path, scenario: str) -> Iterator[None]:
-    """Goes around the writing of `path`, whose new content comes from `scenario`, given as TOML."""
+    """Wrap the writing of `path`, and warn if it held the result of a scenario other than `scenario` (TOML)."""
     from define_cli.storage import scenario_in
 
     earlier = None

@@ -28,8 +28,7 @@ from define_cli.scenario.mistakes import units as unit_mistakes
 from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.resolve import merge
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.sources import Name
-from define_cli.scenario.sources import stored_part as stored_part
+from define_cli.scenario.sources import Name, stored_part
 from define_cli.version import VERSION
 
 NOT_WHOLE = Code("not-whole", "warning", "A stored result lacks years or columns.")

@@ -13,7 +13,6 @@ from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.search import Meaning, hint
 from define_cli.errors import InputError, command, listed, quoted
-from define_cli.numbers import PAST_MEANING as PAST_MEANING
 from define_cli.numbers import marked, not_meaningful
 from define_cli.result.assessed import Assessed
 from define_cli.scenario.assumptions import credit_lines

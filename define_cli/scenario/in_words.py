@@ -14,7 +14,7 @@ from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import NUMERIC, Shock, by_table
 from define_cli.engine.model.steer import Steer
-from define_cli.errors import listed
+from define_cli.errors import listed, noun
 from define_cli.numbers import is_fraction, rounded
 from define_cli.scenario.assumptions import drawn_together
 from define_cli.scenario.entries.draws import tables_of
@@ -26,7 +26,7 @@ _BARE_UNITS = ("", "-", "ratio", "coefficient", "switch", "index")
 _MOST_POINTS = 3
 
 
-class Setting(NamedTuple):
+class Statement(NamedTuple):
     """One thing that a scenario does: a sentence, the names that it changes, and any formulas behind it."""
 
     kind: Literal["shock", "steer", "input", "industries", "uncertainty", "noise"]
@@ -35,7 +35,7 @@ class Setting(NamedTuple):
     formulas: tuple[str, ...] = ()
 
 
-def in_words(scenario: Scenario, series: Series | None = None) -> list[Setting]:
+def in_words(scenario: Scenario, series: Series | None = None) -> list[Statement]:
     """Describe a scenario: its policies first, then its steers, its calibration and its uncertainty.
 
     `series` gives a name's yearly values in the scenario's run. With it, a rule is also said in numbers.
@@ -46,24 +46,24 @@ def in_words(scenario: Scenario, series: Series | None = None) -> list[Setting]:
     if scenario.industries:
         names = listed(scenario.industries.values(), 5)
         settings.append(
-            Setting("industries", f"The economy has its own {len(scenario.industries)} industries: {names}.")
+            Statement("industries", f"The economy has its own {len(scenario.industries)} industries: {names}.")
         )
     for name, value in scenario.calibration.items():
         q = model.quantities[name]
         if q.value is not None and value != q.value:
             when = f" in {model.base_year}" * (q.kind == "variable")
             change = f"{amount_in_unit(value, q.unit)}{when}, in place of {amount_in_unit(q.value, q.unit)}"
-            settings.append(Setting("input", f"{_subject(model, name)}: {change}.", (name,)))
+            settings.append(Statement("input", f"{_subject(model, name)}: {change}.", (name,)))
     for name, spread in scenario.uncertainty.items():
         if isinstance(spread, Distribution):
             formulas = tuple(f"{name}: {key} {value}" for key, value in spread.entry().items() if key != "source")
-            settings.append(Setting("uncertainty", f"{_subject(model, name)}: uncertain.", (name,), formulas))
+            settings.append(Statement("uncertainty", f"{_subject(model, name)}: uncertain.", (name,), formulas))
     for table, columns in tables_of(scenario.uncertainty).items():
-        settings.append(Setting("uncertainty", f"{drawn_together(table, columns)}.", tuple(columns)))
+        settings.append(Statement("uncertainty", f"{drawn_together(table, columns)}.", tuple(columns)))
     for noise in scenario.noise:
         size = amount_in_unit(noise.sd, model.quantities[noise.target].unit, difference=True)
         text = f"{_subject(model, noise.target)}: random disturbances each year, with a standard deviation of {size}."
-        settings.append(Setting("noise", text, (noise.target,)))
+        settings.append(Statement("noise", text, (noise.target,)))
     return settings
 
 
@@ -87,11 +87,6 @@ def _subject(model: Model, name: str) -> str:
 
 def _members(model: Model, name: str) -> set[str]:
     return {member for members in model.sets.values() for member in members if f"_{member}_" in f"{name}_"}
-
-
-def _within_sentence(text: str) -> str:
-    """Lower the first letter, unless the text starts with an abbreviation or is a bare name."""
-    return text[0].lower() + text[1:] if text[1:2].islower() else text
 
 
 def _grouped(scenario: Scenario) -> Iterator[tuple[Sequence[Shock], str]]:
@@ -145,7 +140,7 @@ def _without_member(shock: Shock, member: str) -> tuple[object, ...]:
     return bind(shock.target, blank), shock.first, shock.last, shock.kind, amount, shock.splice, shock.by
 
 
-def _policy(shocks: Sequence[Shock], label: str, scenario: Scenario, series: Series | None) -> Setting:
+def _policy(shocks: Sequence[Shock], label: str, scenario: Scenario, series: Series | None) -> Statement:
     shock = shocks[0]
     unit = scenario.model.quantities[shock.target].unit
     formulas: tuple[str, ...] = ()
@@ -169,7 +164,7 @@ def _policy(shocks: Sequence[Shock], label: str, scenario: Scenario, series: Ser
         formulas = tuple(f"{each.target} = {each.amount.text}" for each in shocks)
         if shock.among and len(shocks) > 1:
             formulas = (f"{shock.among.pattern} = {shock.amount.source}, for {shock.among.over}",)
-    return Setting("shock", f"{label}: {change}, {_years(shock)}.", tuple(each.target for each in shocks), formulas)
+    return Statement("shock", f"{label}: {change}, {_years(shock)}.", tuple(each.target for each in shocks), formulas)
 
 
 def _years(change: Shock | Steer) -> str:
@@ -208,7 +203,7 @@ def _rule(shocks: Sequence[Shock], scenario: Scenario, series: Series | None) ->
     if expr == Ref(shock.target, 1):
         return f"frozen at the level of {shock.first - 1}"
     if isinstance(expr, Ref) and not expr.lag and expr.name in model.quantities:
-        text = f"follows the {_within_sentence(_subject(model, expr.name))}"
+        text = f"follows the {noun(_subject(model, expr.name))}"
         own = model.quantities[expr.name].expr
         if isinstance(own, Op) and own.kind == "path" and not scenario.shocks_on(expr.name):
             numbers = [arg for arg in own.args if isinstance(arg, float)]
@@ -216,9 +211,7 @@ def _rule(shocks: Sequence[Shock], scenario: Scenario, series: Series | None) ->
     else:
         read = dict.fromkeys(ref.name for ref in refs(expr) if ref.name != shock.target)
         labels = (
-            [_within_sentence(model.indicators.get(name) or _subject(model, name)) for name in read]
-            if len(shocks) == 1
-            else []
+            [noun(model.indicators.get(name) or _subject(model, name)) for name in read] if len(shocks) == 1 else []
         )
         text = "set by a rule" + (f" that reads {' and '.join(labels)}" if 0 < len(labels) <= 2 else "")
     return text + (_outcome(shocks, scenario, series) if series else "")
@@ -236,7 +229,7 @@ def _outcome(shocks: Sequence[Shock], scenario: Scenario, series: Series) -> str
     return f" ({', '.join(parts)})" if parts else ""
 
 
-def _steer(steer: Steer, scenario: Scenario) -> Setting:
+def _steer(steer: Steer, scenario: Scenario) -> Statement:
     model = scenario.model
     formulas: tuple[str, ...] = ()
     if steer.observed:
@@ -247,10 +240,6 @@ def _steer(steer: Steer, scenario: Scenario) -> Setting:
         goal = f"held at {amount_in_unit(steer.amount, model.quantities[steer.target].unit)}"
     else:
         goal, formulas = "follows a rule", (f"{steer.target} = {steer.amount.text}",)
-    means = (
-        ""
-        if steer.instrument == steer.target
-        else f", by adjusting the {_within_sentence(_subject(model, steer.instrument))}"
-    )
+    means = "" if steer.instrument == steer.target else f", by adjusting the {noun(_subject(model, steer.instrument))}"
     text = f"{_subject(model, steer.target)}: {goal} {_years(steer)}{means}."
-    return Setting("steer", text, tuple(dict.fromkeys((steer.target, steer.instrument))), formulas)
+    return Statement("steer", text, tuple(dict.fromkeys((steer.target, steer.instrument))), formulas)

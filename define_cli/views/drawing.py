@@ -70,10 +70,6 @@ def shared_overrides(runs: Sequence[Run], names: Sequence[str]) -> tuple[list[st
     return [name.removesuffix(with_suffix("", shared)) for name in names], ending
 
 
-def loss_in_words(run: Run, name: str) -> str:
-    return run.loss_in_words(name)
-
-
 def unbalanced_notes(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
     """A footnote that names the runs whose accounts fail, since a figure or table outlives the warning."""
     failed = [name for name, run in zip(names, runs) if UNBALANCED.among(run.diagnostics)]

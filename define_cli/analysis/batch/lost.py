@@ -24,7 +24,7 @@ def is_late(values: Array, meaningful_until: NDArray[np.int64], by: int) -> Mask
     return is_lost(values, meaningful_until, by) & ~np.isnan(values)
 
 
-def too_late(formulas: str, late: Mask) -> list[Diagnostic]:
+def past_meaning_warning(formulas: str, late: Mask) -> list[Diagnostic]:
     """A warning if some runs reach these outcomes only after they have lost their meaning."""
     text = f"in {late.sum():,} of {late.size:,} runs, the last meaningful year comes too early for {formulas}."
     return [READS_PAST_MEANING(f"{text} Read earlier years, or narrow the ranges.")] if late.any() else []

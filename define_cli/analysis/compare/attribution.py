@@ -19,9 +19,9 @@ from define_cli.analysis.query import READS_PAST_MEANING, Query, outcome_warning
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import DefineError, InputError, listed
+from define_cli.numbers import PAST_MEANING
 from define_cli.result.loading import warn_of_idle_start
 from define_cli.result.result import run_scenario
-from define_cli.result.run import PAST_MEANING
 from define_cli.result.studies.study import Study, heading
 from define_cli.scenario.overrides import Overrides, with_suffix
 from define_cli.scenario.resolve import merge, resolve, shock_ids

@@ -12,19 +12,19 @@ from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, listed
 from define_cli.result.assessed import gathered
 from define_cli.result.formats.many_runs import StudyTable, chosen_measures, in_years
-from define_cli.result.result import stored_part
 from define_cli.result.studies.ensemble import EFFECT
 from define_cli.result.studies.study import Study
 from define_cli.scenario.entries.draws import tables_of
 from define_cli.scenario.entries.uncertainty import Distribution
 from define_cli.scenario.resolve import resolve
 from define_cli.scenario.scenario import Scenario
+from define_cli.scenario.sources import stored_part
 from define_cli.table import Table
 
 _HOW_MADE = ("members", "seed", "base")
 
 
-class Departure(NamedTuple):
+class ColumnDeparture(NamedTuple):
     """A column's largest difference over its largest magnitude, and the row in which that is."""
 
     name: str
@@ -42,7 +42,7 @@ class StudyDifference(Study):
     rtol: float
     settings: list[Setting]  # the settings, seeds and numbers of members that differ
     unmatched: list[str]  # sentences on the rows, columns and probabilities that only one has
-    departures: list[Departure]
+    departures: list[ColumnDeparture]
 
     @property
     def equal(self) -> bool:
@@ -137,7 +137,7 @@ def _changed_draws(base: Scenario, other: Scenario) -> Iterator[Setting]:
 
 def _summaries(table: StudyTable) -> dict[str, Array]:
     """An ensemble's probabilities and outcomes, which are stored in its metadata and not as columns."""
-    found = {}
+    found: dict[str, Any] = {}
     for one in table.about.get("probabilities", ()):
         for name, own in (f"P({one['test']})", one), (f"P({one['test']}) in the base", one.get("base")):
             found |= {name: [own["probability"], *own["range"]]} if own else {}
@@ -147,14 +147,14 @@ def _summaries(table: StudyTable) -> dict[str, Array]:
     return {name: np.array(values, dtype=float) for name, values in found.items()}
 
 
-def _departure(name: str, base: Array, other: Array, table: StudyTable | None = None) -> Departure:
+def _departure(name: str, base: Array, other: Array, table: StudyTable | None = None) -> ColumnDeparture:
     """Find a column's largest difference. NaN on both sides is no difference; on one side it is an infinite one."""
     if base.shape != other.shape:
-        return Departure(name, "", np.nan, np.nan, np.inf)
+        return ColumnDeparture(name, "", np.nan, np.nan, np.inf)
     same = (base == other) | (np.isnan(base) & np.isnan(other))
     both = np.abs(np.concatenate([base, other]))
     with np.errstate(invalid="ignore"):
         ratios = relative(np.where(same, 0.0, other - base), both[np.isfinite(both)].max(initial=0))
     row = int(ratios.argmax())
     place = ", ".join(f"{key} {table.columns[key][row]:g}" for key in table.keys) if table else ""
-    return Departure(name, place, float(base[row]), float(other[row]), float(ratios[row]))
+    return ColumnDeparture(name, place, float(base[row]), float(other[row]), float(ratios[row]))

@@ -170,7 +170,7 @@ def analyse_sensitivity(
         values, incomplete = _complete(row.reshape(len(names) + 2, size), query.text, shared)
         _check_variance(query, values, doubts)
         is_late = lost.is_late(row, outcomes.meaningful_until, query.last_year)
-        doubts += lost.too_late(query.text, is_late)
+        doubts += lost.past_meaning_warning(query.text, is_late)
         # Each outcome gets the intervals that it would get if it were asked for alone.
         indices = _ranked_indices(names, values, deepcopy(rng))
         if not_valid := _why_not_valid(indices, row, is_late):

@@ -10,7 +10,7 @@ import numpy as np
 
 from define_cli import limits
 from define_cli.analysis.batch.executors import Execution
-from define_cli.analysis.batch.lost import is_late, too_late
+from define_cli.analysis.batch.lost import is_late, past_meaning_warning
 from define_cli.analysis.batch.settings import UNRESPONSIVE, at_setting, find_varied_input, run_settings
 from define_cli.analysis.query import outcome_warnings, read_outcomes
 from define_cli.engine.language.operations import Array
@@ -63,7 +63,9 @@ def run_sweep(scenario: Scenario, vary: Mapping[str, Steps | Array], of: Sequenc
     outcomes.failures.check_whole_accounts(scenario, single)
     found += outcome_warnings(queries, scenario.model) + outcomes.failures.diagnostics("runs", single)
     late = np.array([is_late(row, outcomes.meaningful_until, q.last_year) for q, row in zip(queries, outcomes.values)])
-    found += too_late(listed((q.text for q, row in zip(queries, late) if row.any()), 3), np.logical_or.reduce(late))
+    found += past_meaning_warning(
+        listed((q.text for q, row in zip(queries, late) if row.any()), 3), np.logical_or.reduce(late)
+    )
     about = {
         **about_scenario(scenario),
         "varied": dict(zip(vary, shape)),

@@ -12,13 +12,12 @@ import numpy as np
 from define_cli import limits
 from define_cli.analysis.batch.executors import Execution
 from define_cli.analysis.batch.failures import SingleRun
-from define_cli.analysis.batch.lost import Votes, too_late
+from define_cli.analysis.batch.lost import Votes, past_meaning_warning
 from define_cli.analysis.compare.scenario_changes import changed_settings
 from define_cli.analysis.ensemble.gathering import Totals, gather
 from define_cli.analysis.ensemble.members_file import members_file
 from define_cli.analysis.ensemble.outcomes import distribution
-from define_cli.analysis.ensemble.request import EnsembleRequest as EnsembleRequest
-from define_cli.analysis.ensemble.request import Plan, plan_ensemble
+from define_cli.analysis.ensemble.request import EnsembleRequest, Plan, plan_ensemble
 from define_cli.analysis.ensemble.sampling import Draws, draws_for
 from define_cli.analysis.query import Query, outcome_warnings
 from define_cli.diagnostics import Code, Diagnostic
@@ -180,7 +179,7 @@ def _diagnostics(scenarios: Sequence[Scenario], plan: Plan, totals: Totals) -> l
         failures.check_whole_accounts(scenario, single)
         own = mistakes.before_run(scenario) + failures.diagnostics("members", single)
         for text, (values, late) in outcomes.items():
-            own += too_late(text, late)
+            own += past_meaning_warning(text, late)
             if unknown := int((~np.isfinite(values)).sum()):
                 left_out = f"{text} has no finite value in {unknown:,} members, which are left out."
                 own.append(NO_VALUE(f"{left_out} They may be the worst, so its tails may be understated."))

@@ -13,7 +13,7 @@ from define_cli.analysis.compare.scenario_changes import (
 )
 from define_cli.analysis.explain.causal_chain import Step, causal_chain, steered_apart
 from define_cli.analysis.explain.contributions import Share, Split, split_difference
-from define_cli.analysis.explain.in_words import Cause, ChainLink, Gap, links, noun, opening
+from define_cli.analysis.explain.in_words import Cause, ChainLink, ValuePair, links, opening
 from define_cli.analysis.explain.sides import Side, from_calibration, symbol_of
 from define_cli.analysis.panels import short_titles
 from define_cli.analysis.query import READS_PAST_MEANING, Point, read_point, value_at
@@ -23,7 +23,7 @@ from define_cli.engine.language.expr import show
 from define_cli.engine.model.base_year import base_rule
 from define_cli.engine.model.model import Quantity
 from define_cli.engine.run.single import simulate
-from define_cli.errors import DefineError, InputError, aside
+from define_cli.errors import DefineError, InputError, aside, noun
 from define_cli.result.assessed import Assessed, caveats_of, gathered
 from define_cli.result.loading import Source, load_pair, load_result, overridden
 from define_cli.result.result import Result
@@ -186,7 +186,7 @@ class Explanation(Assessed):
                 return f"{run.display_name} has no result for {self.point.year}, since {why}."
         names = [run.display_name for run in self.runs]
         base_name = self.base.caption if names[0] == names[1] else names[1]
-        gap = Gap(short_titles([label])[0], unit, self.point.year, self.value, self.split.base, base_name)
+        gap = ValuePair(short_titles([label])[0], unit, self.point.year, self.value, self.split.base, base_name)
         return opening(gap, self.causes)
 
     @property

@@ -18,7 +18,7 @@ class Cause(NamedTuple):
     effect: float | None
 
 
-class Gap(NamedTuple):
+class ValuePair(NamedTuple):
     """One value in two runs, in the model's own `unit`."""
 
     label: str
@@ -53,12 +53,7 @@ class ChainLink(NamedTuple):
         return f"{self.label}: {size} {'higher' if self.difference > 0 else 'lower'} in {self.year}{built_up}"
 
 
-def noun(label: str) -> str:
-    """Return a label as it reads in the middle of a sentence. "CO2 emissions" keeps its capitals."""
-    return label[0].lower() + label[1:] if label[1:2].islower() else label
-
-
-def opening(gap: Gap, causes: Sequence[Cause]) -> str:
+def opening(gap: ValuePair, causes: Sequence[Cause]) -> str:
     """Return the sentence that gives a difference and shares it out. The parts that it names add up to the whole."""
     total = gap.value - gap.base
     known = [cause.effect for cause in causes if cause.effect is not None]

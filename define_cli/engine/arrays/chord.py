@@ -19,21 +19,22 @@ from define_cli.engine.loops.newton import RESIDUAL
 
 _ROUNDING = 2.0**-50  # a relative residual that a further step cannot improve
 _CONDITION = 1e5  # times RESIDUAL, this bounds the next step
-_CONTRACTION = 0.4  # of the residual before: the steps are then near one root, and will not leave it for another
-_NEAR = 1e-2  # a relative residual from which on the terms keep their sizes
+_CONTRACTION = 0.4  # the share of the last residual that a step must get under, so that it stays with one root
+_NEAR = 1e-2  # below this relative residual, the sizes of the terms are not measured again
 _SLOW = 9  # after this many sweeps, a new Jacobian is cheaper than going on with the old one next year
 _ITERATIONS = 50
-_OWN_JACOBIANS = 4  # how often a member may get a new one of its own in a year
-_LEADERS = 200  # how many members may get one in a year
+_OWN_JACOBIANS = 4  # new Jacobians that one member may get in a year
+_LEADERS = 200  # members that may get their own Jacobian in a year
 _DIFFERENCE, _PUSH = 1e-7, 1e-6  # relative sizes
 _AT_ONCE = 128  # finite differences in one sweep, which bounds memory
 _EPS = float(np.finfo(np.float64).eps)
 
 
-class Problem(NamedTuple):
-    """`sweep` takes the `fixed` values and the unknowns, and gives the two sides of each equation, a row a member.
+class LoopProblem(NamedTuple):
+    """A loop to solve. `sweep` takes the `fixed` values and the unknowns, and returns both sides of each equation.
 
-    `explicit` is 1 where the left side is the unknown itself, and 0 for a steer's adjustment.
+    Arrays have a row for each member. `explicit` is 1 where the left side is the unknown itself, and 0 for a steer's
+    adjustment.
     """
 
     sweep: Callable[[Sequence[Value], Array], tuple[Array, Array]]
@@ -44,37 +45,37 @@ class Problem(NamedTuple):
         left, right = self.sweep(self.fixed, unknowns)
         return right - left
 
-    def only(self, members: NDArray[np.intp]) -> "Problem":
+    def only(self, members: NDArray[np.intp]) -> "LoopProblem":
         return self._replace(fixed=[rows[members] if np.ndim(rows) and len(rows) > 1 else rows for rows in self.fixed])
 
     def scale(self, sizes: Array) -> Array:
-        """How large each unknown is. One that is zero or only rounding error takes after the others."""
+        """The size of each unknown. An unknown that is zero, or only rounding error, gets the mean size of all."""
         sizes = np.where(self.explicit, sizes, np.maximum(sizes, 1.0))
         mean = sizes.mean(axis=1, keepdims=True)
         return np.where(sizes > 1e-12 * mean, sizes, np.where(mean > 0, mean, 1.0))
 
 
 class _Linearised(NamedTuple):
-    """Both matrices are transposed, since they multiply rows."""
+    """A Jacobian's inverse and its absolute values. Both are transposed, since they multiply rows."""
 
     inverse: Array
     slopes: Array  # the sizes of the derivatives, which tell the sizes of the terms
 
 
 class Chord:
-    """What one run remembers of a loop. `settled` has the fixed values for which it was last solved, and its values."""
+    """One run's solver for a loop. `settled` has the fixed values of the last solution, and that solution."""
 
     def __init__(self) -> None:
         self.settled: tuple[Sequence[Value], Sequence[Array]] | None = None
         self.searched: list[int] = []  # the members for which the search found nothing this year, from a regular start
         self._kept: _Linearised | None = None
 
-    def solve(self, problem: Problem, guess: Array, members: NDArray[np.intp]) -> Array:
+    def solve(self, problem: LoopProblem, guess: Array, members: NDArray[np.intp]) -> Array:
         """The solution for each of `members`. It is NaN for the others, and where none was found."""
         solution, self.searched = np.full_like(guess, np.nan), []
 
         def attempt(some: NDArray[np.intp], start: Array, linearised: _Linearised) -> tuple[NDArray[np.intp], Array]:
-            """Returns the members that it did not solve, and where they got to."""
+            """Iterate for some members. Return those that were not solved, and their last points."""
             own = problem.only(some) if len(some) < len(guess) else problem
             points, solved, sweeps = _iterate(own, start, linearised)
             solution[some[solved]] = points[solved]
@@ -111,7 +112,7 @@ class Chord:
         return solution
 
 
-def _search(problem: Problem, guess: Array) -> Array:
+def _search(problem: LoopProblem, guess: Array) -> Array:
     """One member's point from the damped search, or NaN."""
     count = guess.shape[1]
     slopes = np.zeros((count, count))
@@ -136,7 +137,7 @@ def _search(problem: Problem, guess: Array) -> Array:
     return point if np.abs(right - left).max() <= _PUSH * np.abs([left, right]).max() else np.full_like(point, np.nan)
 
 
-def _jacobian(problem: Problem, point: Array) -> Array:
+def _jacobian(problem: LoopProblem, point: Array) -> Array:
     """The residuals' Jacobian at one member's point, negated and transposed."""
     left, right = problem.sweep(problem.fixed, point)
     steps = _DIFFERENCE * problem.scale(np.maximum(np.abs(point), np.abs(right) * problem.explicit))[0]
@@ -146,8 +147,8 @@ def _jacobian(problem: Problem, point: Array) -> Array:
     return matrix
 
 
-def _linearise(problem: Problem, point: Array) -> _Linearised | None:
-    """At one member's point; None if the Jacobian has no value there, or is near to singular."""
+def _linearise(problem: LoopProblem, point: Array) -> _Linearised | None:
+    """Invert the Jacobian at one member's point. None if it has no value there, or is nearly singular."""
     matrix = _jacobian(problem, point)
     if not np.isfinite(matrix).all():
         return None
@@ -162,7 +163,7 @@ def _linearise(problem: Problem, point: Array) -> _Linearised | None:
     return _Linearised(inverse, slopes) if condition < _CONDITION else None
 
 
-def _iterate(problem: Problem, point: Array, linearised: _Linearised) -> tuple[Array, Mask, int]:
+def _iterate(problem: LoopProblem, point: Array, linearised: _Linearised) -> tuple[Array, Mask, int]:
     """Each member's best point, whether that is a solution, and the number of sweeps."""
     best, least = point, np.full(len(point), np.inf)
     moving = np.ones(len(point), dtype=bool)
@@ -188,8 +189,8 @@ def _iterate(problem: Problem, point: Array, linearised: _Linearised) -> tuple[A
     return best, holds & _is_regular(problem, best, linearised) if holds.any() else holds, sweeps
 
 
-def _is_regular(problem: Problem, point: Array, linearised: _Linearised) -> Mask:
-    """Whether one step takes back most of a push, as it cannot where the equations leave a direction open."""
+def _is_regular(problem: LoopProblem, point: Array, linearised: _Linearised) -> Mask:
+    """Whether one Newton step undoes most of a small push. It cannot if the Jacobian is singular at the point."""
     uneven = 1 + 0.5 * (np.arange(point.shape[1]) * 0.618034 % 1)
     push = _PUSH * uneven * problem.scale(np.abs(point))
     left_over = push + problem.residual(point + push) @ linearised.inverse

@@ -8,7 +8,7 @@ from define_cli.engine.language.operations import Array, Value
 
 
 def stacked(names: Sequence[str], values: Mapping[str, Value], otherwise: float) -> Array:
-    """A row for each member of a batch, or one row if they all have the same values."""
+    """The names' values as a table with a row for each member, or one row if all members have the same values."""
     found = [values.get(name, otherwise) for name in names]
     wide = {n: value for n, value in enumerate(found) if type(value) is np.ndarray and value.ndim}
     if not wide:
@@ -36,7 +36,7 @@ class Constants(dict[Callable[["Constants"], Value], Value]):
         return self[term]
 
     def rows(self, names: tuple[str, ...]) -> Array:
-        """A name without a value is one that a filter leaves out."""
+        """The stacked values of these names. A name without a value, which a filter leaves out, gets 0."""
         if names not in self._stacked:
             self._stacked[names] = stacked(names, self.base, 0.0)
         return self._stacked[names]

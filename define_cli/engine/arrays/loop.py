@@ -1,6 +1,6 @@
 """A loop of nodes, as a function from its feedback variables to their residuals.
 
-`Chord` solves the easy case. What it leaves goes to the solver of small models, with the equations written out.
+`Chord` solves the easy case. Members that it cannot solve go to the solver of small models, with equations written out.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from define_cli import limits
-from define_cli.engine.arrays.chord import Chord, Problem
+from define_cli.engine.arrays.chord import Chord, LoopProblem
 from define_cli.engine.arrays.frame import Frame
 from define_cli.engine.arrays.nodes import Node
 from define_cli.engine.arrays.terms import Compiler, Function
@@ -32,10 +32,10 @@ def _is_steered(tree: Tree) -> bool:
 
 
 def feedback_nodes(nodes: Mapping[int, Node], reads: Mapping[str, Sequence[str]]) -> tuple[list[int], list[int]]:
-    """Nodes with few names that break every cycle, and an order in which the others follow from them.
+    """Choose nodes with few names that break every cycle, and order the other nodes to follow from them.
 
-    `reads` has each node's number as text. From each loop that is left, this takes the node with the most paths through
-    it for each of its names.
+    `reads` is keyed by each node's number as text. In each remaining cycle, the node with the most paths through it for
+    each of its names is chosen.
     """
     keys = {str(n): node for n, node in nodes.items()}
     feedback = [key for key, node in keys.items() if key in reads[key] or _is_steered(node.tree)]
@@ -50,7 +50,7 @@ def feedback_nodes(nodes: Mapping[int, Node], reads: Mapping[str, Sequence[str]]
 
 
 class ArrayLoop:
-    """`inputs` has the slots of the year's values that it reads from other nodes, once `compiler` has done its work."""
+    """A loop of nodes, compiled. `inputs` has the slots that it reads from other nodes; `compiler` fills them in."""
 
     def __init__(
         self,
@@ -96,7 +96,7 @@ class ArrayLoop:
             guess[:, columns] = rows
         wanted = np.arange(width) if running is None or width == 1 else np.flatnonzero(running)
         if len(self._explicit) <= limits.LOOP_SIZE:
-            unknowns = chord.solve(Problem(partial(self._sweep, frame), fixed, self._explicit), guess, wanted)
+            unknowns = chord.solve(LoopProblem(partial(self._sweep, frame), fixed, self._explicit), guess, wanted)
         else:
             unknowns = np.full_like(guess, np.nan)
         unsolved = np.isnan(unknowns[:, 0])
@@ -130,7 +130,7 @@ class ArrayLoop:
     def judge(
         self, frame: Frame, members: NDArray[np.intp], value: Callable[[Ref], Value], singular: dict[str, bool]
     ) -> None:
-        """Solves for some members with the full Newton solver. `value` gives what they read from outside the loop."""
+        """Solve for some members with the full Newton solver. `value` gives the values read from outside the loop."""
         system, outside = self._written_out
         constants = [value(outside[name]) for name in system.constants]
         guess = [value(Ref(name, 1)) for name in system.outputs]
@@ -143,7 +143,7 @@ class ArrayLoop:
 
     @cached_property
     def _written_out(self) -> tuple[System, dict[str, Ref]]:
-        """The loop as a system whose constants stand for all else that it reads, and what each stands for."""
+        """The loop as a scalar system that reads its inputs as constants, and the reference behind each constant."""
         own = dict.fromkeys(name for node in self.nodes.values() for name in node.names)
         outside: dict[Ref, Ref] = {}
 

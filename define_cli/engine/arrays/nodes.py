@@ -23,7 +23,7 @@ class Node(NamedTuple):
     axes: Axes
 
     def reads(self) -> set[str]:
-        """What it reads within the year."""
+        """The names that the node reads within the year."""
         found: set[str] = set()
         for ref, axes in self.axes.references(self.tree):
             if not ref.lag:
@@ -45,7 +45,7 @@ def nodes_of(equations: Equations) -> list[Node]:
         level.update(dict.fromkeys(block, own))
         for name in filter(equations.singles.__contains__, block):
             form, names = _form(equations.singles[name])
-            # Neither equations of one level nor those that read the same nodes can lead to each other unasked.
+            # Stacking adds no cycle if the equations are of one level, or in a loop if they read the same nodes.
             place = name if steered_years(form) else (block[0], *reads[name]) if is_loop(block, reads) else own
             stacks.setdefault((form, place), {})[name] = names
     return entries + [_stacked(form, stack) for (form, _), stack in stacks.items()]

@@ -32,7 +32,7 @@ class _Assignment(NamedTuple):
 class ArraySystem:
     """All the equations, ordered and compiled. A name without an equation is a constant.
 
-    Each name has a slot, and a node's slots follow each other. A `hidden` name's having no value is no breakdown.
+    Each name has a slot, and a node's slots are consecutive. A `hidden` name may lack a value without a breakdown.
     """
 
     def __init__(self, equations: Equations, hidden: Collection[str] = ()) -> None:
@@ -56,7 +56,7 @@ class ArraySystem:
         return node, self.slots[name] - self.starts[node]
 
     def steps_in(self, year: int) -> list[_Assignment | ArrayLoop]:
-        """A steer closes a loop only while it acts, so the order is found anew when other steers do."""
+        """The steps of a year, in order. A steer closes a loop only while it acts, so the order depends on the year."""
         acting = tuple(first <= year <= last for first, last in self._steered.values())
         if acting not in self._plans:
             self._plans[acting] = list(self._plan(year))
@@ -91,7 +91,7 @@ class ArraySystem:
         return sorted(set(self.node_of[slots[slots >= 0]].tolist()))
 
     def _slots_of(self, names: Sequence[str]) -> Places:
-        """-1 stands for a constant."""
+        """The slot of each name, or -1 for a constant."""
         names = tuple(names)
         if names not in self._found:
             self._found[names] = np.fromiter(map(self.slots.get, names, repeat(-1)), np.intp, len(names))
@@ -100,7 +100,9 @@ class ArraySystem:
     def _read(
         self, loop: Collection[int], inputs: list[Places], compiler: Compiler, grid: Grid, axes: Axes, lag: int
     ) -> Term:
-        """Gathers a grid's names from the nodes and constants that hold them. `inputs` learns what a loop reads."""
+        """A term that gathers a grid's names from nodes and constants. The slots that a loop reads are added to
+        `inputs`.
+        """
         slots, shape = self._slots_of(grid.names), (len(grid.names),)
         pieces: dict[bool, list[tuple[Places, Term]]] = {False: [], True: []}
         for node in self._owners(grid, axes) if lag != BASE else ():
@@ -142,8 +144,8 @@ def _overlaid(places: Sequence[Places], under: Array, *parts: Array) -> Array:
 class ArrayRun:
     """A system's values from one year to the next, for one run or for the members of a batch.
 
-    Each value of `base` is a number, or has one for each member. `singular` learns, for each name of a loop that was
-    not solved, whether its Jacobian was the reason.
+    Each value of `base` is a number, or has one for each member. `singular` records, for each name of a loop that was
+    not solved, whether a singular Jacobian was the reason.
     """
 
     def __init__(self, system: ArraySystem, base: Mapping[str, Value]) -> None:
@@ -173,7 +175,7 @@ class ArrayRun:
             loop.judge(frame, left, partial(self._value, frame, left), self.singular)
 
     def _with_whole_inputs(self, loop: ArrayLoop, members: Places) -> Places:
-        """A member that has broken down earlier in the year is not worth a search."""
+        """The members whose inputs to the loop are finite. The others have already broken down this year."""
         system, whole = self.system, np.ones(len(members), dtype=bool)
         for slots in (slots[system.visible[slots]] for slots in loop.inputs):
             if len(slots):

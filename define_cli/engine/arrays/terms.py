@@ -24,7 +24,7 @@ _REDUCTIONS = {"sum": (np.add, 0.0), "min": (np.minimum, math.inf), "max": (np.m
 
 
 class Term(NamedTuple):
-    """`shape` leaves out the members' axis. A `moving` term reads an unknown of the loop that is being solved.
+    """A compiled expression. `shape` leaves out the members' axis. A `moving` term reads an unknown of its loop.
 
     A `constant` term reads only numbers and constants, so a run computes it once.
     """
@@ -42,7 +42,7 @@ def once(term: Term) -> Function:
 
 
 class Compiler:
-    """`read` gives the term for a grid's names with a lag, as a row for each member.
+    """Compiles trees to terms. `read` returns the term for a grid's names at a lag, with a row for each member.
 
     The parts of a moving term that do not move are set aside in `fixed`. The caller computes them once for each
     solution of a loop, and hands their values on in the frame.
@@ -114,7 +114,7 @@ class Compiler:
         return self.apply(function, _common(*(term.shape for term in terms)), *terms)
 
     def _during(self, tree: Op, axes: Axes) -> Term:
-        """Only the branch in force is computed. No formula that is evaluated for many years at once has one."""
+        """Compile `during` so that only the branch in force is computed. The frame must hold a single year."""
         first, last = tree.args[:2]
         branches = [self._term(arg, axes) for arg in tree.args[2:]]
         shape, moving = _common(*(term.shape for term in branches)), any(term.moving for term in branches)
@@ -150,7 +150,7 @@ class Compiler:
         return self.apply(filtered, _less(_common(term.shape, mask.shape[1:]), [axis]), term)
 
     def _sum_of_products(self, factors: Sequence[Term], summed: dict[int, int]) -> Term:
-        """`summed` has the length of each axis that is summed over."""
+        """Compile a sum of products as a matrix product. `summed` has the length of each axis that is summed over."""
         inside = [term for term in factors if any(term.shape[axis] > 1 for axis in summed)]
         outside = [term for term in factors if term not in inside]
         if repeats := [float(n) for axis, n in summed.items() if n > 1 and all(t.shape[axis] == 1 for t in inside)]:

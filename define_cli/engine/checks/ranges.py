@@ -12,7 +12,7 @@ from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.formula import Formula
 from define_cli.engine.language.operations import Array, Mask
 from define_cli.engine.model.model import Model, Quantity
-from define_cli.errors import aside, spans
+from define_cli.errors import aside, noun, spans
 
 LOST_MEANING = Code("lost-meaning", "warning", "A value left a range without which the model means nothing.")
 SOFT_RANGE = Code("soft-range", "note", "A value left a range that does not end the run's meaning.")
@@ -138,8 +138,7 @@ def range_diagnostics(model: Model, found: Sequence[Excursion], first_year: int)
 def cause_in_words(model: Model, quantity: Quantity) -> str:
     """What it means that a quantity has left its range: in the model's own words, or else from its description."""
     own = (words for pattern, words in reversed([*model.out_of_range.items()]) if fnmatchcase(quantity.name, pattern))
-    subject = (quantity.description or quantity.name).partition(": ")[0]
-    subject = subject[0].lower() + subject[1:] if subject[1:2].islower() else subject
+    subject = noun((quantity.description or quantity.name).partition(": ")[0])
     is_positive = quantity.at_least == 0 and quantity.at_most == math.inf
     return next(own, f"the figure for {subject} {'turns negative' if is_positive else 'leaves its possible range'}")
 

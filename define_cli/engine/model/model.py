@@ -50,7 +50,7 @@ class Quantity(NamedTuple):
     keywords: tuple[str, ...] = ()  # other words by which people look for it
     source: str = ""  # whom to credit for its value or equation, among a result's assumptions
     footnote: str = ""  # what a reader of its values should know
-    before: tuple[tuple[int, float], ...] = ()  # its values in the years up to the base year's eve, in order
+    before: tuple[tuple[int, float], ...] = ()  # its values in the years before the base year, in order
     compact: bool = False  # a result has a series for it only if it changes
 
     @property
@@ -68,13 +68,8 @@ class Quantity(NamedTuple):
         return expr
 
 
-def is_fraction(unit: str) -> bool:
-    """Whether a unit is that of a rate or a share, which people think of in percent."""
-    return unit == "1/year" or unit.split(" ")[0] == "share"
-
-
 class Past(NamedTuple):
-    """The values that some names had before the base year. Other names then had the base year's."""
+    """The values that some names had before the base year. For other names, a lag reads the base year's value."""
 
     base_year: int
     values: Mapping[str, tuple[tuple[int, float], ...]]
@@ -138,7 +133,9 @@ class Quantities(Mapping[str, Quantity]):
         return self.large and formula.over is not None and not self._past.bears_on(formula)
 
     def where(self, test: Callable[[Quantity], object]) -> list[str]:
-        """The names that pass a test. It is put to one name of each family, so it may not look at a value's size."""
+        """The names that pass a test. Only one name of each family is tested, so the test must not
+        depend on a value.
+        """
         passing = {id(family) for family, sample in self._samples if test(sample)}
         return [name for name, family in self.family_of.items() if id(family) in passing] if passing else []
 
@@ -204,7 +201,7 @@ class Identity(NamedTuple):
 
 
 class Condition(NamedTuple):
-    """What must hold for the inputs to describe an economy at all."""
+    """A test that must hold for the inputs to describe an economy at all, and the error to give `otherwise`."""
 
     holds: Formula
     otherwise: str
@@ -254,12 +251,12 @@ class Lever(NamedTuple):
 
     @property
     def targets(self) -> list[str]:
-        """The names that it changes."""
+        """The names that the lever changes."""
         return [self.input] if self.input else list(dict.fromkeys(shock.target for shock in self.shocks))
 
     @property
     def patterns(self) -> list[str]:
-        """The same, with one pattern such as L_* for all the members of a set."""
+        """The names that the lever changes, with one pattern such as L_* for all the members of a set."""
         return [self.input] if self.input else list(dict.fromkeys(shock.pattern for shock in self.shocks))
 
 
@@ -327,7 +324,7 @@ class Model:
 
     @property
     def is_large(self) -> bool:
-        """Whether it runs on arrays. Writing all its equations out then takes longer than a run."""
+        """Whether the model runs on arrays, because writing all its equations out would take longer than a run."""
         return self.quantities.large
 
     @cached_property
@@ -344,7 +341,7 @@ class Model:
         return self.base_year if self.warm_up is None else self.warm_up + 1
 
     def shown(self, years: Sequence[int]) -> Sequence[int]:
-        """Those of some years that come after the warm-up, or all if none does."""
+        """The years that come after the warm-up, or all the years if none does."""
         return [year for year in years if year >= self.first_shown] or years if self.warm_up is not None else years
 
     @cached_property

@@ -158,7 +158,7 @@ class BatchRun:
         return values
 
     def _take_turns(self, kernel: "CompiledBatch", values: Array, first: int, in_base_year: Notes) -> None:
-        """The kernel runs members up to a year that it cannot solve, NumPy gets them past it, and the kernel goes on.
+        """Alternate between the kernel, up to a year whose loop it cannot solve, and NumPy, which gets past that year.
 
         NumPy takes twice as many years at each turn, so a loop that is always hard costs few turns. `values` has a
         column for each member from number `first` on.

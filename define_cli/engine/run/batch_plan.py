@@ -35,16 +35,18 @@ class BatchPlan(NamedTuple):
     system: System  # its `probed` names are those in `finite` and `conditions`, and those with a range
     constants: Mapping[str, Expr]  # terms and starting values that are computed once, from the base year's values
     kept: Mapping[int, list[tuple[int, str]]]  # for each year, the row of each cell that it fills, and its name
-    fixed: Sequence[tuple[int, str]]  # the same for the cells that have their base-year value
+    fixed: Sequence[tuple[int, str]]  # the row and name of each cell that has its base-year value
     finite: Collection[str]  # a member breaks down when one of these is not finite
-    conditions: Collection[str]  # it also does when one of these is 0, but not when one has no value
+    conditions: Collection[str]  # a member also breaks down when one of these is 0, but not when it is NaN
     ranges: Sequence[Range]  # parameters' too, which only the base year can leave
     residuals: Sequence[str]  # a member is inconsistent when one of these is not within `tolerance`
     tolerance: float
 
 
 def plan_batch(program: Program, cells: Sequence[tuple[str, int]], end: int, formulas: Mapping[str, Expr]) -> BatchPlan:
-    """A cell may name one of `formulas`, whose having no value is no breakdown."""
+    """Plan a batch that keeps `cells`. A cell may name one of `formulas`, which can lack a value without
+    a breakdown.
+    """
     model = program.model
     ranges, copies, in_warm_up = _ranges(program)
     residuals, histories = residuals_of(program, end)

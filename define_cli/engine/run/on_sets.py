@@ -1,4 +1,4 @@
-"""Runs a batch of a large model, whose indexed entries stay arrays. It answers as `batch` does."""
+"""Runs a batch of a large model, whose indexed entries stay arrays. It has the same interface as `batch`."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -31,7 +31,7 @@ class _Picked(NamedTuple):
 class ArrayBatch:
     """A program, ready to run many members. It keeps only the values of `cells`, which are names in years.
 
-    A cell may name one of `formulas`, whose having no value is no breakdown.
+    A cell may name one of `formulas`, which can lack a value without a breakdown.
     """
 
     compiled = None

@@ -1,4 +1,4 @@
-"""What befalls the members of a batch, as the back ends note it and as the analyses read it.
+"""The failures of a batch's members, as the back ends record them and as the analyses read them.
 
 The back ends keep notes in one table of whole numbers, with a column for each member and the rows named below.
 Beside it, `first_left` has for each range the first year in which any member left it, or NEVER.
@@ -25,7 +25,7 @@ _BITS = 63
 
 
 class MemberStatus(NamedTuple):
-    """What befell each member. One that broke down has no other flag.
+    """Each member's failures. A member that broke down has no other flag set.
 
     `meaningful_until` is the last year before a member broke down or left a range that is not soft, or else the end.
     """

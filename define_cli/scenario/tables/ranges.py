@@ -17,7 +17,7 @@ _MOST_SUGGESTED = 3
 _LABELLED_ROWS = 3
 
 
-class Range(NamedTuple):
+class CellRange(NamedTuple):
     """A rectangle of cells. Rows and columns count from 1, and both ends are included."""
 
     top: int
@@ -28,7 +28,7 @@ class Range(NamedTuple):
     def __str__(self) -> str:
         return f"{_letters(self.left)}{self.top}:{_letters(self.right)}{self.bottom}"
 
-    def overlaps(self, other: "Range") -> bool:
+    def overlaps(self, other: "CellRange") -> bool:
         rows = self.top <= other.bottom and other.top <= self.bottom
         return rows and self.left <= other.right and other.left <= self.right
 
@@ -55,22 +55,22 @@ class Range(NamedTuple):
                 yield row.text
 
 
-def parse_range(text: str) -> Range:
+def parse_range(text: str) -> CellRange:
     corner = r"\$?([A-Z]{1,3})\$?([1-9][0-9]{0,6})"
     if not (found := re.fullmatch(rf"\s*{corner}\s*:\s*{corner}\s*", text.upper())):
         advice = ' Name the sheet with "sheet".' * ("!" in text)
         raise InputError(f'"range" names two corner cells, as in "A5:F40", and is not {quoted(text)}.{advice}')
     columns = (sum((ord(c) - ord("A") + 1) * 26**n for n, c in enumerate(reversed(found[m]))) for m in (1, 3))
-    return Range(*sorted((int(found[2]), int(found[4]))), *sorted(columns))
+    return CellRange(*sorted((int(found[2]), int(found[4]))), *sorted(columns))
 
 
 def _letters(column: int) -> str:
     return _letters((column - 1) // 26) + chr(ord("A") + (column - 1) % 26) if column else ""
 
 
-def working_ranges(grid: Grid, read: Callable[[Grid], object]) -> list[Range]:
+def working_ranges(grid: Grid, read: Callable[[Grid], object]) -> list[CellRange]:
     """The fullest ranges that `read` accepts and that do not overlap, in the order of the sheet."""
-    found: list[Range] = []
+    found: list[CellRange] = []
     budget = _CELLS_TRIED
     for cells, candidate in sorted(set(_candidates(grid)), key=lambda pair: (-pair[0], -pair[1].top, pair[1])):
         if any(map(candidate.overlaps, found)) or budget < 0:
@@ -85,7 +85,7 @@ def working_ranges(grid: Grid, read: Callable[[Grid], object]) -> list[Range]:
     return sorted(found)[:_MOST_SUGGESTED]
 
 
-def _candidates(grid: Grid) -> Iterator[tuple[int, Range]]:
+def _candidates(grid: Grid) -> Iterator[tuple[int, CellRange]]:
     """Ranges from a likely header to the end of a block of data, each with its count of cells."""
     rows, budget = grid.rows, 3 * _CELLS_TRIED
     for n, header in enumerate(rows):
@@ -94,7 +94,7 @@ def _candidates(grid: Grid) -> Iterator[tuple[int, Range]]:
         # A title that states a unit stays in the range, or the values would be read in the wrong unit.
         is_title = sum(map(bool, header.cells)) == 1
         for left, right in _column_spans(rows[n : n + 4]) if not is_title or any(units_in(header.text)) else ():
-            span = Range(header.number, rows[-1].number, grid.margin + left + 1, grid.margin + right)
+            span = CellRange(header.number, rows[-1].number, grid.margin + left + 1, grid.margin + right)
             if (budget := budget - len(rows) * (right - left)) < 0:
                 return
             count, kept = 0, _up_to_a_repeated_header(span.rows_of(grid))

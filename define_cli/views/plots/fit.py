@@ -17,7 +17,7 @@ from define_cli.result.selection import select_years
 from define_cli.views.drawing import axis_unit, colour, doubt_notes
 from define_cli.views.plots.data import DataPoints
 from define_cli.views.plots.figure import Sheet, set_ticks
-from define_cli.views.plots.request import Request
+from define_cli.views.plots.request import PlotRequest
 
 _HELD_OUT: dict[str, Any] = {"color": "#EDEDED", "linewidth": 0}
 
@@ -28,7 +28,7 @@ def is_about_its_data(run: Result) -> bool:
     return bool(years) and (run.scenario.fitted_until is not None or max(years) >= run.years[-1])
 
 
-def draw(run: Result, until: int | None, caveats: Sequence[str], request: Request) -> Sheet:
+def draw(run: Result, until: int | None, caveats: Sequence[str], request: PlotRequest) -> Sheet:
     """Draw the run against its data. The years after `until` were not fitted, and are shaded."""
     counted = {one: counted_years(run.scenario, one) for one in run.data}
     scored = sorted({year for years in counted.values() for year in years if year in run.years})

@@ -9,10 +9,10 @@ from define_cli.result.selection import expand_patterns
 from define_cli.result.studies.front import Front
 from define_cli.views.drawing import axis_unit, colour, flat_range
 from define_cli.views.plots.figure import Sheet, set_ticks
-from define_cli.views.plots.request import Request
+from define_cli.views.plots.request import PlotRequest
 
 
-def draw(front: Front, request: Request) -> Sheet:
+def draw(front: Front, request: PlotRequest) -> Sheet:
     """Draw a front. The first objective is on every x-axis; each y-axis has the second objective or a lever."""
     (across_name, across), (up_name, up) = front.objectives.items()
     levers = expand_patterns(request.variables, front.settings) or list(front.settings)

@@ -22,7 +22,7 @@ from define_cli.scenario.mistakes.settings import IGNORED_DRAWS
 from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
 from define_cli.scenario.sources import Name
 from define_cli.views.drawing import require
-from define_cli.views.plots.request import Request
+from define_cli.views.plots.request import PlotRequest
 
 if TYPE_CHECKING:
     from define_cli.analysis.design.sensitivity import Sensitivity
@@ -43,10 +43,10 @@ def figure_file(output: Name, sources: Iterable[object]) -> Path:
 
 def save_sensitivity(found: Sequence["Sensitivity"], path: Path) -> None:
     """Writes a figure of Sobol' indices to a file from `figure_file`."""
-    draw(found, None, NO_OVERRIDES, Request()).save(path, DPI)
+    draw(found, None, NO_OVERRIDES, PlotRequest()).save(path, DPI)
 
 
-def draw(sources: Sequence[Any], vs: Source | None, overrides: Overrides, request: Request) -> "Sheet":
+def draw(sources: Sequence[Any], vs: Source | None, overrides: Overrides, request: PlotRequest) -> "Sheet":
     require("matplotlib", "plot")
     from define_cli.views.plots import fit, front, sensitivity, sweep, years
     from define_cli.views.plots.figure import style

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from define_cli.errors import InputError, argument
 
 
-class Request(NamedTuple):
+class PlotRequest(NamedTuple):
     """The arguments of `plot` that say what to draw. An empty one was not given."""
 
     variables: Sequence[str] = ()

@@ -24,7 +24,7 @@ from define_cli.result.studies.study import Measure
 from define_cli.result.studies.sweep import Sweep
 from define_cli.views.drawing import axis_unit, colour, flat_range, plain
 from define_cli.views.plots.figure import FAINT, INK, Sheet, set_ticks, wrapped
-from define_cli.views.plots.request import Request
+from define_cli.views.plots.request import PlotRequest
 
 Mask = NDArray[np.bool_]
 _MISSING = "#D0D0D0"
@@ -63,7 +63,7 @@ class _Outcome(NamedTuple):
         return self._replace(values=self.values[cut], marks={flag: mask[cut] for flag, mask in self.marks.items()})
 
 
-def draw(sweep: Sweep, request: Request) -> Sheet:
+def draw(sweep: Sweep, request: PlotRequest) -> Sheet:
     """The first two inputs that vary make the axes. Each value of any other gets its own panels."""
     inputs, outcomes = _arranged(sweep, _chosen(sweep, request.variables))
     _check_contours(outcomes, request.contour)

@@ -35,7 +35,7 @@ from define_cli.views.drawing import (
 )
 from define_cli.views.plots.data import DataPoints
 from define_cli.views.plots.figure import FAINT, INK, Sheet, set_ticks
-from define_cli.views.plots.request import Request
+from define_cli.views.plots.request import PlotRequest
 
 LEVELS_DRAWN = Code("levels-drawn", "note", "A figure shows levels, although some of its ensembles have effects.")
 Entry: TypeAlias = tuple[Artist, str]
@@ -52,7 +52,7 @@ class _View(NamedTuple):
     heading: str = ""
 
 
-def draw(subjects: Sequence[Run | Ensemble], request: Request) -> Sheet:
+def draw(subjects: Sequence[Run | Ensemble], request: PlotRequest) -> Sheet:
     """Draw levels over the years, or effects if every subject is an ensemble with a base."""
     paired = [isinstance(subject, Ensemble) and bool(subject.effects) for subject in subjects]
     effects = all(paired) and not request.levels
@@ -81,7 +81,7 @@ def draw(subjects: Sequence[Run | Ensemble], request: Request) -> Sheet:
     return _sheet(_with_gaps(panels, years), runs, labels, view, _notes(panels, runs, labels))
 
 
-def draw_changes(base: Run, others: Sequence[Run], request: Request) -> Sheet:
+def draw_changes(base: Run, others: Sequence[Run], request: PlotRequest) -> Sheet:
     everything, names = select_variables(with_steered_series([*others, base]), request.variables)
     *runs, base = everything
     years, chosen = shown_years(everything, request.years), names or key_names(everything)

@@ -8,10 +8,10 @@ import numpy as np
 
 from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import Curve, Panel, change, key_names
+from define_cli.numbers import factor
 from define_cli.result.run import Run
 from define_cli.scenario.entries.data import DataSeries
 from define_cli.views.drawing import axis_unit, colour, dashes, fitted_range, plain
-from define_cli.views.numbers import factor
 from define_cli.views.web.readings import quantile_name
 
 VIEWS = ("levels", "differences", "percent")

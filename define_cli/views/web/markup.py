@@ -6,9 +6,7 @@ import json
 from collections.abc import Sequence
 from importlib.resources import files
 
-from define_cli.markup import Markup as Markup
-from define_cli.markup import joined as joined
-from define_cli.markup import tag as tag
+from define_cli.markup import Markup, tag
 
 _SHARED_SCRIPTS = [f"static/{name}.js" for name in ("elements", "chart", "sankey", "network", "books")]
 

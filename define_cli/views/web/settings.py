@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from define_cli.scenario.assumptions import Assumption, drawn_together
 from define_cli.scenario.entries.draws import tables_of
 from define_cli.scenario.entries.uncertainty import Distribution
-from define_cli.scenario.in_words import Setting
+from define_cli.scenario.in_words import Statement
 from define_cli.scenario.scenario import Scenario
 from define_cli.views.drawing import source_notes
 
 
-def plain_changes(scenario: Scenario, settings: Sequence[Setting]) -> list[str]:
+def plain_changes(scenario: Scenario, settings: Sequence[Statement]) -> list[str]:
     """The settings as sentences. Observed history and uncertain inputs, which come many at a time, are summed up."""
     model = scenario.model
     observed = {steer.target for steer in scenario.steers if steer.observed}

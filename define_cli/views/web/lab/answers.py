@@ -9,7 +9,7 @@ from define_cli.result.result import Result
 from define_cli.views.drawing import plain
 from define_cli.views.web.books import books
 from define_cli.views.web.charts import at_places, chart
-from define_cli.views.web.lab.experiments import Experiment, Outcome, Workbench
+from define_cli.views.web.lab.experiments import Experiment, LabRun, Workbench
 from define_cli.views.web.lab.headlines import headline, unsettled
 from define_cli.views.web.lab.notices import collapse_notice, notices
 from define_cli.views.web.lab.questions import read_question
@@ -67,7 +67,7 @@ def _before_collapses(panel: Panel) -> Panel:
     return panel._replace(curves=curves)
 
 
-def _style(place: int, outcome: Outcome | None) -> dict[str, Any] | None:
+def _style(place: int, outcome: LabRun | None) -> dict[str, Any] | None:
     if outcome is None:
         return None
     scenario = outcome.scenario
@@ -88,7 +88,7 @@ def _settings(bench: Workbench, experiment: Experiment) -> str:
     return plain(" · ".join([name, *origin.changes_in_words(scenario, dict(experiment.positions))]))
 
 
-def _accounts(outcome: Outcome) -> dict[str, Any] | None:
+def _accounts(outcome: LabRun) -> dict[str, Any] | None:
     if (result := outcome.result) is None:
         return None
     if len(result.years) < 2 or not (verdict := accounts_of(result)).checks:

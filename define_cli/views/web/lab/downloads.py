@@ -13,7 +13,7 @@ from define_cli.result.selection import select_variables
 from define_cli.scenario.in_words import amount_in_unit
 from define_cli.views.web.lab.bands import ensemble_for, no_longer_drawn
 from define_cli.views.web.lab.blame import blamed
-from define_cli.views.web.lab.experiments import Experiment, Outcome, Workbench
+from define_cli.views.web.lab.experiments import Experiment, LabRun, Workbench
 from define_cli.views.web.lab.notices import CUT_SHORT, collapse_of
 from define_cli.views.web.lab.origins import CHANGED, Origin
 from define_cli.views.web.lab.questions import Question, read_question
@@ -51,7 +51,7 @@ def download(bench: Workbench, fields: Fields) -> dict[str, str]:
     return {"name": f"lab.{kind}", "text": text}
 
 
-def _rows(shown: dict[int, Outcome], question: Question) -> Iterator[Sequence[object]]:
+def _rows(shown: dict[int, LabRun], question: Question) -> Iterator[Sequence[object]]:
     """Yield a row for each value of each run, up to any collapse. What is charted comes first."""
     runs, charted = selected(shown, question.variables)
     yield ["scenario", "variable", "label", "unit", "year", "value"]
@@ -129,7 +129,7 @@ class _AsOnScreen(Result):
         return super().collapse or next(iter(CUT_SHORT.among(self.scenario.diagnostics)), None)
 
 
-def _for_report(place: int, outcome: Outcome, result: Result, origin: Origin | None) -> Result:
+def _for_report(place: int, outcome: LabRun, result: Result, origin: Origin | None) -> Result:
     """Return a run under its name on the page, with a description that says where it came from."""
     breakdowns = CUT_SHORT.among(filter(None, [collapse_of(outcome)]))
     scenario = replace(result.scenario, diagnostics=(*breakdowns, *result.scenario.diagnostics))

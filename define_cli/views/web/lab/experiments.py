@@ -32,7 +32,7 @@ class Experiment(NamedTuple):
         return self._replace(positions=tuple(pair for pair in self.positions if pair[0] in names))
 
 
-class Outcome(NamedTuple):
+class LabRun(NamedTuple):
     """A run as far as it gets, or None if it does not start. `failure` says why it ended early, if it did."""
 
     scenario: Scenario
@@ -83,10 +83,10 @@ class Workbench:
     def origin(self, experiment: Experiment) -> Origin:
         return self._origins(experiment.origin, experiment.history, experiment.climate)
 
-    def run(self, experiment: Experiment) -> Outcome:
+    def run(self, experiment: Experiment) -> LabRun:
         return (self._large_runs if self.origin(experiment).scenario.model.is_large else self._runs)(experiment)
 
-    def baseline(self, experiment: Experiment) -> Outcome:
+    def baseline(self, experiment: Experiment) -> LabRun:
         return self._baselines(self.origin(experiment))
 
     def _origin(self, key: str, history: bool, climate: bool) -> Origin:
@@ -96,12 +96,12 @@ class Workbench:
             raise InputError(f"this laboratory has no scenario {quoted(key)}. Choose one from its list.")
         return Origin(shipped(key), history, climate)
 
-    def _run(self, experiment: Experiment) -> Outcome:
+    def _run(self, experiment: Experiment) -> LabRun:
         return _outcome(self.origin(experiment).with_levers(experiment.start, dict(experiment.positions)))
 
 
-def _outcome(scenario: Scenario) -> Outcome:
+def _outcome(scenario: Scenario) -> LabRun:
     try:
-        return Outcome(scenario, *run_until_breakdown(scenario))
+        return LabRun(scenario, *run_until_breakdown(scenario))
     except DefineError as error:
-        return Outcome(scenario, None, error)
+        return LabRun(scenario, None, error)

@@ -5,16 +5,16 @@ from copy import copy
 from typing import Any
 
 from define_cli.analysis.explain.explanation import Explanation, explain_value
-from define_cli.analysis.explain.in_words import Cause, Gap, links, noun, opening
+from define_cli.analysis.explain.in_words import Cause, ValuePair, links, opening
 from define_cli.analysis.panels import level_panels, short_titles
 from define_cli.engine.model.fields import Fields
-from define_cli.errors import InputError
+from define_cli.errors import InputError, noun
 from define_cli.result.result import Result
 from define_cli.result.selection import select_variables
 from define_cli.table import Table
 from define_cli.views.terminal.explain import show_chain, show_workings
 from define_cli.views.terminal.page import Page
-from define_cli.views.web.lab.experiments import Experiment, Outcome, Workbench
+from define_cli.views.web.lab.experiments import Experiment, LabRun, Workbench
 from define_cli.views.web.lab.notices import collapse_of
 from define_cli.views.web.lab.questions import read_question
 from define_cli.views.web.lab.screen import BASELINE, CURRENT, PINNED, name_of, outcomes
@@ -60,7 +60,7 @@ def explanation(bench: Workbench, fields: Fields) -> dict[str, Any]:
     if before is None:
         said = _no_result("The baseline", base, year)
     else:
-        gap = Gap(label, panel.unit, year, value, before, "the baseline")
+        gap = ValuePair(label, panel.unit, year, value, before, "the baseline")
         said = opening(gap, list(_causes(bench, experiment, name, year, before)) if value != before else [])
     if name not in run.result.model.quantities:
         return reply | {"opening": said}
@@ -75,7 +75,7 @@ def explanation(bench: Workbench, fields: Fields) -> dict[str, Any]:
     return reply | {"chain": chain, "difference": _workings(found)}
 
 
-def _value(outcome: Outcome, name: str, year: int) -> float | None:
+def _value(outcome: LabRun, name: str, year: int) -> float | None:
     """Return a variable or a formula in one year; None if the run has collapsed by then."""
     if outcome.result is None or year > outcome.meaningful_until:
         return None
@@ -83,7 +83,7 @@ def _value(outcome: Outcome, name: str, year: int) -> float | None:
     return float(run.series(name)[year - run.years[0]])
 
 
-def _no_result(name: str, outcome: Outcome, year: int) -> str:
+def _no_result(name: str, outcome: LabRun, year: int) -> str:
     collapse = collapse_of(outcome)
     assert collapse
     return f"{name} has no result for {year}. It collapses in {collapse.year}: {collapse.values['cause']}."

@@ -6,7 +6,7 @@ from typing import Any
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.checks.ranges import LOST_MEANING
 from define_cli.views.drawing import plain
-from define_cli.views.web.lab.experiments import Experiment, Outcome
+from define_cli.views.web.lab.experiments import Experiment, LabRun
 from define_cli.views.web.lab.origins import Origin
 from define_cli.views.web.lab.screen import BASELINE, CURRENT, PINNED
 from define_cli.views.web.lab.warnings import for_the_page
@@ -16,7 +16,7 @@ from define_cli.views.web.readings import collapse_in_words
 CUT_SHORT = Code("cut-short", "warning", "A run broke down, and is shown as far as it got.")
 
 
-def collapse_of(outcome: Outcome) -> Diagnostic | None:
+def collapse_of(outcome: LabRun) -> Diagnostic | None:
     """Return when and why a run ends early. Its `values` hold the `cause` in plain words."""
     if outcome.result and outcome.result.collapse:
         return outcome.result.collapse
@@ -30,7 +30,7 @@ def collapse_of(outcome: Outcome) -> Diagnostic | None:
     return CUT_SHORT(message, year=year, technical=str(outcome.failure), cause=cause)
 
 
-def collapse_notice(outcome: Outcome, baseline: Outcome, year: int) -> dict[str, Any] | None:
+def collapse_notice(outcome: LabRun, baseline: LabRun, year: int) -> dict[str, Any] | None:
     """Return the banner for the current run's collapse. `year` is that of the headline figures."""
     if (collapse := collapse_of(outcome)) is None:
         return None
@@ -46,7 +46,7 @@ def collapse_notice(outcome: Outcome, baseline: Outcome, year: int) -> dict[str,
     }
 
 
-def notices(shown: dict[int, Outcome], origin: Origin, experiment: Experiment) -> Iterator[dict[str, str]]:
+def notices(shown: dict[int, LabRun], origin: Origin, experiment: Experiment) -> Iterator[dict[str, str]]:
     """Yield what else is known against the current run, and against comparing it with the others."""
     current = shown[CURRENT]
     if PINNED in shown and (collapse := collapse_of(shown[PINNED])):
@@ -72,7 +72,7 @@ def notices(shown: dict[int, Outcome], origin: Origin, experiment: Experiment) -
             )
 
 
-def _idle_start(origin: Origin, experiment: Experiment, current: Outcome) -> str:
+def _idle_start(origin: Origin, experiment: Experiment, current: LabRun) -> str:
     """Say so if "Year of start" was moved and does less than it seems to."""
     own, start = origin.scenario.policy_start, experiment.start
     if start is None or start == origin.start:

@@ -13,15 +13,14 @@ from define_cli.diagnostics import distinct
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Lever
 from define_cli.errors import InputError
-from define_cli.result.result import stored_part
 from define_cli.scenario.catalog import DEFAULT_MODEL
 from define_cli.scenario.entries.uncertainty import Uncertain
-from define_cli.scenario.in_words import Setting, amount_in_unit, in_words
+from define_cli.scenario.in_words import Statement, amount_in_unit, in_words
 from define_cli.scenario.levers import find_lever, lever_entries, resting_position
 from define_cli.scenario.overrides import start_in_words, without_old_start
 from define_cli.scenario.resolve import merge, resolve
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.sources import Part, all_shipped, as_part, lineage
+from define_cli.scenario.sources import Part, all_shipped, as_part, lineage, stored_part
 from define_cli.views.web.lab.warnings import place_of, stacking
 
 CHANGED = "lab"  # the label of one that the levers have changed
@@ -80,7 +79,7 @@ class Origin:
         return [one.text for one in self._settings if one.kind in kinds and set(one.names) & set(lever.targets)]
 
     @cached_property
-    def _settings(self) -> list[Setting]:
+    def _settings(self) -> list[Statement]:
         """Without the observed history, which the baseline has too."""
         own = tuple(steer for steer in self.scenario.steers if not steer.observed)
         return in_words(replace(self.scenario, steers=own))

@@ -9,7 +9,7 @@ from define_cli.result.run import Run
 from define_cli.result.selection import select_variables
 from define_cli.scenario.scenario import Scenario
 from define_cli.views.drawing import colour
-from define_cli.views.web.lab.experiments import Outcome, Workbench
+from define_cli.views.web.lab.experiments import LabRun, Workbench
 from define_cli.views.web.lab.questions import Question, check_chart_count
 
 # A run's place says how it is drawn. The current one comes last, so that it lies on top.
@@ -21,18 +21,18 @@ STYLES: dict[int, dict[str, Any]] = {
 }
 
 
-def outcomes(bench: Workbench, question: Question) -> dict[int, Outcome]:
+def outcomes(bench: Workbench, question: Question) -> dict[int, LabRun]:
     """Return the runs on the screen, by their place."""
     found = {BASELINE: bench.baseline(question.experiment)}
     found |= {PINNED: bench.run(question.pinned)} if question.pinned else {}
     return found | {CURRENT: bench.run(question.experiment)}
 
 
-def results_of(shown: dict[int, Outcome]) -> dict[int, Result]:
+def results_of(shown: dict[int, LabRun]) -> dict[int, Result]:
     return {place: outcome.result for place, outcome in shown.items() if outcome.result}
 
 
-def name_of(place: int, outcome: Outcome) -> str:
+def name_of(place: int, outcome: LabRun) -> str:
     return {BASELINE: outcome.scenario.name, PINNED: "Pinned run", CURRENT: "This run"}[place]
 
 
@@ -42,7 +42,7 @@ def first_charts(scenario: Scenario) -> list[str]:
     return list(names)[: limits.LAB_CHARTS]
 
 
-def selected(shown: dict[int, Outcome], variables: Sequence[str]) -> tuple[list[Run], list[str]]:
+def selected(shown: dict[int, LabRun], variables: Sequence[str]) -> tuple[list[Run], list[str]]:
     """Return the runs that started, with any formulas as series, and the names to show."""
     runs = list(results_of(shown).values())
     asked = variables or first_charts(shown[CURRENT].scenario)
@@ -51,7 +51,7 @@ def selected(shown: dict[int, Outcome], variables: Sequence[str]) -> tuple[list[
     return with_formulas, names
 
 
-def headline_year(question: Question, current: Outcome) -> int:
+def headline_year(question: Question, current: LabRun) -> int:
     """Return the year that the reader asks about, which is the last unless they chose another."""
     years = current.years
     return years[-1] if question.at is None else min(max(question.at, years[0]), years[-1])

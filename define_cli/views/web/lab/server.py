@@ -11,11 +11,11 @@ from contextlib import ExitStack, closing
 from typing import Self
 
 from define_cli.errors import DefineError, InputError, argument, quoted
+from define_cli.markup import tag
 from define_cli.result.notebook import Displayed
 from define_cli.scenario.scenario import Scenario
 from define_cli.views.drawing import require
 from define_cli.views.web.lab.experiments import Experiment, Workbench
-from define_cli.views.web.markup import tag
 
 USUAL_PORT = 8421
 _LOOPBACK = "127.0.0.1"

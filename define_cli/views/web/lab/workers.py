@@ -11,9 +11,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from typing import Any, TypeAlias
 
-from define_cli.analysis.batch.executors import Workers
-from define_cli.analysis.batch.executors import _cores as cores
-from define_cli.analysis.batch.executors import _processes as processes
+from define_cli.analysis.batch.executors import Workers, cores, processes
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import DefineError, InputError
 from define_cli.scenario.scenario import Scenario

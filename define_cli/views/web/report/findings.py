@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from define_cli.analysis.compare.scenario_changes import first_year_apart
-from define_cli.analysis.explain.in_words import noun
 from define_cli.analysis.panels import Curve, Panel, change
 from define_cli.engine.checks.clock import REBOUND, STILL_RISING
-from define_cli.errors import aside, spans
+from define_cli.errors import aside, noun, spans
+from define_cli.markup import Markup, joined, tag
 from define_cli.numbers import change_unit, figures, followed_by, shown_unit
 from define_cli.result.result import Result
 from define_cli.result.studies.ensemble import chance_doubt, chance_figure
-from define_cli.views.web.markup import Markup, all_of, joined, tag
+from define_cli.views.web.markup import all_of
 from define_cli.views.web.readings import collapse_in_words, quantile_name, value_in
 from define_cli.views.web.report.contents import Contents, Spread
 

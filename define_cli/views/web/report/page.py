@@ -9,7 +9,7 @@ from define_cli.analysis.consistency import Verdict
 from define_cli.analysis.panels import Panel
 from define_cli.diagnostics import Diagnostic
 from define_cli.errors import spans
-from define_cli.markup import as_html
+from define_cli.markup import Markup, as_html, tag
 from define_cli.result.assessed import Assessed, caveats_of, gathered
 from define_cli.result.result import Result
 from define_cli.result.run import Run
@@ -18,7 +18,7 @@ from define_cli.version import VERSION
 from define_cli.views.drawing import check_size, plain, run_names, shared_overrides
 from define_cli.views.web import charts
 from define_cli.views.web.books import books
-from define_cli.views.web.markup import Markup, all_of, document, tag
+from define_cli.views.web.markup import all_of, document
 from define_cli.views.web.report import runs, tables
 from define_cli.views.web.report.contents import Contents, Spread
 from define_cli.views.web.report.findings import findings

@@ -8,14 +8,14 @@ from define_cli.diagnostics import sentences
 from define_cli.engine.checks.clock import REBOUND, STILL_RISING
 from define_cli.engine.checks.ranges import Excursion
 from define_cli.errors import listed, spans
-from define_cli.markup import as_html
+from define_cli.markup import Markup, as_html, joined, tag
 from define_cli.result.assessed import Assessed, caveats_of
 from define_cli.result.result import Result
 from define_cli.result.run import Run
-from define_cli.scenario.in_words import Setting, in_words
+from define_cli.scenario.in_words import Statement, in_words
 from define_cli.scenario.overrides import without_old_start
 from define_cli.scenario.scenario import Scenario
-from define_cli.views.web.markup import Markup, joined, sentence, tag
+from define_cli.views.web.markup import sentence
 from define_cli.views.web.report.contents import Contents, Spread
 from define_cli.views.web.settings import plain_changes
 
@@ -81,7 +81,7 @@ def policy_cards(contents: Contents) -> list[Markup]:
     return cards
 
 
-def _policy_card(name: str, source: str, scenario: Scenario, toml: str, settings: Sequence[Setting]) -> Markup:
+def _policy_card(name: str, source: str, scenario: Scenario, toml: str, settings: Sequence[Statement]) -> Markup:
     own = [f'It has its own model files, in the folder "{layer.name}".' for layer in scenario.own_layers]
     changes = [*own, *plain_changes(scenario, settings)]
     exact = [tag("code", text) for text in scenario.changes()]

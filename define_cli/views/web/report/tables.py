@@ -4,14 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from define_cli.analysis.panels import Panel
-from define_cli.markup import as_html
-from define_cli.numbers import figures, shown_unit
+from define_cli.markup import Markup, as_html, joined, tag
+from define_cli.numbers import PAST_MEANING, figures, shown_unit
 from define_cli.result.result import Result
-from define_cli.result.run import PAST_MEANING
 from define_cli.result.studies.ensemble import chance_doubt, chance_figure
 from define_cli.scenario.assumptions import assumptions
 from define_cli.table import Table
-from define_cli.views.web.markup import Markup, joined, tag
 from define_cli.views.web.readings import Reading, quantile_name, readings
 from define_cli.views.web.report.contents import Contents, Spread
 
