@@ -3,8 +3,8 @@
 The best of many candidates has been fitted to the draws that they all met, so it tends to do worse on others. It is
 therefore run alone, as a user would run it, and on fresh draws, twenty times as many. A constraint must hold on those
 with two standard errors to spare. If it does not, the search goes on with that constraint tightened by what was
-missing, and the next best candidate is checked on draws that are fresh again. If that one passes with far more room
-than it needs, the constraint is set halfway between the two, and so on.
+missing, and the next best candidate is checked on draws that are fresh again. If all the search's members pass it,
+and it has far more room than it needs, the constraint is set halfway between the two candidates, and so on.
 """
 
 from dataclasses import replace
@@ -72,7 +72,9 @@ def find_answer(search: Search, aim: Aim, tolerance: float = 0.0) -> Answer:
         if answer.is_meaningful and not answer.in_doubt:
             passed = answer
             scores = [answer.fresh_scores[n] for n in failed]
-            if not (scores and all(error and score + _ROOM_WASTED * error < 0 for score, error in scores)):
+            # Past a probability of 0 or 1 the search has no members to go by, so a tightening can go much too far.
+            is_blind = (trial.guides != trial.scores).any() or not search.record.is_feasible(trial, aim)[0]
+            if not (is_blind and scores and all(error and s + _ROOM_WASTED * error < 0 for s, error in scores)):
                 break
         elif not search.record.is_feasible(trial, aim)[0] or (attempt + 1 >= _ROUNDS and not passed):
             break

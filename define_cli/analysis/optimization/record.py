@@ -40,6 +40,7 @@ class Trials(NamedTuple):
     """Candidates that were run, a row for each. The columns of `scores`, `guides` and `met` are the criteria."""
 
     settings: Array
+    positions: Array  # in the window where the search chose it; NaN for a candidate that was given as a setting
     scores: Array
     guides: Array  # the scores, but with a slope where a probability is 0 or 1
     met: Mask  # true for an objective
@@ -114,16 +115,29 @@ class Record:
         is_lost = (trials.years_lost > 0) | (trials.share_lost > self._most_lost)
         return np.where(is_lost, _MEANINGLESS + _BEYOND * (trials.years_lost + trials.share_lost / 2), ranks)
 
-    def run(self, settings: Array, aim: Aim | None = None, bar: float = np.inf, as_given: bool = False) -> Trials:
+    def run_at(self, positions: Array, aim: Aim | None = None, bar: float = np.inf) -> Trials:
+        """Runs candidates at positions in the window. It keeps the positions, for a later search to start from."""
+        return self.run(self.window.settings(positions), aim, bar, positions=np.clip(positions, 0, 1))
+
+    def run(
+        self,
+        settings: Array,
+        aim: Aim | None = None,
+        bar: float = np.inf,
+        as_given: bool = False,
+        positions: Array | None = None,
+    ) -> Trials:
         """Runs the candidates that are new, and returns all. Unless `as_given`, each is moved to meet the equalities.
 
         A candidate's members are not run if its single run already ranks it behind `bar`. It is then left out of the
         record, and ranks last.
         """
-        keys = [row.tobytes() + bytes(as_given and bool(self.problem.equalities)) for row in settings]
-        if new := {key: row for key, row in zip(keys, settings) if key not in self._rows}:
-            rows = np.array(list(new.values()))
+        given = np.hstack([settings, np.full_like(settings, np.nan) if positions is None else positions])
+        keys = [row.tobytes() + bytes(as_given and bool(self.problem.equalities)) for row in given]
+        if new := {key: row for key, row in zip(keys, given) if key not in self._rows}:
+            rows, chosen_at = np.hsplit(np.array(list(new.values())), 2)
             trials, values = self._single_runs(rows if as_given else self._projected(rows))
+            trials.positions[:] = chosen_at
             for window in self._ruled_out:
                 trials.years_lost[window.holds(trials.settings)] = _NO_VALUE
             kept = np.ones(len(new), dtype=bool)
@@ -186,7 +200,9 @@ class Record:
         scores = np.full((count, len(problem.criteria)), -np.inf)
         met = np.ones_like(scores, dtype=bool)
         if not count:
-            return Trials(settings, scores, scores.copy(), met, np.empty(0), np.empty(0)), {}
+            return Trials(
+                settings, np.full_like(settings, np.nan), scores, scores.copy(), met, np.empty(0), np.empty(0)
+            ), {}
         values, years_lost = problem.run_single(self._alone, settings)
         values = {**values, **self.equality_shortfalls(settings, values)}
         self._count(count)
@@ -195,7 +211,9 @@ class Record:
                 scores[:, n] = criterion.compute(criterion.score, values)
                 met[:, n] = _holds(criterion, values)
                 years_lost[(years_lost == 0) & ~np.isfinite(scores[:, n])] = _NO_VALUE
-        return Trials(settings, scores, scores.copy(), met, years_lost, np.zeros(count)), values
+        return Trials(
+            settings, np.full_like(settings, np.nan), scores, scores.copy(), met, years_lost, np.zeros(count)
+        ), values
 
     def _add_statistics(self, trials: Trials, values: Values, rows: NDArray[np.intp]) -> None:
         problem = self.problem

@@ -55,7 +55,7 @@ class Search:
         self.effort = effort_for(len(problem.levers), problem.draws is not None)
         self.settled = True  # false once a search has ended while it was still improving
         self._rng = np.random.default_rng(problem.seed)
-        self._scans = [record.run(problem.ranges.scan(self.effort.scan, self._rng))]
+        self._scans = [record.run_at(problem.ranges.scan(self.effort.scan, self._rng))]
         record.set_scales(self._scans[0])
 
     def explore(self, aim: Aim) -> None:
@@ -65,9 +65,9 @@ class Search:
         if self.problem.draws is not None:
             # Single runs are cheap, and mostly show already that a candidate cannot lead.
             budget = len(record) + self.effort.scan // 2
-            for settings in np.split(whole.scan(_FULL_SCAN, self._rng), _FULL_SCAN // 32):
+            for positions in np.split(whole.scan(_FULL_SCAN, self._rng), _FULL_SCAN // 32):
                 if len(record) < budget:
-                    record.run(settings, aim, bar=self._best_rank(aim))
+                    record.run_at(positions, aim, bar=self._best_rank(aim))
             return
         for start in self._basins(self._scans[0], aim)[:_BASINS]:
             local.polish(record, start, aim)
@@ -96,7 +96,7 @@ class Search:
                 self.settled &= settled
                 break
             record.window = window
-            record.run(window.scan(self.effort.scan // 4, self._rng), aim, bar=self._best_rank(aim))
+            record.run_at(window.scan(self.effort.scan // 4, self._rng), aim, bar=self._best_rank(aim))
         else:
             self.settled = False
         return record.leader(aim)
@@ -144,13 +144,14 @@ class Search:
         """Run differential evolution. Return whether the population settled before the generations ran out."""
         record, window, effort = self.record, self.record.window, self.effort
         population = self._first_population(aim)
+        is_unmoved = window.settings(population.positions) == population.settings
         best = record.ranks(population, aim)  # the ranks of the best candidates so far, in order
         history: list[Array] = []
         nearby = np.inf  # what a small move of the leader changes, when that was last measured
 
         def ranks(columns: Array) -> Array:
             known = len(record)
-            trials = record.run(window.settings(columns.T), aim, bar=best[-1])
+            trials = record.run_at(columns.T, aim, bar=best[-1])
             new = record.trials.take(np.arange(known, len(record)))
             best[:] = np.sort(np.concatenate([best, record.ranks(new, aim)]))[: len(best)]
             return record.ranks(trials, aim)
@@ -179,7 +180,7 @@ class Search:
             seed=self._rng,
             callback=is_settled,
             polish=False,
-            init=window.positions(population.settings),
+            init=np.where(is_unmoved, population.positions, window.positions(population.settings)),
             updating="deferred",
             vectorized=True,
         )

@@ -38,8 +38,8 @@ class Window(NamedTuple):
         return np.clip(np.abs(setting), self.widths / 1000, self.widths)
 
     def scan(self, count: int, rng: np.random.Generator) -> Array:
-        """Settings that cover the window evenly."""
-        return self.settings(_hypercube(count, len(self.low), rng) * (1 + 2 * OVERHANG) - OVERHANG)
+        """Positions that cover the window evenly."""
+        return _hypercube(count, len(self.low), rng) * (1 + 2 * OVERHANG) - OVERHANG
 
     def scan_of_magnitudes(self, count: int, rng: np.random.Generator) -> Array:
         """Settings that cover every power of ten alike. An even scan of 0 to a million has none between 1 and 10.
