@@ -202,6 +202,3 @@ def _cluster(address: str) -> Iterator[Workers]:
 
     with connected(address) as cluster:
         yield Workers(cluster.submit, cluster.window, partial(_awaited, meanwhile=cluster.watch))
-
-
-_cores, _processes = cores, processes
