@@ -144,7 +144,7 @@ def holds(run: Source, test: str, **options: Unpack[ScenarioOptions]) -> bool:
     Warns
     -----
     DefineWarning
-        If the test reads a year in which the run is no longer meaningful.
+        If the accounts do not balance, or the test reads a year in which the run is no longer meaningful.
 
     Examples
     --------
@@ -155,6 +155,8 @@ def holds(run: Source, test: str, **options: Unpack[ScenarioOptions]) -> bool:
     result = _result(run, options)
     query = read_test(arguments.text(test, "test"), result.scenario, "the test")
     warn(*query.warnings(result.model, "the test"), *query.past_meaning(result))
+    # A bare True or False has no other way to say that the accounts fail.
+    warn(*(found for found in result.diagnostics if found.level == "error"))
     return require(query, result).met
 
 

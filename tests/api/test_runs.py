@@ -59,3 +59,10 @@ def test_saving_over_another_scenario_warns(folder):
     define_cli.run("simple/baseline").save("a.parquet")
     with pytest.warns(define_cli.DefineWarning, match="a.parquet held the result of another scenario"):
         define_cli.run("simple/degrowth").save("a.parquet")
+
+
+def test_holds_warns_if_the_accounts_fail(toy, write):
+    scenario = toy(A={"equation": "A[-1] + 1", "value": 0}, B={"equation": "B[-1] + 2", "value": 0})
+    write("toy/matrices.toml", 'redundant = { kind = "identity", left = "A", right = "B" }')
+    with pytest.warns(define_cli.DefineWarning, match="do not balance"):
+        assert define_cli.holds(scenario, "A@2030 > 1")
