@@ -11,7 +11,7 @@ from define_cli.views.web.books import books
 from define_cli.views.web.charts import at_places, chart
 from define_cli.views.web.lab.experiments import Experiment, LabRun, Workbench
 from define_cli.views.web.lab.headlines import headline, unsettled
-from define_cli.views.web.lab.notices import collapse_notice, notices
+from define_cli.views.web.lab.notices import collapse_notice, idle_assumptions, notices
 from define_cli.views.web.lab.questions import read_question
 from define_cli.views.web.lab.screen import (
     BASELINE,
@@ -47,7 +47,10 @@ def answer(bench: Workbench, fields: Fields) -> dict[str, Any]:
         ],
         "years": {"first": years[0], "last": years[-1], "shown": year},
         "collapse": collapse_notice(current, shown[BASELINE], year),
-        "notices": list(notices(shown, bench.origin(question.experiment), question.experiment)),
+        "notices": [
+            *notices(shown, bench.origin(question.experiment), question.experiment),
+            *idle_assumptions(bench, question.experiment),
+        ],
         "pinned": _settings(bench, question.pinned) if question.pinned else None,
         "footnotes": [
             *current.scenario.model.footnotes([panel.name for panel in panels]),

@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.checks.ranges import LOST_MEANING
 from define_cli.views.drawing import plain
-from define_cli.views.web.lab.experiments import Experiment, LabRun
+from define_cli.views.web.lab.experiments import Experiment, LabRun, Workbench
 from define_cli.views.web.lab.origins import Origin
 from define_cli.views.web.lab.screen import BASELINE, CURRENT, PINNED
 from define_cli.views.web.lab.warnings import for_the_page
-from define_cli.views.web.markup import capitalised, sentence
+from define_cli.views.web.markup import all_of, capitalised, sentence
 from define_cli.views.web.readings import collapse_in_words
 
 CUT_SHORT = Code("cut-short", "warning", "A run broke down, and is shown as far as it got.")
@@ -70,6 +72,19 @@ def notices(shown: dict[int, LabRun], origin: Origin, experiment: Experiment) ->
             yield _notice(
                 "doubt", "The pinned run has another model.", f"It is {scenarios[0].model.title}, {not_the_levers}"
             )
+
+
+def idle_assumptions(bench: Workbench, experiment: Experiment) -> Iterator[dict[str, str]]:
+    """Yield a notice if only assumptions were moved, and no indicator follows. An idle policy has its own warning."""
+    levers = [lever for lever, _ in bench.origin(experiment).moved(dict(experiment.positions))]
+    if not levers or any(lever.shocks for lever in levers):
+        return
+    moved, at_rest = bench.run(experiment).result, bench.run(experiment.with_only([])).result
+    if moved and at_rest and all(np.array_equal(moved.series(name), at_rest.series(name)) for name in moved.indicators):
+        names = all_of([f"“{lever.label}”" for lever in levers])
+        yield _notice(
+            "doubt", "", f"No indicator changes with {names} here. An assumption may matter only under a policy."
+        )
 
 
 def _idle_start(origin: Origin, experiment: Experiment, current: LabRun) -> str:

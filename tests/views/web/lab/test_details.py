@@ -27,10 +27,13 @@ def overlap(a, b):
 @pytest.mark.parametrize("name", BASELINES)
 def test_every_lever_changes_a_chart_that_is_shown_at_first(name):
     bench = Workbench(of_model("pc"))
-    base = bench.run(Experiment(name)).result
-    for lever in base.model.levers.values():
-        position = lever.rest + 0.2 * max(lever.high - lever.rest, lever.low - lever.rest, key=abs)
-        moved = bench.run(Experiment(name, positions=((lever.name, position),))).result
+    levers = bench.origin(Experiment(name)).scenario.model.levers.values()
+    nudged = {one.name: one.rest + 0.2 * max(one.high - one.rest, one.low - one.rest, key=abs) for one in levers}
+    policies = {one.name for one in levers if one.shocks}
+    everything = Experiment(name, positions=tuple(nudged.items()))
+    for lever in levers:
+        under = policies if lever.input else set()  # an assumption may matter only under a policy
+        base, moved = (bench.run(everything.with_only(names)).result for names in (under, under | {lever.name}))
         count = min(base.meaningful_until, moved.meaningful_until) - base.years[0] + 1
         changed = [one for one in base.model.headlines if (moved.series(one)[:count] != base.series(one)[:count]).any()]
         assert changed, lever.name

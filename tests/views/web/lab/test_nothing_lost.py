@@ -60,6 +60,11 @@ def test_a_year_of_start_that_does_nothing_says_so(visit, scenario, said):
     assert said not in press(page, "year of start", "ArrowRight").inner_text("#notices")
 
 
+def test_an_assumption_that_changes_nothing_says_so(visit):
+    assert "No indicator changes with “Adaptation”" in visit("scenario=no_damages&set.ad_K=0.6").inner_text("#notices")
+    assert not visit("set.ad_K=0.6").inner_text("#notices")
+
+
 def test_an_added_slider_works_from_end_to_end_and_can_be_removed(visit):
     page = click(visit(), "Add an input…")
     page.keyboard.type("eta_1")
