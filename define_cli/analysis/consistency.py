@@ -82,7 +82,7 @@ class Verdict(Assessed):
             "model": self.model,
             "tolerance": self.tolerance,
             "checks": checks,
-            **self.standing(),
+            **self.diagnostic_keys(),
         }
 
     def _headline(self) -> str:

@@ -21,7 +21,7 @@ _ROUNDING = 1e-12
 Place = tuple[int, int]
 
 
-class Node(NamedTuple):
+class FlowNode(NamedTuple):
     """A node of a diagram. Flows run from tier 0 to higher tiers. `is_column` marks a sector, not a transaction."""
 
     tier: int
@@ -32,8 +32,8 @@ class Node(NamedTuple):
 class Link(NamedTuple):
     """A flow between two nodes. `values` has its size in each year: 0 where the entry is zero or flows backwards."""
 
-    source: Node
-    target: Node
+    source: FlowNode
+    target: FlowNode
     values: Array
 
 
@@ -66,8 +66,8 @@ class IndustryNetwork(NamedTuple):
 class _Entry(NamedTuple):
     """A matrix entry's values, with its link's source and target when it is positive and when it is negative."""
 
-    positive: tuple[Node, Node]
-    negative: tuple[Node, Node]
+    positive: tuple[FlowNode, FlowNode]
+    negative: tuple[FlowNode, FlowNode]
     values: Array
 
 
@@ -130,17 +130,19 @@ def _transfers(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> It
     """The diagram of a transactions matrix: from the columns that pay, through each row, to those that receive."""
     entries = []
     for (r, c), values in cells.items():
-        row, column = Node(1, matrix.rows[r].title, False), matrix.columns[c].title
-        entries.append(_Entry((row, Node(2, column, True)), (Node(0, column, True), row), values))
+        row, column = FlowNode(1, matrix.rows[r].title, False), matrix.columns[c].title
+        entries.append(_Entry((row, FlowNode(2, column, True)), (FlowNode(0, column, True), row), values))
     yield FlowDiagram(matrix.kind, matrix.title, matrix.unit, years, _links(entries))
 
 
 def _balances(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> Iterator[FlowDiagram]:
     """A diagram for each column, since each has its own unit: the rows that flow in, and those that flow out."""
     for n, column in enumerate(matrix.columns):
-        hub = Node(1, column.title, True)
+        hub = FlowNode(1, column.title, True)
         entries = [
-            _Entry((Node(0, matrix.rows[r].title, False), hub), (hub, Node(2, matrix.rows[r].title, False)), values)
+            _Entry(
+                (FlowNode(0, matrix.rows[r].title, False), hub), (hub, FlowNode(2, matrix.rows[r].title, False)), values
+            )
             for (r, c), values in cells.items()
             if c == n
         ]
@@ -152,8 +154,8 @@ def _deliveries(matrix: Matrix, cells: Mapping[Place, Array], years: range) -> I
     """The diagram of an input-output matrix: from the row that sells to the column that buys."""
     rows, columns = ([line.title for line in lines] for lines in (matrix.rows, matrix.columns))
 
-    def ends(source: str, target: str) -> tuple[Node, Node]:
-        return Node(0, source, source in columns), Node(1, target, target in columns)
+    def ends(source: str, target: str) -> tuple[FlowNode, FlowNode]:
+        return FlowNode(0, source, source in columns), FlowNode(1, target, target in columns)
 
     entries = [_Entry(ends(rows[r], columns[c]), ends(columns[c], rows[r]), values) for (r, c), values in cells.items()]
     yield FlowDiagram(matrix.kind, matrix.title, matrix.unit, years, _links(entries))

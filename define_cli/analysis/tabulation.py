@@ -13,7 +13,7 @@ from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Line, Matrix
 from define_cli.errors import InputError, quoted, suggest
 from define_cli.numbers import marked
-from define_cli.result.assessed import Assessed, gathered
+from define_cli.result.assessed import Assessed, merged_diagnostics
 from define_cli.result.loading import Source, load_result, overridden
 from define_cli.result.result import Result
 from define_cli.scenario.overrides import Overrides
@@ -56,7 +56,7 @@ class Tabulation(Assessed):
     caveats: Sequence[str]
 
     def __init__(self, result: Result, name: str | None = None, year: int | None = None) -> None:
-        self.diagnostics, self.caveats = gathered([(result.label, result.diagnostics)]), result.caveats
+        self.diagnostics, self.caveats = merged_diagnostics([(result.label, result.diagnostics)]), result.caveats
         self.run, self.label = result, result.label
         self.matrix = matrix = _find(result, name)
         self.others = [other.name for other in result.model.matrices if other is not matrix]
@@ -142,7 +142,7 @@ class Tabulation(Assessed):
             "row_totals": self.row_totals,
             "column_sums": self.column_sums,
             "column_totals": self.column_totals,
-            **self.standing(),
+            **self.diagnostic_keys(),
         }
 
     def _headline(self) -> str:

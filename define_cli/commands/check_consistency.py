@@ -23,7 +23,7 @@ def command(runs: Sequence[str], overrides: Overrides, tolerance: float | None, 
       define check-consistency carbon_tax simple/degrowth
     """
     from define_cli.analysis.consistency import verify
-    from define_cli.result.assessed import gathered
+    from define_cli.result.assessed import merged_diagnostics
     from define_cli.result.loading import load_result, load_several, overridden
     from define_cli.scenario.sources import all_shipped
     from define_cli.views.terminal.check_consistency import show_verdicts
@@ -41,5 +41,5 @@ def command(runs: Sequence[str], overrides: Overrides, tolerance: float | None, 
         verdicts,
         lambda: document,
         lambda page: show_verdicts(page, verdicts),
-        diagnostics=gathered(said, checking=True),
+        diagnostics=merged_diagnostics(said, checking=True),
     )

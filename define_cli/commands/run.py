@@ -43,7 +43,7 @@ def command(
     """
     from define_cli.analysis.consistency import accounts_of
     from define_cli.analysis.query import REQUIREMENT_NOT_MET, read_test, require
-    from define_cli.result.assessed import gathered
+    from define_cli.result.assessed import merged_diagnostics
     from define_cli.result.loading import load_scenarios
     from define_cli.result.result import run_scenario
 
@@ -93,7 +93,7 @@ def command(
         return wide_rows(results)
 
     form = "" if quiet and form == "table" else form
-    diagnostics = gathered(zip((result.label for result in results), said), checking=True)
+    diagnostics = merged_diagnostics(zip((result.label for result in results), said), checking=True)
     return finish(form, verdicts, document, show, csv, diagnostics=diagnostics, err=output == "-")
 
 

@@ -54,7 +54,7 @@ class Assessed(Displayed):
         """The caveats and credits, which are printed wherever the result is shown."""
         return list(self.caveats)
 
-    def standing(self) -> dict[str, Any]:
+    def diagnostic_keys(self) -> dict[str, Any]:
         """The JSON keys that every result has: `consistent`, `caveats` and `diagnostics`."""
         diagnostics = [found.to_json() for found in self.diagnostics]
         return {"consistent": self.consistent, "caveats": list(self.caveats), "diagnostics": diagnostics}
@@ -67,7 +67,7 @@ class Assessed(Displayed):
         return for_notebook(self, self._preview(), self.small_print, self.diagnostics)
 
 
-def gathered(results: Iterable[tuple[str, Iterable[Diagnostic]]], checking: bool = False) -> list[Diagnostic]:
+def merged_diagnostics(results: Iterable[tuple[str, Iterable[Diagnostic]]], checking: bool = False) -> list[Diagnostic]:
     """Merge the diagnostics of several results, given as (label, diagnostics), without repeats.
 
     Warnings and errors get their result's label as a prefix; a note already names its own file or entry. An error

@@ -30,7 +30,7 @@ def past_meaning_warning(formulas: str, late: Mask) -> list[Diagnostic]:
     return [READS_PAST_MEANING(f"{text} Read earlier years, or narrow the ranges.")] if late.any() else []
 
 
-class Votes(NamedTuple):
+class PassCounts(NamedTuple):
     """Counts of members for one test. `past_meaning` counts the lost members that have an answer, true or false."""
 
     members: int = 0
@@ -41,13 +41,13 @@ class Votes(NamedTuple):
     past_meaning: int = 0
 
     @classmethod
-    def of(cls, answers: Array, lost: Mask, out_of_range: Mask | bool = False) -> "Votes":
+    def of(cls, answers: Array, lost: Mask, out_of_range: Mask | bool = False) -> "PassCounts":
         known, holds = ~np.isnan(answers), answers == 1
         masks = known, holds, holds & out_of_range, holds & lost, known & lost
         return cls(len(answers), *(int(mask.sum()) for mask in masks))
 
-    def plus(self, other: "Votes") -> "Votes":
-        return Votes(*(mine + theirs for mine, theirs in zip(self, other)))
+    def plus(self, other: "PassCounts") -> "PassCounts":
+        return PassCounts(*(mine + theirs for mine, theirs in zip(self, other)))
 
     @property
     def range(self) -> list[float]:

@@ -22,7 +22,7 @@ from define_cli.errors import DefineError, InputError, listed
 from define_cli.numbers import PAST_MEANING
 from define_cli.result.loading import warn_of_idle_start
 from define_cli.result.result import run_scenario
-from define_cli.result.studies.study import Study, heading
+from define_cli.result.studies.study import Study, study_fields
 from define_cli.scenario.overrides import Overrides, with_suffix
 from define_cli.scenario.resolve import merge, resolve, shock_ids
 from define_cli.scenario.scenario import Scenario
@@ -151,7 +151,7 @@ def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str], overrides:
     late = [text for text, split in outcomes.items() if split.past_meaning]
     doubt = f"the shares of {listed(late, 3)} rest on runs that are meaningful only until {meaningful_until}."
     return Attribution(
-        **heading(mix, [*found.values(), *[READS_PAST_MEANING(doubt, details=())] * bool(late)], base),
+        **study_fields(mix, [*found.values(), *[READS_PAST_MEANING(doubt, details=())] * bool(late)], base),
         base=base.label,
         mix=mix.label,
         policies=list(policies),

@@ -10,7 +10,7 @@ from define_cli.analysis.compare.difference import Difference, footnotes, legend
 from define_cli.analysis.compare.studies import StudyDifference, compare_studies
 from define_cli.diagnostics import Diagnostic, distinct
 from define_cli.errors import InputError, argument, listed
-from define_cli.result.assessed import Assessed, caveats_of, gathered
+from define_cli.result.assessed import Assessed, caveats_of, merged_diagnostics
 from define_cli.result.formats.many_runs import study_table
 from define_cli.result.loading import Source, load_run, opened, overridden, told_apart
 from define_cli.result.run import Run, key_years
@@ -48,7 +48,7 @@ class Comparison(Assessed):
     def __init__(self, differences: Sequence[Difference]) -> None:
         self.differences = list(differences)
         cautions = (found for difference in differences for found in difference.cautions())
-        self.diagnostics = distinct([*gathered((run.label, run.diagnostics) for run in self.runs), *cautions])
+        self.diagnostics = distinct([*merged_diagnostics((run.label, run.diagnostics) for run in self.runs), *cautions])
         self.caveats = caveats_of(self.runs)
 
     @property
@@ -84,7 +84,7 @@ class Comparison(Assessed):
 
     def to_dict(self) -> dict[str, Any]:
         """The comparisons as `define diff` prints them in JSON."""
-        return {"comparisons": [difference.to_dict() for difference in self.differences], **self.standing()}
+        return {"comparisons": [difference.to_dict() for difference in self.differences], **self.diagnostic_keys()}
 
     def _headline(self) -> str:
         base, *others = self.runs

@@ -17,7 +17,7 @@ from define_cli.engine.model.model import TOLERANCE
 from define_cli.engine.model.steer import adjustment_names
 from define_cli.errors import InputError, argument, listed, spans
 from define_cli.numbers import marked, not_meaningful, significant
-from define_cli.result.assessed import Assessed, caveats_of, gathered
+from define_cli.result.assessed import Assessed, caveats_of, merged_diagnostics
 from define_cli.result.formats.export import MIXED_UNITS
 from define_cli.result.result import Result
 from define_cli.result.run import Run, key_years
@@ -272,7 +272,7 @@ class Difference(Assessed):
 
     @cached_property
     def diagnostics(self) -> Sequence[Diagnostic]:
-        return [*gathered((run.label, run.diagnostics) for run in (self.base, self.other)), *self.cautions()]
+        return [*merged_diagnostics((run.label, run.diagnostics) for run in (self.base, self.other)), *self.cautions()]
 
     def cautions(self) -> list[Diagnostic]:
         """Reasons why the differences may not mean what they seem to."""
@@ -347,7 +347,7 @@ class Difference(Assessed):
             "years": self.years,
             "variables": variables,
             "warnings": {run.label: run.warnings for run in sides.values()},
-            **self.standing(),
+            **self.diagnostic_keys(),
         }
 
     def _outcome_entry(self, outcome: Outcome) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from define_cli.analysis.compare.scenario_changes import Setting, changed_settin
 from define_cli.engine.checks.accounts import relative
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, listed
-from define_cli.result.assessed import gathered
+from define_cli.result.assessed import merged_diagnostics
 from define_cli.result.formats.many_runs import StudyTable, chosen_measures, in_years
 from define_cli.result.studies.ensemble import EFFECT
 from define_cli.result.studies.study import Study
@@ -99,10 +99,10 @@ def compare_studies(
     how = (Setting(key, *(str(table.about.get(key, "")) or "none" for table in (base, other))) for key in _HOW_MADE)
     return StudyDifference(
         label=other.label,
-        overrides=other.heading["overrides"],
-        diagnostics=gathered((table.label, table.heading["diagnostics"]) for table in (base, other)),
-        caveats=list(dict.fromkeys([*base.heading["caveats"], *other.heading["caveats"]])),
-        sources=list(dict.fromkeys([*base.heading["sources"], *other.heading["sources"]])),
+        overrides=other.study_fields["overrides"],
+        diagnostics=merged_diagnostics((table.label, table.study_fields["diagnostics"]) for table in (base, other)),
+        caveats=list(dict.fromkeys([*base.study_fields["caveats"], *other.study_fields["caveats"]])),
+        sources=list(dict.fromkeys([*base.study_fields["sources"], *other.study_fields["sources"]])),
         base=base.label,
         rtol=rtol,
         settings=[

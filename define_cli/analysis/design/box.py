@@ -8,6 +8,7 @@ import numpy as np
 
 from define_cli.analysis.design.prim import find_box
 from define_cli.engine.language.operations import Array, Mask
+from define_cli.errors import all_of
 from define_cli.scenario.entries.uncertainty import Uncertain
 
 _MOST_POINTS = 32_768  # more would move no limit by a digit that is shown
@@ -65,11 +66,10 @@ def describe_box(uncertainty: Mapping[str, Uncertain], sample: Tested, fresh: Te
         ends = (low if low > -math.inf else float(bottom), high if high < math.inf else float(top))
         found.append((within.mean(), name, ends, _in_words(name, low, high)))
     found.sort()  # the tightest limit first
-    phrases = [phrase for *_, phrase in found]
     caught = int((inside & fresh.holds).sum())
     return Box(
         limits={name: ends for _, name, ends, _ in found},
-        words=" and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]])),
+        words=all_of([phrase for *_, phrase in found]),
         coverage=caught / int(fresh.holds.sum()) if fresh.holds.any() else math.nan,
         density=caught / int(inside.sum()) if inside.any() else math.nan,
         rate=float(fresh.holds.mean()),

@@ -25,7 +25,7 @@ from define_cli.errors import InputError, argument, aside, listed
 from define_cli.numbers import with_unit
 from define_cli.result.replacing import as_file
 from define_cli.result.result import run_scenario
-from define_cli.result.studies.study import Study, heading
+from define_cli.result.studies.study import Study, study_fields
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
 from define_cli.table import Table
@@ -171,7 +171,7 @@ def _solve(search: RootSearch, low: float, high: float, goal: str) -> Solution:
     result = run_scenario(replace(varied.set(scenario, roots.closest.value), description=origin))
     past_meaning = equation.past_meaning(result)
     found = Solution(
-        **heading(result.scenario, [*warnings, *result.diagnostics, *past_meaning]),
+        **study_fields(result.scenario, [*warnings, *result.diagnostics, *past_meaning]),
         scenario=result.scenario,
         varied=varied,
         bounds=(low, high),

@@ -27,7 +27,7 @@ from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.operations import Array, Mask
 from define_cli.errors import BreakdownError, InputError, argument, listed
 from define_cli.numbers import PAST_MEANING
-from define_cli.result.studies.study import Study, heading
+from define_cli.result.studies.study import Study, study_fields
 from define_cli.scenario.entries.draws import DrawColumn, tables_of
 from define_cli.scenario.entries.uncertainty import Uncertain
 from define_cli.scenario.mistakes import settings as mistakes
@@ -177,7 +177,7 @@ def analyse_sensitivity(
             doubts.append(INVALID_INDICES(f"the indices of {query.text} are not valid: {not_valid}"))
         found.append(
             Sensitivity(
-                **heading(scenario, shared + incomplete + doubts),
+                **study_fields(scenario, shared + incomplete + doubts),
                 scenario=scenario,
                 of=query.text,
                 samples=values.shape[1],

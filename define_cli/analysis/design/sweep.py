@@ -15,7 +15,7 @@ from define_cli.analysis.batch.settings import UNRESPONSIVE, at_setting, find_va
 from define_cli.analysis.query import outcome_warnings, read_outcomes
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, listed
-from define_cli.result.studies.study import Measure, about_scenario, heading
+from define_cli.result.studies.study import Measure, about_scenario, study_fields
 from define_cli.result.studies.sweep import Sweep
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
@@ -73,7 +73,7 @@ def run_sweep(scenario: Scenario, vary: Mapping[str, Steps | Array], of: Sequenc
         "troubles": outcomes.failures.to_dict(),
     }
     return Sweep(
-        **heading(scenario, found),
+        **study_fields(scenario, found),
         axes={varied.name: Measure(varied.title, varied.unit, values) for varied, values in axes.items()},
         outcomes={query.text: Measure(query.title, query.unit, grid) for query, grid in zip(queries, grids)},
         flags={name: flag.reshape(shape) for name, flag in outcomes.flags.items()},

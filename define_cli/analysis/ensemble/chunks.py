@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from define_cli.analysis.batch.failures import FailureCounts, flags_of
-from define_cli.analysis.batch.lost import Votes, is_late, is_lost
+from define_cli.analysis.batch.lost import PassCounts, is_late, is_lost
 from define_cli.analysis.ensemble.quantiles import Counts, count_into
 from define_cli.analysis.ensemble.request import Plan
 from define_cli.analysis.query import Point, Query
@@ -30,7 +30,7 @@ class ChunkResult(NamedTuple):
 
     series: Array | Counts
     failures: list[FailureCounts]  # for each job
-    votes: list[dict[str, Votes]]  # for each job and test
+    votes: list[dict[str, PassCounts]]  # for each job and test
     outcomes: list[dict[str, tuple[Array, Mask]]]  # for each job: each member's value, and whether it is past meaning
     running: NDArray[np.int64]  # for each year, the members that have broken down in no job
     columns: dict[str, NDArray[Any]]  # for the file of members
@@ -99,9 +99,9 @@ def _add_tile(task: Task, series: Array | Counts, members: slice, values: Sequen
             series[rows, members] = part
 
 
-def _votes(test: Query, at: Callable[[Point], Array], status: MemberStatus) -> Votes:
+def _votes(test: Query, at: Callable[[Point], Array], status: MemberStatus) -> PassCounts:
     answers = test.value(at)
-    return Votes.of(answers, is_lost(answers, status.meaningful_until, by=test.last_year), status.out_of_range)
+    return PassCounts.of(answers, is_lost(answers, status.meaningful_until, by=test.last_year), status.out_of_range)
 
 
 def _outcome(query: Query, at: Callable[[Point], Array], status: MemberStatus) -> tuple[Array, Mask]:

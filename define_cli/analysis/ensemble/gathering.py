@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from define_cli.analysis.batch.executors import Execution, Workers, workers
 from define_cli.analysis.batch.failures import FailureCounts
-from define_cli.analysis.batch.lost import Votes
+from define_cli.analysis.batch.lost import PassCounts
 from define_cli.analysis.ensemble import quantiles
 from define_cli.analysis.ensemble.chunks import Task, run_chunk
 from define_cli.analysis.ensemble.request import Plan
@@ -35,7 +35,7 @@ class Totals(NamedTuple):
     members_with_value: NDArray[np.int64]
     rank_error: float
     failures: list[FailureCounts]  # for each job
-    votes: list[dict[str, Votes]]  # for each job and test
+    votes: list[dict[str, PassCounts]]  # for each job and test
     outcomes: list[dict[str, tuple[Array, Mask]]]  # as in `ChunkResult`
     running: NDArray[np.int64]  # for each year, the members that have broken down in no job
 
@@ -87,7 +87,7 @@ class _Collector:
     def __init__(self, plan: Plan, members: int, pool: Workers, execution: Execution, store: Store) -> None:
         self.plan, self.members, self.pool, self.execution, self.store = plan, members, pool, execution, store
         self.failures = [FailureCounts() for _ in plan.jobs]
-        self.votes = [dict.fromkeys(reading.tests, Votes()) for reading in plan.readings]
+        self.votes = [dict.fromkeys(reading.tests, PassCounts()) for reading in plan.readings]
         self.outcomes = [
             {text: (np.empty(members), np.empty(members, dtype=bool)) for text in reading.outcomes}
             for reading in plan.readings

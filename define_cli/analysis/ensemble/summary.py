@@ -12,7 +12,7 @@ import numpy as np
 from define_cli import limits
 from define_cli.analysis.batch.executors import Execution
 from define_cli.analysis.batch.failures import SingleRun
-from define_cli.analysis.batch.lost import Votes, past_meaning_warning
+from define_cli.analysis.batch.lost import PassCounts, past_meaning_warning
 from define_cli.analysis.compare.scenario_changes import changed_settings
 from define_cli.analysis.ensemble.gathering import Totals, gather
 from define_cli.analysis.ensemble.members_file import members_file
@@ -26,7 +26,7 @@ from define_cli.errors import InputError, argument, by_caller, command, spans, w
 from define_cli.result.formats.many_runs import study_table
 from define_cli.result.loading import IDLE_OPTION, Source, load_scenarios, opened
 from define_cli.result.studies.ensemble import EFFECT, Ensemble
-from define_cli.result.studies.study import Measure, about_scenario, heading
+from define_cli.result.studies.study import Measure, about_scenario, study_fields
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.overrides import Overrides
 from define_cli.scenario.scenario import Scenario
@@ -84,7 +84,7 @@ def run_ensemble(
     alone = _one_sided(scenarios, plan)
     levels |= {name: levels[name]._replace(title=f"{levels[name].title} ({only} only)") for name, only in alone.items()}
     return Ensemble(
-        **heading(scenario, diagnostics, *scenarios),
+        **study_fields(scenario, diagnostics, *scenarios),
         base=base.label if base else "",
         members=members,
         years=plan.years,
@@ -154,7 +154,7 @@ def _outcome(query: Query, plan: Plan, totals: Totals) -> dict[str, Any]:
     return {**named, **summary(values, late), "effect": effects[0] if effects else None}
 
 
-def _probability(votes: Votes) -> dict[str, Any]:
+def _probability(votes: PassCounts) -> dict[str, Any]:
     """A test's probability among the members with an answer. `bounds` count the others as all false, or all true."""
     members, unknown = votes.members, votes.members - votes.known
     probability = votes.holds / votes.known if votes.known else None

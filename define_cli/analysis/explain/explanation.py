@@ -24,7 +24,7 @@ from define_cli.engine.model.base_year import base_rule
 from define_cli.engine.model.model import Quantity
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, InputError, aside, noun
-from define_cli.result.assessed import Assessed, caveats_of, gathered
+from define_cli.result.assessed import Assessed, caveats_of, merged_diagnostics
 from define_cli.result.loading import Source, load_pair, load_result, overridden
 from define_cli.result.result import Result
 from define_cli.scenario.overrides import Overrides
@@ -145,7 +145,7 @@ class Explanation(Assessed):
     @cached_property
     def diagnostics(self) -> Sequence[Diagnostic]:
         own = (READS_PAST_MEANING(text, *self.point) for text in self.warnings)
-        return [*gathered((run.label, run.diagnostics) for run in self.runs), *own]
+        return [*merged_diagnostics((run.label, run.diagnostics) for run in self.runs), *own]
 
     @cached_property
     def caveats(self) -> Sequence[str]:
@@ -200,7 +200,7 @@ class Explanation(Assessed):
         def plain(item: Input | Share | Step) -> dict[str, Any]:
             return {**item.point._asdict(), **{k: v for k, v in item._asdict().items() if k != "point"}}
 
-        found = self.standing() | {
+        found = self.diagnostic_keys() | {
             "scenario": self.run.label,
             "overrides": list(self.run.scenario.overrides),
             "name": self.point.name,

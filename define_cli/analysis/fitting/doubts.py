@@ -7,7 +7,7 @@ import numpy as np
 
 from define_cli.analysis.batch.settings import UNRESPONSIVE
 from define_cli.analysis.fitting.distribution import JointNormal
-from define_cli.analysis.fitting.misses import Sample
+from define_cli.analysis.fitting.misses import FittedSeries
 from define_cli.analysis.fitting.search import Found
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.operations import Array, Mask
@@ -31,7 +31,7 @@ _FEWEST_YEARS = 15  # in simulations, shorter series with persistent misses got 
 _CHECKED_DRAWS = 200
 
 
-def held_years(scenario: Scenario, sample: Sample) -> list[int]:
+def held_years(scenario: Scenario, sample: FittedSeries) -> list[int]:
     """The sample's years in which a steer, or a shock with a path, dictates its target."""
     steers = [steer for steer in scenario.steers if steer.target == sample.series.target]
 
@@ -43,7 +43,7 @@ def held_years(scenario: Scenario, sample: Sample) -> list[int]:
     return list(filter(is_held, sample.years))
 
 
-def of_steering(scenario: Scenario, samples: Sequence[Sample], estimating: bool) -> Iterator[Diagnostic]:
+def of_steering(scenario: Scenario, samples: Sequence[FittedSeries], estimating: bool) -> Iterator[Diagnostic]:
     for sample in samples:
         if years := held_years(scenario, sample):
             name = sample.series.target
@@ -65,7 +65,7 @@ def of_steering(scenario: Scenario, samples: Sequence[Sample], estimating: bool)
         )
 
 
-def of_units(run: Result, samples: Sequence[Sample]) -> Iterator[Diagnostic]:
+def of_units(run: Result, samples: Sequence[FittedSeries]) -> Iterator[Diagnostic]:
     """Warn of data that are probably in another unit than their target."""
     for series, years in samples:
         data, name = dict(series.points), series.target

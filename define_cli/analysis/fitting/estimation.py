@@ -11,7 +11,7 @@ from define_cli.analysis.batch.settings import find_varied_input
 from define_cli.analysis.fitting import doubts
 from define_cli.analysis.fitting.distribution import JointNormal
 from define_cli.analysis.fitting.fit import Estimate, Fit, SeriesScore
-from define_cli.analysis.fitting.misses import Misses, Sample, Unknown
+from define_cli.analysis.fitting.misses import FittedSeries, Misses, Unknown
 from define_cli.analysis.fitting.scores import counted_years, score
 from define_cli.analysis.fitting.search import search
 from define_cli.analysis.query import READS_PAST_MEANING
@@ -19,7 +19,7 @@ from define_cli.diagnostics import Code, Diagnostic
 from define_cli.errors import DefineError, InputError, argument, listed, spans
 from define_cli.result.loading import Source, load_scenario
 from define_cli.result.result import Result, run_until_breakdown
-from define_cli.result.studies.study import heading
+from define_cli.result.studies.study import study_fields
 from define_cli.scenario.entries.data import DataSeries
 from define_cli.scenario.entries.draws import DrawColumn, DrawTable, tables_of
 from define_cli.scenario.overrides import Overrides, without_inputs
@@ -45,7 +45,7 @@ class _Estimated(NamedTuple):
 
 
 def load_to_fit(source: Source, overrides: Overrides, names: Collection[str]) -> Scenario:
-    """A value that is set for one of the `names` is only its start, so headings do not claim it."""
+    """Load a scenario. A value set for one of `names` is only where the search starts, so it leaves the caption."""
     scenario = load_scenario(source, overrides)
     return replace(scenario, overrides=without_inputs(scenario.overrides, names))
 
@@ -55,7 +55,7 @@ def fit_scenario(scenario: Scenario, vary: Mapping[str, Range], until: int | Non
         raise InputError(f"{argument('seed')} must be 0 or more, not {seed}.")
     whole, diagnostics = _samples(scenario, until)
     last = scenario.end if until is None else until
-    samples = [Sample(series, [year for year in years if year <= last]) for series, years in whole]
+    samples = [FittedSeries(series, [year for year in years if year <= last]) for series, years in whole]
     fitted_years = sorted({year for one in samples for year in one.years})
     if not fitted_years:
         first = min(one.years[0] for one in whole)
@@ -94,7 +94,7 @@ def fit_scenario(scenario: Scenario, vary: Mapping[str, Range], until: int | Non
             )
         )
     fitted = _fitted(found, fitted_years, against) if unknowns else scenario
-    credited = heading(scenario, diagnostics)
+    credited = study_fields(scenario, diagnostics)
     credited["sources"] = [*dict.fromkeys([*credited["sources"], *(one.source for one, _ in whole if one.source)])]
     return Fit(
         **credited,
@@ -109,7 +109,7 @@ def fit_scenario(scenario: Scenario, vary: Mapping[str, Range], until: int | Non
     )
 
 
-def _samples(scenario: Scenario, until: int | None) -> tuple[list[Sample], list[Diagnostic]]:
+def _samples(scenario: Scenario, until: int | None) -> tuple[list[FittedSeries], list[Diagnostic]]:
     """The series that have data in the run's years, and warnings of those that have none."""
     if not scenario.data:
         raise InputError(
@@ -122,7 +122,7 @@ def _samples(scenario: Scenario, until: int | None) -> tuple[list[Sample], list[
             raise InputError(
                 f'the data or the "sd" for {series.target} are too large or small to square. Rescale them.'
             )
-    samples = [Sample(series, counted_years(scenario, series)) for series in scenario.data]
+    samples = [FittedSeries(series, counted_years(scenario, series)) for series in scenario.data]
     found = [
         UNUSED_DATA(
             f"the data for {series.target} are for {spans(year for year, _ in series.points)}, and none falls in the "
@@ -141,7 +141,7 @@ def _samples(scenario: Scenario, until: int | None) -> tuple[list[Sample], list[
 
 
 def _unknown(scenario: Scenario, name: str, given: Range, diagnostics: list[Diagnostic]) -> Unknown:
-    """Without a range, a free input stays where the model says that it has a meaning."""
+    """An input to estimate. Without a `given` range, a free input is bounded by its meaningful range."""
     varied, low, high = find_varied_input(scenario, name), -math.inf, math.inf
     if varied.shocks:
         amounts = {scenario.shocks[n].amount for n in varied.shocks}
@@ -174,8 +174,10 @@ def _run_if_possible(scenario: Scenario) -> Result | None:
         return None
 
 
-def _estimate(scenario: Scenario, unknowns: Sequence[Unknown], samples: Sequence[Sample], seed: int) -> _Estimated:
-    """If the run breaks down at every start, the scenario comes back as it is, for its own run to say why."""
+def _estimate(
+    scenario: Scenario, unknowns: Sequence[Unknown], samples: Sequence[FittedSeries], seed: int
+) -> _Estimated:
+    """Estimate the inputs. If the run breaks down at every start, the scenario is returned as it is."""
     # A held series would seem to have no error, and take all the weight. If all are held, no input moves any.
     free = [one._replace(years=sorted({*one.years} - {*doubts.held_years(scenario, one)})) for one in samples]
     problem = Misses(scenario, unknowns, [one for one in free if one.years] or samples)
@@ -215,7 +217,7 @@ def _estimate(scenario: Scenario, unknowns: Sequence[Unknown], samples: Sequence
 
 
 def _fitted(found: _Estimated, years: Sequence[int], against: Sequence[Diagnostic]) -> Scenario:
-    """The scenario to keep. It outlives the warnings `against` the fit, so a caveat names them."""
+    """The fitted scenario. A caveat names the codes of the warnings `against` the fit, since the file outlives them."""
     codes = listed(dict.fromkeys(one.code for one in against))
     warned = [f"The fit of {listed(found.estimates)} came with warnings ({codes})."] * bool(against)
     scenario = found.scenario

@@ -1,4 +1,4 @@
-"""The result of holding a scenario against its data."""
+"""The result of fitting a scenario to its data."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -21,7 +21,7 @@ STRONG = 0.9  # the correlation from which two estimates are worth showing toget
 
 
 class SeriesScore(NamedTuple):
-    """One series' `Score` in the fitted years, with that `before` the fit and that of the years `held_out`.
+    """One series' score in the fitted years, with its scores `before` the fit and in the years `held_out`.
 
     `persistence` is the estimated correlation of a miss with the year before's.
     """
@@ -74,7 +74,7 @@ class Fit(Study):
     run : Result
         The single run at the estimates.
     diagnostics : list
-        All that is known against the fit, each with a stable `code`, a `level` and a `message`.
+        The errors, warnings and notes, each with a stable `code`, a `level` and a `message`.
 
     Examples
     --------

@@ -33,11 +33,11 @@ class Unknown(NamedTuple):
 
     @property
     def size(self) -> float:
-        """Its order of magnitude."""
+        """The input's order of magnitude."""
         return abs(self.start) or (self.high - self.low if self.has_range else 1.0)
 
 
-class Sample(NamedTuple):
+class FittedSeries(NamedTuple):
     """A series, with the years of it that are fitted."""
 
     series: DataSeries
@@ -51,7 +51,7 @@ class Misses:
     economy can swing through any data, so a run that loses its meaning counts as broken down, unless the start's does.
     """
 
-    def __init__(self, scenario: Scenario, unknowns: Sequence[Unknown], samples: Sequence[Sample]) -> None:
+    def __init__(self, scenario: Scenario, unknowns: Sequence[Unknown], samples: Sequence[FittedSeries]) -> None:
         self.unknowns, self.samples = unknowns, samples
         self.low, self.high = np.array([[one.low, one.high] for one in unknowns]).T
         self.sizes = np.array([one.size for one in unknowns])
@@ -106,8 +106,10 @@ class Misses:
         return self._jacobian(tuple(x))
 
     def _differences(self, point: tuple[float, ...]) -> Array:
-        """No one step suits every model, so several are run at once, and each series takes the central difference that
-        agrees best with the next smaller one. Beside a bound or a breakdown, the difference is one-sided.
+        """The Jacobian by finite differences, which are one-sided beside a bound or a breakdown.
+
+        No one step suits every model, so several are run at once. Each series takes the central difference that agrees
+        best with the next smaller step's.
         """
         x = np.array(point)
         largest = np.minimum(_LARGEST_STEP * np.maximum(np.abs(x), self.sizes), (self.high - self.low) / 2)
@@ -135,6 +137,6 @@ def _steadiest(changes: Array, widths: Array, level: float) -> Array:
     return np.where(responds & np.isfinite(doubts.min(axis=1)), chosen, 0.0)
 
 
-def _observed(sample: Sample, base_value: float) -> Array:
+def _observed(sample: FittedSeries, base_value: float) -> Array:
     data = dict(sample.series.joined_to(base_value).points)
     return np.array([data[year] for year in sample.years])

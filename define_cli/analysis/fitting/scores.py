@@ -15,8 +15,8 @@ from define_cli.scenario.scenario import Scenario
 class Score(NamedTuple):
     """A run's misses over some years, in the series' own unit. A figure that does not exist is None.
 
-    `bias` is the mean of run minus data, and `rmse` the root of the mean squared miss. `no_change_rmse` is the latter
-    for a forecast that the series stays at its last value before those years.
+    `bias` is the mean of run minus data, and `rmse` the root of the mean squared miss. `no_change_rmse` is the `rmse`
+    of a forecast that the series stays at its last value before those years.
     """
 
     observations: int

@@ -15,14 +15,14 @@ _CANDIDATES, _STARTS = 512, 4
 _SCATTER = 10.0  # the factor by which an input without a range is scattered, if its own start fails
 
 
-class Effort(NamedTuple):
+class StoppingRule(NamedTuple):
     """A search stops at a relative gain or step below `tolerance`, or after this many `steps` for each input."""
 
     tolerance: float
     steps: int
 
 
-_ROUGH, _RESCUE, _FINE = Effort(1e-6, 12), Effort(1e-6, 50), Effort(1e-12, 150)
+_ROUGH, _RESCUE, _FINE = StoppingRule(1e-6, 12), StoppingRule(1e-6, 50), StoppingRule(1e-12, 150)
 
 
 class Found(NamedTuple):
@@ -38,7 +38,7 @@ class Found(NamedTuple):
 
 
 def search(problem: Misses, seed: int) -> Found | None:
-    """None if the run breaks down at every start."""
+    """Find the best inputs from several starts. None if the run breaks down at every start."""
     rng = np.random.default_rng(seed)
     x = np.array([one.start for one in problem.unknowns])
     weighting = _Weighting(problem, x)
@@ -63,11 +63,11 @@ def search(problem: Misses, seed: int) -> Found | None:
 
 
 def _has_stopped(end: Candidate) -> bool:
-    """Whether a rough search came to rest at an optimum, where another may simply have run out of steps."""
+    """Whether a rough search ended at an optimum, and did not simply run out of steps."""
     return float(np.sum((end.jacobian @ end.step) ** 2)) <= 1e-3 * end.cost or end.is_exact
 
 
-def _descend(start: Candidate, effort: Effort, by_size: bool = False) -> Candidate:
+def _descend(start: Candidate, effort: StoppingRule, by_size: bool = False) -> Candidate:
     """SciPy's trust-region search, which steps back from a candidate that has no finite misses.
 
     The region is shaped by the Jacobian, or else `by_size` of the inputs.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from define_cli.analysis.batch.lost import Votes
+from define_cli.analysis.batch.lost import PassCounts
 from define_cli.analysis.optimization.candidates import Members
 from define_cli.analysis.optimization.criteria import Criterion, is_met
 from define_cli.analysis.optimization.optimum import Constraint, Objective
@@ -40,7 +40,7 @@ class Answer(NamedTuple):
     constraints: list[Constraint]
     fresh_scores: list[Estimate]  # for each constraint
     lost_members: tuple[int, int]  # in the search's draws, and in the fresh ones
-    chances: dict[str, Votes]  # on the fresh draws, for the test in each prob()
+    chances: dict[str, PassCounts]  # on the fresh draws, for the test in each prob()
 
     @property
     def is_meaningful(self) -> bool:
@@ -123,7 +123,7 @@ def _check(record: Record, aim: Aim, trial: Trials, attempt: int) -> Answer:
     scores = [
         Sample(criterion, fresh.values, known).cautious_score(_ROOM_REQUIRED) for criterion in problem.constraints
     ]
-    chances = {name: Votes.of(fresh.values[name], np.isnan(fresh.values[name])) for name in fresh.shortfalls}
+    chances = {name: PassCounts.of(fresh.values[name], np.isnan(fresh.values[name])) for name in fresh.shortfalls}
     return Answer(aim, trial, run, objectives, constraints, scores, (searched.lost, fresh.lost), chances)
 
 

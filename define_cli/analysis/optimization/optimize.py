@@ -27,7 +27,7 @@ from define_cli.diagnostics import Code, Diagnostic
 from define_cli.errors import InputError, argument, by_caller, command, listed, quoted
 from define_cli.result.result import Result
 from define_cli.result.studies.front import Front
-from define_cli.result.studies.study import Measure, StudyFields, about_scenario, heading
+from define_cli.result.studies.study import Measure, StudyFields, about_scenario, study_fields
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
 
@@ -88,7 +88,7 @@ def run_optimization(
         *_doubts_of_draws(problem, request.members, answer),
         *_doubts_of_answers(search, points, answer, around),
     ]
-    shared = heading(problem.scenario, found)
+    shared = study_fields(problem.scenario, found)
     count = problem.members
     return Optimum(
         **shared,

@@ -130,7 +130,7 @@ def _search(problem: LoopProblem, guess: Array) -> Array:
 
     rows, columns = np.divmod(np.arange(count**2), count)
     cells = rows.tolist(), columns.tolist()
-    equations = newton.Equations(right_sides, term_sizes, new_slopes, cells, problem.explicit, linear=False)
+    equations = newton.CompiledLoop(right_sides, term_sizes, new_slopes, cells, problem.explicit, linear=False)
     found, _ = newton.solve(equations, np.float64(0), [], list(guess[0]))
     # Far from any root, finite differences can overstate the terms, and so excuse any residual.
     left, right = problem.sweep(problem.fixed, point := np.array([found]))

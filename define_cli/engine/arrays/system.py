@@ -15,7 +15,7 @@ from define_cli.engine.arrays.loop import ArrayLoop, feedback_nodes
 from define_cli.engine.arrays.nodes import Node, nodes_of
 from define_cli.engine.arrays.terms import Compiler, Function, Term, once
 from define_cli.engine.language.expr import BASE, Op, Ref
-from define_cli.engine.language.indexed import Axes, Grid
+from define_cli.engine.language.indexed import Axes, NameGrid
 from define_cli.engine.language.operations import Array, Mask, Value
 from define_cli.engine.loops.order import components, is_loop
 from define_cli.engine.model.equations import Equations
@@ -86,7 +86,7 @@ class ArraySystem:
         read = (self._owners(axes.grid(ref.name), axes) for ref, axes in node.axes.references(node.tree) if not ref.lag)
         return sorted({owner for owners in read for owner in owners})
 
-    def _owners(self, grid: Grid, axes: Axes) -> list[int]:
+    def _owners(self, grid: NameGrid, axes: Axes) -> list[int]:
         slots = self._slots_of(axes.needed(grid))
         return sorted(set(self.node_of[slots[slots >= 0]].tolist()))
 
@@ -98,7 +98,7 @@ class ArraySystem:
         return self._found[names]
 
     def _read(
-        self, loop: Collection[int], inputs: list[Places], compiler: Compiler, grid: Grid, axes: Axes, lag: int
+        self, loop: Collection[int], inputs: list[Places], compiler: Compiler, grid: NameGrid, axes: Axes, lag: int
     ) -> Term:
         """A term that gathers a grid's names from nodes and constants. The slots that a loop reads are added to
         `inputs`.

@@ -8,7 +8,7 @@ from define_cli.engine.arrays.frame import Constants
 from define_cli.engine.arrays.terms import Compiler, Term
 from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.expr import BASE
-from define_cli.engine.language.indexed import Axes, Grid
+from define_cli.engine.language.indexed import Axes, NameGrid
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.cells import Block
 
@@ -18,7 +18,7 @@ def block_values(block: Block, history: History) -> Array:
     tree, over, count = block.formula.tree, block.formula.over, len(history.years)
     assert over is not None
 
-    def read(_compiler: Compiler, grid: Grid, _axes: Axes, lag: int) -> Term:
+    def read(_compiler: Compiler, grid: NameGrid, _axes: Axes, lag: int) -> Term:
         rows = _rows(history, grid, lag)
         return Term(lambda _: rows, (len(grid.names),))
 
@@ -28,7 +28,7 @@ def block_values(block: Block, history: History) -> Array:
     return np.broadcast_to(values, (count, values.shape[1])).reshape(count, len(block.rows), len(block.columns))
 
 
-def _rows(history: History, grid: Grid, lag: int) -> Array:
+def _rows(history: History, grid: NameGrid, lag: int) -> Array:
     """A row for each year, or one row for constants. A name that does not exist is one that a filter leaves out."""
     columns, count = history.columns, len(history.years)
     rows = np.array([[history.constants.get(name, 0.0) for name in grid.names]])

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from define_cli.engine.language.expr import YEAR, Op, Ref
-from define_cli.engine.language.indexed import Axes, Grid, Over, Reduction, Tree
+from define_cli.engine.language.indexed import Axes, NameGrid, Over, Reduction, Tree
 from define_cli.engine.language.operations import OPERATIONS, Array, Value
 
 Shape: TypeAlias = tuple[int, ...]
@@ -48,7 +48,7 @@ class Compiler:
     solution of a loop, and hands their values on in the frame.
     """
 
-    def __init__(self, read: Callable[["Compiler", Grid, Axes, int], Term]) -> None:
+    def __init__(self, read: Callable[["Compiler", NameGrid, Axes, int], Term]) -> None:
         self._read = read
         self.fixed: list[Function] = []
 
@@ -179,7 +179,7 @@ class Compiler:
             [axis for axis in kept if (left.shape[axis] > 1, right.shape[axis] > 1) == which]
             for which in ((True, True), (True, False), (False, True))
         )
-        back = Grid((), (*both, *rows, *columns), shape).arranger()
+        back = NameGrid((), (*both, *rows, *columns), shape).arranger()
         left, right = self._stacked(left, both, rows, summed), self._stacked(right, both, summed, columns)
         return self.apply(lambda a, b: back(_multiplied(a, b)), shape, left, right)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from define_cli.engine.checks.steering import Trials
+from define_cli.engine.checks.steering import SteeringTrials
 from define_cli.engine.compile.plan import Assignment
 from define_cli.engine.compile.program import Program
 from define_cli.engine.compile.system import System
@@ -87,7 +87,7 @@ def _step_reason(program: Program, system: System, history: History, singular: M
 
 def _steering_reason(program: Program, history: History, loop: Sequence[str], adjustments: Sequence[str]) -> str:
     """Why a steered loop failed. A steer is to blame only if the year can be computed without it."""
-    trials = Trials(program, history, adjustments)
+    trials = SteeringTrials(program, history, adjustments)
     singular: dict[str, bool] = {}
     unsteered = trials.unsteered(singular)
     if not all(math.isfinite(unsteered.columns[name][-1]) for name in loop if name not in program.hidden):

@@ -15,7 +15,7 @@ _SIZES = np.array([0.0, *(sign * 10.0**power for power in range(-12, 16) for sig
 _NOISE = 1e-12  # of a value: changes below this are rounding
 
 
-class Trials:
+class SteeringTrials:
     """The last year of `history`, in which the loop that holds `adjustments` failed, with those given instead."""
 
     def __init__(self, program: Program, history: History, adjustments: Sequence[str]) -> None:

@@ -64,13 +64,13 @@ class Solver:
         return partial(_in_batches, Stepper(torn.pattern, torn.feedback, first, second), torn)
 
     @cached_property
-    def _equations(self) -> newton.Equations:
+    def _equations(self) -> newton.CompiledLoop:
         loop, numbers = self.loop, range(len(self.loop.names))
 
         def function(results: Sequence[Expr]) -> Function:
             return compile_routine(Routine([*loop.input_names, *loop.unknown_names], {}, results))
 
-        return newton.Equations(
+        return newton.CompiledLoop(
             right_sides=function(loop.right_sides),
             term_sizes=function([loop.term_size(n) for n in numbers]),
             slopes=function([slope for row in loop.slopes for slope in row.values()]),

@@ -149,7 +149,7 @@ def without_lags(tree: Tree) -> Any:
     return Ref(tree.name) if isinstance(tree, Ref) else tree
 
 
-class Grid(NamedTuple):
+class NameGrid(NamedTuple):
     """The names that one reference stands for, in the order of its own indices, which lie on `axes` of `shape`."""
 
     names: Sequence[str]
@@ -207,16 +207,16 @@ class Axes(NamedTuple):
             found = holds if found is None else found & holds
         return found
 
-    def grid(self, name: str) -> Grid:
+    def grid(self, name: str) -> NameGrid:
         if self.columns is not None:
-            return Grid(self.columns[name], (0,), (len(self.columns[name]),))
+            return NameGrid(self.columns[name], (0,), (len(self.columns[name]),))
         axis_of = self._axis_of()
         own = list(dict.fromkeys(part for part in name.split("_")[1:] if part in axis_of))
         axes = tuple(axis_of[index] for index in own)
         names = _names(_blanked(name, own), *(self.indices[axis].members for axis in axes)) if own else (name,)
-        return Grid(names, axes, self._shape(axes))
+        return NameGrid(names, axes, self._shape(axes))
 
-    def needed(self, grid: Grid) -> Sequence[str]:
+    def needed(self, grid: NameGrid) -> Sequence[str]:
         """The grid's names, without those that only filtered-out combinations would read."""
         if self.mask is None:
             return grid.names

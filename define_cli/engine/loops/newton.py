@@ -25,7 +25,7 @@ _EPS = float(np.finfo(np.float64).eps)
 _SCALES = (1.0, -1.0, 1e3, 1e-3, -1e3, 1e6, 1e-6, -1e6, 1e10, -1e10, 1e-10, 1e15)
 
 
-class Equations(NamedTuple):
+class CompiledLoop(NamedTuple):
     """A loop, compiled. Each function takes the inputs and then the unknowns; `slopes` gives the Jacobian's `cells`.
 
     `explicit` is 1 where the unknown must equal its right side, and 0 where the right side must be zero.
@@ -42,7 +42,7 @@ class Equations(NamedTuple):
 class _Problem:
     """A loop with its inputs. Arrays have one row for each member."""
 
-    def __init__(self, loop: Equations, year: Value, inputs: Sequence[Value], on_floats: bool) -> None:
+    def __init__(self, loop: CompiledLoop, year: Value, inputs: Sequence[Value], on_floats: bool) -> None:
         self.loop, self.year, self.inputs, self.on_floats = loop, year, inputs, on_floats
 
     def call(self, function: Function, x: Array) -> Array:
@@ -61,7 +61,7 @@ class _Problem:
         return _Problem(self.loop, self.year, inputs, self.on_floats)
 
 
-def solve(loop: Equations, year: Value, inputs: Sequence[Value], guess: Sequence[Value]) -> tuple[list[Value], bool]:
+def solve(loop: CompiledLoop, year: Value, inputs: Sequence[Value], guess: Sequence[Value]) -> tuple[list[Value], bool]:
     """The unknowns, NaN for members with no solution, and whether a singular Jacobian was the reason."""
     on_floats = type(year) is float
     width = 0 if on_floats else max((len(value) for value in (*inputs, *guess) if value.ndim), default=0)

@@ -12,7 +12,7 @@ BY_NAME = ("value", "before")  # the keys that hold a mapping with an item for e
 _AS_WRITTEN = ("file", "number")
 
 
-class Origin(NamedTuple):
+class EntryOrigin(NamedTuple):
     """Where a name or one of its keys was written. Layers count from the most basic model's."""
 
     layer: int
@@ -23,7 +23,7 @@ class Origin(NamedTuple):
 class Entry:
     """One table of a model's file, such as `[L_i]`, with the names that it stands for."""
 
-    def __init__(self, pattern: str, over: Over, origin: Origin) -> None:
+    def __init__(self, pattern: str, over: Over, origin: EntryOrigin) -> None:
         self.pattern, self.over, self.origin = pattern, over, origin
 
     @cached_property
@@ -42,12 +42,12 @@ class Family(NamedTuple):
     names: Sequence[str]
     keys: dict[str, Any]
     entries: dict[str, Entry]
-    origin: Origin
+    origin: EntryOrigin
 
     @classmethod
     def alone(cls, name: str, file: str, keys: Mapping[str, Any]) -> "Family":
         """A family of one name that no entry gave."""
-        origin = Origin(0, file, in_calibration=False)
+        origin = EntryOrigin(0, file, in_calibration=False)
         return cls([name], {"file": file, **keys}, dict.fromkeys(keys, Entry(name, ONCE, origin)), origin)
 
     @property

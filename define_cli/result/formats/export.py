@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from define_cli import files
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.errors import InputError, argument, listed, warn
-from define_cli.result.assessed import caveats_of, gathered
+from define_cli.result.assessed import caveats_of, merged_diagnostics
 from define_cli.result.formats.csv import as_csv, long_rows, wide_rows
 from define_cli.result.formats.iamc import iamc_rows
 from define_cli.result.formats.many_runs import StudyTable, chosen_measures, in_years, study_rows, study_table
@@ -60,7 +60,7 @@ def write_tables(sources: Sequence[Any], path: Path | None, overrides: Overrides
 
 
 def _of_runs(runs: Sequence[Run], request: ExportRequest, is_csv: bool) -> dict[str, Rows]:
-    warn(*gathered((run.label, run.diagnostics) for run in runs))
+    warn(*merged_diagnostics((run.label, run.diagnostics) for run in runs))
     years = select_years(runs, request.years)
     if is_csv:
         is_named = request.long or request.iamc or len(runs) > 1
@@ -92,10 +92,10 @@ def _of_studies(tables: Sequence[StudyTable], request: ExportRequest, is_csv: bo
     ]
     tables = in_years(tables, request.years) if request.years else tables
     measures = chosen_measures(tables, request.variables)
-    warn(*gathered((table.label, table.heading["diagnostics"]) for table in tables))
+    warn(*merged_diagnostics((table.label, table.study_fields["diagnostics"]) for table in tables))
     if is_csv:
         unnamed = [t.caption for t in tables if t.caption != t.label and not request.long and len(tables) == 1]
-        _tell(unnamed, [caveat for table in tables for caveat in table.heading["caveats"]])
+        _tell(unnamed, [caveat for table in tables for caveat in table.study_fields["caveats"]])
     meanings = {
         name: table.meanings[name]
         for table in tables
@@ -114,7 +114,7 @@ def _of_studies(tables: Sequence[StudyTable], request: ExportRequest, is_csv: bo
         **({"probabilities": _probabilities(tables)} if any(t.about.get("probabilities") for t in tables) else {}),
         **({"outcomes": _outcomes(tables)} if any(t.about.get("outcomes") for t in tables) else {}),
         "scenarios": _scenarios(scenarios),
-        "warnings": _warnings((t.caption, t.heading["caveats"], t.heading["diagnostics"]) for t in tables),
+        "warnings": _warnings((t.caption, t.study_fields["caveats"], t.study_fields["diagnostics"]) for t in tables),
     }
 
 

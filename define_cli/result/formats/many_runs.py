@@ -31,11 +31,11 @@ class StudyTable(NamedTuple):
     columns: Mapping[str, NDArray[Any]]
     meanings: Mapping[str, tuple[str, str]]
     about: Mapping[str, Any]
-    heading: StudyFields
+    study_fields: StudyFields
 
     @property
     def caption(self) -> str:
-        return with_suffix(self.label, self.heading["overrides"])
+        return with_suffix(self.label, self.study_fields["overrides"])
 
     @property
     def measures(self) -> list[str]:
@@ -76,7 +76,9 @@ def study_table(source: object) -> StudyTable | None:
         columns[_PAST_MEANING] = np.array([past[year] for year in columns["year"].tolist()])
         meanings[_PAST_MEANING] = "count", "The members in this year's quantiles that no longer mean anything"
     flags = [name for name in columns if name.startswith(_FLAGS)]
-    return StudyTable(source.kind, source.label, source.keys, flags, columns, meanings, source.about, source.heading())
+    return StudyTable(
+        source.kind, source.label, source.keys, flags, columns, meanings, source.about, source.study_fields()
+    )
 
 
 def chosen_measures(tables: Sequence[StudyTable], variables: Sequence[str]) -> list[str]:

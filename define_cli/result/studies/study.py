@@ -52,7 +52,7 @@ class StudyFields(TypedDict):
     sources: Sequence[str]
 
 
-def heading(scenario: Scenario, diagnostics: Iterable[Diagnostic], *others: Scenario) -> StudyFields:
+def study_fields(scenario: Scenario, diagnostics: Iterable[Diagnostic], *others: Scenario) -> StudyFields:
     """Return the common fields for a study of `scenario`, with the caveats and sources of `others` that it also ran."""
     caveats = [*dict.fromkeys(caveat for one in (scenario, *others) for caveat in one.caveats)]
     credited = [*dict.fromkeys(source for one in (scenario, *others) for source in sources(one))]
@@ -88,7 +88,7 @@ class Study(Assessed):
         """The JSON keys that are specific to this analysis."""
         raise NotImplementedError
 
-    def heading(self) -> StudyFields:
+    def study_fields(self) -> StudyFields:
         return StudyFields(
             label=self.label,
             overrides=self.overrides,
@@ -99,7 +99,7 @@ class Study(Assessed):
 
     def _shared_keys(self) -> dict[str, Any]:
         said = {"warnings": self.warnings, "brief_warnings": self.brief_warnings, "notes": self.notes}
-        return {"overrides": list(self.overrides), "sources": list(self.sources), **said, **self.standing()}
+        return {"overrides": list(self.overrides), "sources": list(self.sources), **said, **self.diagnostic_keys()}
 
     def to_dict(self) -> dict[str, Any]:
         """What the command prints as JSON."""

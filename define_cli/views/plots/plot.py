@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Union
 from define_cli.analysis.fitting.fit import Fit
 from define_cli.diagnostics import Diagnostic
 from define_cli.errors import InputError, argument, warn
-from define_cli.result.assessed import Assessed, gathered
+from define_cli.result.assessed import Assessed, merged_diagnostics
 from define_cli.result.loading import Source, load_run, opened, overridden, told_apart
 from define_cli.result.outputs import target
 from define_cli.result.result import Result
@@ -136,6 +136,6 @@ def _load(
         runs.append(load_run(base))
     runs = told_apart(runs, places)
     studies = [subject for subject in subjects if not isinstance(subject, Run)]
-    warn(*gathered((one.label, _against(one)) for some in (runs, studies) for one in some))
+    warn(*merged_diagnostics((one.label, _against(one)) for some in (runs, studies) for one in some))
     named = iter(runs)
     return [next(named) if isinstance(subject, Run) else subject for subject in subjects], next(named, None)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from define_cli.analysis.flows import FlowDiagram, IndustryNetwork, Node, flow_diagrams, industry_networks
+from define_cli.analysis.flows import FlowDiagram, FlowNode, IndustryNetwork, flow_diagrams, industry_networks
 from define_cli.analysis.tabulation import Tabulation
 from define_cli.engine.language.operations import Array
 from define_cli.result.result import Result
@@ -23,7 +23,7 @@ _HOW_TO_READ = {
 
 
 def books(result: Result, years: Sequence[int]) -> dict[str, Any]:
-    """Every list of values has one for each of `years`, which come after the base year."""
+    """A run's books for books.js. Every list of values has one for each of `years`, which follow the base year."""
     places = [year - result.years[1] for year in years]
     return {
         "years": list(years),
@@ -52,7 +52,7 @@ def _matrix(each_year: Sequence[Tabulation]) -> dict[str, Any]:
 
 
 def _network(network: IndustryNetwork, places: Sequence[int], result: Result) -> dict[str, Any]:
-    """The largest output and sale of the whole run set the scale, so that an industry that grows is seen to."""
+    """The network of industries. One scale serves the whole run, so that an industry's growth is visible."""
     shown = result.model.shown(result.years[1:])
     scaling = [year - result.years[1] for year in shown if year <= max(result.meaningful_until, shown[0])]
 
@@ -93,7 +93,7 @@ def _sankey(diagram: FlowDiagram, places: Sequence[int]) -> dict[str, Any]:
     numbers = {node: n for n, node in enumerate(nodes)}
     holders = list(dict.fromkeys(_holder(node) for node in nodes if node.is_column))
 
-    def hue(node: Node) -> str:
+    def hue(node: FlowNode) -> str:
         return _HUES[holders.index(_holder(node)) % len(_HUES)] if node.is_column else _NEUTRAL
 
     pooled = f" The {diagram.pooled} industries that sell least are drawn as one." if diagram.pooled else ""
@@ -114,6 +114,6 @@ def _sankey(diagram: FlowDiagram, places: Sequence[int]) -> dict[str, Any]:
     }
 
 
-def _holder(node: Node) -> str:
-    """A sector's current and capital accounts share a colour."""
+def _holder(node: FlowNode) -> str:
+    """The sector that a node belongs to. A sector's current and capital accounts share a colour."""
     return node.title.removesuffix(", current").removesuffix(", capital")

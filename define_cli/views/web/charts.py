@@ -55,14 +55,14 @@ def fan_chart(panel: Panel, fan: Fan, view: str) -> dict[str, Any]:
 
 
 def at_places(panels: Sequence[Panel], places: Sequence[int]) -> list[Panel]:
-    """Panels of some of a page's runs, with each curve at its run's place among all."""
+    """Renumber the curves of panels that show only some runs, by those runs' `places` among all of the page's."""
     return [
         panel._replace(curves=[curve._replace(run=places[curve.run]) for curve in panel.curves]) for panel in panels
     ]
 
 
 def _frame(panel: Panel, curves: Sequence[Curve], view: str, scale: float) -> dict[str, Any]:
-    """All of a chart but its lines and bands."""
+    """A chart's title, unit, axis and data points: everything but its lines and bands."""
     observed = {point for curve in curves for point in curve.observed.items()}
     return {
         "name": plain(panel.name),
@@ -87,7 +87,7 @@ def _axis(curves: Sequence[Curve], with_zero: bool, scale: float) -> list[float]
     """Return the axis limits, from the meaningful years if there are any."""
     if not any(curve.meaningful.size for curve in curves):
         curves = [curve._replace(meaningful_until=max(curve.years, default=0)) for curve in curves]
-    # An axis of a percent to either side shows that nothing changes better than one of a hundred.
+    # Values that are all zero get the axis -1 to 1: scaling it to -100% to 100% would hide that nothing changes.
     is_zero = not any(np.nan_to_num(curve.meaningful).any() for curve in curves)
     ends = None if is_zero else fitted_range(curves, with_zero)
     if ends and not with_zero:

@@ -12,17 +12,12 @@ _SHARED_SCRIPTS = [f"static/{name}.js" for name in ("elements", "chart", "sankey
 
 
 def sentence(text: str) -> str:
-    """A message, which starts in lower case after "warning:", as a sentence. A name at its start keeps its case."""
+    """Capitalise a message that was written to follow "warning:". A name at its start keeps its case."""
     return capitalised(text) if text.startswith(("the ", "a ", "this ", "no ", "all ", "in ")) else text
 
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def all_of(clauses: Sequence[str]) -> str:
-    """As in "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(clauses[:-1]), clauses[-1]]))
 
 
 def asset(name: str) -> Markup:

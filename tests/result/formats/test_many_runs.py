@@ -53,7 +53,7 @@ def test_a_sweep_and_a_front_have_a_row_for_each_point(toy):
         "constraints": [],
         "standard_errors": [[0, 0]] * 3,
     }
-    front = Front(sweep.axes, {**sweep.axes, **sweep.outcomes}, about=about, **sweep.heading())
+    front = Front(sweep.axes, {**sweep.axes, **sweep.outcomes}, about=about, **sweep.study_fields())
     for study in sweep, front:
         study.save("s.parquet")
         for source in study, "s.parquet":

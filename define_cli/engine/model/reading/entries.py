@@ -9,7 +9,7 @@ from define_cli import limits
 from define_cli.engine.language.expr import YEAR, path
 from define_cli.engine.language.formula import NAME, Formula
 from define_cli.engine.model.by_member import for_all_members
-from define_cli.engine.model.families import Entry, Family, Origin
+from define_cli.engine.model.families import Entry, EntryOrigin, Family
 from define_cli.engine.model.fields import OPENING_STOCKS, Fields, as_path, left_side_advice
 from define_cli.engine.model.layer import MATRICES
 from define_cli.engine.model.model import Quantities
@@ -32,7 +32,7 @@ class _Record:
     """A family while it is read. `seen` has its tables by layer and by whether they are calibration."""
 
     names: dict[str, None]
-    origin: Origin
+    origin: EntryOrigin
     keys: dict[str, Any]
     entries: dict[str, Entry] = field(default_factory=dict)
     seen: dict[tuple[int, bool], Fields] = field(default_factory=dict)
@@ -55,7 +55,7 @@ class Entries:
         self._records: dict[str, _Record] = {}
         self._faults = faults
         self._faulty: set[str] = set()
-        self._removals: dict[str, Origin] = {}
+        self._removals: dict[str, EntryOrigin] = {}
         self._overs: dict[str, str] = {}  # of each indexed entry
         self._cut: set[int] = set()  # the identities of the formulas that some name no longer has
         self.retired: list[tuple[Definition, str]] = []  # the formulas that were replaced or removed, and where
@@ -71,7 +71,7 @@ class Entries:
         `read_table` gives the text of a CSV file that a value names.
         """
         for pattern, data in file.data.items():
-            origin = Origin(layer, f"{file.where}, [{pattern}]", in_calibration)
+            origin = EntryOrigin(layer, f"{file.where}, [{pattern}]", in_calibration)
             names: Sequence[str] = [pattern]
             try:
                 fields = self._with_over(pattern, Fields(_written_out(data, origin), origin.where))
@@ -94,7 +94,7 @@ class Entries:
             return Fields({"over": self._overs[pattern], **fields.data}, fields.where)
         return fields
 
-    def _entry(self, pattern: str, fields: Fields, origin: Origin) -> Entry:
+    def _entry(self, pattern: str, fields: Fields, origin: EntryOrigin) -> Entry:
         if not NAME.fullmatch(pattern) or pattern == YEAR.name:
             rule = 'a name has letters, digits and "_", starts with a letter, and is not "year".'
             raise fields.error(f"{rule} {left_side_advice(pattern)}".strip())
@@ -118,7 +118,7 @@ class Entries:
                 self._records.update(dict.fromkeys(own, part))
             yield self._records[next(iter(own))]
 
-    def _remove(self, names: Sequence[str], fields: Fields, origin: Origin) -> None:
+    def _remove(self, names: Sequence[str], fields: Fields, origin: EntryOrigin) -> None:
         if extra := [key for key in fields.data if key not in ("remove", "over")]:
             raise fields.error(f'an entry with remove = true has no other key. Take out "{extra[0]}".')
         for name in names:
@@ -159,13 +159,13 @@ class Entries:
             _update(record, keys, entry)
             self._retire(family, record.keys, origin)
 
-    def _retire(self, earlier: Family, keys: Mapping[str, Any], origin: Origin) -> None:
+    def _retire(self, earlier: Family, keys: Mapping[str, Any], origin: EntryOrigin) -> None:
         """Notes which of a family's earlier formulas are not among its `keys` now."""
         gone = [key for key in FORMULA_KEYS if key in earlier.keys and keys.get(key) is not earlier.keys[key]]
         self.retired += [(old, origin.where) for old in definitions(earlier, gone)]
         self._cut.update(id(formula) for key in gone for formula in earlier.whole_formulas(key))
 
-    def _claim(self, record: _Record, family: Family, fields: Fields, origin: Origin) -> None:
+    def _claim(self, record: _Record, family: Family, fields: Fields, origin: EntryOrigin) -> None:
         (layer, _, in_calibration), name = origin, family.names[0]
         if other := record.seen.get((layer, in_calibration)):
             opening = f" {OPENING_STOCKS}"
@@ -281,7 +281,7 @@ def _stand_in(name: str) -> Family:
     return Family.alone(name, "", {"exogenous": True, "value": {name: 0.0}})
 
 
-def _written_out(data: object, origin: Origin) -> object:
+def _written_out(data: object, origin: EntryOrigin) -> object:
     """A one-line entry as a table. A number is a value; text is an equation, or in a calibration file a rule."""
     if isinstance(data, str):
         if re.fullmatch(r"\s*[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?\s*", data):

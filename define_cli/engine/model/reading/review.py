@@ -7,7 +7,7 @@ from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.expr import refs
 from define_cli.engine.language.formula import Formula
 from define_cli.engine.model.base_year import base_equations, previous_name
-from define_cli.engine.model.families import Origin
+from define_cli.engine.model.families import EntryOrigin
 from define_cli.engine.model.fields import OPENING_STOCKS, Fields
 from define_cli.engine.model.model import Model, Quantity
 from define_cli.engine.model.search import hint
@@ -133,7 +133,7 @@ def _stray_values(model: Model, formulas: Formulas) -> Iterator[Diagnostic]:
         )
 
 
-def _origin(name: str, model: Model, key: str = "") -> Origin:
+def _origin(name: str, model: Model, key: str = "") -> EntryOrigin:
     """Where a name first appeared, or where one of its keys was given last."""
     family = model.quantities.family_of[name]
     return family.entries[key].origin if key else family.origin

@@ -58,19 +58,19 @@ def readings(labels: Sequence[str]) -> Iterator[list[str]]:
         yield numbered
 
 
-class Code(NamedTuple):
+class IndustryCode(NamedTuple):
     section: str
     divisions: range
     part: str
 
-    def holds(self, other: "Code") -> bool:
+    def holds(self, other: "IndustryCode") -> bool:
         within = other.divisions[0] in self.divisions and other.divisions[-1] in self.divisions
         return self != other and self.section == other.section and within and not self.part
 
 
-def code_of(label: str) -> Code | None:
+def code_of(label: str) -> IndustryCode | None:
     if not (found := _CODE.fullmatch(key_of(code_in(label)))):
         return None
     section, first, last, part = found.groups("")
     divisions = range(int(first), int(last or first) + 1) if first else range(100)
-    return Code(section, divisions, part) if divisions else None
+    return IndustryCode(section, divisions, part) if divisions else None

@@ -1,4 +1,4 @@
-"""What the page shows of a run: its charts, its headline numbers, its books, and what is known against it."""
+"""What the page shows of a run: its charts, its headline numbers, its books and its warnings."""
 
 from typing import Any
 
@@ -62,7 +62,7 @@ def answer(bench: Workbench, fields: Fields) -> dict[str, Any]:
 
 
 def _before_collapses(panel: Panel) -> Panel:
-    """Return the panel with each line cut at its collapse. What follows would look like a cooler, thriftier world."""
+    """Return the panel with each line cut at its collapse, since later values would look like a cooler world."""
     curves = [
         curve.within([year for year in curve.years if year <= curve.meaningful_until])._replace(data=curve.data)
         for curve in panel.curves

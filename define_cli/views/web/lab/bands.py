@@ -1,4 +1,4 @@
-"""The uncertainty around the current run: bands for its charts, and the chance of staying under a warming."""
+"""The uncertainty around the current run: bands for its charts, and the chance of staying under a warming limit."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,7 +10,7 @@ from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import level_panels
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Model
-from define_cli.errors import InputError
+from define_cli.errors import InputError, all_of
 from define_cli.result.studies.ensemble import Ensemble, chance_doubt, chance_figure
 from define_cli.scenario.assumptions import assumptions
 from define_cli.scenario.scenario import Scenario
@@ -20,10 +20,10 @@ from define_cli.views.web.lab.experiments import Experiment, Workbench
 from define_cli.views.web.lab.questions import Question, read_question
 from define_cli.views.web.lab.screen import BASELINE, CURRENT, outcomes, selected
 from define_cli.views.web.lab.warnings import for_the_page
-from define_cli.views.web.markup import all_of, sentence
+from define_cli.views.web.markup import sentence
 from define_cli.views.web.settings import with_source
 
-_SEED = 0  # that of `define ensemble`, and the same for every position, so that bands move only with the levers
+_SEED = 0  # the default of `define ensemble`; it is fixed, so that the bands move only with the levers
 
 
 def warming_name(model: Model) -> str | None:
@@ -32,7 +32,7 @@ def warming_name(model: Model) -> str | None:
 
 
 def ensemble_for(bench: Workbench, question: Question) -> Ensemble:
-    """The members of the current run, and for differences those of the baseline on the same draws."""
+    """Run the current scenario's ensemble. For the view of differences, the baseline runs on the same draws."""
     if question.bands is None:
         raise InputError('the request has no "bands".')
     experiment, shown = question.experiment, outcomes(bench, question)

@@ -9,7 +9,7 @@ MOST_CONNECTIONS = 200  # macOS lets a process open 256 files
 
 
 class Connection(H11Protocol):
-    """Uvicorn times a connection only between two requests. This one is also timed before and during a request.
+    """A connection that times out before and during a request too, where Uvicorn's does only between requests.
 
     Past `MOST_CONNECTIONS`, a new connection takes the place of the one that has been idle longest.
     """

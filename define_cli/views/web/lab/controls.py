@@ -101,7 +101,7 @@ def _example_formula(model: Model) -> str:
 
 
 def _workable(lever: Lever, bench: Workbench, experiment: Experiment) -> Lever:
-    """Narrow the range that was made up for a free input, until the run at each end lasts as long as that at rest.
+    """Narrow the range made up for a free input, until the runs at both ends last as long as the run at rest.
 
     An input of 0 gives no hint of its scale, and most of a range from -1 to 1 may describe no economy.
     """
@@ -121,7 +121,7 @@ def _workable(lever: Lever, bench: Workbench, experiment: Experiment) -> Lever:
 
 
 def _slider(lever: Lever, origin: Origin) -> dict[str, Any]:
-    """Positions are in the model's own unit. Times `scale`, they are in `unit`."""
+    """A lever's slider. Positions are in the model's own unit; multiplied by `scale`, they are in `unit`."""
     scenario = origin.scenario
     return {
         **{key: getattr(lever, key) for key in ("name", "label", "description", "group", "low", "high", "step")},

@@ -1,4 +1,4 @@
-"""What can be taken away from the laboratory: the scenario, the data and the report."""
+"""The laboratory's downloads: the scenario, the data and the report."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -16,7 +16,7 @@ _KEPT_LARGE_RUNS = 12  # each takes tens of megabytes
 
 
 class Experiment(NamedTuple):
-    """`origin` is the key of the scenario under the levers. A `start` of None leaves the year where it rests.
+    """A position of all the controls. `origin` is the key of the starting scenario; a `start` of None is its own.
 
     `history` and `climate` lay observed history and the IPCC's climate under that scenario, if it can take them.
     """
@@ -33,7 +33,7 @@ class Experiment(NamedTuple):
 
 
 class LabRun(NamedTuple):
-    """A run as far as it gets, or None if it does not start. `failure` says why it ended early, if it did."""
+    """A scenario's run as far as it gets. `result` is None if it cannot start; `failure` says why it ended early."""
 
     scenario: Scenario
     result: Result | None
@@ -55,7 +55,7 @@ class LabRun(NamedTuple):
 
 
 class Workbench:
-    """The scenarios on offer, and the latest runs of them. `first` is the key of the one that the page opens with."""
+    """The scenarios on offer, with a cache of their runs. `first` is the key of the scenario that opens first."""
 
     def __init__(self, scenario: Scenario) -> None:
         is_shipped = scenario.place in shipped_scenarios() and scenario.to_toml() == shipped(scenario.place).to_toml()

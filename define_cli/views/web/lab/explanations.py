@@ -1,4 +1,4 @@
-"""Why a point that was clicked is what it is: what each lever adds, the chain of causes, and `explain`'s tables."""
+"""Explains a point that was clicked: what each lever adds, the chain of causes, and the tables of `explain`."""
 
 from collections.abc import Iterator
 from copy import copy
@@ -8,7 +8,7 @@ from define_cli.analysis.explain.explanation import Explanation, explain_value
 from define_cli.analysis.explain.in_words import Cause, ValuePair, links, opening
 from define_cli.analysis.panels import level_panels, short_titles
 from define_cli.engine.model.fields import Fields
-from define_cli.errors import InputError, noun
+from define_cli.errors import InputError, all_of, noun
 from define_cli.result.result import Result
 from define_cli.result.selection import select_variables
 from define_cli.table import Table
@@ -18,13 +18,12 @@ from define_cli.views.web.lab.experiments import Experiment, LabRun, Workbench
 from define_cli.views.web.lab.notices import collapse_of
 from define_cli.views.web.lab.questions import read_question
 from define_cli.views.web.lab.screen import BASELINE, CURRENT, PINNED, name_of, outcomes
-from define_cli.views.web.markup import all_of
 
-_MOST_INPUTS = 6  # that are named in a sentence
+_MOST_INPUTS = 6  # the most that a sentence names
 
 
 class _Blocks(Page):
-    """Keeps what the command would print, so that the page and the terminal cannot come to differ."""
+    """A `Page` that keeps what the command would print, so that the web page and the terminal always agree."""
 
     def __init__(self) -> None:
         self.width = 1000

@@ -7,12 +7,13 @@ import numpy as np
 
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.checks.ranges import LOST_MEANING
+from define_cli.errors import all_of
 from define_cli.views.drawing import plain
 from define_cli.views.web.lab.experiments import Experiment, LabRun, Workbench
 from define_cli.views.web.lab.origins import Origin
 from define_cli.views.web.lab.screen import BASELINE, CURRENT, PINNED
 from define_cli.views.web.lab.warnings import for_the_page
-from define_cli.views.web.markup import all_of, capitalised, sentence
+from define_cli.views.web.markup import capitalised, sentence
 from define_cli.views.web.readings import collapse_in_words
 
 CUT_SHORT = Code("cut-short", "warning", "A run broke down, and is shown as far as it got.")
@@ -49,7 +50,7 @@ def collapse_notice(outcome: LabRun, baseline: LabRun, year: int) -> dict[str, A
 
 
 def notices(shown: dict[int, LabRun], origin: Origin, experiment: Experiment) -> Iterator[dict[str, str]]:
-    """Yield what else is known against the current run, and against comparing it with the others."""
+    """Yield the other warnings about the current run, and about comparing it with the baseline and the pinned run."""
     current = shown[CURRENT]
     if PINNED in shown and (collapse := collapse_of(shown[PINNED])):
         yield _notice("bad", f"The pinned run collapses in {collapse.year}:", f"{collapse.values['cause']}.")

@@ -23,13 +23,13 @@ from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Part, all_shipped, as_part, lineage, stored_part
 from define_cli.views.web.lab.warnings import place_of, stacking
 
-CHANGED = "lab"  # the label of one that the levers have changed
+CHANGED = "lab"  # the label of a scenario that the levers have changed
 CLIMATE = "ar6_climate"  # the shipped scenario that the switch for the climate adds
 _LEVERS = "the levers"
 
 
 class Origin:
-    """A scenario to start from, with any history and climate under it, and all that follows before a lever moves."""
+    """The scenario that the levers start from, with any observed history and IPCC climate laid under it."""
 
     def __init__(self, scenario: Scenario, with_history: bool, with_climate: bool = False) -> None:
         self.has_own_history = any(steer.observed for steer in scenario.steers)
@@ -80,7 +80,7 @@ class Origin:
 
     @cached_property
     def _settings(self) -> list[Statement]:
-        """Without the observed history, which the baseline has too."""
+        """What the scenario does, in words, without the observed history, which the baseline has too."""
         own = tuple(steer for steer in self.scenario.steers if not steer.observed)
         return in_words(replace(self.scenario, steers=own))
 
@@ -143,7 +143,7 @@ class Origin:
 
 
 def adds_to_scenario(lever: Lever) -> bool:
-    """Whether it works on what the scenario has made of its targets, where other levers replace that."""
+    """Whether a lever adds to what the scenario does to its targets. Other levers replace that."""
     return any(shock.kind != "value" for shock in lever.shocks)
 
 
@@ -162,7 +162,7 @@ def shipped(key: str) -> Scenario:
 
 
 def _companion(scenario: Scenario, table: str) -> Scenario | None:
-    """The shipped scenario that adds nothing but one kind of table to this one's model, or to a model under it."""
+    """The shipped scenario that adds only this kind of `table` to the scenario's model, such as observed history."""
     models = [layer.name for layer in scenario.layers if layer not in scenario.own_layers][-1:]
     for key, part in reversed(shipped_parts().items()):
         tables = part.fields.data.keys() - {"name", "description", "caveat", "model"}

@@ -10,7 +10,7 @@ from define_cli.views.web.lab.experiments import Experiment
 
 
 class Bands(NamedTuple):
-    """`warming` is the limit, in °C, of which the chance is asked."""
+    """A request for uncertainty bands. `warming` is the limit, in °C, whose probability is wanted."""
 
     members: int
     warming: float

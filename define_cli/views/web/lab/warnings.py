@@ -19,7 +19,7 @@ def place_of(lever: Lever) -> str:
 
 
 def stacking(levers: Sequence[Lever]) -> Diagnostic:
-    """For levers that were moved, and whose targets the scenario changes too."""
+    """The warning for moved levers whose targets the scenario changes too."""
     names = listed(f"“{lever.label}”" for lever in levers)
     subject, alone = (f"lever {names} comes", "it") if len(levers) == 1 else (f"levers {names} come", "them")
     return STACKED_LEVER(

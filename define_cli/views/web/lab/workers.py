@@ -37,7 +37,7 @@ QUESTIONS: dict[str, tuple[Callable[[Workbench, Fields], Any], str]] = {
     "download": (download, "ensembles"),
 }
 _MOST_PROCESSES = 8  # in one lane; each takes about 100 MB
-_benches: list[Workbench] = []  # a worker process keeps its own here
+_benches: list[Workbench] = []  # a worker process keeps its own workbench here
 
 
 def refusal(status: int, reason: str) -> Reply:
@@ -116,9 +116,8 @@ def _open_bench(scenario: Scenario, gives_way: bool) -> None:
         with suppress(psutil.Error):
             psutil.Process().nice(getattr(psutil, "IDLE_PRIORITY_CLASS", 15))
     bench = Workbench(scenario)
-    bench.run(
-        Experiment(bench.first, climate=bench.first != OWN)
-    )  # so that the first visitor does not wait for the model to load
+    # Run once now, so that the first visitor does not wait for the model to load.
+    bench.run(Experiment(bench.first, climate=bench.first != OWN))
     _benches.append(bench)
 
 

@@ -67,7 +67,7 @@ class Contents:
 
     @cached_property
     def panels(self) -> list[Panel]:
-        """The headlines first."""
+        """A panel for each variable, the headlines first."""
         names = self.variables or list(dict.fromkeys([*headline_names(self.runs), *key_names(self.runs)]))
         return level_panels(self.runs, names, self.window)
 
@@ -100,7 +100,7 @@ class Contents:
 
     @cached_property
     def losses(self) -> dict[int, Diagnostic]:
-        """When and why, for each run that collapses by the last year that is charted."""
+        """The collapse of each run that loses its meaning by the last year that is charted, by the run's place."""
         last = self.window[-1] if self.window else math.inf
         return {n: run.collapse for n, run in enumerate(self.runs) if run.collapse and run.meaningful_until < last}
 

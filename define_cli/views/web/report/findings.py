@@ -1,4 +1,4 @@
-"""The sentences with which a report opens. Each is computed from the runs, and none reaches past their meaning."""
+"""The sentences with which a report opens. They are computed from the runs' meaningful years only."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,12 +8,11 @@ import numpy as np
 from define_cli.analysis.compare.scenario_changes import first_year_apart
 from define_cli.analysis.panels import Curve, Panel, change
 from define_cli.engine.checks.clock import REBOUND, STILL_RISING
-from define_cli.errors import aside, noun, spans
+from define_cli.errors import all_of, aside, noun, spans
 from define_cli.markup import Markup, joined, tag
 from define_cli.numbers import change_unit, figures, followed_by, shown_unit
 from define_cli.result.result import Result
 from define_cli.result.studies.ensemble import chance_doubt, chance_figure
-from define_cli.views.web.markup import all_of
 from define_cli.views.web.readings import collapse_in_words, quantile_name, value_in
 from define_cli.views.web.report.contents import Contents, Spread
 
@@ -35,7 +34,7 @@ def findings(contents: Contents) -> list[Markup]:
 
 
 def _losses_of_meaning(contents: Contents) -> Iterator[Markup]:
-    """Each run that stops being meaningful within the years shown, and each ensemble whose middle does."""
+    """A sentence for each run that loses its meaning in the years shown, and each ensemble whose median does."""
     for n, collapse in contents.losses.items():
         run, year = contents.runs[n], contents.table_years[-1]
         missing = f". There is no result for {year}" * (year > run.meaningful_until)
@@ -55,7 +54,7 @@ def _lost(lead: str, why: str) -> Markup:
 
 
 def _same_model(contents: Contents, n: int) -> bool:
-    """Between two models a difference is no effect of a policy, so it is not told as one."""
+    """Whether run `n` has the first run's model. A difference between two models is no effect of a policy."""
     base, other = contents.runs[0].model, contents.runs[n].model
     return base is None or other is None or (base.title, base.base_year) == (other.title, other.base_year)
 
@@ -71,7 +70,7 @@ def _sound_years(curve: Curve, contents: Contents) -> list[int]:
 
 
 def _course(contents: Contents, n: int) -> Markup:
-    """Where one run goes, from its first year to its last."""
+    """A sentence on one run's headline values in its last year, beside those of its first year."""
     shown = _curves(contents.headlines, n)[:_MOST_OUTCOMES]
     years = _sound_years(shown[0][1], contents) if shown else []
     if not years:
@@ -88,7 +87,7 @@ def _course(contents: Contents, n: int) -> Markup:
 
 
 def _comparison(contents: Contents, n: int) -> Markup:
-    """What a run changes from the first: at the end, and on the way."""
+    """A sentence on how run `n` differs from the first run: in the last year, and on the way there."""
     pairs = [
         (panel, curve, change(panel.curves[0], curve))
         for panel, curve in _curves(contents.headlines, n)
@@ -134,7 +133,7 @@ def _effect(panel: Panel, curve: Curve, gap: float, year: int) -> str:
 
 
 def _detour(panel: Panel, gap: Curve) -> str:
-    """An effect that the last year hides: one of the other sign, or one that is more than twice as large."""
+    """A clause on an effect that the last year hides, since it has the other sign or is over twice as large."""
     values = np.nan_to_num(gap.values)
     hidden = np.where((values * values[-1] < 0) | (np.abs(values) > 2 * abs(values[-1])), values, 0.0)
     peak = int(np.abs(hidden).argmax())
@@ -184,7 +183,7 @@ def _events(contents: Contents) -> Iterator[Markup]:
 
 
 def _years_in_words(years: Sequence[int], last: int) -> str:
-    """What goes on until the last year that is seen is not said to end there."""
+    """Years in words. A stretch that lasts until the last year shown reads "from 2030", since it may go on."""
     if len(years) == last - years[0] + 1:
         return f"from {years[0]}"
     text = spans(years)
@@ -192,7 +191,7 @@ def _years_in_words(years: Sequence[int], last: int) -> str:
 
 
 def _range(spread: Spread, years: Sequence[int]) -> Markup:
-    """An ensemble's first variable at the end, and its probabilities."""
+    """A sentence on the range of an ensemble's first variable in the last year, and on its probabilities."""
     ensemble, text = spread.ensemble, ""
     for panel in spread.levels[:1]:
         (curve,) = panel.curves

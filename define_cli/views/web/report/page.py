@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from define_cli.analysis.compare.difference import footnotes
 from define_cli.analysis.consistency import Verdict
 from define_cli.analysis.panels import Panel
 from define_cli.diagnostics import Diagnostic
-from define_cli.errors import spans
+from define_cli.errors import all_of, spans
 from define_cli.markup import Markup, as_html, tag
-from define_cli.result.assessed import Assessed, caveats_of, gathered
+from define_cli.result.assessed import Assessed, caveats_of, merged_diagnostics
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.table import Table
@@ -18,7 +19,7 @@ from define_cli.version import VERSION
 from define_cli.views.drawing import check_size, plain, run_names, shared_overrides
 from define_cli.views.web import charts
 from define_cli.views.web.books import books
-from define_cli.views.web.markup import all_of, document
+from define_cli.views.web.markup import document
 from define_cli.views.web.report import runs, tables
 from define_cli.views.web.report.contents import Contents, Spread
 from define_cli.views.web.report.findings import findings
@@ -107,13 +108,16 @@ def make_report(contents: Contents, title: str | None = None) -> Report:
         title=heading,
         findings=[text.plain for text in said],
         notices=[notice.plain for notice in notices],
-        diagnostics=[*gathered(((label, one.diagnostics) for label, one in parts), checking=True), *contents.cautions],
+        diagnostics=[
+            *merged_diagnostics(((label, one.diagnostics) for label, one in parts), checking=True),
+            *contents.cautions,
+        ],
         caveats=caveats_of(one for _, one in parts),
     )
 
 
 def _heading(contents: Contents) -> str:
-    """The names of the runs, or else of the ensembles; their number where they would make more than a line."""
+    """The report's heading: the names of the runs or ensembles, or their number if the names would not fit a line."""
     fans = [spread.fan for spread in contents.spreads]
     names, ending = shared_overrides(contents.runs or fans, contents.names or run_names(fans))
     subjects, against = (names[1:], f" against {names[0]}") if len(contents.runs) > 1 else (names, "")
@@ -143,13 +147,11 @@ def _findings(contents: Contents, said: Sequence[Markup]) -> list[Markup]:
 
 def _footnotes(runs: Sequence[Run], panels: Sequence[Panel]) -> list[Markup]:
     """What the models say must be read with these variables."""
-    names = [panel.name for panel in panels]
-    notes = dict.fromkeys(note for run in runs for note in run.footnotes(names))
-    return [tag("p", note, class_="aside") for note in notes]
+    return [tag("p", note, class_="aside") for note in footnotes(runs, [panel.name for panel in panels])]
 
 
 def _charts(group: str, with_views: bool = False) -> Markup:
-    """The place for one group of charts in the page's data."""
+    """The element in which the page's script draws one group of charts."""
     buttons = (tag("button", view.capitalize(), type="button", value=view) for view in charts.VIEWS)
     views = tag("div", *buttons, class_="switch screen-only", role="group", aria_label="Show") if with_views else ""
     script = tag("noscript", tag("p", "The charts need JavaScript."))

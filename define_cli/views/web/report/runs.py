@@ -20,7 +20,7 @@ from define_cli.views.web.report.contents import Contents, Spread
 from define_cli.views.web.settings import plain_changes
 
 _MOST_ITEMS = 12
-_FIRST_NOTES = 2  # of each run stand under the main charts, and the rest among its checks
+_FIRST_NOTES = 2  # so many notes on a run stand under the main charts, and the rest among its checks
 
 
 def introductions(contents: Contents) -> list[Markup]:
@@ -135,7 +135,7 @@ def _ensemble_checks(spread: Spread) -> Markup:
 
 
 def _notes(run: Run) -> list[str]:
-    """A run's notes, without those on the clock, which the findings tell."""
+    """A run's notes, without those on trends in the last year, which the findings already give."""
     return sentences((one for one in run.diagnostics if one.code not in (STILL_RISING.code, REBOUND.code)), "note")
 
 

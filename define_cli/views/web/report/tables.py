@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from define_cli.analysis.panels import Panel
 from define_cli.markup import Markup, as_html, joined, tag
-from define_cli.numbers import PAST_MEANING, figures, shown_unit
+from define_cli.numbers import PAST_MEANING, figures, not_meaningful, shown_unit
 from define_cli.result.result import Result
 from define_cli.result.studies.ensemble import chance_doubt, chance_figure
 from define_cli.scenario.assumptions import assumptions
@@ -121,5 +121,5 @@ def quantile_table(spread: Spread, years: Sequence[int]) -> Markup:
             [_title(panel), *(_with_minus(text) + mark for text, mark in zip(figures(values, panel.unit), marks))]
         )
     header = [f"In {year}", *(quantile_name(ensemble.quantiles[n]) for n in shown)]
-    note = f"{PAST_MEANING} Not meaningful: by {year}, {spread.fan.losses_in_words(year, 'the runs')}."
+    note = not_meaningful(f"by {year}, {spread.fan.losses_in_words(year, 'the runs')}")
     return as_html(Table(header, rows, [note] * any(marks)))
