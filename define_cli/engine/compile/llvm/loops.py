@@ -80,6 +80,7 @@ class _Stepper:
         self._section, self._torn, layout = section, torn, section.layout
         self._linearise, self._judge = (StoredRoutine(section, loop, routine) for routine in torn[-2:])
         n, k = torn.pattern[:2]
+        self._changing = 2 * n + k if loop.linear else 0  # a linear loop keeps the slopes that it starts with
         self._places = factorising.Places(
             residuals=self._linearise.results + n * SLOT,
             slopes=self._linearise.results + (2 * n + k) * SLOT,
@@ -95,13 +96,13 @@ class _Stepper:
     def iteration(self, arguments: Sequence[str]) -> list[str]:
         n, k = self._torn.pattern[:2]
         x = dict(zip(self._torn.feedback, arguments))
-        solved = self._step([*(x.get(number, ZERO) for number in range(n)), ZERO], 3 * k)
+        solved = self._step([*(x.get(number, ZERO) for number in range(n)), ZERO], 3 * k, self._changing)
         self._judge.call([*self._linearise.load(range(2 * n + k)), *solved, *arguments[k:]])
         return [*self._linearise.load(range(n)), *solved[:k], *self._judge.load(range(4))]
 
-    def _step(self, arguments: Sequence[str], results: int) -> list[str]:
+    def _step(self, arguments: Sequence[str], results: int, changing: int = 0) -> list[str]:
         f = self._section.f
-        self._linearise.call(arguments)
+        self._linearise.call(arguments, changing)
         function, table = (f.load("%work", self._addresses + offset, "ptr") for offset in (0, 8))
         f.do(f"call void {function}(ptr %work, ptr {table})")
         return [f.load("%work", self._places.results + n * SLOT) for n in range(results)]

@@ -44,13 +44,15 @@ class StoredRoutine:
         self.results = layout.room(len(routine.results) * SLOT)
         results = {f"result {n}": result for n, result in enumerate(routine.results)}
         self._slots |= {name: self.results + n * SLOT for n, name in enumerate(results)}
-        parts = list(_parts(without_repeats(routine._replace(equations={**routine.equations, **results})).equations))
+        # The equations come in the order in which the results need them.
+        parts = list(_parts(without_repeats(routine._replace(equations={**results, **routine.equations})).equations))
         reads = [dict.fromkeys(ref.name for expr in part.values() for ref in refs(expr)) for part in parts]
         for part, read in zip(parts, reads):
             for name in read:
                 if name not in part and name not in self._inputs:
                     layout.reserve(self._slots, name)
         self._titles = list(map(self._write_part, parts, reads))
+        self._parts_needed = [n for n, part in enumerate(parts, 1) for name in part if name in results]
 
     def _write_part(self, equations: dict[str, Expr], reads: dict[str, None]) -> str:
         module, plan, layout = self._caller.f.module, self._caller.plan, self._caller.layout
@@ -73,11 +75,12 @@ class StoredRoutine:
         f.do("ret void")
         return title
 
-    def call(self, arguments: Sequence[str]) -> None:
+    def call(self, arguments: Sequence[str], results: int = 0) -> None:
+        """Computes all results, or at least the first few."""
         f = self._caller.f
         for value, slot in zip(arguments, self._arguments, strict=True):
             f.store(value, "%work", slot)
-        for title in self._titles:
+        for title in self._titles[: self._parts_needed[results - 1]]:
             f.do(f"call void @{title}(ptr %work, ptr %frames, ptr %dated)")
 
     def load(self, numbers: range) -> list[str]:
