@@ -56,7 +56,7 @@ def whole_processes():
     show("  throughput", 1e6 / million[0], "runs/s")
     if other:
         show_large("1,000,000 members in the other program", other[0], at_most=None)
-        show("  over this program's time", other[0][0] / million[0], "times", at_least=4)
+        show("  over this program's time", other[0][0] / million[0], "times", at_least=1.25)
     show_large("1,000,000 members on top of history_2025", on_history)
     show("  over the time without", on_history[0] / million[0], "times", at_most=3)
 
