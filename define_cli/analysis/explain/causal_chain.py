@@ -34,7 +34,7 @@ import numpy as np
 from define_cli.analysis.explain.contributions import cancel, contributions, differs, split_difference
 from define_cli.analysis.explain.sides import Side, from_calibration
 from define_cli.analysis.query import Point
-from define_cli.engine.language.expr import BASE, Ref
+from define_cli.engine.language.expr import BASE, Ref, refs
 from define_cli.engine.language.operations import Array
 
 _BUILT_UP = 0.4  # the part of a difference that must come from earlier years for them to be named
@@ -65,6 +65,8 @@ def causal_chain(base: Side, run: Side, start: Point) -> list[Step]:
         else:
             system = system or _LinearisedRun(base, run, start.year)
             since, source = system.largest_source(point, [other.name for other in passed])
+            if source and _only_one_model_reads(base, run, point.name, source.name):
+                source = None
         steps.append(Step(point, run.value_of(point) - base.value_of(point), since))
         point = source
     return [step for step in steps if " " not in step.point.name]  # names with a space are internal
@@ -74,6 +76,13 @@ def steered_apart(base: Side, run: Side, point: Point) -> bool:
     """Whether a steer holds a value on a path in one run, and not on the same one in the other."""
     goals = [steer and steer.goal for steer in (base.steer_of(point), run.steer_of(point))]
     return goals[0] != goals[1]
+
+
+def _only_one_model_reads(base: Side, run: Side, name: str, source: str) -> bool:
+    """Whether just one model's equation of `name` reads `source`. The cause is then the change of equation."""
+    quantities = (side.run.model.quantities for side in (base, run))
+    equations = [own[name].equation if name in own else None for own in quantities]
+    return sum(any(ref.name == source for ref in refs(one.expr)) for one in equations if one) == 1 and all(equations)
 
 
 def _largest_calibrated_source(base: Side, run: Side, point: Point, passed: Sequence[Point]) -> Point | None:

@@ -175,3 +175,9 @@ def test_a_setting_that_alone_ends_the_meaning_of_the_run_is_marked(toy, define)
     assert said in " ".join(shown.out.split())
     assert "with the shock on b alone" in shown.err
     assert not define_cli.explain(other, "Y@2024", vs=base).warnings
+
+
+@pytest.mark.filterwarnings("ignore:.*a single run ignores")
+def test_a_chain_does_not_go_through_an_input_that_a_replaced_equation_no_longer_reads():
+    found = define_cli.explain("ar6_climate", "TEMP@2030", vs="baseline", end=2030)
+    assert found.cause == "the equation of TEMP, which differs between the models"
