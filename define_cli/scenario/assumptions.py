@@ -10,7 +10,7 @@ from define_cli.scenario.scenario import Scenario
 
 
 class Assumption(NamedTuple):
-    """`subject` says in plain words what is assumed about the `names`. `source` is empty where none is stated."""
+    """One assumption: `subject` says in plain words what is assumed about `names`. `source` may be empty."""
 
     kind: Literal["model", "distribution", "draws", "observed", "data"]
     subject: str

@@ -15,7 +15,7 @@ _STATED_START = re.compile(r",? (?:from|starting in) (\d{4})\b(?! to )(?: on\b)?
 
 @dataclass(frozen=True)
 class Overrides:
-    """`inputs` sets free inputs, and the amounts of shocks by their id. `start` and `end` replace a scenario's own.
+    """Changes to a scenario. `inputs` sets free inputs, and shocks' amounts by id; `start` and `end` replace its own.
 
     `shock_ids` holds the ids in all the scenarios given together. A scenario that lacks one of them ignores its amount.
     """

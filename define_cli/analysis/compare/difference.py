@@ -263,7 +263,7 @@ class Difference(Assessed):
         return self.listed_settings(brief=False)
 
     def listed_settings(self, brief: bool) -> list[Setting] | None:
-        """`settings`, or with `brief` the same in fewer entries."""
+        """The settings that differ: in full, or with `brief` in fewer entries. None if a scenario is not known."""
         if not (isinstance(self.base, Result) and isinstance(self.other, Result)):
             return None
         found = (brief_settings if brief else changed_settings)(self.base.scenario, self.other.scenario)

@@ -72,7 +72,7 @@ class MissCurve(NamedTuple):
 
 @dataclass
 class Roots:
-    """`closest` is the lowest setting that meets the goal or, if none does, the one that misses it least."""
+    """What a search found. `closest` is the lowest setting that meets the goal, or else the one that misses least."""
 
     closest: Trial
     met: list[Trial] = field(default_factory=list)
@@ -85,7 +85,7 @@ class _UnusableError(Exception):
 
 
 class RootSearch:
-    """`guarded` names the quantities that must stay in range for a setting to count."""
+    """The search for a goal's roots. `guarded` names the quantities that must stay in range for a setting to count."""
 
     def __init__(
         self, scenario: Scenario, varied: VariedInput, sides: tuple[Query, Query], guarded: Iterable[str]

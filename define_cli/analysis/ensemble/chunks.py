@@ -26,7 +26,7 @@ class Task(NamedTuple):
 
 
 class ChunkResult(NamedTuple):
-    """`series` has the scenario's rows, and with a base those of the scenario minus the base after them."""
+    """What a worker returns. `series` has the scenario's rows, followed by any rows of the scenario minus the base."""
 
     series: Array | Counts
     failures: list[FailureCounts]  # for each job

@@ -29,7 +29,7 @@ _OUTCOME_VALUES = 5 * limits.RESULT_VALUES  # all members' outcomes are kept, so
 
 
 class EnsembleRequest(NamedTuple):
-    """`names` may hold patterns and formulas. `keep` says what goes into `members_file` beside the draws."""
+    """What the user asks of an ensemble. `names` may hold patterns and formulas; `keep` goes into `members_file`."""
 
     names: Sequence[str] | None = None
     quantiles: Sequence[float] = QUANTILES

@@ -48,7 +48,7 @@ class JointNormal(NamedTuple):
         return found
 
     def draws(self, held: Mask, seed: int) -> Array:
-        """`ROWS` rows of inputs within their bounds, given that those `held` stay at their estimates."""
+        """Draw `ROWS` rows of inputs within their bounds. The inputs marked `held` stay at their estimates."""
         problem, x, factor = self.best.problem, self.best.x, self.factor
         if held.any():
             fixed = (factor / np.where(self.errors > 0, self.errors, 1)[:, None])[held]

@@ -33,7 +33,7 @@ Range = tuple[float, float] | None
 
 
 class _Estimated(NamedTuple):
-    """`scenario` is at the estimates, and `draws` and `caveats` are still to be added to it."""
+    """The estimates. `scenario` is set to them, but does not yet have the `draws` and `caveats`."""
 
     scenario: Scenario
     estimates: Mapping[str, Estimate] = {}

@@ -30,7 +30,7 @@ class Estimate(NamedTuple):
 
 
 class Sample:
-    """`members` has, for each statistic's name, a value for each member: NaN for one that is lost.
+    """A criterion's statistics. `members` has each statistic's value in each member, with NaN for a lost member.
 
     `known` has the levers and the single run.
     """

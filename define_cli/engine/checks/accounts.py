@@ -98,7 +98,7 @@ class Check(NamedTuple):
         ]
 
     def status(self, tolerance: float) -> str:
-        """For a table: "ok", or the years in which any place fails."""
+        """The check's cell in a table: "ok", or the years in which it fails."""
         failing = self._failing(tolerance).any(axis=0)
         return f"FAILS {self._gap('', failing, 0.0).when}" if failing.any() else "ok"
 

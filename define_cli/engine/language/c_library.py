@@ -14,7 +14,7 @@ _OnArrays = Callable[[Any], Any]
 
 
 def as_in_c(on_floats: Callable[[float], float], ufunc: np.ufunc) -> _OnArrays:
-    """`ufunc` with the digits of `on_floats`."""
+    """Wrap `ufunc` so that it gives the same digits as `on_floats`."""
 
     def single(x: float) -> Any:
         try:

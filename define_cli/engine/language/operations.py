@@ -83,7 +83,7 @@ def _extreme(on_floats: Callable[..., float], on_arrays: Callable[..., Value], l
 
 
 def _branch(y: Op, a: Terms, values: Terms, *_: Terms) -> Expr:
-    """The same choice as `y` makes between its last two arguments, between the last two of `values`."""
+    """Choose between the last two of `values` by the same test as `y` uses for its last two arguments."""
     return values[-1] if values[-1] == values[-2] else op(y.kind, *a[:-2], *values[-2:])
 
 

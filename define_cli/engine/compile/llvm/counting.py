@@ -40,7 +40,7 @@ _KEYS = f"<{_FAN} x double>"
 
 @lru_cache(maxsize=8)
 def write_counting(edges: int, groups: int) -> str:
-    """For rows with at least 8 edges, in equally long groups. The function adds to `between`, `equal` and `totals`."""
+    """Write the function that adds to `between`, `equal` and `totals`. A row needs 8 edges or more, in equal groups."""
     module = Module()
     f = module.function("main", _ARGUMENTS)
     with f.loop(0, "%rows") as row:

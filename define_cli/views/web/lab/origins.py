@@ -53,7 +53,7 @@ class Origin:
         return bool(self._uncertain)
 
     def baseline(self) -> Scenario:
-        """The same economy, history and climate, with no policy and no changed assumption."""
+        """The baseline to compare with: the same economy, history and climate, with no policy or changed assumption."""
         scenario = self.scenario
         history = tuple(steer for steer in scenario.steers if steer.observed)
         return replace(
