@@ -49,7 +49,7 @@ fuzz: .venv/with-fuzz
 	for reader in $$($(BIN)/python tools/fuzz.py); do $(BIN)/python tools/fuzz.py $$reader -max_total_time=$(SECONDS) || exit 1; done
 
 reference: .venv/with-plot
-	$(BIN)/python tools/reference.py docs/reference
+	$(BIN)/python -m tools.reference docs/reference
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'

@@ -1,9 +1,9 @@
-"""A Markdown page for each shipped model, from its files: `python tools/reference.py docs/reference`."""
+"""Writes the generated pages of the manual: one for each shipped model, and the lists of `manual_lists`."""
 
 import math
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,9 +18,12 @@ from define_cli.engine.run.single import derive
 from define_cli.scenario import catalog
 from define_cli.scenario.resolve import of_model
 from define_cli.views.terminal.describe import LEVER_COLUMNS, lever_row
+from tools import manual_lists
+from tools.markdown import code, escaped, table
 
-COMMAND = "python tools/reference.py docs/reference"
-_NOTICE = f"<!-- Generated from the model files by `{COMMAND}`. Do not edit. -->"
+COMMAND = "python -m tools.reference docs/reference"
+_NOTICE = f"<!-- Generated from the source by `{COMMAND}`. Do not edit. -->"
+_MODELS = Path(__file__).parents[1] / "define_cli/models"
 _GRID_COLUMNS = 5
 _MOST_VALUES = 20  # of an entry, before only their range is shown
 
@@ -38,9 +41,12 @@ class _Entry(NamedTuple):
 def pages() -> dict[str, str]:
     """The text of each page, by its file's name."""
     models = {name: catalog.shipped_model(name) for name in catalog.model_names()}
-    rows = [[f"[`{name}`]({name}.md)", _text(model.title), _text(model.description)] for name, model in models.items()]
-    index = [_NOTICE, "# Model reference", _table(["Model", "Title", "What it is"], rows)]
+    rows = [
+        [f"[`{name}`]({name}.md)", escaped(model.title), escaped(model.description)] for name, model in models.items()
+    ]
+    index = [_NOTICE, "# Model reference", table(["Model", "Title", "What it is"], rows)]
     found = {"README": index, **{name: list(_Page(name).blocks()) for name in models}}
+    found |= {name: [_NOTICE, *blocks()] for name, blocks in manual_lists.PAGES.items()}
     return {f"{name}.md": "\n\n".join(filter(None, blocks)) + "\n" for name, blocks in found.items()}
 
 
@@ -68,11 +74,11 @@ class _Page:
 
     def blocks(self) -> Iterator[str]:
         model = self.model
-        yield from (_NOTICE, f"# {_text(model.title)}", _text(model.description.rstrip(".")) + ".")
-        yield _text(model.caveat)
+        yield from (_NOTICE, f"# {escaped(model.title)}", escaped(model.description.rstrip(".")) + ".")
+        yield escaped(model.caveat)
         variables = sum(q.kind != "parameter" for q in model.quantities.values())
         yield (
-            f'Source: {_text(model.credit)}. A scenario chooses it with `model = "{model.name}"`. It runs from '
+            f'Source: {escaped(model.credit)}. A scenario chooses it with `model = "{model.name}"`. It runs from '
             f"{model.base_year} to {model.end}, with {variables} variables and {len(model.quantities) - variables} "
             "parameters. `X[-1]` is last year's value, `change(X)` is `X - X[-1]`, and `base(X)` is the base year's "
             "value. Values are in the model's own units, so a rate of 3% is 0.03."
@@ -85,6 +91,7 @@ class _Page:
             "Derived values": self.rules(),
             "Accounts": _accounts(model, self.layers),
             "What is reported": _reporting(model),
+            "Notes on the source": _notes(model.name),
         }
         filled = {title: blocks for title, parts in sections.items() if (blocks := list(parts))}
         yield " · ".join(f"[{title}](#{title.lower().replace(' ', '-')})" for title in filled)
@@ -98,10 +105,10 @@ class _Page:
         labels = {key: label for table in tables if isinstance(table, Mapping) for key, label in table.items()}
         yield "An entry over a set stands for one name for each member, which takes the place of the index."
         rows = [
-            [_code(name), ", ".join(_code(m) + (f" ({_text(labels[m])})" if m in labels else "") for m in members)]
+            [code(name), ", ".join(code(m) + (f" ({escaped(labels[m])})" if m in labels else "") for m in members)]
             for name, members in self.model.sets.items()
         ]
-        yield _table(["Set", "Members"], rows)
+        yield table(["Set", "Members"], rows)
 
     def equations(self) -> Iterator[str]:
         blocks: dict[tuple[Layer, str], list[_Entry]] = {}
@@ -125,7 +132,7 @@ class _Page:
                 ]
                 for entry in blocks[layer, file]
             ]
-            yield _table(["Eq.", "Equation", "Meaning", "Unit", str(self.model.base_year)], rows)
+            yield table(["Eq.", "Equation", "Meaning", "Unit", str(self.model.base_year)], rows)
 
     def first(self, entry: _Entry) -> Quantity:
         return self.model.quantities[entry.names[0]]
@@ -136,17 +143,17 @@ class _Page:
             points = ", ".join(f"{year}: {value:.10g}" for year, value in fields.data["path"].items())
             if len(years := list(fields.data["path"])) > 100:
                 points = f"yearly values from {years[0]} to {years[-1]}"
-            return f"{_code(entry.template)}{self.over(entry)} is linear through {points}"
-        needs = "".join(f"; needs {_code(need)}" for need in fields.texts("needs"))
-        return _code(f"{entry.template} = {fields.text('equation')}") + self.over(entry) + needs
+            return f"{code(entry.template)}{self.over(entry)} is linear through {points}"
+        needs = "".join(f"; needs {code(need)}" for need in fields.texts("needs"))
+        return code(f"{entry.template} = {fields.text('equation')}") + self.over(entry) + needs
 
     def over(self, entry: _Entry) -> str:
         if "over" not in entry.fields:
             return ""
         written = next(e for e in self.entries if e.fields is entry.fields)
         own = set(entry.names)
-        others = ", ".join(_code(name) for name in written.names if name not in own)
-        return f" for {_code(entry.fields.text('over'))}" + (f" except {others}" if others else "")
+        others = ", ".join(code(name) for name in written.names if name not in own)
+        return f" for {code(entry.fields.text('over'))}" + (f" except {others}" if others else "")
 
     def meaning(self, entry: _Entry) -> list[str]:
         """The description and the unit, which may stand in another entry."""
@@ -156,13 +163,13 @@ class _Page:
             for e in self.descriptions
             if len(entry.names) > 1 and set(entry.names) <= set(e.names)
         ]
-        texts = [_text(text) for text in written or dict.fromkeys(q.description for q in quantities)]
+        texts = [escaped(text) for text in written or dict.fromkeys(q.description for q in quantities)]
         description = "; ".join(texts)
         ranges = "; ".join(dict.fromkeys(filter(None, map(_range, quantities))))
         ranges += ", a soft range" * any(q.soft_range for q in quantities)
         return [
             description + (f" ({ranges})" if ranges else ""),
-            _text("; ".join(dict.fromkeys(q.unit for q in quantities))),
+            escaped("; ".join(dict.fromkeys(q.unit for q in quantities))),
         ]
 
     def values(self, entry: _Entry, values: Mapping[str, float], digits: int) -> str:
@@ -174,33 +181,33 @@ class _Page:
         if len(texts) > _MOST_VALUES:
             ordered = sorted(map(float, texts.values()))
             return f"{len(texts):,} values, from {ordered[0]:.4g} to {ordered[-1]:.4g}"
-        return "<br>".join(f"{_code(name)} {text}" for name, text in texts.items())
+        return "<br>".join(f"{code(name)} {text}" for name, text in texts.items())
 
     def inputs(self) -> Iterator[str]:
         yield "A scenario's `[calibration]` table can change these. A variable's name here means its base-year value."
         rows = [
             [
-                _code(entry.template) + self.over(entry),
+                code(entry.template) + self.over(entry),
                 self.values(entry, self.base, 12),
                 *self.meaning(entry),
                 self.first(entry).kind,
-                _text(entry.fields.text("basis", self.first(entry).basis)),
+                escaped(entry.fields.text("basis", self.first(entry).basis)),
             ]
             for entry in self.giving("value", "rule")
             if "value" in entry.fields
         ]
-        yield _table(["Name", "Value", "Meaning", "Unit", "Kind", "Basis"], rows)
+        yield table(["Name", "Value", "Meaning", "Unit", "Kind", "Basis"], rows)
 
     def rules(self) -> Iterator[str]:
         model = self.model
         rest = "starts at zero" if model.start_at_zero else "follows its own equation"
         yield f"These follow from the free inputs. In {model.base_year}, a variable with neither value nor rule {rest}."
         if model.growth:
-            units = " or ".join(map(_text, model.growing_units))
-            yield f"A year earlier, whatever is in {units} was smaller by the factor {_code(model.growth.text)}."
+            units = " or ".join(map(escaped, model.growing_units))
+            yield f"A year earlier, whatever is in {units} was smaller by the factor {code(model.growth.text)}."
         rows = [
             [
-                _code(f"{entry.template} = {entry.fields.text('rule')}") + self.over(entry),
+                code(f"{entry.template} = {entry.fields.text('rule')}") + self.over(entry),
                 *self.meaning(entry),
                 self.first(entry).kind,
                 self.values(entry, self.base, 4),
@@ -208,20 +215,27 @@ class _Page:
             for entry in self.giving("value", "rule")
             if "rule" in entry.fields
         ]
-        yield _table(["Rule", "Meaning", "Unit", "Kind", "Value"], rows)
+        yield table(["Rule", "Meaning", "Unit", "Kind", "Value"], rows)
         lags = [
-            [_code(f"{e.template}[-1] = {e.fields.text('previous')}") + self.over(e)] for e in self.giving("previous")
+            [code(f"{e.template}[-1] = {e.fields.text('previous')}") + self.over(e)] for e in self.giving("previous")
         ]
-        yield _table(["The year before the base year"], lags)
+        yield table(["The year before the base year"], lags)
         conditions = [
             [
-                _code(c.text("holds")) + (f" for {_code(c.text('over'))}" if "over" in c else ""),
-                _text(c.text("otherwise")),
+                code(c.text("holds")) + (f" for {code(c.text('over'))}" if "over" in c else ""),
+                escaped(c.text("otherwise")),
             ]
             for layer in self.layers
             for c in layer.header().tables("condition")
         ]
-        yield _table(["Condition for a run", "If it fails"], conditions)
+        yield table(["Condition for a run", "If it fails"], conditions)
+
+
+def _notes(model_name: str) -> Iterator[str]:
+    """The `notes.md` in the model's folder, which says where the model departs from its source."""
+    path = _MODELS / model_name / "notes.md"
+    if path.exists():
+        yield path.read_text(encoding="utf-8").rstrip()
 
 
 def _levers(model_name: str) -> Iterator[str]:
@@ -230,8 +244,10 @@ def _levers(model_name: str) -> Iterator[str]:
     rows = []
     for lever in levers:
         label, ends, _ = lever_row(lever)
-        rows.append([_text(label), _text(ends), ", ".join(map(_code, lever["targets"])), _text(lever["description"])])
-    yield _table([*LEVER_COLUMNS, "What it is"], rows)
+        rows.append(
+            [escaped(label), escaped(ends), ", ".join(map(code, lever["targets"])), escaped(lever["description"])]
+        )
+    yield table([*LEVER_COLUMNS, "What it is"], rows)
 
 
 def _range(quantity: Quantity) -> str:
@@ -243,81 +259,67 @@ def _range(quantity: Quantity) -> str:
 
 def _accounts(model: Model, layers: Sequence[Layer]) -> Iterator[str]:
     for matrix in model.matrices:
-        yield f"### {_text(matrix.title)}"
-        unit = f" is in {_text(matrix.unit)}, and" if matrix.unit else ""
-        yield f"The matrix {_code(matrix.name)}{unit} is checked in every year: each line must add up to its total."
+        yield f"### {escaped(matrix.title)}"
+        unit = f" is in {escaped(matrix.unit)}, and" if matrix.unit else ""
+        yield f"The matrix {code(matrix.name)}{unit} is checked in every year: each line must add up to its total."
         yield from _matrix_as_written(matrix, layers) if matrix.cells.blocks else _matrix(matrix)
     if model.identities:
-        rows = [[_text(i.title), _code(f"{i.left.text} = {i.right.text}")] for i in model.identities]
-        yield from ("### Identities", _table(["Identity", "Checked in every year"], rows))
+        rows = [[escaped(i.title), code(f"{i.left.text} = {i.right.text}")] for i in model.identities]
+        yield from ("### Identities", table(["Identity", "Checked in every year"], rows))
 
 
 def _matrix_as_written(matrix: Matrix, layers: Sequence[Layer]) -> Iterator[str]:
     """A matrix that is too large to write out, with one line for each of its tables."""
     files = [parse_toml(text, file) for layer in layers for file, text in layer.files if file == MATRICES]
     for kind in "rows", "columns":
-        tables = {key: table for file in files for key, table in file.get(matrix.name, {}).get(kind, {}).items()}
+        tables = {key: lines for file in files for key, lines in file.get(matrix.name, {}).get(kind, {}).items()}
         rows = [
-            [_text(key), "<br>".join(f"{own}: {_code(text)}" for own, text in table.items())]
-            for key, table in tables.items()
+            [escaped(key), "<br>".join(f"{own}: {code(text)}" for own, text in lines.items())]
+            for key, lines in tables.items()
         ]
-        yield _table([kind.capitalize(), "As written"], rows)
+        yield table([kind.capitalize(), "As written"], rows)
 
 
 def _matrix(matrix: Matrix) -> Iterator[str]:
     """A grid where it fits a page, and otherwise each row's entries in a list."""
-    titles = [_text(column.title) for column in matrix.columns]
-    totals = [_code(column.total.text) if column.total else "" for column in matrix.columns]
-    cells = {place: _code(formula.text) for place, formula in matrix.cells.items()}
+    titles = [escaped(column.title) for column in matrix.columns]
+    totals = [code(column.total.text) if column.total else "" for column in matrix.columns]
+    cells = {place: code(formula.text) for place, formula in matrix.cells.items()}
     rows = [
         [
-            _text(row.title),
+            escaped(row.title),
             *(cells.get((r, c), "") for c in range(len(titles))),
-            _code(row.total.text) if row.total else "",
+            code(row.total.text) if row.total else "",
         ]
         for r, row in enumerate(matrix.rows)
     ]
     rows.append(["Total", *totals, ""])
     if len(titles) <= _GRID_COLUMNS:
-        yield _table(["Row", *titles, "Total"], rows)
+        yield table(["Row", *titles, "Total"], rows)
     else:
         lists = [[r[0], "<br>".join(f"{t}: {cell}" for t, cell in zip(titles, r[1:-1]) if cell), r[-1]] for r in rows]
-        yield _table(["Row", "Entries by column", "Total"], lists)
+        yield table(["Row", "Entries by column", "Total"], lists)
 
 
 def _reporting(model: Model) -> Iterator[str]:
-    yield _table(["Key indicator", "Variable"], ([_text(label), _code(n)] for n, label in model.indicators.items()))
-    yield _table(["Event", "Reported when"], ([_text(title), _code(f.text)] for title, f in model.events.items()))
-    yield _table(["Note", "Given when"], ([_text(note.text), _code(note.when.text)] for note in model.notes))
+    yield table(["Key indicator", "Variable"], ([escaped(label), code(n)] for n, label in model.indicators.items()))
+    yield table(["Event", "Reported when"], ([escaped(title), code(f.text)] for title, f in model.events.items()))
+    yield table(["Note", "Given when"], ([escaped(note.text), code(note.when.text)] for note in model.notes))
     footnotes = [
-        [_code(family.entries["footnote"].pattern), _text(family.keys["footnote"])]
+        [code(family.entries["footnote"].pattern), escaped(family.keys["footnote"])]
         for family in model.quantities.families
         if "footnote" in family.keys
     ]
-    yield _table(["Variable", "Footnote"], footnotes)
+    yield table(["Variable", "Footnote"], footnotes)
     iamc = (
         [
-            _text(entry.variable + f" ({entry.region})" * (entry.region != WORLD)),
-            _text(entry.unit),
-            _code(entry.formula.text),
+            escaped(entry.variable + f" ({entry.region})" * (entry.region != WORLD)),
+            escaped(entry.unit),
+            code(entry.formula.text),
         ]
         for entry in model.iamc
     )
-    yield _table(["IAMC variable", "Unit", "Formula"], iamc)
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    body = list(rows)
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *body]) if body else ""
-
-
-def _code(text: str) -> str:
-    return f"`{' '.join(text.split())}`"
-
-
-def _text(text: str) -> str:
-    """Escaped, with an index such as {i} in italics."""
-    return re.sub(r"\{(\w+)\}", r"*\1*", re.sub(r"([\\`*<\[|$])", r"\\\1", " ".join(text.split())))
+    yield table(["IAMC variable", "Unit", "Formula"], iamc)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ import pytest
 
 import define_cli
 from define_cli.scenario import catalog
-from define_cli.views.terminal.describe import lever_row
 
 
 def test_a_scenario_is_told_in_words_with_its_formulas_and_ids(define):
@@ -50,12 +49,6 @@ def test_a_wrong_type_is_refused(call):
 def test_a_folder_may_be_a_path(toy):
     toy(Y="1")
     assert 'model = "toy"' in define_cli.new(Path("toy"))
-
-
-def test_the_manual_has_the_same_table_of_levers():
-    page = (Path(__file__).parents[2] / "docs/define-1.1.md").read_text(encoding="utf-8").replace("`", "")
-    rows = [f"| {' | '.join(lever_row(lever))} |" for lever in define_cli.describe("levers")["levers"]]
-    assert "\n".join(["|---|---|---|", *rows, "\n"]) in page
 
 
 @pytest.mark.parametrize(

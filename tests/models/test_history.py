@@ -1,4 +1,4 @@
-"""The shipped scenarios that start from observed history, and what docs/history.md says of them."""
+"""The shipped scenarios that start from observed history, and what the manual says of them."""
 
 import re
 from functools import cache
@@ -10,7 +10,7 @@ import pytest
 import define_cli
 
 ROOT = Path(__file__).parents[2]
-PAGE = (ROOT / "docs" / "history.md").read_text(encoding="utf-8")
+PAGE = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("models.md", "trust.md"))
 DATA = pd.read_csv(ROOT / "scenarios" / "observed.csv", index_col="year")
 run = cache(define_cli.run)
 
