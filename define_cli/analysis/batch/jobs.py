@@ -12,7 +12,7 @@ from define_cli.engine.language.expr import Expr
 from define_cli.engine.language.operations import Array, Value
 from define_cli.engine.model.shock import Shock
 from define_cli.engine.run.batch import Batch, BatchRun
-from define_cli.engine.run.on_sets import ArrayBatch, ArrayBatchRun
+from define_cli.engine.run.on_sets import ArrayBatch, ArrayBatchRun, suits_arrays
 from define_cli.engine.run.status import MemberStatus
 from define_cli.scenario.resolve import merge
 from define_cli.scenario.scenario import Scenario
@@ -64,7 +64,7 @@ def _prepared(job: Job, compiled: bool) -> tuple[Scenario, Batch | ArrayBatch]:
     scenario = merge([part], part)
     noise = tuple(Shock(target, scenario.years[1], None, "add", 0.0) for target in job.noisy)
     scenario = replace(scenario, shocks=scenario.shocks + noise)
-    if scenario.model.is_large:
+    if suits_arrays(scenario.model):
         return scenario, ArrayBatch(scenario.program, job.cells, scenario.end, dict(job.formulas))
     return scenario, Batch(scenario.program, job.cells, scenario.end, dict(job.formulas), compiled)
 
@@ -74,7 +74,7 @@ def chunk_size(scenario: Scenario, rows: int) -> int:
 
     It is a power of two that depends on the work alone, so that results do not depend on the number of workers.
     """
-    if scenario.model.is_large:
+    if suits_arrays(scenario.model):
         # Any entry may come to differ between members, and the largest are computed with temporary copies.
         widest = max(family.breadth for family in scenario.model.quantities.families)
         fitting = min(_CHUNK_VALUES // (rows + 4 * len(scenario.program.names)), _LARGE_CHUNK_TERMS // widest)

@@ -14,10 +14,18 @@ from define_cli.engine.language.evaluate import evaluate
 from define_cli.engine.language.expr import YEAR, Expr
 from define_cli.engine.language.operations import Array, Mask, Value
 from define_cli.engine.model.equations import Equations
+from define_cli.engine.model.model import Model
 from define_cli.engine.run.batch_plan import residuals_of
 from define_cli.engine.run.status import NEVER, MemberStatus
 
+_WIDE = 900  # repeats of one term, as in a sum over 30 industries for each of 30
 _HARD_LOOP = "a loop was too far from linear, too near to singular or too large to be solved over arrays"
+
+
+def suits_arrays(model: Model) -> bool:
+    """Whether a batch is quicker on arrays than in machine code, which wins on small sums and on many plain entries."""
+    families = [family for family in model.quantities.families if "equation" in family.keys]
+    return model.is_large and max((f.breadth for f in families), default=0) >= max(_WIDE, 10 * len(families))
 
 
 class _Picked(NamedTuple):

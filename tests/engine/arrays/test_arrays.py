@@ -1,10 +1,13 @@
 """The back end of large models is held to that of small ones, by running the same models on both."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import define_cli
 from define_cli.engine.arrays import chord, loop
 from define_cli.engine.arrays.loop import ArrayLoop
 from define_cli.engine.checks.accounts import check_accounts
@@ -14,7 +17,7 @@ from define_cli.engine.model import model as parts
 from define_cli.engine.model.reading import matrices
 from define_cli.engine.model.reading.build import build_model
 from define_cli.engine.run.batch import Batch, BatchRun
-from define_cli.engine.run.on_sets import ArrayBatch, ArrayBatchRun
+from define_cli.engine.run.on_sets import ArrayBatch, ArrayBatchRun, suits_arrays
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError
 from define_cli.result.loading import load_scenario
@@ -218,3 +221,15 @@ def test_members_are_not_held_to_ranges_in_a_warm_up(compiled):
         status = (ArrayBatchRun if model.is_large else BatchRun)(batch, inputs, 3, {}).fill(np.empty((0, 3)))
         assert status.meaningful_until.tolist() == [2005, 2002, 1999]
         assert status.outside["Y_a"].tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize(("count", "on_arrays"), [(16, False), (30, True)])
+def test_an_ensemble_of_a_large_model_has_the_values_of_its_single_runs(tmp_path, count, on_arrays):
+    members = ", ".join(f'"m{n}"' for n in range(count))
+    (tmp_path / "model.toml").write_text(f"{HEADER}[sets]\ns = [{members}]")
+    (tmp_path / "block.toml").write_text(re.sub(r"value = \{.*\} \}", "value = 0.01 }", LEONTIEF))
+    source = {"model": str(tmp_path), "uncertainty": {"g": {"uniform": [4, 4.000000001]}}}
+    single = define_cli.run({"model": str(tmp_path)}, inputs={"g": 4})
+    assert (single.model.is_large, suits_arrays(single.model)) == (True, on_arrays)
+    ensemble = define_cli.ensemble(source, 8, variables=["Y"], jobs=1)
+    assert ensemble.levels["Y"].values[2] == pytest.approx(single.series("Y"), rel=1e-9)
