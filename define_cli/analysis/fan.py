@@ -129,10 +129,7 @@ class Fan(Run):
 
     @property
     def data(self) -> list[DataSeries]:
-        if self.scenario is None or self.effects:
-            return []
-        has_base = self.years[0] == self.scenario.model.base_year
-        return [one for one in self.scenario.data_beside(self._middles) if has_base or not one.splice]
+        return self.scenario.data_beside(self.years, self._middles) if self.scenario and not self.effects else []
 
     @property
     def spliced(self) -> list[str]:

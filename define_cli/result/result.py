@@ -209,12 +209,8 @@ class Result(Run):
 
     @property
     def data(self) -> list[DataSeries]:
-        # A stored result that has lost its base year has nothing to splice to.
-        has_base = self.years[0] == self.model.base_year
-        found = self.scenario.data_beside(
-            {one.target: self.series(one.target) for one in self.scenario.data if one.target in self}
-        )
-        return [one for one in found if has_base or not one.splice]
+        series = {one.target: self.series(one.target) for one in self.scenario.data if one.target in self}
+        return self.scenario.data_beside(self.years, series)
 
     @property
     def spliced(self) -> list[str]:

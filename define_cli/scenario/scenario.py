@@ -141,9 +141,11 @@ class Scenario:
             found.setdefault(steer.target, {}).update({year: value for year, value in data.items() if year in own})
         return found
 
-    def data_beside(self, series: Mapping[str, Array]) -> list[DataSeries]:
-        """The scenario's [[data]], spliced to a run's `series`, which must start in the base year."""
-        return [one.joined_to(float(series[one.target][0])) for one in self.data if one.target in series]
+    def data_beside(self, years: Sequence[int], series: Mapping[str, Array]) -> list[DataSeries]:
+        """The scenario's [[data]], spliced to a run's `series`. Without the base year, spliced data are left out."""
+        has_base = years[0] == self.model.base_year
+        kept = (one for one in self.data if one.target in series and (has_base or not one.splice))
+        return [one.joined_to(float(series[one.target][0])) for one in kept]
 
     @property
     def observed_years(self) -> dict[str, list[str]]:

@@ -201,11 +201,9 @@ def _overlaps(policies: dict[str, set[object]], shared: set[object], parts: Sequ
     for part in parts:
         holders = [name for name, files in policies.items() if identity(part) in files - shared]
         if len(holders) > 1:
-            yield (
-                SHARED_POLICY(
-                    f"{part.label} is part of {' and of '.join(holders)}. Its effect counts in each alone, and the "
-                    "interaction takes the excess out again. To set it apart, make it the base."
-                )
+            yield SHARED_POLICY(
+                f"{part.label} is part of {' and of '.join(holders)}. Its effect counts in each alone, and the "
+                "interaction takes the excess out again. To set it apart, make it the base."
             )
 
 

@@ -253,19 +253,15 @@ def _doubts_of_answers(
         )
     for point in points:
         for n in point.in_doubt:
-            yield (
-                NARROWLY_MET(
-                    f"{point.constraints[n].test} is met, but by less than two standard errors, so other draws may "
-                    f"miss it. Raise {argument('n')}, or widen the ranges."
-                )
+            yield NARROWLY_MET(
+                f"{point.constraints[n].test} is met, but by less than two standard errors, so other draws may "
+                f"miss it. Raise {argument('n')}, or widen the ranges."
             )
     yield from _lost_members(problem, points)
     if around.at_edge_of_meaning:
-        yield (
-            EDGE_OF_MEANING(
-                "settings right beside the answer break down or lose their meaning, so the model's limits shape it. "
-                "Add a constraint that keeps the economy away from them."
-            )
+        yield EDGE_OF_MEANING(
+            "settings right beside the answer break down or lose their meaning, so the model's limits shape it. "
+            "Add a constraint that keeps the economy away from them."
         )
     if not search.settled:
         yield SEARCH_UNSETTLED("the search was still improving when it ended. Narrow the ranges, or vary fewer things.")
@@ -288,11 +284,9 @@ def _doubts_of_draws(problem: Problem, asked: int, answer: Answer) -> Iterator[D
 
 def _lost_members(problem: Problem, points: Sequence[Answer]) -> Iterator[Diagnostic]:
     if lost := max(point.lost_members[1] for point in points):
-        yield (
-            LOST_MEMBERS(
-                f"{'up to ' * (len(points) > 1)}{lost:,} of the {FRESH_PER_MEMBER * problem.members:,} fresh members "
-                "broke down, lost their meaning or have no value. Each is counted as the worst case."
-            )
+        yield LOST_MEMBERS(
+            f"{'up to ' * (len(points) > 1)}{lost:,} of the {FRESH_PER_MEMBER * problem.members:,} fresh members "
+            "broke down, lost their meaning or have no value. Each is counted as the worst case."
         )
 
 

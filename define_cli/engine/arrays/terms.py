@@ -17,9 +17,8 @@ from define_cli.engine.language.indexed import Axes, NameGrid, Over, Reduction, 
 from define_cli.engine.language.operations import OPERATIONS, Array, Value
 
 Shape: TypeAlias = tuple[int, ...]
-Function: TypeAlias = Callable[
-    [Any], Value
-]  # of a frame, which has the `year`, the `fixed` values, and all that is read
+# A function of a frame, which has the `year`, the `fixed` values, and all that is read.
+Function: TypeAlias = Callable[[Any], Value]
 _REDUCTIONS = {"sum": (np.add, 0.0), "min": (np.minimum, math.inf), "max": (np.maximum, -math.inf)}
 
 

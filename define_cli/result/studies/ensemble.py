@@ -111,10 +111,8 @@ class Ensemble(StoredStudy):
             if (found := outcome["effect"] if effect else outcome) and found["mean"] is not None:
                 values = [found["mean"], *found["quantiles"].values(), *found["mean_above"].values()]
                 mean, *cells = figures(values, outcome["unit"], signed=effect)
-                unit, mark = (
-                    (change_unit if effect else shown_unit)(outcome["unit"]),
-                    PAST_MEANING * bool(found["past_meaning"]),
-                )
+                unit = (change_unit if effect else shown_unit)(outcome["unit"])
+                mark = PAST_MEANING * bool(found["past_meaning"])
                 rows.append([outcome["label"] + aside(unit) + mark, mean, *cells[: len(self.quantiles)]])
                 rows.append(["  mean above that", "", *cells[len(self.quantiles) :]])
                 late |= bool(mark)

@@ -158,9 +158,7 @@ def stored_fields(about: Fields, label: str) -> StudyFields:
         found = [Diagnostic(**entry) for entry in data["diagnostics"]]
     else:
         shown = about.texts("brief_warnings" if "brief_warnings" in data else "warnings")
-        found = [
-            *(STORED_WARNING(text, details=()) for text in shown),
-        ]
+        found = [STORED_WARNING(text, details=()) for text in shown]
         found += [STORED_NOTE(text) for text in about.texts("notes")]
         found += [UNBALANCED("the accounts do not balance.", details=())] * (not data.get("consistent", True))
         found[:1] = [first._replace(details=tuple(about.texts("warnings"))) for first in found[:1]]

@@ -111,10 +111,8 @@ def shocks_in_observed_years(shocks: Sequence[Shock], steers: Sequence[Steer], e
     advice = (
         f'Write "start = {last + 1}" or later at the top of the file.' if last < end else 'End the steer with "to".'
     )
-    yield (
-        SHOCK_IN_HISTORY(
-            f"{shocks[min(shared)].where}: {subject} in {min(shared.values())}, when the run follows observed data, so "
-            f"the steering offsets what a policy would do there. {advice}",
-            year=min(shared.values()),
-        )
+    yield SHOCK_IN_HISTORY(
+        f"{shocks[min(shared)].where}: {subject} in {min(shared.values())}, when the run follows observed data, so "
+        f"the steering offsets what a policy would do there. {advice}",
+        year=min(shared.values()),
     )

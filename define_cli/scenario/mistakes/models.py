@@ -40,13 +40,11 @@ def _inferred_stocks(scenario: Scenario) -> Iterator[Diagnostic]:
     values = derive(scenario.program, scenario.calibration) if model.inferred_stocks else {}
     for name in model.inferred_stocks:
         if values[name]:
-            yield (
-                DOUBTFUL_START(
-                    f'{model.quantities[name].file}: "{name}" builds on its own past and has no base-year value, so it '
-                    f"starts at {rounded(values[name])}, as if it had always grown with the economy. "
-                    'Give it a "value", such as 0, or a "rule".',
-                    name,
-                )
+            yield DOUBTFUL_START(
+                f'{model.quantities[name].file}: "{name}" builds on its own past and has no base-year value, so it '
+                f"starts at {rounded(values[name])}, as if it had always grown with the economy. "
+                'Give it a "value", such as 0, or a "rule".',
+                name,
             )
 
 
@@ -62,13 +60,11 @@ def _lagged_placeholders(scenario: Scenario) -> Iterator[Diagnostic]:
         held = history.with_columns({name: history.columns[name][[1, 1]]})
         pairs = ((q, [evaluate(q.equation.expr, h.in_year(first)) for h in (history, held)]) for q in own if q.equation)
         if moved := [q.name for q, (actual, meant) in pairs if not math.isclose(actual, meant)]:
-            yield (
-                DOUBTFUL_START(
-                    f'{model.quantities[name].file}: start.rest = "zero" starts "{name}" at 0, although its equation '
-                    f"gives {rounded(history.columns[name][1])}. That 0 goes into {listed(moved, 4)} in year {first}. "
-                    f'Give "{name}" a "value" or a "rule", or exogenous = true.',
-                    name,
-                )
+            yield DOUBTFUL_START(
+                f'{model.quantities[name].file}: start.rest = "zero" starts "{name}" at 0, although its equation '
+                f"gives {rounded(history.columns[name][1])}. That 0 goes into {listed(moved, 4)} in year {first}. "
+                f'Give "{name}" a "value" or a "rule", or exogenous = true.',
+                name,
             )
 
 
@@ -85,12 +81,10 @@ def _mixed_start(scenario: Scenario) -> Iterator[Diagnostic]:
     lagged = _lag_readers(model, variables.difference(model.inputs) - follows_inputs_alone(model))
     values = derive(scenario.program, scenario.calibration) if lagged else {}
     if derived := [f"{name} = {rounded(values[name])}" for name in lagged if abs(values[name]) > 1e-12]:
-        yield (
-            DOUBTFUL_START(
-                f'model "{model.name}": every opening value that is given is 0, but the base year is derived with '
-                f"{listed(derived, 4)}, which the next year reads. To start all variables from zero, write "
-                'start.rest = "zero" in model.toml; otherwise give each of these a "value".'
-            )
+        yield DOUBTFUL_START(
+            f'model "{model.name}": every opening value that is given is 0, but the base year is derived with '
+            f"{listed(derived, 4)}, which the next year reads. To start all variables from zero, write "
+            'start.rest = "zero" in model.toml; otherwise give each of these a "value".'
         )
 
 

@@ -30,10 +30,8 @@ _FAR = 500  # years; published series reach from 1750 to 2500
 
 
 def before_run(scenario: Scenario) -> list[Diagnostic]:
-    model, found = (
-        scenario.model,
-        [*scenario.diagnostics, *model_mistakes(scenario), *unit_mistakes.before_run(scenario)],
-    )
+    model = scenario.model
+    found = [*scenario.diagnostics, *model_mistakes(scenario), *unit_mistakes.before_run(scenario)]
     earliest, latest = model.base_year - _FAR, scenario.end + _FAR
     for shock, *_ in by_table(scenario.shocks):
         if shock.first > scenario.end:

@@ -40,13 +40,6 @@ def _rows(found: "Sensitivity") -> list[list[str]]:
         first, first_low, first_high, total, total_low, total_high = (f"{value:z.3f}" for value in index)
         quantity = found.scenario.model.quantities.get(name)
         meaning = glossed(name, quantity.description if quantity else found.label_of(name))
-        rows.append(
-            [
-                meaning,
-                first + found.mark,
-                f"{first_low} to {first_high}",
-                total + found.mark,
-                f"{total_low} to {total_high}",
-            ]
-        )
+        first_order = first + found.mark, f"{first_low} to {first_high}"
+        rows.append([meaning, *first_order, total + found.mark, f"{total_low} to {total_high}"])
     return rows

@@ -93,12 +93,10 @@ def _moved_base_year(model: Model, headers: Sequence[Fields]) -> Iterator[Diagno
         lambda q: q.kind != "parameter" and q.value is not None and _origin(q.name, model, "value").layer < layer
     )
     if kept:
-        yield (
-            RELABELLED_BASE_YEAR(
-                f"{headers[layer].where}: base_year = {model.base_year} only relabels the values of "
-                f"{stated[old_layer]}, which {listed(kept, 4)} still have. Give them values for {model.base_year} with "
-                "replace = true; or remove base_year, and bring the run up to date with [[steer]] in the scenario."
-            )
+        yield RELABELLED_BASE_YEAR(
+            f"{headers[layer].where}: base_year = {model.base_year} only relabels the values of "
+            f"{stated[old_layer]}, which {listed(kept, 4)} still have. Give them values for {model.base_year} with "
+            "replace = true; or remove base_year, and bring the run up to date with [[steer]] in the scenario."
         )
 
 
@@ -108,12 +106,10 @@ def _unused_previous(model: Model, own_layer: int) -> Iterator[Diagnostic]:
     derived = base_equations(model) if own else {}
     for name, origin in own.items():
         if previous_name(name) not in derived:
-            yield (
-                UNUSED_VALUE(
-                    f'{origin.where}: "previous" is not used: only the derivation of the base year reads it, and that '
-                    f"has no {name}[-1]. For later years' lags, write before = {{ {model.base_year - 1} = ... }}.",
-                    name,
-                )
+            yield UNUSED_VALUE(
+                f'{origin.where}: "previous" is not used: only the derivation of the base year reads it, and that '
+                f"has no {name}[-1]. For later years' lags, write before = {{ {model.base_year - 1} = ... }}.",
+                name,
             )
 
 

@@ -69,9 +69,8 @@ def words_about(table: YearlyTable, series: Series) -> Words:
         # Of several headings, a column has its own, or the one that is merged over it from the left.
         own = [text for text in row.cells[: (series.column or 0) + 1] if text][-1:] if row in layout.headings else []
         titles.append(own[0] if own and any(units_in(own[0])) else row.text)
-    titles += [
-        title for title, text in series.labels.items() if table.is_wide and not may_be_a_value(text)
-    ]  # its corner
+    # The corner of a wide table, over its labels, may hold a title too.
+    titles += [title for title, text in series.labels.items() if table.is_wide and not may_be_a_value(text)]
     formats = {cell.text.shown_with for _, cell in table.cells(series) if isinstance(cell.text, Exact)} - {""}
     lines, notes = table.asides(series)
     places = {
