@@ -52,6 +52,8 @@ def whole_processes():
         millions = [command(1_000_000, program) for program in programs]
         medium, on_history, million, *other = in_turns(command(100_000), command(1_000_000, DEFINE, steered), *millions)
     show_large("100,000 members", medium)
+    on_numpy = seconds(["env", "DEFINE_BACKEND=numpy", *command(100_000)])
+    show(f"  its speed over NumPy's, which took {on_numpy:.2f} s", on_numpy / medium[0], "times")
     show_large("1,000,000 members", million)
     show("  throughput", 1e6 / million[0], "runs/s")
     if other:

@@ -180,6 +180,13 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings]
 
 
+@pytest.mark.parametrize("name", PAGES)
+def test_a_reader_can_see_each_files_name(name):
+    """A rendered page does not show a block's title."""
+    for _, title, body, _ in BLOCK.findall(text(name)):
+        assert not title or body.startswith(f"# {title}\n") or f"`{title}`" in text(name)
+
+
 def test_the_readme_leads_to_every_page():
     assert [name for name in PAGES if f"(docs/{name})" not in text("README.md")] == ["README.md"]
 
