@@ -19,8 +19,9 @@ LEAK = 'model = "pc"\n[[shock]]\ntarget = "V"\nfrom = 2030\nadd = 5'
 
 @EACH_COMMAND
 @pytest.mark.parametrize("model", [name for name in catalog.model_names() if name != "define"])
-def test_every_model_works(define, command, output, model):
-    outcome = define(command, f"{model}/baseline", "--vars", catalog.shipped_model(model).headlines[0], "-o", output)
+def test_every_model_works(define, write, command, output, model):
+    scenario = write("s.toml", f'model = "{model}"')
+    outcome = define(command, scenario, "--vars", catalog.shipped_model(model).headlines[0], "-o", output)
     assert (outcome.status, outcome.out) == (0, "")
     assert Path(output).stat().st_size > 1000
 

@@ -77,7 +77,7 @@ def test_accounts_close_to_rounding_error(case):
 @pytest.mark.parametrize("case", SHIPPED)
 def test_shipped_scenarios_give_no_warning(case):
     warnings = result_of(case).warnings
-    if case in ("monte_carlo", "parameter_uncertainty", "cheapest_mix"):
+    if case in ("monte_carlo", "parameter_uncertainty", "cheapest_mix", "two_degrees"):
         (notice,) = warnings
         assert "a single run ignores" in notice
     else:

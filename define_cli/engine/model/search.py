@@ -61,7 +61,7 @@ def _by_words(text: str, meanings: Mapping[str, Meaning]) -> list[str]:
 def _rank(text: str, name: str, meaning: Meaning) -> tuple[int, ...]:
     """Sort first the name itself, then what is called just so, key indicators, and the shortest descriptions.
 
-    A word such as "bailout" also stands for the name `BAILOUT`. A letter does not: `c` and `C` may both be names.
+    A word also stands for the name that spells it in capitals. A letter does not: `c` and `C` may both be names.
     """
     is_word_for_name = len(text) >= _SHORTEST_WORD and name.casefold() == text.casefold()
     opens_with = _words(meaning.description)[: len(_words(text))] == _words(text)

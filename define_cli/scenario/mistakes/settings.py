@@ -75,7 +75,9 @@ def before_run(scenario: Scenario) -> list[Diagnostic]:
 def ignored_tables(scenario: Scenario, by: str) -> list[Diagnostic]:
     kinds = ("[[draws]]" if isinstance(one, DrawColumn) else "[uncertainty]" for one in scenario.uncertainty.values())
     tables = " and ".join([*sorted(set(kinds), reverse=True), *["[[noise]]"] * bool(scenario.noise)])
-    return [IGNORED_DRAWS(f"{by} ignores {tables}. Use {command('ensemble')} for random draws.")] if tables else []
+    found = IGNORED_DRAWS(f"{by} ignores {tables}. Use {command('ensemble')} for random draws.")
+    # A table of draws comes with a model's central values, so a single run of it is no mistake.
+    return [found._replace(level="note") if tables == "[[draws]]" else found] if tables else []
 
 
 def _broken_rows(scenario: Scenario) -> Iterator[Diagnostic]:

@@ -335,7 +335,7 @@ def test_observed_values_are_points_and_each_start_has_a_mark():
 def test_relative_differences_of_formulas_in_a_window(base, tax):
     (axes,) = plot(tax, vs=base, relative=True, variables="EMIS / Y", years=np.arange(2030, 2036)).axes
     before, after = (run.frame.eval("EMIS / Y").loc[2030:2035] for run in (base, tax))
-    assert (axes.get_ylabel(), axes.get_xlim()) == ("% above or below the base", (2030, 2035))
+    assert (" ".join(axes.get_ylabel().split()), axes.get_xlim()) == ("% above or below the base", (2030, 2035))
     assert lines(axes)["carbon_tax"].get_ydata() == pytest.approx(100 * (after / before - 1).to_numpy())
 
 

@@ -37,8 +37,8 @@ def test_every_shipped_matrix_fits(folder, symbols):
         run = define_cli.run({"model": model})
         tables = [define_cli.matrix(run, matrix.name, year=run.years[-1]) for matrix in run.model.matrices]
         texts += [as_latex(matrix_table(table, symbols)) for table in tables]
-    # Only the formulas of DEFINE's transactions take a second page.
-    assert complaints(*texts) == ([], len(texts) + symbols)
+    # Only the formulas of DEFINE's transactions take a second page, with either climate.
+    assert complaints(*texts) == ([], len(texts) + 2 * symbols)
 
 
 @needs_latex
