@@ -27,7 +27,7 @@ def test_every_command_works(define, write, model):
     write("policy.toml", f'extends = "base.toml"\n[[shock]]\ntarget = "{name}"\nscale = 0.99\nid = "size"\n{spread}')
     write("mix.toml", 'extends = ["policy.toml"]')
     changed = define_cli.diff("base.toml", "policy.toml")
-    point = f"{changed.departures[0].name}@{full.end}"
+    point = f"{changed.departures[0].name}@{changed.years[-1]}"
     goal = f"{point}={float(changed.levels(changed.departures[0].name)[1][-1])!r}"
     target, path = goal.replace("=", " = ").split("@")
     write("data.toml", f'extends = "policy.toml"\n[[data]]\ntarget = "{target}"\npath = {{ {path} }}')
@@ -45,7 +45,7 @@ def test_every_command_works(define, write, model):
         ["attribute", "base.toml", "mix.toml"],
         ["explain", "policy.parquet", point],
         ["explain", "policy.parquet", point, "--vs", "base.parquet"],
-        *(["matrix", "policy.parquet", matrix.name, "--year", full.end - 20] for matrix in full.model.matrices),
+        *(["matrix", "policy.parquet", matrix.name, "--year", changed.years[-20]] for matrix in full.model.matrices),
     ]:
         table = define(*arguments)
         assert table.status == 0, (arguments, table.err)
