@@ -58,7 +58,7 @@ def compare(what, arguments, at_least):
 
 
 with tempfile.TemporaryDirectory() as scratch:
-    looped = compare(f"500 members of a loop of {SIZE} equations", write_ring(Path(scratch, "loop"), True), 5)
+    looped = compare(f"500 members of a loop of {SIZE} equations", write_ring(Path(scratch, "loop"), True), 1 / NOISE)
     opened = compare("The same with one link lagged", write_ring(Path(scratch, "open"), False), None)
     show("The loop's time over that", looped / opened, "times")
     for name, spread in SHIPPED.items():
