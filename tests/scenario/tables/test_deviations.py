@@ -94,9 +94,12 @@ def test_deviations_are_worded_as_such(by, words):
     assert "differs from what it would be" in setting.text and words in setting.text
 
 
-@pytest.mark.parametrize(("unit", "rate"), [("percentage point deviation", 0.045), ("bp above baseline", 0.04005)])
+@pytest.mark.parametrize(
+    ("unit", "rate"),
+    [("percentage point deviation", 0.045), ("bp above baseline", 0.04005), ("Δ pp", 0.045), ("delta, bp", 0.04005)],
+)
 def test_a_header_may_name_a_deviation_in_few_words(write, unit, rate):
-    file = write("t.csv", f"year,rate ({unit})\n2022,0\n2024,0.5\n")
+    file = write("t.csv", f'year,"rate ({unit})"\n2022,0\n2024,0.5\n')
     with pytest.raises(InputError, match='by = "add"'):
         load_scenario(shocked("int_D", file=file))
     assert define_cli.run(shocked("int_D", file=file, by="add")).frame.int_D[2024] == pytest.approx(rate)

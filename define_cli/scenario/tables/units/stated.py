@@ -12,6 +12,8 @@ from define_cli.scenario.tables.units.unit import DEVIATION, PRICES_OF, Unit, is
 
 _UNIT_LINE = re.compile(r"units?(?: of measure(?:ment)?)?\s*[:=,;\t][\s,;]*(.+)", re.IGNORECASE)
 POINTS = re.compile(r"(?i)points?\b|\b(?:pp|ppt|bps?|p\.p)\b")
+# Points alone may be a level, as a spread is.
+_CHANGE_IN_POINTS = re.compile(rf"(?i)(?:[Δ∆].*|\bdelta\W+)(?:{POINTS.pattern.removeprefix('(?i)')})")
 _MOST_ASIDES = 200
 # A unit does not begin with a lone letter, as in "Case M (US$)", or with the year in "Net Zero 2050 (US$)".
 _PART_OF_A_NAME = re.compile(r"[^\W\d_][\s_,]|(?:(?:in|of|at) )?(?:19|20)\d\d\s*(?:[(\[,:]|in\b)")
@@ -104,7 +106,9 @@ def deviation(words: Words) -> tuple[str, str] | None:
     """The words that call a series a deviation from a baseline, and the "by" that they imply, if any."""
     units = under(words.labels, headers.UNITS)
     for text in [*units, *words.at(Place.NAME), *words.at(Place.TITLE), *filter(_UNIT_LINE.fullmatch, words.lines)]:
-        found = DEVIATION.search(plain := text.replace("_", " "))
+        if _CHANGE_IN_POINTS.search(plain := text.replace("_", " ")):
+            return text, "add"
+        found = DEVIATION.search(plain)
         # Without a baseline, "difference" may be any word's end, as in "standard deviation".
         is_one = text in units or re.search(r"(?i)base|reference|bau|usual|(?:abs|%|percent|pp|point)\S* d", plain)
         if found and is_one and "level" not in plain.lower():
