@@ -14,9 +14,8 @@ from define_cli.errors import InputError, argument, quoted
 from define_cli.result.run import Run
 from define_cli.result.studies.ensemble import Ensemble
 from define_cli.scenario.entries.data import DataSeries
-from define_cli.scenario.resolve import merge
+from define_cli.scenario.resolve import stored_scenario
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.sources import stored_part
 
 _MOST_BANDS = 5  # more shades of one colour cannot be told apart
 
@@ -92,8 +91,7 @@ class Fan(Run):
     def _stored(self, key: str, label: str) -> Scenario | None:
         if not (text := self.ensemble.about.get(key)):
             return None
-        part = stored_part(label, str(text))
-        return merge([part], part)
+        return stored_scenario(label, str(text))
 
     @property
     def indicators(self) -> dict[str, str]:

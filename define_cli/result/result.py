@@ -26,9 +26,9 @@ from define_cli.scenario.entries.data import DataSeries
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.mistakes import units as unit_mistakes
 from define_cli.scenario.overrides import with_suffix
-from define_cli.scenario.resolve import merge
+from define_cli.scenario.resolve import stored_scenario
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.sources import Name, stored_part
+from define_cli.scenario.sources import Name
 from define_cli.version import VERSION
 
 NOT_WHOLE = Code("not-whole", "warning", "A stored result lacks years or columns.")
@@ -95,8 +95,7 @@ class Result(Run):
     def scenario(self) -> Scenario:
         if isinstance(self._source, Scenario):
             return self._source
-        part = stored_part(self.label, self._source)
-        return merge([part], part)
+        return stored_scenario(self.label, self._source)
 
     @cached_property
     def toml(self) -> str:

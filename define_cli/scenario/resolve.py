@@ -25,7 +25,7 @@ from define_cli.scenario.overrides import (
     still_holding,
 )
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.sources import Part, doubts, lineage
+from define_cli.scenario.sources import Part, doubts, lineage, stored_part
 
 _TABLES = ("calibration", "shock", "steer", "uncertainty", "draws", "noise", "industries", "data")
 _STORED = ("model_folder", "overrides", "fitted_until")  # written into results, not by users
@@ -35,6 +35,12 @@ _MEANT = {"parameters": "calibration", "params": "calibration", "policy": "shock
 def resolve(part: Part, overrides: Overrides = NO_OVERRIDES) -> Scenario:
     """Merge a scenario file with all the files that it extends."""
     return merge(lineage(part, *overrides.added), part, overrides)
+
+
+def stored_scenario(label: str, text: str) -> Scenario:
+    """The scenario whose resolved TOML is `text`, as a result or a job holds it."""
+    part = stored_part(label, text)
+    return merge([part], part)
 
 
 def shock_ids(parts: Sequence[Part]) -> frozenset[str]:

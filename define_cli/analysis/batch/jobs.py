@@ -14,9 +14,8 @@ from define_cli.engine.model.shock import Shock
 from define_cli.engine.run.batch import Batch, BatchRun
 from define_cli.engine.run.on_sets import ArrayBatch, ArrayBatchRun, suits_arrays
 from define_cli.engine.run.status import MemberStatus
-from define_cli.scenario.resolve import merge
+from define_cli.scenario.resolve import stored_scenario
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.sources import stored_part
 
 _CHUNK = 16_384  # enough members in one array to hide NumPy's overhead, and few enough to stay in the cache
 _CHUNK_VALUES = 28_000_000
@@ -60,8 +59,7 @@ class Job(NamedTuple):
 
 @lru_cache(maxsize=8)
 def _prepared(job: Job, compiled: bool) -> tuple[Scenario, Batch | ArrayBatch]:
-    part = stored_part("the job", job.toml)
-    scenario = merge([part], part)
+    scenario = stored_scenario("the job", job.toml)
     noise = tuple(Shock(target, scenario.years[1], None, "add", 0.0) for target in job.noisy)
     scenario = replace(scenario, shocks=scenario.shocks + noise)
     if suits_arrays(scenario.model):

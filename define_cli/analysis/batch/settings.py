@@ -229,11 +229,9 @@ def run_settings(
 def at_setting(scenario: Scenario, settings: Mapping[VariedInput, Array], index: int) -> SingleRun:
     """The run at `index` as a scenario of its own, with the command that repeats it."""
     chosen = {varied: float(values[index]) for varied, values in settings.items()}
-    if by_caller("shell", ""):
-        options = [f"{argument('inputs')} {varied.name}={value:.15g}" for varied, value in chosen.items()]
-        call = command("run", " ".join([*scenario.given, *options]))
-    else:
-        call = command("run", f"scenario, inputs={ {varied.name: value for varied, value in chosen.items()} }")
+    inputs = {varied.name: value for varied, value in chosen.items()}
+    options = [f"{argument('inputs')} {name}={value:.15g}" for name, value in inputs.items()]
+    call = command("run", by_caller(" ".join([*scenario.given, *options]), f"scenario, inputs={inputs}"))
     for varied, value in chosen.items():
         scenario = varied.set(scenario, value)
     name = ", ".join(f"{varied.name} = {value:.6g}" for varied, value in chosen.items())

@@ -16,9 +16,8 @@ from define_cli.result.studies.ensemble import EFFECT
 from define_cli.result.studies.study import Study
 from define_cli.scenario.entries.draws import tables_of
 from define_cli.scenario.entries.uncertainty import Distribution
-from define_cli.scenario.resolve import resolve
+from define_cli.scenario.resolve import stored_scenario
 from define_cli.scenario.scenario import Scenario
-from define_cli.scenario.sources import stored_part
 from define_cli.table import Table
 
 _HOW_MADE = ("members", "seed", "base")
@@ -95,7 +94,7 @@ def compare_studies(
         ]
     else:
         unmatched.append(f"{base.label} has {counts[0]:,} rows, and {other.label} has {counts[1]:,}.")
-    scenarios = [resolve(stored_part(table.label, table.about["scenario"])) for table in (base, other)]
+    scenarios = [stored_scenario(table.label, table.about["scenario"]) for table in (base, other)]
     how = (Setting(key, *(str(table.about.get(key, "")) or "none" for table in (base, other))) for key in _HOW_MADE)
     return StudyDifference(
         label=other.label,

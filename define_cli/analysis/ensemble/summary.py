@@ -202,12 +202,12 @@ def _member(scenario: Scenario, draws: Draws, others: Sequence[Scenario], number
 
 def _formulas_without_value(plan: Plan, totals: Totals) -> list[Diagnostic]:
     """Warn of the years in which a formula, or else only its effect, has no finite value in some members."""
+    running = [[failures.running(year) for year in plan.years] for failures in totals.failures]
     counts = totals.members_with_value.reshape(len(plan.jobs), len(plan.variables), len(plan.years))
     found = []
     for n, variable in enumerate(plan.variables):
         holders = [variable.name in reading.variables for reading in plan.readings]
-        running = [totals.failures[holders.index(True)].running(year) for year in plan.years]
-        lacking = {variable.name: counts[0, n] < running}
+        lacking = {variable.name: counts[0, n] < running[holders.index(True)]}
         if holders == [True, True]:
             lacking[f"the effect on {variable.name}"] = (counts[1, n] < totals.running) & ~lacking[variable.name]
         found += [

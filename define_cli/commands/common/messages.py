@@ -64,9 +64,11 @@ def finish(
     warn(*(diagnostics if diagnostics is not None else (one for result in results for one in result.diagnostics)))
     said = _said()
     if form == "json":
+        from define_cli.result.assessed import caveats_of
+
         standing = {
             "consistent": all(result.consistent for result in results),
-            "caveats": list(dict.fromkeys(caveat for result in results for caveat in result.caveats)),
+            "caveats": caveats_of(results),
         }
         own = json()
         streams.write_json(
