@@ -3,7 +3,7 @@
 import codecs
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -190,6 +190,13 @@ def _writing(path: Path) -> Iterator[None]:
         raise
     except OSError as error:
         raise InputError(f"cannot write {path}: {_reason(error)}.") from None
+
+
+def apart(path: Path, sources: Iterable[object]) -> Path:
+    """Return the file to write, unless it is one of the sources."""
+    if any(isinstance(s, str | os.PathLike) and os.path.realpath(s) == os.path.realpath(path) for s in sources):
+        raise InputError(f"{path} is also an input, which would be lost. Name another file.")
+    return path
 
 
 def check_writable(path: Path) -> None:

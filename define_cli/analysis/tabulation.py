@@ -14,9 +14,7 @@ from define_cli.engine.model.model import Line, Matrix
 from define_cli.errors import InputError, quoted, suggest
 from define_cli.numbers import marked
 from define_cli.result.assessed import Assessed, merged_diagnostics
-from define_cli.result.loading import Source, load_result, overridden
 from define_cli.result.result import Result
-from define_cli.scenario.overrides import Overrides
 from define_cli.scenario.tables.cells import fold
 from define_cli.table import Table
 
@@ -176,11 +174,6 @@ class Tabulation(Assessed):
 
 def _totals(lines: Sequence[Line], values: Array) -> list[float | None]:
     return [value if line.total else None for line, value in zip(lines, values.tolist())]
-
-
-def tabulate(source: Source, overrides: Overrides, name: str | None, year: int | None) -> Tabulation:
-    """Loads a run, and fills in one of its matrices."""
-    return Tabulation(load_result(overridden([source], overrides)[0]), name, year)
 
 
 def _find(result: Result, name: str | None) -> Matrix:

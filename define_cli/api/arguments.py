@@ -5,20 +5,24 @@ Each function takes the value, and the name of its argument for the message.
 
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from define_cli.api.options import BatchOptions, ScenarioOptions
 from define_cli.engine.model.fields import as_number, as_year
 from define_cli.errors import InputError, argument, quoted
 from define_cli.result.loading import load_part
+from define_cli.result.outputs import target
 from define_cli.scenario.overrides import Overrides
 
 if TYPE_CHECKING:
     from define_cli.analysis.batch.executors import Execution
+
+
+T = TypeVar("T")
 
 
 def wrong_type(value: object, name: str, expected: str) -> InputError:
@@ -28,6 +32,10 @@ def wrong_type(value: object, name: str, expected: str) -> InputError:
 def _plain(value: Any) -> Any:
     """Convert a NumPy scalar, or an array without dimensions, to the Python type."""
     return value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
+
+
+def optional(convert: Callable[[Any, str], T], value: Any, name: str) -> T | None:
+    return None if value is None else convert(value, name)
 
 
 def several(value: Any) -> list[Any]:
@@ -98,24 +106,34 @@ def entries(value: Any, name: str) -> dict[str, Any]:
     return {text(key, name): _plain(item) for key, item in value.items()}
 
 
-def overrides(options: ScenarioOptions) -> Overrides:
+def overrides(options: Mapping[str, Any]) -> Overrides:
     """Convert the arguments `inputs`, `start`, `end` and `with_scenarios` to `Overrides`."""
-    inputs, start, end = options.get("inputs"), options.get("start"), options.get("end")
-    given = {} if inputs is None else entries(inputs, "inputs")
-    return Overrides(
-        {name: as_number(value, f"{argument('inputs')}: {name}") for name, value in given.items()},
-        None if start is None else year(start, "start"),
-        None if end is None else year(end, "end"),
-        added=tuple(map(load_part, several(options.get("with_scenarios")))),
-    )
+    given = optional(entries, options.get("inputs"), "inputs") or {}
+    inputs = {name: as_number(value, f"{argument('inputs')}: {name}") for name, value in given.items()}
+    start, end = (optional(year, options.get(name), name) for name in ("start", "end"))
+    return Overrides(inputs, start, end, added=tuple(map(load_part, several(options.get("with_scenarios")))))
 
 
-def execution(options: BatchOptions) -> "Execution":
-    """Convert the arguments `jobs` and `scheduler` to an `Execution`."""
+@contextmanager
+def execution(options: Mapping[str, Any]) -> Iterator["Execution"]:
+    """Convert the arguments `jobs` and `scheduler` to an `Execution`. A command shows its progress meanwhile."""
     from define_cli.analysis.batch.executors import Execution
+    from define_cli.views.terminal.progress import progress_bar
 
-    jobs, scheduler = options.get("jobs"), options.get("scheduler")
-    return Execution(
-        jobs=None if jobs is None else whole(jobs, "jobs"),
-        scheduler=None if scheduler is None else text(scheduler, "scheduler"),
+    jobs, scheduler = (
+        optional(whole, options.get("jobs"), "jobs"),
+        optional(text, options.get("scheduler"), "scheduler"),
     )
+    with progress_bar() as progress:
+        yield Execution(jobs, scheduler, progress)
+
+
+def bounds(value: Any, name: str) -> tuple[float, float]:
+    if len(ends := several(value)) != 2:
+        raise wrong_type(value, name, "a pair of numbers, low and high")
+    return number(ends[0], name), number(ends[1], name)
+
+
+def output(value: Any, suffixes: Sequence[str], sources: Iterable[object]) -> Path | None:
+    """Convert the argument `output` to the file to write, if it is given."""
+    return None if value is None else target(path(value, "output"), suffixes, sources)

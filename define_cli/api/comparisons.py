@@ -6,13 +6,11 @@ from typing import Any, Unpack, overload
 from define_cli.analysis.compare.comparison import Comparison, compare
 from define_cli.analysis.compare.difference import Difference
 from define_cli.analysis.compare.studies import StudyDifference
-from define_cli.analysis.tabulation import Tabulation, tabulate
+from define_cli.analysis.tabulation import Tabulation
 from define_cli.api import arguments
 from define_cli.api.options import ScenarioOptions, takes
 from define_cli.engine.model.model import TOLERANCE
-from define_cli.errors import warn
-from define_cli.result.loading import Source
-from define_cli.result.outputs import target
+from define_cli.result.loading import Source, load_result, overridden
 from define_cli.scenario.sources import Name
 from define_cli.views.tables.diff import comparison_tables
 from define_cli.views.tables.matrix import matrix_table
@@ -84,7 +82,7 @@ def diff(
     {'TEMP': -0.2, 'Y': 0.43}
     """
     others = arguments.runs(other, "other")
-    path = None if output is None else target(arguments.path(output, "output"), list(FORMATS), [base, *others])
+    path = arguments.output(output, list(FORMATS), [base, *others])
     comparison = compare(
         [base, *others],
         arguments.overrides(options),
@@ -94,7 +92,6 @@ def diff(
         relative=arguments.flag(relative, "relative"),
         rtol=arguments.number(rtol, "rtol"),
     )
-    warn(*comparison.diagnostics)
     if path:
         save_tables(
             comparison_tables(comparison) if isinstance(comparison, Comparison) else [comparison._preview()], path
@@ -148,15 +145,10 @@ def matrix(
     >>> print(round(stocks.frame.loc["Deposits"].sum(), 9))
     0.0
     """
-    path = None if output is None else target(arguments.path(output, "output"), list(FORMATS), [run])
+    path = arguments.output(output, list(FORMATS), [run])
     symbols = arguments.flag(symbols, "symbols")
-    table = tabulate(
-        run,
-        arguments.overrides(options),
-        None if name is None else arguments.text(name, "name"),
-        None if year is None else arguments.year(year, "year"),
-    )
-    warn(*table.diagnostics)
+    name, year = arguments.optional(arguments.text, name, "name"), arguments.optional(arguments.year, year, "year")
+    table = Tabulation(load_result(*overridden([run], arguments.overrides(options))), name, year)
     if path:
         save_tables([matrix_table(table, symbols)], path)
     return table

@@ -64,9 +64,8 @@ def sweep(
     """
     axes = {name: _axis(name, given) for name, given in arguments.entries(vary, "vary").items()}
     loaded = load_to_vary(scenario, arguments.overrides(options), axes)
-    found = run_sweep(loaded, axes, arguments.texts(of, "of"), arguments.execution(options))
-    warn(*found.diagnostics)
-    return found
+    with arguments.execution(options) as execution:
+        return run_sweep(loaded, axes, arguments.texts(of, "of"), execution)
 
 
 @takes(ScenarioOptions)
@@ -108,9 +107,7 @@ def solve(
 
     name = arguments.text(vary, "vary")
     loaded = load_to_vary(scenario, arguments.overrides(options), [name])
-    found = solve_goal(loaded, name, *_bounds(between, "between"), arguments.text(goal, "goal"))
-    warn(*found.diagnostics)
-    return found
+    return solve_goal(loaded, name, *arguments.bounds(between, "between"), arguments.text(goal, "goal"))
 
 
 @takes(BatchOptions)
@@ -174,16 +171,15 @@ def optimize(
     objectives: list[tuple[Role, str]] = [("minimize", text) for text in arguments.texts(minimize, "minimize")]
     objectives += [("maximize", text) for text in arguments.texts(maximize, "maximize")]
     request = OptimizeRequest(
-        vary={name: _bounds(given, "vary") for name, given in arguments.entries(vary, "vary").items()},
+        vary={name: arguments.bounds(given, "vary") for name, given in arguments.entries(vary, "vary").items()},
         objectives=objectives,
         constraints=arguments.texts(subject_to, "subject_to"),
         members=arguments.whole(n, "n"),
         seed=arguments.whole(seed, "seed"),
     )
     loaded = load_to_vary(scenario, arguments.overrides(options), request.vary)
-    found = run_optimization(loaded, request, arguments.execution(options))
-    warn(*found.diagnostics)
-    return found
+    with arguments.execution(options) as execution:
+        return run_optimization(loaded, request, execution)
 
 
 @takes(BatchOptions)
@@ -225,10 +221,9 @@ def sensitivity(
     from define_cli.analysis.design.sensitivity import analyse_sensitivity
 
     loaded = load_scenario(scenario, arguments.overrides(options))
-    outcome, execution = arguments.text(of, "of"), arguments.execution(options)
-    (found,) = analyse_sensitivity(loaded, [outcome], arguments.whole(n, "n"), arguments.whole(seed, "seed"), execution)
-    warn(*found.diagnostics)
-    return found
+    outcome, n, seed = arguments.text(of, "of"), arguments.whole(n, "n"), arguments.whole(seed, "seed")
+    with arguments.execution(options) as execution:
+        return analyse_sensitivity(loaded, [outcome], n, seed, execution)[0]
 
 
 @takes(ScenarioOptions)
@@ -265,9 +260,7 @@ def attribute(
     ['carbon_tax', 'green_public_investment', 'green_capital_requirements', 'green_qe']
     """
     overrides = arguments.overrides(options)
-    found = attribute_mix(load_part(base), load_part(mix), arguments.texts(of, "of"), overrides)
-    warn(*found.diagnostics)
-    return found
+    return attribute_mix(load_part(base), load_part(mix), arguments.texts(of, "of"), overrides)
 
 
 def _axis(name: str, given: Any) -> Steps | Array:
@@ -288,10 +281,3 @@ def _axis(name: str, given: Any) -> Steps | Array:
             )
         )
     return Steps(*numbers)
-
-
-def _bounds(given: Any, name: str) -> tuple[float, float]:
-    numbers = arguments.several(given)
-    if len(numbers) != 2:
-        raise arguments.wrong_type(given, name, "a pair of numbers, low and high")
-    return arguments.number(numbers[0], name), arguments.number(numbers[1], name)

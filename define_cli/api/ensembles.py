@@ -1,14 +1,13 @@
 """The Python calls for runs on random draws."""
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 from define_cli.analysis.ensemble.request import QUANTILES, EnsembleRequest
 from define_cli.analysis.ensemble.sampling import draws_for
 from define_cli.analysis.ensemble.summary import load_to_draw, run_ensemble
 from define_cli.api import arguments
 from define_cli.api.options import BatchOptions, ScenarioOptions, takes
-from define_cli.errors import warn
 from define_cli.result.loading import Source
 from define_cli.result.result import Result, run_scenario
 from define_cli.result.studies.ensemble import Ensemble
@@ -85,16 +84,14 @@ def ensemble(
         names=arguments.texts(variables, "variables"),
         quantiles=[arguments.number(level, "quantiles") for level in arguments.several(quantiles)],
         tests=arguments.texts(prob, "prob"),
-        members_file=arguments.path(members, "members") if _is_given(members) else None,
+        members_file=None if members is None or members == "" else arguments.path(members, "members"),
         keep=arguments.texts(keep, "keep"),
         outcomes=arguments.texts(of, "of"),
     )
-    execution = arguments.execution(options)
     n, seed = arguments.whole(n, "n"), arguments.whole(seed, "seed")
     loaded, base = load_to_draw(scenario, vs, arguments.overrides(options), n, seed)
-    result = run_ensemble(loaded, base, n, seed, request, execution)
-    warn(*result.diagnostics)
-    return result
+    with arguments.execution(options) as execution:
+        return run_ensemble(loaded, base, n, seed, request, execution)
 
 
 @takes(ScenarioOptions)
@@ -134,10 +131,4 @@ def member(
     seed = arguments.whole(seed, "seed")
     loaded, base = load_to_draw(scenario, vs, arguments.overrides(options), None, seed)
     draws = draws_for(loaded, base, seed).of(loaded)
-    result = run_scenario(draws.member(loaded, arguments.whole(number, "number")))
-    warn(*result.diagnostics)
-    return result
-
-
-def _is_given(path: Any) -> bool:
-    return path is not None and not (isinstance(path, str) and not path)
+    return run_scenario(draws.member(loaded, arguments.whole(number, "number")))

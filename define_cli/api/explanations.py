@@ -2,11 +2,10 @@
 
 from typing import Unpack
 
-from define_cli.analysis.explain.explanation import Explanation, explain_source
+from define_cli.analysis.explain.explanation import Explanation, explain_value
 from define_cli.api import arguments
 from define_cli.api.options import ScenarioOptions, takes
-from define_cli.errors import warn
-from define_cli.result.loading import Source
+from define_cli.result.loading import Source, load_each, load_result
 
 
 @takes(ScenarioOptions)
@@ -46,6 +45,6 @@ def explain(run: Source, value: str, *, vs: Source | None = None, **options: Unp
     >>> [step.point.name for step in found.trail[:3]]
     ['TEMP', 'CO2_CUM', 'EMIS']
     """
-    found = explain_source(run, arguments.text(value, "value"), vs, arguments.overrides(options))
-    warn(*found.diagnostics)
-    return found
+    text = arguments.text(value, "value")
+    first, *base = map(load_result, load_each([run] if vs is None else [run, vs], arguments.overrides(options)))
+    return explain_value(first, text, next(iter(base), None))

@@ -7,7 +7,6 @@ from define_cli.api import arguments
 from define_cli.api.options import ScenarioOptions, takes
 from define_cli.result.formats.export import ExportRequest, write_tables
 from define_cli.result.loading import Source
-from define_cli.result.outputs import target
 from define_cli.scenario.sources import Name
 
 
@@ -68,5 +67,5 @@ def export(
         long=arguments.flag(long, "long"),
         iamc=arguments.flag(iamc, "iamc"),
     )
-    path = None if output is None else target(arguments.path(output, "output"), (".csv", ".xlsx"), given)
+    path = arguments.output(output, (".csv", ".xlsx"), given)
     return write_tables(given, path, arguments.overrides(options), request)

@@ -5,14 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from define_cli.analysis.fitting.estimation import Range, fit_scenario, load_to_fit
+from define_cli.analysis.fitting.estimation import fit_scenario
 from define_cli.analysis.fitting.fit import Fit
 from define_cli.api import arguments
 from define_cli.api.options import ScenarioOptions, takes
 from define_cli.engine.model.fields import Fields
-from define_cli.errors import InputError, argument, listed, warn
-from define_cli.result.loading import Source
+from define_cli.errors import InputError, argument, listed
+from define_cli.result.loading import Source, load_scenario
 from define_cli.scenario.entries.data import read_series
+from define_cli.scenario.overrides import without_inputs
 from define_cli.scenario.plain import plain_values
 from define_cli.scenario.scenario import Scenario
 
@@ -66,26 +67,15 @@ def fit(
     >>> round(found.estimates["alpha_10"].value, 2)
     0.65
     """
-    ranges = _ranges(vary)
-    loaded = load_to_fit(scenario, arguments.overrides(options), ranges)
-    last = None if until is None else arguments.year(until, "until")
-    found = fit_scenario(
-        loaded if data is None else _with_data(loaded, data), ranges, last, arguments.whole(seed, "seed")
+    given = (
+        arguments.entries(vary, "vary") if isinstance(vary, Mapping) else dict.fromkeys(arguments.texts(vary, "vary"))
     )
-    warn(*found.diagnostics)
-    return found
-
-
-def _ranges(vary: Any) -> dict[str, Range]:
-    if not isinstance(vary, Mapping):
-        return dict.fromkeys(arguments.texts(vary, "vary"))
-    ranges: dict[str, Range] = {}
-    for name, given in arguments.entries(vary, "vary").items():
-        ends = arguments.several(given)
-        if given is not None and len(ends) != 2:
-            raise arguments.wrong_type(given, "vary", f"a pair (low, high) or None for {name}")
-        ranges[name] = (arguments.number(ends[0], "vary"), arguments.number(ends[1], "vary")) if ends else None
-    return ranges
+    ranges = {name: arguments.optional(arguments.bounds, ends, "vary") for name, ends in given.items()}
+    loaded = load_scenario(scenario, arguments.overrides(options))
+    # A value that is set for an estimated input is only where the search starts, so it leaves the caption.
+    loaded = replace(loaded, overrides=without_inputs(loaded.overrides, ranges))
+    last, seed = arguments.optional(arguments.year, until, "until"), arguments.whole(seed, "seed")
+    return fit_scenario(loaded if data is None else _with_data(loaded, data), ranges, last, seed)
 
 
 def _with_data(scenario: Scenario, data: Any) -> Scenario:

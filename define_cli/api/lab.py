@@ -54,13 +54,9 @@ def lab(
     """
     opens = arguments.flag(browser, "browser")
     loaded = load_scenario(scenario, arguments.overrides(options))
-    port = None if port is None else arguments.whole(port, "port")
-    laboratory = Laboratory(loaded, port, None if host is None else arguments.text(host, "host"))
+    port = arguments.optional(arguments.whole, port, "port")
+    laboratory = Laboratory(loaded, port, arguments.optional(arguments.text, host, "host"))
     if opens:
-        open_in_browser(laboratory)
+        # From a thread, since some browsers' commands return only when their window closes.
+        threading.Thread(target=webbrowser.open, args=[laboratory.address], daemon=True).start()
     return laboratory
-
-
-def open_in_browser(laboratory: Laboratory) -> None:
-    """Open the page from a thread, since some browsers' commands return only when their window closes."""
-    threading.Thread(target=webbrowser.open, args=[laboratory.address], daemon=True).start()

@@ -1,12 +1,13 @@
-"""The keyword arguments that many calls share, declared and documented once."""
+"""What the calls share: keyword arguments, declared and documented once, and the warnings about a result."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import Any, ParamSpec, TypedDict, TypeVar
 
+from define_cli.errors import warn
+from define_cli.result.assessed import Assessed
 from define_cli.result.loading import Source
-from define_cli.scenario.sources import Part
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -26,7 +27,7 @@ class ScenarioOptions(TypedDict, total=False):
     inputs: Mapping[str, float] | None
     start: int | None
     end: int | None
-    with_scenarios: Source | Sequence[Source | Part] | None
+    with_scenarios: Source | Sequence[Source] | None
 
 
 class BatchOptions(ScenarioOptions, total=False):
@@ -41,8 +42,11 @@ class BatchOptions(ScenarioOptions, total=False):
     scheduler: str | None
 
 
-def takes(options: type[Any]) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Spells out a call's `**options` in its signature and its docstring, and refuses any other keyword."""
+def takes(options: type[Any], warns: bool = True) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Spell out a call's `**options` in its signature and its docstring, and refuse any other keyword.
+
+    The diagnostics of the result are raised as warnings, unless `warns` is false.
+    """
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
         signature = inspect.signature(function)
@@ -56,7 +60,9 @@ def takes(options: type[Any]) -> Callable[[Callable[P, R]], Callable[P, R]]:
         def call(*args: P.args, **kwargs: P.kwargs) -> R:
             if unknown := [name for name in kwargs if name not in signature.parameters]:
                 raise TypeError(f"{function.__name__}() got an unexpected keyword argument {unknown[0]!r}")
-            return function(*args, **kwargs)
+            result = function(*args, **kwargs)
+            warn(*(result.diagnostics if warns and isinstance(result, Assessed) else ()))
+            return result
 
         described = (inspect.getdoc(one) or "" for one in dict.fromkeys([ScenarioOptions, options]))
         parameters, returns, rest = (inspect.getdoc(function) or "").partition("\n\nReturns\n")

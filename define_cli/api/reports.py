@@ -7,9 +7,8 @@ from define_cli import files
 from define_cli.analysis.fan import Fan
 from define_cli.api import arguments
 from define_cli.api.options import ScenarioOptions, takes
-from define_cli.errors import InputError, warn
+from define_cli.errors import InputError
 from define_cli.result.loading import Source, opened, overridden, told_apart
-from define_cli.result.outputs import target
 from define_cli.result.run import Run
 from define_cli.result.selection import expand_patterns, select_variables, select_years, shown_years, warn_of_lacking
 from define_cli.result.studies.ensemble import Ensemble
@@ -65,9 +64,9 @@ def report(
     In 2100, compared with Baseline, Carbon tax lowers warming by 0.64 °C (to 2.55).
     """
     given = arguments.runs(sources, "sources")
-    path = None if output is None else target(arguments.path(output, "output"), (".html", ".htm"), given)
+    path = arguments.output(output, (".html", ".htm"), given)
     asked, chosen = arguments.texts(variables, "variables"), sorted(set(arguments.years(years, "years")))
-    heading = None if title is None else arguments.text(title, "title")
+    heading = arguments.optional(arguments.text, title, "title")
     runs, ensembles = _loaded(overridden(given, arguments.overrides(options)))
     fans = [Fan(ensemble, effects=False) for ensemble in ensembles]
     runs, names = _selected(runs, fans, asked)
@@ -75,7 +74,6 @@ def report(
         if not set(chosen) & set(run.years):
             select_years([run], chosen)  # raises, since this run has none of the years
     page = make_report(Contents(runs, ensembles, names, chosen or shown_years([*runs, *fans]) or []), heading)
-    warn(*page.diagnostics)
     if path:
         files.write_bytes(path, page.html.encode())
     return page

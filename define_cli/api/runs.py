@@ -50,9 +50,7 @@ def run(scenario: Source = "baseline", **options: Unpack[ScenarioOptions]) -> Re
     >>> print(round(late.frame.loc[2100, "TEMP"], 2))
     2.12
     """
-    result = run_scenario(load_scenario(scenario, arguments.overrides(options)))
-    warn(*result.diagnostics)
-    return result
+    return run_scenario(load_scenario(scenario, arguments.overrides(options)))
 
 
 def read(path: Name) -> Run | Ensemble | Sweep | Front:
@@ -85,7 +83,7 @@ def read(path: Name) -> Run | Ensemble | Sweep | Front:
     return only(found) if isinstance(found, list) else found
 
 
-@takes(ScenarioOptions)
+@takes(ScenarioOptions, warns=False)
 def check(run: Source, *, tolerance: float | None = None, **options: Unpack[ScenarioOptions]) -> Verdict:
     """Checks a run's accounts. For a result file it computes every equation again too, which finds an edited value.
 
@@ -115,7 +113,7 @@ def check(run: Source, *, tolerance: float | None = None, **options: Unpack[Scen
     >>> define_cli.check("history_2025").failures()
     []
     """
-    tolerance = None if tolerance is None else arguments.number(tolerance, "tolerance")
+    tolerance = arguments.optional(arguments.number, tolerance, "tolerance")
     return verify(_result(run, options), tolerance)
 
 

@@ -4,21 +4,22 @@ import glob
 import os
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 
 import click
 
 from define_cli.commands.common import messages
+from define_cli.commands.common.options import SOURCE
 from define_cli.commands.common.repeats import refuse_repeats
 from define_cli.commands.common.spelling import option_for
 from define_cli.errors import SPELLING, DefineError, nearest
 from define_cli.version import VERSION
 from define_cli.views import streams
 
-COMMANDS = (
-    *("run", "check-consistency", "diff", "list", "describe", "new"),
-    *("ensemble", "sensitivity", "sweep", "solve", "fit", "optimize", "attribute"),
-    *("plot", "report", "lab", "matrix", "explain", "export"),
-)
+_FIRST = ("run", "check-consistency", "diff", "list", "describe", "new")
+# Every other module in this folder is a command, and follows those that a new user needs first.
+_MODULES = sorted(path.stem.replace("_", "-") for path in Path(__file__).parent.glob("[a-z]*.py"))
+COMMANDS = (*_FIRST, *(name for name in _MODULES if name not in (*_FIRST, "group")))
 INTERRUPTED = 130
 
 
@@ -52,7 +53,7 @@ def _with_files_matched(command: click.Command, words: Sequence[str]) -> list[st
 
     Click's own expansion covers every word, and would turn the pattern in `--vars K*` into file names too.
     """
-    if not any(isinstance(p, click.Argument) and p.nargs == -1 and p.name != "words" for p in command.params):
+    if not any(isinstance(p, click.Argument) and p.nargs == -1 and p.type is SOURCE for p in command.params):
         return list(words)
     with_value = {flag for p in command.params if isinstance(p, click.Option) and not p.is_flag for flag in p.opts}
     matched: list[str] = []

@@ -1,17 +1,18 @@
+from typing import Any
+
 import click
 
 from define_cli.commands.common import options
-from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
 
 @click.command("lab")
-@options.run_argument("scenario", default="baseline", metavar="[SCENARIO]")
+@click.argument("scenario", type=options.SOURCE, default="baseline", metavar="[SCENARIO]")
 @click.option("--port", type=int, metavar="N", help="The port; 0 takes any.  [default: 8421, if free]")
 @click.option("--host", metavar="ADDRESS", help="Serve a class on this address, or with 0.0.0.0 on all.")
 @click.option("--no-browser", is_flag=True, help="Print the address, and do not open it.")
 @options.scenario_options
-def command(scenario: str, port: int | None, host: str | None, no_browser: bool, overrides: Overrides) -> int:
+def command(host: str | None, no_browser: bool, **asked: Any) -> None:
     """Move a model's levers in a browser.
 
     The page has the levers beside charts against the baseline, and the books. It is served until Ctrl-C: to this
@@ -23,15 +24,10 @@ def command(scenario: str, port: int | None, host: str | None, no_browser: bool,
       define lab eco-3io-pc/baseline
       define lab --host 0.0.0.0
     """
-    from define_cli.api.lab import open_in_browser
-    from define_cli.result.loading import load_scenario
-    from define_cli.views.web.lab.server import Laboratory
+    from define_cli.api.lab import lab
 
-    with Laboratory(load_scenario(scenario, overrides), port, host) as laboratory:
+    with lab(host=host, browser=not no_browser, **asked) as laboratory:
         streams.write(f"{laboratory.address}\n")
         shared = "" if host is None else " Everyone who has it can use the laboratory, and nothing is encrypted."
         streams.say("note", f"the laboratory is open at this address.{shared} Ctrl-C ends it.")
-        if not no_browser:
-            open_in_browser(laboratory)
         laboratory.wait()
-    return 0

@@ -26,7 +26,7 @@ def command(file: str | None, model: str | None) -> None:
     if file is None or file == "-":
         streams.write_data(template(model))
         return
-    path = options.output_file(file, [])
+    path = options.output_file(file)
     path = path if path.suffix else path.with_suffix(".toml")
     if os.path.lexists(path):
         raise InputError(f"{path} exists already. Name another file.")

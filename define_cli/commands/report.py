@@ -1,26 +1,19 @@
 from collections.abc import Sequence
+from typing import Any
 
 import click
 
 from define_cli.commands.common import options
-from define_cli.scenario.overrides import Overrides
 
 
 @click.command("report")
-@options.run_argument("runs", nargs=-1, required=True, metavar="RUN...")
+@click.argument("runs", type=options.SOURCE, nargs=-1, required=True, metavar="RUN...")
 @click.option("-o", "--output", required=True, metavar="FILE.html", help="Where to write.")
 @options.names_option("Names, patterns or formulas to show.  [default: the key indicators]")
 @options.years_option("The years of the tables; the charts span them.")
 @click.option("--title", metavar="TEXT", help="The page's heading.  [default: the runs' names]")
 @options.scenario_options
-def command(
-    runs: Sequence[str],
-    output: str,
-    names: list[str] | None,
-    years: list[int] | None,
-    title: str | None,
-    overrides: Overrides,
-) -> int:
+def command(runs: Sequence[str], output: str, **asked: Any) -> int:
     """Write a briefing about runs, as one web page.
 
     It opens with the findings, and goes on to the policies, the books and the checks. Differences are from the first
@@ -32,17 +25,4 @@ def command(
     """
     from define_cli.api.reports import report
 
-    options.read_once(runs)
-    path = options.output_file(output, runs)
-    page = report(
-        runs,
-        path,
-        variables=names,
-        years=years,
-        title=title,
-        inputs=overrides.inputs,
-        start=overrides.start,
-        end=overrides.end,
-        with_scenarios=overrides.added,
-    )
-    return int(not page.consistent)
+    return int(not report(runs, options.output_file(output), **asked).consistent)

@@ -8,7 +8,6 @@ from define_cli import files
 from define_cli.commands.common import options
 from define_cli.commands.common.messages import finish
 from define_cli.errors import DefineError, InputError, warn
-from define_cli.scenario.overrides import Overrides
 from define_cli.views import streams
 
 if TYPE_CHECKING:
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @click.command("run")
-@options.run_argument("scenarios", nargs=-1, required=True, metavar="SCENARIO...")
+@click.argument("scenarios", type=options.SOURCE, nargs=-1, required=True, metavar="SCENARIO...")
 @click.option("-o", "--output", metavar="FILE|DIR/|-", help="Where to write.  [default: NAME.parquet, here]")
 @options.scenario_options
 @click.option("--require", "tests", metavar="TEST", multiple=True, help="Exit 1 unless it holds; may be repeated.")
@@ -25,13 +24,7 @@ if TYPE_CHECKING:
 @options.format_option("csv")
 @click.option("-q", "--quiet", is_flag=True, help="Print no tables. Warnings still appear.")
 def command(
-    scenarios: Sequence[str],
-    output: str | None,
-    overrides: Overrides,
-    tests: Sequence[str],
-    tolerance: float | None,
-    form: str,
-    quiet: bool,
+    scenarios: Sequence[str], output: str | None, tests: Sequence[str], form: str, quiet: bool, **asked: Any
 ) -> int:
     """Run scenarios, check their accounts and save them.
 
@@ -43,12 +36,13 @@ def command(
     """
     from define_cli.analysis.consistency import accounts_of
     from define_cli.analysis.query import REQUIREMENT_NOT_MET, read_test, require
+    from define_cli.api import arguments
     from define_cli.result.assessed import merged_diagnostics
     from define_cli.result.loading import load_scenarios
     from define_cli.result.result import run_scenario
 
     targets = _targets(scenarios, output)
-    loaded = load_scenarios(scenarios, overrides)
+    loaded = load_scenarios(scenarios, arguments.overrides(asked))
     queries = [[read_test(test, scenario, "--require") for test in tests] for scenario in loaded]
     warn(
         *(one for each, own in zip(loaded, queries) for query in own for one in query.warnings(each.model, "--require"))
@@ -60,18 +54,18 @@ def command(
         except DefineError as error:
             error.args = (f"{scenario.label}: {error}",) if len(loaded) > 1 else error.args
             raise
-    verdicts = [accounts_of(result, tolerance) for result in results]
+    verdicts = [accounts_of(result, asked["tolerance"]) for result in results]
     required = [[require(query, result) for query in own] for result, own in zip(results, queries)]
     _write(results, targets)
 
     rows = list(zip(results, verdicts, required, (str(target or "standard output") for target in targets)))
     said = [
         [
-            *(one for query in asked for one in query.past_meaning(result)),
+            *(one for query in own for one in query.past_meaning(result)),
             *(REQUIREMENT_NOT_MET(f"the requirement {test} is not met.") for test in tested if not test.met),
             *verdict.diagnostics,
         ]
-        for asked, (result, verdict, tested, _) in zip(queries, rows)
+        for own, (result, verdict, tested, _) in zip(queries, rows)
     ]
 
     def document() -> dict[str, Any]:
@@ -99,7 +93,6 @@ def command(
 
 def _targets(scenarios: Sequence[str], output: str | None) -> list[Path | None]:
     """The file for each scenario; None is standard output."""
-    options.read_once(scenarios)
     if output is None and "-" in scenarios:
         raise InputError("a scenario on standard input has no name to give its result. Add -o FILE.")
     in_folder = output is None or options.is_folder(output)
@@ -112,7 +105,7 @@ def _targets(scenarios: Sequence[str], output: str | None) -> list[Path | None]:
             raise InputError(f"{scenarios[names.index(name)]} and {scenarios[n]} would both write {place}. {advice}")
     if output == "-" and streams.is_terminal(False):
         raise InputError("Parquet is not for a terminal. Redirect standard output, or use --format csv.")
-    return [None if name == "-" else options.parquet_file(name, scenarios) for name in names]
+    return [None if name == "-" else options.parquet_file(name) for name in names]
 
 
 def _write(results: Sequence["Result"], targets: Sequence[Path | None]) -> None:

@@ -1,27 +1,22 @@
 from collections.abc import Sequence
+from typing import Any
 
 import click
 
 from define_cli.commands.common import options
 from define_cli.commands.common.messages import finish, wrote
 from define_cli.errors import InputError, listed, quoted
-from define_cli.scenario.overrides import Overrides
 
 
 @click.command("solve")
-@options.run_argument("scenario")
-@click.option("--vary", required=True, multiple=True, metavar="X=LOW:HIGH", help="What to vary, and within what.")
+@click.argument("scenario", type=options.SOURCE)
+@options.vary_option("X=LOW:HIGH", "What to vary, and within what.")
 @click.option("--goal", "goals", required=True, multiple=True, metavar="NAME@YEAR=VALUE", help="The equation to meet.")
 @click.option("-o", "--output", metavar="FILE", help="Write the solved scenario as TOML.")
 @options.scenario_options
 @options.format_option()
 def command(
-    scenario: str,
-    vary: Sequence[str],
-    goals: Sequence[str],
-    output: str | None,
-    overrides: Overrides,
-    form: str,
+    vary: dict[str, tuple[float, float]], goals: Sequence[str], output: str | None, form: str, **asked: Any
 ) -> int:
     """Find the setting that meets a goal.
 
@@ -32,8 +27,7 @@ def command(
     Example:
       define solve cheapest_mix --vary tax=50:900 --goal TEMP@2100=2.2
     """
-    from define_cli.analysis.batch.settings import load_to_vary
-    from define_cli.analysis.design.goal import solve_goal
+    from define_cli.api.design import solve
     from define_cli.views.terminal.solve import show_solution
 
     if len(vary) > 1:
@@ -43,9 +37,9 @@ def command(
             f"--goal is given {listed(map(quoted, goals))}, but one setting meets one goal. Solve for each in turn, "
             "or give them as limits to `define optimize`."
         )
-    ((name, (low, high)),) = options.ranges(vary, "LOW:HIGH").items()
-    path = None if output is None else options.output_file(output, [scenario])
-    found = solve_goal(load_to_vary(scenario, overrides, [name]), name, low, high, goals[0])
+    ((name, between),) = vary.items()
+    path = None if output is None else options.output_file(output)
+    found = solve(vary=name, between=between, goal=goals[0], **asked)
     if path and found.solutions:
         found.save(path)
     show = wrote(lambda page: show_solution(page, found), path, done=bool(found.solutions))

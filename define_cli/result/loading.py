@@ -219,10 +219,10 @@ def load_several(sources: Iterable[Source]) -> list[Run]:
     return told_apart([run for run, _ in pairs], [source for _, source in pairs])
 
 
-def load_pair(base: Source, other: Source) -> tuple[Run, Run]:
-    found = [opened(base), opened(other)]
-    first, second = told_apart([load_run(source) for source in found], found)
-    return first, second
+def load_each(sources: Sequence[Source], overrides: Overrides = NO_OVERRIDES) -> list[Run]:
+    """The one run of each source, with labels that tell them apart."""
+    found = [opened(source) for source in overridden(sources, overrides)]
+    return told_apart([load_run(source) for source in found], found)
 
 
 def told_apart(runs: list[Run], sources: Iterable[object]) -> list[Run]:

@@ -1,9 +1,9 @@
 """Checks the file that a call is to make from one or several runs."""
 
-import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from define_cli import files
 from define_cli.errors import InputError, listed, quoted
 from define_cli.scenario.sources import Name
 
@@ -13,6 +13,4 @@ def target(output: Name, suffixes: Sequence[str], sources: Iterable[object]) -> 
     path = Path(output)
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{quoted(str(path), 200)} does not say which format to write. End it in {listed(suffixes)}.")
-    if any(isinstance(s, str | os.PathLike) and os.path.realpath(s) == os.path.realpath(path) for s in sources):
-        raise InputError(f"{path} is also an input, which would be lost. Name another file.")
-    return path
+    return files.apart(path, sources)

@@ -21,7 +21,7 @@ from define_cli.errors import InputError, argument
 
 T = TypeVar("T")
 R = TypeVar("R")
-Progress = Callable[[int, int], None]  # runs done, runs in all
+Progress = Callable[[int, int | None], None]  # runs done, and runs in all, which a search cannot know
 
 
 class Execution(NamedTuple):
@@ -31,7 +31,7 @@ class Execution(NamedTuple):
     scheduler: str | None = None
     progress: Progress | None = None
 
-    def report(self, done: int, total: int) -> None:
+    def report(self, done: int, total: int | None = None) -> None:
         if self.progress:
             self.progress(done, total)
 

@@ -12,7 +12,7 @@ from define_cli.diagnostics import Diagnostic, distinct
 from define_cli.errors import InputError, argument, listed
 from define_cli.result.assessed import Assessed, caveats_of, merged_diagnostics
 from define_cli.result.formats.many_runs import study_table
-from define_cli.result.loading import Source, load_run, opened, overridden, told_apart
+from define_cli.result.loading import Source, load_each, opened, overridden
 from define_cli.result.run import Run, key_years
 from define_cli.result.selection import select_variables
 from define_cli.scenario.overrides import Overrides
@@ -139,8 +139,7 @@ def compare(
                 f"kind, and without {argument('of')} or {argument('relative')}."
             )
         return compare_studies(studies, variables or (), years or (), rtol)
-    loaded = told_apart([load_run(source) for source in found], found)
-    runs, names = select_variables(with_steered_series(loaded), variables)
+    runs, names = select_variables(with_steered_series(load_each(found)), variables)
     base, *others = runs
     differences = [Difference(base, other, names, years, rtol, relative=relative, of=of) for other in others]
     return Comparison(differences)

@@ -25,9 +25,7 @@ from define_cli.engine.model.model import Quantity
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, InputError, aside, noun
 from define_cli.result.assessed import Assessed, caveats_of, merged_diagnostics
-from define_cli.result.loading import Source, load_pair, load_result, overridden
 from define_cli.result.result import Result
-from define_cli.scenario.overrides import Overrides
 from define_cli.scenario.scenario import Scenario
 from define_cli.table import Table
 
@@ -257,15 +255,6 @@ class Explanation(Assessed):
             lines.append(f"Strongest channel: {' ← '.join(str(step.point) for step in self.trail)}")
             lines.append(f"Origin: {self.cause}.")
         return Table(header, rows, lines, words=2)
-
-
-def explain_source(run: Source, text: str, base: Source | None, overrides: Overrides) -> Explanation:
-    """Load or run the sources, and then call `explain_value`."""
-    run, base = overridden([run, base], overrides)
-    if base is None:
-        return explain_value(load_result(run), text)
-    first, second = map(load_result, load_pair(run, base))
-    return explain_value(first, text, second)
 
 
 def explain_value(run: Result, text: str, base: Result | None = None, each_alone: bool = True) -> Explanation:

@@ -1,7 +1,7 @@
 """Scores a scenario against its [[data]], and estimates inputs from them."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,12 +17,10 @@ from define_cli.analysis.fitting.search import search
 from define_cli.analysis.query import READS_PAST_MEANING
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.errors import DefineError, InputError, argument, listed, spans
-from define_cli.result.loading import Source, load_scenario
 from define_cli.result.result import Result, run_until_breakdown
 from define_cli.result.studies.study import study_fields
 from define_cli.scenario.entries.data import DataSeries
 from define_cli.scenario.entries.draws import DrawColumn, DrawTable, tables_of
-from define_cli.scenario.overrides import Overrides, without_inputs
 from define_cli.scenario.scenario import Scenario
 
 UNUSED_DATA = Code("unused-data", "warning", "A series of data has no value in the years to score, or to hold out.")
@@ -42,12 +40,6 @@ class _Estimated(NamedTuple):
     draws: Mapping[str, tuple[float, ...]] = {}
     caveats: Sequence[str] = ()
     diagnostics: Sequence[Diagnostic] = ()
-
-
-def load_to_fit(source: Source, overrides: Overrides, names: Collection[str]) -> Scenario:
-    """Load a scenario. A value set for one of `names` is only where the search starts, so it leaves the caption."""
-    scenario = load_scenario(source, overrides)
-    return replace(scenario, overrides=without_inputs(scenario.overrides, names))
 
 
 def fit_scenario(scenario: Scenario, vary: Mapping[str, Range], until: int | None, seed: int) -> Fit:

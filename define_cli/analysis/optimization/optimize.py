@@ -1,7 +1,7 @@
 """Reads an optimisation problem, solves it, and gathers the diagnostics of the answer."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -58,13 +58,7 @@ class _Surroundings(NamedTuple):
     idle_levers: list[str]
 
 
-def run_optimization(
-    scenario: Scenario,
-    request: OptimizeRequest,
-    execution: Execution,
-    on_runs: Callable[[int], None] = lambda runs: None,
-) -> Optimum:
-    """Solve the problem. `on_runs` is called with the number of runs so far; the total is not known in advance."""
+def run_optimization(scenario: Scenario, request: OptimizeRequest, execution: Execution) -> Optimum:
     problem = _read_problem(scenario, request)
     jobs = [problem.drawn.job] if problem.draws else []
     with (
@@ -72,10 +66,10 @@ def run_optimization(
         workers(IN_PROCESS, 1, [problem.single.job]) as alone,  # single runs are too few at a time to share out
         np.errstate(all="ignore"),  # far from the answer, scores may overflow
     ):
-        search = Search(Record(problem, alone, pool, on_runs))
+        search = Search(Record(problem, alone, pool, execution.report))
         points = _best_points(search)
         if without_room := _with_pinned_limits(search.record, points[0]):
-            again = Search(Record(without_room, alone, pool, on_runs, search.record.runs))
+            again = Search(Record(without_room, alone, pool, execution.report, search.record.runs))
             if (others := _best_points(again))[0].is_feasible:
                 problem, search, points = without_room, again, others
         answer = compromise(points)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from define_cli.diagnostics import Code, Diagnostic, distinct
 from define_cli.errors import DefineError, DefineWarning, warn
+from define_cli.table import Table
 from define_cli.views import streams
 
 if TYPE_CHECKING:
@@ -52,11 +53,12 @@ def finish(
     json: Callable[[], Mapping[str, Any]],
     show: Callable[["Page"], None],
     csv: Callable[[], Iterable[Sequence[object]]] = list,
+    tables: Callable[[], Iterable[Table]] = list,
     *,
     diagnostics: Iterable[Diagnostic] | None = None,
     err: bool = False,
 ) -> int:
-    """Print results as a table, JSON or CSV, and return the exit status. Any other `form` prints nothing.
+    """Print results in the chosen `form`, and return the exit status. An empty `form` prints nothing.
 
     `diagnostics` replace the results' own, for a caller that has labelled them by run. With `err`, the output goes to
     standard error.
@@ -66,18 +68,17 @@ def finish(
     if form == "json":
         from define_cli.result.assessed import caveats_of
 
-        standing = {
-            "consistent": all(result.consistent for result in results),
-            "caveats": caveats_of(results),
-        }
-        own = json()
-        streams.write_json(
-            {**own, **(standing if results else {}), "diagnostics": [one.to_json() for one in said]}, err
-        )
+        standing = {"consistent": all(result.consistent for result in results), "caveats": caveats_of(results)}
+        diagnostic_keys = {**(standing if results else {}), "diagnostics": [one.to_json() for one in said]}
+        streams.write_json({**json(), **diagnostic_keys}, err)
     elif form == "csv":
         from define_cli.result.formats.csv import as_csv
 
         streams.write_data(as_csv(csv()), err)
+    elif form in ("markdown", "latex"):
+        from define_cli.views.tables.writing import as_text
+
+        streams.write_data(as_text(tables(), form), err)
     elif form == "table":
         from define_cli.views.terminal.page import Page
 

@@ -1,10 +1,9 @@
-"""Options and steps that several commands share."""
+"""Options that several commands share. Each has the name of the Python call's argument that it is passed to."""
 
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
-from functools import wraps
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,26 +11,34 @@ import click
 
 from define_cli import files
 from define_cli.errors import InputError, quoted
-from define_cli.scenario.overrides import Overrides
 
 F = TypeVar("F", bound=Callable[..., Any])
-R = TypeVar("R")
 
 
-def complete_run(ctx: click.Context, param: click.Parameter, start: str) -> list[Any]:
-    """Complete a word in the shell: with shipped scenarios if it begins the name of one, and otherwise with files."""
-    from click.shell_completion import CompletionItem
+class _Source(click.types.StringParamType):
+    """A scenario or a result to read. The context keeps a list of them, so that none is written over."""
 
-    from define_cli.scenario.catalog import shipped_scenarios
+    name = "source"
 
-    names = [name for name in shipped_scenarios() if start and name.startswith(start)]
-    if not names:
-        return [CompletionItem(start, type="file")]
-    return names + [path.name for path in Path().iterdir() if path.name.startswith(start)]
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        sources = ctx.meta.setdefault("sources", []) if ctx else []
+        if value == "-" and value in sources:
+            raise InputError("standard input (-) can be read only once. Put one of them in a file.")
+        sources.append(value)
+        return value
+
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> list[Any]:
+        """Complete a word with shipped scenarios if it begins the name of one, and otherwise with files."""
+        from click.shell_completion import CompletionItem
+
+        from define_cli.scenario.catalog import shipped_scenarios
+
+        names = [name for name in shipped_scenarios() if incomplete and name.startswith(incomplete)]
+        here = (path.name for path in Path().iterdir() if names and path.name.startswith(incomplete))
+        return [*map(CompletionItem, [*names, *here])] or [CompletionItem(incomplete, type="file")]
 
 
-def run_argument(name: str, **settings: Any) -> Callable[[F], F]:
-    return click.argument(name, shell_complete=complete_run, **settings)
+SOURCE = _Source()
 
 
 def format_option(*more: str) -> Callable[[F], F]:
@@ -72,7 +79,7 @@ def _years(ctx: click.Context, param: click.Parameter, values: Sequence[str]) ->
 
 def names_option(text: str) -> Callable[[F], F]:
     """--vars: names, patterns and formulas."""
-    return click.option("--vars", "names", metavar="A,B", multiple=True, callback=_split, help=text)
+    return click.option("--vars", "variables", metavar="A,B", multiple=True, callback=_split, help=text)
 
 
 def years_option(text: str) -> Callable[[F], F]:
@@ -103,37 +110,15 @@ def _inputs(ctx: click.Context, param: click.Parameter, values: Sequence[str]) -
     return inputs
 
 
-def scenario_options(function: Callable[..., R]) -> Callable[..., R]:
-    """--set, --with, --start and --end, which the command gets together as `overrides`."""
-
-    @click.option(
-        "--set",
-        "inputs",
-        metavar="NAME=VALUE",
-        multiple=True,
-        callback=_inputs,
-        help="Set a free input, or a shock by its id; may be repeated.",
-    )
-    @click.option(
-        "--with",
-        "added",
-        metavar="SCENARIO",
-        multiple=True,
-        shell_complete=complete_run,
-        help="Lay another scenario over it; may be repeated.",
-    )
-    @click.option("--start", type=int, metavar="YEAR", help="No shock begins before this year.")
-    @click.option("--end", type=int, metavar="YEAR", help="The last year.")
-    @wraps(function)
-    def command(
-        *, inputs: dict[str, float], added: Sequence[str], start: int | None, end: int | None, **others: Any
-    ) -> R:
-        from define_cli.result.loading import load_part
-
-        parts = tuple(map(load_part, added))
-        return function(overrides=Overrides(inputs, start, end, added=parts), **others)
-
-    return command
+def scenario_options(function: F) -> F:
+    """--set, --with, --start and --end."""
+    function = click.option("--end", type=int, metavar="YEAR", help="The last year.")(function)
+    function = click.option("--start", type=int, metavar="YEAR", help="No shock begins before this year.")(function)
+    text = "Lay another scenario over it; may be repeated."
+    added = click.option("--with", "with_scenarios", type=SOURCE, metavar="SCENARIO", multiple=True, help=text)
+    text = "Set a free input, or a shock by its id; may be repeated."
+    inputs = click.option("--set", "inputs", metavar="NAME=VALUE", multiple=True, callback=_inputs, help=text)
+    return inputs(added(function))
 
 
 def tolerance_option(function: F) -> F:
@@ -153,29 +138,22 @@ def jobs_options(function: F) -> F:
     return jobs(click.option("--scheduler", metavar="ADDRESS", help=text)(function))
 
 
-def read_once(sources: Iterable[str | None]) -> None:
-    if list(sources).count("-") > 1:
-        raise InputError("standard input (-) can be read only once. Put one of them in a file.")
-
-
-def output_file(path: str, sources: Iterable[str | None]) -> Path:
-    """Return the path to write. A folder, or a file that is one of the inputs, is refused."""
+def output_file(path: str, *taken: Path) -> Path:
+    """Return the path to write. A folder, or a file that is one of the inputs or is `taken`, is refused."""
     if path == "-":
         raise InputError("this output cannot go to standard output. Name a file.")
     if not path or is_folder(path):
         raise InputError(f"{quoted(path)} is a folder. Name a file.")
-    if any(source and os.path.realpath(source) == os.path.realpath(path) for source in sources):
-        raise InputError(f"{path} is also an input, which would be lost. Name another file.")
-    return Path(path)
+    return files.apart(Path(path), [*click.get_current_context().meta.get("sources", ()), *taken])
 
 
-def parquet_file(path: str, sources: Iterable[str | None]) -> Path:
+def parquet_file(path: str, *taken: Path) -> Path:
     if Path(path).suffix.lower() in (".toml", ".csv", ".json", ".xlsx"):
         raise InputError(
             f"the output is Parquet, so {quoted(path)} would mislead. Name a .parquet file; "
             "--format and `define export` give other formats."
         )
-    return output_file(path, sources)
+    return output_file(path, *taken)
 
 
 def outcomes_option(function: F) -> F:
@@ -183,27 +161,42 @@ def outcomes_option(function: F) -> F:
     return click.option("--of", metavar="NAME@YEAR", multiple=True, help=text)(function)
 
 
-def ranges(texts: Sequence[str], pattern: str) -> dict[str, list[float]]:
-    """Parse the values of --vary, such as X=1:2. `pattern` names the numbers, such as "LOW:HIGH"."""
-    found: dict[str, list[float]] = {}
-    for text in texts:
-        name, _, numbers = (part.strip() for part in text.rpartition("="))
-        if not name or numbers.count(":") != pattern.count(":"):
-            raise InputError(f"--vary: write X={pattern}, not {quoted(text)}.")
-        if name in found:
-            raise InputError(f"--vary: {quoted(name)} is named twice. Keep one.")
-        found[name] = [number(part, f"--vary {name}") for part in numbers.split(":")]
-    return found
+def vary_option(metavar: str, text: str) -> Callable[[F], F]:
+    """--vary, as a dict. With a COUNT in `metavar` values may be listed too, and with brackets they may be left out."""
+    optional = "[" in metavar
+
+    def read(ctx: click.Context, param: click.Parameter, texts: Sequence[str]) -> dict[str, Any]:
+        import numpy as np
+
+        found: dict[str, Any] = {}
+        for item in (item for given in texts for item in (optional and split_list(given)) or [given]):
+            name, equals, numbers = (part.strip() for part in item.rpartition("="))
+            where = f"--vary {name}"
+            values: Any = None
+            if optional and not equals:
+                name = numbers
+            elif name and numbers.count(":") == metavar.count(":"):
+                values = tuple(number(part, where) for part in numbers.split(":"))
+            elif name and "COUNT" in metavar and "," in numbers and ":" not in numbers:
+                values = np.array([number(part, where) for part in numbers.split(",")])
+            else:
+                raise InputError(f"--vary: write {metavar.replace('[', '').strip(']')}, not {quoted(item)}.")
+            if name in found:
+                raise InputError(f"--vary: {quoted(name)} is named twice. Keep one.")
+            found[name] = values
+        return found
+
+    return click.option("--vary", required=not optional, multiple=True, metavar=metavar, callback=read, help=text)
 
 
-def study_file(output: str | None, scenario: str, kind: str, *others: str | None) -> Path:
+def study_file(output: str | None, scenario: str, kind: str) -> Path:
     """Return the file for an ensemble or a sweep. Writing is tried now, so that a long run does not end in an error."""
     if output is None and scenario == "-":
         raise InputError("a scenario on standard input has no name to give its result. Add -o FILE.")
     name = f"{Path(scenario).stem}.{kind}.parquet"
     if output is None or is_folder(output):
         output = str(Path(output or "", name))
-    path = parquet_file(output, [scenario, *others])
+    path = parquet_file(output)
     files.check_writable(path)
     return path
 

@@ -19,7 +19,7 @@ from define_cli.result.studies.loading import load_any
 from define_cli.result.studies.study import StoredStudy
 from define_cli.result.studies.sweep import Sweep
 from define_cli.scenario.mistakes.settings import IGNORED_DRAWS
-from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
+from define_cli.scenario.overrides import Overrides
 from define_cli.scenario.sources import Name
 from define_cli.views.drawing import require
 from define_cli.views.plots.request import PlotRequest
@@ -39,11 +39,6 @@ def figure_file(output: Name, sources: Iterable[object]) -> Path:
     path = target(output, (".png", ".svg", ".pdf"), sources)
     require("matplotlib", "plot")
     return path
-
-
-def save_sensitivity(found: Sequence["Sensitivity"], path: Path) -> None:
-    """Writes a figure of Sobol' indices to a file from `figure_file`."""
-    draw(found, None, NO_OVERRIDES, PlotRequest()).save(path, DPI)
 
 
 def draw(sources: Sequence[Any], vs: Source | None, overrides: Overrides, request: PlotRequest) -> "Sheet":

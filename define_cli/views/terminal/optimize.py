@@ -1,7 +1,6 @@
 """What `optimize` shows."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from define_cli.analysis.optimization.optimize import INFEASIBLE
@@ -11,28 +10,10 @@ from define_cli.numbers import factor, shown_unit, significant, with_error
 from define_cli.result.studies.ensemble import chance_doubt, chance_figure
 from define_cli.result.studies.front import Front
 from define_cli.table import Table
-from define_cli.views import streams
 from define_cli.views.terminal.page import Page
 
 if TYPE_CHECKING:
     from define_cli.analysis.optimization.optimum import Constraint, Objective, Optimum
-
-
-@contextmanager
-def run_counter() -> Iterator[Callable[[int], None]]:
-    """Progress on a terminal. A search cannot know its length, so this counts runs and time."""
-    if not streams.is_terminal(True):
-        yield lambda runs: None
-        return
-    from rich import progress
-    from rich.console import Console
-
-    text = progress.TextColumn("Searching: {task.completed:,.0f} runs")
-    console = Console(stderr=True, no_color=not streams.in_colour(True))
-    columns = progress.SpinnerColumn("line"), text, progress.TimeElapsedColumn()
-    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda runs: bar.update(task, completed=runs)
 
 
 def show_optimum(page: Page, found: "Optimum") -> None:
