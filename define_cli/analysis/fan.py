@@ -106,14 +106,6 @@ class Fan(Run):
         return self.ensemble.caption
 
     @property
-    def display_name(self) -> str:
-        return self.scenario.display_name if self.scenario and self.scenario.name else self.caption
-
-    @property
-    def policy_start(self) -> int | None:
-        return self.scenario.policy_start if self.scenario else None
-
-    @property
     def _middles(self) -> dict[str, Array]:
         """The median series. Each member splices data to its own base year, so a figure splices them to the median."""
         return {
@@ -128,10 +120,6 @@ class Fan(Run):
     @property
     def data(self) -> list[DataSeries]:
         return self.scenario.data_beside(self.years, self._middles) if self.scenario and not self.effects else []
-
-    @property
-    def spliced(self) -> list[str]:
-        return self.scenario.spliced if self.scenario else []
 
     def footnotes(self, names: Iterable[str]) -> list[str]:
         return self.scenario.model.footnotes(names) if self.scenario else []

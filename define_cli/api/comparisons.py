@@ -10,7 +10,7 @@ from define_cli.analysis.tabulation import Tabulation
 from define_cli.api import arguments
 from define_cli.api.options import ScenarioOptions, takes
 from define_cli.engine.model.model import TOLERANCE
-from define_cli.result.loading import Source, load_result, overridden
+from define_cli.result.loading import Source, load_result
 from define_cli.scenario.sources import Name
 from define_cli.views.tables.diff import comparison_tables
 from define_cli.views.tables.matrix import matrix_table
@@ -148,7 +148,7 @@ def matrix(
     path = arguments.output(output, list(FORMATS), [run])
     symbols = arguments.flag(symbols, "symbols")
     name, year = arguments.optional(arguments.text, name, "name"), arguments.optional(arguments.year, year, "year")
-    table = Tabulation(load_result(*overridden([run], arguments.overrides(options))), name, year)
+    table = Tabulation(load_result(run, arguments.overrides(options)), name, year)
     if path:
         save_tables([matrix_table(table, symbols)], path)
     return table

@@ -8,7 +8,7 @@ from define_cli.api.options import ScenarioOptions, takes
 from define_cli.errors import InputError, argument
 from define_cli.result.loading import Source
 from define_cli.scenario.sources import Name
-from define_cli.views.plots.plot import DPI, Drawable, draw, figure_file
+from define_cli.views.plots.plot import DPI, draw, figure_file
 from define_cli.views.plots.request import PlotRequest
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ _MOST_DPI = 2400
 
 @takes(ScenarioOptions)
 def plot(
-    sources: Drawable | Sequence[Drawable],
+    sources: Source | Sequence[Source],
     output: Name | None = None,
     *,
     variables: Sequence[str] | None = None,

@@ -20,7 +20,7 @@ from define_cli.views.web.report.page import Report, make_report
 
 @takes(ScenarioOptions)
 def report(
-    sources: Source | Ensemble | Sequence[Source | Ensemble],
+    sources: Source | Sequence[Source],
     output: Name | None = None,
     *,
     variables: Iterable[str] | None = None,
@@ -67,7 +67,14 @@ def report(
     path = arguments.output(output, (".html", ".htm"), given)
     asked, chosen = arguments.texts(variables, "variables"), sorted(set(arguments.years(years, "years")))
     heading = arguments.optional(arguments.text, title, "title")
-    runs, ensembles = _loaded(overridden(given, arguments.overrides(options)))
+    each = map(opened, overridden(given, arguments.overrides(options)))
+    loaded = told_apart([(one, source) for source in each for one in load_any(source)])
+    if others := [one.label for one in loaded if not isinstance(one, Run | Ensemble)]:
+        raise InputError(f"{others[0]} is neither a run nor an ensemble, as a report needs. `define plot` draws it.")
+    runs, ensembles = (
+        [one for one in loaded if isinstance(one, Run)],
+        [one for one in loaded if isinstance(one, Ensemble)],
+    )
     fans = [Fan(ensemble, effects=False) for ensemble in ensembles]
     runs, names = _selected(runs, fans, asked)
     for run in [*runs, *fans] if select_years([*runs, *fans], chosen) else ():
@@ -77,23 +84,6 @@ def report(
     if path:
         files.write_bytes(path, page.html.encode())
     return page
-
-
-def _loaded(sources: Sequence[Source | Ensemble]) -> tuple[list[Run], list[Ensemble]]:
-    runs: list[tuple[Run, object]] = []
-    ensembles = []
-    for source in sources:
-        read = opened(source)
-        found = load_any(read)
-        if isinstance(found, Ensemble):
-            ensembles.append(found)
-        elif isinstance(found, list):
-            runs += [(run, read) for run in found]
-        else:
-            raise InputError(
-                f"{found.label} is neither a run nor an ensemble, as a report needs. `define plot` draws it."
-            )
-    return told_apart([run for run, _ in runs], [source for _, source in runs]), ensembles
 
 
 def _selected(runs: list[Run], fans: Sequence[Fan], asked: list[str]) -> tuple[list[Run], list[str]]:

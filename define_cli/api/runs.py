@@ -1,13 +1,13 @@
 """The Python calls for making, reading and checking single runs."""
 
-from typing import Unpack
+from typing import Unpack, cast
 
 from define_cli.analysis.consistency import Verdict, verify
 from define_cli.analysis.query import read_test, require
 from define_cli.api import arguments
 from define_cli.api.options import ScenarioOptions, takes
 from define_cli.errors import warn
-from define_cli.result.loading import Source, load_result, load_scenario, only, overridden
+from define_cli.result.loading import Source, load_result, load_scenario, only
 from define_cli.result.result import Result, run_scenario
 from define_cli.result.run import Run
 from define_cli.result.studies.ensemble import Ensemble
@@ -79,8 +79,7 @@ def read(path: Name) -> Run | Ensemble | Sweep | Front:
     >>> define_cli.read("pc.parquet").consistent
     True
     """
-    found = load_any(path)
-    return only(found) if isinstance(found, list) else found
+    return cast(Run | Ensemble | Sweep | Front, only(load_any(path)))
 
 
 @takes(ScenarioOptions, warns=False)
@@ -114,7 +113,7 @@ def check(run: Source, *, tolerance: float | None = None, **options: Unpack[Scen
     []
     """
     tolerance = arguments.optional(arguments.number, tolerance, "tolerance")
-    return verify(_result(run, options), tolerance)
+    return verify(load_result(run, arguments.overrides(options)), tolerance)
 
 
 @takes(ScenarioOptions)
@@ -150,13 +149,9 @@ def holds(run: Source, test: str, **options: Unpack[ScenarioOptions]) -> bool:
     >>> define_cli.holds("policy_mix_2027", "TEMP@2100 < 2.1")
     True
     """
-    result = _result(run, options)
+    result = load_result(run, arguments.overrides(options))
     query = read_test(arguments.text(test, "test"), result.scenario, "the test")
     warn(*query.warnings(result.model, "the test"), *query.past_meaning(result))
     # A bare True or False has no other way to say that the accounts fail.
     warn(*(found for found in result.diagnostics if found.level == "error"))
     return require(query, result).met
-
-
-def _result(run: Source, options: ScenarioOptions) -> Result:
-    return load_result(overridden([run], arguments.overrides(options))[0])

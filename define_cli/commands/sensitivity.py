@@ -29,9 +29,9 @@ def command(scenario: str, of: Sequence[str], n: int, seed: int, output: str | N
     """
     from define_cli.analysis.design.sensitivity import analyse_sensitivity
     from define_cli.api import arguments
-    from define_cli.api.plots import plot
     from define_cli.result.loading import load_scenario
-    from define_cli.views.plots.plot import figure_file
+    from define_cli.views.plots.plot import DPI, draw_alone, figure_file
+    from define_cli.views.plots.request import PlotRequest
     from define_cli.views.terminal.sensitivity import show_sensitivity
 
     loaded = load_scenario(scenario, arguments.overrides(asked))
@@ -39,6 +39,6 @@ def command(scenario: str, of: Sequence[str], n: int, seed: int, output: str | N
     with arguments.execution(asked) as execution:
         found = analyse_sensitivity(loaded, of, n, seed, execution)
     if path:
-        plot(found, path)
+        draw_alone(found, PlotRequest()).save(path, DPI)
     document = found[0].to_dict if len(found) == 1 else lambda: {"sensitivities": [one.to_dict() for one in found]}
     return finish(form, found, document, wrote(lambda page: show_sensitivity(page, found), path))

@@ -1,15 +1,16 @@
 """Turns whatever names a run (a scenario, a result, a table, a dict) into the run or its scenario."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from define_cli import files
 from define_cli.diagnostics import Code
 from define_cli.errors import InputError, argument, by_caller, command, listed, warn
 from define_cli.result.result import Result, run_scenario
 from define_cli.result.run import Run
-from define_cli.result.studies.study import StoredStudy
+from define_cli.result.studies.study import StoredStudy, Study
 from define_cli.scenario.catalog import model_of
 from define_cli.scenario.overrides import NO_OVERRIDES, Overrides
 from define_cli.scenario.resolve import merge, model_layers, resolve, shock_ids
@@ -32,13 +33,15 @@ if TYPE_CHECKING:
 
 IDLE_OPTION = Code("idle-option", "warning", "An option or an argument changes nothing.")
 ONE_SIDED_INPUT = Code("one-sided-input", "note", "An input is set in only one of a model and its extension.")
-Source: TypeAlias = Name | Document | Mapping[str, Any] | Scenario | Run | StoredStudy
+Source: TypeAlias = Name | Document | Mapping[str, Any] | Scenario | Run | Study
+R = TypeVar("R", bound=Run | Study)
+
 _TABLES = (".csv", ".tsv")
 
 
-def opened(source: Source) -> Document | Mapping[str, Any] | Scenario | Run | StoredStudy:
+def opened(source: Source) -> Document | Mapping[str, Any] | Scenario | Run | Study:
     """Read the file or shipped scenario that a source names. Any other source is returned as it is."""
-    if isinstance(source, Document | Mapping | Scenario | Run | StoredStudy):
+    if isinstance(source, Document | Mapping | Scenario | Run | Study):
         return source
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
         advice = " Give the result itself, not its frame or a column." * hasattr(source, "iloc")
@@ -76,9 +79,11 @@ def load_part(source: Source | Part) -> Part:
         return source
     found = opened(source)
     if isinstance(found, Document) and (stored := stored_in(found)) and stored.about:
-        return as_part(found)
+        return stored_part(found.label, stored.about.text("scenario"))._replace(path=found.path)
     if isinstance(found, StoredStudy):
         return stored_part(found.label, found.about["scenario"])
+    if isinstance(found, Study):
+        raise InputError(f"a {type(found).__name__} is no scenario. Give its `.scenario`, if it has one.")
     if isinstance(found, Scenario):
         return stored_part(found.label, found.to_toml())
     if isinstance(found, Run) or (isinstance(found, Document) and (stored or _is_table(found))):
@@ -180,8 +185,10 @@ def load_runs(source: Source) -> list[Run]:
     found = opened(source)
     if isinstance(found, Run):
         return [found]
-    if isinstance(found, StoredStudy):
-        raise InputError(f"{found.label} holds many runs ({found.kind}), and a single one is needed here.")
+    if isinstance(found, Study):
+        raise InputError(
+            f"{found.label} holds many runs ({type(found).__name__.lower()}), and a single one is needed here."
+        )
     if isinstance(found, Document):
         if stored := stored_in(found):
             return [stored_run(stored, found)]
@@ -196,14 +203,14 @@ def load_run(source: Source) -> Run:
     return only(load_runs(source))
 
 
-def only(runs: list[Run]) -> Run:
+def only(runs: list[R]) -> R:
     if len(runs) > 1:
         raise InputError(f"the table holds {len(runs)} runs ({listed(r.label for r in runs)}). Export one at a time.")
     return runs[0]
 
 
-def load_result(source: Source) -> Result:
-    run = load_run(source)
+def load_result(source: Source, overrides: Overrides = NO_OVERRIDES) -> Result:
+    run = load_run(*overridden([source], overrides))
     if not isinstance(run, Result):
         raise InputError(
             f"{run.label} has no scenario in it, and this needs one: it is a plain table, or has lost its metadata. "
@@ -214,34 +221,28 @@ def load_result(source: Source) -> Result:
 
 def load_several(sources: Iterable[Source]) -> list[Run]:
     """The runs of all sources, with labels that tell them apart."""
-    found = [opened(source) for source in sources]
-    pairs = [(run, source) for source in found for run in load_runs(source)]
-    return told_apart([run for run, _ in pairs], [source for _, source in pairs])
+    return told_apart([(run, source) for source in map(opened, sources) for run in load_runs(source)])
 
 
 def load_each(sources: Sequence[Source], overrides: Overrides = NO_OVERRIDES) -> list[Run]:
     """The one run of each source, with labels that tell them apart."""
-    found = [opened(source) for source in overridden(sources, overrides)]
-    return told_apart([load_run(source) for source in found], found)
+    return told_apart([(load_run(source), source) for source in map(opened, overridden(sources, overrides))])
 
 
-def told_apart(runs: list[Run], sources: Iterable[object]) -> list[Run]:
-    """Relabel runs that share a label, by their files' paths or else by numbering them."""
-    from copy import copy
-
-    labels = [run.label for run in runs]
-    places = [
-        files.printable(s.place) if isinstance(s, Document | Scenario) else run.label for run, s in zip(runs, sources)
-    ]
+def told_apart(loaded: Sequence[tuple[R, object]]) -> list[R]:
+    """Return the results of (result, source) pairs. Runs that share a label get their files' paths, or else numbers."""
+    runs = [(run, source) for run, source in loaded if isinstance(run, Run)]
+    labels = [run.label for run, _ in runs]
+    places = [files.printable(s.place) if isinstance(s, Document | Scenario) else run.label for run, s in runs]
     named = []
-    for n, (run, label, place) in enumerate(zip(runs, labels, places), 1):
+    for n, ((run, _), label, place) in enumerate(zip(runs, labels, places), 1):
         if labels.count(label) > 1:
             run = copy(run)
             # Dicts have no names of their own, and are counted among themselves.
             number = labels[:n].count(label) if label == UNNAMED else n
             run.label = place if places.count(place) == 1 else f"{label} ({number})"
         named.append(run)
-    return named
+    return [named.pop(0) if isinstance(result, Run) else result for result, _ in loaded]
 
 
 def stored_run(stored: "Stored", document: Document) -> Run:

@@ -21,11 +21,8 @@ from define_cli.errors import DefineError, InputError, by_caller, listed
 from define_cli.result.assessed import UNBALANCED
 from define_cli.result.replacing import as_file, noticing_replacement
 from define_cli.result.run import Run
-from define_cli.scenario.assumptions import sources
-from define_cli.scenario.entries.data import DataSeries
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.mistakes import units as unit_mistakes
-from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.resolve import stored_scenario
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
@@ -185,35 +182,6 @@ class Result(Run):
     @cached_property
     def caveats(self) -> Sequence[str]:
         return self.scenario.caveats
-
-    @property
-    def sources(self) -> Sequence[str]:
-        return sources(self.scenario)
-
-    @property
-    def caption(self) -> str:
-        return self.scenario.caption_for(self.label)
-
-    @property
-    def display_name(self) -> str:
-        return with_suffix(self.scenario.name or self.label, self.scenario.overrides)
-
-    @property
-    def policy_start(self) -> int | None:
-        return self.scenario.policy_start
-
-    @property
-    def observed(self) -> dict[str, dict[int, float]]:
-        return self.scenario.observed(self.years, self.columns)
-
-    @property
-    def data(self) -> list[DataSeries]:
-        series = {one.target: self.series(one.target) for one in self.scenario.data if one.target in self}
-        return self.scenario.data_beside(self.years, series)
-
-    @property
-    def spliced(self) -> list[str]:
-        return self.scenario.spliced
 
     def to_parquet(self) -> bytes:
         """The content of the result's file."""

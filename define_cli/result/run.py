@@ -15,8 +15,10 @@ from define_cli.engine.model.search import Meaning, hint
 from define_cli.errors import InputError, command, listed, quoted
 from define_cli.numbers import marked, not_meaningful
 from define_cli.result.assessed import Assessed
-from define_cli.scenario.assumptions import credit_lines
+from define_cli.scenario.assumptions import credit_lines, sources
 from define_cli.scenario.entries.data import DataSeries
+from define_cli.scenario.overrides import with_suffix
+from define_cli.scenario.scenario import Scenario
 from define_cli.table import Table
 
 if TYPE_CHECKING:
@@ -99,6 +101,11 @@ class Run(Assessed):
     def model(self) -> Model | None:
         return self._likely_model
 
+    @property
+    def scenario(self) -> Scenario | None:
+        """The scenario that the series come from; None for a plain table."""
+        return None
+
     @cached_property
     def diagnostics(self) -> Sequence[Diagnostic]:
         return [*(FOREIGN_TABLE(note) for note in self._notes), *self._range_diagnostics]
@@ -110,7 +117,7 @@ class Run(Assessed):
     @property
     def sources(self) -> Sequence[str]:
         """The sources that the run's scenario credits for its inputs."""
-        return []
+        return sources(self.scenario) if self.scenario else []
 
     @property
     def small_print(self) -> list[str]:
@@ -122,34 +129,45 @@ class Run(Assessed):
         return self.model.shown(self.years) if self.model else self.years
 
     @property
+    def overrides(self) -> tuple[str, ...]:
+        return self.scenario.overrides if self.scenario else ()
+
+    @property
     def caption(self) -> str:
         """The label with any overrides, for headings."""
-        return self.label
+        return self.scenario.caption_for(self.label) if self.scenario else self.label
 
     @property
     def display_name(self) -> str:
         """The scenario's name, or else the label, with any overrides, for headings and legends."""
-        return self.label
+        return (
+            self.scenario.display_name
+            if self.scenario and self.scenario.name
+            else with_suffix(self.label, self.overrides)
+        )
 
     @property
     def policy_start(self) -> int | None:
         """The first year in which a shock acts; None if there is none, or the scenario is not known."""
-        return None
+        return self.scenario.policy_start if self.scenario else None
 
     @property
     def observed(self) -> dict[str, dict[int, float]]:
         """The data that the run was steered on, by name and year, in the model's units."""
-        return {}
+        return self.scenario.observed(self.years, self.columns) if self.scenario else {}
 
     @property
     def data(self) -> list[DataSeries]:
         """The scenario's [[data]], in the model's units, and spliced to this run where they ask for that."""
-        return []
+        named = [one.target for one in self.scenario.data if one.target in self] if self.scenario else []
+        return (
+            self.scenario.data_beside(self.years, {name: self.series(name) for name in named}) if self.scenario else []
+        )
 
     @property
     def spliced(self) -> list[str]:
         """The names whose `observed` data were scaled or shifted to equal the model's value in the base year."""
-        return []
+        return self.scenario.spliced if self.scenario else []
 
     @cached_property
     def _excursions(self) -> list[Excursion]:

@@ -10,7 +10,6 @@ from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, listed
 from define_cli.numbers import change_unit, not_meaningful, shown_unit
 from define_cli.result.assessed import UNBALANCED
-from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.scenario import Scenario
@@ -64,7 +63,7 @@ def run_names(runs: Sequence[Run]) -> list[str]:
 
 def shared_overrides(runs: Sequence[Run], names: Sequence[str]) -> tuple[list[str], str]:
     """Strip from the names any overrides that all runs share. Also return a heading's ending that states them."""
-    overrides = {run.scenario.overrides if isinstance(run, Result) else () for run in runs}
+    overrides = {run.overrides for run in runs}
     shared = overrides.pop() if len(overrides) == 1 and len(runs) > 1 else ()
     ending = f", {'both' if len(runs) == 2 else 'all'} with {', '.join(shared)}" if shared else ""
     return [name.removesuffix(with_suffix("", shared)) for name in names], ending

@@ -135,7 +135,7 @@ def compare(
     if studies := [table for table in map(study_table, found) if table]:
         if len(studies) != len(found) or len(found) > 2 or of or relative:
             raise InputError(
-                f"{studies[0].label} holds many runs ({studies[0].kind}), so it is compared with one other of its "
+                f"{studies[0].label} holds many runs ({studies[0].holds}), so it is compared with one other of its "
                 f"kind, and without {argument('of')} or {argument('relative')}."
             )
         return compare_studies(studies, variables or (), years or (), rtol)

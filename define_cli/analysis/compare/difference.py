@@ -334,9 +334,7 @@ class Difference(Assessed):
             "equal": self.equal,
             "rtol": self.rtol,
             "settings": None if self.settings is None else [setting._asdict() for setting in self.settings],
-            "overrides": {
-                side: list(run.scenario.overrides) if isinstance(run, Result) else [] for side, run in sides.items()
-            },
+            "overrides": {side: list(run.overrides) for side, run in sides.items()},
             "meaningful_until": self.meaningful_until,
             "left_out": {
                 side: {"names": names, "years": years}

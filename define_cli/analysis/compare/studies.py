@@ -1,7 +1,7 @@
 """Compares two ensembles, sweeps, fronts or files of members, row by row."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from define_cli.analysis.compare.scenario_changes import Setting, changed_settin
 from define_cli.engine.checks.accounts import relative
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, listed
-from define_cli.result.assessed import merged_diagnostics
+from define_cli.result.assessed import caveats_of, merged_diagnostics
 from define_cli.result.formats.many_runs import StudyTable, chosen_measures, in_years
 from define_cli.result.studies.ensemble import EFFECT
 from define_cli.result.studies.study import Study
@@ -72,12 +72,12 @@ def compare_studies(
     tables: Sequence[StudyTable], variables: Sequence[str], years: Sequence[int], rtol: float
 ) -> StudyDifference:
     base, other = in_years(tables, years) if years else tables
-    if base.kind != other.kind:
+    if base.holds != other.holds:
         raise InputError(
-            f"{base.label} holds one kind of study ({base.kind}), and {other.label} another ({other.kind})."
+            f"{base.label} holds one kind of study ({base.holds}), and {other.label} another ({other.holds})."
         )
     if base.label == other.label:
-        base, other = base._replace(label=f"{base.label} (1)"), other._replace(label=f"{other.label} (2)")
+        base, other = replace(base, label=f"{base.label} (1)"), replace(other, label=f"{other.label} (2)")
     names = [*base.keys, *other.keys, *chosen_measures([base, other], variables), *base.flags, *other.flags]
     columns = [{name: table.columns[name] for name in names if name in table.columns} for table in (base, other)]
     chances = [{} if variables or years else _summaries(table) for table in (base, other)]
@@ -98,10 +98,10 @@ def compare_studies(
     how = (Setting(key, *(str(table.about.get(key, "")) or "none" for table in (base, other))) for key in _HOW_MADE)
     return StudyDifference(
         label=other.label,
-        overrides=other.study_fields["overrides"],
-        diagnostics=merged_diagnostics((table.label, table.study_fields["diagnostics"]) for table in (base, other)),
-        caveats=list(dict.fromkeys([*base.study_fields["caveats"], *other.study_fields["caveats"]])),
-        sources=list(dict.fromkeys([*base.study_fields["sources"], *other.study_fields["sources"]])),
+        overrides=other.overrides,
+        diagnostics=merged_diagnostics((table.label, table.diagnostics) for table in (base, other)),
+        caveats=caveats_of([base, other]),
+        sources=list(dict.fromkeys([*base.sources, *other.sources])),
         base=base.label,
         rtol=rtol,
         settings=[

@@ -86,6 +86,7 @@ class Sensitivity(Study):
     ('TCRE', 'TCRE')
     """
 
+    kind = "sensitivity"
     scenario: Scenario
     of: str
     samples: int

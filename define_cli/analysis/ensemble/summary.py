@@ -42,7 +42,7 @@ def load_to_draw(
 ) -> tuple[Scenario, Scenario | None]:
     """Load the scenario and any base. For a stored ensemble, warn if the members, seed or base differ from its own."""
     found = opened(source)
-    if (table := study_table(found)) and "seed" in table.about and table.kind != "front":
+    if (table := study_table(found)) and "seed" in table.about and table.holds != "front":
         stored = {"n": table.about.get("members"), "seed": table.about["seed"]}
         given = {"n": members or stored["n"], "seed": seed}
         advice = [f"{argument(key)} {value}" for key, value in stored.items() if value not in (None, given[key])]

@@ -107,6 +107,7 @@ class Optimum(Study):
     ('found', 387, True)
     """
 
+    kind = "front"
     scenario: Scenario
     status: Literal["found", "infeasible"]
     levers: dict[str, Lever]

@@ -5,11 +5,12 @@ sheets. CSV has no room for it, so there it is said to the user instead.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from define_cli import files
-from define_cli.diagnostics import Code, Diagnostic
+from define_cli.diagnostics import Code
 from define_cli.errors import InputError, argument, listed, warn
 from define_cli.result.assessed import caveats_of, merged_diagnostics
 from define_cli.result.formats.csv import as_csv, long_rows, wide_rows
@@ -44,7 +45,7 @@ def write_tables(sources: Sequence[Any], path: Path | None, overrides: Overrides
     is_csv = path is None or path.suffix.lower() == ".csv"
     if not studies:
         sheets = _of_runs(load_several(found), request, is_csv)
-    elif len(studies) == len(found) and len({table.kind for table in studies}) == 1:
+    elif len(studies) == len(found) and len({table.holds for table in studies}) == 1:
         sheets = _of_studies(studies, request, is_csv)
     else:
         raise InputError(f"{studies[0].label} is one of several kinds of result here. Export each kind by itself.")
@@ -60,11 +61,8 @@ def write_tables(sources: Sequence[Any], path: Path | None, overrides: Overrides
 
 
 def _of_runs(runs: Sequence[Run], request: ExportRequest, is_csv: bool) -> dict[str, Rows]:
-    warn(*merged_diagnostics((run.label, run.diagnostics) for run in runs))
     years = select_years(runs, request.years)
-    if is_csv:
-        is_named = request.long or request.iamc or len(runs) > 1
-        _tell([run.caption for run in runs if run.caption != run.label and not is_named], caveats_of(runs))
+    _tell(runs, request, is_csv)
     if request.iamc:
         return {"data": iamc_rows(runs, request.variables, years, request.long), "meta": _standing(runs)}
     runs, asked = select_variables(runs, request.variables)
@@ -76,7 +74,7 @@ def _of_runs(runs: Sequence[Run], request: ExportRequest, is_csv: bool) -> dict[
         "variables": _variables(runs, names),
         "parameters": _parameters(runs),
         "scenarios": _scenarios((run.caption, run.version, run.toml) for run in runs if isinstance(run, Result)),
-        "warnings": _warnings((run.caption, run.caveats, run.diagnostics) for run in runs),
+        "warnings": _warnings(runs),
         "runs": _standing(runs),
     }
 
@@ -88,14 +86,11 @@ def _of_studies(tables: Sequence[StudyTable], request: ExportRequest, is_csv: bo
         )
     captions = [table.caption for table in tables]
     tables = [
-        t._replace(label=f"{t.label} ({n})") if captions.count(t.caption) > 1 else t for n, t in enumerate(tables, 1)
+        replace(t, label=f"{t.label} ({n})") if captions.count(t.caption) > 1 else t for n, t in enumerate(tables, 1)
     ]
     tables = in_years(tables, request.years) if request.years else tables
     measures = chosen_measures(tables, request.variables)
-    warn(*merged_diagnostics((table.label, table.study_fields["diagnostics"]) for table in tables))
-    if is_csv:
-        unnamed = [t.caption for t in tables if t.caption != t.label and not request.long and len(tables) == 1]
-        _tell(unnamed, [caveat for table in tables for caveat in table.study_fields["caveats"]])
+    _tell(tables, request, is_csv)
     meanings = {
         name: table.meanings[name]
         for table in tables
@@ -114,15 +109,18 @@ def _of_studies(tables: Sequence[StudyTable], request: ExportRequest, is_csv: bo
         **({"probabilities": _probabilities(tables)} if any(t.about.get("probabilities") for t in tables) else {}),
         **({"outcomes": _outcomes(tables)} if any(t.about.get("outcomes") for t in tables) else {}),
         "scenarios": _scenarios(scenarios),
-        "warnings": _warnings((t.caption, t.study_fields["caveats"], t.study_fields["diagnostics"]) for t in tables),
+        "warnings": _warnings(tables),
     }
 
 
-def _tell(unnamed: Iterable[str], caveats: Iterable[str]) -> None:
-    """Raise as notes the overrides and caveats that a CSV file has no room for."""
-    advice = f"the table does not say so. A workbook does, as does {argument('long')}."
-    warn(*(NOT_IN_CSV(f"this is {caption}, and {advice}") for caption in unnamed))
-    warn(*(NOT_IN_CSV(f"{caveat} CSV has no room to say so; a workbook has.") for caveat in caveats))
+def _tell(results: Sequence[Run | StudyTable], request: ExportRequest, is_csv: bool) -> None:
+    """Raise the results' diagnostics, and as notes the overrides and caveats that a CSV file has no room for."""
+    warn(*merged_diagnostics((one.label, one.diagnostics) for one in results))
+    first, is_named = results[0], request.long or request.iamc or len(results) > 1
+    if is_csv and not is_named and first.caption != first.label:
+        advice = f"A workbook does, as does {argument('long')}."
+        warn(NOT_IN_CSV(f"this is {first.caption}, and the table does not say so. {advice}"))
+    warn(*(NOT_IN_CSV(f"{one} CSV has no room to say so; a workbook has.") for one in caveats_of(results) if is_csv))
 
 
 def _names(runs: Sequence[Run], asked: list[str], long: bool) -> list[str]:
@@ -164,8 +162,13 @@ def _standing(runs: Sequence[Run]) -> Iterator[Sequence[object]]:
     """The sheet with a row for each run. In an IAMC workbook it is "meta", keyed by the first two columns."""
     yield ["Model", "Scenario", "overrides", "meaningful until", "caveat"]
     for run in runs:
-        overrides = ", ".join(run.scenario.overrides) if isinstance(run, Result) else ""
-        yield [run.model.title if run.model else "", run.caption, overrides, run.meaningful_until, run.caveat]
+        yield [
+            run.model.title if run.model else "",
+            run.caption,
+            ", ".join(run.overrides),
+            run.meaningful_until,
+            run.caveat,
+        ]
 
 
 def _probabilities(tables: Sequence[StudyTable]) -> Iterator[Sequence[object]]:
@@ -191,8 +194,7 @@ def _scenarios(scenarios: Iterable[tuple[str, object, str]]) -> Iterator[Sequenc
         yield from ([caption, version, line] for line in toml.rstrip("\n").split("\n"))
 
 
-def _warnings(results: Iterable[tuple[str, Sequence[str], Sequence[Diagnostic]]]) -> Iterator[Sequence[object]]:
+def _warnings(results: Iterable[Run | StudyTable]) -> Iterator[Sequence[object]]:
     yield ["scenario", "warning"]
-    for caption, caveats, diagnostics in results:
-        yield from ([caption, caveat] for caveat in caveats)
-        yield from ([caption, found.message] for found in diagnostics)
+    for one in results:
+        yield from ([one.caption, text] for text in [*one.caveats, *(found.message for found in one.diagnostics)])

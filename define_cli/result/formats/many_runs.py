@@ -1,8 +1,9 @@
 """Ensembles, members files, sweeps and fronts as rows."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +13,7 @@ from define_cli.result.formats.csv import scenario_header
 from define_cli.result.loading import stored_in
 from define_cli.result.studies.ensemble import EFFECT, Ensemble
 from define_cli.result.studies.loading import load_any
-from define_cli.result.studies.study import FLAGS, StoredStudy, StudyFields, stored_fields
-from define_cli.scenario.overrides import with_suffix
+from define_cli.result.studies.study import FLAGS, StoredStudy, Study, stored_fields
 from define_cli.scenario.sources import Document
 
 _PAST_MEANING = "members past meaning"
@@ -21,21 +21,20 @@ _FLAGS = (*FLAGS, "meaningful until", _PAST_MEANING)
 _WHOLE_UNITS = ("year", "count", "switch")
 
 
-class StudyTable(NamedTuple):
-    """A study as columns. The columns in `keys` identify a row, and those in `flags` report failed runs."""
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyTable(Study):
+    """A study or a members file as columns. `holds` says which, and the columns in `keys` identify a row."""
 
-    kind: str
-    label: str
+    holds: str
     keys: list[str]
-    flags: list[str]
     columns: Mapping[str, NDArray[Any]]
     meanings: Mapping[str, tuple[str, str]]
     about: Mapping[str, Any]
-    study_fields: StudyFields
 
     @property
-    def caption(self) -> str:
-        return with_suffix(self.label, self.study_fields["overrides"])
+    def flags(self) -> list[str]:
+        """The columns that report failed runs."""
+        return [name for name in self.columns if name.startswith(_FLAGS)]
 
     @property
     def measures(self) -> list[str]:
@@ -54,31 +53,18 @@ def study_table(source: object) -> StudyTable | None:
     """The table of a source that holds many runs; None for any other."""
     if isinstance(source, Document) and (stored := stored_in(source)) and stored.about and "kind" in stored.about:
         if stored.about.text("kind") != "members":
-            source = load_any(source)
+            (source,) = load_any(source)
         elif stored.columns:
             meanings = {name: stored.meanings.get(name, ("", "")) for name in stored.columns}
-            flags = [name for name in meanings if name.startswith(_FLAGS)]
-            label, keys = source.label.removesuffix(".members"), list(meanings)[:1]
-            return StudyTable(
-                "members file",
-                label,
-                keys,
-                flags,
-                stored.columns,
-                meanings,
-                stored.about.data,
-                stored_fields(stored.about, label),
-            )
+            fields = stored_fields(stored.about, source.label.removesuffix(".members"))
+            return StudyTable("members file", list(meanings)[:1], stored.columns, meanings, stored.about.data, **fields)
     if not isinstance(source, StoredStudy):
         return None
     columns, meanings = source._columns()
     if isinstance(source, Ensemble) and any((past := source.past_meaning).values()):
         columns[_PAST_MEANING] = np.array([past[year] for year in columns["year"].tolist()])
         meanings[_PAST_MEANING] = "count", "The members in this year's quantiles that no longer mean anything"
-    flags = [name for name in columns if name.startswith(_FLAGS)]
-    return StudyTable(
-        source.kind, source.label, source.keys, flags, columns, meanings, source.about, source.study_fields()
-    )
+    return StudyTable(source.kind, source.keys, columns, meanings, source.about, **source.study_fields())
 
 
 def chosen_measures(tables: Sequence[StudyTable], variables: Sequence[str]) -> list[str]:
@@ -91,7 +77,7 @@ def chosen_measures(tables: Sequence[StudyTable], variables: Sequence[str]) -> l
         found = found or [name for name in measures if fnmatchcase(name, variable)]
         if not found and variable not in always:
             raise InputError(
-                f"{argument('variables')}: {quoted(variable)} is not in this {tables[0].kind}, which holds only what "
+                f"{argument('variables')}: {quoted(variable)} is not in this {tables[0].holds}, which holds only what "
                 f"was asked for when it was run. {suggest(variable, measures)}"
             )
         chosen += found
@@ -100,9 +86,9 @@ def chosen_measures(tables: Sequence[StudyTable], variables: Sequence[str]) -> l
 
 def in_years(tables: Sequence[StudyTable], years: Sequence[int]) -> list[StudyTable]:
     """The tables with only the rows of these years."""
-    if tables[0].kind != "ensemble":
+    if tables[0].holds != "ensemble":
         raise InputError(
-            f"the rows of a {tables[0].kind} are not years. Leave out {argument('years')}, and choose columns with "
+            f"the rows of a {tables[0].holds} are not years. Leave out {argument('years')}, and choose columns with "
             f"{argument('variables')}."
         )
     held = sorted({year for table in tables for year in table.columns["year"].tolist()})
@@ -110,7 +96,7 @@ def in_years(tables: Sequence[StudyTable], years: Sequence[int]) -> list[StudyTa
         labels = listed(table.label for table in tables)
         raise InputError(f"{argument('years')}: {spans(outside)} is outside {labels}, {spans(held)}.")
     kept = [np.isin(table.columns["year"], years) for table in tables]
-    return [t._replace(columns={name: v[rows] for name, v in t.columns.items()}) for t, rows in zip(tables, kept)]
+    return [replace(t, columns={name: v[rows] for name, v in t.columns.items()}) for t, rows in zip(tables, kept)]
 
 
 def study_rows(tables: Sequence[StudyTable], measures: Sequence[str], long: bool) -> Iterator[Sequence[object]]:

@@ -207,7 +207,7 @@ def _with_range(found: Mapping[str, Any], members: int) -> dict[str, Any]:
     return {"range": [sure / members, (sure + lost) / members], **found, **base}
 
 
-def read_ensemble(stored: "Stored", about: Fields, label: str) -> Ensemble:
+def read(stored: "Stored", about: Fields, label: str) -> Ensemble:
     columns = dict(stored.columns)
     years, levels_by_row = columns.pop("year"), columns.pop("quantile level")
     quantiles, span = np.unique(levels_by_row), range(int(years.min()), int(years.max()) + 1)

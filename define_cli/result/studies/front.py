@@ -76,7 +76,7 @@ class Front(StoredStudy):
         return f"{self.caption}: {points} points of {' against '.join(self.objectives)}"
 
 
-def read_front(stored: "Stored", about: Fields, label: str) -> Front:
+def read(stored: "Stored", about: Fields, label: str) -> Front:
     settings, objectives = (
         {name: stored_measure(stored, name, stored.columns[name]) for name in about.table(key).data}
         for key in ("varied", "objectives")

@@ -81,7 +81,7 @@ class Sweep(StoredStudy):
         }
 
 
-def read_sweep(stored: "Stored", about: Fields, label: str) -> Sweep:
+def read(stored: "Stored", about: Fields, label: str) -> Sweep:
     counts = about.table("varied")
     shape = [int(counts.number(name)) for name in counts.data]
     if prod(shape) != len(stored.columns["broke down in"]):

@@ -2,6 +2,7 @@
 
 from matplotlib.lines import Line2D
 
+from define_cli.analysis.optimization.optimum import Optimum
 from define_cli.analysis.panels import short_titles
 from define_cli.errors import InputError, quoted, suggest
 from define_cli.numbers import factor
@@ -12,8 +13,11 @@ from define_cli.views.plots.figure import Sheet, set_ticks
 from define_cli.views.plots.request import PlotRequest
 
 
-def draw(front: Front, request: PlotRequest) -> Sheet:
+def draw(found: Front | Optimum, request: PlotRequest) -> Sheet:
     """Draw a front. The first objective is on every x-axis; each y-axis has the second objective or a lever."""
+    request.refuse(["years", "levels", "contour"], "a front")
+    if (front := found if isinstance(found, Front) else found.front) is None:
+        raise InputError("only a trade-off of two objectives has a front to draw. Draw this answer's `.scenario`.")
     (across_name, across), (up_name, up) = front.objectives.items()
     levers = expand_patterns(request.variables, front.settings) or list(front.settings)
     if unknown := [name for name in levers if name not in front.settings]:

@@ -1,21 +1,17 @@
 """Sobol' indices as bars, with a panel for each outcome."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from define_cli.analysis.design.sensitivity import Sensitivity
 from define_cli.analysis.panels import short_titles
 from define_cli.analysis.query import read_query
 from define_cli.errors import argument
 from define_cli.views.drawing import colour
 from define_cli.views.plots.figure import FAINT, INK, Sheet, set_ticks, wrapped
-
-if TYPE_CHECKING:
-    from define_cli.analysis.design.sensitivity import Sensitivity
+from define_cli.views.plots.request import PlotRequest
 
 _MOST_INPUTS = 15
 _AXIS = (-25, 125)  # the widest, in percent
@@ -23,7 +19,8 @@ _BAR = 0.36  # its thickness, where the inputs are 1 apart
 _KINDS = (("Alone (first order)", colour(5)), ("With its interactions (total)", colour(0)))
 
 
-def draw(studies: Sequence["Sensitivity"]) -> Sheet:
+def draw(*studies: Sensitivity, request: PlotRequest) -> Sheet:
+    request.refuse(["variables", "years", "labels", "levels", "contour"], "Sobol' indices")
     sheet = Sheet()
     counts = [min(len(found.indices), _MOST_INPUTS) for found in studies]
     notes = []
@@ -43,7 +40,7 @@ def draw(studies: Sequence["Sensitivity"]) -> Sheet:
     return sheet
 
 
-def _bars(axes: Axes, found: "Sensitivity") -> None:
+def _bars(axes: Axes, found: Sensitivity) -> None:
     names = list(found.indices)[:_MOST_INPUTS]
     percents = 100 * np.array([found.indices[name] for name in names]).reshape(-1, 2, 3)  # value, low end, high end
     for kind, (label, fill) in enumerate(_KINDS):

@@ -65,6 +65,7 @@ class _Outcome(NamedTuple):
 
 def draw(sweep: Sweep, request: PlotRequest) -> Sheet:
     """The first two inputs that vary make the axes. Each value of any other gets its own panels."""
+    request.refuse(["years"], "a sweep, whose outcomes have their own years")
     inputs, outcomes = _arranged(sweep, _chosen(sweep, request.variables))
     _check_contours(outcomes, request.contour)
     count = 2 if sum(len(axis.values) > 1 for axis in inputs.values()) > 1 else 1

@@ -121,7 +121,7 @@ def _notes(panels: Sequence[Panel], runs: Sequence[Run], labels: Sequence[str]) 
 
 def _credits(panels: Sequence[Panel], runs: Sequence[Run]) -> list[str]:
     names = [panel.name for panel in panels if any(curve.observed for curve in panel.curves)]
-    scenarios = [run.scenario for run in runs if isinstance(run, Result | Fan) and run.scenario]
+    scenarios = [run.scenario for run in runs if run.scenario]
     return source_notes([replace(one, data=()) for one in scenarios], names)  # `DataPoints` credits those by label
 
 
