@@ -24,6 +24,7 @@ class Table:
 
     Rows that share a label form a block, and `blocks` holds the index of each block's first row. The rows from index
     `totals` on are sums, and so are the last `sum_columns` columns. `failing` indexes the rows of failed checks.
+    A table without cells is a paragraph: its title in bold, then its notes.
     """
 
     columns: Sequence[Column | str] = ()

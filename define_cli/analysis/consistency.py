@@ -93,8 +93,8 @@ class Verdict(Assessed):
         checks = f"{len(self.checks)} check{'s' * (len(self.checks) > 1)}"
         return f"{self.caption or self.label}: {outcome} {checks} at a tolerance of {self.tolerance:g}"
 
-    def _preview(self) -> Table:
-        return self.table
+    def _tables(self) -> list[Table]:
+        return [self.table]
 
     @property
     def table(self) -> Table:

@@ -5,7 +5,7 @@ in one year, so the same query serves a single run, where a point is a number, a
 """
 
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +58,16 @@ class Query(NamedTuple):
     title: str
     unit: str  # empty where it is not known, as for most formulas
 
+    @classmethod
+    def at(cls, point: Point) -> "Query":
+        return cls(str(point), Ref(str(point)), {str(point): point}, {}, "", "")
+
+    def compute(self, expr: Expr, values: Mapping[str | Point, Value]) -> Value:
+        """The value of a part of the query, given those of its points and of the other names in it."""
+        if isinstance(expr, Ref):  # a fit asks for hundreds of plain values
+            return values[self.points.get(expr.name, expr.name)]
+        return evaluate(expr, lambda ref: values[self.points.get(ref.name, ref.name)])
+
     def value(self, at: Callable[[Point], Value]) -> Value:
         """The formula's value, given that of each point: a number for one run, or an array for many."""
         return evaluate(self.expr, lambda ref: at(self.points[ref.name]))
@@ -82,7 +92,7 @@ class Query(NamedTuple):
     def past_meaning(self, run: Run) -> list[Diagnostic]:
         """A warning if the query reads years in which the run no longer means anything."""
         text = f"{self.text} reads {self.last_year}, but {run.caption} is meaningful only until {run.meaningful_until}."
-        return [READS_PAST_MEANING(text, year=self.last_year, details=())] * (self.last_year > run.meaningful_until)
+        return [READS_PAST_MEANING(text, year=self.last_year, details=())] * run.collapses_by(self.last_year)
 
     def warnings(self, model: Model, where: str) -> list[Diagnostic]:
         """Warn if a value is compared with a number in the wrong unit, or a base-year value is a placeholder."""

@@ -2,27 +2,26 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import zip_longest
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from define_cli.analysis.pooling import MatrixSeries, industries_of, matrix_series, pooled_series
 from define_cli.diagnostics import Diagnostic
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Line, Matrix
 from define_cli.errors import InputError, quoted, suggest
-from define_cli.numbers import marked
+from define_cli.numbers import figures, marked
 from define_cli.result.assessed import Assessed, merged_diagnostics
+from define_cli.result.footnotes import doubt_notes
 from define_cli.result.result import Result
 from define_cli.scenario.tables.cells import fold
-from define_cli.table import Table
+from define_cli.table import Column, Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Cell: TypeAlias = str | float
+
 _MOST_SHOWN = 24  # with more industries than this, a page shows only the largest
-_ROUNDING = 1e-12  # as a share of the largest entry
 
 
 class Tabulation(Assessed):
@@ -146,30 +145,76 @@ class Tabulation(Assessed):
     def _headline(self) -> str:
         return marked(f"{self.matrix.title} of {self.run.caption} in {self.year}", self.year, self.run.meaningful_until)
 
-    def _preview(self) -> Table:
-        if self.brief is not self:
-            return self.brief._preview()
-        matrix, run = self.matrix, self.run
-        header = [matrix.unit, *(line.title for line in matrix.columns), "Sum"]
-        rows: list[list[object]] = [
-            [line.title, *(value if (r, c) in matrix.cells else None for c, value in enumerate(values)), total]
-            for r, (line, values, total) in enumerate(
-                zip(matrix.rows, self.values.tolist(), self._shown(self.row_sums))
-            )
-        ]
-        rows.append(["Sum", *self._shown(self.column_sums), None])
-        if any(self.column_totals):
-            rows.append(["Should be", *self._shown(self.column_totals), None])
-        if any(self.row_totals):
-            header.append("Should be")
-            rows = [[*row, total] for row, total in zip_longest(rows, self._shown(self.row_totals))]
-        late = run.meaning_footnote if run.collapses_by(self.year) else None
-        return Table(header, rows, [*filter(None, [late])], totals=len(matrix.rows))
+    def _title(self) -> str:
+        return self.table().title
 
-    def _shown(self, sums: Sequence[float | None]) -> list[float | None]:
-        """The sums, with those that are only rounding error set to zero."""
-        noise = _ROUNDING * np.abs(self.values).max(initial=0)
-        return [0.0 if total is not None and abs(total) <= noise else total for total in sums]
+    def _tables(self) -> list[Table]:
+        return [self.table()]
+
+    def cells(self, symbols: bool) -> list[list[Cell]]:
+        """The header, the rows and the sums, with what a line must add up to if that is not zero."""
+        matrix = self.matrix
+
+        def totals(lines: Sequence[Line], values: Sequence[float | None]) -> list[Cell]:
+            return [line.total.text if line.total else "" for line in lines] if symbols else _blanked(values)
+
+        def has_totals(lines: Sequence[Line]) -> bool:
+            return any(line.total and line.total.expr != 0.0 for line in lines)
+
+        body: list[list[Cell]] = [
+            [(text if symbols else value) if text else "" for text, value in zip(texts, values)]
+            for texts, values in zip(self.formulas(), self.values.tolist())
+        ]
+        right: dict[str, list[Cell]] = {}
+        if any(line.total for line in matrix.rows):
+            right["Sum"] = totals(matrix.rows, self.row_sums)
+        if has_totals(matrix.rows) and not symbols:
+            right["Should be"] = totals(matrix.rows, self.row_totals)
+        below = {"Sum": totals(matrix.columns, self.column_sums)}
+        if has_totals(matrix.columns) and not symbols:
+            below["Should be"] = totals(matrix.columns, self.column_totals)
+        return [
+            ["", *(line.title for line in matrix.columns), *right],
+            *(
+                [line.title, *row, *(more[n] for more in right.values())]
+                for n, (line, row) in enumerate(zip(matrix.rows, body))
+            ),
+            *([title, *row, *[""] * len(right)] for title, row in below.items()),
+        ]
+
+    def table(self, symbols: bool = False) -> Table:
+        """The matrix as a `Table`. Every number has the same decimals, so that sums can be checked by eye."""
+        table = self.brief
+        matrix, run = table.matrix, table.run
+        pooled = [f"The {table.pooled} industries that sell least are added together. CSV and JSON have them all."]
+        header, *rows = table.cells(symbols)
+        numbers = [cell for row in rows for cell in row if not isinstance(cell, str)]
+        texts = (marked(text, table.year, run.meaningful_until) for text in figures(numbers, digits=4, like="0.00"))
+        unit = f" ({matrix.unit})" if matrix.unit else ""
+        return Table(
+            title=matrix.title if symbols else f"{matrix.title} of {run.caption} in {table.year}{unit}",
+            columns=_columns([str(title) for title in header]),
+            cells=[[cell if isinstance(cell, str) else next(texts) for cell in row] for row in rows],
+            notes=pooled * bool(table.pooled)
+            + ([] if symbols else [*doubt_notes([run], [run.label], table.year), *filter(None, [run.caveat])]),
+            formulas=symbols,
+            totals=len(matrix.rows),
+            sum_columns=len(header) - 1 - len(matrix.columns),
+        )
+
+
+def _blanked(values: Sequence[float | None]) -> list[Cell]:
+    return ["" if value is None else value for value in values]
+
+
+def _columns(titles: Sequence[str]) -> list[Column]:
+    """Group a sector's two accounts, such as "Firms, current" and "Firms, capital", under the sector's name."""
+    halves = [title.partition(", ") for title in titles]
+    sectors = [sector for sector, comma, _ in halves if comma]
+    return [
+        Column(account, sector) if account and sectors.count(sector) == 2 else Column(title)
+        for title, (sector, _, account) in zip(titles, halves)
+    ]
 
 
 def _totals(lines: Sequence[Line], values: Array) -> list[float | None]:

@@ -13,7 +13,6 @@ from define_cli.engine.model.model import TOLERANCE
 from define_cli.result.loading import Source, load_result
 from define_cli.scenario.sources import Name
 from define_cli.views.tables.diff import comparison_tables
-from define_cli.views.tables.matrix import matrix_table
 from define_cli.views.tables.writing import FORMATS, save_tables
 
 
@@ -93,9 +92,7 @@ def diff(
         rtol=arguments.number(rtol, "rtol"),
     )
     if path:
-        save_tables(
-            comparison_tables(comparison) if isinstance(comparison, Comparison) else [comparison._preview()], path
-        )
+        save_tables(comparison_tables(comparison) if isinstance(comparison, Comparison) else comparison._tables(), path)
     if isinstance(comparison, StudyDifference):
         return comparison
     return comparison.differences[0] if isinstance(other, str) or others[0] is other else comparison
@@ -150,5 +147,5 @@ def matrix(
     name, year = arguments.optional(arguments.text, name, "name"), arguments.optional(arguments.year, year, "year")
     table = Tabulation(load_result(run, arguments.overrides(options)), name, year)
     if path:
-        save_tables([matrix_table(table, symbols)], path)
+        save_tables([table.table(symbols)], path)
     return table

@@ -23,7 +23,6 @@ def command(form: str, **asked: Any) -> int:
       define attribute history_2025 policy_mix_2027 --of TEMP@2100 --of def@2050
     """
     from define_cli.api.design import attribute
-    from define_cli.views.terminal.attribute import show_attribution
 
     found = attribute(**asked)
-    return finish(form, [found], found.to_dict, lambda page: show_attribution(page, found))
+    return finish(form, [found], found.to_dict)

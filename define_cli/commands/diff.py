@@ -48,10 +48,9 @@ def command(base: str, others: Sequence[str], check: bool, form: str, **asked: A
 
     found = diff(base, list(others), **asked)
     if isinstance(found, StudyDifference):
-        table = found._preview()
+        (table,) = found._tables()
         warn(*[DIFFERENT(f"the studies differ. {found.verdict}")] * (check and not found.equal))
-        rows = [table.header, *table.cells]
-        return finish(form, [found], found.to_dict, lambda page: page.show(found), lambda: rows, lambda: [table])
+        return finish(form, [found], found.to_dict, None, lambda: [table.header, *table.cells], found._tables)
     if form not in ("table", "json"):
         warn(*(LEFT_OUT(text) for one in found.differences for text in left_out(one)))
     for difference in (difference for difference in found.differences if check and not difference.equal):

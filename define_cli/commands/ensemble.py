@@ -4,7 +4,7 @@ import click
 
 from define_cli import files
 from define_cli.commands.common import options
-from define_cli.commands.common.messages import finish, wrote
+from define_cli.commands.common.messages import finish
 from define_cli.errors import InputError, spans
 from define_cli.views import streams
 
@@ -40,7 +40,6 @@ def command(scenario: str, vs: str | None, output: str | None, member: int | Non
     from define_cli.analysis.ensemble.summary import load_to_draw
     from define_cli.api import arguments
     from define_cli.api.ensembles import ensemble
-    from define_cli.views.terminal.ensemble import ensemble_rows, show_ensemble
 
     overrides = arguments.overrides({name: asked.pop(name) for name in ("inputs", "start", "end", "with_scenarios")})
     loaded, base = load_to_draw(scenario, vs, overrides, asked["n"] if member is None else None, asked["seed"])
@@ -60,5 +59,5 @@ def command(scenario: str, vs: str | None, output: str | None, member: int | Non
     with files.together():
         found = ensemble(loaded, vs=base, **asked)
         found.save(path)
-    show = wrote(lambda page: show_ensemble(page, found, sorted(years)), path, asked["members"])
-    return finish(form, [found], lambda: {**found.to_dict(), "output": str(path)}, show, lambda: ensemble_rows(found))
+    tables, written = found._tables(sorted(years)), [path, asked["members"]]
+    return finish(form, [found], found.to_dict, lambda page: page.show(found, tables), found._csv_rows, wrote=written)

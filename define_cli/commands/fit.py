@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from define_cli.commands.common import options
-from define_cli.commands.common.messages import finish, wrote
+from define_cli.commands.common.messages import finish
 from define_cli.errors import InputError
 
 
@@ -26,7 +26,6 @@ def command(output: str | None, form: str, **asked: Any) -> int:
       define fit hindcast
     """
     from define_cli.api.fits import fit
-    from define_cli.views.terminal.fit import show_fit
 
     if output is not None and not asked["vary"]:
         raise InputError("-o writes the fitted scenario, and nothing is estimated. Add --vary X, or leave out -o.")
@@ -34,4 +33,4 @@ def command(output: str | None, form: str, **asked: Any) -> int:
     found = fit(**asked)
     if path:
         found.save(path)
-    return finish(form, [found], found.to_dict, wrote(lambda page: show_fit(page, found), path))
+    return finish(form, [found], found.to_dict, wrote=[path])

@@ -23,9 +23,8 @@ def command(symbols: bool, form: str, **asked: Any) -> None:
       define matrix policy_mix_2027 balance_sheet --year 2050
     """
     from define_cli.api.comparisons import matrix
-    from define_cli.views.tables.matrix import cells, matrix_table
     from define_cli.views.terminal.matrix import show_matrix
 
     found = matrix(**asked)
-    rows_and_tables = lambda: cells(found, symbols), lambda: [matrix_table(found, symbols)]
+    rows_and_tables = lambda: found.cells(symbols), lambda: [found.table(symbols)]
     finish(form, [found], found.to_dict, lambda page: show_matrix(page, found, symbols), *rows_and_tables)

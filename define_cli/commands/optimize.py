@@ -5,7 +5,7 @@ import click
 
 from define_cli import files
 from define_cli.commands.common import options
-from define_cli.commands.common.messages import finish, wrote
+from define_cli.commands.common.messages import finish
 from define_cli.errors import InputError
 
 
@@ -36,7 +36,6 @@ def command(scenario: str, vary: dict[str, tuple[float, float]], output: str | N
     from define_cli.analysis.batch.settings import load_to_vary
     from define_cli.analysis.optimization.optimize import OptimizeRequest, run_optimization
     from define_cli.api import arguments
-    from define_cli.views.terminal.optimize import show_optimum
 
     # Unlike the Python call, the command keeps the objectives in the order in which they were typed, as Click does.
     objectives: list[Any] = [(role, text) for role in asked if role in ("minimize", "maximize") for text in asked[role]]
@@ -45,11 +44,9 @@ def command(scenario: str, vary: dict[str, tuple[float, float]], output: str | N
     path = None if output is None else _output_file(output, is_front=len(objectives) > 1)
     with arguments.execution(asked) as execution:
         found = run_optimization(loaded, request, execution)
-    written = path if found.status == "found" else None
-    if written:
-        found.save(written)
-    show = wrote(lambda page: show_optimum(page, found), path, done=bool(written))
-    return finish(form, [found], lambda: {**found.to_dict(), "output": written and str(written)}, show)
+    if (done := found.status == "found") and path:
+        found.save(path)
+    return finish(form, [found], lambda: {**found.to_dict(), "output": None}, wrote=[path], done=done)
 
 
 def _output_file(output: str, is_front: bool) -> Path:

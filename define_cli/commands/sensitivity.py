@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from define_cli.commands.common import options
-from define_cli.commands.common.messages import finish, wrote
+from define_cli.commands.common.messages import finish
 
 
 @click.command("sensitivity")
@@ -32,7 +32,6 @@ def command(scenario: str, of: Sequence[str], n: int, seed: int, output: str | N
     from define_cli.result.loading import load_scenario
     from define_cli.views.plots.plot import DPI, draw_alone, figure_file
     from define_cli.views.plots.request import PlotRequest
-    from define_cli.views.terminal.sensitivity import show_sensitivity
 
     loaded = load_scenario(scenario, arguments.overrides(asked))
     path = None if output is None else figure_file(output, [scenario])
@@ -41,4 +40,9 @@ def command(scenario: str, of: Sequence[str], n: int, seed: int, output: str | N
     if path:
         draw_alone(found, PlotRequest()).save(path, DPI)
     document = found[0].to_dict if len(found) == 1 else lambda: {"sensitivities": [one.to_dict() for one in found]}
-    return finish(form, found, document, wrote(lambda page: show_sensitivity(page, found), path))
+
+    def show(page: Any) -> None:
+        for one in found:
+            page.show(one, one._tables(with_legend=one is found[-1]))
+
+    return finish(form, found, document, show, wrote=[path])

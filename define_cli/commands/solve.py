@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from define_cli.commands.common import options
-from define_cli.commands.common.messages import finish, wrote
+from define_cli.commands.common.messages import finish
 from define_cli.errors import InputError, listed, quoted
 
 
@@ -28,7 +28,6 @@ def command(
       define solve cheapest_mix --vary tax=50:900 --goal TEMP@2100=2.2
     """
     from define_cli.api.design import solve
-    from define_cli.views.terminal.solve import show_solution
 
     if len(vary) > 1:
         raise InputError("--vary: one goal fixes one setting. Vary one thing, or use `define optimize`.")
@@ -42,5 +41,4 @@ def command(
     found = solve(vary=name, between=between, goal=goals[0], **asked)
     if path and found.solutions:
         found.save(path)
-    show = wrote(lambda page: show_solution(page, found), path, done=bool(found.solutions))
-    return finish(form, [found], found.to_dict, show)
+    return finish(form, [found], found.to_dict, wrote=[path], done=bool(found.solutions))

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from define_cli.commands.common import options
-from define_cli.commands.common.messages import finish, wrote
+from define_cli.commands.common.messages import finish
 
 if TYPE_CHECKING:
     pass
@@ -28,16 +28,8 @@ def command(scenario: str, output: str | None, form: str, **asked: Any) -> int:
       define sweep cheapest_mix --vary tax=100:400:4 --of TEMP@2100
     """
     from define_cli.api.design import sweep
-    from define_cli.views.terminal.sweep import show_sweep
 
     path = options.study_file(output, scenario, "sweep")
     found = sweep(scenario, **asked)
     found.save(path)
-    show = wrote(lambda page: show_sweep(page, found), path)
-    return finish(
-        form,
-        [found],
-        lambda: {**found.to_dict(), "output": str(path)},
-        show,
-        lambda: [found.rows()[0], *found.rows()[1]],
-    )
+    return finish(form, [found], found.to_dict, csv=lambda: [found.rows()[0], *found.rows()[1]], wrote=[path])

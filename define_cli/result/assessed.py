@@ -11,7 +11,7 @@ UNBALANCED = Code("unbalanced", "error", "The accounts do not balance: a matrix 
 
 
 class Assessed(Displayed):
-    """A result that carries diagnostics. A subclass provides `diagnostics`, `caveats`, `_headline` and `_preview`."""
+    """A result that carries diagnostics. A subclass provides `diagnostics`, `caveats`, `_headline` and `_tables`."""
 
     if TYPE_CHECKING:  # a subclass may store these or work them out
 
@@ -59,12 +59,15 @@ class Assessed(Displayed):
         diagnostics = [found.to_json() for found in self.diagnostics]
         return {"consistent": self.consistent, "caveats": list(self.caveats), "diagnostics": diagnostics}
 
-    def _preview(self) -> Table:
-        """A small table in the model's own units, as `.frame` has them."""
+    def _title(self) -> str:
+        return self._headline()
+
+    def _tables(self) -> list[Table]:
+        """What a terminal and a notebook show under the title."""
         raise NotImplementedError
 
     def _repr_html_(self) -> str:
-        return for_notebook(self, self._preview(), self.small_print, self.diagnostics)
+        return for_notebook(type(self).__name__, self._title(), self._tables(), self.small_print, self.diagnostics)
 
 
 def merged_diagnostics(results: Iterable[tuple[str, Iterable[Diagnostic]]], checking: bool = False) -> list[Diagnostic]:

@@ -1,4 +1,4 @@
-"""Warnings on saving: the file held another scenario's result, or its ending is that of another format."""
+"""Saves a result or a scenario, and warns if the file held another scenario's result or has a misleading ending."""
 
 import os
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from define_cli.diagnostics import Code
 from define_cli.engine.model.fields import Fields, parse_toml
 from define_cli.errors import InputError, command, quoted, warn
 from define_cli.scenario.overrides import with_suffix
+from define_cli.scenario.scenario import Scenario
 
 MISLEADING_ENDING = Code("misleading-ending", "warning", "A file's ending is that of another format.")
 REPLACED_RESULT = Code("replaced-result", "warning", "Writing a file replaced the result of another scenario.")
@@ -21,7 +22,16 @@ _ENDINGS = {
 }
 
 
-def as_file(path: object, form: str = "Parquet") -> Path:
+def save_result(path: object, scenario: str, data: bytes) -> None:
+    with noticing_replacement(file := _as_file(path, "Parquet"), scenario):
+        files.write_bytes(file, data)
+
+
+def save_scenario(path: object, scenario: Scenario) -> None:
+    files.write_bytes(_as_file(path, "TOML"), scenario.to_toml().encode())
+
+
+def _as_file(path: object, form: str) -> Path:
     """Check the path that was given to `save`, and warn if its ending suggests a format other than `form`."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a file is given by its path, not by {quoted(path)} ({type(path).__name__}).")

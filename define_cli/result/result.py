@@ -7,7 +7,6 @@ from itertools import compress
 
 import numpy as np
 
-from define_cli import files
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.checks import clock, ranges
 from define_cli.engine.checks.accounts import Check, check_accounts
@@ -19,7 +18,7 @@ from define_cli.engine.model.model import Model
 from define_cli.engine.run.single import simulate
 from define_cli.errors import DefineError, InputError, by_caller, listed
 from define_cli.result.assessed import UNBALANCED
-from define_cli.result.replacing import as_file, noticing_replacement
+from define_cli.result.replacing import save_result
 from define_cli.result.run import Run
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.mistakes import units as unit_mistakes
@@ -151,7 +150,7 @@ class Result(Run):
             history = self.history
         except InputError as error:
             return [*found, NOT_WHOLE(str(error))]
-        found += unit_mistakes.after_run(scenario, history, went_wrong=bool(self._excursions))
+        found += unit_mistakes.after_run(scenario, history, went_wrong=bool(self.excursions))
         return [*found, *mistakes.idle_shocks(scenario, history)]
 
     @cached_property
@@ -210,9 +209,7 @@ class Result(Run):
         InputError
             If the file cannot be written.
         """
-        target = as_file(path)
-        with noticing_replacement(target, self.toml):
-            files.write_bytes(target, self.to_parquet())
+        save_result(path, self.toml, self.to_parquet())
 
 
 def run_scenario(scenario: Scenario) -> Result:

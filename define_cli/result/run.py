@@ -13,7 +13,7 @@ from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import Model
 from define_cli.engine.model.search import Meaning, hint
 from define_cli.errors import InputError, command, listed, quoted
-from define_cli.numbers import marked, not_meaningful
+from define_cli.numbers import figures, marked, not_meaningful, shown_unit
 from define_cli.result.assessed import Assessed
 from define_cli.scenario.assumptions import credit_lines, sources
 from define_cli.scenario.entries.data import DataSeries
@@ -79,16 +79,20 @@ class Run(Assessed):
     def _headline(self) -> str:
         return f"{self.label}: {len(self.columns)} series, {self.years[0]}-{self.years[-1]}"
 
-    def _preview(self) -> Table:
+    def _tables(self) -> list[Table]:
         years = key_years(self.shown_years)
-        places = [self.years.index(year) for year in years]
-        header = [marked(str(year), year, self.meaningful_until) for year in years]
         rows = [
-            [label, name, self.unit(name), *self.series(name)[places].tolist()]
+            [", ".join(filter(None, [label, shown_unit(self.unit(name))])), name, *self.cells(name, years)]
             for name, label in self.indicators.items()
         ]
         notes = [*filter(None, [self.meaning_footnote]), *self.footnotes(self.indicators)]
-        return Table(["Indicator", "Name", "Unit", *header], rows, notes, words=3)
+        return [Table(["Indicator", "Name", *self.cells(None, years)], rows, notes, words=2)]
+
+    def cells(self, name: str | None, years: Sequence[int], signed: bool = False) -> list[str]:
+        """A name's values in some years as a table shows them, or for None the years. A dagger marks lost meaning."""
+        places = [self.years.index(year) for year in years]
+        texts = map(str, years) if name is None else figures(self.series(name)[places], self.unit(name), signed=signed)
+        return [marked(text, year, self.meaningful_until) for text, year in zip(texts, years)]
 
     @cached_property
     def frame(self) -> "pd.DataFrame":
@@ -170,18 +174,19 @@ class Run(Assessed):
         return self.scenario.spliced if self.scenario else []
 
     @cached_property
-    def _excursions(self) -> list[Excursion]:
+    def excursions(self) -> list[Excursion]:
+        """The values that leave their ranges, earliest first."""
         return excursions_in(self.model, self.years, self.columns, self.parameters) if self.model else []
 
     @property
     def meaningful_until(self) -> int:
         """The last year before a value leaves a range without which the model means nothing, or else the last year."""
-        loss = first_loss(self._excursions)
+        loss = first_loss(self.excursions)
         return loss.year - 1 if loss else self.years[-1]
 
     @cached_property
     def _range_diagnostics(self) -> list[Diagnostic]:
-        return range_diagnostics(self.model, self._excursions, self.years[0]) if self.model else []
+        return range_diagnostics(self.model, self.excursions, self.years[0]) if self.model else []
 
     @property
     def collapse(self) -> Diagnostic | None:

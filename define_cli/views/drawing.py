@@ -7,9 +7,8 @@ import numpy as np
 
 from define_cli.analysis.panels import Curve
 from define_cli.engine.language.operations import Array
-from define_cli.errors import InputError, argument, listed
-from define_cli.numbers import change_unit, not_meaningful, shown_unit
-from define_cli.result.assessed import UNBALANCED
+from define_cli.errors import InputError, argument
+from define_cli.numbers import change_unit, shown_unit
 from define_cli.result.run import Run
 from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.scenario import Scenario
@@ -69,12 +68,6 @@ def shared_overrides(runs: Sequence[Run], names: Sequence[str]) -> tuple[list[st
     return [name.removesuffix(with_suffix("", shared)) for name in names], ending
 
 
-def unbalanced_notes(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
-    """A footnote that names the runs whose accounts fail, since a figure or table outlives the warning."""
-    failed = [name for name, run in zip(names, runs) if UNBALANCED.among(run.diagnostics)]
-    return [f"The accounts do not balance in {listed(failed)}."] * bool(failed)
-
-
 def source_notes(scenarios: Sequence[Scenario], names: Collection[str]) -> list[str]:
     """Return whom to credit for the observed data and the [[data]] of these names."""
     steers = (steer for scenario in scenarios for steer in scenario.steers if steer.target in names)
@@ -120,9 +113,3 @@ def fitted_range(curves: Sequence[Curve], with_zero: bool = False) -> tuple[floa
     values = np.append(values, np.zeros(int(with_zero)))
     margin = 0.05 * float(np.ptp(values))
     return flat_range([values]) or (float(values.min()) - margin, float(values.max()) + margin)
-
-
-def doubt_notes(runs: Sequence[Run], names: Sequence[str], last_year: int) -> list[str]:
-    """Footnotes that name the runs that lose their meaning before `last_year`, and those whose accounts fail."""
-    lost = [not_meaningful(run.loss_in_words(name)) for name, run in zip(names, runs) if run.collapses_by(last_year)]
-    return [*lost, *unbalanced_notes(runs, names)]

@@ -101,8 +101,8 @@ def test_differences_past_meaning_are_marked(toy):
     base = toy(X={"equation": "limit - year", "at_least": 0}, limit=2040)
     early, late = ({"model": "toy", "calibration": {"limit": limit}} for limit in (2025, 2050))
     pair, several = (define_cli.diff(base, other)._repr_html_() for other in (early, [early, late]))
-    assert ">-15<" in pair and ">-15†<" in pair and "holds only until 2025" in pair
-    assert ">-15†<" in several and ">10<" in several
+    assert ">-15.00<" in pair and ">-15.00†<" in pair and "holds only until 2025" in pair
+    assert ">-15.00†<" in several and ">+10.00<" in several
     assert "scenario (1): limit = 2025" in several and "scenario (2): limit = 2050" in several
 
 

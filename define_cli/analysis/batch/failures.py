@@ -47,7 +47,7 @@ class FailureCounts:
     """Counts of members by kind of failure, and the first member of each kind.
 
     Of the members `out_of_range`, some `lost_meaning`, and the others left only soft ranges. Members check only
-    identities, so `check_whole_accounts` fills in the last three fields from a single run.
+    identities, so `diagnostics` fills in the last three fields from a single run.
     """
 
     members: int = 0
@@ -99,14 +99,6 @@ class FailureCounts:
         """False if the accounts fail because of the scenario itself, and not only for some draws."""
         return self.inconsistent < self.members - self.broke_down.total() and not self.members_unbalanced
 
-    def check_whole_accounts(self, scenario: Scenario, single: SingleMember) -> None:
-        """Checks the matrices in a single run, unless the members' identities have shown the fault already."""
-        self.has_identities = bool(identities_of(scenario.program))
-        if scenario.model.matrices and self.consistent:
-            self.unbalanced = _first_failure(scenario)
-            # What is varied may be the very thing that mends the accounts.
-            self.members_unbalanced = bool(self.unbalanced and _first_failure(single(0).scenario))
-
     def running(self, year: int) -> int:
         """The members that have values in a year."""
         return self.members - sum(count for broke, count in self.broke_down.items() if broke <= year)
@@ -130,10 +122,16 @@ class FailureCounts:
             "first": dict(sorted(self.first.items())),
         }
 
-    def diagnostics(self, noun: str, single: SingleMember) -> list[Diagnostic]:
-        """Say which failures occurred, how often, and how to see one. If all members broke down, raise the first's
-        error.
+    def diagnostics(self, scenario: Scenario, noun: str, single: SingleMember) -> list[Diagnostic]:
+        """Say which failures occurred, how often, and how to see one. Raise if every member broke down.
+
+        The matrices are checked in a single run, unless the members' identities have shown the fault already.
         """
+        self.has_identities = bool(identities_of(scenario.program))
+        if scenario.model.matrices and self.consistent:
+            self.unbalanced = _first_failure(scenario)
+            # What is varied may be the very thing that mends the accounts.
+            self.members_unbalanced = bool(self.unbalanced and _first_failure(single(0).scenario))
         slow = [
             SLOW_PATH(f"{self._some(count, noun)} ran on NumPy, many times as slowly, because {reason}.")
             for reason, count in self.slow.items()

@@ -1,7 +1,7 @@
 """Runs a scenario at many given settings, for sweeps, sensitivity, goal seeking and optimisation."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -16,8 +16,6 @@ from define_cli.analysis.ensemble.sampling import Draws
 from define_cli.analysis.query import Point, Query
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.compile.program import size_name
-from define_cli.engine.language.evaluate import evaluate
-from define_cli.engine.language.expr import Expr, Ref
 from define_cli.engine.language.operations import Array, Mask, Value
 from define_cli.engine.model.shock import NUMERIC
 from define_cli.errors import InputError, argument, by_caller, command, listed, nearest, quoted, warn
@@ -44,15 +42,6 @@ class VariedInput(NamedTuple):
     def constants(self) -> list[str]:
         return [size_name(n) for n in self.shocks] or [self.name]
 
-    def set(self, scenario: Scenario, value: float) -> Scenario:
-        if not self.shocks:
-            uncertainty = {name: spread for name, spread in scenario.uncertainty.items() if name != self.name}
-            return replace(scenario, calibration={**scenario.calibration, self.name: value}, uncertainty=uncertainty)
-        shocks = [
-            shock._replace(amount=value) if n in self.shocks else shock for n, shock in enumerate(scenario.shocks)
-        ]
-        return replace(scenario, shocks=tuple(shocks))
-
     def warnings(self, scenario: Scenario, values: Sequence[float]) -> list[Diagnostic]:
         shocks = [scenario.shocks[n] for n in self.shocks]
         targets = [shock.target for shock in shocks[:1] if shock.kind != "scale"] if shocks else [self.name]
@@ -61,6 +50,21 @@ class VariedInput(NamedTuple):
             for name in targets
             for text in unit_mistakes.wrong_unit(scenario.model, name, values, argument("vary"))
         ]
+
+
+def with_values(scenario: Scenario, inputs: Iterable[VariedInput], values: Iterable[float]) -> Scenario:
+    """The scenario with each input at its value. An input that is set is no longer drawn."""
+    chosen = {varied: float(value) for varied, value in zip(inputs, values)}
+    free = {varied.name: value for varied, value in chosen.items() if not varied.shocks}
+    amounts = {n: value for varied, value in chosen.items() for n in varied.shocks}
+    shocks = (shock._replace(amount=amounts[n]) if n in amounts else shock for n, shock in enumerate(scenario.shocks))
+    drawn = {name: spread for name, spread in scenario.uncertainty.items() if name not in free}
+    return replace(scenario, calibration={**scenario.calibration, **free}, uncertainty=drawn, shocks=tuple(shocks))
+
+
+def check_range(name: str, low: float, high: float) -> None:
+    if not (low < high and math.isfinite(high - low)):
+        raise InputError(f"{argument('vary')} {name}: give two finite numbers, the lower one first.")
 
 
 def load_to_vary(source: Source, overrides: Overrides, names: Collection[str]) -> Scenario:
@@ -194,18 +198,11 @@ def _run(task: _Task) -> Outcomes:
     known.update(zip(job.cells, out))
     values, outside = np.empty((len(queries), size)), np.empty((len(watched), size), dtype=bool)
     for row, query in zip(values, queries):
-        row[:] = compute(query, query.expr, known)
+        row[:] = query.compute(query.expr, known)
     for row, name in zip(outside, watched):
         row[:] = status.outside.get(name, False)
     values[~np.isfinite(values)] = np.nan
     return Outcomes(values, flags_of(status), FailureCounts.of(status), outside, status.meaningful_until)
-
-
-def compute(query: Query, expr: Expr, values: Mapping[str | Point, Value]) -> Value:
-    """The value of a part of a query, given those of its points and of the other names in it."""
-    if isinstance(expr, Ref):  # a fit asks for hundreds of plain values
-        return values[query.points.get(expr.name, expr.name)]
-    return evaluate(expr, lambda ref: values[query.points.get(ref.name, ref.name)])
 
 
 def run_settings(
@@ -228,11 +225,8 @@ def run_settings(
 
 def at_setting(scenario: Scenario, settings: Mapping[VariedInput, Array], index: int) -> SingleRun:
     """The run at `index` as a scenario of its own, with the command that repeats it."""
-    chosen = {varied: float(values[index]) for varied, values in settings.items()}
-    inputs = {varied.name: value for varied, value in chosen.items()}
+    inputs = {varied.name: float(values[index]) for varied, values in settings.items()}
     options = [f"{argument('inputs')} {name}={value:.15g}" for name, value in inputs.items()]
     call = command("run", by_caller(" ".join([*scenario.given, *options]), f"scenario, inputs={inputs}"))
-    for varied, value in chosen.items():
-        scenario = varied.set(scenario, value)
-    name = ", ".join(f"{varied.name} = {value:.6g}" for varied, value in chosen.items())
-    return SingleRun(scenario, name, call if len(chosen) <= _MOST_IN_A_CALL else "")
+    name = ", ".join(f"{name} = {value:.6g}" for name, value in inputs.items())
+    return SingleRun(with_values(scenario, settings, inputs.values()), name, call * (len(inputs) <= _MOST_IN_A_CALL))

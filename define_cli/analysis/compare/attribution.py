@@ -18,8 +18,8 @@ from define_cli.analysis.compare.scenario_changes import actions
 from define_cli.analysis.query import READS_PAST_MEANING, Query, outcome_warnings, read_outcomes
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.model.fields import Fields
-from define_cli.errors import DefineError, InputError, listed
-from define_cli.numbers import PAST_MEANING
+from define_cli.errors import DefineError, InputError, aside, glossed, listed
+from define_cli.numbers import PAST_MEANING, change_unit, figures, not_meaningful
 from define_cli.result.loading import warn_of_idle_start
 from define_cli.result.result import run_scenario
 from define_cli.result.studies.study import Study, study_fields
@@ -101,13 +101,29 @@ class Attribution(Study):
     def _headline(self) -> str:
         return f"{self.caption}: Shapley shares of {listed(self.policies, 4)}"
 
-    def _preview(self) -> Table:
-        rows = [
-            [text + PAST_MEANING * split.past_meaning, split.unit, *split.shapley.values(), split.total]
-            for text, split in self.outcomes.items()
+    def _title(self) -> str:
+        return f"{self.caption}, by policy"
+
+    def _tables(self) -> list[Table]:
+        keys = [f"({n})" for n in range(1, len(self.policies) + 1)]
+        alone, shapley = [], []
+        for text, split in self.outcomes.items():
+            label = (
+                glossed(text, split.title) + aside(change_unit(split.unit)) + f" {PAST_MEANING}" * split.past_meaning
+            )
+            values = [*split.alone.values(), split.interaction, split.total, *split.shapley.values()]
+            texts = figures(values, split.unit, signed=True)
+            alone.append([label, *texts[: len(keys) + 2]])
+            shapley.append([label, *texts[len(keys) + 2 :], texts[len(keys) + 1]])
+        notes = ["A Shapley share is what a policy adds, averaged over every order of adding them."]
+        if any(split.past_meaning for split in self.outcomes.values()):
+            notes.append(not_meaningful("the run of some combination has lost its meaning by then"))
+        return [
+            Table(notes=[f"  {key} {policy}" for key, policy in zip(keys, self.policies)]),
+            Table(["Each policy alone", *keys, "Inter-\naction", "Total"], alone),
+            Table(["Shapley shares", *keys, "Total"], shapley),
+            Table(notes=notes),
         ]
-        header = ["Outcome", "Unit", *self.policies, "Total"]
-        return Table(header, rows, words=2)
 
 
 def attribute_mix(base_part: Part, mix_part: Part, of: Sequence[str], overrides: Overrides) -> Attribution:

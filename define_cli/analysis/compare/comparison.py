@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from define_cli import limits
-from define_cli.analysis.compare.difference import Difference, footnotes, legend, with_steered_series
+from define_cli.analysis.compare.difference import Difference, with_steered_series
 from define_cli.analysis.compare.studies import StudyDifference, compare_studies
 from define_cli.diagnostics import Diagnostic, distinct
 from define_cli.errors import InputError, argument, listed
@@ -90,30 +91,8 @@ class Comparison(Assessed):
         base, *others = self.runs
         return f"{listed((run.caption for run in others), 4)} against {base.caption}"
 
-    def _preview(self) -> Table:
-        (base, *others), year = self.runs, self.headline_years[-1]
-        relative = self.differences[0].relative
-        rows: list[list[object]] = []
-        for name in self.headline_names:
-            cells = [
-                d.marked(float(d.change(name, relative)[d.years.index(year)]), year)
-                if name in d.names and year in d.years
-                else None
-                for d in self.differences
-            ]
-            rows.append([name, base.title(name), "relative change" if relative else base.unit(name), *cells])
-        for outcomes in zip(*(difference.outcomes for difference in self.differences)):
-            unit = "relative change" if relative else outcomes[0].unit
-            pairs = zip(self.differences, outcomes)
-            cells = [d.marked(o.relative if relative else o.difference, o.last_year) for d, o in pairs]
-            rows.append([outcomes[0].formula, "", unit, *cells])
-        lines = [
-            f"Each figure is a run minus {base.label}; series are in {year}.",
-            *legend(self.runs, max([year, *(outcome.last_year for outcome in self.differences[0].outcomes)])),
-            *footnotes(self.runs, self.headline_names),
-        ]
-        header = ["Name", "Indicator", "Unit", *(run.caption for run in others)]
-        return Table(header, rows, lines, words=3)
+    def _tables(self) -> list[Table]:
+        return [replace(one._tables()[0], title=one.other.caption) for one in self.differences]
 
 
 def compare(

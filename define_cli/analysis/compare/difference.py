@@ -16,12 +16,12 @@ from define_cli.engine.language.operations import Array
 from define_cli.engine.model.model import TOLERANCE
 from define_cli.engine.model.steer import adjustment_names
 from define_cli.errors import InputError, argument, listed, spans
-from define_cli.numbers import marked, not_meaningful, significant
+from define_cli.numbers import change_unit, change_with_unit, figures, marked, with_unit
 from define_cli.result.assessed import Assessed, caveats_of, merged_diagnostics
+from define_cli.result.footnotes import doubt_notes, footnotes
 from define_cli.result.formats.export import MIXED_UNITS
 from define_cli.result.result import Result
 from define_cli.result.run import Run, key_years
-from define_cli.scenario.assumptions import credit_lines
 from define_cli.scenario.kinship import are_kin
 from define_cli.scenario.sources import UNNAMED
 from define_cli.table import Table
@@ -356,31 +356,26 @@ class Difference(Assessed):
         years = spans(sorted(self.years))
         return f"{self.other.caption} against {self.base.caption}: {len(self.names)} series, {years}"
 
-    def _preview(self) -> Table:
-        years = self.headline_years
-        places = [self.years.index(year) for year in years]
-        rows = []
+    def _tables(self) -> list[Table]:
+        years, runs, rows = self.headline_years, (self.base, self.other), []
+        places, until = [self.years.index(year) for year in years], self.meaningful_until
         for name in self.headline_names:
-            run, changes = self.describer(name), self.change(name, self.relative)[places].tolist()
-            cells = map(self.marked, changes, years)
-            rows.append([name, run.title(name), "relative change" if self.relative else run.unit(name), *cells])
-        outcomes = [
-            f"{o.formula}: {o.base:.6g} to {o.other:.6g}, by "
-            f"{marked(f'{o.difference:+.6g}', o.last_year, self.meaningful_until)}."
-            for o in self.outcomes
-        ]
-        runs = self.base, self.other
-        lines = [
-            f"Each figure is {self.other.label} minus {self.base.label}.",
-            *outcomes,
-            *legend(runs, max([*years, *(outcome.last_year for outcome in self.outcomes)])),
-            *footnotes(runs, self.headline_names),
-        ]
-        return Table(["Name", "Indicator", "Unit", *map(str, years)], rows, lines, words=3)
-
-    def marked(self, value: float, year: int) -> str:
-        """A difference as a notebook shows it, with a mark if either run has lost its meaning by its year."""
-        return marked(significant(value, 5), year, self.meaningful_until)
+            unit = "share" if self.relative else self.describer(name).unit(name)
+            texts = figures(self.change(name, self.relative)[places], unit, signed=True)
+            cells = (marked(text, year, until) for text, year in zip(texts, years))
+            rows.append([name, self.describer(name).title(name), "%" if self.relative else change_unit(unit), *cells])
+        notes = [f"Each figure is {self.other.label} minus {self.base.label}."]
+        for one in self.outcomes:
+            change = marked(change_with_unit(one.difference, one.unit), one.last_year, until)
+            before, after = with_unit(one.base, one.unit), with_unit(one.other, one.unit)
+            notes.append(f"{one.formula}: {before} to {after}, by {change}.")
+        for run in runs:
+            if run.scenario and run.label.startswith(f"{UNNAMED} ("):  # a dict has no name to tell what it is
+                what = run.scenario.name or listed(run.scenario.changes(), 3) or "no change to the model"
+                notes.append(f"{run.label}: {what}.")
+        last_year = max([*years, *(outcome.last_year for outcome in self.outcomes)])
+        notes += [*doubt_notes(runs, [run.label for run in runs], last_year), *footnotes(runs, self.headline_names)]
+        return [Table(["Name", "Indicator", "Unit", *map(str, years)], rows, notes, words=3)]
 
 
 def _outcome(found: Sequence[tuple[Run, Query]], base: Run, other: Run) -> Outcome:
@@ -393,27 +388,6 @@ def _knows(run: Run, query: Query) -> bool:
     return run.model is not None and all(point.name in run.model.quantities for point in query.points.values())
 
 
-def legend(runs: Sequence[Run], last_year: int) -> list[str]:
-    """Footnotes that describe the runs given as dicts, and explain the dagger on values up to `last_year`."""
-    lines = [
-        f"{run.label}: {run.scenario.name or listed(run.scenario.changes(), 3) or 'no change to the model'}."
-        for run in runs
-        if isinstance(run, Result) and run.label.startswith(f"{UNNAMED} (")
-    ]
-    late = [f"{run.label} holds only until {run.meaningful_until}" for run in runs if run.collapses_by(last_year)]
-    return lines + [not_meaningful("; ".join(late))] * bool(late)
-
-
 def describer(runs: Sequence[Run], name: str) -> Run:
     """The run whose unit and description of a name are the most complete."""
     return max(runs, key=lambda run: tuple(map(bool, run.meaning(name))))
-
-
-def footnotes(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
-    """What the runs' models say must be read with these names' values, once each."""
-    return list(dict.fromkeys(text for run in runs for text in run.footnotes(names)))
-
-
-def caveats(runs: Sequence[Run], names: Sequence[str] = ()) -> list[str]:
-    """The footnotes of these names, then the caveats and sources of all the runs."""
-    return [*footnotes(runs, names), *caveats_of(runs), *credit_lines(one for run in runs for one in run.sources)]

@@ -62,10 +62,10 @@ class StudyDifference(Study):
     def _headline(self) -> str:
         return f"{self.label} against {self.base}: {'equal' if self.equal else 'different'}"
 
-    def _preview(self) -> Table:
+    def _tables(self) -> list[Table]:
         made = [f"{setting}: {base} in {self.base}, {other} in {self.label}." for setting, base, other in self.settings]
         header = ["Column", "Farthest apart at", self.base, self.label, "Relative"]
-        return Table(header, self.departures, [self.verdict, *made], words=2, title=self._headline())
+        return [Table(header, self.departures, [self.verdict, *made], words=2, title=self._headline())]
 
 
 def compare_studies(

@@ -6,7 +6,6 @@ leaves no root, it is made again with only the key indicators guarded. That answ
 jumps over the goal, which is the sign of a collapse.
 """
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,16 +13,23 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from define_cli import files
-from define_cli.analysis.batch.settings import UNRESPONSIVE, Outcomes, VariedInput, at_setting, find_varied_input
+from define_cli.analysis.batch.settings import (
+    UNRESPONSIVE,
+    Outcomes,
+    VariedInput,
+    at_setting,
+    check_range,
+    find_varied_input,
+    with_values,
+)
 from define_cli.analysis.design.root_search import GOAL_NOT_UNIQUE, Jump, MissCurve, RootSearch, Trial, even_scan
 from define_cli.analysis.query import Query, read_goal
 from define_cli.diagnostics import Code, Diagnostic
-from define_cli.engine.checks.ranges import bounded, excursions
+from define_cli.engine.checks.ranges import bounded
 from define_cli.engine.language.expr import op
-from define_cli.errors import InputError, argument, aside, listed
+from define_cli.errors import InputError, argument, aside, glossed, listed
 from define_cli.numbers import with_unit
-from define_cli.result.replacing import as_file
+from define_cli.result.replacing import save_scenario
 from define_cli.result.result import run_scenario
 from define_cli.result.studies.study import Study, study_fields
 from define_cli.scenario.scenario import Scenario
@@ -40,6 +46,11 @@ class SetAside(NamedTuple):
     lowest: float
     highest: float
     names: list[str]
+
+    def __str__(self) -> str:
+        span = f"at {self.lowest:.6g}" if self.settings == 1 else f"from {self.lowest:.6g} to {self.highest:.6g}"
+        why = f"for taking {listed(self.names, 5)} out of range"
+        return f"Set aside: {self.settings} of the settings tried, {span}, {why}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,7 +126,7 @@ class Solution(Study):
         """Writes the solved scenario as TOML."""
         if self.value is None:
             raise InputError("the goal was not met, so there is no solved scenario to write.")
-        files.write_bytes(as_file(path, "TOML"), self.scenario.to_toml().encode())
+        save_scenario(path, self.scenario)
 
     def _figures(self) -> dict[str, Any]:
         return {
@@ -138,15 +149,25 @@ class Solution(Study):
         verdict = "is met at" if self.solutions else f"is {self.status.replace('_', ' ')}; closest is"
         return f"{self.scenario.caption}: {self.goal} {verdict} {self.varied.name} = {self.closest.value:.8g}"
 
-    def _preview(self) -> Table:
-        header = [self.varied.name + aside(self.varied.unit), self.title, "Miss"]
-        lines = [f"It is also met at {value:.8g}." for value in self.solutions[1:]]
-        return Table(header, [self.closest], lines, words=0)
+    def _title(self) -> str:
+        return f"{self.scenario.caption}: {self.goal}"
+
+    def _tables(self) -> list[Table]:
+        name, notes = self.varied.name, []
+        for jump in self.jumps:
+            before, after = (with_unit(value, self.unit, 6) for value in (jump.before, jump.after))
+            notes.append(f"At {name} = {jump.value:.8g}, {self.title} jumps from {before} to {after}.")
+        tables = [Table(notes=[glossed(name, self.varied.title), ""]), Table(title=self.verdict, notes=notes)]
+        if self.meaningful_until < self.scenario.end:
+            until = f"{self.meaningful_until}{', and the goal reads past that' * self.past_meaning}"
+            why = f"It takes {listed(self.out_of_range, 5)} out of range."
+            tables.append(Table(title=f"Take care: that run is meaningful only until {until}. {why}"))
+        miss = f"A single run with that value misses the goal by {abs(self.closest.miss):.1e}."
+        return [*tables, Table(notes=[*map(str, filter(None, [self.set_aside])), *[miss] * bool(self.solutions)])]
 
 
 def solve_goal(scenario: Scenario, name: str, low: float, high: float, goal: str) -> Solution:
-    if not (low < high and math.isfinite(high - low)):
-        raise InputError(f"{argument('vary')} {name}: give two finite numbers, the lower one first.")
+    check_range(name, low, high)
     varied, sides = find_varied_input(scenario, name), read_goal(goal, scenario, argument("goal"))
 
     def guarding(names: Iterable[str]) -> Solution:
@@ -168,7 +189,7 @@ def _solve(search: RootSearch, low: float, high: float, goal: str) -> Solution:
     roots = search.roots(scan)
     warnings += roots.warnings
     origin = f"{scenario.label} with {varied.name} = {roots.closest.value:.8g}, solved for {goal}."
-    result = run_scenario(replace(varied.set(scenario, roots.closest.value), description=origin))
+    result = run_scenario(replace(with_values(scenario, [varied], [roots.closest.value]), description=origin))
     past_meaning = equation.past_meaning(result)
     found = Solution(
         **study_fields(result.scenario, [*warnings, *result.diagnostics, *past_meaning]),
@@ -182,7 +203,7 @@ def _solve(search: RootSearch, low: float, high: float, goal: str) -> Solution:
         jumps=roots.jumps,
         closest=roots.closest,
         set_aside=_set_aside(search, scan, outcomes),
-        out_of_range=[excursion.quantity.name for excursion in excursions(scenario.model, result.history)],
+        out_of_range=[excursion.quantity.name for excursion in result.excursions],
         meaningful_until=result.meaningful_until,
         past_meaning=bool(past_meaning),
     )

@@ -25,9 +25,9 @@ from define_cli.analysis.ensemble.sampling import at_levels, draws_for
 from define_cli.analysis.query import Query, read_outcomes
 from define_cli.diagnostics import Code, Diagnostic
 from define_cli.engine.language.operations import Array, Mask
-from define_cli.errors import BreakdownError, InputError, argument, listed
+from define_cli.errors import BreakdownError, InputError, argument, glossed, listed
 from define_cli.numbers import PAST_MEANING
-from define_cli.result.studies.study import Study, study_fields
+from define_cli.result.studies.study import Study, study_fields, troubles_in_words
 from define_cli.scenario.entries.draws import DrawColumn, tables_of
 from define_cli.scenario.entries.uncertainty import Uncertain
 from define_cli.scenario.mistakes import settings as mistakes
@@ -141,10 +141,27 @@ class Sensitivity(Study):
         leaders = listed((f"{name} {index.total:z.2f}{self.mark}" for name, index in self.indices.items()), 3)
         return f"{self.scenario.caption}: total indices of {self.of} are {'not valid' if self.not_valid else leaders}"
 
-    def _preview(self) -> Table:
-        rows = [[name, *index] for name, index in self.indices.items()]
-        lines = [*(self.box.sentences(self.of) if self.box else ()), *filter(None, [self.footnote])]
-        return Table(["input", *(field + self.mark for field in Index._fields)], rows, lines)
+    def _title(self) -> str:
+        return f"What drives {self.of} in {self.scenario.caption}"
+
+    def _tables(self, with_legend: bool = True) -> list[Table]:
+        rows = []
+        for name, index in self.indices.items():
+            texts, quantity = [f"{value:z.3f}" for value in index], self.scenario.model.quantities.get(name)
+            cells = (cell for n in (0, 3) for cell in (texts[n] + self.mark, f"{texts[n + 1]} to {texts[n + 2]}"))
+            rows.append([glossed(name, quantity.description if quantity else self.label_of(name)), *cells])
+        tables = [Table(["Input", "First\norder", "Interval", "Total", "Interval"], rows)]
+        if self.footnote:
+            tables.append(Table(title=self.footnote) if self.not_valid else Table(notes=[self.footnote]))
+        if self.box:
+            verdict, measured = self.box.sentences(self.of)
+            tables.append(Table(title=verdict, notes=[measured, ""]))
+        legend = [
+            "First order: the share of the variance owed to the input alone. Total: with its interactions too. "
+            "The 95% intervals are conservative: another seed usually moves an index much less.",
+            f"{self.failures.members:,} runs, seed {self.seed}: {troubles_in_words(self.failures.to_dict())}",
+        ]
+        return tables + [Table(notes=legend)] * with_legend
 
 
 def analyse_sensitivity(
@@ -161,9 +178,7 @@ def analyse_sensitivity(
     rng = np.random.default_rng(seed)
     settings = _saltelli_design(scenario, size, rng)
     outcomes = run_settings(scenario, settings, queries, execution)
-    single = partial(at_setting, scenario, settings)
-    outcomes.failures.check_whole_accounts(scenario, single)
-    shared += outcomes.failures.diagnostics("runs", single)
+    shared += outcomes.failures.diagnostics(scenario, "runs", partial(at_setting, scenario, settings))
 
     found = []
     for query, row in zip(queries, outcomes.values):

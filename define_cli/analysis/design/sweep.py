@@ -59,13 +59,10 @@ def run_sweep(scenario: Scenario, vary: Mapping[str, Steps | Array], of: Sequenc
         if len(values) > 1 and not np.diff(grids, axis=dimension).any():
             text = f"no outcome responds to {varied.name}. Is it overridden by a shock, or read by none of them?"
             found.append(UNRESPONSIVE(text, varied.name))
-    single = partial(at_setting, scenario, settings)
-    outcomes.failures.check_whole_accounts(scenario, single)
-    found += outcome_warnings(queries, scenario.model) + outcomes.failures.diagnostics("runs", single)
+    found += outcome_warnings(queries, scenario.model)
+    found += outcomes.failures.diagnostics(scenario, "runs", partial(at_setting, scenario, settings))
     late = np.array([is_late(row, outcomes.meaningful_until, q.last_year) for q, row in zip(queries, outcomes.values)])
-    found += past_meaning_warning(
-        listed((q.text for q, row in zip(queries, late) if row.any()), 3), np.logical_or.reduce(late)
-    )
+    found += past_meaning_warning(listed((q.text for q, row in zip(queries, late) if row.any()), 3), late.max(axis=0))
     about = {
         **about_scenario(scenario),
         "varied": dict(zip(vary, shape)),

@@ -176,8 +176,7 @@ def _diagnostics(scenarios: Sequence[Scenario], plan: Plan, totals: Totals) -> l
     found = []
     for scenario, reading, failures, outcomes in zip(scenarios, plan.readings, totals.failures, totals.outcomes):
         single = partial(_member, scenario, reading.draws, [other for other in scenarios if other is not scenario])
-        failures.check_whole_accounts(scenario, single)
-        own = mistakes.before_run(scenario) + failures.diagnostics("members", single)
+        own = mistakes.before_run(scenario) + failures.diagnostics(scenario, "members", single)
         for text, (values, late) in outcomes.items():
             own += past_meaning_warning(text, late)
             if unknown := int((~np.isfinite(values)).sum()):

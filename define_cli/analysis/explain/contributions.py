@@ -15,9 +15,13 @@ from define_cli.analysis.explain.sides import Side, symbol_of
 from define_cli.analysis.query import Point
 from define_cli.engine.language.expr import Ref
 from define_cli.engine.language.operations import Array, Mask, Value
+from define_cli.errors import aside, glossed
+from define_cli.numbers import change_unit, figures, is_fraction
+from define_cli.table import Table
 
 _NOISE = 1e-12  # of a value: differences below this are rounding
 _AT_ONCE = 400
+_MOST_SHARES = 4
 Formulas: TypeAlias = Callable[[Mapping[Ref, Array]], Value]
 
 
@@ -55,6 +59,38 @@ class Split(NamedTuple):
                 groups.append([share])
         nets = [(group, sum(share.contribution for share in group)) for group in groups]
         return sorted(nets, key=lambda item: -abs(item[1]))
+
+    def table(self, point: Point, meaning: Callable[[str], tuple[str, str]]) -> Table:
+        """The largest shares of the difference at `point`. `meaning` gives a name's unit and description."""
+        groups = self.netted
+        # A pair that cancels is named if its members are among the largest, since readers will look for them.
+        largest = self.shares[:2]
+        shown = [item for n, item in enumerate(groups) if n < _MOST_SHARES or item[0][0] in largest]
+        rest = [share for item in groups if item not in shown for share in item[0]]
+        rows, parts = [], [net for _, net in shown]
+        for (share, *others), _ in shown:
+            if others:
+                rows.append([f"{share.symbol} and {others[0].symbol}: they cancel out", "", ""])
+                continue
+            unit, description = meaning(share.point.name)
+            levels = [text + "%" * is_fraction(unit) for text in figures([share.base, share.value], unit, 4)]
+            rows.append([glossed(share.symbol, description), *levels])
+        extras = [
+            (
+                f"{len(rest)} smaller input{'s' * (len(rest) > 1)}",
+                sum(share.contribution for share in rest),
+                bool(rest),
+            ),
+            ("Its own shock, steer, setting or changed equation", self.direct, bool(self.direct)),
+            ("Remainder (inputs acting together)", self.remainder, len(self.shares) > 1 or bool(self.direct)),
+        ]
+        for label, value, wanted in extras:
+            if wanted:
+                rows.append([label, "", ""])
+                parts.append(value)
+        unit, _ = meaning(point.name)
+        rows = [[*row, text] for row, text in zip(rows, figures(parts, unit, signed=True))]
+        return Table([f"What moved {point}{aside(change_unit(unit))}", "From", "To", "Adds"], rows)
 
     def _cancel(self, a: float, b: float) -> bool:
         return cancel(a, b) and abs(a + b) <= 0.1 * abs(self.difference)

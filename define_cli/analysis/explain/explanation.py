@@ -235,26 +235,16 @@ class Explanation(Assessed):
             headline += f", {self.split.difference:+.4g} from {self.base.caption}"
         return headline
 
-    def _preview(self) -> Table:
+    def _tables(self) -> list[Table]:
         lines = [self.summary] if self.base else []
         lines.append(f"{self.point.name} = {self.formula}" if self.formula else "A free input of the calibration.")
         lines += [*(f"Shock: {shock}" for shock in self.shocks), *(f"Steer: {steer}" for steer in self.steers)]
-        rows: list[list[object]]
-        if self.split is None:
-            header = ["Input", "Meaning", "Unit", "Value"]
-            rows = [[symbol, *self.meaning(point.name)[::-1], value] for symbol, point, value in self.inputs]
-        else:
-            header = ["Input", "Meaning", "From", "To", "Adds"]
-            rows = [
-                [share.symbol, self.meaning(share.point.name)[1], share.base, share.value, share.contribution]
-                for share in self.split.shares
-            ]
-            rows.append(["", "Its own shock, steer, setting or changed equation", None, None, self.split.direct])
-            rows.append(["", "Remainder (inputs acting together)", None, None, self.split.remainder])
         if self.trail:
             lines.append(f"Strongest channel: {' ← '.join(str(step.point) for step in self.trail)}")
             lines.append(f"Origin: {self.cause}.")
-        return Table(header, rows, lines, words=2)
+        rows = [[symbol, *self.meaning(point.name)[::-1], value] for symbol, point, value in self.inputs]
+        inputs = Table(["Input", "Meaning", "Unit", "Value"], rows, words=3)
+        return [self.split.table(self.point, self.meaning) if self.split else inputs, Table(notes=lines)]
 
 
 def explain_value(run: Result, text: str, base: Result | None = None, each_alone: bool = True) -> Explanation:

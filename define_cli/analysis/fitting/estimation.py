@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from define_cli.analysis.batch.settings import find_varied_input
+from define_cli.analysis.batch.settings import check_range, find_varied_input, with_values
 from define_cli.analysis.fitting import doubts
 from define_cli.analysis.fitting.distribution import JointNormal
 from define_cli.analysis.fitting.fit import Estimate, Fit, SeriesScore
@@ -56,7 +56,7 @@ def fit_scenario(scenario: Scenario, vary: Mapping[str, Range], until: int | Non
     steering = list(doubts.of_steering(scenario, whole, bool(unknowns)))
     found, before = _Estimated(scenario), None
     if unknowns:
-        started = _at(scenario, unknowns, [one.start for one in unknowns])
+        started = with_values(scenario, [one.varied for one in unknowns], [one.start for one in unknowns])
         with np.errstate(all="ignore"):
             found = _estimate(started, unknowns, [one for one in samples if one.years], seed)
         before = _run_if_possible(replace(started, end=max(scenario.years[1], *(one.years[-1] for one in whole))))
@@ -145,18 +145,11 @@ def _unknown(scenario: Scenario, name: str, given: Range, diagnostics: list[Diag
             low, high = quantity.at_least, quantity.at_most
     if given:
         low, high = given
-        if not (low < high and math.isfinite(high - low)):
-            raise InputError(f"{argument('vary')} {name}: give two finite numbers, the lower one first.")
+        check_range(name, low, high)
         diagnostics += varied.warnings(scenario, given)
     if (start := min(max(value, low), high)) != value:
         diagnostics.append(MOVED_START(f"{name} = {value:g} is outside its range, so it starts at {start:g}.", name))
     return Unknown(varied, start, low, high, bool(given))
-
-
-def _at(scenario: Scenario, unknowns: Sequence[Unknown], values: Sequence[float]) -> Scenario:
-    for one, value in zip(unknowns, values):
-        scenario = one.varied.set(scenario, value)
-    return scenario
 
 
 def _run_if_possible(scenario: Scenario) -> Result | None:
@@ -204,7 +197,7 @@ def _estimate(
     if sizes := [name for name, held in zip(names, is_shock & has_error) if held]:
         caveats.append(f"The estimated size of {listed(sizes)} is not drawn, so any band leaves out its error.")
     persistence = {one.series: value for one, value in zip(problem.samples, spread.persistence)}
-    at_estimates = _at(scenario, unknowns, best.x.tolist())
+    at_estimates = with_values(scenario, [one.varied for one in unknowns], best.x.tolist())
     return _Estimated(at_estimates, estimates, correlation, persistence, draws, caveats, diagnostics)
 
 

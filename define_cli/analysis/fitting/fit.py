@@ -1,15 +1,14 @@
 """The result of fitting a scenario to its data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from define_cli import files
 from define_cli.analysis.fitting.scores import Score
 from define_cli.diagnostics import Code
 from define_cli.errors import InputError, argument, listed, spans, warn
 from define_cli.numbers import change_unit, figures, significant
-from define_cli.result.replacing import as_file
+from define_cli.result.replacing import save_scenario
 from define_cli.result.result import Result
 from define_cli.result.studies.study import Study
 from define_cli.scenario.scenario import Scenario
@@ -99,7 +98,7 @@ class Fit(Study):
             raise InputError(
                 f"nothing was estimated, so there is no fitted scenario to write. Give {argument('vary')}."
             )
-        files.write_bytes(as_file(path, "TOML"), self.scenario.to_toml().encode())
+        save_scenario(path, self.scenario)
         if fixed := [name for name in self.estimates if name not in self.scenario.uncertainty]:
             why = "a shock's size is never drawn, nor is an input that has no error"
             warn(UNDRAWN(f"{path} has no draws of {listed(fixed)}, so a band from it is too narrow: {why}.", fixed[0]))
@@ -115,7 +114,12 @@ class Fit(Study):
         rows = [
             [name, one.unit.strip("-"), significant(one.start), *_to_error(one)] for name, one in self.estimates.items()
         ]
-        return Table(["Input", "Unit", "Start", "Estimate", "Standard\nerror", "Classical\nerror"], rows, words=2)
+        notes = ["Quote the standard error: unlike the classical one, it allows for misses that persist."]
+        if pairs := [f"{a} and {b} ({value:+.3f})" for a, b, value in self.strong_correlations]:
+            notes.append(f"Strongly correlated: {listed(pairs)}.")
+        return Table(
+            ["Input", "Unit", "Start", "Estimate", "Standard\nerror", "Classical\nerror"], rows, notes, words=2
+        )
 
     def score_table(self, held_out: bool = False) -> Table:
         """The scores of the fitted years, or of those `held_out`. Rates and shares are in percentage points."""
@@ -145,8 +149,17 @@ class Fit(Study):
         years = spans(range(self.years[0], self.years[-1] + 1))
         return f"{self.caption}, {'fitted to' if self.estimates else 'against'} the data of {years}"
 
-    def _preview(self) -> Table:
-        return self.estimate_table() if self.estimates else self.score_table()
+    def _tables(self) -> list[Table]:
+        tables = [*([self.estimate_table()] if self.estimates else []), self.score_table()]
+        if any(one.held_out and one.held_out.observations for one in self.series):
+            tables.append(replace(self.score_table(held_out=True), title=f"Held out: the years after {self.until}"))
+        notes = [
+            "Bias is the mean of run minus data, and the typical miss its root mean square. No change is the typical "
+            "miss of a forecast that the series stays at its last value before those years."
+        ]
+        if spliced := [one.target for one in self.scenario.data if one.splice]:
+            notes.append(f"Spliced to the base year, so that only their change since counts: {listed(spliced)}.")
+        return [*tables, Table(notes=notes)]
 
 
 def _to_error(one: Estimate) -> list[str]:

@@ -11,7 +11,6 @@ import numpy as np
 from define_cli.analysis.batch.executors import Workers
 from define_cli.analysis.batch.settings import Driver, Outcomes, VariedInput
 from define_cli.analysis.query import Point, Query
-from define_cli.engine.language.expr import Ref
 from define_cli.engine.language.operations import Array
 from define_cli.scenario.entries.data import DataSeries
 from define_cli.scenario.scenario import Scenario
@@ -61,8 +60,9 @@ class Misses:
         points = [Point(one.series.target, year) for one in samples for year in one.years]
         points += [Point(one.series.target, base_year) for one in samples]
         end = max(base_year + 1, *(point.year for point in points))
-        queries = [Query(str(point), Ref(str(point)), {str(point): point}, {}, "", "") for point in points]
-        self._driver = Driver.of(replace(scenario, end=end, data=(), uncertainty={}, noise=()), queries)
+        self._driver = Driver.of(
+            replace(scenario, end=end, data=(), uncertainty={}, noise=()), [*map(Query.at, points)]
+        )
         # A spliced observation is linear in the run's base-year value: these are its level at 0, and its slope.
         self._at_zero = np.concatenate([_observed(one, 0.0) for one in samples])
         self._slopes = np.concatenate([_observed(one, 1.0) for one in samples]) - self._at_zero

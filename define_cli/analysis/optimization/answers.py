@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from define_cli.analysis.batch.lost import PassCounts
+from define_cli.analysis.batch.settings import with_values
 from define_cli.analysis.optimization.candidates import Members
 from define_cli.analysis.optimization.criteria import Criterion, is_met
 from define_cli.analysis.optimization.optimum import Constraint, Objective
@@ -100,7 +101,9 @@ def _check(record: Record, aim: Aim, trial: Trials, attempt: int) -> Answer:
     settings = trial.settings
     run: Result | DefineError
     try:
-        run = run_scenario(replace(problem.scenario_at(settings[0]), uncertainty={}, noise=()))
+        run = run_scenario(
+            replace(with_values(problem.scenario, problem.levers, settings[0]), uncertainty={}, noise=())
+        )
     except DefineError as error:
         run = error
     known: dict[str | Point, np.float64] = {lever.name: value for lever, value in zip(problem.levers, settings[0])}

@@ -15,7 +15,6 @@ from define_cli.analysis.optimization.criteria import Criterion, Statistic, Valu
 from define_cli.analysis.optimization.equalities import Equality
 from define_cli.analysis.optimization.window import Window
 from define_cli.analysis.query import Point, Query
-from define_cli.engine.language.expr import Ref
 from define_cli.engine.language.operations import Array
 from define_cli.scenario.scenario import Scenario
 
@@ -59,7 +58,7 @@ class Problem:
 
     @cached_property
     def single(self) -> Driver:
-        return Driver.of(self.scenario, [Query(str(p), Ref(str(p)), {str(p): p}, {}, "", "") for p in self.points])
+        return Driver.of(self.scenario, [*map(Query.at, self.points)])
 
     @cached_property
     def drawn(self) -> Driver:
@@ -73,12 +72,6 @@ class Problem:
     @property
     def ranges(self) -> Window:
         return Window(*self.bounds.T)
-
-    def scenario_at(self, setting: Array) -> Scenario:
-        scenario = self.scenario
-        for lever, value in zip(self.levers, setting.tolist()):
-            scenario = lever.set(scenario, value)
-        return scenario
 
     def run_single(self, pool: Workers, settings: Array) -> tuple[Values, Array]:
         """The levers and the single run's values for each row of `settings`, and the years that it has lost."""

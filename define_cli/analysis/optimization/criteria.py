@@ -9,7 +9,6 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from define_cli.analysis.batch.settings import compute
 from define_cli.analysis.query import Point, Query, QueryReader, compared_numbers, level_name
 from define_cli.diagnostics import Diagnostic
 from define_cli.engine.language.expr import Expr, Op, Ref, neg, op, refs, show
@@ -44,7 +43,7 @@ class Criterion(NamedTuple):
 
     def compute(self, expr: Expr, values: Values) -> Value:
         """The value of the criterion's formula, or of a part of it."""
-        return compute(self.query, expr, values)
+        return self.query.compute(expr, values)
 
     def warnings(self, scenario: Scenario) -> list[Diagnostic]:
         """Warn of numbers that seem to be in another unit than the value that they are compared with."""

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from define_cli.analysis.batch.settings import compute
 from define_cli.analysis.design.tolerance import NUDGE, allowed_miss, response
 from define_cli.analysis.optimization.criteria import Criterion, Values, shortfall
 from define_cli.analysis.optimization.window import Window
@@ -35,7 +34,7 @@ class Equality(NamedTuple):
     applies: Expr  # false where it is in a branch of an `or` that is further from holding than another
 
     def sides(self, values: Values, count: int) -> Array:
-        return np.array([np.broadcast_to(compute(self.query, side, values), count) for side in self.comparison.args])
+        return np.array([np.broadcast_to(self.query.compute(side, values), count) for side in self.comparison.args])
 
 
 def find_equalities(
@@ -78,7 +77,7 @@ def limits_without_room(
     gaps = shortfalls(as_equal, run, settings, values)
     if not (reached := [limit for limit in limits if gaps[limit.name] <= 0]):
         return []
-    if any(compute(one.query, one.comparison, values) != 1 for one in limits if one not in reached):
+    if any(one.query.compute(one.comparison, values) != 1 for one in limits if one not in reached):
         return []
     slopes = _misses_and_slopes(reached, run, settings, window.high, window.widths)[1][0]
     slopes *= [[1 if limit.comparison.kind == "le" else -1] for limit in reached]
@@ -147,7 +146,7 @@ def shortfalls(equalities: Sequence[Equality], run: Run, settings: Array, values
         misses, goal = sides[0] - sides[1], int(bool(refs(equality.comparison.args[0])))
         responses = response(misses[0], *np.split(misses[1:], 2)).sum(axis=0)
         allowed = allowed_miss(sides[goal, 0], not refs(equality.comparison.args[goal]), responses)
-        missed = compute(equality.query, shortfall(equality.comparison), values)
+        missed = equality.query.compute(shortfall(equality.comparison), values)
         found[equality.name] = np.where(missed <= allowed, _MET, missed)
     return found
 
@@ -193,7 +192,7 @@ def _misses_and_slopes(
         -1, levers + 1, count
     )
     for own, one in zip(misses, equalities):
-        own *= np.broadcast_to(compute(one.query, one.applies, values), len(tried))[:count]
+        own *= np.broadcast_to(one.query.compute(one.applies, values), len(tried))[:count]
     slopes = (misses[:, 1:] - misses[:, :1]).transpose(2, 0, 1) * (widths / steps)[:, None]
     return misses[:, 0].T, slopes
 

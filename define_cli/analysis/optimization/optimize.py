@@ -10,7 +10,7 @@ import numpy as np
 from define_cli import limits
 from define_cli.analysis.batch.executors import IN_PROCESS, Execution, workers
 from define_cli.analysis.batch.failures import BROKE_DOWN
-from define_cli.analysis.batch.settings import UNRESPONSIVE, find_varied_input
+from define_cli.analysis.batch.settings import UNRESPONSIVE, check_range, find_varied_input, with_values
 from define_cli.analysis.ensemble.sampling import draws_for
 from define_cli.analysis.ensemble.summary import NO_VALUE
 from define_cli.analysis.optimization.answers import FRESH_PER_MEMBER, Answer, find_answer
@@ -18,7 +18,7 @@ from define_cli.analysis.optimization.candidates import Problem
 from define_cli.analysis.optimization.criteria import Criterion, Role, comparisons, read_criterion
 from define_cli.analysis.optimization.equalities import find_equalities, limits_without_room
 from define_cli.analysis.optimization.local import axis_steps
-from define_cli.analysis.optimization.optimum import Lever, Optimum, Sampling
+from define_cli.analysis.optimization.optimum import INFEASIBLE, Lever, Optimum, Sampling
 from define_cli.analysis.optimization.record import Aim, Record
 from define_cli.analysis.optimization.sample import demands_certainty, rarest_event
 from define_cli.analysis.optimization.search import Search
@@ -37,7 +37,6 @@ EDGE_OF_MEANING = Code("edge-of-meaning", "warning", "Settings beside an optimum
 SEARCH_UNSETTLED = Code("search-unsettled", "warning", "A search was still improving when it ended.")
 LOST_MEMBERS = Code("lost-members", "warning", "Members that collapse are counted as the worst case.")
 NOT_DRAWN = Code("not-drawn", "note", "Some of the scenario's uncertainty plays no part in a search.")
-INFEASIBLE = Code("infeasible", "error", "No setting that was tried meets the constraints with a meaningful run.")
 _FEWEST_MEMBERS = 20
 _BESIDE, _NEAR = 0.002, 0.05  # distances from the answer, as shares of the window that the search ended in
 
@@ -86,7 +85,9 @@ def run_optimization(scenario: Scenario, request: OptimizeRequest, execution: Ex
     count = problem.members
     return Optimum(
         **shared,
-        scenario=replace(problem.scenario_at(setting), description=_origin(problem, setting.tolist())),
+        scenario=replace(
+            with_values(problem.scenario, problem.levers, setting), description=_origin(problem, setting.tolist())
+        ),
         status="found" if answer.is_feasible else "infeasible",
         levers={
             lever.name: Lever(lever.title, lever.unit, low, high, value)
@@ -129,8 +130,7 @@ def _read_problem(scenario: Scenario, request: OptimizeRequest) -> Problem:
     if not 1 <= len(request.vary) <= limits.OPTIMIZED_LEVERS:
         raise InputError(f"{argument('vary')}: name from 1 to the limit of {limits.OPTIMIZED_LEVERS} things to vary.")
     for name, (low, high) in request.vary.items():
-        if not (low < high and math.isfinite(high - low)):
-            raise InputError(f"{argument('vary')} {name}: give two finite numbers, the lower one first.")
+        check_range(name, low, high)
     if not 1 <= len(request.objectives) <= 2:
         raise InputError(
             f"give one objective with {argument('minimize')} or {argument('maximize')}, or two for a trade-off, not "

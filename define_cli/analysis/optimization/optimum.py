@@ -1,21 +1,26 @@
 """What an optimisation returns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from define_cli import files
 from define_cli.analysis.optimization.sample import Estimate
-from define_cli.errors import InputError
-from define_cli.result.replacing import as_file
-from define_cli.result.studies.ensemble import chance_doubt, chance_in_words
+from define_cli.diagnostics import Code
+from define_cli.errors import InputError, aside, listed
+from define_cli.numbers import factor, shown_unit, with_error
+from define_cli.result.replacing import save_scenario
+from define_cli.result.studies.ensemble import chance_doubt, chance_figure, chance_in_words
 from define_cli.result.studies.front import Front
-from define_cli.result.studies.study import Study
+from define_cli.result.studies.study import SAMPLING_ERROR, Study
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
 from define_cli.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+INFEASIBLE = Code("infeasible", "error", "No setting that was tried meets the constraints with a meaningful run.")
 
 
 class Lever(NamedTuple):
@@ -142,7 +147,7 @@ class Optimum(Study):
         if self.front:
             self.front.save(path)
         else:
-            files.write_bytes(as_file(path, "TOML"), self.scenario.to_toml().encode())
+            save_scenario(path, self.scenario)
 
     @property
     def ranges_in_words(self) -> list[str]:
@@ -174,20 +179,57 @@ class Optimum(Study):
         verdict = "the best found is" if self.status == "found" else "infeasible; the nearest miss is"
         return f"{self.scenario.caption}: {verdict} {settings}"
 
-    def _preview(self) -> Table:
-        lines = [*self.ranges_in_words, *filter(None, [self.footnote])]
+    def _title(self) -> str:
+        what = "trade-off found" if self.front else "best setting found" if self.status == "found" else "nearest miss"
+        return f"{self.scenario.caption}: the {what}"
+
+    def _tables(self) -> list[Table]:
+        tables = [Table(title=f"N{failure.message[1:]}") for failure in INFEASIBLE.among(self.diagnostics)]
         if self.front:
-            return Table(*self.front.rows(), lines, words=0)
-        rows: list[list[object]] = [
-            [name, lever.value, None, f"at its {lever.at_bound} bound" if lever.at_bound else ""]
-            for name, lever in self.levers.items()
+            star = (
+                "* The compromise: nearest to having both objectives at their best. What follows is about this point."
+            )
+            tables += [*self.front._tables(self.settings), Table(notes=[star])]
+        rows = []
+        for name, (title, unit, low, high, value) in self.levers.items():
+            span = f"{low * factor(unit):g} to {high * factor(unit):g}"
+            rows.append([name, (title + aside(shown_unit(unit))).strip(), span, with_error(value, 0, unit)])
+        levers = Table(["Lever", "", "Range", "Value"], rows, words=2)
+        return [*tables, levers, self._criteria_table(), Table(notes=list(self._findings()))]
+
+    def _criteria_table(self) -> Table:
+        labelled: list[tuple[str, Objective | Constraint]] = [
+            (f"{objective.sense.capitalize()} {objective.formula}", objective) for objective in self.objectives
         ]
-        for one in self.objectives:
-            rows.append([one.formula, one.value, one.fresh and one.fresh.standard_error, f"{one.sense}d"])
-        for test in self.constraints:
-            remark = "binds" if test.binding else "met" if test.met else "not met"
-            rows.append([test.test, test.value, test.fresh and test.fresh.standard_error, remark])
-        return Table(["", "Value", "Standard error", ""], rows, lines)
+        for constraint in self.constraints:
+            shown = f" (value of {constraint.value_of})" if constraint.value_of else ""
+            labelled.append((f"{'Met' if constraint.met else 'NOT met'}: {constraint.test}{shown}", constraint))
+        if self.sampling is None:
+            return Table(["", "Value"], [[label, with_error(one.value, 0, one.unit)] for label, one in labelled])
+        rows = [
+            [label, *(with_error(*(draws or Estimate(one.value, 0)), one.unit) for draws in (one.search, one.fresh))]
+            for label, one in labelled
+        ]
+        ranges = {chance["test"]: chance for chance in filter(chance_doubt, self.probabilities)}
+        for row, (_, one) in zip(rows, labelled):
+            if one.statistic in ranges:
+                row[1:] = row[1].partition(" ±")[0] + " at worst", chance_figure(ranges[one.statistic], 1)
+        counts, notes = self.sampling, [*self.ranges_in_words, *filter(None, [self.footnote])]
+        header = ["", f"Search,\n{counts.members:,} draws", f"Check, {counts.fresh_members:,}\nfresh draws"]
+        return Table(header, rows, notes)
+
+    def _findings(self) -> Iterator[str]:
+        if self.status == "found" and self.constraints:
+            binding = [constraint.test for constraint in self.constraints if constraint.binding]
+            yield f"Binding: {'; '.join(binding)}." if binding else "No constraint binds."
+        bounds = [f"{name} ({lever.at_bound})" for name, lever in self.levers.items() if lever.at_bound]
+        yield f"At a bound: {listed(bounds, 20)}. A wider range may do better." if bounds else "No lever is at a bound."
+        if self.sampling:
+            yield SAMPLING_ERROR
+        yield (
+            f"The search tried {self.candidates:,} settings in {self.runs:,} runs, with seed {self.seed}. "
+            "It cannot prove that there is no better one."
+        )
 
 
 def _as_dict(criterion: Objective | Constraint) -> dict[str, Any]:

@@ -51,15 +51,19 @@ def finish(
     form: str,
     results: Sequence["Assessed"],
     json: Callable[[], Mapping[str, Any]],
-    show: Callable[["Page"], None],
+    show: Callable[["Page"], None] | None = None,
     csv: Callable[[], Iterable[Sequence[object]]] = list,
     tables: Callable[[], Iterable[Table]] = list,
     *,
+    wrote: Sequence[object] = (),
+    done: bool = True,
     diagnostics: Iterable[Diagnostic] | None = None,
     err: bool = False,
 ) -> int:
     """Print results in the chosen `form`, and return the exit status. An empty `form` prints nothing.
 
+    Without `show`, the terminal gets the first result's own tables. `wrote` has the command's files, with None for
+    one that was not asked for, and `done` says whether they were written. The first file is JSON's `output`.
     `diagnostics` replace the results' own, for a caller that has labelled them by run. With `err`, the output goes to
     standard error.
     """
@@ -70,7 +74,8 @@ def finish(
 
         standing = {"consistent": all(result.consistent for result in results), "caveats": caveats_of(results)}
         diagnostic_keys = {**(standing if results else {}), "diagnostics": [one.to_json() for one in said]}
-        streams.write_json({**json(), **diagnostic_keys}, err)
+        output = {"output": str(wrote[0])} if done and any(wrote[:1]) else {}
+        streams.write_json({**json(), **output, **diagnostic_keys}, err)
     elif form == "csv":
         from define_cli.result.formats.csv import as_csv
 
@@ -83,16 +88,10 @@ def finish(
         from define_cli.views.terminal.page import Page
 
         with Page(err) as page:
-            show(page)
+            if show:
+                show(page)
+            else:
+                page.show(results[0])
+            if named := [str(path) for path in wrote if path]:
+                page.line(f"{'Wrote' if done else 'Did not write'} {' and '.join(named)}")
     return int(any(one.level == "error" for one in said))
-
-
-def wrote(show: Callable[["Page"], None], *paths: object, done: bool = True) -> Callable[["Page"], None]:
-    """Extend the view `show` with a line that names the files written, or not written. None is skipped."""
-
-    def show_and_say(page: "Page") -> None:
-        show(page)
-        if named := [str(path) for path in paths if path]:
-            page.line(f"{'Wrote' if done else 'Did not write'} {' and '.join(named)}")
-
-    return show_and_say

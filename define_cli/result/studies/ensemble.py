@@ -1,6 +1,6 @@
 """An ensemble's yearly quantiles, and their Parquet file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import aside
 from define_cli.numbers import PAST_MEANING, change_unit, figures, percent, shown_unit
-from define_cli.result.studies.study import Measure, StoredStudy, stored_fields, stored_measure
+from define_cli.result.studies.study import (
+    SAMPLING_ERROR,
+    Measure,
+    StoredStudy,
+    stored_fields,
+    stored_measure,
+    troubles_in_words,
+)
 from define_cli.scenario.overrides import with_suffix
 from define_cli.table import Table
 
@@ -139,24 +146,53 @@ class Ensemble(StoredStudy):
         against = f" against {self.base_caption}" if self.base else ""
         return f"{self.caption}{against}: {self.members:,} members, {self.years[0]}-{self.years[-1]}"
 
-    def _preview(self) -> Table:
-        rows = [
-            [measure.title + suffix, name, measure.unit, *measure.values[:, -1].tolist()]
-            for suffix, measures in (("", self.levels), (", effect", self.effects))
-            for name, measure in measures.items()
-        ]
-        rows += [[one["label"], "", one["unit"], *one["quantiles"].values()] for one in self.outcomes]
-        lines = [f"P({found['test']}) = {chance_in_words(found, 1)}." for found in self.probabilities]
-        year = self.years[-1]
-        if lost := self.past_meaning.get(year):
-            lines.append(f"{PAST_MEANING} The quantiles include {lost:,} members that had lost their meaning by then.")
-        header = [
-            f"Quantiles in {year}{PAST_MEANING * bool(lost)}",
-            "Name",
-            "Unit",
-            *(f"{100 * level:g}%" for level in self.quantiles),
-        ]
-        return Table(header, rows, lines, words=3)
+    def _title(self) -> str:
+        return f"{self.caption}: {self.members:,} members, seed {self.about['seed']}"
+
+    def _tables(self, years: Sequence[int] = ()) -> list[Table]:
+        """The quantiles in `years`, by default the last; then the outcomes, the probabilities and the failures."""
+        counts = [(self.caption, self.about["troubles"])]
+        counts += [(self.base_caption, self.about["base_troubles"])] if self.base else []
+        tables = [self._quantile_table(self.levels, year, counts[:1]) for year in years or self.years[-1:]]
+        if self.effects:
+            tables.append(Table(title=f"Effect: {self.caption} minus {self.base_caption}, on the same draws"))
+            tables += [self._quantile_table(self.effects, year, counts) for year in years or self.years[-1:]]
+        tables += [table for table in (self.outcome_table(), self.outcome_table(effect=True)) if table.cells]
+        for answer in self.probabilities:
+            in_base = [f"  in {self.base_caption} = {chance_in_words(answer['base'], 1)}"] if answer["base"] else []
+            tables.append(Table(title=f"P({answer['test']}) = {chance_in_words(answer, 1)}", notes=in_base))
+        notes = [SAMPLING_ERROR] * any(one["standard_error"] and not chance_doubt(one) for one in self.probabilities)
+        notes += [f"Members{f' of {name}' * bool(self.base)}: {troubles_in_words(own)}" for name, own in counts]
+        if any(own["broke_down"] for _, own in counts):
+            notes.append("A year's quantiles are those of the members still running then.")
+        error = self.about["rank_error"]
+        notes.append(
+            f"Quantiles are within {100 * error:.2g} percentiles of exact." if error else "Quantiles are exact."
+        )
+        return [*tables, Table(notes=notes)]
+
+    def _quantile_table(self, measures: Mapping[str, Measure], year: int, counts: Sequence[tuple[str, Any]]) -> Table:
+        """One year's quantiles. `counts` has the caption and the `troubles` of each scenario behind them."""
+        effect, column, rows = measures is self.effects, self.years.index(year), []
+        for name, (title, unit, values) in measures.items():
+            label = ", ".join(filter(None, [title, (change_unit if effect else shown_unit)(unit)]))
+            rows.append([label, name * (name != title), *figures(values[:, column], unit, signed=effect)])
+        lost = ((name, own["past_meaning"][column]) for name, own in counts if "past_meaning" in own)
+        past = " and ".join(f"{count:,} of the members" + f" of {name}" * effect for name, count in lost if count)
+        title = f"{'Effect' if effect else 'Quantiles'} in {year}{PAST_MEANING * bool(past)}"
+        notes = [f"{PAST_MEANING} These include {past} that had lost their meaning by {year}."] * bool(past)
+        return Table([title, "Name", *(f"{100 * level:g}%" for level in self.quantiles)], rows, notes, words=2)
+
+    def _csv_rows(self) -> Iterator[list[object]]:
+        yield ["variable", "measure", "unit", "year", *(f"q{level:g}" for level in self.quantiles)]
+        for kind, measures in ("level", self.levels), ("effect", self.effects):
+            for name, measure in measures.items():
+                for year, values in zip(self.years, measure.values.T.tolist()):
+                    yield [name, kind, measure.unit, year, *values]
+        for outcome in self.outcomes:
+            for kind, found in ("level", outcome), ("effect", outcome["effect"]):
+                for key, suffix in {"quantiles": "", "mean_above": ", mean above"}.items() if found else ():
+                    yield [outcome["formula"], kind + suffix, outcome["unit"], "", *found[key].values()]
 
     def _figures(self) -> dict[str, Any]:
         def listing(measures: Mapping[str, Measure], means: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import NDArray
 
 from define_cli.engine.model.fields import Fields
+from define_cli.numbers import significant, with_error
 from define_cli.result.studies.study import Measure, StoredStudy, stored_fields, stored_measure
+from define_cli.table import Table
 
 if TYPE_CHECKING:
     from define_cli.result.formats.parquet import Stored
@@ -63,6 +65,16 @@ class Front(StoredStudy):
             }
             for n, errors in enumerate(self.about["standard_errors"])
         ]
+
+    def _tables(self, starred: Mapping[str, float] | None = None) -> list[Table]:
+        # An objective that is a lever has the lever's column.
+        formulas = {name: n for n, name in enumerate(self.objectives) if name not in self.settings}
+        units, rows = {name: one.unit for name, one in {**self.objectives, **self.settings}.items()}, []
+        for point in self.points():
+            cells = {name: (float(significant(value, 5)), 0.0) for name, value in point["settings"].items()}
+            cells |= {name: (point["objectives"][n], point["standard_errors"][n]) for name, n in formulas.items()}
+            rows.append(["*" * (point["settings"] == starred), *(with_error(*cells[key], units[key]) for key in cells)])
+        return [Table(["", *self.settings, *formulas], rows)]
 
     def _figures(self) -> dict[str, Any]:
         return {**self._recorded(), "front": self.points()}

@@ -7,17 +7,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from numpy.typing import NDArray
 
-from define_cli import files
 from define_cli.diagnostics import Code, Diagnostic, distinct
 from define_cli.engine.language.operations import Array
 from define_cli.engine.model.fields import Fields
 from define_cli.result.assessed import UNBALANCED, Assessed
-from define_cli.result.replacing import as_file, noticing_replacement
+from define_cli.result.replacing import save_result
 from define_cli.scenario.assumptions import credit_lines, sources
 from define_cli.scenario.overrides import with_suffix
 from define_cli.scenario.scenario import Scenario
 from define_cli.scenario.sources import Name
-from define_cli.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +25,7 @@ if TYPE_CHECKING:
 STORED_WARNING = Code("stored-warning", "warning", "A warning in a file from a version that had no codes.")
 STORED_NOTE = Code("stored-note", "note", "A note in such a file.")
 _NOT_IN_JSON = ("kind", "scenario", "base_scenario", "means")
+SAMPLING_ERROR = "± is one standard error, from sampling alone. It does not say how right the model or its ranges are."
 FLAGS = {
     "broke down in": ("year", "The year in which the run broke down, or 0"),
     "out of range": ("switch", "1 if a value left its meaningful range"),
@@ -55,7 +54,7 @@ def study_fields(scenario: Scenario, diagnostics: Iterable[Diagnostic], *others:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Study(Assessed):
-    """The result of an analysis. A subclass adds its own fields, and provides `_figures` and `_preview`.
+    """The result of an analysis. A subclass adds its own fields, and provides `_figures` and `_tables`.
 
     `kind` names the module of `views/plots/` that draws it, and that of `result/studies/` that reads its file.
     """
@@ -122,18 +121,13 @@ class StoredStudy(Study):
         columns = self._columns()[0]
         return list(columns), list(zip(*(values.tolist() for values in columns.values())))
 
-    def _preview(self) -> Table:
-        return Table(*self.rows(), words=0)
-
     def save(self, path: Name) -> None:
         """Write the study as a Parquet file, which `read` opens again."""
         from define_cli.result.formats.parquet import as_table, table_bytes
 
         whole = [{**one._asdict(), "values": {}} for one in self.diagnostics]
         about = {"kind": self.kind, **self.about, **self._shared_keys(), "diagnostics": whole}
-        file = as_file(path)
-        with noticing_replacement(file, self.about["scenario"]):
-            files.write_bytes(file, table_bytes(as_table(*self._columns(), about)))
+        save_result(path, self.about["scenario"], table_bytes(as_table(*self._columns(), about)))
 
 
 def stored_fields(about: Fields, label: str) -> dict[str, Any]:
@@ -164,3 +158,15 @@ def about_scenario(scenario: Scenario) -> dict[str, Any]:
 def stored_measure(stored: "Stored", name: str, values: Array) -> Measure:
     unit, title = stored.meanings[name]
     return Measure(title, unit, values)
+
+
+def troubles_in_words(counts: Mapping[str, Any]) -> str:
+    """Say how many of a study's runs failed, and how, from its `troubles`. An older file lacks some of the counts."""
+    outside = f"{counts['out_of_range']:,} left a meaningful range"
+    if soft := counts.get("only_soft_ranges"):
+        outside += f" ({counts['lost_meaning']:,} lost their meaning, {soft:,} left only ranges that do not end it)"
+    elif counts.get("lost_meaning"):
+        outside += " and lost their meaning"
+    failed = f", {counts['inconsistent']:,} failed the redundant equation" if counts.get("has_identities", True) else ""
+    unbalanced = " The accounts of a single run FAIL." * bool(counts.get("unbalanced"))
+    return f"{counts['broke_down']:,} broke down, {outside}{failed}.{unbalanced}"

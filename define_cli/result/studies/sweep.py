@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import prod
+from textwrap import wrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,13 +11,23 @@ from numpy.typing import NDArray
 
 from define_cli.engine.language.operations import Mask
 from define_cli.engine.model.fields import Fields
-from define_cli.errors import listed
-from define_cli.result.studies.study import FLAGS, Measure, StoredStudy, stored_fields, stored_measure
+from define_cli.errors import argument, aside, by_caller, glossed, listed
+from define_cli.numbers import PAST_MEANING, figures, not_meaningful, shown_unit
+from define_cli.result.studies.study import (
+    FLAGS,
+    Measure,
+    StoredStudy,
+    stored_fields,
+    stored_measure,
+    troubles_in_words,
+)
+from define_cli.table import Table
 
 if TYPE_CHECKING:
     from define_cli.result.formats.parquet import Stored
 
 _UNTIL = "meaningful until"
+_MOST_POINTS, _TITLE_WIDTH = 50, 14
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +82,38 @@ class Sweep(StoredStudy):
     def _headline(self) -> str:
         axes = " by ".join(f"{len(axis.values):,} values of {name}" for name, axis in self.axes.items())
         return f"{self.caption}: {axes}; {listed(self.outcomes, 3)}"
+
+    def _title(self) -> str:
+        return f"{self.caption}: {self.flags['broke down in'].size:,} runs"
+
+    def _tables(self) -> list[Table]:
+        broke, outside, inconsistent = (flags.ravel() for flags in self.flags.values())
+        shown = np.unique(np.linspace(0, len(broke) - 1, _MOST_POINTS).round().astype(int))
+        places = np.unravel_index(shown, [len(axis.values) for axis in self.axes.values()])
+        columns = [[f"{x:.6g}" for x in axis.values[place]] for axis, place in zip(self.axes.values(), places)]
+        marks = ["x" * bool(broke[n]) + "!" * bool(outside[n] or inconsistent[n]) for n in shown]
+        columns[-1] = [f"{value} {mark}".strip() for value, mark in zip(columns[-1], marks)]
+        titles, late = [], {text: self.past_meaning(text).ravel()[shown] for text in self.outcomes}
+        for text, outcome in self.outcomes.items():
+            texts = figures(outcome.values.ravel()[shown], outcome.unit)
+            columns.append([figure + PAST_MEANING * bool(is_late) for figure, is_late in zip(texts, late[text])])
+            words = wrap(outcome.title, max(len(text), _TITLE_WIDTH)) if outcome.title != text else []
+            titles.append("\n".join(filter(None, [*words, aside(shown_unit(outcome.unit)).strip(), text])))
+        troubles, whole = (
+            self.about["troubles"],
+            by_caller(f"The file and {argument('format')} csv have", "`.frame` has"),
+        )
+        notes = [f"{len(shown)} runs are shown. {whole} all."] * (len(shown) < len(broke))
+        if any(marks):
+            failed = ", or failed the redundant equation" * troubles.get("has_identities", True)
+            notes.append(f"x: the run broke down. !: it left a meaningful range{failed}.")
+        if any(own.any() for own in late.values()):
+            notes.append(not_meaningful("the value comes from after its run's last meaningful year"))
+        return [
+            Table(notes=[glossed(name, axis.title) + aside(axis.unit) for name, axis in self.axes.items()]),
+            Table([*self.axes, *titles], list(zip(*columns)), words=len(self.axes)),
+            Table(notes=[*notes, f"Runs: {troubles_in_words(troubles)}"]),
+        ]
 
     def _figures(self) -> dict[str, Any]:
         names, rows = self.rows()

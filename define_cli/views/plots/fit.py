@@ -12,9 +12,10 @@ from define_cli.analysis.fitting.scores import counted_years
 from define_cli.analysis.panels import Panel, level_panels
 from define_cli.errors import InputError, argument, listed
 from define_cli.numbers import factor
+from define_cli.result.footnotes import doubt_notes
 from define_cli.result.result import Result
 from define_cli.result.selection import select_years
-from define_cli.views.drawing import axis_unit, colour, doubt_notes
+from define_cli.views.drawing import axis_unit, colour
 from define_cli.views.plots.data import DataPoints
 from define_cli.views.plots.figure import Sheet, set_ticks
 from define_cli.views.plots.request import PlotRequest

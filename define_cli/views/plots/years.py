@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from define_cli.analysis.compare.difference import caveats, with_steered_series
+from define_cli.analysis.compare.difference import with_steered_series
 from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import Curve, Panel, change_panels, key_names, level_panels
 from define_cli.diagnostics import Code
@@ -19,20 +19,12 @@ from define_cli.engine.checks import ranges
 from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, listed, spans, warn
 from define_cli.numbers import factor
+from define_cli.result.footnotes import caveats, unbalanced_notes
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.result.selection import expand_patterns, select_variables, shown_years, warn_of_lacking
 from define_cli.result.studies.ensemble import Ensemble
-from define_cli.views.drawing import (
-    axis_unit,
-    check_size,
-    colour,
-    dashes,
-    fitted_range,
-    run_names,
-    source_notes,
-    unbalanced_notes,
-)
+from define_cli.views.drawing import axis_unit, check_size, colour, dashes, fitted_range, run_names, source_notes
 from define_cli.views.plots.data import DataPoints
 from define_cli.views.plots.figure import FAINT, INK, Sheet, set_ticks
 from define_cli.views.plots.request import PlotRequest

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from define_cli.analysis.compare.comparison import Comparison
-from define_cli.analysis.compare.difference import Difference, caveats, describer, relative_change
+from define_cli.analysis.compare.difference import Difference, describer, relative_change
 from define_cli.analysis.panels import short_titles
 from define_cli.engine.language.operations import Array
 from define_cli.errors import listed, spans
 from define_cli.numbers import change_unit, figures, marked, shown_unit
+from define_cli.result.footnotes import caveats, doubt_notes
 from define_cli.table import Column, Table
-from define_cli.views.drawing import doubt_notes, run_names, shared_overrides
+from define_cli.views.drawing import run_names, shared_overrides
 
 
 class Figures(NamedTuple):

@@ -1,15 +1,14 @@
 """What `explain` shows."""
 
-from define_cli.analysis.compare.difference import caveats
 from define_cli.analysis.explain.contributions import Split
 from define_cli.analysis.explain.explanation import Explanation, Input
 from define_cli.analysis.query import Point
 from define_cli.errors import argument, aside, glossed
-from define_cli.numbers import change_unit, change_with_unit, figures, is_fraction, with_unit
+from define_cli.numbers import change_with_unit, with_unit
+from define_cli.result.footnotes import caveats
 from define_cli.table import Table
 from define_cli.views.terminal.page import Page
 
-_MOST_SHARES = 4
 _LEAST_ROOM = 20  # for a description; a narrower terminal wraps the row
 _MOST_INPUTS = 12  # from one entry
 
@@ -85,31 +84,12 @@ def _show_split(page: Page, found: Explanation, point: Point, split: Split) -> N
     if not split.difference and not split.shares:
         page.line("The runs agree here, and in everything that goes into it.")
         return
-    groups = split.netted
-    # A pair that cancels is named if its members are among the largest, since readers will look for them.
-    largest = split.shares[:2]
-    shown = [item for n, item in enumerate(groups) if n < _MOST_SHARES or item[0][0] in largest]
-    rest = [share for item in groups if item not in shown for share in item[0]]
-    rows, parts = [], [net for _, net in shown]
-    for (share, *others), _ in shown:
-        if others:
-            rows.append([f"{share.symbol} and {others[0].symbol}: they cancel out", "", ""])
-            continue
-        unit, description = found.meaning(share.point.name)
-        levels = [text + "%" * is_fraction(unit) for text in figures([share.base, share.value], unit, 4)]
-        rows.append([glossed(share.symbol, description), *levels])
-    extras = [
-        (f"{len(rest)} smaller input{'s' * (len(rest) > 1)}", sum(share.contribution for share in rest), bool(rest)),
-        ("Its own shock, steer, setting or changed equation", split.direct, bool(split.direct)),
-        ("Remainder (inputs acting together)", split.remainder, len(split.shares) > 1 or bool(split.direct)),
-    ]
-    for label, value, wanted in extras:
-        if wanted:
-            rows.append([label, "", ""])
-            parts.append(value)
-    unit, _ = found.meaning(point.name)
-    rows = [[*row, text] for row, text in zip(rows, figures(parts, unit, signed=True))]
-    _table(page, [f"What moved {point}{aside(change_unit(unit))}", "From", "To", "Adds"], rows)
+    # Each row gets one line. Descriptions are shortened to fit; names and numbers never are.
+    table = split.table(point, found.meaning)
+    header, rows = table.header, table.rows
+    room = page.width - sum(max(len(row[n]) for row in [header, *rows]) + 2 for n in range(1, len(header)))
+    fitted = [[_shortened(first, room) if room > first.find(":") + 8 else first, *rest] for first, *rest in rows]
+    page.table(Table(header, fitted))
 
 
 def show_chain(page: Page, found: Explanation) -> None:
@@ -126,15 +106,6 @@ def show_chain(page: Page, found: Explanation) -> None:
     page.line(f"Origin{' of this chain' * bool(found.alone)}: {found.cause}.", hang=2)
     if skipped := len(found.trail) - len(rows):
         page.line(f"{skipped} steps that pass an amount on are left out; {argument('format')} json has all.")
-
-
-def _table(page: Page, header: list[str], rows: list[list[str]]) -> None:
-    """Show a table with one line for each row. Descriptions are shortened to fit; names and numbers never are."""
-    room = page.width - sum(max(len(row[n]) for row in [header, *rows]) + 2 for n in range(1, len(header)))
-    for row in rows:
-        if room > row[0].find(":") + 8:
-            row[0] = _shortened(row[0], room)
-    page.table(Table(header, rows))
 
 
 def _shortened(text: str, room: int) -> str:

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 from define_cli.analysis.tabulation import Tabulation
 from define_cli.table import Table
-from define_cli.views.tables.matrix import matrix_table
 from define_cli.views.terminal.page import Page
 
 
 def show_matrix(page: Page, tabulation: Tabulation, symbols: bool) -> None:
-    table = matrix_table(tabulation, symbols)
+    table = tabulation.table(symbols)
     header, rows = table.header, table.rows
     page.heading(table.title)
     page.line()

@@ -4,6 +4,7 @@ import io
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import pairwise
 from types import TracebackType
 from typing import TYPE_CHECKING
 
@@ -71,17 +72,17 @@ class Page:
         self.line()
         self.line(text, "bold")
 
-    def title(self, text: str, result: "Assessed") -> None:
-        """Print a result's heading, followed by its caveats and credits."""
-        self.heading(text)
+    def show(self, result: "Assessed", tables: Sequence[Table] | None = None) -> None:
+        """Print a result's title, its caveats and credits, and its own tables unless others are given."""
+        self.heading(title := result._title())
         for caveat in result.small_print:
             self.line(caveat, "italic")
-
-    def show(self, result: "Assessed") -> None:
-        """Print a result's headline and preview table, as a notebook shows them."""
-        self.title(result._headline(), result)
-        self.line()
-        self.table(result._preview())
+        for before, table in pairwise([Table(), *(result._tables() if tables is None else tables)]):
+            if before.cells or table.cells:
+                self.line()
+            if table.title not in ("", title):
+                self.line(table.title + "\n" * bool(table.cells), "bold", hang=2)
+            self.table(table)
 
     def table(self, table: Table) -> None:
         """Print a table and its notes. Text columns wrap, and empty ones after the first are left out.

@@ -1,11 +1,11 @@
 """What `run` shows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from define_cli.analysis.consistency import Verdict
 from define_cli.analysis.query import Requirement
 from define_cli.errors import spans
-from define_cli.numbers import PAST_MEANING, change_unit, figures, marked, shown_unit
+from define_cli.numbers import PAST_MEANING, change_unit
 from define_cli.result.result import Result
 from define_cli.result.run import key_years
 from define_cli.table import Table
@@ -28,7 +28,7 @@ def _show_title(page: Page, result: Result) -> None:
 def show_run(page: Page, result: Result, verdict: Verdict, requirements: Sequence[Requirement], output: str) -> None:
     _show_title(page, result)
     page.line()
-    _show_indicators(page, result)
+    page.table(*result._tables())
     if result.scenario.steers:
         _show_adjustments(page, result)
     if result.events:
@@ -40,18 +40,6 @@ def show_run(page: Page, result: Result, verdict: Verdict, requirements: Sequenc
     for requirement in requirements:
         page.line(f"Requirement {'met' if requirement.met else 'NOT met'}: {requirement}", hang=2)
     page.line(f"Wrote {output}")
-
-
-def _show_indicators(page: Page, result: Result) -> None:
-    years = key_years(result.shown_years)
-    rows = [
-        [", ".join(filter(None, [label, shown_unit(result.unit(name))])), name, *_cells(result, name, years)]
-        for name, label in result.indicators.items()
-    ]
-    notes = [*filter(None, [result.meaning_footnote])]
-    page.table(Table(["Indicator", "Name", *_marked(result, map(str, years), years)], rows, notes, words=2))
-    for footnote in result.footnotes(result.indicators):
-        page.line(footnote, "dim", hang=2)
 
 
 def _show_adjustments(page: Page, result: Result) -> None:
@@ -70,18 +58,9 @@ def _show_adjustments(page: Page, result: Result) -> None:
     rows = []
     for name, steer in adjustments.items():
         unit = "%" if steer.by == "scale" else change_unit(result.unit(name))
-        rows.append([name, steer.target, unit, *_cells(result, name, years, signed=True)])
+        rows.append([name, steer.target, unit, *result.cells(name, years, signed=True)])
     page.line()
-    page.table(Table(["Adjustment", "Steers", "Unit", *_marked(result, map(str, years), years)], rows, words=3))
-
-
-def _cells(result: Result, name: str, years: Sequence[int], signed: bool = False) -> list[str]:
-    values = result.series(name)[[result.years.index(year) for year in years]]
-    return _marked(result, figures(values, result.unit(name), signed=signed), years)
-
-
-def _marked(result: Result, cells: Iterable[str], years: Sequence[int]) -> list[str]:
-    return [marked(cell, year, result.meaningful_until) for cell, year in zip(cells, years)]
+    page.table(Table(["Adjustment", "Steers", "Unit", *result.cells(None, years)], rows, words=3))
 
 
 def _show_events(page: Page, result: Result) -> None:

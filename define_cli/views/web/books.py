@@ -10,7 +10,6 @@ from define_cli.analysis.tabulation import Tabulation
 from define_cli.engine.language.operations import Array
 from define_cli.result.result import Result
 from define_cli.views.drawing import COLOURS, plain
-from define_cli.views.tables.matrix import matrix_table
 
 _HUES = COLOURS[:-1]  # labels are black
 _NEUTRAL = "#8A8F98"
@@ -39,7 +38,7 @@ def _values(values: Array, places: Sequence[int]) -> list[float]:
 
 
 def _matrix(each_year: Sequence[Tabulation]) -> dict[str, Any]:
-    matrix, tables = each_year[0].brief.matrix, [matrix_table(tabulation, False) for tabulation in each_year]
+    matrix, tables = each_year[0].brief.matrix, [tabulation.table() for tabulation in each_year]
     return {
         "title": plain(matrix.title),
         "unit": plain(matrix.unit),

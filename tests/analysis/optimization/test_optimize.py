@@ -217,7 +217,7 @@ def test_refusals(define, noisy, options, message):
 def test_numpy_arguments_and_wrong_types(noisy):
     found = define_cli.optimize(noisy, {"a": np.array([0, 1])}, np.array(["expected(Y@2030)"]), n=np.int64(50), jobs=1)
     assert repr(found) == "<Optimum toy: the best found is a = 0>"
-    assert "at its low bound" in found._repr_html_()
+    assert "At a bound: a (low)" in found._repr_html_()
     for vary in {"a": 1}, ["a"], {"a": ("0", "1")}:
         with pytest.raises(InputError, match="vary"):
             define_cli.optimize(noisy, vary, "a")

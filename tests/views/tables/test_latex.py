@@ -13,7 +13,6 @@ from define_cli.scenario.catalog import model_names
 from define_cli.table import Column, Table
 from define_cli.views.tables.diff import comparison_tables
 from define_cli.views.tables.latex import as_latex
-from define_cli.views.tables.matrix import matrix_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::define_cli.DefineWarning")
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
@@ -36,7 +35,7 @@ def test_every_shipped_matrix_fits(folder, symbols):
     for model in set(model_names()) - {"two-area"}:
         run = define_cli.run({"model": model})
         tables = [define_cli.matrix(run, matrix.name, year=run.years[-1]) for matrix in run.model.matrices]
-        texts += [as_latex(matrix_table(table, symbols)) for table in tables]
+        texts += [as_latex(table.table(symbols)) for table in tables]
     # Only the formulas of DEFINE's transactions take a second page, with either climate.
     assert complaints(*texts) == ([], len(texts) + 2 * symbols)
 
@@ -44,7 +43,7 @@ def test_every_shipped_matrix_fits(folder, symbols):
 @needs_latex
 def test_the_matrices_of_two_areas_fit_on_few_pages(folder):
     run = define_cli.run("two-area/baseline")
-    tables = [matrix_table(define_cli.matrix(run, matrix.name), False) for matrix in run.model.matrices]
+    tables = [define_cli.matrix(run, matrix.name).table() for matrix in run.model.matrices]
     overfull, pages = complaints(*map(as_latex, tables))
     assert (overfull, pages <= 5) == ([], True)
 

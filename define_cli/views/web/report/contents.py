@@ -11,7 +11,6 @@ from define_cli.analysis.consistency import Verdict, verify
 from define_cli.analysis.fan import Fan
 from define_cli.analysis.panels import Panel, key_names, level_panels
 from define_cli.diagnostics import Diagnostic
-from define_cli.engine.checks.ranges import Excursion, excursions_in
 from define_cli.engine.model.model import Model
 from define_cli.errors import InputError
 from define_cli.result.result import Result
@@ -90,13 +89,6 @@ class Contents:
     def results(self) -> dict[int, Result]:
         """The runs that are whole, and so have accounts, by their place."""
         return {n: run for n, run in enumerate(self.runs) if isinstance(run, Result) and run.is_whole}
-
-    @cached_property
-    def excursions(self) -> list[list[Excursion]]:
-        """For each run, the values that leave their ranges, earliest first."""
-        return [
-            excursions_in(run.model, run.years, run.columns, run.parameters) if run.model else [] for run in self.runs
-        ]
 
     @cached_property
     def losses(self) -> dict[int, Diagnostic]:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from define_cli.analysis.compare.difference import footnotes
 from define_cli.analysis.consistency import Verdict
 from define_cli.analysis.panels import Panel
 from define_cli.diagnostics import Diagnostic
 from define_cli.errors import all_of, spans
 from define_cli.markup import Markup, as_html, tag
 from define_cli.result.assessed import Assessed, caveats_of, merged_diagnostics
+from define_cli.result.footnotes import footnotes
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.table import Table
@@ -69,8 +69,8 @@ class Report(Assessed):
     def _headline(self) -> str:
         return self.title
 
-    def _preview(self) -> Table:
-        return Table(notes=[*self.findings, "The whole page is in .html."])
+    def _tables(self) -> list[Table]:
+        return [Table(notes=[*self.findings, "The whole page is in .html."])]
 
 
 def make_report(contents: Contents, title: str | None = None) -> Report:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from define_cli.analysis.consistency import Verdict
 from define_cli.diagnostics import sentences
 from define_cli.engine.checks.clock import REBOUND, STILL_RISING
-from define_cli.engine.checks.ranges import Excursion
 from define_cli.errors import listed, spans
 from define_cli.markup import Markup, as_html, joined, tag
 from define_cli.result.assessed import Assessed, caveats_of
@@ -96,14 +95,11 @@ def _policy_card(name: str, source: str, scenario: Scenario, toml: str, settings
 
 
 def check_cards(contents: Contents) -> list[Markup]:
-    cards = [
-        _checks(run, name, contents.verdicts.get(n), contents.excursions[n])
-        for n, (name, run) in enumerate(zip(contents.names, contents.runs))
-    ]
+    cards = [_checks(run, contents.names[n], contents.verdicts.get(n)) for n, run in enumerate(contents.runs)]
     return [*cards, *map(_ensemble_checks, contents.spreads)]
 
 
-def _checks(run: Run, name: str, verdict: Verdict | None, excursions: Sequence[Excursion]) -> Markup:
+def _checks(run: Run, name: str, verdict: Verdict | None) -> Markup:
     parts = [_items(_warnings(run), "notice doubt")]
     if verdict is None or not verdict.checks:
         why = "The model has no matrix or identity" if verdict else "This is not a whole result, so there is nothing"
@@ -123,7 +119,7 @@ def _checks(run: Run, name: str, verdict: Verdict | None, excursions: Sequence[E
         if absent := [title for title, years in run.events.items() if not years]:
             parts.append(tag("p", f"None of these ever happens in this run: {'; '.join(absent)}.", class_="aside"))
     parts.append(_items([f"Note: {note}" for note in _notes(run)[_FIRST_NOTES:]], "aside"))
-    if rest := list(map(str, excursions)):
+    if rest := list(map(str, run.excursions)):
         parts.append(tag("details", tag("summary", "Each value that leaves its range"), _items(rest, "aside")))
     return tag("article", tag("h3", name), *parts)
 
