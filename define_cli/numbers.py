@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 PAST_MEANING = "†"  # follows a value from after the last meaningful year
+_BARE_UNITS = ("", "-", "ratio", "coefficient", "switch", "index")
 
 
 def is_fraction(unit: str) -> bool:
@@ -76,6 +77,17 @@ def change_with_unit(value: float, unit: str, digits: int = 3) -> str:
 def rounded(value: float) -> str:
     """Format a number for a sentence: to four significant digits, or as a whole number from 1,000 on."""
     return f"{float(f'{value:.4g}') if abs(value) < 1000 else round(value, 0):,.12g}"
+
+
+def amount_in_unit(value: float, unit: str, difference: bool = False) -> str:
+    """A number with its unit. Rates and shares are in percent, and their differences in percentage points."""
+    if unit == "switch" and value in (0, 1) and not difference:
+        return "yes" if value else "no"
+    if not is_fraction(unit):
+        return rounded(value) if unit in _BARE_UNITS else f"{rounded(value)} {re.sub('^1/', 'per ', unit)}"
+    if difference or unit == "share points":
+        return f"{rounded(100 * value)} percentage point{'' if rounded(100 * value) == '1' else 's'}"
+    return f"{rounded(100 * value)}%" + (" a year" if unit == "1/year" else unit.removeprefix("share"))
 
 
 def significant(value: float, digits: int = 6) -> str:

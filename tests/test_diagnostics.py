@@ -1,6 +1,7 @@
 """Every analysis reports every kind of trouble, to every audience."""
 
 import json
+import re
 import warnings
 from html import unescape
 from typing import NamedTuple
@@ -128,6 +129,16 @@ def test_a_python_call_warns_of_it_keeps_it_and_shows_it_in_a_notebook(study, an
     assert found.consistent == (trouble.code != "unbalanced") and list(found.caveats) == [CAVEAT]
     notebook = unescape(found._repr_html_())
     assert told(notebook, trouble) and CAVEAT in notebook
+
+
+@pytest.mark.parametrize("analysis", [name for name in ANALYSES if name != "run"])
+def test_a_notebook_shows_every_word_and_figure_that_the_terminal_does(define, study, analysis):
+    study("g = 1.2")
+    options, call = ANALYSES[analysis]
+    printed = define(analysis, *options.split()).out.partition("Wrote ")[0]
+    notebook = unescape(re.sub("<[^>]*>", " ", call()._repr_html_()))
+    assert len(printed.split()) > 20
+    assert {word for word in printed.split() if word.strip("─")} <= set(notebook.split())
 
 
 @each_analysis

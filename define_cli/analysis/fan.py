@@ -13,7 +13,6 @@ from define_cli.engine.language.operations import Array
 from define_cli.errors import InputError, argument, quoted
 from define_cli.result.run import Run
 from define_cli.result.studies.ensemble import Ensemble
-from define_cli.scenario.entries.data import DataSeries
 from define_cli.scenario.resolve import stored_scenario
 from define_cli.scenario.scenario import Scenario
 
@@ -106,20 +105,13 @@ class Fan(Run):
         return self.ensemble.caption
 
     @property
-    def _middles(self) -> dict[str, Array]:
+    def _beside_data(self) -> dict[str, Array]:
         """The median series. Each member splices data to its own base year, so a figure splices them to the median."""
         return {
             name: np.median(rows, axis=0) if self.middle is None else rows[self.middle]
             for name, rows in self.columns.items()
+            if not self.effects
         }
-
-    @property
-    def observed(self) -> dict[str, dict[int, float]]:
-        return self.scenario.observed(self.years, self._middles) if self.scenario and not self.effects else {}
-
-    @property
-    def data(self) -> list[DataSeries]:
-        return self.scenario.data_beside(self.years, self._middles) if self.scenario and not self.effects else []
 
     def footnotes(self, names: Iterable[str]) -> list[str]:
         return self.scenario.model.footnotes(names) if self.scenario else []

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from define_cli import files
 from define_cli.engine.model.fields import as_number, as_year
-from define_cli.errors import InputError, argument, quoted
+from define_cli.errors import InputError, argument, listed, quoted
 from define_cli.result.loading import load_part
-from define_cli.result.outputs import target
 from define_cli.scenario.overrides import Overrides
 
 if TYPE_CHECKING:
@@ -135,5 +135,8 @@ def bounds(value: Any, name: str) -> tuple[float, float]:
 
 
 def output(value: Any, suffixes: Sequence[str], sources: Iterable[object]) -> Path | None:
-    """Convert the argument `output` to the file to write, if it is given."""
-    return None if value is None else target(path(value, "output"), suffixes, sources)
+    """Convert the argument `output` to the file to write, if it is given. Its ending says its format."""
+    file = optional(path, value, "output")
+    if file and file.suffix.lower() not in suffixes:
+        raise InputError(f"{quoted(str(file), 200)} does not say which format to write. End it in {listed(suffixes)}.")
+    return file and files.apart(file, sources)

@@ -1,16 +1,21 @@
 """The Python calls for comparing runs, and tabulating their accounts."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, Unpack, overload
 
-from define_cli.analysis.compare.comparison import Comparison, compare
-from define_cli.analysis.compare.difference import Difference
-from define_cli.analysis.compare.studies import StudyDifference
+from define_cli import limits
+from define_cli.analysis.compare.comparison import Comparison
+from define_cli.analysis.compare.difference import Difference, with_steered_series
+from define_cli.analysis.compare.studies import StudyDifference, compare_studies
 from define_cli.analysis.tabulation import Tabulation
 from define_cli.api import arguments
 from define_cli.api.options import ScenarioOptions, takes
 from define_cli.engine.model.model import TOLERANCE
-from define_cli.result.loading import Source, load_result
+from define_cli.errors import InputError, argument
+from define_cli.result.formats.many_runs import study_table
+from define_cli.result.loading import Source, load_each, load_result, opened, overridden
+from define_cli.result.selection import select_variables
 from define_cli.scenario.sources import Name
 from define_cli.views.tables.diff import comparison_tables
 from define_cli.views.tables.writing import FORMATS, save_tables
@@ -82,19 +87,29 @@ def diff(
     """
     others = arguments.runs(other, "other")
     path = arguments.output(output, list(FORMATS), [base, *others])
-    comparison = compare(
-        [base, *others],
-        arguments.overrides(options),
-        variables=arguments.texts(variables, "variables"),
-        years=arguments.years(years, "years"),
-        of=arguments.texts(of, "of"),
-        relative=arguments.flag(relative, "relative"),
-        rtol=arguments.number(rtol, "rtol"),
-    )
+    names, chosen = arguments.texts(variables, "variables"), arguments.years(years, "years")
+    of, relative, rtol = arguments.texts(of, "of"), arguments.flag(relative, "relative"), arguments.number(rtol, "rtol")
+    if len(others) >= limits.COMPARED_RUNS:
+        raise InputError(
+            f"{len(others) + 1} runs are past the limit of {limits.COMPARED_RUNS}. Compare fewer at a time."
+        )
+    if not 0 <= rtol < math.inf:
+        raise InputError(f"{argument('rtol')} must be a finite number that is not negative, not {rtol}.")
+    sources = [opened(source) for source in overridden([base, *others], arguments.overrides(options))]
+    if studies := [table for table in map(study_table, sources) if table]:
+        if len(studies) != 2 or len(sources) > 2 or of or relative:
+            raise InputError(
+                f"{studies[0].label} holds many runs ({studies[0].holds}), so it is compared with one other of its "
+                f"kind, and without {argument('of')} or {argument('relative')}."
+            )
+        found = compare_studies(studies, names, chosen, rtol)
+        if path:
+            save_tables(found._tables(), path)
+        return found
+    (first, *rest), names = select_variables(with_steered_series(load_each(sources)), names)
+    comparison = Comparison([Difference(first, run, names, chosen, rtol, relative=relative, of=of) for run in rest])
     if path:
-        save_tables(comparison_tables(comparison) if isinstance(comparison, Comparison) else comparison._tables(), path)
-    if isinstance(comparison, StudyDifference):
-        return comparison
+        save_tables(comparison_tables(comparison), path)
     return comparison.differences[0] if isinstance(other, str) or others[0] is other else comparison
 
 

@@ -8,7 +8,7 @@ from define_cli.api.options import ScenarioOptions, takes
 from define_cli.errors import InputError, argument
 from define_cli.result.loading import Source
 from define_cli.scenario.sources import Name
-from define_cli.views.plots.plot import DPI, draw, figure_file
+from define_cli.views.plots.plot import DPI, ENDINGS, draw
 from define_cli.views.plots.request import PlotRequest
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ def plot(
     dots = arguments.number(dpi, "dpi")
     if not 10 <= dots <= _MOST_DPI:
         raise InputError(f"{argument('dpi')} must be from 10 to {_MOST_DPI}, not {dots:g}.")
-    path = None if output is None else figure_file(arguments.path(output, "output"), [*given, vs])
+    path = arguments.output(output, ENDINGS, [*given, vs])
     figure = draw(given, vs, arguments.overrides(options), request)
     if path:
         figure.save(path, dots)

@@ -5,7 +5,7 @@ import click
 from define_cli import files
 from define_cli.commands.common import options
 from define_cli.commands.common.messages import finish
-from define_cli.errors import InputError, spans
+from define_cli.errors import InputError
 from define_cli.views import streams
 
 
@@ -40,6 +40,7 @@ def command(scenario: str, vs: str | None, output: str | None, member: int | Non
     from define_cli.analysis.ensemble.summary import load_to_draw
     from define_cli.api import arguments
     from define_cli.api.ensembles import ensemble
+    from define_cli.result.selection import check_years
 
     overrides = arguments.overrides({name: asked.pop(name) for name in ("inputs", "start", "end", "with_scenarios")})
     loaded, base = load_to_draw(scenario, vs, overrides, asked["n"] if member is None else None, asked["seed"])
@@ -49,8 +50,7 @@ def command(scenario: str, vs: str | None, output: str | None, member: int | Non
         streams.write_data(draws_for(loaded, base, asked["seed"]).of(loaded).member(loaded, member).to_toml())
         return 0
     years = set(asked.pop("years") or {2050, loaded.end} & set(loaded.years))
-    if outside := sorted(years - set(loaded.years)):
-        raise InputError(f"--years: {spans(outside)} is outside the run, {loaded.years[0]} to {loaded.end}.")
+    check_years(years, loaded.years, "the run")
     path = options.study_file(output, scenario, "ensemble")
     if asked["members"] is not None:
         options.parquet_file(asked["members"], path)

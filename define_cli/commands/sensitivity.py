@@ -30,11 +30,13 @@ def command(scenario: str, of: Sequence[str], n: int, seed: int, output: str | N
     from define_cli.analysis.design.sensitivity import analyse_sensitivity
     from define_cli.api import arguments
     from define_cli.result.loading import load_scenario
-    from define_cli.views.plots.plot import DPI, draw_alone, figure_file
+    from define_cli.views.drawing import require
+    from define_cli.views.plots.plot import DPI, ENDINGS, draw_alone
     from define_cli.views.plots.request import PlotRequest
 
     loaded = load_scenario(scenario, arguments.overrides(asked))
-    path = None if output is None else figure_file(output, [scenario])
+    if path := arguments.output(output, ENDINGS, [scenario]):
+        require("matplotlib", "plot")  # now, so that the runs are not made in vain
     with arguments.execution(asked) as execution:
         found = analyse_sensitivity(loaded, of, n, seed, execution)
     if path:

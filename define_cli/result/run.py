@@ -156,17 +156,20 @@ class Run(Assessed):
         return self.scenario.policy_start if self.scenario else None
 
     @property
+    def _beside_data(self) -> Mapping[str, Array]:
+        """The series to which data are spliced. Data may also be about a parameter that never changed."""
+        named = [one.target for one in self.scenario.data if one.target in self] if self.scenario else []
+        return {**self.columns, **{name: self.series(name) for name in named}}
+
+    @property
     def observed(self) -> dict[str, dict[int, float]]:
         """The data that the run was steered on, by name and year, in the model's units."""
-        return self.scenario.observed(self.years, self.columns) if self.scenario else {}
+        return self.scenario.observed(self.years, self._beside_data) if self.scenario else {}
 
     @property
     def data(self) -> list[DataSeries]:
         """The scenario's [[data]], in the model's units, and spliced to this run where they ask for that."""
-        named = [one.target for one in self.scenario.data if one.target in self] if self.scenario else []
-        return (
-            self.scenario.data_beside(self.years, {name: self.series(name) for name in named}) if self.scenario else []
-        )
+        return self.scenario.data_beside(self.years, self._beside_data) if self.scenario else []
 
     @property
     def spliced(self) -> list[str]:

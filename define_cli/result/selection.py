@@ -1,7 +1,7 @@
 """Chooses what to show of runs: variables by name, pattern or formula, and a window of years."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -11,8 +11,9 @@ from define_cli.engine.language.evaluate import History
 from define_cli.engine.language.expr import YEAR, Expr, Op, Ref, refs
 from define_cli.engine.language.formula import NAME, Formula, Parser
 from define_cli.engine.language.operations import Array
-from define_cli.errors import InputError, argument, listed, quoted, spans, warn
+from define_cli.errors import InputError, argument, listed, quoted, spans, suggest, warn
 from define_cli.result.run import Run
+from define_cli.result.studies.ensemble import EFFECT
 
 MISSING_SERIES = Code(
     "missing-series", "warning", "A run lacks a series or a year that was asked for, which is left out."
@@ -89,13 +90,28 @@ def warn_of_lacking(runs: Iterable[Run], names: Sequence[str]) -> None:
 
 def select_years(runs: Sequence[Run], years: Sequence[int] | None) -> list[int] | None:
     """Return the requested years in order, or None if none were requested. A year that no run has is refused."""
-    if not years:
-        return None
-    held = {year for run in runs for year in run.years}
-    if outside := sorted(set(years) - held):
-        labels = listed(run.label for run in runs)
-        raise InputError(f"{argument('years')}: {spans(outside)} is outside {labels}, {spans(sorted(held))}.")
-    return sorted(set(years))
+    check_years(years or (), {year for run in runs for year in run.years}, listed(run.label for run in runs))
+    return sorted(set(years or ())) or None
+
+
+def check_years(years: Iterable[int], held: Collection[int], holder: str) -> None:
+    if outside := sorted(set(years) - set(held)):
+        raise InputError(f"{argument('years')}: {spans(outside)} is outside {holder}, {spans(sorted(held))}.")
+
+
+def select_columns(variables: Sequence[str], columns: Collection[str], holder: str) -> list[str]:
+    """The columns of a study that names and patterns stand for, or else all. `TEMP` also stands for `TEMP@2100`."""
+    chosen: list[str] = []
+    for variable in variables:
+        found = [name for name in columns if variable in (name, name.removesuffix(EFFECT), name.partition("@")[0])]
+        found = found or [c for c in columns if fnmatchcase(c, variable) or fnmatchcase(c.partition("@")[0], variable)]
+        if not found:
+            raise InputError(
+                f"{argument('variables')}: {quoted(variable)} is not in this {holder}, which holds only what "
+                f"was asked for when it was run. {suggest(variable, columns)}"
+            )
+        chosen += found
+    return list(dict.fromkeys(chosen or columns))
 
 
 def shown_years(runs: Sequence[Run], years: Sequence[int] | None = None) -> list[int] | None:

@@ -1,6 +1,5 @@
 """What a scenario does, in plain sentences with labels and units. Names and formulas are kept apart from them."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from typing import Literal, NamedTuple, TypeAlias
@@ -15,14 +14,13 @@ from define_cli.engine.model.model import Model
 from define_cli.engine.model.shock import NUMERIC, Shock, by_table
 from define_cli.engine.model.steer import Steer
 from define_cli.errors import listed, noun
-from define_cli.numbers import is_fraction, rounded
+from define_cli.numbers import amount_in_unit, rounded
 from define_cli.scenario.assumptions import drawn_together
 from define_cli.scenario.entries.draws import tables_of
 from define_cli.scenario.entries.uncertainty import Distribution
 from define_cli.scenario.scenario import Scenario
 
 Series: TypeAlias = Callable[[str], Array]
-_BARE_UNITS = ("", "-", "ratio", "coefficient", "switch", "index")
 _MOST_POINTS = 3
 
 
@@ -65,17 +63,6 @@ def in_words(scenario: Scenario, series: Series | None = None) -> list[Statement
         text = f"{_subject(model, noise.target)}: random disturbances each year, with a standard deviation of {size}."
         settings.append(Statement("noise", text, (noise.target,)))
     return settings
-
-
-def amount_in_unit(value: float, unit: str, difference: bool = False) -> str:
-    """A number with its unit. Rates and shares are in percent, and their differences in percentage points."""
-    if unit == "switch" and value in (0, 1) and not difference:
-        return "yes" if value else "no"
-    if not is_fraction(unit):
-        return rounded(value) if unit in _BARE_UNITS else f"{rounded(value)} {re.sub('^1/', 'per ', unit)}"
-    if difference or unit == "share points":
-        return f"{rounded(100 * value)} percentage point{'' if rounded(100 * value) == '1' else 's'}"
-    return f"{rounded(100 * value)}%" + (" a year" if unit == "1/year" else unit.removeprefix("share"))
 
 
 def _subject(model: Model, name: str) -> str:

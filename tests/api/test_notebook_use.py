@@ -118,3 +118,10 @@ def test_a_result_shows_its_footnotes_and_its_member():
     notes = result.footnotes(result.indicators)
     assert notes and all(note[:12] in result._repr_html_() for note in notes)
     assert "member 7 of seed 0" in repr(define_cli.member(DRAWN, 7))
+
+
+def test_a_study_that_is_no_run_says_what_to_give_instead():
+    found = define_cli.solve(PC, "theta", (0.1, 0.5), "Y@2030=70")
+    for call in define_cli.plot, define_cli.run:
+        with pytest.raises(define_cli.InputError, match=r"a Solution .* its `\.scenario`"):
+            call(found)

@@ -1,6 +1,7 @@
 """--with lays a scenario over those that a command is given."""
 
 import inspect
+from pathlib import Path
 
 import click
 import pytest
@@ -105,3 +106,16 @@ def test_what_was_noticed_before_a_failure_is_said_once(define, toy):
     scenario = toy("[calibration]\nr = 4", r={"value": 0.04, "unit": "1/year"}, Y="log(1 - r)")
     failed = define("run", scenario)
     assert failed.status and failed.err.count("400%") == 1
+
+
+def test_a_scenario_that_is_laid_over_another_is_not_written_over(define, write):
+    write("more.toml", "end = 2040")
+    options = "--vary", "tax=50:900", "--goal", "TEMP@2040=1.65", "--with", "more.toml", "-o", "more.toml"
+    done = define("solve", "flat_carbon_tax", *options)
+    assert done.status == 2 and "more.toml is also an input" in done.err
+    assert Path("more.toml").read_text() == "end = 2040"
+
+
+def test_standard_input_cannot_be_laid_over_itself(define):
+    done = define("run", "-", "--with", "-", "-o", "out.parquet")
+    assert done.status == 2 and "can be read only once" in done.err

@@ -1,22 +1,15 @@
 """Compares any number of runs with one base."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from define_cli import limits
-from define_cli.analysis.compare.difference import Difference, with_steered_series
-from define_cli.analysis.compare.studies import StudyDifference, compare_studies
+from define_cli.analysis.compare.difference import Difference
 from define_cli.diagnostics import Diagnostic, distinct
-from define_cli.errors import InputError, argument, listed
+from define_cli.errors import listed
 from define_cli.result.assessed import Assessed, caveats_of, merged_diagnostics
-from define_cli.result.formats.many_runs import study_table
-from define_cli.result.loading import Source, load_each, opened, overridden
 from define_cli.result.run import Run, key_years
-from define_cli.result.selection import select_variables
-from define_cli.scenario.overrides import Overrides
 from define_cli.table import Table
 
 if TYPE_CHECKING:
@@ -93,32 +86,3 @@ class Comparison(Assessed):
 
     def _tables(self) -> list[Table]:
         return [replace(one._tables()[0], title=one.other.caption) for one in self.differences]
-
-
-def compare(
-    sources: Sequence[Source],
-    overrides: Overrides,
-    *,
-    variables: Sequence[str] | None,
-    years: Sequence[int] | None,
-    of: Sequence[str],
-    relative: bool,
-    rtol: float,
-) -> Comparison | StudyDifference:
-    """Loads the runs, and compares each with the first; or else compares two studies."""
-    if len(sources) > limits.COMPARED_RUNS:
-        raise InputError(f"{len(sources)} runs are past the limit of {limits.COMPARED_RUNS}. Compare fewer at a time.")
-    found = [opened(source) for source in overridden(sources, overrides)]
-    if not 0 <= rtol < math.inf:
-        raise InputError(f"{argument('rtol')} must be a finite number that is not negative, not {rtol}.")
-    if studies := [table for table in map(study_table, found) if table]:
-        if len(studies) != len(found) or len(found) > 2 or of or relative:
-            raise InputError(
-                f"{studies[0].label} holds many runs ({studies[0].holds}), so it is compared with one other of its "
-                f"kind, and without {argument('of')} or {argument('relative')}."
-            )
-        return compare_studies(studies, variables or (), years or (), rtol)
-    runs, names = select_variables(with_steered_series(load_each(found)), variables)
-    base, *others = runs
-    differences = [Difference(base, other, names, years, rtol, relative=relative, of=of) for other in others]
-    return Comparison(differences)

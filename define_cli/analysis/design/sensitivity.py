@@ -150,9 +150,10 @@ class Sensitivity(Study):
             texts, quantity = [f"{value:z.3f}" for value in index], self.scenario.model.quantities.get(name)
             cells = (cell for n in (0, 3) for cell in (texts[n] + self.mark, f"{texts[n + 1]} to {texts[n + 2]}"))
             rows.append([glossed(name, quantity.description if quantity else self.label_of(name)), *cells])
-        tables = [Table(["Input", "First\norder", "Interval", "Total", "Interval"], rows)]
-        if self.footnote:
-            tables.append(Table(title=self.footnote) if self.not_valid else Table(notes=[self.footnote]))
+        notes = [self.footnote] if self.footnote and not self.not_valid else []
+        tables = [Table(["Input", "First\norder", "Interval", "Total", "Interval"], rows, notes)]
+        if self.footnote and self.not_valid:
+            tables.append(Table(title=self.footnote, notes=[""]))
         if self.box:
             verdict, measured = self.box.sentences(self.of)
             tables.append(Table(title=verdict, notes=[measured, ""]))

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from define_cli.errors import InputError, argument, listed, quoted, spans, suggest
+from define_cli.errors import InputError, argument, listed
 from define_cli.result.formats.csv import scenario_header
 from define_cli.result.loading import stored_in
-from define_cli.result.studies.ensemble import EFFECT, Ensemble
+from define_cli.result.selection import check_years, select_columns
+from define_cli.result.studies.ensemble import Ensemble
 from define_cli.result.studies.loading import load_any
 from define_cli.result.studies.study import FLAGS, StoredStudy, Study, stored_fields
 from define_cli.scenario.sources import Document
@@ -68,20 +68,11 @@ def study_table(source: object) -> StudyTable | None:
 
 
 def chosen_measures(tables: Sequence[StudyTable], variables: Sequence[str]) -> list[str]:
-    """The columns that names and patterns stand for. `TEMP` also stands for `TEMP@2100` and for `TEMP effect`."""
+    """The measures that `variables` stand for. Keys and flags are always written, so naming one adds nothing."""
     measures = list(dict.fromkeys(name for table in tables for name in table.measures))
     always = {name for table in tables for name in (*table.keys, *table.flags)}
-    chosen: list[str] = []
-    for variable in variables:
-        found = [name for name in measures if variable in (name, name.removesuffix(EFFECT), name.partition("@")[0])]
-        found = found or [name for name in measures if fnmatchcase(name, variable)]
-        if not found and variable not in always:
-            raise InputError(
-                f"{argument('variables')}: {quoted(variable)} is not in this {tables[0].holds}, which holds only what "
-                f"was asked for when it was run. {suggest(variable, measures)}"
-            )
-        chosen += found
-    return list(dict.fromkeys(chosen)) if variables else measures
+    asked = [name for name in variables if name in measures or name not in always]
+    return select_columns(asked, measures, tables[0].holds) if asked or not variables else []
 
 
 def in_years(tables: Sequence[StudyTable], years: Sequence[int]) -> list[StudyTable]:
@@ -91,10 +82,8 @@ def in_years(tables: Sequence[StudyTable], years: Sequence[int]) -> list[StudyTa
             f"the rows of a {tables[0].holds} are not years. Leave out {argument('years')}, and choose columns with "
             f"{argument('variables')}."
         )
-    held = sorted({year for table in tables for year in table.columns["year"].tolist()})
-    if outside := sorted(set(years) - set(held)):
-        labels = listed(table.label for table in tables)
-        raise InputError(f"{argument('years')}: {spans(outside)} is outside {labels}, {spans(held)}.")
+    held = {year for table in tables for year in table.columns["year"].tolist()}
+    check_years(years, held, listed(table.label for table in tables))
     kept = [np.isin(table.columns["year"], years) for table in tables]
     return [replace(t, columns={name: v[rows] for name, v in t.columns.items()}) for t, rows in zip(tables, kept)]
 

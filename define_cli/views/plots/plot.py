@@ -1,9 +1,8 @@
 """Loads what is to be drawn, and hands it to the module that draws its kind. Matplotlib is imported only then."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from importlib import import_module
 from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from define_cli.analysis.fitting.fit import Fit
@@ -11,7 +10,6 @@ from define_cli.diagnostics import Diagnostic
 from define_cli.errors import InputError, argument, warn
 from define_cli.result.assessed import Assessed, merged_diagnostics
 from define_cli.result.loading import Source, load_run, opened, overridden, told_apart
-from define_cli.result.outputs import target
 from define_cli.result.result import Result
 from define_cli.result.run import Run
 from define_cli.result.studies.ensemble import Ensemble
@@ -19,7 +17,6 @@ from define_cli.result.studies.loading import load_any
 from define_cli.result.studies.study import Study
 from define_cli.scenario.mistakes.settings import IGNORED_DRAWS
 from define_cli.scenario.overrides import Overrides
-from define_cli.scenario.sources import Name
 from define_cli.views.drawing import require
 from define_cli.views.plots.request import PlotRequest
 
@@ -27,14 +24,7 @@ if TYPE_CHECKING:
     from define_cli.views.plots.figure import Sheet
 
 
-DPI = 200
-
-
-def figure_file(output: Name, sources: Iterable[object]) -> Path:
-    """Return the file to write. A wrong ending or a missing Matplotlib is refused now, before any run."""
-    path = target(output, (".png", ".svg", ".pdf"), sources)
-    require("matplotlib", "plot")
-    return path
+DPI, ENDINGS = 200, (".png", ".svg", ".pdf")
 
 
 def draw(sources: Sequence[Source], vs: Source | None, overrides: Overrides, request: PlotRequest) -> "Sheet":

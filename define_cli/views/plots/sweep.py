@@ -1,7 +1,6 @@
 """A sweep as lines over one input, or as heat maps over two."""
 
 from collections.abc import Sequence
-from fnmatch import fnmatchcase
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -17,9 +16,10 @@ from numpy.typing import NDArray
 
 from define_cli.analysis.panels import short_titles
 from define_cli.engine.language.operations import Array
-from define_cli.errors import InputError, argument, listed, quoted, suggest, warn
+from define_cli.errors import argument, listed, warn
 from define_cli.numbers import factor
 from define_cli.result.loading import IDLE_OPTION
+from define_cli.result.selection import select_columns
 from define_cli.result.studies.study import Measure
 from define_cli.result.studies.sweep import Sweep
 from define_cli.views.drawing import axis_unit, colour, flat_range, plain
@@ -66,7 +66,7 @@ class _Outcome(NamedTuple):
 def draw(sweep: Sweep, request: PlotRequest) -> Sheet:
     """The first two inputs that vary make the axes. Each value of any other gets its own panels."""
     request.refuse(["years"], "a sweep, whose outcomes have their own years")
-    inputs, outcomes = _arranged(sweep, _chosen(sweep, request.variables))
+    inputs, outcomes = _arranged(sweep, select_columns(request.variables, sweep.outcomes, sweep.kind))
     _check_contours(outcomes, request.contour)
     count = 2 if sum(len(axis.values) > 1 for axis in inputs.values()) > 1 else 1
     drawn, others = list(inputs.items())[:count], list(inputs.items())[count:]
@@ -95,17 +95,6 @@ def draw(sweep: Sweep, request: PlotRequest) -> Sheet:
     else:
         sheet.add_footer(entries, notes=[f"Sweep: {label}.", *sweep.small_print])
     return sheet
-
-
-def _chosen(sweep: Sweep, names: Sequence[str]) -> list[str]:
-    """The outcomes that `names` select. An outcome is NAME@YEAR, and a bare name selects all its years."""
-    keys = []
-    for name in names:
-        found = [key for key in sweep.outcomes if name == key or fnmatchcase(key.partition("@")[0], name)]
-        if not found:
-            raise InputError(f"{quoted(name)} is not an outcome of {sweep.label}. {suggest(name, sweep.outcomes)}")
-        keys += found
-    return list(dict.fromkeys(keys or sweep.outcomes))
 
 
 def _arranged(sweep: Sweep, keys: Sequence[str]) -> tuple[dict[str, Measure], list[_Outcome]]:

@@ -4,7 +4,6 @@ import io
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import pairwise
 from types import TracebackType
 from typing import TYPE_CHECKING
 
@@ -77,11 +76,12 @@ class Page:
         self.heading(title := result._title())
         for caveat in result.small_print:
             self.line(caveat, "italic")
-        for before, table in pairwise([Table(), *(result._tables() if tables is None else tables)]):
-            if before.cells or table.cells:
+        shown = result._tables() if tables is None else tables
+        for n, table in enumerate(shown):
+            if table.cells or (shown[n - 1].cells if n else table.title):
                 self.line()
             if table.title not in ("", title):
-                self.line(table.title + "\n" * bool(table.cells), "bold", hang=2)
+                self.line(table.title + "\n" * bool(table.cells), "bold")
             self.table(table)
 
     def table(self, table: Table) -> None:
@@ -123,7 +123,7 @@ class Page:
                 self.line()
             self._console.print(drawn)
         for note in table.notes:
-            self.line(note, hang=2)
+            self.line(note, hang=2 * (len(table.notes) > 1 or bool(rows)))
 
     def _folded(self, text: Text, width: int) -> Text:
         if _longest(text, "\n") <= width:

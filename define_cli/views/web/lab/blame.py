@@ -5,7 +5,7 @@ from typing import Any
 
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import all_of
-from define_cli.scenario.in_words import amount_in_unit
+from define_cli.numbers import amount_in_unit
 from define_cli.views.web.lab.experiments import Experiment, Workbench
 from define_cli.views.web.lab.questions import read_question
 

@@ -7,10 +7,10 @@ from functools import cached_property
 from define_cli.diagnostics import Diagnostic
 from define_cli.engine.model.fields import Fields
 from define_cli.errors import InputError
+from define_cli.numbers import amount_in_unit
 from define_cli.result.formats.csv import as_csv, marked
 from define_cli.result.result import Result
 from define_cli.result.selection import select_variables
-from define_cli.scenario.in_words import amount_in_unit
 from define_cli.views.web.lab.bands import ensemble_for, no_longer_drawn
 from define_cli.views.web.lab.blame import blamed
 from define_cli.views.web.lab.experiments import Experiment, LabRun, Workbench

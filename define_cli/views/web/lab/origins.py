@@ -13,9 +13,10 @@ from define_cli.diagnostics import distinct
 from define_cli.engine.model.fields import Fields
 from define_cli.engine.model.model import Lever
 from define_cli.errors import InputError
+from define_cli.numbers import amount_in_unit
 from define_cli.scenario.catalog import DEFAULT_MODEL
 from define_cli.scenario.entries.uncertainty import Uncertain
-from define_cli.scenario.in_words import Statement, amount_in_unit, in_words
+from define_cli.scenario.in_words import Statement, in_words
 from define_cli.scenario.levers import find_lever, lever_entries, resting_position
 from define_cli.scenario.overrides import start_in_words, without_old_start
 from define_cli.scenario.resolve import merge, resolve
