@@ -210,6 +210,19 @@ def test_the_sentences_of_a_file_without_codes_load(study, calibration):
     assert (old.probabilities, old.caveats) == (made.probabilities, [CAVEAT])
 
 
+@pytest.mark.parametrize("analysis", ["ensemble", "sweep"])
+def test_a_notebook_shows_a_file_that_has_only_the_first_counts_of_failures(study, analysis):
+    study("drain = 3")
+    made = ANALYSES[analysis][1]()
+    made.save("new.parquet")
+    table = pq.read_table("new.parquet")
+    about = json.loads(table.schema.metadata[b"define"])
+    about["troubles"] = {key: about["troubles"][key] for key in ("broke_down", "out_of_range", "inconsistent")}
+    pq.write_table(table.replace_schema_metadata({"define": json.dumps(about)}), "old.parquet")
+    count = {"ensemble": 40, "sweep": 3}[analysis]
+    assert f"0 broke down, {count} left a meaningful range, 0 failed" in define_cli.read("old.parquet")._repr_html_()
+
+
 def test_lost_members_make_a_chance_a_range_and_the_warning_names_a_command_that_works(define, study, write):
     study()
     write("s.toml", 'model = "m"\n[uncertainty]\ng = { uniform = [0.5, 2] }\ndrain = { uniform = [0, 1.25] }')
