@@ -146,7 +146,8 @@ class Tabulation(Assessed):
         return marked(f"{self.matrix.title} of {self.run.caption} in {self.year}", self.year, self.run.meaningful_until)
 
     def _title(self) -> str:
-        return self.table().title
+        unit = f" ({self.matrix.unit})" if self.matrix.unit else ""
+        return f"{self.matrix.title} of {self.run.caption} in {self.year}{unit}"
 
     def _tables(self) -> list[Table]:
         return [self.table()]
@@ -190,9 +191,8 @@ class Tabulation(Assessed):
         header, *rows = table.cells(symbols)
         numbers = [cell for row in rows for cell in row if not isinstance(cell, str)]
         texts = (marked(text, table.year, run.meaningful_until) for text in figures(numbers, digits=4, like="0.00"))
-        unit = f" ({matrix.unit})" if matrix.unit else ""
         return Table(
-            title=matrix.title if symbols else f"{matrix.title} of {run.caption} in {table.year}{unit}",
+            title=matrix.title if symbols else self._title(),
             columns=_columns([str(title) for title in header]),
             cells=[[cell if isinstance(cell, str) else next(texts) for cell in row] for row in rows],
             notes=pooled * bool(table.pooled)

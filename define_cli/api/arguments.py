@@ -120,10 +120,8 @@ def execution(options: Mapping[str, Any]) -> Iterator["Execution"]:
     from define_cli.analysis.batch.executors import Execution
     from define_cli.views.terminal.progress import progress_bar
 
-    jobs, scheduler = (
-        optional(whole, options.get("jobs"), "jobs"),
-        optional(text, options.get("scheduler"), "scheduler"),
-    )
+    jobs = optional(whole, options.get("jobs"), "jobs")
+    scheduler = optional(text, options.get("scheduler"), "scheduler")
     with progress_bar() as progress:
         yield Execution(jobs, scheduler, progress)
 

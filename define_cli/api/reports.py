@@ -71,10 +71,8 @@ def report(
     loaded = told_apart([(one, source) for source in each for one in load_any(source)])
     if others := [one.label for one in loaded if not isinstance(one, Run | Ensemble)]:
         raise InputError(f"{others[0]} is neither a run nor an ensemble, as a report needs. `define plot` draws it.")
-    runs, ensembles = (
-        [one for one in loaded if isinstance(one, Run)],
-        [one for one in loaded if isinstance(one, Ensemble)],
-    )
+    runs = [one for one in loaded if isinstance(one, Run)]
+    ensembles = [one for one in loaded if isinstance(one, Ensemble)]
     fans = [Fan(ensemble, effects=False) for ensemble in ensembles]
     runs, names = _selected(runs, fans, asked)
     for run in [*runs, *fans] if select_years([*runs, *fans], chosen) else ():

@@ -59,5 +59,11 @@ def command(scenario: str, vs: str | None, output: str | None, member: int | Non
     with files.together():
         found = ensemble(loaded, vs=base, **asked)
         found.save(path)
-    tables, written = found._tables(sorted(years)), [path, asked["members"]]
-    return finish(form, [found], found.to_dict, lambda page: page.show(found, tables), found._csv_rows, wrote=written)
+    return finish(
+        form,
+        [found],
+        found.to_dict,
+        lambda page: page.show(found, found._tables(sorted(years))),
+        found._csv_rows,
+        wrote=[path, asked["members"]],
+    )

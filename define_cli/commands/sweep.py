@@ -1,12 +1,9 @@
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from define_cli.commands.common import options
 from define_cli.commands.common.messages import finish
-
-if TYPE_CHECKING:
-    pass
 
 
 @click.command("sweep")
@@ -32,4 +29,4 @@ def command(scenario: str, output: str | None, form: str, **asked: Any) -> int:
     path = options.study_file(output, scenario, "sweep")
     found = sweep(scenario, **asked)
     found.save(path)
-    return finish(form, [found], found.to_dict, csv=lambda: [found.rows()[0], *found.rows()[1]], wrote=[path])
+    return finish(form, [found], found.to_dict, csv=found._csv_rows, wrote=[path])

@@ -144,11 +144,9 @@ class Run(Assessed):
     @property
     def display_name(self) -> str:
         """The scenario's name, or else the label, with any overrides, for headings and legends."""
-        return (
-            self.scenario.display_name
-            if self.scenario and self.scenario.name
-            else with_suffix(self.label, self.overrides)
-        )
+        if self.scenario and self.scenario.name:
+            return self.scenario.display_name
+        return with_suffix(self.label, self.overrides)
 
     @property
     def policy_start(self) -> int | None:
@@ -158,8 +156,11 @@ class Run(Assessed):
     @property
     def _beside_data(self) -> Mapping[str, Array]:
         """The series to which data are spliced. Data may also be about a parameter that never changed."""
-        named = [one.target for one in self.scenario.data if one.target in self] if self.scenario else []
-        return {**self.columns, **{name: self.series(name) for name in named}}
+        if not self.scenario:
+            return {}
+        steered = [steer.target for steer in self.scenario.steers if steer.target in self.columns]
+        compared = [one.target for one in self.scenario.data if one.target in self]
+        return {name: self.series(name) for name in (*steered, *compared)}
 
     @property
     def observed(self) -> dict[str, dict[int, float]]:

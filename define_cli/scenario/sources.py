@@ -63,6 +63,12 @@ class Part(NamedTuple):
         """The word that names this file in a shell command."""
         return shlex.quote(str(self.path) if self.stored else self.fields.where) if self.path else "SCENARIO"
 
+    def named_file(self, table: Fields, name: str) -> Path:
+        """The path of a file that one of its tables names. A result may come from a stranger, so it may name none."""
+        if self.stored:
+            raise table.error("it names another file, which a result never does. Run the scenario again.")
+        return beside(self.folder, name)
+
 
 def fetch(name: Name, folder: Path | None = None, where: str = "") -> Document:
     """Read a file, a shipped scenario or standard input. `folder` and `where` belong to the file that names it."""

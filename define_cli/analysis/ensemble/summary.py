@@ -76,7 +76,7 @@ def run_ensemble(
         # This raises if every member broke down, and then no file is left.
         diagnostics = _diagnostics(scenarios, plan, totals)
 
-    tables = totals.quantiles.reshape(len(scenarios), len(plan.variables), len(plan.years), len(plan.quantiles))
+    tables = totals.quantiles.reshape(len(scenarios), len(plan.names), len(plan.years), len(plan.quantiles))
     levels, *effects = (
         {one.name: Measure(one.title, one.unit, rows.T.copy()) for one, rows in zip(plan.variables, table)}
         for table in tables
@@ -98,7 +98,7 @@ def run_ensemble(
 def _about(scenario: Scenario, base: Scenario | None, plan: Plan, totals: Totals) -> dict[str, Any]:
     """What the ensemble's file and its JSON hold beside the quantiles."""
     members = totals.failures[0].members
-    names = [variable.name for variable in plan.variables]
+    names = list(plan.names)
     columns = [*names, *(name + EFFECT for name in names if base)]
     counts = [
         {**failures.to_dict(), "past_meaning": [failures.past_meaning(year) for year in plan.years]}
@@ -202,7 +202,7 @@ def _member(scenario: Scenario, draws: Draws, others: Sequence[Scenario], number
 def _formulas_without_value(plan: Plan, totals: Totals) -> list[Diagnostic]:
     """Warn of the years in which a formula, or else only its effect, has no finite value in some members."""
     running = [[failures.running(year) for year in plan.years] for failures in totals.failures]
-    counts = totals.members_with_value.reshape(len(plan.jobs), len(plan.variables), len(plan.years))
+    counts = totals.members_with_value.reshape(len(plan.jobs), len(plan.names), len(plan.years))
     found = []
     for n, variable in enumerate(plan.variables):
         holders = [variable.name in reading.variables for reading in plan.readings]

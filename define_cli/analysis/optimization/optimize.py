@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ from define_cli.diagnostics import Code, Diagnostic
 from define_cli.errors import InputError, argument, by_caller, command, listed, quoted
 from define_cli.result.result import Result
 from define_cli.result.studies.front import Front
-from define_cli.result.studies.study import Measure, about_scenario, study_fields
+from define_cli.result.studies.study import Measure, StudyFields, about_scenario, study_fields
 from define_cli.scenario.mistakes import settings as mistakes
 from define_cli.scenario.scenario import Scenario
 
@@ -314,7 +314,7 @@ def _origin(problem: Problem, setting: Sequence[float]) -> str:
     return f"{problem.scenario.label} with {values}: the best found to {aims}{' subject to ' * bool(tests)}{tests}."
 
 
-def _front(problem: Problem, points: Sequence[Answer], shared: Mapping[str, Any]) -> Front:
+def _front(problem: Problem, points: Sequence[Answer], shared: StudyFields) -> Front:
     settings = np.vstack([point.trial.settings for point in points])
     values = np.array([[objective.value for objective in point.objectives] for point in points])
     levers = {lever.name: Measure(lever.title, lever.unit, row) for lever, row in zip(problem.levers, settings.T)}

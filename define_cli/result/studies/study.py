@@ -1,9 +1,9 @@
 """The base of every result of many runs, and of those among them that are stored as Parquet."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypedDict
 
 from numpy.typing import NDArray
 
@@ -41,15 +41,27 @@ class Measure(NamedTuple):
     values: Array
 
 
-def study_fields(scenario: Scenario, diagnostics: Iterable[Diagnostic], *others: Scenario) -> dict[str, Any]:
+class StudyFields(TypedDict):
+    """The fields that every study has, for its constructor."""
+
+    label: str
+    overrides: tuple[str, ...]
+    diagnostics: Sequence[Diagnostic]
+    caveats: Sequence[str]
+    sources: Sequence[str]
+
+
+def study_fields(scenario: Scenario, diagnostics: Iterable[Diagnostic], *others: Scenario) -> StudyFields:
     """Return the common fields for a study of `scenario`, with the caveats and sources of `others` that it also ran."""
-    return {
-        "label": scenario.label,
-        "overrides": scenario.overrides,
-        "diagnostics": distinct(diagnostics),
-        "caveats": [*dict.fromkeys(caveat for one in (scenario, *others) for caveat in one.caveats)],
-        "sources": [*dict.fromkeys(source for one in (scenario, *others) for source in sources(one))],
-    }
+    caveats = [*dict.fromkeys(caveat for one in (scenario, *others) for caveat in one.caveats)]
+    credited = [*dict.fromkeys(source for one in (scenario, *others) for source in sources(one))]
+    return StudyFields(
+        label=scenario.label,
+        overrides=scenario.overrides,
+        diagnostics=distinct(diagnostics),
+        caveats=caveats,
+        sources=credited,
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -79,8 +91,14 @@ class Study(Assessed):
         """The JSON keys that are specific to this analysis."""
         raise NotImplementedError
 
-    def study_fields(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(Study)}
+    def study_fields(self) -> StudyFields:
+        return StudyFields(
+            label=self.label,
+            overrides=self.overrides,
+            diagnostics=self.diagnostics,
+            caveats=self.caveats,
+            sources=self.sources,
+        )
 
     def _shared_keys(self) -> dict[str, Any]:
         said = {"warnings": self.warnings, "brief_warnings": self.brief_warnings, "notes": self.notes}
@@ -130,7 +148,7 @@ class StoredStudy(Study):
         save_result(path, self.about["scenario"], table_bytes(as_table(*self._columns(), about)))
 
 
-def stored_fields(about: Fields, label: str) -> dict[str, Any]:
+def stored_fields(about: Fields, label: str) -> StudyFields:
     """Read the common fields from a study's file. Older files hold sentences, which become diagnostics here."""
     data = about.data
     if "diagnostics" in data:
@@ -142,8 +160,13 @@ def stored_fields(about: Fields, label: str) -> dict[str, Any]:
         found += [UNBALANCED("the accounts do not balance.", details=())] * (not data.get("consistent", True))
         found[:1] = [first._replace(details=tuple(about.texts("warnings"))) for first in found[:1]]
     caveats = about.texts("caveats") or [*filter(None, [about.text("caveat", "")])]
-    overrides, credited = tuple(about.texts("overrides")), about.texts("sources")
-    return {"label": label, "overrides": overrides, "diagnostics": found, "caveats": caveats, "sources": credited}
+    return StudyFields(
+        label=label,
+        overrides=tuple(about.texts("overrides")),
+        diagnostics=found,
+        caveats=caveats,
+        sources=about.texts("sources"),
+    )
 
 
 def about_scenario(scenario: Scenario) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """A sweep's grid of outcomes, and its Parquet file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import prod
 from textwrap import wrap
@@ -85,6 +85,10 @@ class Sweep(StoredStudy):
 
     def _title(self) -> str:
         return f"{self.caption}: {self.flags['broke down in'].size:,} runs"
+
+    def _csv_rows(self) -> list[Sequence[object]]:
+        names, rows = self.rows()
+        return [names, *rows]
 
     def _tables(self) -> list[Table]:
         broke, outside, inconsistent = (flags.ravel() for flags in self.flags.values())

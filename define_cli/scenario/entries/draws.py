@@ -11,7 +11,7 @@ import tomli_w
 from define_cli import files, limits
 from define_cli.engine.model.fields import Fields, as_number
 from define_cli.errors import InputError, quoted, suggest
-from define_cli.scenario.sources import Part, beside
+from define_cli.scenario.sources import Part
 
 KEYS = ("name", "source", "file", "sheet", "columns", "rows", "held")
 Columns = dict[str, tuple[float, ...]]
@@ -74,14 +74,12 @@ def read_draws(fields: Fields, part: Part, taken: Collection[str]) -> dict[str, 
     """Read one table's columns. The table gets a name not in `taken`, since `sensitivity` lists it among inputs."""
     if ("file" in fields) == ("rows" in fields):
         raise fields.error('give either file = "NAME.csv", or columns = [...] with rows = [[...], ...].')
-    if "file" in fields and part.stored:
-        raise fields.error("it names another file, which a result never does. Run the scenario again.")
+    path = part.named_file(fields, fields.text("file")) if "file" in fields else None
     if "sheet" in fields and "file" not in fields:
         raise fields.error('"sheet" goes with "file". Remove it.')
     chosen = fields.texts("columns")
     if len(set(chosen)) < len(chosen) or not (chosen or ("file" in fields and "columns" not in fields)):
         raise fields.error('"columns" names each input once, as in columns = ["alpha", "beta"].')
-    path = beside(part.folder, fields.text("file")) if "file" in fields else None
     columns = _from_file(fields, path, chosen) if path else _inline(fields, chosen)
     rows = len(next(iter(columns.values())))
     if rows < 2:

@@ -16,7 +16,7 @@ from define_cli.engine.model.shock import NUMERIC, Among, Amount, Shock
 from define_cli.errors import InputError, argument, quoted
 from define_cli.scenario.entries.amounts import AMOUNT_KEYS, check_keys, read_amount
 from define_cli.scenario.entries.overlaps import remark_on_stacking
-from define_cli.scenario.sources import Part, beside
+from define_cli.scenario.sources import Part
 
 SHOCK_LEFT_OUT = Code("shock-left-out", "warning", "A shock ends before the start, so it is left out.")
 SEVERAL_STARTS = Code("several-starts", "warning", "A file is extended with different starts, of which one counts.")
@@ -143,10 +143,9 @@ def _read_table(
 
 
 def _table_text(part: Part, fields: Fields, name: str) -> str:
-    if part.stored:
-        raise fields.error("it names another file, which a result never does. Run the scenario again.")
+    path = part.named_file(fields, name)
     try:
-        return files.read_text(beside(part.folder, name))
+        return files.read_text(path)
     except InputError as error:
         raise fields.error(str(error)) from None
 

@@ -11,6 +11,8 @@ from define_cli.errors import InputError
 from define_cli.result.loading import load_scenario
 from define_cli.scenario.assumptions import assumptions
 from define_cli.scenario.mistakes.settings import before_run
+from define_cli.scenario.resolve import merge
+from define_cli.scenario.sources import stored_part
 
 TABLE = '[[draws]]\nfile = "rows.csv"\nsource = "A study"\n'
 ROWS = [(1.0, 10.0), (2.0, 20.0), (3.0, 30.0)]
@@ -150,3 +152,10 @@ def test_a_refusal_of_the_file_names_its_cause(scenario, write, table, words):
     write("rows.csv", table)
     with pytest.raises(InputError, match=words):
         scenario()
+
+
+def test_a_result_may_not_name_a_file_of_draws(write):
+    write("rows.csv", "theta\n0.1\n0.2\n")
+    part = stored_part("stored", 'model = "pc"\n' + TABLE)
+    with pytest.raises(InputError, match="which a result never does"):
+        merge([part], part)

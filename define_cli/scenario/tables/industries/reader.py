@@ -126,7 +126,8 @@ def _sources(fields: Fields, folder: Path) -> dict[str, Source]:
         if isinstance(fields.data.get(name), str):
             given.append({files[0]: fields.text(name)})
         else:
-            given.append({key: fields.table(name, files).text(key) for key in fields.table(name, files).data})
+            by_file = fields.table(name, files)
+            given.append({key: by_file.text(key) for key in by_file.data})
     return {
         key: Source(beside(folder, fields.text(key)), given[0].get(key), given[1].get(key), key * (key != files[0]))
         for key in files
